@@ -12,7 +12,7 @@ from settle.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from settle.batch import Batch, run_days, whatif_days
-    from settle.catalog import check, compare, curve, init, plugins, study
+    from settle.checking import check
     from settle.converting import convert
     from settle.day import Day
     from settle.disputes.diffing import Diff, diff
@@ -25,13 +25,19 @@ if TYPE_CHECKING:
     from settle.documents.pages import write_findings
     from settle.documents.statements import period_statement, statement
     from settle.findings import Findings
+    from settle.listing import plugins
     from settle.loading import load_day, make_day
     from settle.official import run
+    from settle.sample import init
     from settle.store.run import Run, lines, open_run, runs
+    from settle.studies import compare, curve, study
 
 _HOMES = {
     "batch": ("Batch", "run_days", "whatif_days"),
-    "catalog": ("check", "compare", "curve", "init", "plugins", "study"),
+    "checking": ("check",),
+    "listing": ("plugins",),
+    "sample": ("init",),
+    "studies": ("compare", "curve", "study"),
     "converting": ("convert",),
     "day": ("Day",),
     "disputes.diffing": ("Diff", "diff"),

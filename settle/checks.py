@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
-from settle.arrays import Array, categorical, filled, is_blank
+from settle.arrays import Array, filled, is_blank
 from settle.day import Day
 from settle.guard import blaming
 from settle.money import MWH
+from settle.price_checks import files_of, require_prices
 from settle.problems import Problems
 from settle.registry import CORE
 from settle.rules import PriceStep, Rule
 from settle.schema import Check
-from settle.steps import Steps, aligned, describe_times, unmet
-from settle.tables import KINDS, PRICE_TABLES
+from settle.steps import Steps, aligned, describe_times
+from settle.tables import KINDS
 from settle.words import some
 
 MOST_IMBALANCE = 0.10
@@ -53,11 +53,6 @@ def _checks(day: Day) -> Iterator[tuple[str, Check]]:
     for thing in steps:
         if thing.check:
             yield registry.owner(thing), thing.check
-
-
-def files_of(day: Day, table: str) -> str:
-    """What to call a table in a message."""
-    return some(categorical(day.table(table)["source_file"]).categories, 2) if day.has(table) else table
 
 
 def _scope_of_tables(day: Day, problems: Problems) -> None:
@@ -109,51 +104,6 @@ def _dispatch(day: Day, problems: Problems) -> None:
     if day.settles("RT") and day.has("rt_dispatch"):
         _refuse_virtuals(day, "rt_dispatch", "a virtual resource is not dispatched", problems)
         _report_gaps(day, "rt_dispatch", day.resources.among(day.table("rt_dispatch")["resource"]), problems)
-
-
-def require_prices(
-    day: Day,
-    market: str,
-    needed: Steps,
-    owners: pd.DataFrame,
-    problems: Problems,
-    column: str = "location",
-    part: str = "lmp",
-) -> None:
-    """Reports where a series of `needed` is not zero and has no price.
-
-    `owners` has a table's row for each series, with its location in `column`. `part` may also be
-    `congestion` or `loss`.
-    """
-    table, active = PRICE_TABLES[market], needed.active
-    if not active.any():
-        return
-    prices, file = day.prices(market), files_of(day, table)
-    if not day.has(table):
-        remedy = f"Add {table} for {day.config.operating_day}, or name the file under [files]."
-        problems.add("prices are needed, but there are none for this day", remedy, file=table)
-        return
-    if not prices.has(part):
-        problems.add("it is needed, but the prices lack it", "Add the column.", file=file, column=part)
-        return
-    sites = prices.rows_of(owners[column])
-    problems.at(
-        owners[active & (sites < 0) & (owners[column] != "")].drop_duplicates(column),
-        column,
-        f"unknown location: {file} has no price for it",
-        lambda row: prices.remedy_for_unknown(getattr(row, column)),
-    )
-    known = np.flatnonzero(sites >= 0)
-    failing, when = unmet(
-        needed if len(known) == len(sites) else needed.rows(known), prices.gaps(part), sites[known]
-    )
-    problems.at(
-        owners.iloc[known[failing]].reset_index(drop=True).drop_duplicates(column),
-        column,
-        lambda row: f"a gap: {file} has no {part} for it {describe_times(when, row.Index)}",
-        f"Add the missing prices. A row lasts {market.lower()}_minutes unless the file gives its length.",
-        f"{table}, gaps",
-    )
 
 
 def _da_prices(day: Day, problems: Problems) -> None:

@@ -12,9 +12,9 @@ from settle.errors import PluginError, refusal
 from settle.frames import totals_by
 from settle.guard import blaming
 from settle.ledger import Books, Ledger
+from settle.ledger_lines import checked_lines, no_lines
 from settle.loading import finish_table
 from settle.money import money_text
-from settle.posting import checked_lines, no_lines
 from settle.problems import Problems
 from settle.progress import report_progress
 from settle.rules import PriceStep, Rule

@@ -13,8 +13,8 @@ import pandas as pd
 from settle.arrays import Array, categorical, filled, records, subset
 from settle.day import Day
 from settle.ledger import Ledger
+from settle.ledger_lines import DAILY
 from settle.money import HOUR, MICRO, MWH, decimal_text, money_text, number_text, split
-from settle.posting import DAILY
 from settle.tables import PRICE_TABLES
 
 

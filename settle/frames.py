@@ -20,8 +20,8 @@ from settle.arrays import (
     totals,
 )
 from settle.clock import Clock
+from settle.ledger_lines import OPTIONAL_CENTS
 from settle.money import MICRO
-from settle.posting import OPTIONAL_CENTS
 from settle.schema import Table
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from settle.arrays import Ints, stack, totals
-from settle.posting import no_lines
+from settle.ledger_lines import no_lines
 
 if TYPE_CHECKING:
     from settle.day import Day

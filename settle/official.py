@@ -7,9 +7,9 @@ from typing import Any
 
 from settle.config import Overrides
 from settle.day import Day
-from settle.disputes.changes import line_changes
 from settle.engine import Settlement, compute
 from settle.errors import DamageError, refusal
+from settle.ledger_lines import line_changes
 from settle.loading import PathLike, load_day
 from settle.progress import report_progress
 from settle.store.archive import describe, encode_results, encode_table, same_inputs, same_program, sharing

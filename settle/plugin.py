@@ -23,7 +23,6 @@ from settle.arrays import (
     subset,
     totals,
 )
-from settle.checks import files_of, require_prices
 from settle.day import Day
 from settle.engine import Settlement, compute
 from settle.errors import InputError, refusal
@@ -55,6 +54,7 @@ from settle.money import (
     split,
 )
 from settle.posting import allocate, make_lines
+from settle.price_checks import files_of, require_prices
 from settle.problems import Problems
 from settle.progress import report_progress
 from settle.reading.hours import hour_starts

@@ -1,19 +1,13 @@
-"""Lines: their columns, how rules make them from arrays, and the form that the ledger takes."""
+"""How rules make lines from arrays."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from settle.arrays import Array, Ints, blanks, categorical, constant, frame_of, is_blank, optional
+from settle.arrays import Array, Ints, categorical, constant, frame_of, optional
+from settle.ledger_lines import DAILY
 from settle.money import MWH, Exact, split
-
-DAILY = -1
-TEXT_COLUMNS = ("participant", "resource", "charge", "product", "zone", "description")
-FLOAT_COLUMNS = ("quantity", "price", "share")
-OPTIONAL_CENTS = ("congestion_cents", "loss_cents", "pool_cents")
-LINE_KEY = ("participant", "resource", "charge", "hour", "product", "zone", "description")
-_MOST_CENTS = 2**53
 
 
 def make_lines(
@@ -65,45 +59,3 @@ def allocate(
     cents, shares = cents.reshape(weights.shape), shares.reshape(weights.shape)
     quantity = None if energy is None else (cents != 0) * energy / MWH
     return make_lines(charge, owners, cents, quantity, pool_cents=np.asarray(totals), share=shares)
-
-
-def checked_lines(given: pd.DataFrame, hours: int) -> pd.DataFrame:
-    """A rule's lines with every column, in the ledger's types. Raises ValueError if they are not lines."""
-    if not isinstance(given, pd.DataFrame):
-        raise ValueError(f"a rule must give DataFrames of lines, not {type(given).__name__}")
-    count, known = len(given), {*LINE_KEY, *FLOAT_COLUMNS, *OPTIONAL_CENTS, "amount_cents"}
-    if wrong := ({"participant", "charge", "amount_cents"} - set(given)) or set(given) - known:
-        raise ValueError(f"lines have a missing or unknown column: {', '.join(sorted(map(str, wrong)))}")
-    lines: dict[str, Any] = {}
-    for name in TEXT_COLUMNS:
-        lines[name] = categorical(given[name]) if name in given else constant("", count)
-    if (lines["participant"] == "").any():
-        raise ValueError("a line has no participant")
-    hour = _whole(given["hour"].fillna(DAILY)) if "hour" in given else np.full(count, DAILY)
-    if count and not DAILY <= hour.min() <= hour.max() < hours:
-        raise ValueError(f"a line's hour is not one of the day's, 0 to {hours - 1}")
-    lines["hour"] = hour.astype(np.int8, copy=False)
-    lines["amount_cents"] = _whole(given["amount_cents"]).astype(np.int64, copy=False)
-    if np.abs(lines["amount_cents"], dtype=float).sum() >= _MOST_CENTS:
-        raise OverflowError(f"{given['charge'].iloc[0]} moves more than the limit of $90 trillion in a day")
-    for name in FLOAT_COLUMNS:
-        lines[name] = given[name].to_numpy(np.float64) if name in given else np.full(count, np.nan)
-        if np.isinf(lines[name]).any():
-            raise ValueError(f"a line's {name} is infinite")
-    for name in OPTIONAL_CENTS:
-        lines[name] = (
-            optional(_whole(given[name].fillna(0)), is_blank(given[name])) if name in given else blanks(count)
-        )
-    return frame_of(lines)
-
-
-def _whole(column: pd.Series) -> Array:
-    if len(column) and (not pd.api.types.is_integer_dtype(column) or column.hasnans):
-        raise ValueError(f"{column.name} must be whole numbers, not {column.dtype}")
-    return np.asarray(
-        column.to_numpy(getattr(column.dtype, "numpy_dtype", None) if len(column) else np.int64)
-    )
-
-
-def no_lines() -> pd.DataFrame:
-    return checked_lines(pd.DataFrame({"participant": [], "charge": [], "amount_cents": []}), 0)

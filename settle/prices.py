@@ -1,5 +1,6 @@
 """One market's energy prices, by location and time."""
 
+import re
 from functools import cached_property
 
 import numpy as np
@@ -7,9 +8,10 @@ import pandas as pd
 
 from settle.arrays import Ints, categorical, filled, is_blank
 from settle.clock import Clock
-from settle.reading.published import split_twin
 from settle.steps import Layout, Steps
 from settle.words import numeric_twins, some, suggest
+
+_WITH_ID = re.compile(r"(.*) \[([^\[\]]+)\]")
 
 
 class Prices:
@@ -76,3 +78,9 @@ class Prices:
         if ids:
             return f"Several nodes have this name. Give the id of one: {some(ids)}."
         return suggest(location, self.locations, "Correct the name, or add its prices.")
+
+
+def split_twin(name: str) -> tuple[str, str] | None:
+    """The published name and the id in a location called `NAME [id]`."""
+    found = _WITH_ID.fullmatch(name)
+    return (found[1], found[2]) if found else None

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from settle.arrays import Ints, group_ids, stack, subset
-from settle.disputes.changes import line_changes
 from settle.disputes.patching import key_ids
 from settle.errors import refusal
 from settle.frames import largest_first, plain_table, side_by_side, with_hour_ending
+from settle.ledger_lines import line_changes
 from settle.schema import Table
 from settle.store.run import Run, Store, open_run
 

@@ -5,10 +5,10 @@ from typing import Literal
 
 import pandas as pd
 
-from settle.disputes.changes import line_changes
 from settle.engine import compute
 from settle.errors import DamageError, InputError
 from settle.frames import largest_first, with_hour_ending
+from settle.ledger_lines import line_changes
 from settle.store.run import Run, Store, open_run
 from settle.words import counted
 

@@ -10,12 +10,12 @@ import pandas as pd
 
 from settle.config import Overrides, override_layer
 from settle.day import Day
-from settle.disputes.changes import line_changes
 from settle.disputes.scenario import Change, Draft
 from settle.disputes.verifying import version_changes
 from settle.engine import Settlement, compute
 from settle.errors import InputError, StoreError
 from settle.frames import largest_first, side_by_side
+from settle.ledger_lines import line_changes
 from settle.loading import PathLike, TableData
 from settle.official import checked_stage
 from settle.progress import report_progress

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from settle.arrays import Array, blanks, categorical, constant, positions, records, stack, subset, totals
-from settle.disputes.changes import paired
 from settle.documents.exports import csv_header, csv_rows, joined_bytes
 from settle.documents.positions import CHARTED_TABLES, Positions
 from settle.frames import line_table, reading_order
-from settle.posting import DAILY, FLOAT_COLUMNS, OPTIONAL_CENTS
+from settle.ledger_lines import DAILY, FLOAT_COLUMNS, OPTIONAL_CENTS, paired
 from settle.store.run import Run, require_participant
 
 WHAT_IF = "WHAT-IF: NOT A BILL"

@@ -1,20 +1,10 @@
 """What published price files need once all of a table's files are in hand."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from settle.arrays import categorical, filled, group_ids, is_blank, optional, recoded, subset
 from settle.problems import Problems
-
-_WITH_ID = re.compile(r"(.*) \[([^\[\]]+)\]")
-
-
-def split_twin(name: str) -> tuple[str, str] | None:
-    """The published name and the id in a location called `NAME [id]`."""
-    found = _WITH_ID.fullmatch(name)
-    return (found[1], found[2]) if found else None
 
 
 def name_twins(prices: pd.DataFrame) -> pd.DataFrame:
