@@ -41,6 +41,7 @@ from settle.plugin import (
     money_text,
     mwh_text,
     records,
+    renamed,
     source_of,
     sources_of,
     subset,
@@ -202,7 +203,7 @@ def report(day: Day, ledger: Ledger) -> Iterator[Section]:
         return
     paid = paid.assign(
         unit=np.where(paid["resource"] == "", paid["description"], paid["resource"]),
-        payment=[day.registry.charges[code].title for code in paid["charge"]],
+        payment=renamed(paid["charge"], ledger.title).astype(str),
         zone=np.where(paid["zone"] == "", "System-wide", paid["zone"]),
     )
     by_unit = paid.groupby(["unit", "participant", "payment", "zone"], as_index=False)[["amount_cents"]].sum()

@@ -1,18 +1,12 @@
 """Checks across tables: meters that cover the day, prices where quantities need them, balance."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from settle.arrays import Array, filled, is_blank
 from settle.day import Day
-from settle.guard import blaming
 from settle.money import MWH
 from settle.price_checks import files_of, require_prices
 from settle.problems import Problems
-from settle.registry import CORE
-from settle.rules import PriceStep, Rule
-from settle.schema import Check
 from settle.steps import Steps, aligned, describe_times
 from settle.tables import KINDS
 from settle.words import some
@@ -22,37 +16,6 @@ MOST_IMBALANCE = 0.10
 
 class UnreadTableError(LookupError):
     """A check asked for a table that could not be read; that has been reported already."""
-
-
-def run_checks(day: Day, problems: Problems) -> None:
-    for owner, check in _checks(day):
-        with problems.gathering(), blaming(owner, "checking the day"):
-            try:
-                check(day, problems)
-            except UnreadTableError:
-                continue
-
-
-def _checks(day: Day) -> Iterator[tuple[str, Check]]:
-    registry = day.registry
-    for check in (
-        _scope_of_tables,
-        _meters,
-        _dispatch,
-        _da_prices,
-        _rt_prices,
-        _units,
-        _commitments,
-        _balance,
-    ):
-        yield CORE, check
-    for table in registry.tables.values():
-        if table.check and table.name in day.tables:
-            yield registry.owner(table), table.check
-    steps: list[PriceStep | Rule] = [*registry.price_steps, *registry.rules]
-    for thing in steps:
-        if thing.check:
-            yield registry.owner(thing), thing.check
 
 
 def _scope_of_tables(day: Day, problems: Problems) -> None:
@@ -154,3 +117,6 @@ def _balance(day: Day, problems: Problems) -> None:
                 f"{demand[first]:,.1f} MWh). If these are one participant's positions, "
                 'set scope = "portfolio".'
             )
+
+
+CORE_CHECKS = (_scope_of_tables, _meters, _dispatch, _da_prices, _rt_prices, _units, _commitments, _balance)

@@ -4,7 +4,7 @@ from collections import ChainMap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from settle.curves import Curves
 from settle.errors import refusal
 from settle.prices import Prices
 from settle.problems import Problems
-from settle.registry import Registry
+from settle.schema import Table
 from settle.settings import DayConfig, Settings
 from settle.steps import Layout, Steps
 from settle.tables import BUYERS, PRICE_TABLES, VIRTUALS
@@ -24,6 +24,19 @@ from settle.tables import BUYERS, PRICE_TABLES, VIRTUALS
 Section = TypeVar("Section", bound=Settings)
 Kept = TypeVar("Kept")
 _FIXED_BY_READING = ("market", "operating_day", "timezone", "hours", "da_minutes", "rt_minutes")
+
+
+class Declarations(Protocol):
+    """What a day needs of the plugins. The engine's registry provides it."""
+
+    tables: dict[str, Table]
+    settings: dict[str, type[Settings]]
+
+    def check(self, day: "Day", problems: Problems) -> None:
+        """Runs every check of the core and the plugins."""
+
+    def replaces(self, day: "Day", table: str) -> bool:
+        """Whether a price step replaces this table under the day's settings."""
 
 
 class Resources:
@@ -72,7 +85,7 @@ class Day:
 
     configuration: Config
     tables: Mapping[str, pd.DataFrame]
-    registry: Registry
+    registry: Declarations
     warnings: list[str] = field(default_factory=list)
     overridden: frozenset[str] = frozenset()
     repriced: bool = False
@@ -117,7 +130,7 @@ class Day:
 
     def awaits(self, table: str) -> bool:
         """Whether a price step has yet to replace this table."""
-        return not self.repriced and any(table in step.replaces(self) for step in self.registry.price_steps)
+        return not self.repriced and self.registry.replaces(self, table)
 
     def kept(self, key: object, make: Callable[[], Kept]) -> Kept:
         """The result of `make`, worked out once for this day."""
@@ -168,11 +181,9 @@ class Day:
 
     def validate(self, problems: Problems | None = None) -> "Day":
         """Runs every check of the core and the plugins, once. Raises `InputError` with all that they find."""
-        from settle.checks import run_checks
-
         if "valid" not in self._kept:
             problems = Problems(self.clock) if problems is None else problems
-            run_checks(self, problems)
+            self.registry.check(self, problems)
             problems.raise_any()
             self.warnings.extend(warning for warning in problems.warnings if warning not in self.warnings)
             self._kept["valid"] = True

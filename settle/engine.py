@@ -17,6 +17,7 @@ from settle.loading import finish_table
 from settle.money import money_text
 from settle.problems import Problems
 from settle.progress import report_progress
+from settle.registry import registry_of
 from settle.rules import PriceStep, Rule
 from settle.settings import InputSettings, recording_reads
 
@@ -49,15 +50,14 @@ class Settlement:
 def compute(day: Day) -> Settlement:
     """Settles a day in memory, and stores nothing."""
     day.validate()
-    pools = {code: charge.pool for code, charge in day.registry.charges.items()}
-    result = Settlement(day, day, Books(pools, warnings=[*day.warnings]))
-    for step in day.registry.price_steps:
+    result = Settlement(day, day, Books.of(registry_of(day).charges, warnings=[*day.warnings]))
+    for step in registry_of(day).price_steps:
         with recording_reads() as reads:
             _reprice(result, step)
         result.settings_read[step.name] = sorted(reads)
     if result.repriced:
         result.day = replace(result.day, repriced=True).validate()
-    for rule in day.registry.rules:
+    for rule in registry_of(day).rules:
         with recording_reads() as reads:
             _apply(result, rule)
         result.settings_read |= {charge.code: sorted(reads) for charge in rule.charges}
@@ -69,7 +69,7 @@ def compute(day: Day) -> Settlement:
 
 def _reprice(result: Settlement, step: PriceStep) -> None:
     day = result.day
-    with blaming(day.registry.owner(step), "setting prices"):
+    with blaming(registry_of(day).owner(step), "setting prices"):
         if not step.replaces(day):
             return
         report_progress(f"Setting prices: {step.name}")
@@ -86,7 +86,7 @@ def _reprice(result: Settlement, step: PriceStep) -> None:
 
 
 def _apply(result: Settlement, rule: Rule) -> None:
-    day, registry = result.day, result.day.registry
+    day, registry = result.day, registry_of(result.day)
     codes = [charge.code for charge in rule.charges]
     skipped = [c.code for c in rule.charges if c.allocated and day.config.scope == "portfolio"]
     result.not_computed += skipped
@@ -116,7 +116,7 @@ def _by_charge(frames: Iterable[pd.DataFrame], day: Day) -> Mapping[str, pd.Data
 
 
 def _check_pools(result: Settlement) -> None:
-    registry, ledger = result.day.registry, result.ledger
+    registry, ledger = registry_of(result.day), result.ledger
     for pool in sorted({charge.pool for charge in registry.charges.values()}):
         codes = [code for code in ledger.pool(pool) if code in result.books.lines]
         if balance := ledger.total(*codes):

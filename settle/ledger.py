@@ -1,19 +1,17 @@
 """A rule's view of the lines so far, and its place for workings and warnings."""
 
 import re
-from collections.abc import Collection, MutableMapping
+from collections.abc import Collection, Mapping, MutableMapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from settle.arrays import Ints, stack, totals
+from settle.day import Day
 from settle.ledger_lines import no_lines
-
-if TYPE_CHECKING:
-    from settle.day import Day
 
 
 @dataclass
@@ -25,12 +23,19 @@ class Books:
     workings: MutableMapping[str, pd.DataFrame] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    titles: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, charges: Mapping[str, Any], **made: Any) -> "Books":
+        """Books for charges by code, each with its `pool` and `title`."""
+        pools = {code: charge.pool for code, charge in charges.items()}
+        return cls(pools, titles={code: charge.title for code, charge in charges.items()}, **made)
 
 
 class Ledger:
     """Earlier lines, read only. `readable` limits them to the charges that a rule declared."""
 
-    def __init__(self, day: "Day", books: Books, readable: Collection[str] | None = None) -> None:
+    def __init__(self, day: Day, books: Books, readable: Collection[str] | None = None) -> None:
         self._day, self._books, self._readable = day, books, readable
         self._stacked: dict[tuple[str, ...], pd.DataFrame] = {}
 
@@ -52,6 +57,10 @@ class Ledger:
         """The readable charges of a pool."""
         codes = (code for code, pool in self._books.pools.items() if pool == name)
         return [code for code in codes if self._readable is None or code in self._readable]
+
+    def title(self, charge: str) -> str:
+        """A charge's name on statements."""
+        return self._books.titles.get(charge, charge)
 
     def _summed(self, charges: Collection[str]) -> Ints:
         """Cents by resource and hour, with daily lines in a last column."""

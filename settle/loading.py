@@ -13,7 +13,7 @@ import pandas as pd
 from settle.arrays import categorical, subset
 from settle.checks import UnreadTableError
 from settle.config import Config, Layer, Overrides, file_layer, flatten, override_layer, resolve
-from settle.day import Day
+from settle.day import Day, Declarations
 from settle.errors import refusal
 from settle.linking import link_names, link_resources, without_unused
 from settle.problems import Problems
@@ -23,7 +23,7 @@ from settle.reading.order import ordered
 from settle.reading.rows import Input, Rows, read_rows
 from settle.reading.sheet import Reading
 from settle.reading.window import combine, day_rows
-from settle.registry import Registry, load_registry
+from settle.registry import Registry, load_registry, registry_of
 from settle.schema import Table
 from settle.settings import InputSettings
 from settle.words import suggest
@@ -83,7 +83,7 @@ def day_file(folder: PathLike) -> Path:
     return found[0]
 
 
-def table_named(name: str, registry: Registry) -> Table:
+def table_named(name: str, registry: Declarations) -> Table:
     if name not in registry.tables:
         raise refusal("there is no such table", suggest(name, registry.tables), value=name)
     return registry.tables[name]
@@ -124,7 +124,7 @@ def parse(
 def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:
     """Reads more files by the rules of a day that has been loaded."""
     return parse(
-        inputs_of(table.name, data, day.config.operating_day), table, day.configuration, day.registry
+        inputs_of(table.name, data, day.config.operating_day), table, day.configuration, registry_of(day)
     )
 
 

@@ -12,6 +12,7 @@ from settle.errors import DamageError, refusal
 from settle.ledger_lines import line_changes
 from settle.loading import PathLike, load_day
 from settle.progress import report_progress
+from settle.registry import registry_of
 from settle.store.archive import describe, encode_results, encode_table, same_inputs, same_program, sharing
 from settle.store.ids import RunId, official_ids, store_root
 from settle.store.run import Run, Store
@@ -63,7 +64,7 @@ class _History:
 
     def opened(self, key: RunId) -> Run | None:
         try:
-            return Run(self.root, key, self.day.registry)
+            return Run(self.root, key, registry_of(self.day))
         except DamageError as error:
             self.notes = [str(error)]
             return None
@@ -126,7 +127,7 @@ def _store(day: Day, stage: str | None, root: Path) -> Run:
         return history.twin(ids, result) or (key, describe(result) | fields)
 
     stored = commit(
-        root, sharing(files, history.opened(earlier[-1]) if earlier else None), claim, day.registry
+        root, sharing(files, history.opened(earlier[-1]) if earlier else None), claim, registry_of(day)
     )
     if stored.is_new:
         stored.notes = history.notes

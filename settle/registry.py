@@ -4,26 +4,28 @@ import graphlib
 import hashlib
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import Any, cast
 
 import pluggy
 
 from settle import hooks
+from settle.checks import CORE_CHECKS, UnreadTableError
+from settle.day import Day
 from settle.errors import PluginError
 from settle.guard import blaming
+from settle.problems import Problems
 from settle.reading.rows import Reader
-from settle.rules import Charge, PriceStep, Report, Rule, Study
+from settle.rules import Charge, Check, PriceStep, Report, Rule, Study
 from settle.schema import Table
 from settle.settings import InputSettings, Settings
 from settle.tables import CORE_TABLES
 from settle.version import VERSION
-
-if TYPE_CHECKING:
-    from types import ModuleType
 
 DISTRIBUTION = "grid-settle"
 CORE = "settle"
@@ -104,6 +106,19 @@ class Registry:
             named[name] = thing
         return named
 
+    def check(self, day: Day, problems: Problems) -> None:
+        """Runs every check of the core and the plugins."""
+        checked: list[Table | PriceStep | Rule] = [t for t in self.tables.values() if t.name in day.tables]
+        checked += [*self.price_steps, *self.rules]
+        checks: list[tuple[str, Check]] = [(CORE, check) for check in CORE_CHECKS]
+        for owner, check in checks + [(self.owner(thing), thing.check) for thing in checked if thing.check]:
+            with problems.gathering(), blaming(owner, "checking the day"), suppress(UnreadTableError):
+                check(day, problems)
+
+    def replaces(self, day: Day, table: str) -> bool:
+        """Whether a price step replaces this table under the day's settings."""
+        return any(table in step.replaces(day) for step in self.price_steps)
+
     def readable(self, rule: Rule) -> set[str]:
         """The charges whose lines a rule may read."""
         pool = {code for code, charge in self.charges.items() if charge.pool == rule.closes}
@@ -151,7 +166,7 @@ class Registry:
         return digest.hexdigest()
 
 
-def _top_folder(module: "ModuleType") -> Path:
+def _top_folder(module: ModuleType) -> Path:
     path = Path(str(module.__file__))
     return path.parents[module.__name__.count(".") - (path.name != "__init__.py")]
 
@@ -171,3 +186,8 @@ def load_registry(extra: Mapping[str, Any] | None = None) -> Registry:
     if not extra:
         return _installed()
     return Registry([*_installed().plugins, *(Plugin(name, module) for name, module in extra.items())])
+
+
+def registry_of(day: Day) -> Registry:
+    """All that the day's plugins declare. Only the engine makes days, so they always have it."""
+    return cast(Registry, day.registry)

@@ -2,17 +2,16 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from settle.schema import Check
+from settle.day import Day
+from settle.explanation import Explanation, Inquiry
+from settle.findings import Findings, Section
+from settle.ledger import Ledger
+from settle.problems import Problems
 
-if TYPE_CHECKING:
-    from settle.day import Day
-    from settle.explanation import Explanation, Inquiry
-    from settle.findings import Findings, Section
-    from settle.ledger import Ledger
+Check = Callable[[Day, Problems], None]
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Charge:
     title: str
     pool: str
     formula: str
-    explain: Callable[["Inquiry"], "Explanation"] | None = None
+    explain: Callable[[Inquiry], Explanation] | None = None
     allocated: bool = False
     unit: str = "MWh"
     place: int = 50
@@ -42,7 +41,7 @@ class Rule:
     others with charges in that pool, and may read them.
     """
 
-    compute: Callable[["Day", "Ledger"], pd.DataFrame | Iterable[pd.DataFrame] | None]
+    compute: Callable[[Day, Ledger], pd.DataFrame | Iterable[pd.DataFrame] | None]
     charges: Sequence[Charge]
     reads: Sequence[str] = ()
     closes: str | None = None
@@ -57,8 +56,8 @@ class PriceStep:
     """
 
     name: str
-    replaces: Callable[["Day"], Sequence[str]]
-    compute: Callable[["Day", "Ledger"], Mapping[str, pd.DataFrame]]
+    replaces: Callable[[Day], Sequence[str]]
+    compute: Callable[[Day, Ledger], Mapping[str, pd.DataFrame]]
     check: Check | None = None
 
 
@@ -66,7 +65,7 @@ class PriceStep:
 class Report:
     """Sections for the market report, from a stored day and all its lines."""
 
-    sections: Callable[["Day", "Ledger"], Iterable["Section"]]
+    sections: Callable[[Day, Ledger], Iterable[Section]]
     place: int = 50
 
 
@@ -75,4 +74,4 @@ class Study:
     """An analysis of a day that stores nothing, such as `compare`."""
 
     name: str
-    conduct: Callable[..., "Findings"]
+    conduct: Callable[..., Findings]

@@ -2,18 +2,14 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from settle.arrays import blanks, categorical, coded, constant, filled, frame_of, in_use
+from settle.problems import Problems
 
-if TYPE_CHECKING:
-    from settle.day import Day
-    from settle.problems import Problems
-
-Check = Callable[["Day", "Problems"], None]
 SOURCE_COLUMNS = ("source_file", "source_row")
 LIMITS = {"MW": 1e6, "MWh": 1e6, "$/MWh": 1e6, "$/MW per hour": 1e6}
 WIDEST_LIMIT = 1e9
@@ -65,7 +61,7 @@ class Table:
     columns: tuple[Column, ...]
     series: tuple[str, ...]
     timing: Literal["DA", "RT", "market", "hourly", "span"] | None = None
-    check: Check | None = None
+    check: Callable[[Any, Problems], None] | None = None  # it is given the day, which is made of tables
     patch_key: tuple[str, ...] | None = None
     days_before: int = 0
 

@@ -10,6 +10,7 @@ from settle.errors import SettleError
 from settle.findings import Findings
 from settle.guard import blaming
 from settle.loading import PathLike, load_day
+from settle.registry import registry_of
 from settle.store.ids import looks_like_run
 from settle.store.run import Run, Store, open_run
 
@@ -33,10 +34,10 @@ def study(
         subject = (subject.with_settings(file_layer(Path(rules))) if rules else subject).with_settings(
             settings
         )
-    if name not in subject.registry.studies:
+    if name not in registry_of(subject).studies:
         raise SettleError(f"No installed plugin provides `{name}`. `settle plugins` lists them.")
-    found = subject.registry.studies[name]
-    with blaming(subject.registry.owner(found), f"running {name}"):
+    found = registry_of(subject).studies[name]
+    with blaming(registry_of(subject).owner(found), f"running {name}"):
         return found.conduct(subject, **options)
 
 

@@ -4,6 +4,7 @@ from settle.cli.output import print_json, print_rows, print_sections, print_tabl
 from settle.disputes.explaining import Explained
 from settle.disputes.whatifs import WhatIf
 from settle.documents.cells import figure
+from settle.documents.market_report import whatif_sections
 from settle.money import money_text
 
 
@@ -32,8 +33,6 @@ def print_explained(line: Explained) -> None:
 
 
 def print_whatif(tried: WhatIf, as_json: bool) -> None:
-    from settle.documents.market_report import whatif_sections
-
     run = tried.run
     warn(run.warnings if as_json else run.manifest.warnings)
     if as_json:

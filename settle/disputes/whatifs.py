@@ -19,6 +19,7 @@ from settle.ledger_lines import line_changes
 from settle.loading import PathLike, TableData
 from settle.official import checked_stage
 from settle.progress import report_progress
+from settle.registry import registry_of
 from settle.store.archive import describe, encode_results, encode_table, same_program, same_rows, sharing
 from settle.store.ids import RunId, official_ids, run_ids, store_root
 from settle.store.manifest import Step, StoredFile
@@ -221,7 +222,12 @@ def _twin(base: Run, day: Day) -> Run | None:
                 other.manifest.versions,
                 other.manifest.code_digest,
             )
-            wanted = (base.id, day.configuration.flat(), day.registry.versions, day.registry.code_digest)
+            wanted = (
+                base.id,
+                day.configuration.flat(),
+                registry_of(day).versions,
+                registry_of(day).code_digest,
+            )
             if (
                 made == wanted
                 and {n: e for n, e in other.manifest.files.items() if n.startswith("inputs/")} == inputs
@@ -261,7 +267,7 @@ def _store(base: Run, bridge: _Bridge, changed: frozenset[str], reason: str, reu
         ]
         return (_twin(base, day) if reuse else None) or (replace(base.key, whatif=max(taken) + 1), fields)
 
-    return commit(base.root, kept | sharing(made, base), claim, day.registry)
+    return commit(base.root, kept | sharing(made, base), claim, registry_of(day))
 
 
 def resettle(whatif: WhatIf | Run | str = "latest", *, stage: str | None = None, store: Store = None) -> Run:

@@ -12,6 +12,7 @@ from settle.day import Day
 from settle.engine import Settlement
 from settle.errors import StoreError
 from settle.linking import names_in
+from settle.registry import registry_of
 from settle.schema import Table
 from settle.store.manifest import StoredCharge, StoredFile
 from settle.store.parquet import Encoded, encode, encode_plain
@@ -54,7 +55,7 @@ def _participants(result: Settlement) -> pd.DataFrame:
 
 def describe(result: Settlement) -> dict[str, Any]:
     """The manifest's fields that come from the settlement."""
-    registry = result.day.registry
+    registry = registry_of(result.day)
     charges = {
         charge.code: StoredCharge(
             title=charge.title,
@@ -120,4 +121,4 @@ def same_inputs(run: Run, day: Day) -> bool:
 
 def same_program(run: Run, day: Day) -> bool:
     """Whether this very code made the run, so that it would give the same lines again."""
-    return bool(run.manifest.code_digest) and run.manifest.code_digest == day.registry.code_digest
+    return bool(run.manifest.code_digest) and run.manifest.code_digest == registry_of(day).code_digest

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -144,14 +144,13 @@ class Run:
 
     @cached_property
     def ledger(self) -> Ledger:
-        lines, pools = (
-            self.stored_lines,
-            {code: charge.pool for code, charge in self.manifest.charges.items()},
-        )
+        lines = self.stored_lines
         by_charge = Lazy(
             lines["charge"].cat.categories, lambda code: subset(lines, np.asarray(lines["charge"] == code))
         )
-        return Ledger(self.settled_day, Books(pools, cast(Any, by_charge), cast(Any, self.workings)))
+        return Ledger(
+            self.settled_day, Books.of(self.manifest.charges, lines=by_charge, workings=self.workings)
+        )
 
     @property
     def registry(self) -> Registry:
