@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
-from settle.config import keywords
-from settle.registry import load_registry
-from settle.settings import DayConfig
+from settle.engine.registry import load_registry
+from settle.model.config import keywords
+from settle.model.settings import DayConfig
 
 OPENING = """\
 <!-- Written by docs/make_reference.py. Change the declarations, and run that. -->

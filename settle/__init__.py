@@ -7,51 +7,51 @@ command's help starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from settle.errors import DamageError, InputError, PluginError, Problem, SettleError, StoreError
+from settle.base.errors import DamageError, InputError, PluginError, Problem, SettleError, StoreError
 from settle.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from settle.batch import Batch, run_days, whatif_days
-    from settle.checking import check
-    from settle.converting import convert
-    from settle.day import Day
-    from settle.disputes.diffing import Diff, diff
-    from settle.disputes.explaining import Explained, explain
-    from settle.disputes.reconciling import Reconciliation, reconcile
-    from settle.disputes.scenario import Change
-    from settle.disputes.verifying import Verification, verify
-    from settle.disputes.whatifs import WhatIf, resettle, whatif
+    from settle.contract.findings import Findings
     from settle.documents.market_report import report
     from settle.documents.pages import write_findings
     from settle.documents.statements import period_statement, statement
-    from settle.findings import Findings
-    from settle.listing import plugins
-    from settle.loading import load_day, make_day
-    from settle.official import run
-    from settle.sample import init
+    from settle.engine.loading import load_day, make_day
+    from settle.model.day import Day
     from settle.store.run import Run, lines, open_run, runs
-    from settle.studies import compare, curve, study
+    from settle.workflows.batch import Batch, run_days, whatif_days
+    from settle.workflows.checking import check
+    from settle.workflows.converting import convert
+    from settle.workflows.disputes.diffing import Diff, diff
+    from settle.workflows.disputes.explaining import Explained, explain
+    from settle.workflows.disputes.reconciling import Reconciliation, reconcile
+    from settle.workflows.disputes.scenario import Change
+    from settle.workflows.disputes.verifying import Verification, verify
+    from settle.workflows.disputes.whatifs import WhatIf, resettle, whatif
+    from settle.workflows.listing import plugins
+    from settle.workflows.official import run
+    from settle.workflows.sample import init
+    from settle.workflows.studies import compare, curve, study
 
 _HOMES = {
-    "batch": ("Batch", "run_days", "whatif_days"),
-    "checking": ("check",),
-    "listing": ("plugins",),
-    "sample": ("init",),
-    "studies": ("compare", "curve", "study"),
-    "converting": ("convert",),
-    "day": ("Day",),
-    "disputes.diffing": ("Diff", "diff"),
-    "disputes.explaining": ("Explained", "explain"),
-    "disputes.reconciling": ("Reconciliation", "reconcile"),
-    "disputes.scenario": ("Change",),
-    "disputes.verifying": ("Verification", "verify"),
-    "disputes.whatifs": ("WhatIf", "resettle", "whatif"),
+    "workflows.batch": ("Batch", "run_days", "whatif_days"),
+    "workflows.checking": ("check",),
+    "workflows.listing": ("plugins",),
+    "workflows.sample": ("init",),
+    "workflows.studies": ("compare", "curve", "study"),
+    "workflows.converting": ("convert",),
+    "model.day": ("Day",),
+    "workflows.disputes.diffing": ("Diff", "diff"),
+    "workflows.disputes.explaining": ("Explained", "explain"),
+    "workflows.disputes.reconciling": ("Reconciliation", "reconcile"),
+    "workflows.disputes.scenario": ("Change",),
+    "workflows.disputes.verifying": ("Verification", "verify"),
+    "workflows.disputes.whatifs": ("WhatIf", "resettle", "whatif"),
     "documents.market_report": ("report",),
     "documents.pages": ("write_findings",),
     "documents.statements": ("period_statement", "statement"),
-    "findings": ("Findings",),
-    "loading": ("load_day", "make_day"),
-    "official": ("run",),
+    "contract.findings": ("Findings",),
+    "engine.loading": ("load_day", "make_day"),
+    "workflows.official": ("run",),
     "store.run": ("Run", "lines", "open_run", "runs"),
 }
 

@@ -1,6 +1,6 @@
 """The public API for plugins. The built-in ones import nothing else of settle."""
 
-from settle.arrays import (
+from settle.base.arrays import (
     Array,
     Floats,
     Ints,
@@ -23,25 +23,8 @@ from settle.arrays import (
     subset,
     totals,
 )
-from settle.day import Day
-from settle.engine import Settlement, compute
-from settle.errors import InputError, refusal
-from settle.explanation import (
-    Explanation,
-    Inquiry,
-    Series,
-    Term,
-    cents_term,
-    explain_share,
-    mwh_text,
-    source_of,
-    sources_of,
-    total_of,
-)
-from settle.findings import Chart, Findings, Section
-from settle.hooks import hookimpl
-from settle.ledger import Ledger
-from settle.money import (
+from settle.base.errors import InputError, refusal
+from settle.base.money import (
     HOUR,
     MICRO,
     MWH,
@@ -53,10 +36,33 @@ from settle.money import (
     rounded,
     split,
 )
-from settle.posting import allocate, make_lines
-from settle.price_checks import files_of, require_prices
-from settle.problems import Problems
-from settle.progress import report_progress
+from settle.base.problems import Problems
+from settle.base.progress import report_progress
+from settle.base.steps import Layout, Steps, aligned, describe_times, unmet
+from settle.base.words import nearest, some, squash, suggest
+from settle.contract.explanation import (
+    Explanation,
+    Inquiry,
+    Series,
+    Term,
+    cents_term,
+    explain_share,
+    mwh_text,
+    source_of,
+    sources_of,
+    total_of,
+)
+from settle.contract.findings import Chart, Findings, Section
+from settle.contract.hooks import hookimpl
+from settle.contract.ledger import Ledger
+from settle.contract.posting import allocate, make_lines
+from settle.contract.price_checks import files_of, require_prices
+from settle.contract.rules import Charge, PriceStep, Report, Rule, Study
+from settle.engine.settling import Settlement, compute
+from settle.model.day import Day
+from settle.model.schema import Column, Table
+from settle.model.settings import Settings, Strict
+from settle.model.tables import LOCATION, MARKET, MW, PARTICIPANT, RESOURCE, ZONE
 from settle.reading.hours import hour_starts
 from settle.reading.instants import instants
 from settle.reading.rows import Reader
@@ -64,12 +70,6 @@ from settle.reading.sheet import Reading, Sheet
 from settle.reading.source import RowsSource, Source
 from settle.reading.timing import flags, joined
 from settle.reading.typed import market_of
-from settle.rules import Charge, PriceStep, Report, Rule, Study
-from settle.schema import Column, Table
-from settle.settings import Settings, Strict
-from settle.steps import Layout, Steps, aligned, describe_times, unmet
-from settle.tables import LOCATION, MARKET, MW, PARTICIPANT, RESOURCE, ZONE
-from settle.words import nearest, some, squash, suggest
 
 __all__ = [
     "HOUR",

@@ -13,9 +13,9 @@ from helpers import FIXTURES, ROOT, cli, copied, written
 from typer.testing import CliRunner
 
 import settle
-from settle import hooks
 from settle.cli import app
-from settle.registry import load_registry
+from settle.contract import hooks
+from settle.engine.registry import load_registry
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]

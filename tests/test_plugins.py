@@ -24,8 +24,9 @@ from helpers import (
 )
 
 import settle
-from settle import hooks, plugin
+from settle import plugin
 from settle.cli.results import print_explained
+from settle.contract import hooks
 
 DAY = CASES / "two-settlement"
 

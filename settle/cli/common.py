@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from settle.errors import InputError, SettleError
-from settle.words import counted, printable
+from settle.base.errors import InputError, SettleError
+from settle.base.words import counted, printable
 
 RunName = Annotated[
     str,

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import settle
+from settle.base.words import counted
 from settle.cli.common import (
     STORE,
     AsJson,
@@ -20,7 +21,6 @@ from settle.cli.common import (
     Stage,
     Store,
 )
-from settle.words import counted
 
 Dates = Annotated[
     str | None,
@@ -65,7 +65,7 @@ def run(
 
 def show_run(stored: "settle.Run", as_json: bool) -> None:
     from settle.cli import output
-    from settle.frames import largest_first
+    from settle.model.frames import largest_first
 
     output.warn(stored.warnings)
     totals, manifest = largest_first(stored.totals(), "amount_cents"), stored.manifest

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import settle
+from settle.base.words import counted
 from settle.cli.common import (
     STORE,
     AsJson,
@@ -23,7 +24,6 @@ from settle.cli.common import (
     run_or_period,
 )
 from settle.cli.days import show_run
-from settle.words import counted
 
 _VALUED_OPTIONS = ("--reason", "--from", "--to", "--market", "--jobs", "--scheduler", "--store")
 
@@ -56,7 +56,7 @@ def explain(
 
 def _changes_as_typed(words: list[str]) -> list["settle.Change"]:
     """The parser keeps the order within each option; a bridge needs it across them."""
-    from settle.config import override_layer
+    from settle.model.config import override_layer
 
     changes, rest = [], iter(words)
     for word in rest:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import settle
+from settle.base.words import counted, some
 from settle.cli.common import (
     STORE,
     First,
@@ -18,7 +19,6 @@ from settle.cli.common import (
     Templates,
     run_or_period,
 )
-from settle.words import counted, some
 
 
 def statement(
@@ -40,8 +40,8 @@ def statement(
     store: Store = STORE,
 ) -> None:
     """Write each participant's statement, for a run or for a billing period."""
+    from settle.base.dates import as_date
     from settle.cli import output
-    from settle.dates import as_date
     from settle.documents.statements import USUAL_FORMATS
     from settle.store.run import newest_of_period
 

@@ -8,15 +8,15 @@ import pandas as pd
 import typer
 from rich.cells import cell_len
 
+from settle.base.words import counted, printable
 from settle.cli.common import complain
 from settle.cli.progress import clear_progress
+from settle.contract.findings import Section
 from settle.documents.cells import heading, is_figure, text_rows, total_row
 from settle.documents.exports import csv_chunks, json_text
-from settle.findings import Section
-from settle.words import counted, printable
 
 if TYPE_CHECKING:
-    from settle.batch import Batch
+    from settle.workflows.batch import Batch
 
 MOST_ROWS = 25
 

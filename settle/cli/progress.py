@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from settle.progress import listening
-from settle.words import printable
+from settle.base.progress import listening
+from settle.base.words import printable
 
 _QUIET_SECONDS = 0.7
 _REDRAW_SECONDS = 0.1

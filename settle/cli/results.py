@@ -1,11 +1,11 @@
 """Explanations and what-ifs as the terminal shows them."""
 
+from settle.base.money import money_text
 from settle.cli.output import print_json, print_rows, print_sections, print_table, say, warn
-from settle.disputes.explaining import Explained
-from settle.disputes.whatifs import WhatIf
 from settle.documents.cells import figure
 from settle.documents.market_report import whatif_sections
-from settle.money import money_text
+from settle.workflows.disputes.explaining import Explained
+from settle.workflows.disputes.whatifs import WhatIf
 
 
 def print_explained(line: Explained) -> None:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.arrays import Array, blanks, categorical, constant, positions, records, stack, subset, totals
+from settle.base.arrays import Array, blanks, categorical, constant, positions, records, stack, subset, totals
 from settle.documents.exports import csv_header, csv_rows, joined_bytes
 from settle.documents.positions import CHARTED_TABLES, Positions
-from settle.frames import line_table, reading_order
-from settle.ledger_lines import DAILY, FLOAT_COLUMNS, OPTIONAL_CENTS, paired
+from settle.model.frames import line_table, reading_order
+from settle.model.lines import DAILY, FLOAT_COLUMNS, OPTIONAL_CENTS, paired
 from settle.store.run import Run, require_participant
 
 WHAT_IF = "WHAT-IF: NOT A BILL"

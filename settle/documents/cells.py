@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.money import money_text
+from settle.base.money import money_text
 
 _INITIALS = ("lmp", "elmp", "aic", "dpa")
 _DECIMALS = {"MWh": (3, 3), "$/MWh": (4, 4), "adder": (2, 6)}

@@ -6,8 +6,8 @@ from itertools import accumulate
 
 from markupsafe import Markup, escape
 
+from settle.contract.findings import Chart
 from settle.documents.cells import figure
-from settle.findings import Chart
 
 COLOURS = ("#1f5fa8", "#d9730d", "#1d7a54", "#8a4fb0", "#b3362b", "#55606e")
 DASHES = ("", "", "5 2", "2 2", "7 2 2 2", "1 3")

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from settle.arrays import Array, totals
+from settle.base.arrays import Array, totals
+from settle.base.money import money_text
+from settle.contract.findings import Chart
 from settle.documents.billing import WHAT_IF, Billing
-from settle.findings import Chart
-from settle.money import money_text
 
 MOST_RESOURCES = 200
 MOST_LINES = 2_000

@@ -14,11 +14,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settle.arrays import Array, categorical, filled, is_blank
+from settle.base.arrays import Array, categorical, filled, is_blank
+from settle.base.errors import refusal
+from settle.base.money import dollars, millionths, number_text
+from settle.base.words import printable
 from settle.documents.cells import heading
-from settle.errors import refusal
-from settle.money import dollars, millionths, number_text
-from settle.words import printable
 
 _CHUNK_ROWS = 200_000
 _EXCEL_ROWS = 1_048_575

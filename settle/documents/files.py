@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
-from settle.errors import SettleError
+from settle.base.errors import SettleError
 from settle.store.manifest import MANIFEST_CHECKSUM
 
 _STEM_BYTES = 100

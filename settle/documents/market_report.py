@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from settle.disputes.whatifs import WhatIf
+from settle.base.guard import blaming
+from settle.base.money import money_text
+from settle.contract.findings import Chart, Findings, Section
 from settle.documents.pages import write_findings
-from settle.findings import Chart, Findings, Section
-from settle.frames import largest_first, side_by_side
-from settle.guard import blaming
-from settle.loading import PathLike
-from settle.money import money_text
+from settle.engine.loading import PathLike
+from settle.model.frames import largest_first, side_by_side
 from settle.store.run import Run, Store, open_run
+from settle.workflows.disputes.whatifs import WhatIf
 
 _MOST_BARS = 10
 

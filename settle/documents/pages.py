@@ -10,15 +10,15 @@ from typing import Any
 
 import jinja2
 
-from settle.config import read_toml
+from settle.base.errors import SettleError, refusal
+from settle.base.money import money_text
+from settle.base.words import printable, suggest
+from settle.contract.findings import Findings
 from settle.documents import cells, charts
 from settle.documents.files import write_file
-from settle.errors import SettleError, refusal
-from settle.findings import Findings
-from settle.loading import PathLike
-from settle.money import money_text
+from settle.engine.loading import PathLike
+from settle.model.config import read_toml
 from settle.version import VERSION
-from settle.words import printable, suggest
 
 _IMAGES = {".svg": "image/svg+xml", ".png": "image/png", ".jpg": "image/jpeg", ".jpeg": "image/jpeg"}
 PDF_HINT = 'PDF needs the pdf extra and Pango. In the project\'s folder, run: pip install ".[pdf]"'

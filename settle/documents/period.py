@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from settle.arrays import records
+from settle.base.arrays import records
+from settle.base.progress import report_progress
+from settle.contract.findings import Chart
 from settle.documents.daily import direction
 from settle.documents.exports import csv_chunks
-from settle.findings import Chart
-from settle.progress import report_progress
 from settle.store.manifest import StoredCharge
 from settle.store.run import Run, newest_of_period
 

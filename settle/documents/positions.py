@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from settle.arrays import Array, Floats, categorical
-from settle.day import Day
-from settle.findings import Chart
+from settle.base.arrays import Array, Floats, categorical
+from settle.contract.findings import Chart
+from settle.model.day import Day
 
 CHARTED_TABLES = ("rt_prices", "rt_meter", "da_prices", "da_awards")
 _NAMES = {"DA": ("da_awards", "Day-ahead", "Day-ahead"), "RT": ("rt_meter", "Metered", "Real-time")}

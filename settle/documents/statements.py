@@ -3,19 +3,19 @@
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
-from settle.dates import Date, as_date
+from settle.base.dates import Date, as_date
+from settle.base.errors import refusal
+from settle.base.progress import report_progress
+from settle.base.words import suggest
 from settle.documents.billing import Billing
 from settle.documents.daily import DailyStatement
 from settle.documents.exports import csv_file, json_text, workbook
 from settle.documents.files import file_stems, write_file
 from settle.documents.pages import Pages, require_pdf
 from settle.documents.period import Period, PeriodStatement
-from settle.errors import refusal
-from settle.loading import PathLike
-from settle.progress import report_progress
+from settle.engine.loading import PathLike
 from settle.store.ids import store_root
 from settle.store.run import Run, Store, open_run, require_participant
-from settle.words import suggest
 
 FORMATS = ("html", "csv", "json", "xlsx", "pdf")
 USUAL_FORMATS = ("html", "csv")

@@ -15,9 +15,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from settle.errors import refusal
+from settle.base.encoding import decode, marked_encoding
+from settle.base.errors import refusal
 from settle.reading import limits
-from settle.reading.encoding import decode, marked_encoding
 from settle.reading.source import HEAD_ROWS, TEXT, Grid, Source, text_grid
 
 _HEAD_BYTES = 2**18

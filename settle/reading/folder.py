@@ -6,11 +6,11 @@ import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from settle.errors import refusal
-from settle.problems import Problems
+from settle.base.errors import refusal
+from settle.base.problems import Problems
+from settle.base.words import nearest, squash
 from settle.reading.opening import open_file
 from settle.reading.rows import Input
-from settle.words import nearest, squash
 
 _DATA = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq", ".json", ".zip", ".gz")
 _WORKBOOKS = (".xlsx", ".xlsm")

@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass, field
 
-from settle.errors import InputError, Problem
+from settle.base.errors import InputError, Problem
+from settle.base.words import nearest, squash, tidy
+from settle.model.schema import Table
 from settle.reading.hours import hour_number
 from settle.reading.source import Source
-from settle.schema import Table
-from settle.words import nearest, squash, tidy
 
 TIME_WORDS = {
     "interval_start": (

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from settle.arrays import Ints, Mask, OptionalInts, each, group_ids, optional
-from settle.clock import midnight
-from settle.money import HOUR
+from settle.base.arrays import Ints, Mask, OptionalInts, each, group_ids, optional
+from settle.base.clock import midnight
+from settle.base.money import HOUR
 from settle.reading.instants import second_pass
 from settle.reading.sheet import Sheet
 from settle.reading.stamps import DAY, date_of

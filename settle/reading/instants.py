@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.arrays import Array, Ints, Mask, OptionalInts, filled, group_ids, is_blank, optional
+from settle.base.arrays import Array, Ints, Mask, OptionalInts, filled, group_ids, is_blank, optional
 from settle.reading.sheet import Sheet
 from settle.reading.stamps import DAY, Stamps, localize
 

@@ -1,6 +1,6 @@
 """Limits on input, well above real use. A day of the largest US market is 0.3 GiB."""
 
-from settle.errors import InputError, refusal
+from settle.base.errors import InputError, refusal
 
 GIB = 2**30
 FILE_BYTES = 16 * GIB

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settle.arrays import Floats, Mask
+from settle.base.arrays import Floats, Mask
 
 STORED_FRACTION = "e0"
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?$"

@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from settle.errors import refusal
+from settle.base.errors import refusal
 from settle.reading import limits
 from settle.reading.delimited import TextSource
 from settle.reading.source import ArrowSource, Source

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.arrays import Array, Ints, filled, group_ids, is_blank, subset
-from settle.problems import Problems
-from settle.schema import Table
-from settle.words import counted
+from settle.base.arrays import Array, Ints, filled, group_ids, is_blank, subset
+from settle.base.problems import Problems
+from settle.base.words import counted
+from settle.model.schema import Table
 
 _OPEN = 2**40  # seconds; stands for a blank start or end
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from settle.arrays import categorical, filled, group_ids, is_blank, optional, recoded, subset
-from settle.problems import Problems
+from settle.base.arrays import categorical, filled, group_ids, is_blank, optional, recoded, subset
+from settle.base.problems import Problems
 
 
 def name_twins(prices: pd.DataFrame) -> pd.DataFrame:

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from settle.arrays import constant
-from settle.errors import refusal
-from settle.guard import blaming
+from settle.base.arrays import constant
+from settle.base.errors import refusal
+from settle.base.guard import blaming
+from settle.base.words import some, squash
+from settle.model.schema import Table
 from settle.reading import cache
 from settle.reading.headers import has_header
 from settle.reading.opening import open_file
 from settle.reading.sheet import Fault, Reading
 from settle.reading.source import ArrowSource, Source
 from settle.reading.typed import read_typed
-from settle.schema import Table
-from settle.words import some, squash
 
 _LONGER_THAN_A_DAY = 26 * 3600
 

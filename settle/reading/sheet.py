@@ -10,16 +10,27 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from settle.arrays import Array, Floats, Mask, OptionalInts, coded, constant, each, in_use, optional, recoded
-from settle.errors import refusal
-from settle.money import MICRO, millionths
-from settle.problems import Problems, Wording, worded
+from settle.base.arrays import (
+    Array,
+    Floats,
+    Mask,
+    OptionalInts,
+    coded,
+    constant,
+    each,
+    in_use,
+    optional,
+    recoded,
+)
+from settle.base.errors import refusal
+from settle.base.money import MICRO, millionths
+from settle.base.problems import Problems, Wording, worded
+from settle.base.words import counted, squash, tidy
+from settle.model.schema import LIMITS, WIDEST_LIMIT
+from settle.model.settings import InputSettings
 from settle.reading import limits, numbers
 from settle.reading.source import Source
 from settle.reading.stamps import DAY, Stamps, is_order_dependent, read_stamps
-from settle.schema import LIMITS, WIDEST_LIMIT
-from settle.settings import InputSettings
-from settle.words import counted, squash, tidy
 
 _BLOCK = 2**16  # values converted at a time, to stay in the processor's cache
 

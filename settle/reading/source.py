@@ -12,10 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settle.arrays import Array
-from settle.errors import refusal
+from settle.base.arrays import Array
+from settle.base.errors import refusal
+from settle.base.words import squash
 from settle.reading.numbers import STORED_FRACTION
-from settle.words import squash
 
 HEAD_ROWS = 60
 TEXT = pa.dictionary(pa.int32(), pa.string())

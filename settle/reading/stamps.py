@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from settle.arrays import Ints, Mask
+from settle.base.arrays import Ints, Mask
 
 DAY = 86_400
 _EPOCH = dt.datetime(1970, 1, 1)

@@ -8,16 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.arrays import Array, OptionalInts, blanks, constant, each, filled, is_blank, optional, recoded
-from settle.clock import midnight
-from settle.errors import refusal
-from settle.money import HOUR, MICRO
+from settle.base.arrays import (
+    Array,
+    OptionalInts,
+    blanks,
+    constant,
+    each,
+    filled,
+    is_blank,
+    optional,
+    recoded,
+)
+from settle.base.clock import midnight
+from settle.base.errors import refusal
+from settle.base.money import HOUR, MICRO
+from settle.base.words import squash
 from settle.reading.headers import Header
 from settle.reading.hours import hour_number, hour_starts
 from settle.reading.instants import ends_after, instants
 from settle.reading.sheet import Sheet
 from settle.reading.stamps import date_of
-from settle.words import squash
 
 Times = OptionalInts
 _CLOCK_TIME = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?", re.IGNORECASE)

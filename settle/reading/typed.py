@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.arrays import OptionalInts, blanks, categorical, each, filled, frame_of, recoded, renamed
-from settle.clock import midnight
-from settle.errors import refusal
+from settle.base.arrays import OptionalInts, blanks, categorical, each, filled, frame_of, recoded, renamed
+from settle.base.clock import midnight
+from settle.base.errors import refusal
+from settle.base.words import some, squash, suggest
+from settle.model.schema import Column, Table
+from settle.model.tables import MARKETS
 from settle.reading.headers import Header, find_header, value_column
 from settle.reading.instants import instants
 from settle.reading.sheet import Reading, Sheet
 from settle.reading.source import Source
 from settle.reading.timing import Intervals
-from settle.schema import Column, Table
-from settle.tables import MARKETS
-from settle.words import some, squash, suggest
 
 _TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum:?", re.IGNORECASE)
 _UNITS = ("", "mw", "mwh", "usd", "usdmwh", "h", "hr", "hours", "min", "minutes", "start", "local", "text")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from settle.arrays import (
+from settle.base.arrays import (
     Ints,
     Mask,
     each,
@@ -16,13 +16,13 @@ from settle.arrays import (
     stack,
     subset,
 )
-from settle.money import HOUR
-from settle.problems import Problems
+from settle.base.money import HOUR
+from settle.base.problems import Problems
+from settle.base.words import counted
+from settle.model.schema import Table
+from settle.model.settings import DayConfig
 from settle.reading.published import join_parts, name_twins
 from settle.reading.rows import Rows
-from settle.schema import Table
-from settle.settings import DayConfig
-from settle.words import counted
 
 _FAR = 2**61
 MARKET_NAMES = {"DA": "day-ahead", "RT": "real-time"}

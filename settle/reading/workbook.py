@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 from xml.etree import ElementTree
 
-from settle.errors import InputError, refusal
+from settle.base.errors import InputError, refusal
 from settle.reading import limits
 from settle.reading.source import RowsSource
 

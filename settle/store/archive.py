@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.arrays import categorical, optional
-from settle.day import Day
-from settle.engine import Settlement
-from settle.errors import StoreError
-from settle.linking import names_in
-from settle.registry import registry_of
-from settle.schema import Table
+from settle.base.arrays import categorical, optional
+from settle.base.errors import StoreError
+from settle.engine.registry import registry_of
+from settle.engine.settling import Settlement
+from settle.model.day import Day
+from settle.model.schema import Table
+from settle.reading.linking import names_in
 from settle.store.manifest import StoredCharge, StoredFile
 from settle.store.parquet import Encoded, encode, encode_plain
 from settle.store.run import Run

@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from settle.errors import StoreError
-from settle.settings import MARKET_NAME
+from settle.base.errors import StoreError
+from settle.model.settings import MARKET_NAME
 
 _DAY = r"\d{4}-\d\d-\d\d"
 _RUN = re.compile(r"v([1-9]\d{0,8})(?:-w([1-9]\d{0,8}))?", re.ASCII)

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
-from settle.errors import DamageError, StoreError
-from settle.settings import Strict
+from settle.base.errors import DamageError, StoreError
+from settle.model.settings import Strict
 
 FORMAT = 1
 MANIFEST = "manifest.json"

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from settle.arrays import categorical, coded, filled, frame_of, is_blank, optional, recoded
+from settle.base.arrays import categorical, coded, filled, frame_of, is_blank, optional, recoded
 from settle.store.manifest import sha256
 
 _DECIMAL = pa.decimal64(18, 6)

@@ -13,20 +13,20 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from settle.arrays import subset
-from settle.clock import Clock
-from settle.config import Layer, resolve
-from settle.dates import Date, as_date, days_between
-from settle.day import Day
-from settle.errors import DamageError, StoreError, refusal
-from settle.frames import plain_lines, plain_table, totals_by
-from settle.ledger import Books, Ledger
-from settle.registry import Registry, load_registry
-from settle.settings import DayConfig
+from settle.base.arrays import subset
+from settle.base.clock import Clock
+from settle.base.dates import Date, as_date, days_between
+from settle.base.errors import DamageError, StoreError, refusal
+from settle.base.words import some, suggest
+from settle.contract.ledger import Books, Ledger
+from settle.engine.registry import Registry, load_registry
+from settle.model.config import Layer, resolve
+from settle.model.day import Day
+from settle.model.frames import plain_lines, plain_table, totals_by
+from settle.model.settings import DayConfig
 from settle.store import parquet
 from settle.store.ids import RunId, inside, matching, run_ids, store_root
 from settle.store.manifest import MANIFEST, RESTORE, created, read_bytes, read_manifest, sha256
-from settle.words import some, suggest
 
 Store = str | Path | None
 

@@ -14,8 +14,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from settle.errors import StoreError
-from settle.registry import Registry
+from settle.base.errors import StoreError
+from settle.engine.registry import Registry
 from settle.store.ids import RunId, day_folder, inside
 from settle.store.manifest import Manifest, StoredFile, serialized
 from settle.store.parquet import Encoded

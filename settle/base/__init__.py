@@ -1,0 +1,1 @@
+"""Money, time, step functions, arrays and errors."""

@@ -1,0 +1,81 @@
+"""The operating day's time. Instants are whole seconds since 1970, UTC."""
+
+import datetime as dt
+import itertools
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from settle.base.arrays import Ints
+from settle.base.money import HOUR
+
+
+def midnight(day: dt.date, zone: dt.tzinfo) -> int:
+    return int(dt.datetime.combine(day, dt.time(), zone).timestamp())
+
+
+@lru_cache(4096)
+def _text(instant: int, zone: ZoneInfo) -> str:
+    time = dt.datetime.fromtimestamp(instant, zone)
+    return f"{time:%Y-%m-%d %H:%M}{f':{time:%S}' if time.second else ''} {time:%Z}"
+
+
+@dataclass(frozen=True)
+class Clock:
+    """From local midnight to midnight, or to the end of the first `limit` hours."""
+
+    day: dt.date
+    timezone: str
+    limit: int | None = None
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @cached_property
+    def start(self) -> int:
+        return midnight(self.day, self.zone)
+
+    @cached_property
+    def end(self) -> int:
+        whole = midnight(self.day + dt.timedelta(days=1), self.zone)
+        return whole if self.limit is None else min(whole, self.start + self.limit * HOUR)
+
+    @cached_property
+    def edges(self) -> Ints:
+        """The start of every hour, and the day's end."""
+        edges = np.append(np.arange(self.start, self.end, HOUR), self.end)
+        edges.flags.writeable = False
+        return edges
+
+    @property
+    def hours(self) -> int:
+        return len(self.edges) - 1
+
+    def local(self, instant: int) -> dt.datetime:
+        return dt.datetime.fromtimestamp(int(instant), self.zone)
+
+    def text(self, instant: int) -> str:
+        """Local date and time, such as 2026-07-15 13:05 EDT."""
+        return _text(int(instant), self.zone)
+
+    def span(self, start: int, end: int) -> str:
+        """Local times without the date, such as 13:00-13:05 EDT."""
+        _, first, first_zone = self.text(start).split()
+        _, last, last_zone = self.text(end).split()
+        return f"{first}{'' if first_zone == last_zone else f' {first_zone}'}-{last} {last_zone}"
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """Each hour by its local ending, 01 to 24. The repeated autumn hour ends in X."""
+        starts = map(self.local, self.edges[:-1].tolist())
+        return [f"{time.hour + 1:02d}{'X' if time.fold else ''}" for time in starts]
+
+    @cached_property
+    def spans(self) -> list[str]:
+        return [self.span(start, end) for start, end in itertools.pairwise(self.edges.tolist())]
+
+    def hour_name(self, hour: int) -> str:
+        return f"hour ending {self.labels[hour]}"

@@ -1,0 +1,86 @@
+"""Collects every problem of a day, so that the user can mend them all at once."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import records
+from settle.base.clock import Clock
+from settle.base.errors import InputError, Problem
+from settle.base.money import decimal_text
+
+MOST_PER_KIND = 10
+TIME_COLUMNS = ("interval_start", "interval_end", "start", "end")
+Wording = str | Callable[[Any], str]
+
+
+def worded(wording: Wording, subject: Any) -> str:
+    return wording if isinstance(wording, str) else wording(subject)
+
+
+class Problems:
+    """Problems, capped per kind, and warnings."""
+
+    def __init__(self, clock: Clock | None = None) -> None:
+        self.clock = clock
+        self.found: list[Problem] = []
+        self.warnings: list[str] = []
+        self._counts: Counter[str] = Counter()
+
+    def __bool__(self) -> bool:
+        return bool(self.found)
+
+    def add(self, message: str, remedy: str = "", kind: str = "", **where: Any) -> None:
+        """Records one problem; `where` takes file, row, column and value."""
+        problem = Problem(message, remedy, **where)
+        if problem not in self.found and self.room(kind or message, 1):
+            self.found.append(problem)
+
+    def record(self, message: str, remedy: str, **where: Any) -> None:
+        """Lists a problem for which `room` has been asked."""
+        self.found.append(Problem(message, remedy, **where))
+
+    def room(self, kind: str, count: int) -> int:
+        """Counts problems of one kind and says how many of them are still to be listed."""
+        free = max(0, MOST_PER_KIND - self._counts[kind])
+        self._counts[kind] += count
+        return min(free, count)
+
+    def at(self, rows: pd.DataFrame, column: str, message: Wording, remedy: Wording, kind: str = "") -> None:
+        """Records a problem for each row of a table. A function in place of text is given the row."""
+        if rows.empty:
+            return
+        kind = kind or f"{rows['source_file'].iloc[0]}, {message if isinstance(message, str) else column}"
+        for row in records(rows.head(self.room(kind, len(rows)))):
+            value = self._shown(column, getattr(row, column))
+            where = {"file": row.source_file, "row": int(row.source_row), "column": column, "value": value}
+            self.record(worded(message, row), worded(remedy, row), **where)
+
+    def _shown(self, column: str, value: Any) -> str:
+        if not isinstance(value, int | np.integer):
+            return "" if pd.isna(value) else str(value)
+        if column in TIME_COLUMNS and self.clock:
+            return self.clock.text(int(value))
+        return decimal_text(int(value))
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Takes in a refusal raised inside, so that checking goes on."""
+        try:
+            yield
+        except InputError as error:
+            self.found += [problem for problem in error.problems if problem not in self.found]
+            self._counts.update({kind: MOST_PER_KIND + count for kind, count in error.omitted.items()})
+
+    def raise_any(self) -> None:
+        if self.found:
+            omitted = {kind: n - MOST_PER_KIND for kind, n in self._counts.items() if n > MOST_PER_KIND}
+            raise InputError(self.found, omitted, self.warnings)

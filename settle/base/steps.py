@@ -1,0 +1,178 @@
+"""Quantities and prices as step functions of time, many series to an array."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Array, Floats, Ints, Mask, filled
+from settle.base.clock import Clock
+from settle.base.errors import refusal
+from settle.base.money import MICRO, Exact
+
+MOST_CELLS = 400_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """`values[series, i]` holds from `edges[i]` to `edges[i + 1]`. Every hour's start is an edge."""
+
+    clock: Clock
+    edges: Ints
+    values: Array
+
+    def __post_init__(self) -> None:
+        self.values.flags.writeable = False
+
+    @cached_property
+    def seconds(self) -> Ints:
+        return np.diff(self.edges)
+
+    @cached_property
+    def hour_firsts(self) -> Ints:
+        """The first interval of each hour."""
+        return np.searchsorted(self.edges, self.clock.edges[:-1])
+
+    @cached_property
+    def hour_of(self) -> Ints:
+        """The hour of each interval."""
+        return np.searchsorted(self.clock.edges, self.edges[:-1], "right") - 1
+
+    def with_values(self, values: Array) -> "Steps":
+        return Steps(self.clock, self.edges, values)
+
+    def rows(self, series: Array) -> "Steps":
+        return self.with_values(self.values[series])
+
+    def on(self, edges: Ints) -> Array:
+        """The values on a finer grid."""
+        if len(edges) == len(self.edges):
+            return self.values
+        return self.values[:, np.searchsorted(self.edges, edges[:-1], "right") - 1]
+
+    def areas(self, edges: Ints) -> Ints:
+        """Value x seconds within each interval of any grid that covers the day."""
+        both = np.union1d(self.edges, edges)
+        values, seconds = self.on(both), np.diff(both)
+        if len(both) == len(edges):
+            return np.multiply(values, seconds, dtype=np.int64)
+        firsts = np.searchsorted(both, edges[:-1])
+        if (seconds == seconds[0]).all():
+            return np.asarray(np.add.reduceat(values, firsts, 1, np.int64) * seconds[0])
+        return np.asarray(np.add.reduceat(values * seconds, firsts, 1, np.int64))
+
+    @cached_property
+    def hourly(self) -> Ints:
+        """Value x seconds in each hour. For MW, divide by `MWH` to get MWh."""
+        areas = self.areas(self.clock.edges)
+        areas.flags.writeable = False
+        return areas
+
+    @property
+    def hourly_mean(self) -> Floats:
+        """The time-weighted mean of each hour, in MW or dollars."""
+        return self.hourly / (np.diff(self.clock.edges) * float(MICRO))
+
+    @cached_property
+    def active(self) -> Mask:
+        """Which series are ever not zero."""
+        return np.asarray(self.values.any(1))
+
+    def any_by_hour(self) -> Mask:
+        return np.logical_or.reduceat(self.values != 0, self.hour_firsts, 1)
+
+    def priced(self, prices: "Steps", price_rows: Array) -> Exact:
+        """The integral of MW x price over each hour; series i is priced by `price_rows[i]`."""
+        if len(self.edges) == len(self.clock.edges):
+            areas = prices.hourly[price_rows]
+        elif len(price_rows) < len(prices.values):
+            areas = prices.rows(price_rows).areas(self.edges)
+        else:
+            areas = prices.areas(self.edges)[price_rows]
+        return Exact.product(self.values, areas).runs(self.hour_firsts)
+
+
+def aligned(*many: Steps) -> list[Steps]:
+    """The same step functions on one grid."""
+    edges = np.unique(np.concatenate([steps.edges for steps in many]))
+    return [Steps(steps.clock, edges, steps.on(edges)) for steps in many]
+
+
+class Layout:
+    """Places the rows of a table, which must not overlap, on a grid of series and intervals."""
+
+    def __init__(self, clock: Clock, rows: pd.DataFrame, series: Array, count: int) -> None:
+        """Row i belongs to `series[i]` of `count`. A blank start or end is the day's."""
+        names = ("interval_start", "interval_end") if "interval_start" in rows else ("start", "end")
+        starts, ends = filled(rows[names[0]], clock.start), filled(rows[names[1]], clock.end)
+        self.clock = clock
+        self._widths: Array | None = None
+        self._cells: Array | None = None
+        shared = _shared_edges(clock, starts, ends, series, count)
+        self.edges = self._place(starts, ends, series, count) if shared is None else shared
+        self.shape = (count, len(self.edges) - 1)
+
+    def _place(self, starts: Ints, ends: Ints, series: Array, count: int) -> Ints:
+        clock, length = self.clock, self.clock.end - self.clock.start
+        starts, ends = (np.clip(times - clock.start, 0, length) for times in (starts, ends))
+        marked = np.zeros(length + 1, bool)
+        marked[starts] = marked[ends] = marked[clock.edges - clock.start] = True
+        edges = np.flatnonzero(marked) + clock.start
+        if count * len(edges) > MOST_CELLS:
+            message = f"{count:,} series with {len(edges):,} different interval boundaries are too many"
+            raise refusal(message, "Put the series on shared intervals.")
+        place = np.cumsum(marked, dtype=np.int32) - 1
+        firsts = place[starts]
+        widths = place[ends] - firsts
+        self._cells = series.astype(np.int64) * (len(edges) - 1) + firsts
+        if not (widths == 1).all():
+            self._widths = widths
+            self._cells = np.repeat(self._cells - (np.cumsum(widths) - widths), widths) + np.arange(
+                widths.sum()
+            )
+        return edges
+
+    def steps(self, values: Array, elsewhere: int = 0) -> Steps:
+        """One value for each row, and `elsewhere` where there is no row."""
+        if self._widths is not None:
+            values = np.repeat(values, self._widths)
+        if self._cells is None:
+            return Steps(self.clock, self.edges, values.reshape(self.shape))
+        grid = np.full(self.shape[0] * self.shape[1], elsewhere, values.dtype)
+        grid[self._cells] = values
+        return Steps(self.clock, self.edges, grid.reshape(self.shape))
+
+    def gaps(self) -> Steps:
+        """True where there is no row."""
+        grid = np.full(self.shape[0] * self.shape[1], self._cells is not None)
+        if self._cells is not None:
+            grid[self._cells] = False
+        return Steps(self.clock, self.edges, grid.reshape(self.shape))
+
+
+def _shared_edges(clock: Clock, starts: Ints, ends: Ints, series: Array, count: int) -> Ints | None:
+    """The grid, if the rows fill it in order, as a full table of prices does. They then need no placing."""
+    if not len(starts) or len(starts) % count:
+        return None
+    starts, ends = starts.reshape(count, -1), ends.reshape(count, -1)
+    edges = np.append(starts[0], ends[0, -1])
+    fits = (edges[0], edges[-1]) == (clock.start, clock.end) and np.isin(clock.edges, edges).all()
+    fits = fits and (series.reshape(count, -1) == np.arange(count, dtype=series.dtype)[:, None]).all()
+    return edges if fits and (starts == edges[:-1]).all() and (ends == edges[1:]).all() else None
+
+
+def unmet(needed: Steps, gaps: Steps, gap_rows: Array) -> tuple[Ints, Steps]:
+    """The series that are not zero during a gap of their row of `gaps`, and when."""
+    suspects = np.flatnonzero(gaps.active[gap_rows])
+    wanted, missing = aligned(needed.rows(suspects), gaps.rows(gap_rows[suspects]))
+    both = (wanted.values != 0) & missing.values
+    failing = both.any(1)
+    return suspects[failing], wanted.with_values(both[failing])
+
+
+def describe_times(flags: Steps, series: int) -> str:
+    """The stretches of time in which one series is true, in words."""
+    changes = flags.edges[np.flatnonzero(np.diff(flags.values[series], prepend=False, append=False))]
+    more = f" and {len(changes) // 2 - 1} later stretches" if len(changes) > 2 else ""
+    return f"from {flags.clock.text(changes[0])} to {flags.clock.text(changes[1])}{more}"

@@ -1,0 +1,1 @@
+"""What a plugin declares and gets: hooks, charges, the ledger and explanations."""

@@ -1,0 +1,193 @@
+"""How a charge explains one of its lines: terms that add up to it, each traced to input rows."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Array, categorical, filled, records, subset
+from settle.base.money import HOUR, MICRO, MWH, decimal_text, money_text, number_text, split
+from settle.contract.ledger import Ledger
+from settle.model.day import Day
+from settle.model.lines import DAILY
+from settle.model.tables import PRICE_TABLES
+
+
+@dataclass(frozen=True)
+class Term:
+    """An exact amount in dollars, how it comes about, and the input rows behind it."""
+
+    label: str
+    amount: Fraction
+    calculation: str = ""
+    sources: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`formula` has the numbers filled in. The `terms`, rounded once, must add up to the line."""
+
+    formula: str
+    terms: Sequence[Term]
+    facts: dict[str, str] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Inquiry:
+    """The line in question, with the day as it was settled and, in `given`, before any price step."""
+
+    line: Any
+    day: Day
+    given: Day
+    ledger: Ledger
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The line's hour, or the whole day."""
+        clock, hour = self.day.clock, self.line.hour
+        return (
+            (clock.start, clock.end)
+            if hour == DAILY
+            else (int(clock.edges[hour]), int(clock.edges[hour + 1]))
+        )
+
+    @property
+    def resource_row(self) -> int:
+        return self.day.resources.row_of(self.line.resource)
+
+    def rows(self, table: str, **keys: str) -> pd.DataFrame:
+        """The table's rows that have these values and, if it has times, touch the line's span."""
+        rows, times, (start, end) = (
+            _series(self.day, table, keys),
+            self.day.registry.tables[table].times,
+            self.span,
+        )
+        if not times:
+            return rows
+        return subset(rows, (filled(rows[times[0]], start) < end) & (filled(rows[times[1]], end) > start))
+
+    def series(self, table: str, **keys: str) -> "Series":
+        """One series of a table with intervals, for `priced`."""
+
+        def listed(day: Day) -> list[Any]:
+            return day.kept(
+                ("records", table, *keys.items()), lambda: list(records(_series(day, table, keys)))
+            )
+
+        replaced = self.day.tables.get(table) is not self.given.tables.get(table)
+        return Series(listed(self.day), Series(listed(self.given)) if replaced else None)
+
+    def energy_prices(self, market: str, location: str) -> "Series":
+        prices = self.day.prices(market)
+        if location not in prices.locations:  # it may be an id
+            row = self.day.kept(("site", market, location), lambda: prices.rows_of([location])[0])
+            location = prices.locations[row] if row >= 0 else location
+        return self.series(PRICE_TABLES[market], location=location)
+
+    def priced(
+        self, label: str, quantities: "Series", prices: "Series", column: str, sign: int = 1
+    ) -> list[Term]:
+        """One term for each stretch in which a row of `mw` meets a row of prices, given in `column`."""
+        terms = []
+        for held, start, end in quantities.during(*self.span):
+            for row, first, last in prices.during(start, end) if held.mw else ():
+                price, mw = int(getattr(row, column)), sign * held.mw
+                terms.append(
+                    Term(
+                        f"{label} {self.day.clock.span(first, last)}",
+                        Fraction(mw * price * (last - first), MICRO * MICRO * HOUR),
+                        f"{decimal_text(mw)} MW x {decimal_text(price)} x {(last - first) / 60:g}/60 h",
+                        [source_of(held), source_of(row), *prices.given_beside(row, column, first, last)],
+                    )
+                )
+        return terms
+
+
+def _series(day: Day, table: str, keys: dict[str, str]) -> pd.DataFrame:
+    def select() -> pd.DataFrame:
+        rows = day.table(table)
+        for name, value in keys.items():
+            rows = subset(rows, categorical(rows[name]) == value)
+        return rows
+
+    return day.kept(("rows", table, *keys.items()), select)
+
+
+@dataclass(frozen=True)
+class Series:
+    """Rows in order of time, and the `given` ones if a price step replaced them."""
+
+    rows: Sequence[Any]
+    given: "Series | None" = None
+
+    def during(self, start: int, end: int) -> Iterator[tuple[Any, int, int]]:
+        """Each row that touches this time, with the start and end of its part."""
+        for row in self.rows[bisect_right(self.rows, start, key=lambda row: row.interval_end) :]:
+            if row.interval_start >= end:
+                return
+            yield row, max(row.interval_start, start), min(row.interval_end, end)
+
+    def given_beside(self, row: Any, column: str, start: int, end: int) -> list[str]:
+        before = (given for given, _, _ in self.given.during(start, end)) if self.given else ()
+        return [
+            f"given price {decimal_text(getattr(given, column))} ({source_of(given)})"
+            for given in before
+            if source_of(given) != source_of(row) and not pd.isna(getattr(given, column))
+        ]
+
+
+def source_of(row: Any) -> str:
+    """The file and row that a table's row came from, or the step that made it."""
+    return f"{row.source_file} row {row.source_row}" if row.source_row else str(row.source_file)
+
+
+def sources_of(rows: pd.DataFrame) -> list[str]:
+    """The files and rows of several rows, with runs of rows shortened."""
+    found, files, numbers = [], categorical(rows["source_file"]), rows["source_row"].to_numpy()
+    for code in np.unique(files.codes):
+        file, ordered = files.categories[code], np.unique(numbers[files.codes == code])
+        runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+        listed = ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
+        found.append(f"{file} row{'s' if len(ordered) > 1 else ''} {listed}" if ordered[0] else str(file))
+    return found
+
+
+def cents_term(label: str, cents: int, calculation: str = "", sources: Sequence[str] = ()) -> Term:
+    return Term(label, Fraction(int(cents), 100), calculation, sources)
+
+
+def total_of(terms: Sequence[Term]) -> Fraction:
+    ratios = [term.amount.as_integer_ratio() for term in terms]
+    common = math.lcm(*(bottom for _, bottom in ratios))
+    return Fraction(sum(int(top) * (common // int(bottom)) for top, bottom in ratios), common)
+
+
+def mwh_text(energy: int) -> str:
+    return number_text(Fraction(int(energy), MWH))
+
+
+def explain_share(
+    total_cents: int, weights: Array, index: int, unit: str, scale: Fraction, sources: Sequence[str] = ()
+) -> Explanation:
+    """One part of `split(total_cents, weights)`. Weights are shown multiplied by `scale`, in `unit`."""
+    weight, whole = int(weights[index]), sum(weights[weights != 0].tolist())
+    exact = Fraction(total_cents * weight, whole)
+    odd = int(split(total_cents, weights)[index]) - int(exact)
+    own, everyone = number_text(weight * scale), number_text(whole * scale)
+    share = f"{money_text(total_cents)} x {own} / {everyone}"
+    terms = [
+        cents_term("Whole cents of the exact share", int(exact), share, sources),
+        cents_term("Odd cent", odd, f"the remainder is {'' if odd else 'not '}among the largest"),
+    ]
+    facts = {
+        "Pool to split": money_text(total_cents),
+        "This payer's weight": f"{own} {unit}",
+        "Total weight": f"{everyone} {unit}, over {np.count_nonzero(weights):,}",
+    }
+    return Explanation(f"{share} = {number_text(exact / 100)}", terms, facts)

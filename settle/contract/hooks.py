@@ -1,0 +1,55 @@
+"""The hooks. A plugin is a module, in the entry point group `settle`, that implements any of them."""
+
+from collections.abc import Iterable
+
+import pluggy
+
+from settle.contract.rules import PriceStep, Report, Rule, Study
+from settle.model.schema import Table
+from settle.model.settings import Settings
+from settle.reading.rows import Reader
+
+hookspec = pluggy.HookspecMarker("settle")
+hookimpl = pluggy.HookimplMarker("settle")
+
+
+@hookspec
+def settle_tables() -> Iterable[Table]:
+    """Input tables to read, check and store with each run."""
+    return ()
+
+
+@hookspec
+def settle_settings() -> Iterable[type[Settings]]:
+    """Sections of `day.toml`."""
+    return ()
+
+
+@hookspec
+def settle_readers() -> Iterable[Reader]:
+    """File formats, recognised by their content."""
+    return ()
+
+
+@hookspec
+def settle_price_steps() -> Iterable[PriceStep]:
+    """Steps that replace prices before any charge is computed."""
+    return ()
+
+
+@hookspec
+def settle_rules() -> Iterable[Rule]:
+    """Charges, and the functions that compute their lines."""
+    return ()
+
+
+@hookspec
+def settle_reports() -> Iterable[Report]:
+    """Sections of the market report."""
+    return ()
+
+
+@hookspec
+def settle_studies() -> Iterable[Study]:
+    """Analyses of a day that store nothing."""
+    return ()

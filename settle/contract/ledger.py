@@ -1,0 +1,100 @@
+"""A rule's view of the lines so far, and its place for workings and warnings."""
+
+import re
+from collections.abc import Collection, Mapping, MutableMapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from settle.base.arrays import Ints, stack, totals
+from settle.model.day import Day
+from settle.model.lines import no_lines
+
+
+@dataclass
+class Books:
+    """Each charge's pool, and what the rules have made: lines by charge, tables of workings, and warnings."""
+
+    pools: dict[str, str]
+    lines: MutableMapping[str, pd.DataFrame] = field(default_factory=dict)
+    workings: MutableMapping[str, pd.DataFrame] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    titles: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, charges: Mapping[str, Any], **made: Any) -> "Books":
+        """Books for charges by code, each with its `pool` and `title`."""
+        pools = {code: charge.pool for code, charge in charges.items()}
+        return cls(pools, titles={code: charge.title for code, charge in charges.items()}, **made)
+
+
+class Ledger:
+    """Earlier lines, read only. `readable` limits them to the charges that a rule declared."""
+
+    def __init__(self, day: Day, books: Books, readable: Collection[str] | None = None) -> None:
+        self._day, self._books, self._readable = day, books, readable
+        self._stacked: dict[tuple[str, ...], pd.DataFrame] = {}
+
+    def _frames(self, charges: Collection[str]) -> list[pd.DataFrame]:
+        for code in charges if self._readable is not None else ():
+            if code not in (self._readable or ()):
+                raise ValueError(f"its rule reads {code} without listing it in `reads`")
+        return [self._books.lines[code] for code in charges if code in self._books.lines]
+
+    def lines(self, *charges: str) -> pd.DataFrame:
+        if charges not in self._stacked:
+            self._stacked[charges] = stack(self._frames(charges) or [no_lines()])
+        return self._stacked[charges].copy(deep=False)
+
+    def total(self, *charges: str, column: str = "amount_cents") -> int:
+        return sum(int(frame[column].sum()) for frame in self._frames(charges))
+
+    def pool(self, name: str) -> list[str]:
+        """The readable charges of a pool."""
+        codes = (code for code, pool in self._books.pools.items() if pool == name)
+        return [code for code in codes if self._readable is None or code in self._readable]
+
+    def title(self, charge: str) -> str:
+        """A charge's name on statements."""
+        return self._books.titles.get(charge, charge)
+
+    def _summed(self, charges: Collection[str]) -> Ints:
+        """Cents by resource and hour, with daily lines in a last column."""
+        count, width = len(self._day.resources), self._day.clock.hours + 1
+        sums = np.zeros((count + 1) * width, np.int64)  # lines of no resource fall in the last row
+        for frame in self._frames(charges):
+            rows = self._day.resources.rows_of(frame["resource"]) % (count + 1)
+            cells = rows * width + frame["hour"].to_numpy() % width
+            sums += totals(cells, frame["amount_cents"].to_numpy(), len(sums))
+        return sums.reshape(-1, width)[:-1]
+
+    def hourly(self, *charges: str) -> Ints:
+        """The cents of hourly lines, by resource and hour."""
+        return self._summed(charges)[:, :-1]
+
+    def daily(self, *charges: str) -> Ints:
+        """The cents of all lines of these charges, by resource."""
+        sums: Ints = self._summed(charges).sum(1)
+        return sums
+
+    def keep(self, name: str, table: pd.DataFrame) -> None:
+        """Stores a table of plain values with the run, for explanations, reports and later rules."""
+        if not re.fullmatch(r"[a-z][a-z0-9_]{0,63}", name) or name in self._books.workings:
+            raise ValueError(f"the workings '{name}' need a name of their own, in small letters")
+        pa.Table.from_pandas(table, preserve_index=False)  # fails now, in the plugin's name, if it ever will
+        self._books.workings[name] = table.reset_index(drop=True)
+
+    def working(self, name: str) -> pd.DataFrame | None:
+        return self._books.workings[name].copy(deep=False) if name in self._books.workings else None
+
+    def remark(self, message: str) -> None:
+        """A fact for the run's summary that calls for no action, such as a solver's gap."""
+        self._books.remarks.append(message)
+
+    def warn(self, message: str) -> None:
+        if message not in self._books.warnings:
+            self._books.warnings.append(message)

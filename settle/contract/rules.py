@@ -1,0 +1,77 @@
+"""What a plugin declares: charges, the rules that compute them, price steps, reports and studies."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from settle.base.problems import Problems
+from settle.contract.explanation import Explanation, Inquiry
+from settle.contract.findings import Findings, Section
+from settle.contract.ledger import Ledger
+from settle.model.day import Day
+
+Check = Callable[[Day, Problems], None]
+
+
+@dataclass(frozen=True)
+class Charge:
+    """A kind of line. Positive amounts are paid to the participant.
+
+    `formula` is one line of plain words for the statement. `allocated` marks a share of other
+    people's amounts: it needs the whole market, and a what-if reports it as a reallocation.
+    Statements list charges by `place`.
+    """
+
+    code: str
+    title: str
+    pool: str
+    formula: str
+    explain: Callable[[Inquiry], Explanation] | None = None
+    allocated: bool = False
+    unit: str = "MWh"
+    place: int = 50
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A function from a day and earlier lines to the lines of its `charges`.
+
+    It runs after the rules of the charges it `reads`. A rule that `closes` a pool runs after all
+    others with charges in that pool, and may read them.
+    """
+
+    compute: Callable[[Day, Ledger], pd.DataFrame | Iterable[pd.DataFrame] | None]
+    charges: Sequence[Charge]
+    reads: Sequence[str] = ()
+    closes: str | None = None
+    check: Check | None = None
+
+
+@dataclass(frozen=True)
+class PriceStep:
+    """Replaces price tables before any charge is computed.
+
+    `replaces` names the tables that it will replace under a day's settings, if any.
+    """
+
+    name: str
+    replaces: Callable[[Day], Sequence[str]]
+    compute: Callable[[Day, Ledger], Mapping[str, pd.DataFrame]]
+    check: Check | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    """Sections for the market report, from a stored day and all its lines."""
+
+    sections: Callable[[Day, Ledger], Iterable[Section]]
+    place: int = 50
+
+
+@dataclass(frozen=True)
+class Study:
+    """An analysis of a day that stores nothing, such as `compare`."""
+
+    name: str
+    conduct: Callable[..., Findings]

@@ -1,0 +1,1 @@
+"""Loads the plugins, checks a day and computes it."""

@@ -1,0 +1,122 @@
+"""Checks across tables: meters that cover the day, prices where quantities need them, balance."""
+
+import numpy as np
+
+from settle.base.arrays import Array, filled, is_blank
+from settle.base.money import MWH
+from settle.base.problems import Problems
+from settle.base.steps import Steps, aligned, describe_times
+from settle.base.words import some
+from settle.contract.price_checks import files_of, require_prices
+from settle.model.day import Day
+from settle.model.tables import KINDS
+
+MOST_IMBALANCE = 0.10
+
+
+class UnreadTableError(LookupError):
+    """A check asked for a table that could not be read; that has been reported already."""
+
+
+def _scope_of_tables(day: Day, problems: Problems) -> None:
+    if not any(day.has(name) for name in day.tables):
+        problems.add("the day has no data", "It needs at least resources, da_prices and da_awards.")
+    elif day.settles("DA") and "da_awards" not in day.tables and len(day.resources):
+        problems.warn("There is no da_awards table, so every day-ahead award is 0 MW.")
+    resources = day.table("resources")
+    inelastic = ~is_blank(resources["elasticity"]) & (filled(resources["elasticity"]) == 0)
+    remedy = "Give a small one such as 0.01, or leave it blank for the default."
+    problems.at(resources[inelastic], "elasticity", "an elasticity cannot be 0", remedy)
+
+
+def _report_gaps(day: Day, table: str, covering: Array, problems: Problems) -> None:
+    gaps = day.layout(table).gaps()
+    lacking = covering & gaps.active
+    hint = ""
+    if lacking.any() and len(gaps.edges) > len(day.clock.edges):
+        hint = f" A row lasts rt_minutes ({day.config.rt_minutes:g}) unless it has a column minutes."
+    problems.at(
+        day.table("resources")[lacking],
+        "resource",
+        lambda row: f"a gap: {files_of(day, table)} has no mw for it {describe_times(gaps, row.Index)}",
+        f"Add the rows, with 0 where it was idle.{hint}",
+        f"{table}, gaps",
+    )
+
+
+def _refuse_virtuals(day: Day, table: str, message: str, problems: Problems) -> None:
+    rows = day.table(table)
+    virtual = day.resources.is_virtual[day.resources.rows_of(rows["resource"])]
+    firsts = rows[virtual].drop_duplicates("resource")
+    problems.at(firsts, "resource", message, "Remove its rows, or correct its kind in resources.")
+
+
+def _meters(day: Day, problems: Problems) -> None:
+    if not day.settles("RT"):
+        return
+    physical = day.resources.of_kind(*KINDS) & ~day.resources.is_virtual
+    if physical.any() and not day.has("rt_meter"):
+        remedy = 'Add the meter readings of this day, or set markets = ["DA"] to settle day-ahead alone.'
+        problems.add("real time is settled, but there are no meter readings", remedy, file="rt_meter")
+        return
+    _refuse_virtuals(day, "rt_meter", "a virtual resource has no meter", problems)
+    _report_gaps(day, "rt_meter", physical, problems)
+
+
+def _dispatch(day: Day, problems: Problems) -> None:
+    if day.settles("RT") and day.has("rt_dispatch"):
+        _refuse_virtuals(day, "rt_dispatch", "a virtual resource is not dispatched", problems)
+        _report_gaps(day, "rt_dispatch", day.resources.among(day.table("rt_dispatch")["resource"]), problems)
+
+
+def _da_prices(day: Day, problems: Problems) -> None:
+    if day.settles("DA"):
+        require_prices(day, "DA", day.mw("da_awards"), day.table("resources"), problems)
+
+
+def _rt_prices(day: Day, problems: Problems) -> None:
+    if not day.settles("RT"):
+        return
+    awards, meter = day.mw("da_awards"), day.mw("rt_meter")
+    resources = day.table("resources")
+    if day.has("rt_prices") and not day.prices("RT").gaps().values.any():
+        # With no gaps only the locations matter, and the two grids need not be merged.
+        active = awards.any_by_hour() | meter.active[:, None]
+        needed = Steps(day.clock, day.clock.edges, active)
+    else:
+        awards, meter = aligned(*(steps.with_values(steps.values != 0) for steps in (awards, meter)))
+        needed = meter.with_values(awards.values | meter.values)
+    require_prices(day, "RT", needed, resources, problems)
+
+
+def _units(day: Day, problems: Problems) -> None:
+    units = day.table("units")
+    problems.at(
+        units[units["min_mw"] > units["max_mw"]], "min_mw", "it is above max_mw", "Correct one of the two."
+    )
+
+
+def _commitments(day: Day, problems: Problems) -> None:
+    _refuse_virtuals(day, "commitments", "a virtual resource cannot be committed", problems)
+
+
+def _balance(day: Day, problems: Problems) -> None:
+    if day.config.scope != "market" or problems:
+        return
+    for market in day.config.markets:
+        energy = day.mw("da_awards" if market == "DA" else "rt_meter").hourly * (
+            day.resources.side[:, None] / MWH
+        )
+        supply, demand = np.maximum(energy, 0).sum(0), np.maximum(-energy, 0).sum(0)
+        hours = np.flatnonzero(np.abs(supply - demand) > MOST_IMBALANCE * np.maximum(supply, demand))
+        if len(hours):
+            first = hours[0]
+            problems.warn(
+                f"{market} injections and withdrawals differ by over 10% in hours ending "
+                f"{some(day.clock.labels[hour] for hour in hours)} (first: {supply[first]:,.1f} against "
+                f"{demand[first]:,.1f} MWh). If these are one participant's positions, "
+                'set scope = "portfolio".'
+            )
+
+
+CORE_CHECKS = (_scope_of_tables, _meters, _dispatch, _da_prices, _rt_prices, _units, _commitments, _balance)

@@ -1,0 +1,228 @@
+"""From a folder of files, or from DataFrames, to a checked day."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, cast
+
+import pandas as pd
+
+from settle.base.arrays import categorical, subset
+from settle.base.errors import refusal
+from settle.base.problems import Problems
+from settle.base.progress import report_progress
+from settle.base.words import suggest
+from settle.engine.checks import UnreadTableError
+from settle.engine.registry import Registry, load_registry, registry_of
+from settle.model.config import Config, Layer, Overrides, file_layer, flatten, override_layer, resolve
+from settle.model.day import Day, Declarations
+from settle.model.schema import Table
+from settle.model.settings import InputSettings
+from settle.reading.folder import expand, find_inputs
+from settle.reading.linking import link_names, link_resources, without_unused
+from settle.reading.order import ordered
+from settle.reading.rows import Input, Rows, read_rows
+from settle.reading.sheet import Reading
+from settle.reading.window import combine, day_rows
+
+PathLike = str | Path
+TableData = pd.DataFrame | PathLike | Sequence[pd.DataFrame | PathLike]
+
+
+def load_day(
+    folder: PathLike,
+    settings: Overrides = (),
+    *,
+    rules: PathLike | None = None,
+    day: Any = None,
+    plugins: Mapping[str, Any] | None = None,
+) -> Day:
+    """Reads and checks the day in a folder. Raises `InputError` with every problem found.
+
+    `rules` is a TOML file laid over `day.toml`, and `settings` are laid over both. `day` settles
+    another date from the same folder. `plugins` adds modules, by name, to the installed ones.
+    """
+    registry, path = load_registry(plugins), day_file(folder)
+    overrides = [*([file_layer(Path(rules))] if rules else []), override_layer(settings)]
+    layers = [file_layer(path), *overrides, Layer("--day", {"operating_day": day} if day else {})]
+    config = resolve(layers, registry.settings, registry.tables)
+    problems = Problems(config.day.clock)
+    wanted = [name for name, table in registry.tables.items() if table.is_settled_in(config.day.markets)]
+    inputs = find_inputs(
+        path.parent, config.files, registry.tables, wanted, config.day.operating_day, problems
+    )
+    overridden = {name for layer in overrides for name in layer.values}
+    return _build(_with_markets(config, layers, inputs, problems), inputs, registry, overridden, problems)
+
+
+def make_day(
+    config: Mapping[str, Any], tables: Mapping[str, TableData], *, plugins: Mapping[str, Any] | None = None
+) -> Day:
+    """Checks a day given as the keys of `day.toml` and, for each table, DataFrames or paths."""
+    registry, layers = load_registry(plugins), [Layer("the day's settings", flatten(config))]
+    resolved = resolve(layers, registry.settings, registry.tables)
+    problems, inputs = Problems(resolved.day.clock), {}
+    for name, data in {**resolved.files, **tables}.items():
+        with problems.gathering():
+            if table_named(name, registry).is_settled_in(resolved.day.markets):
+                inputs[name] = inputs_of(name, data, resolved.day.operating_day)
+    return _build(_with_markets(resolved, layers, inputs, problems), inputs, registry, set(), problems)
+
+
+def day_file(folder: PathLike) -> Path:
+    path = Path(folder)
+    if path.is_file() and path.suffix.lower() == ".toml":
+        return path
+    found = [file for file in path.iterdir() if file.name.lower() == "day.toml"] if path.is_dir() else []
+    if not found:
+        message = "it has no day.toml" if path.is_dir() else "no such folder"
+        raise refusal(message, "Give a day's folder; `settle init DIR` writes a sample.", file=str(folder))
+    return found[0]
+
+
+def table_named(name: str, registry: Declarations) -> Table:
+    if name not in registry.tables:
+        raise refusal("there is no such table", suggest(name, registry.tables), value=name)
+    return registry.tables[name]
+
+
+def inputs_of(table: str, data: TableData, day: dt.date | None) -> list[Input]:
+    if isinstance(data, pd.DataFrame):
+        return [Input(f"DataFrame {table}", data)]
+    if isinstance(data, str | Path):
+        return expand(str(data), Path(), day)
+    return [item for part in data for item in inputs_of(table, part, day)]
+
+
+def _with_markets(
+    config: Config, layers: list[Layer], inputs: Mapping[str, object], problems: Problems
+) -> Config:
+    if any("markets" in layer.values for layer in layers) or {"rt_prices", "rt_meter", "rt_dispatch"} & set(
+        inputs
+    ):
+        return config
+    problems.warn('There is no real-time table, so day-ahead alone is settled. markets = ["DA"] says so.')
+    return replace(config, day=config.day.model_copy(update={"markets": ["DA"]}))
+
+
+def parse(
+    inputs: Sequence[Input], table: Table, config: Config, registry: Registry, dated: bool = True
+) -> list[Rows]:
+    settings = cast(InputSettings, config.sections[InputSettings.section])
+    reading = Reading(config.day.clock.zone, config.day.operating_day if dated else None, settings)
+    found, problems = [], Problems()
+    for item in inputs:
+        with problems.gathering():
+            found += read_rows(item, table, registry.readers, reading)
+    problems.raise_any()
+    return found
+
+
+def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:
+    """Reads more files by the rules of a day that has been loaded."""
+    return parse(
+        inputs_of(table.name, data, day.config.operating_day), table, day.configuration, registry_of(day)
+    )
+
+
+def table_of_day(found: list[Rows], table: Table, config: Config, problems: Problems) -> pd.DataFrame:
+    """The day's rows, not yet linked or ordered."""
+    frame = combine(
+        [day_rows(rows, table, config.day, problems) for rows in found], table, config.day, problems
+    )
+    if frame.empty and not problems:
+        _report_empty(found, table, config, problems)
+    if table.needs_intervals:
+        frame = subset(
+            frame, (frame["interval_end"] > frame["interval_start"]).to_numpy()
+        )  # reported already
+    return frame
+
+
+def _report_empty(found: list[Rows], table: Table, config: Config, problems: Problems) -> None:
+    file = found[0].source if found else table.name
+    message = (
+        f"it has no rows for {config.day.operating_day}"
+        if any(len(r.frame) for r in found)
+        else "it has no rows"
+    )
+    if table.name == "resources" or (table.name == "da_awards" and config.day.scope == "market"):
+        problems.add(message, "Check the file, its dates and operating_day.", file=file)
+    else:
+        problems.warn(f"{file}: {message}.")
+
+
+def finish_table(
+    frame: pd.DataFrame,
+    table: Table,
+    resources: pd.DataFrame | None,
+    known: Mapping[str, set[str]],
+    config: Config,
+    problems: Problems,
+) -> pd.DataFrame:
+    """Linked with the other tables and in order."""
+    if resources is not None:
+        names = categorical(resources["resource"]).categories
+        frame = link_resources(frame, table, names, config.day.clock, problems)
+    done = ordered(link_names(frame, table, known, problems), table, problems)
+    return done if len(done) == len(frame) else without_unused(done)
+
+
+class _ReadTables(dict[str, pd.DataFrame]):
+    """While there are problems, some tables may be named but not read."""
+
+    def __init__(self, named: set[str]) -> None:
+        super().__init__()
+        self.named = named
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.named
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(self.named))
+
+    def __missing__(self, name: str) -> pd.DataFrame:
+        raise UnreadTableError(name)
+
+
+def _build(
+    config: Config,
+    inputs: Mapping[str, list[Input]],
+    registry: Registry,
+    overridden: set[str],
+    problems: Problems,
+) -> Day:
+    specs = [table for name, table in registry.tables.items() if inputs.get(name)]
+    tables = _ReadTables(set(inputs))
+    known: dict[str, set[str]] = {"participant": set(), "zone": set()}
+    if "resources" not in inputs and any(
+        column.refers == "resource" for table in specs for column in table.columns
+    ):
+        tables.named.add("resources")
+        problems.add(
+            "the table is missing",
+            "Add resources.csv: resource, participant, kind, location.",
+            file="resources",
+        )
+    with ThreadPoolExecutor(2) as pool:
+        parsing = {
+            table.name: pool.submit(copy_context().run, parse, inputs[table.name], table, config, registry)
+            for table in specs
+        }
+        for table in specs:
+            report_progress(f"Reading {table.name}")
+            with problems.gathering():
+                frame = table_of_day(parsing.pop(table.name).result(), table, config, problems)
+                if frame.empty and problems:
+                    continue
+                resources = tables.get("resources")
+                if resources is not None or not any(column.refers == "resource" for column in table.columns):
+                    tables[table.name] = finish_table(frame, table, resources, known, config, problems)
+    day = Day(
+        config, tables if problems else dict(tables.items()), registry, overridden=frozenset(overridden)
+    )
+    report_progress("Checking the day")
+    return day.validate(problems)

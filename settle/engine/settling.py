@@ -1,0 +1,139 @@
+"""Settles a checked day: prices, then each rule in order, then the balance of every pool."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import pandas as pd
+
+from settle.base.arrays import categorical, in_use, stack, subset
+from settle.base.errors import PluginError, refusal
+from settle.base.guard import blaming
+from settle.base.money import money_text
+from settle.base.problems import Problems
+from settle.base.progress import report_progress
+from settle.contract.ledger import Books, Ledger
+from settle.contract.rules import PriceStep, Rule
+from settle.engine.loading import finish_table
+from settle.engine.registry import registry_of
+from settle.model.day import Day
+from settle.model.frames import totals_by
+from settle.model.lines import checked_lines, no_lines
+from settle.model.settings import InputSettings, recording_reads
+
+
+@dataclass(eq=False)
+class Settlement:
+    """A settled day that has not been stored. `day` has the prices that were used, `given` the inputs'."""
+
+    given: Day
+    day: Day
+    books: Books
+    repriced: dict[str, str] = field(default_factory=dict)
+    settings_read: dict[str, list[str]] = field(default_factory=dict)
+    not_computed: list[str] = field(default_factory=list)
+
+    @cached_property
+    def lines(self) -> pd.DataFrame:
+        return stack(list(self.books.lines.values()) or [no_lines()])
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """`amount_cents` by participant and charge."""
+        return totals_by(self.lines, ["participant", "charge"])
+
+    @property
+    def ledger(self) -> Ledger:
+        return Ledger(self.day, self.books)
+
+
+def compute(day: Day) -> Settlement:
+    """Settles a day in memory, and stores nothing."""
+    day.validate()
+    result = Settlement(day, day, Books.of(registry_of(day).charges, warnings=[*day.warnings]))
+    for step in registry_of(day).price_steps:
+        with recording_reads() as reads:
+            _reprice(result, step)
+        result.settings_read[step.name] = sorted(reads)
+    if result.repriced:
+        result.day = replace(result.day, repriced=True).validate()
+    for rule in registry_of(day).rules:
+        with recording_reads() as reads:
+            _apply(result, rule)
+        result.settings_read |= {charge.code: sorted(reads) for charge in rule.charges}
+    if day.config.scope == "market":
+        _check_pools(result)
+    _warn_of_unused(result)
+    return result
+
+
+def _reprice(result: Settlement, step: PriceStep) -> None:
+    day = result.day
+    with blaming(registry_of(day).owner(step), "setting prices"):
+        if not step.replaces(day):
+            return
+        report_progress(f"Setting prices: {step.name}")
+        tables, problems = {}, Problems(day.clock)
+        for name, frame in step.compute(day, Ledger(day, result.books, ())).items():
+            spec = day.registry.tables[name]
+            if name not in step.replaces(day):
+                raise ValueError(f"it replaces {name} without saying so")
+            known: dict[str, set[str]] = {"participant": set(), "zone": set()}
+            tables[name] = finish_table(spec.conformed(frame), spec, None, known, day.configuration, problems)
+        problems.raise_any()
+    result.day = day.with_tables(tables)
+    result.repriced |= dict.fromkeys(tables, step.name)
+
+
+def _apply(result: Settlement, rule: Rule) -> None:
+    day, registry = result.day, registry_of(result.day)
+    codes = [charge.code for charge in rule.charges]
+    skipped = [c.code for c in rule.charges if c.allocated and day.config.scope == "portfolio"]
+    result.not_computed += skipped
+    if skipped == codes:
+        return
+    report_progress(f"Settling {codes[0]}")
+    with blaming(registry.owner(rule), f"computing {codes[0]}"):
+        made = rule.compute(day, Ledger(day, result.books, registry.readable(rule)))
+        for code, lines in _by_charge([made] if isinstance(made, pd.DataFrame) else made or (), day).items():
+            if code not in codes:
+                raise ValueError(f"its rule made lines of {code}, which it does not declare")
+            if code not in skipped:
+                result.books.lines[code] = lines
+
+
+def _by_charge(frames: Iterable[pd.DataFrame], day: Day) -> Mapping[str, pd.DataFrame]:
+    found: dict[str, list[pd.DataFrame]] = {}
+    for frame in frames:
+        try:
+            lines = checked_lines(frame, day.clock.hours)
+        except OverflowError as error:
+            raise refusal(str(error), "Check the units of quantities and prices.") from None
+        charges = in_use(categorical(lines["charge"]))
+        for code in charges.categories:
+            found.setdefault(code, []).append(subset(lines, charges == code))
+    return {code: stack(parts) for code, parts in found.items()}
+
+
+def _check_pools(result: Settlement) -> None:
+    registry, ledger = registry_of(result.day), result.ledger
+    for pool in sorted({charge.pool for charge in registry.charges.values()}):
+        codes = [code for code in ledger.pool(pool) if code in result.books.lines]
+        if balance := ledger.total(*codes):
+            parts = "; ".join(
+                f"{code} of the plugin '{registry.owner(registry.charges[code])}': "
+                f"{money_text(ledger.total(code))}"
+                for code in codes
+            )
+            raise PluginError(
+                f"The pool '{pool}' adds up to {money_text(balance)}, "
+                f"not zero, so nothing was stored ({parts}). "
+                "Mend or uninstall the plugin that leaves it open."
+            )
+
+
+def _warn_of_unused(result: Settlement) -> None:
+    read = {name for names in result.settings_read.values() for name in names}
+    for name in sorted(result.given.overridden - read):
+        if name.rpartition(".")[0] not in ("", "files", InputSettings.section):
+            result.ledger.warn(f"The setting {name} was given, but nothing used it on this day.")

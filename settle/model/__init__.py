@@ -1,0 +1,1 @@
+"""What a day is: tables, settings, prices, offer curves and lines."""

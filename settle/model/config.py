@@ -1,0 +1,181 @@
+"""Reads `day.toml`, rule files and `--set` values, and checks them against the settings' models."""
+
+import re
+import tomllib
+import typing
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from settle.base.encoding import decode
+from settle.base.errors import refusal
+from settle.base.problems import Problems
+from settle.base.words import squash, suggest
+from settle.model.settings import DayConfig, Settings
+
+Overrides = Mapping[str, Any] | Iterable[str]
+_QUOTES = str.maketrans({"\xa0": " ", "“": '"', "”": '"'})
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Settings by dotted name, and where they came from."""
+
+    origin: str
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Config:
+    day: DayConfig
+    sections: dict[str, Settings]
+    files: dict[str, list[str]]
+
+    def flat(self) -> dict[str, Any]:
+        """Every setting by its dotted name, as JSON would hold it."""
+        values = self.day.model_dump(mode="json")
+        for name, section in sorted(self.sections.items()):
+            values |= {f"{name}.{key}": value for key, value in section.model_dump(mode="json").items()}
+        return values
+
+
+def flatten(values: Mapping[str, Any]) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in values.items():
+        if isinstance(value, Mapping) and "." not in name:
+            flat |= {f"{name}.{key}": inner for key, inner in value.items()}
+        else:
+            flat[name] = value
+    return flat
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise refusal(f"cannot be read ({error.strerror})", "Check the path.", file=str(path)) from None
+    # A comment in an unknown code page is no reason to refuse the file.
+    data = re.sub(rb"(?m)^[ \t]*#[^\r\n\0]*(?=\r?$)", b"", data) if b"\0" not in data else data
+    text = re.sub(r"\r\n?", "\n", decode(data, path.name, "auto", "Save the file as UTF-8.")[0])
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        pass
+    try:
+        return tomllib.loads(re.sub(r"(?m)^```\w*$", "", text.translate(_QUOTES)))
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"line (\d+)", str(error))
+        row = int(found[1]) if found else len(text.rstrip("\n").split("\n"))
+        raise refusal(
+            f"not valid TOML ({error})",
+            'Write each setting as key = value, with text in "quotes" and / in paths.',
+            file=path.name,
+            row=row,
+            value=text.split("\n")[row - 1].strip(),
+        ) from None
+
+
+def file_layer(path: Path) -> Layer:
+    return Layer(path.name, flatten(read_toml(path)))
+
+
+def override_layer(overrides: Overrides) -> Layer:
+    """From a mapping, or from texts such as `uplift.method=ramsey`."""
+    if isinstance(overrides, Mapping):
+        return Layer("--set", flatten(overrides))
+    values = {}
+    for text in [overrides] if isinstance(overrides, str) else overrides:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise refusal("not a setting", "Write it as section.key=value.", file="--set", value=text)
+        values[name.strip()] = _value(value.strip())
+    return Layer("--set", values)
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if re.fullmatch(r"\[[\w\s,]*\]", text):  # a shell takes the quotes off ["DA","RT"]
+            return [word.strip() for word in text[1:-1].split(",")]
+        return text
+
+
+def resolve(layers: Iterable[Layer], models: Mapping[str, type[Settings]], tables: Iterable[str]) -> Config:
+    """Lays each layer over the ones before it. Raises with every problem found."""
+    known = [*DayConfig.model_fields, *(f"files.{table}" for table in tables)]
+    known += [f"{section}.{key}" for section, model in models.items() for key in model.model_fields]
+    problems = Problems()
+    given: dict[str, dict[str, Any]] = {section: {} for section in ("", "files", *models)}
+    origins = {}
+    for layer in layers:
+        for name, value in layer.values.items():
+            if name not in known:
+                remedy = _remedy_for_unknown(name, known)
+                problems.add(f"there is no setting {name}", remedy, file=layer.origin, value=str(value))
+                continue
+            section, _, key = name.rpartition(".")
+            given[section][key], origins[name] = value, layer.origin
+    day = _validated(DayConfig, given[""], "", origins, problems)
+    sections = {
+        name: _validated(model, given[name], f"{name}.", origins, problems) for name, model in models.items()
+    }
+    files = {table: paths if isinstance(paths, list) else [paths] for table, paths in given["files"].items()}
+    for table, paths in files.items():
+        if not paths or not all(isinstance(path, str) and path for path in paths):
+            remedy = 'Give a "path" in quotes, or a list of them.'
+            problems.add(f"files.{table} is not a path", remedy, file=origins[f"files.{table}"])
+    problems.raise_any()
+    return Config(day, sections, files)
+
+
+def _remedy_for_unknown(name: str, known: list[str]) -> str:
+    section, _, key = name.rpartition(".")
+    if section and key in DayConfig.model_fields:
+        return f"Move {key} above the first [section]."
+    same_key = [other for other in known if other.endswith(f".{key}")]
+    return suggest(name, same_key if len(same_key) == 1 else known, "`settle plugins` lists the settings.")
+
+
+def keywords(annotation: Any) -> list[str]:
+    """The words that a field allows, if it is a choice or a list of choices."""
+    arguments = typing.get_args(annotation)
+    if typing.get_origin(annotation) is typing.Literal:
+        return list(arguments)
+    return [word for argument in arguments for word in keywords(argument)]
+
+
+def _respelled(value: Any, annotation: Any) -> Any:
+    spellings = {squash(str(word)): word for word in keywords(annotation)}
+    if typing.get_origin(annotation) is list and isinstance(value, str | list | tuple):
+        items = [value] if isinstance(value, str) else value
+        return [_respelled(item, typing.get_args(annotation)[0]) for item in items]
+    if annotation is str and type(value) is int:
+        return str(value)
+    if annotation in (float, int, int | None, float | None) and isinstance(value, bool):
+        return str(value)  # so that it is refused, not taken for 0 or 1
+    return spellings.get(squash(value), value.strip()) if isinstance(value, str) else value
+
+
+def _validated(
+    model: type[BaseModel], given: dict[str, Any], prefix: str, origins: dict[str, str], problems: Problems
+) -> Any:
+    fields = model.model_fields
+    try:
+        return model.model_validate({key: _respelled(given[key], fields[key].annotation) for key in given})
+    except ValidationError as invalid:
+        for error in invalid.errors():
+            key = str(error["loc"][0]) if error["loc"] else ""
+            name = (prefix + ".".join(map(str, error["loc"]))).rstrip(".")
+            origin = origins.get(prefix + key, "day.toml")
+            if error["type"] == "missing":
+                problems.add(f"{name} is missing", f"Add a line {error['loc'][-1]} = ...", file=origin)
+                continue
+            reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+            choices = keywords(fields[key].annotation) if error["type"] == "literal_error" else []
+            remedy = suggest(str(error["input"]), choices) if choices else ""
+            problems.add(f"{name}: {reason}", remedy, file=origin, value=str(error["input"]) if key else None)
+    return None

@@ -1,0 +1,210 @@
+"""A checked operating day: its settings, its tables, and the arrays that rules work on."""
+
+from collections import ChainMap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Protocol, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Ints, Mask, categorical, each, positions
+from settle.base.clock import Clock
+from settle.base.errors import refusal
+from settle.base.problems import Problems
+from settle.base.steps import Layout, Steps
+from settle.model.config import Config, Layer, Overrides, override_layer, resolve
+from settle.model.curves import Curves
+from settle.model.prices import Prices
+from settle.model.schema import Table
+from settle.model.settings import DayConfig, Settings
+from settle.model.tables import BUYERS, PRICE_TABLES, VIRTUALS
+
+Section = TypeVar("Section", bound=Settings)
+Kept = TypeVar("Kept")
+_FIXED_BY_READING = ("market", "operating_day", "timezone", "hours", "da_minutes", "rt_minutes")
+
+
+class Declarations(Protocol):
+    """What a day needs of the plugins. The engine's registry provides it."""
+
+    tables: dict[str, Table]
+    settings: dict[str, type[Settings]]
+
+    def check(self, day: "Day", problems: Problems) -> None:
+        """Runs every check of the core and the plugins."""
+
+    def replaces(self, day: "Day", table: str) -> bool:
+        """Whether a price step replaces this table under the day's settings."""
+
+
+class Resources:
+    """The day's resources in order of name. Row i of every array of quantities is resource i."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self.names: pd.Index = categorical(rows["resource"]).categories
+        self._rows = rows
+        self.side: Ints = np.where(self.of_kind(*BUYERS), -1, 1)
+        self.side.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, column: str) -> pd.Series:
+        return self._rows[column]
+
+    @property
+    def owners(self) -> pd.DataFrame:
+        """The participant and resource of each, for making lines."""
+        return self._rows[["participant", "resource"]]
+
+    @property
+    def is_virtual(self) -> Mask:
+        return self.of_kind(*VIRTUALS)
+
+    def of_kind(self, *kinds: str) -> Mask:
+        return each(self._rows["kind"], lambda kind: kind in kinds)
+
+    def rows_of(self, names: Any) -> Ints:
+        return positions(names, self.names)
+
+    def row_of(self, name: str) -> int:
+        return cast(int, self.names.get_loc(name))
+
+    def among(self, names: Any) -> Mask:
+        """Which resources a column of names includes."""
+        found = np.zeros(len(self) + 1, bool)
+        found[self.rows_of(names)] = True
+        return found[:-1]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Day:
+    """Make one with `load_day` or `make_day`. Nothing changes it; the `with_` methods give another."""
+
+    configuration: Config
+    tables: Mapping[str, pd.DataFrame]
+    registry: Declarations
+    warnings: list[str] = field(default_factory=list)
+    overridden: frozenset[str] = frozenset()
+    repriced: bool = False
+    _kept: dict[object, Any] = field(default_factory=dict, init=False)
+
+    def __repr__(self) -> str:
+        return f"<Day {self.config.market}/{self.config.operating_day}>"
+
+    @property
+    def config(self) -> DayConfig:
+        return self.configuration.day
+
+    @cached_property
+    def clock(self) -> Clock:
+        return self.config.clock
+
+    def settles(self, market: str) -> bool:
+        return market in self.config.markets
+
+    def settings(self, model: type[Section]) -> Section:
+        """A section of settings, by its model."""
+        return cast(Section, self.configuration.sections[model.section])
+
+    def setting(self, name: str, default: Any = None) -> Any:
+        """Another plugin's setting by its dotted name, or `default` if that plugin is not installed."""
+        section, _, key = name.partition(".")
+        return getattr(self.configuration.sections.get(section), key, default)
+
+    def _counts(self, table: str) -> bool:
+        spec = self.registry.tables.get(table)
+        return table in self.tables and (spec is None or spec.is_settled_in(self.config.markets))
+
+    def has(self, table: str) -> bool:
+        """Whether the table has any row."""
+        return self._counts(table) and len(self.tables[table]) > 0
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table, sorted by its key, with numbers in millionths and times in seconds since 1970."""
+        return (
+            self.tables[name].copy(deep=False) if self._counts(name) else self.registry.tables[name].empty()
+        )
+
+    def awaits(self, table: str) -> bool:
+        """Whether a price step has yet to replace this table."""
+        return not self.repriced and self.registry.replaces(self, table)
+
+    def kept(self, key: object, make: Callable[[], Kept]) -> Kept:
+        """The result of `make`, worked out once for this day."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        return cast(Kept, self._kept[key])
+
+    @cached_property
+    def resources(self) -> Resources:
+        return Resources(self.table("resources"))
+
+    def layout(self, table: str) -> Layout:
+        """Where the rows of a table with one series per resource lie."""
+
+        def make() -> Layout:
+            rows = self.table(table)
+            return Layout(self.clock, rows, self.resources.rows_of(rows["resource"]), len(self.resources))
+
+        return self.kept(("layout", table), make)
+
+    def mw(self, table: str) -> Steps:
+        """`da_awards`, `rt_meter` or `rt_dispatch` for every resource, and 0 where there is no row."""
+        return self.kept(("mw", table), lambda: self.layout(table).steps(self.table(table)["mw"].to_numpy()))
+
+    def prices(self, market: str) -> Prices:
+        return self.kept(("prices", market), lambda: Prices(self.clock, self.table(PRICE_TABLES[market])))
+
+    def price_rows(self, market: str) -> Ints:
+        """Each resource's series in `prices(market)`."""
+        return self.kept(("sites", market), lambda: self.prices(market).rows_of(self.resources["location"]))
+
+    def curves(self, market: str) -> Curves:
+        return self.kept(
+            ("curves", market), lambda: Curves(self.clock, self.table("offers"), self.resources.names, market)
+        )
+
+    @property
+    def load_table(self) -> str:
+        """The table that physical load comes from."""
+        return "rt_meter" if self.settles("RT") else "da_awards"
+
+    @cached_property
+    def physical_load(self) -> Ints:
+        """The energy of loads by resource and hour, floored at zero. Divide by `MWH` for MWh."""
+        load = np.maximum(self.mw(self.load_table).hourly, 0) * self.resources.of_kind("load")[:, None]
+        load.flags.writeable = False
+        return load
+
+    def validate(self, problems: Problems | None = None) -> "Day":
+        """Runs every check of the core and the plugins, once. Raises `InputError` with all that they find."""
+        if "valid" not in self._kept:
+            problems = Problems(self.clock) if problems is None else problems
+            self.registry.check(self, problems)
+            problems.raise_any()
+            self.warnings.extend(warning for warning in problems.warnings if warning not in self.warnings)
+            self._kept["valid"] = True
+        return self
+
+    def with_tables(self, tables: Mapping[str, pd.DataFrame]) -> "Day":
+        # A ChainMap leaves the tables of a stored run unread until they are needed.
+        return replace(
+            self, tables=ChainMap(cast(Any, tables), cast(Any, self.tables)), warnings=[*self.warnings]
+        )
+
+    def with_settings(self, settings: Overrides | Layer) -> "Day":
+        """The same tables under other settings."""
+        layer = settings if isinstance(settings, Layer) else override_layer(settings)
+        before = self.configuration.flat()
+        config = resolve([Layer("the run", before), layer], self.registry.settings, self.registry.tables)
+        after = config.flat()
+        fixed = [name for name in _FIXED_BY_READING if after[name] != before[name]]
+        fixed += [f"files.{table}" for table in config.files]
+        if fixed:
+            remedy = "Change day.toml and use `settle run`, or give the table with --replace."
+            raise refusal(f"{fixed[0]} was applied when the files were read", remedy, file=layer.origin)
+        overridden = self.overridden | set(layer.values)
+        return replace(self, configuration=config, overridden=overridden, warnings=[*self.warnings])

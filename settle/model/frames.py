@@ -1,0 +1,100 @@
+"""The ledger's tables as the DataFrames that users get: dollars, MW and local times."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import (
+    Array,
+    Ints,
+    categorical,
+    coded,
+    filled,
+    frame_of,
+    group_ids,
+    is_blank,
+    positions,
+    subset,
+    totals,
+)
+from settle.base.clock import Clock
+from settle.base.money import MICRO
+from settle.model.lines import OPTIONAL_CENTS
+from settle.model.schema import Table
+
+
+def local_times(seconds: Array, blank: Array, clock: Clock) -> Any:
+    instants = np.where(blank, np.datetime64("NaT"), seconds.astype("datetime64[s]"))
+    return pd.DatetimeIndex(instants).tz_localize("UTC").tz_convert(clock.zone).array
+
+
+def reading_order(lines: pd.DataFrame, charges: Sequence[str]) -> Ints:
+    """By participant, resource, charge as the rules run, and then hour."""
+    charge = coded(positions(lines["charge"], pd.Index(charges, dtype=object)), charges)
+    keys = [
+        lines["participant"],
+        lines["resource"],
+        charge,
+        *(lines[name] for name in ("product", "zone", "description")),
+    ]
+    return np.argsort(group_ids([*keys, lines["hour"]], len(lines)), kind="stable")
+
+
+def line_table(lines: pd.DataFrame, clock: Clock) -> pd.DataFrame:
+    """The columns that `settle lines` and statements list."""
+    hours = lines["hour"].to_numpy()
+    columns = {name: lines[name].array for name in ("participant", "resource", "charge")}
+    columns["hour_start"] = local_times(clock.edges[hours], hours < 0, clock)
+    columns["hour_ending"] = coded(hours + 1, ["", *clock.labels])
+    rest = ("quantity", "price", "amount_cents", "product", "zone", "description")
+    return frame_of(columns | {name: lines[name].array for name in (*rest, *OPTIONAL_CENTS, "share")})
+
+
+def plain_lines(lines: pd.DataFrame, clock: Clock, charges: Sequence[str]) -> pd.DataFrame:
+    table = line_table(subset(lines, reading_order(lines, charges)), clock)
+    table.insert(7, "amount", table["amount_cents"] / 100)
+    return table
+
+
+def plain_table(rows: pd.DataFrame, table: Table, clock: Clock) -> pd.DataFrame:
+    plain = rows.copy()
+    for column in table.held:
+        values = rows[column.name]
+        if column.kind == "number":
+            plain[column.name] = np.where(is_blank(values), np.nan, filled(values) / MICRO)
+        elif column.kind == "time":
+            plain[column.name] = local_times(filled(values), is_blank(values), clock)
+    return plain
+
+
+def totals_by(lines: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """`amount_cents` by these columns, in their order, with text as plain strings."""
+    ids, distinct = pd.factorize(group_ids([lines[name] for name in columns], len(lines)), sort=True)
+    examples = np.empty(len(distinct), np.int64)
+    examples[ids] = np.arange(len(ids))
+    sums = subset(lines[list(columns)], examples)
+    sums = sums.assign(amount_cents=totals(ids, lines["amount_cents"].to_numpy(), len(distinct)))
+    texts = [name for name in columns if isinstance(sums[name].dtype, pd.CategoricalDtype)]
+    return sums.assign(**{name: pd.array(np.asarray(categorical(sums[name])), "str") for name in texts})
+
+
+def side_by_side(before: pd.DataFrame, after: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    """Two tables of totals as `previous_cents`, `current_cents` and `difference_cents`."""
+    parts = [
+        before.assign(previous_cents=before["amount_cents"], current_cents=0),
+        after.assign(previous_cents=0, current_cents=after["amount_cents"]),
+    ]
+    both = pd.concat(parts).groupby(list(by), as_index=False)[["previous_cents", "current_cents"]].sum()
+    return both.assign(difference_cents=both["current_cents"] - both["previous_cents"])
+
+
+def largest_first(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    return subset(table, np.argsort(-np.abs(table[column].to_numpy()), kind="stable"))
+
+
+def with_hour_ending(table: pd.DataFrame, clock: Clock) -> pd.DataFrame:
+    """The table with its column `hour` written as hours ending."""
+    labels = coded(table["hour"].to_numpy() + 1, ["", *clock.labels])
+    return table.assign(hour=labels).rename(columns={"hour": "hour_ending"})

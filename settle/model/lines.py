@@ -1,0 +1,95 @@
+"""Lines: their columns, the form that the ledger takes, and differences between two sets."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import (
+    Array,
+    Ints,
+    blanks,
+    categorical,
+    constant,
+    frame_of,
+    group_ids,
+    is_blank,
+    optional,
+    stack,
+    subset,
+    totals,
+)
+
+DAILY = -1
+TEXT_COLUMNS = ("participant", "resource", "charge", "product", "zone", "description")
+FLOAT_COLUMNS = ("quantity", "price", "share")
+OPTIONAL_CENTS = ("congestion_cents", "loss_cents", "pool_cents")
+LINE_KEY = ("participant", "resource", "charge", "hour", "product", "zone", "description")
+_MOST_CENTS = 2**53
+
+
+def checked_lines(given: pd.DataFrame, hours: int) -> pd.DataFrame:
+    """A rule's lines with every column, in the ledger's types. Raises ValueError if they are not lines."""
+    if not isinstance(given, pd.DataFrame):
+        raise ValueError(f"a rule must give DataFrames of lines, not {type(given).__name__}")
+    count, known = len(given), {*LINE_KEY, *FLOAT_COLUMNS, *OPTIONAL_CENTS, "amount_cents"}
+    if wrong := ({"participant", "charge", "amount_cents"} - set(given)) or set(given) - known:
+        raise ValueError(f"lines have a missing or unknown column: {', '.join(sorted(map(str, wrong)))}")
+    lines: dict[str, Any] = {}
+    for name in TEXT_COLUMNS:
+        lines[name] = categorical(given[name]) if name in given else constant("", count)
+    if (lines["participant"] == "").any():
+        raise ValueError("a line has no participant")
+    hour = _whole(given["hour"].fillna(DAILY)) if "hour" in given else np.full(count, DAILY)
+    if count and not DAILY <= hour.min() <= hour.max() < hours:
+        raise ValueError(f"a line's hour is not one of the day's, 0 to {hours - 1}")
+    lines["hour"] = hour.astype(np.int8, copy=False)
+    lines["amount_cents"] = _whole(given["amount_cents"]).astype(np.int64, copy=False)
+    if np.abs(lines["amount_cents"], dtype=float).sum() >= _MOST_CENTS:
+        raise OverflowError(f"{given['charge'].iloc[0]} moves more than the limit of $90 trillion in a day")
+    for name in FLOAT_COLUMNS:
+        lines[name] = given[name].to_numpy(np.float64) if name in given else np.full(count, np.nan)
+        if np.isinf(lines[name]).any():
+            raise ValueError(f"a line's {name} is infinite")
+    for name in OPTIONAL_CENTS:
+        lines[name] = (
+            optional(_whole(given[name].fillna(0)), is_blank(given[name])) if name in given else blanks(count)
+        )
+    return frame_of(lines)
+
+
+def _whole(column: pd.Series) -> Array:
+    if len(column) and (not pd.api.types.is_integer_dtype(column) or column.hasnans):
+        raise ValueError(f"{column.name} must be whole numbers, not {column.dtype}")
+    return np.asarray(
+        column.to_numpy(getattr(column.dtype, "numpy_dtype", None) if len(column) else np.int64)
+    )
+
+
+def no_lines() -> pd.DataFrame:
+    return checked_lines(pd.DataFrame({"participant": [], "charge": [], "amount_cents": []}), 0)
+
+
+def paired(before: pd.DataFrame, after: pd.DataFrame) -> tuple[Ints, Ints, int]:
+    """A number for each line of both, equal where they are the same line; and how many numbers there are."""
+    keys = stack([before[list(LINE_KEY)], after[list(LINE_KEY)]])
+    ids, distinct = pd.factorize(group_ids([keys[name] for name in LINE_KEY], len(keys)))
+    return ids[: len(before)], ids[len(before) :], len(distinct)
+
+
+def line_changes(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """The lines whose amount differs, with `previous_cents`, `current_cents` and `difference_cents`."""
+    old, new, count = paired(before, after)
+    previous = totals(old, before["amount_cents"].to_numpy(), count)
+    current = totals(new, after["amount_cents"].to_numpy(), count)
+    ids = np.concatenate([old, new])
+    rows = np.flatnonzero((previous != current)[ids])
+    changed, firsts = np.unique(ids[rows], return_index=True)
+    rows = rows[firsts]
+    picked = [subset(before, rows[rows < len(old)]), subset(after, rows[rows >= len(old)] - len(old))]
+    changed = np.concatenate([changed[rows < len(old)], changed[rows >= len(old)]])
+    return stack([frame[list(LINE_KEY)] for frame in picked]).assign(
+        previous_cents=previous[changed],
+        current_cents=current[changed],
+        difference_cents=(current - previous)[changed],
+    )

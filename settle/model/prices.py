@@ -1,0 +1,86 @@
+"""One market's energy prices, by location and time."""
+
+import re
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Ints, categorical, filled, is_blank
+from settle.base.clock import Clock
+from settle.base.steps import Layout, Steps
+from settle.base.words import numeric_twins, some, suggest
+
+_WITH_ID = re.compile(r"(.*) \[([^\[\]]+)\]")
+
+
+class Prices:
+    """Step functions with one series for each of `locations`, in millionths of a dollar per MWh."""
+
+    def __init__(self, clock: Clock, rows: pd.DataFrame) -> None:
+        self._rows, self._names = rows, categorical(rows["location"])
+        self.locations: pd.Index = self._names.categories
+        self._clock = clock
+        self._parts: dict[str, Steps] = {}
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(self._clock, self._rows, self._names.codes, max(len(self.locations), 1))
+
+    def part(self, column: str) -> Steps:
+        """`lmp`, `congestion` or `loss`. It is 0 wherever `gaps` is true."""
+        if column not in self._parts:
+            self._parts[column] = self._layout.steps(filled(self._rows[column]))
+        return self._parts[column]
+
+    @property
+    def lmp(self) -> Steps:
+        return self.part("lmp")
+
+    def has(self, column: str) -> bool:
+        return not is_blank(self._rows[column]).all()
+
+    def gaps(self, column: str = "lmp") -> Steps:
+        """True where the table gives no value."""
+        blank = is_blank(self._rows[column])
+        return self._layout.steps(blank, elsewhere=True) if blank.any() else self._layout.gaps()
+
+    @cached_property
+    def ids(self) -> dict[str, int]:
+        """The series that each published id stands for."""
+        ids = categorical(self._rows["location_id"])
+        series = np.full(len(ids.categories), -1)
+        if list(ids.categories) != [""]:
+            series[ids.codes] = self._names.codes
+        twins = {
+            twin[1]: at
+            for at, name in enumerate(self.locations)
+            if name[-1:] == "]" and (twin := split_twin(name))
+        }
+        return twins | {
+            name: at for name, at in zip(ids.categories, series.tolist(), strict=True) if name and at >= 0
+        }
+
+    def rows_of(self, locations: object) -> Ints:
+        """The series of each location, by name or by id; -1 for one that has no prices."""
+        wanted = categorical(locations)
+        found = self.locations.get_indexer(wanted.categories)
+        if (found < 0).any():
+            known = self.ids | {name: at for at, name in enumerate(self.locations)}
+            unknown = wanted.categories[found < 0].tolist()
+            twins = numeric_twins((name for name in unknown if name not in known), known)
+            found[found < 0] = [known.get(twins.get(name, name), -1) for name in unknown]
+        rows: Ints = found[wanted.codes]
+        return rows
+
+    def remedy_for_unknown(self, location: str) -> str:
+        ids = [twin[1] for name in self.locations if (twin := split_twin(name)) and twin[0] == location]
+        if ids:
+            return f"Several nodes have this name. Give the id of one: {some(ids)}."
+        return suggest(location, self.locations, "Correct the name, or add its prices.")
+
+
+def split_twin(name: str) -> tuple[str, str] | None:
+    """The published name and the id in a location called `NAME [id]`."""
+    found = _WITH_ID.fullmatch(name)
+    return (found[1], found[2]) if found else None

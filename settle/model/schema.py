@@ -1,0 +1,116 @@
+"""How a table is declared. One declaration feeds the reading, the checks and the reference."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import blanks, categorical, coded, constant, filled, frame_of, in_use
+from settle.base.problems import Problems
+
+SOURCE_COLUMNS = ("source_file", "source_row")
+LIMITS = {"MW": 1e6, "MWh": 1e6, "$/MWh": 1e6, "$/MW per hour": 1e6}
+WIDEST_LIMIT = 1e9
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of text, of numbers (held in millionths) or of times (held in seconds).
+
+    `choices` makes text a keyword: it maps each keyword to the other words that stand for it.
+    `refers` says what the text names, so that it is matched with the other tables.
+    """
+
+    name: str
+    kind: Literal["text", "number", "time"]
+    about: str
+    required: bool = True
+    unit: str = ""
+    aliases: tuple[str, ...] = ()
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    default: str = ""
+    negative: bool = True
+    refers: Literal["resource", "participant", "location", "zone"] | None = None
+
+    @property
+    def limit(self) -> float:
+        """The largest size of a number; arithmetic is exact up to it."""
+        return LIMITS.get(self.unit, WIDEST_LIMIT)
+
+    def absent(self, count: int) -> Any:
+        """The values of a column that a file leaves out."""
+        if self.kind == "text":
+            return constant(self.default, count) if count else coded(np.zeros(0, np.int8), [])
+        return np.zeros(count, np.int64) if self.required else blanks(count)
+
+
+@dataclass(frozen=True)
+class Table:
+    """An input table.
+
+    `series` names the columns that tell rows apart, time aside. `timing` is:
+    "DA" or "RT" for intervals of that market; "market" where a `market` column says which;
+    "hourly" where `interval_start` may be blank, meaning all day; "span" for the table's own
+    `start` and `end` columns; None for no time at all.
+    """
+
+    name: str
+    about: str
+    columns: tuple[Column, ...]
+    series: tuple[str, ...]
+    timing: Literal["DA", "RT", "market", "hourly", "span"] | None = None
+    check: Callable[[Any, Problems], None] | None = None  # it is given the day, which is made of tables
+    patch_key: tuple[str, ...] | None = None
+    days_before: int = 0
+
+    @property
+    def times(self) -> tuple[str, ...]:
+        if self.timing is None:
+            return ()
+        return ("start", "end") if self.timing == "span" else ("interval_start", "interval_end")
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.timing not in (None, "span")
+
+    @property
+    def needs_intervals(self) -> bool:
+        """Whether every row must have its interval, so that none holds for a whole day or longer."""
+        return self.has_intervals and self.timing != "hourly"
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """The columns by which a patch or a diff pairs rows."""
+        return self.patch_key or (*self.series, *self.times[:1])
+
+    @property
+    def held(self) -> tuple[Column, ...]:
+        """The columns of the checked table."""
+        if not self.has_intervals:
+            return self.columns
+        times = (Column(name, "time", "", required=self.needs_intervals) for name in self.times)
+        return (*self.columns, *times)
+
+    def is_settled_in(self, markets: Collection[str]) -> bool:
+        return self.timing not in ("DA", "RT") or self.timing in markets
+
+    def conformed(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Typed rows with exactly this table's columns, in their order, and their source."""
+        columns = {}
+        for column in self.held:
+            if column.name not in frame:
+                if column.required and len(frame):
+                    raise ValueError(f"{self.name} lacks the column {column.name}")
+                columns[column.name] = column.absent(len(frame))
+            elif column.kind == "text":
+                columns[column.name] = in_use(categorical(frame[column.name]))
+            else:
+                values = frame[column.name]
+                columns[column.name] = filled(values) if column.required else values.astype("Int64").array
+        columns["source_file"] = in_use(categorical(frame["source_file"]))
+        return frame_of(columns | {"source_row": frame["source_row"].to_numpy(np.int32)})
+
+    def empty(self) -> pd.DataFrame:
+        return self.conformed(pd.DataFrame({name: [] for name in SOURCE_COLUMNS}))

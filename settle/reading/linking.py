@@ -1,0 +1,100 @@
+"""Matches the names in one table with those in the others."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import categorical, filled, in_use, positions, renamed, subset
+from settle.base.clock import Clock
+from settle.base.problems import Problems
+from settle.base.words import numeric_twins, some, suggest
+from settle.model.schema import Table
+
+
+def columns_naming(
+    kind: str, tables: Collection[str], specs: Mapping[str, Table]
+) -> Iterator[tuple[str, str]]:
+    """Each table and column, of those given, that names a resource, participant, location or zone."""
+    for spec in specs.values():
+        if spec.name in tables:
+            yield from ((spec.name, column.name) for column in spec.columns if column.refers == kind)
+
+
+def names_in(kind: str, tables: Mapping[str, pd.DataFrame], specs: Mapping[str, Table]) -> set[str]:
+    columns = (tables[table][column] for table, column in columns_naming(kind, tables, specs))
+    return {name for column in columns for name in categorical(column).categories if name}
+
+
+def respell(rows: pd.DataFrame, column: str, known: Collection[str], problems: Problems) -> pd.DataFrame:
+    """Restores ids that a spreadsheet turned into numbers."""
+    names = categorical(rows[column]).categories
+    twins = numeric_twins(names[~names.isin(known)], known)
+    if not twins:
+        return rows
+    pairs = some(f"{typed} as {name}" for typed, name in twins.items())
+    problems.warn(f"{rows['source_file'].iloc[0]}: {column} ids were matched as numbers: {pairs}.")
+    return rows.assign(**{column: renamed(rows[column], lambda name: twins.get(name, name))})
+
+
+def link_resources(
+    rows: pd.DataFrame, table: Table, resources: pd.Index, clock: Clock, problems: Problems
+) -> pd.DataFrame:
+    """The rows whose resources are known; the others are reported."""
+    for _, column in columns_naming("resource", [table.name], {table.name: table}):
+        rows = respell(rows, column, resources, problems)
+        if (resources.get_indexer(categorical(rows[column]).categories) >= 0).all():
+            continue
+        unknown = positions(rows[column], resources) < 0
+        counting = unknown & np.asarray(rows[column] != "")
+        if table.days_before:  # an earlier day's unit need not be in today's resources
+            counting &= (filled(rows["end"]) > clock.start) & (filled(rows["start"]) < clock.end)
+        _report_unknown(rows[counting], column, resources, problems)
+        rows = without_unused(subset(rows, ~unknown))
+    return rows
+
+
+def _report_unknown(rows: pd.DataFrame, column: str, resources: pd.Index, problems: Problems) -> None:
+    problems.at(
+        rows.sort_values("source_row").drop_duplicates(column),
+        column,
+        "unknown resource",
+        lambda row: suggest(getattr(row, column), resources, "Correct it, or add it to resources."),
+    )
+
+
+def without_unused(rows: pd.DataFrame) -> pd.DataFrame:
+    texts = [name for name, kind in rows.dtypes.items() if isinstance(kind, pd.CategoricalDtype)]
+    return rows.assign(**{str(name): in_use(categorical(rows[name])) for name in texts})
+
+
+def link_names(
+    rows: pd.DataFrame, table: Table, known: Mapping[str, set[str]], problems: Problems
+) -> pd.DataFrame:
+    """Matches participants and zones with the `known` ones, and adds the new ones to those."""
+    for column in table.columns:
+        if column.refers not in ("participant", "zone"):
+            continue
+        before = known[column.refers]
+        rows = respell(rows, column.name, before, problems)
+        spellings = {" ".join(name.casefold().split()): name for name in sorted(before)}
+        for name in categorical(rows[column.name]).categories:
+            other = spellings.setdefault(" ".join(name.casefold().split()), name)
+            if other != name and name not in before:
+                _report_lookalike(
+                    rows[rows[column.name] == name], column.name, column.refers, other, problems
+                )
+        before.update(categorical(rows[column.name]).categories)
+    return rows
+
+
+def _report_lookalike(rows: pd.DataFrame, column: str, kind: str, other: str, problems: Problems) -> None:
+    if kind == "zone":
+        problems.at(
+            rows.head(1),
+            column,
+            f"it differs from the zone '{other}' only in case or spacing",
+            "Spell both alike.",
+        )
+    else:
+        problems.warn(f"'{rows[column].iloc[0]}' and '{other}' are settled as two participants.")

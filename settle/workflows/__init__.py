@@ -1,0 +1,1 @@
+"""What the commands do: official runs, batches, studies and disputes."""

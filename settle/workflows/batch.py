@@ -1,0 +1,241 @@
+"""Many days at once: in turn, on local processes, or on a Dask cluster."""
+
+import datetime as dt
+import multiprocessing
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from settle.base.dates import Date, as_date, date_range
+from settle.base.errors import SettleError, refusal
+from settle.base.progress import listening, report_progress
+from settle.engine.loading import PathLike, day_file
+from settle.engine.registry import load_registry
+from settle.model.config import Overrides, file_layer, override_layer, resolve
+from settle.model.frames import largest_first
+from settle.reading.cache import forget, within_batch
+from settle.store.ids import store_root
+from settle.store.run import Store, newest_of_period, open_run
+from settle.workflows import official
+from settle.workflows.disputes.scenario import Change
+from settle.workflows.disputes.whatifs import changes_of, rerun
+
+_CONNECT_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one day. `status` is stored, unchanged or failed."""
+
+    day: str
+    status: str
+    run: str = ""
+    error: str = ""
+    warnings: Sequence[str] = ()
+    changes: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The outcome of each day, in the order asked for."""
+
+    outcomes: list[Outcome]
+
+    @property
+    def days(self) -> pd.DataFrame:
+        rows = [(each.day, each.status, each.run, each.error) for each in self.outcomes]
+        return pd.DataFrame(rows, columns=["day", "status", "run", "error"])
+
+    @property
+    def failed(self) -> list[Outcome]:
+        return [outcome for outcome in self.outcomes if outcome.status == "failed"]
+
+    @property
+    def by_participant(self) -> pd.DataFrame:
+        """For what-ifs: each participant's change over all the days that succeeded."""
+        columns = ["participant", "direct_cents", "reallocated_cents", "difference_cents"]
+        frames = [each.changes for each in self.outcomes if each.changes is not None] or [
+            pd.DataFrame(columns=columns)
+        ]
+        return largest_first(
+            pd.concat(frames).groupby("participant", as_index=False).sum(), "difference_cents"
+        )
+
+
+@dataclass(frozen=True)
+class _Task:
+    day: str
+    work: Callable[[], Outcome]
+    batch: str = ""
+
+    def __call__(self) -> Outcome:
+        try:
+            with listening(None), within_batch(self.batch):
+                return replace(self.work(), day=self.day)
+        except Exception as error:  # one bad day must not stop the others
+            return self.failure(error)
+
+    def failure(self, error: BaseException) -> Outcome:
+        known = isinstance(error, SettleError)
+        return Outcome(self.day, "failed", error=str(error) if known else f"{type(error).__name__}: {error}")
+
+
+def _settle_one(
+    settings: Overrides, rules: Path | None, stage: str | None, root: Path, folder: Path, day: dt.date | None
+) -> Outcome:
+    run = official.run(folder, settings, rules=rules, stage=stage, day=day, store=root)
+    return Outcome(
+        "",
+        "stored" if run.is_new else "unchanged",
+        run.id,
+        warnings=run.warnings if run.is_new else run.notes,
+    )
+
+
+def _try_one(run_id: str, changes: list[Change], reason: str, root: Path) -> Outcome:
+    tried = rerun(open_run(run_id, root), changes, reason, reuse=True)
+    status = "stored" if tried.run.is_new else "unchanged"
+    return Outcome("", status, tried.id, warnings=tried.run.warnings, changes=tried.by_participant)
+
+
+def run_days(
+    folders: PathLike | Iterable[PathLike],
+    settings: Overrides = (),
+    *,
+    days: str | Iterable[Date] | None = None,
+    rules: PathLike | None = None,
+    stage: str | None = None,
+    store: Store = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Batch:
+    """Settles each folder, for each of `days` ("2026-07-01..2026-07-31", or dates) if given.
+
+    A day that is already stored with the same inputs and settings is left as it is.
+    """
+    paths = [Path(folders)] if isinstance(folders, str | Path) else [Path(folder) for folder in folders]
+    dates = (
+        [None] if days is None else date_range(days) if isinstance(days, str) else list(map(as_date, days))
+    )
+    values, root = override_layer(settings).values, store_root(store).absolute()
+    settle_one = partial(_settle_one, values, Path(rules).absolute() if rules else None, stage, root)
+    wanted = list(dict.fromkeys((path, date) for path in paths for date in dates))
+    _refuse_rivals(wanted, values)
+    tasks = [
+        _Task(f"{path} {date or ''}".strip(), partial(settle_one, path.absolute(), date))
+        for path, date in wanted
+    ]
+    return Batch(_perform(tasks, jobs, scheduler))
+
+
+def _refuse_rivals(wanted: Sequence[tuple[Path, dt.date | None]], settings: Overrides) -> None:
+    """Two folders for one day would issue versions over each other, in no fixed order."""
+    registry, owners = load_registry(), dict[tuple[str, dt.date], Path]()
+    for path, date in wanted if len({path for path, _ in wanted}) > 1 else ():
+        try:
+            config = resolve(
+                [file_layer(day_file(path)), override_layer(settings)], registry.settings, registry.tables
+            ).day
+        except SettleError:
+            continue  # it is reported with that day
+        key = (config.market, date or config.operating_day)
+        if owners.setdefault(key, path).resolve() != path.resolve():
+            raise refusal(
+                f"{owners[key]} and {path} are both {key[0]}/{key[1]}", "Settle them one after the other."
+            )
+
+
+def whatif_days(
+    first: Date,
+    last: Date,
+    settings: Overrides = (),
+    *,
+    rules: PathLike | None = None,
+    changes: Iterable[Change] = (),
+    reason: str = "",
+    market: str | None = None,
+    store: Store = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Batch:
+    """Tries one change of rules on each day's newest official run. A day with no run is a failure."""
+    root, wanted = store_root(store).absolute(), [*changes_of(settings, rules), *changes]
+    if any(change.kind not in ("set", "rules") for change in wanted):
+        raise refusal(
+            "a table can be patched or replaced for one day only", "Over a period, use --set or --rules."
+        )
+    wanted = [
+        replace(change, value=Path(change.value).absolute()) if change.kind == "rules" else change
+        for change in wanted
+    ]
+    runs, missing = newest_of_period(root, as_date(first), as_date(last), market)
+    tasks = [_Task(str(run.day), partial(_try_one, str(run), wanted, reason, root)) for run in runs]
+    absent = [
+        Outcome(str(day), "failed", error="This day has no official run. Settle it first.") for day in missing
+    ]
+    return Batch(sorted([*_perform(tasks, jobs, scheduler), *absent], key=lambda outcome: outcome.day))
+
+
+def _perform(tasks: list[_Task], jobs: int, scheduler: str | None) -> list[Outcome]:
+    batch = uuid.uuid4().hex
+    tasks = [replace(task, batch=batch) for task in tasks]
+    if scheduler:
+        results = _on_cluster(tasks, scheduler)
+    else:
+        results = _on_processes(tasks, jobs) if jobs > 1 and len(tasks) > 1 else (task() for task in tasks)
+    done: dict[str, Outcome] = {}
+    report_progress("Settling days", 0, len(tasks))
+    for outcome in results:
+        done[outcome.day] = outcome
+        report_progress("Settling days", len(done), len(tasks))
+    forget()
+    return [done[task.day] for task in tasks]
+
+
+def _on_processes(tasks: list[_Task], jobs: int) -> Iterator[Outcome]:
+    """A process that dies takes its whole pool down. The days that may have been running are then
+    tried alone, to find the one at fault, and the rest go on in a new pool."""
+    lost = []
+    pool = ProcessPoolExecutor(min(jobs, len(tasks)), multiprocessing.get_context("spawn"))
+    try:
+        futures = {pool.submit(task): task for task in tasks}
+        for future in as_completed(futures):
+            if future.exception() is None:
+                yield future.result()
+            else:
+                lost.append(futures[future])
+    finally:
+        pool.shutdown(cancel_futures=True)
+    lost = [task for task in tasks if task in lost]
+    if len(tasks) == 1 and lost:
+        yield lost[0].failure(SettleError("The process that settled it died; it may have run out of memory."))
+        return
+    for group in filter(None, [*([task] for task in lost[:jobs]), lost[jobs:]]):
+        yield from _on_processes(group, jobs)
+
+
+def _on_cluster(tasks: list[_Task], address: str) -> Iterator[Outcome]:
+    try:
+        import distributed
+    except ImportError:
+        raise SettleError(
+            '--scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"'
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SettleError(f"No Dask scheduler answers at {address} ({error}). Check the address.") from None
+    with client:
+        if not client.nthreads():
+            report_progress("Waiting for a worker to join the scheduler")
+        futures = {client.submit(task, pure=False): task for task in tasks}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                yield future.result()
+            except Exception as error:
+                yield futures[future].failure(error)

@@ -1,0 +1,174 @@
+"""Explains stored lines, down to the input rows."""
+
+import datetime as dt
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import records, subset
+from settle.base.clock import Clock
+from settle.base.errors import refusal
+from settle.base.guard import blaming
+from settle.base.money import number_text
+from settle.base.words import squash, suggest
+from settle.contract.explanation import Explanation, Inquiry, Term, total_of
+from settle.model.day import Day
+from settle.model.frames import reading_order
+from settle.reading.hours import hour_number
+from settle.store.run import Run, Store, open_run
+
+_HALF_CENT = Fraction(1, 200)
+
+
+@dataclass(frozen=True)
+class Explained:
+    """One line and its explanation. Its `terms`, rounding included, add up to `amount_cents` exactly.
+
+    `agrees` is false if part of the amount is unexplained, as when a plugin has changed since the run.
+    """
+
+    participant: str
+    resource: str
+    charge: str
+    title: str
+    hour_ending: str
+    hour_start: dt.datetime | None
+    detail: str
+    amount_cents: int
+    rule: str
+    formula: str
+    terms: list[Term]
+    agrees: bool
+    settings: dict[str, Any]
+    facts: dict[str, str]
+    tables: dict[str, pd.DataFrame]
+
+    def frame(self) -> pd.DataFrame:
+        """The terms, with amounts in dollars."""
+        rows = [
+            (term.label, term.calculation, float(term.amount), "; ".join(term.sources)) for term in self.terms
+        ]
+        return pd.DataFrame(rows, columns=["term", "calculation", "amount", "source"])
+
+
+def explain(
+    run: Run | str,
+    participant: str,
+    *,
+    resource: str | None = None,
+    charge: str | None = None,
+    hour: int | str | dt.datetime | None = None,
+    store: Store = None,
+) -> list[Explained]:
+    """The explanation of each matching line. `hour` is an hour ending (18, "02X") or the hour's start."""
+    stored = open_run(run, store)
+    stored.load_ahead(["rt_prices"] if charge is None or charge.upper().startswith("RT_") else [])
+    lines = select_lines(stored, participant, resource, charge, hour)
+    with ThreadPoolExecutor(1) as pool:
+        if any(stored.manifest.charges[code].allocated for code in lines["charge"].unique()):
+            pool.submit(_weigh_everyone, stored.settled_day)
+        return list(explained(stored, lines))
+
+
+def _weigh_everyone(day: Day) -> None:
+    """Shares of pools come last and need the whole market, so another core can start on that."""
+    _ = day.mw("da_awards").hourly, day.physical_load
+
+
+def select_lines(
+    run: Run, participant: str, resource: str | None, charge: str | None, hour: Any
+) -> pd.DataFrame:
+    lines = run.lines_of(participant)
+    if charge is not None:
+        codes = {
+            squash(name): code for code, known in run.manifest.charges.items() for name in (known.title, code)
+        }
+        charge = codes.get(squash(charge), charge)
+    for column, value in (("resource", resource), ("charge", charge)):
+        if value is not None:
+            if not (lines[column] == value).any():
+                remedy = suggest(value, sorted(set(lines[column]) - {""}))
+                raise refusal(f"{participant} has no line with this {column}", remedy, value=value)
+            lines = lines[lines[column] == value]
+    if hour is not None:
+        wanted = lines["hour"] == hour_index(hour, run.clock)
+        # Asked about an hour of a daily charge, give the daily line that the hour is part of.
+        lines = lines[wanted | ((lines["hour"] < 0) & (charge is not None))]
+    if lines.empty:
+        raise refusal(f"{participant} has no such line in {run.id}", "`settle lines` lists its lines.")
+    return subset(lines, reading_order(lines, list(run.manifest.charges)))
+
+
+def hour_index(hour: Any, clock: Clock) -> int:
+    text = str(hour).strip()
+    label = f"{hour_number(text):02d}{'X' if text[-1:] in 'xX*' else ''}"
+    if label in clock.labels:
+        return clock.labels.index(label)
+    try:
+        time = dt.datetime.fromisoformat(text)
+        instant = (time if time.tzinfo else time.replace(tzinfo=clock.zone)).timestamp()
+    except ValueError:
+        instant = -1
+    if not clock.start <= instant < clock.end:
+        remedy = f"Give an hour ending ({', '.join(clock.labels)}), or a time such as {clock.day}T17:00."
+        raise refusal("the day has no such hour", remedy, file="--hour", value=text)
+    return int(np.searchsorted(clock.edges, instant, "right")) - 1
+
+
+def explained(run: Run, lines: pd.DataFrame) -> Iterator[Explained]:
+    for line in records(lines):
+        stored, amount = run.manifest.charges[line.charge], Fraction(line.amount_cents, 100)
+        explanation = _explanation(run, line)
+        rest = amount - total_of(explanation.terms)
+        agrees = abs(rest) <= _HALF_CENT
+        closing = Term(
+            "Rounding to the cent" if agrees else "NOT EXPLAINED by today's plugin; run `settle verify`", rest
+        )
+        read = [*run.manifest.settings_read.get(line.charge, ())]
+        read += [
+            name
+            for step in set(run.manifest.repriced.values())
+            for name in run.manifest.settings_read.get(step, ())
+        ]
+        yield Explained(
+            line.participant,
+            line.resource,
+            line.charge,
+            stored.title,
+            run.clock.labels[line.hour] if line.hour >= 0 else "",
+            run.clock.local(run.clock.edges[line.hour]) if line.hour >= 0 else None,
+            ", ".join(filter(None, (line.product, line.zone, line.description))),
+            int(line.amount_cents),
+            stored.formula,
+            explanation.formula,
+            [*explanation.terms, *([closing] if rest else [])],
+            agrees,
+            {name: run.settings[name] for name in sorted(read)},
+            explanation.facts,
+            explanation.tables,
+        )
+
+
+def _explanation(run: Run, line: Any) -> Explanation:
+    charge, plugin = run.registry.charges.get(line.charge), run.manifest.charges[line.charge].plugin
+    if charge and charge.explain:
+        with blaming(plugin, f"explaining {line.charge}"):
+            return charge.explain(Inquiry(line, run.settled_day, run.day, run.ledger))
+    lack = "gives no explanation of its own" if charge else "is not installed"
+    facts = {"Note": f"The plugin '{plugin}' {lack}; this is the line as stored."}
+    amount = Fraction(line.amount_cents, 100)
+    numbers = (
+        ""
+        if np.isnan(line.quantity * line.price)
+        else f"{number_text(line.quantity)} x {number_text(line.price)}"
+    )
+    return Explanation(
+        f"{numbers or 'the amount stored'} = {number_text(amount)}",
+        [Term("The amount", amount, numbers)],
+        facts,
+    )

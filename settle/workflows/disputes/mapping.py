@@ -1,0 +1,100 @@
+"""Translates an operator's charge names and sign into ours."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from settle.base.arrays import records
+from settle.base.errors import refusal
+from settle.base.money import MICRO
+from settle.base.problems import Problems
+from settle.base.words import squash, suggest
+from settle.engine.loading import PathLike, parse_for, table_of_day
+from settle.model.config import read_toml
+from settle.model.schema import Column, Table
+from settle.store.run import Run
+
+_TABLE = Table(
+    "mapping",
+    "",
+    (
+        Column(
+            "their_charge", "text", "", aliases=("theirs", "their name", "name", "operator charge", "from")
+        ),
+        Column("charge", "text", "", aliases=("ours", "our charge", "our name", "code", "to")),
+        Column("sign", "number", "", required=False),
+    ),
+    ("their_charge", "charge"),
+)
+MappingData = PathLike | pd.DataFrame | Mapping[str, Any]
+
+
+@dataclass
+class ChargeMap:
+    """Each of their names, squashed, with our codes for it and the sign that turns their amount into ours."""
+
+    sign: int = 1
+    codes: dict[str, list[str]] = field(default_factory=dict)
+    signs: dict[str, int] = field(default_factory=dict)
+
+    def groups(self, their_names: Iterable[str], run: Run) -> dict[str, tuple[str, ...]]:
+        """Our codes for each of their names. Names that share a code are compared as one group."""
+        own = {
+            squash(name): [code]
+            for code, charge in run.manifest.charges.items()
+            for name in (charge.title, code)
+        }
+        found = {name: set((own | self.codes).get(squash(name), ())) for name in their_names}
+        for codes in list(found.values()):
+            touching = [name for name, other in found.items() if other & codes]
+            found |= dict.fromkeys(touching, set().union(*(found[name] for name in touching)))
+        return {name: tuple(sorted(codes)) for name, codes in found.items()}
+
+    def sign_of(self, their_name: str) -> int:
+        return self.signs.get(squash(their_name), self.sign)
+
+
+def read_mapping(data: MappingData | None, run: Run, sign: int) -> ChargeMap:
+    """From TOML (`sign` and `[charges]`), or from a table of their_charge, charge and sign."""
+    name = str(data) if isinstance(data, str | Path) else "the mapping"
+    if data is None or isinstance(data, Mapping) or name.lower().endswith(".toml"):
+        values = dict(data or {}) if data is None or isinstance(data, Mapping) else read_toml(Path(name))
+        sign, charges = values.pop("sign", sign), values.pop("charges", {})
+        if values or not isinstance(charges, Mapping):
+            remedy = 'Write sign = -1, then under [charges] lines such as "Their name" = "DA_ENERGY".'
+            raise refusal(
+                "a mapping has only sign and [charges]", remedy, file=name, value=next(iter(values), None)
+            )
+        entries = [(theirs, *_codes_and_sign(ours)) for theirs, ours in charges.items()]
+    else:
+        config, problems = run.day.configuration, Problems()
+        rows = table_of_day(parse_for(run.day, _TABLE, data), _TABLE, config, problems)
+        problems.raise_any()
+        entries = [
+            (r.their_charge, r.charge, None if pd.isna(r.sign) else r.sign / MICRO) for r in records(rows)
+        ]
+    mapping = ChargeMap(_checked_sign(sign, name))
+    known = {squash(code): code for code in run.manifest.charges}
+    for theirs, ours, own_sign in entries:
+        for code in map(str, ours if isinstance(ours, list) else re.split(r"\s*[+;,]\s*", str(ours))):
+            if squash(code) not in known:
+                raise refusal("there is no such charge", suggest(code, known.values()), file=name, value=code)
+            mapping.codes.setdefault(squash(theirs), []).append(known[squash(code)])
+        if own_sign is not None:
+            mapping.signs[squash(theirs)] = _checked_sign(own_sign, name)
+    return mapping
+
+
+def _codes_and_sign(entry: Any) -> tuple[Any, Any]:
+    return (entry.get("charge"), entry.get("sign")) if isinstance(entry, Mapping) else (entry, None)
+
+
+def _checked_sign(sign: Any, file: str) -> int:
+    if sign not in (1, -1):
+        remedy = "Use -1 if they print what you owe as positive, else 1."
+        raise refusal("not a sign", remedy, file=file, column="sign", value=str(sign))
+    return int(sign)

@@ -1,0 +1,55 @@
+"""Runs a plugin's study of a day."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from settle.base.errors import SettleError
+from settle.base.guard import blaming
+from settle.contract.findings import Findings
+from settle.engine.loading import PathLike, load_day
+from settle.engine.registry import registry_of
+from settle.model.config import Overrides, file_layer
+from settle.model.day import Day
+from settle.store.ids import looks_like_run
+from settle.store.run import Run, Store, open_run
+
+
+def study(
+    name: str,
+    day: Day | Run | PathLike,
+    settings: Overrides = (),
+    *,
+    rules: PathLike | None = None,
+    store: Store = None,
+    **options: Any,
+) -> Findings:
+    """Runs a plugin's study on a day's folder, a `Day`, or a stored run."""
+    if isinstance(day, str | Path) and (Path(day).exists() or not looks_like_run(str(day))):
+        subject = load_day(day, settings, rules=rules)
+    else:
+        subject = (
+            day if isinstance(day, Day) else open_run(day if isinstance(day, Run) else str(day), store).day
+        )
+        subject = (subject.with_settings(file_layer(Path(rules))) if rules else subject).with_settings(
+            settings
+        )
+    if name not in registry_of(subject).studies:
+        raise SettleError(f"No installed plugin provides `{name}`. `settle plugins` lists them.")
+    found = registry_of(subject).studies[name]
+    with blaming(registry_of(subject).owner(found), f"running {name}"):
+        return found.conduct(subject, **options)
+
+
+def compare(
+    day: Day | Run | PathLike, methods: Iterable[str] = (), settings: Overrides = (), **options: Any
+) -> Findings:
+    """Pricing methods side by side; all of them if none is named."""
+    return study(
+        "compare", day, settings, methods=[methods] if isinstance(methods, str) else list(methods), **options
+    )
+
+
+def curve(day: Day | Run | PathLike, settings: Overrides = (), **options: Any) -> Findings:
+    """The scarcity price curve, with the day's intervals on it."""
+    return study("curve", day, settings, **options)
