@@ -8,27 +8,20 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import (
-    MICRO,
     PARTICIPANT,
     RESOURCE,
     Charge,
     Column,
     Day,
-    Explanation,
-    Inquiry,
     Ledger,
     Problems,
     Rule,
     Table,
-    cents_term,
-    explain_share,
     hookimpl,
-    make_lines,
-    money_text,
-    records,
-    sources_of,
-    split,
+    named_rows,
 )
+from settle.plugin.arrays import MICRO, make_lines, split_cents
+from settle.plugin.wording import Explanation, Inquiry, cents_term, explain_share, money_text, sources_of
 
 REVERSED = {
     "DR_ENERGY_WITHHELD": ("DA_ENERGY", "RT_IMBALANCE", "RT_ENERGY", "DA_BUYBACK"),
@@ -62,7 +55,7 @@ def rebates(day: Day, ledger: Ledger) -> pd.DataFrame | None:
     resources, shares = day.resources.rows_of(rows["resource"]), rows["share"].to_numpy()
     pools = -ledger.daily("DR_RESERVE_WITHHELD")[resources]
     groups = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(resources)) + 1)
-    cents = np.concatenate([split(pools[group[0]], shares[group]) for group in groups])
+    cents = np.concatenate([split_cents(pools[group[0]], shares[group]) for group in groups])
     owners = rows[["sponsor", "resource"]].rename(columns={"sponsor": "participant"})
     whole = rows.groupby("resource")["share"].transform("sum").to_numpy()
     return make_lines("DR_REBATE", owners, cents, pool_cents=pools, share=shares / whole)
@@ -77,7 +70,7 @@ def explain_withheld(inquiry: Inquiry) -> Explanation:
         cents_term(
             f"{row.charge} {row.product}".strip(), -row.amount_cents, "reversed under the contract", sources
         )
-        for row in records(paid)
+        for row in named_rows(paid)
     ]
     return Explanation(f"-({' + '.join(map(money_text, paid['amount_cents']))})", terms)
 

@@ -11,40 +11,44 @@ import pandas as pd
 from settle.plugin import (
     LOCATION,
     MW,
-    MWH,
     PARTICIPANT,
     Charge,
     Column,
     Day,
-    Exact,
-    Explanation,
-    Inquiry,
-    Ints,
-    Layout,
     Ledger,
     Problems,
     Report,
     Rule,
     Section,
     Series,
-    Steps,
     Table,
-    Term,
-    allocate,
-    categorical,
-    explain_share,
-    filled,
     hookimpl,
+    named_rows,
+    require_prices,
+)
+from settle.plugin.arrays import (
+    MWH,
+    Exact,
+    Ints,
+    Layout,
+    Steps,
+    fill_blanks,
     make_lines,
+    positions_in,
+    split_into_lines,
+    subset,
+    sum_by_group,
+    text_column,
+)
+from settle.plugin.wording import (
+    Explanation,
+    Inquiry,
+    Term,
+    explain_share,
     money_text,
     number_text,
-    positions,
-    records,
-    require_prices,
     sources_of,
-    subset,
     total_of,
-    totals,
 )
 
 
@@ -80,7 +84,7 @@ def _rights(day: Day) -> tuple[pd.DataFrame, Ints]:
 
     def find() -> tuple[pd.DataFrame, Ints]:
         rows = day.table("ftrs")
-        firsts = np.flatnonzero(np.diff(categorical(rows["ftr"]).codes, prepend=-1))
+        firsts = np.flatnonzero(np.diff(text_column(rows["ftr"]).codes, prepend=-1))
         return subset(rows[["participant", "ftr"]], firsts).rename(columns={"ftr": "resource"}), firsts
 
     return day.kept("ftr rights", find)
@@ -113,8 +117,8 @@ def _rent(day: Day) -> int:
 def _funding(day: Day, ledger: Ledger) -> tuple[Ints, int]:
     """Each right's credit for the day if it is positive, and how much of those the rent cannot pay."""
     lines, (owners, _) = ledger.lines("FTR_CREDIT"), _rights(day)
-    rights = positions(lines["resource"], categorical(owners["resource"]).categories)
-    owed = totals(rights, lines["amount_cents"].to_numpy(), len(owners))
+    rights = positions_in(lines["resource"], text_column(owners["resource"]).categories)
+    owed = sum_by_group(rights, lines["amount_cents"].to_numpy(), len(owners))
     positive = np.maximum(owed, 0)
     return positive, min(max(int(owed.sum()) - _rent(day), 0), int(positive.sum()))
 
@@ -124,14 +128,14 @@ def shortfall(day: Day, ledger: Ledger) -> pd.DataFrame | None:
     if not _is_settled(day):
         return None
     positive, gap = _funding(day, ledger)
-    return allocate("FTR_SHORTFALL", _rights(day)[0], -gap, positive, None) if gap else None
+    return split_into_lines("FTR_SHORTFALL", _rights(day)[0], -gap, positive, None) if gap else None
 
 
 def _rows_of_right(day: Day, name: str) -> list[Any]:
     rows = day.table("ftrs")
     rows = subset(rows, np.asarray(rows["ftr"] == name))
-    starts, ends = filled(rows["start"], day.clock.start), filled(rows["end"], day.clock.end)
-    return list(records(rows.assign(interval_start=starts, interval_end=ends)))
+    starts, ends = fill_blanks(rows["start"], day.clock.start), fill_blanks(rows["end"], day.clock.end)
+    return list(named_rows(rows.assign(interval_start=starts, interval_end=ends)))
 
 
 def explain_credit(inquiry: Inquiry) -> Explanation:

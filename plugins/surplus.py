@@ -5,23 +5,9 @@ from fractions import Fraction
 
 import pandas as pd
 
-from settle.plugin import (
-    MWH,
-    Charge,
-    Day,
-    Explanation,
-    Inquiry,
-    Ledger,
-    Report,
-    Rule,
-    Section,
-    allocate,
-    explain_share,
-    hookimpl,
-    money_text,
-    refusal,
-    sources_of,
-)
+from settle.plugin import Charge, Day, Ledger, Report, Rule, Section, hookimpl, refusal
+from settle.plugin.arrays import MWH, split_into_lines
+from settle.plugin.wording import Explanation, Inquiry, explain_share, money_text, sources_of
 
 CODE = "SURPLUS_RETURN"
 
@@ -42,7 +28,7 @@ def return_surplus(day: Day, ledger: Ledger) -> pd.DataFrame | None:
             f"The energy pool holds {money_text(surplus)} system-wide, and there is no load to return it to",
             "Add the market's loads, or set scope = \"portfolio\" if these are one participant's positions.",
         )
-    return allocate(CODE, day.resources.owners, surplus, load, load) if surplus else None
+    return split_into_lines(CODE, day.resources.owners, surplus, load, load) if surplus else None
 
 
 def _parts(ledger: Ledger) -> dict[str, int]:

@@ -11,18 +11,11 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from settle.plugin import (
-    MICRO,
-    MWH,
     PARTICIPANT,
     ZONE,
-    Array,
     Charge,
     Column,
     Day,
-    Exact,
-    Explanation,
-    Inquiry,
-    Ints,
     Ledger,
     Problems,
     Report,
@@ -30,22 +23,33 @@ from settle.plugin import (
     Section,
     Settings,
     Table,
-    Term,
-    allocate,
-    decimal_text,
-    explain_share,
-    filled,
     hookimpl,
+    named_rows,
+)
+from settle.plugin.arrays import (
+    MICRO,
+    MWH,
+    Array,
+    Exact,
+    Ints,
+    fill_blanks,
     make_lines,
     millionths,
+    rename_texts,
+    split_into_lines,
+    subset,
+)
+from settle.plugin.wording import (
+    Explanation,
+    Inquiry,
+    Term,
+    decimal_text,
+    did_you_mean,
+    explain_share,
     money_text,
     mwh_text,
-    records,
-    renamed,
     source_of,
     sources_of,
-    subset,
-    suggest,
 )
 
 CODE = "UPLIFT_CHARGE"
@@ -87,7 +91,7 @@ class Payers:
 
 def _elasticities(day: Day) -> Ints:
     default = int(millionths(day.settings(UpliftSettings).default_elasticity))
-    return np.abs(filled(day.resources["elasticity"], default))
+    return np.abs(fill_blanks(day.resources["elasticity"], default))
 
 
 def _payers(day: Day) -> Payers:
@@ -145,7 +149,7 @@ def allocation(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
             )
             continue
         owners = subset(day.resources.owners, bearing).assign(zone=zone)
-        yield allocate(CODE, owners, -cents, weights[bearing], payers.energy[bearing])
+        yield split_into_lines(CODE, owners, -cents, weights[bearing], payers.energy[bearing])
     problems.raise_any()
 
 
@@ -156,7 +160,7 @@ def _place(zone: str) -> str:
 def _remedy(day: Day, zone: str) -> str:
     zones = set(day.resources["zone"]) - {""}
     if zone and zone not in zones:
-        return suggest(zone, zones, "No resource is in that zone: correct it, or leave it blank.")
+        return did_you_mean(zone, zones, "No resource is in that zone: correct it, or leave it blank.")
     if day.settings(UpliftSettings).method == "deviation":
         return "Nobody there deviated from day-ahead: choose another uplift.method."
     return (
@@ -171,7 +175,7 @@ def explain_cost(inquiry: Inquiry) -> Explanation:
     rows = inquiry.rows(
         "uplift_costs", participant=line.participant, description=line.description, zone=line.zone
     )
-    row = min(records(rows), key=lambda row: abs(row.amount - line.amount_cents * MICRO // 100))
+    row = min(named_rows(rows), key=lambda row: abs(row.amount - line.amount_cents * MICRO // 100))
     term = Term(line.description, Fraction(row.amount, MICRO), "as given", [source_of(row)])
     return Explanation(f"the amount given: {decimal_text(row.amount)}", [term])
 
@@ -203,7 +207,7 @@ def report(day: Day, ledger: Ledger) -> Iterator[Section]:
         return
     paid = paid.assign(
         unit=np.where(paid["resource"] == "", paid["description"], paid["resource"]),
-        payment=renamed(paid["charge"], ledger.title).astype(str),
+        payment=rename_texts(paid["charge"], ledger.title).astype(str),
         zone=np.where(paid["zone"] == "", "System-wide", paid["zone"]),
     )
     by_unit = paid.groupby(["unit", "participant", "payment", "zone"], as_index=False)[["amount_cents"]].sum()

@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 import settle
 from settle.cli import app
-from settle.plugin import compute
+from settle.plugin import settle_in_memory
 
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "fixtures"
@@ -88,7 +88,7 @@ def cents_by(lines, *columns):
 def settled(day, settings=()):
     """Cents by resource and charge."""
     day = day if isinstance(day, settle.Day) else settle.load_day(day)
-    return cents_by(compute(day.with_settings(settings)).lines, "resource", "charge")
+    return cents_by(settle_in_memory(day.with_settings(settings)).lines, "resource", "charge")
 
 
 def csv_rows(text):

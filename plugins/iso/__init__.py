@@ -1,6 +1,7 @@
 """Price files as the US market operators publish them, recognised by their content."""
 
-from settle.plugin import Reader, hookimpl
+from settle.plugin import hookimpl
+from settle.plugin.files import Reader
 
 from . import caiso, ercot, gridstatus, isone, miso, nyiso, pjm, spp
 

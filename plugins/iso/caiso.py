@@ -4,7 +4,9 @@ import re
 
 import pandas as pd
 
-from settle.plugin import Reader, Reading, Source, each, refusal, renamed
+from settle.plugin import refusal
+from settle.plugin.arrays import map_texts, rename_texts
+from settle.plugin.files import Reader, Reading, Source
 
 from .shared import PRICES, first_of, price_rows, times
 
@@ -43,13 +45,13 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     sheet = reading.sheet(source, row, columns, PRICES)
     for name in sorted({"location", "lmp"} - set(sheet.cells)):
         raise refusal("no such column", "Download the report whole.", file=source.name, column=columns[name])
-    sheet = sheet.where(each(sheet.text("part"), lambda part: part.upper() in _PARTS))
-    advisory = each(sheet.text("run"), lambda run: run.upper() not in _MARKETS)
+    sheet = sheet.where(map_texts(sheet.text("part"), lambda part: part.upper() in _PARTS))
+    advisory = map_texts(sheet.text("run"), lambda run: run.upper() not in _MARKETS)
     sheet.fault(
         advisory, "run", "this market run does not settle energy", "Download DAM, RTPD or RTM prices."
     )
-    market = renamed(sheet.text("run"), lambda run: _MARKETS.get(run.upper(), ""))
-    part = renamed(sheet.text("part"), lambda name: _PARTS[name.upper()])
+    market = rename_texts(sheet.text("run"), lambda run: _MARKETS.get(run.upper(), ""))
+    part = rename_texts(sheet.text("part"), lambda name: _PARTS[name.upper()])
     return price_rows(sheet, times(sheet, "start"), times(sheet, "end"), market, part=part)
 
 

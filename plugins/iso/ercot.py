@@ -5,7 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 
-from settle.plugin import HOUR, Reader, Reading, RowsSource, Source, each, flags, hour_starts, refusal
+from settle.plugin import refusal
+from settle.plugin.arrays import HOUR, map_texts
+from settle.plugin.files import Reader, Reading, RowsSource, Source, hour_starts, read_flags
 
 from .shared import CENTRAL, PRICES, first_of, price_rows, with_weighted_names
 
@@ -63,13 +65,15 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
             "no such column", "Download the report whole.", file=source.name, column="SettlementPoint"
         )
     # A load zone comes twice in real time: as LZ, and weighted by energy as LZEW.
-    sheet = with_weighted_names(sheet, each(sheet.text("type"), lambda kind: kind.upper().endswith("EW")))
-    repeated = flags(sheet, "flag") if "flag" in sheet else None  # Y is the second, standard-time hour
+    sheet = with_weighted_names(
+        sheet, map_texts(sheet.text("type"), lambda kind: kind.upper().endswith("EW"))
+    )
+    repeated = read_flags(sheet, "flag") if "flag" in sheet else None  # Y is the second, standard-time hour
     series = [sheet.text("location"), sheet.text("quarter")]
     starts = hour_starts(sheet, "date", "hour", CENTRAL, series, repeated=repeated, month_first=True)
     if "quarter" not in sheet:
         return price_rows(sheet, starts, starts + HOUR, "DA")
-    quarters = each(
+    quarters = map_texts(
         sheet.text("quarter"), lambda text: int(text) if text in ("1", "2", "3", "4") else 0, np.int64
     )
     sheet.fault(quarters == 0, "quarter", "not a quarter of an hour", "It must be 1 to 4.")

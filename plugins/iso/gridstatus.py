@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.plugin import MICRO, Reader, Reading, Sheet, Source, each, filled, market_of, renamed, squash
+from settle.plugin.arrays import MICRO, fill_blanks, map_texts, rename_texts
+from settle.plugin.files import Reader, Reading, Sheet, Source, market_of
+from settle.plugin.wording import bare_word
 
 from .shared import PRICES, UNIT, first_of, price_rows, times, with_weighted_names
 
@@ -17,7 +19,7 @@ _ROUNDING = MICRO // 20
 def _header(source: Source) -> int | None:
     for clock in ("_utc", "", "_local"):
         row = source.find_header(f"interval_start{clock}", f"interval_end{clock}")
-        names = set() if row is None else {squash(cell) for cell in source.head[row]}
+        names = set() if row is None else {bare_word(cell) for cell in source.head[row]}
         if names & _MARKS and names & {"lmp", "spp"} and names & {"location", "locationname"}:
             return row
     return None
@@ -38,13 +40,13 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     }
     sheet = reading.sheet(source, row, columns, (*PRICES, "energy"))
     sheet = with_weighted_names(
-        sheet, each(sheet.text("location_type"), lambda kind: "energyweighted" in squash(kind))
+        sheet, map_texts(sheet.text("location_type"), lambda kind: "energyweighted" in bare_word(kind))
     )
     zone = dt.UTC if columns["start"].endswith("_utc") else reading.zone
     series = [sheet.text("location"), sheet.text("location_id"), sheet.text("market")]
     starts, ends = times(sheet, "start", zone, series), times(sheet, "end", zone, series, ending=True)
     return price_rows(
-        sheet, starts, ends, renamed(sheet.text("market"), market_of), congestion=_congestion(sheet)
+        sheet, starts, ends, rename_texts(sheet.text("market"), market_of), congestion=_congestion(sheet)
     )
 
 
@@ -54,10 +56,10 @@ def _congestion(sheet: Sheet) -> Any:
     if "energy" not in sheet or "congestion" not in sheet:
         return congestion
     lmp, energy, loss = (
-        filled(sheet.numbers(name, UNIT, required=False)) for name in ("lmp", "energy", "loss")
+        fill_blanks(sheet.numbers(name, UNIT, required=False)) for name in ("lmp", "energy", "loss")
     )
     adds, subtracts = (
-        np.abs(lmp - energy - loss - sign * filled(congestion)) <= _ROUNDING for sign in (1, -1)
+        np.abs(lmp - energy - loss - sign * fill_blanks(congestion)) <= _ROUNDING for sign in (1, -1)
     )
     flipped = subtracts & ~adds
     if not flipped.any() or not (adds | subtracts).all():

@@ -5,7 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from settle.plugin import HOUR, Reader, Reading, Sheet, Source, hour_starts, refusal, squash
+from settle.plugin import refusal
+from settle.plugin.arrays import HOUR
+from settle.plugin.files import Reader, Reading, Sheet, Source, hour_starts
+from settle.plugin.wording import bare_word
 
 from .shared import EASTERN, PRICES, price_rows
 
@@ -43,7 +46,7 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     everything = reading.sheet(source, row, _COLUMNS, PRICES)
     sheet = everything.where(np.asarray(everything.text("record") == "D"))
     _check_trailer(everything, len(sheet))
-    title = squash(" ".join(cell for line in source.head[:row] for cell in line))
+    title = bare_word(" ".join(cell for line in source.head[:row] for cell in line))
     if "prelim" in title:
         sheet.warn("it holds preliminary prices, not final ones.")
     nodes = [sheet.text("location"), sheet.text("location_id")]

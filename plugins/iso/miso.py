@@ -5,19 +5,10 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from settle.plugin import (
-    HOUR,
-    Reader,
-    Reading,
-    Source,
-    constant,
-    each,
-    hour_starts,
-    refusal,
-    renamed,
-    squash,
-    stack,
-)
+from settle.plugin import refusal
+from settle.plugin.arrays import HOUR, map_texts, rename_texts, repeated_text, stack_frames
+from settle.plugin.files import Reader, Reading, Source, hour_starts
+from settle.plugin.wording import bare_word
 
 from .shared import file_name, price_rows
 
@@ -33,7 +24,7 @@ def _header(source: Source) -> int | None:
 def read(source: Source, reading: Reading) -> pd.DataFrame:
     row = _header(source) or 0
     above = [cell.strip() for line in source.head[:row] for cell in line if cell.strip()]
-    title, date = squash(" ".join(above)), next((cell for cell in above if cell[0].isdigit()), None)
+    title, date = bare_word(" ".join(above)), next((cell for cell in above if cell[0].isdigit()), None)
     columns = {"location": "Node", "part": "Value", "date": "MARKET_DAY"} | {hour: hour for hour in _HOURS}
     sheet = reading.sheet(source, row, columns, _HOURS)
     if "date" not in sheet:
@@ -41,18 +32,18 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
             raise refusal(
                 "the date above MISO's header is missing", "Download the report whole.", file=source.name
             )
-        sheet = sheet.with_column("date", constant(date, len(sheet)), "the date above the header")
+        sheet = sheet.with_column("date", repeated_text(date, len(sheet)), "the date above the header")
     for word, what in (
         ("exante", "ex-ante prices; ex-post ones settle"),
         ("prelim", "preliminary prices, not final ones"),
     ):
-        if word in title + squash(file_name(source)):
+        if word in title + bare_word(file_name(source)):
             sheet.warn(f"it holds {what}.")
-    sheet = sheet.where(each(sheet.text("part"), lambda part: part.upper() in _PARTS))
-    sheet = sheet.with_column("hour", constant("1", len(sheet)), "HE")
+    sheet = sheet.where(map_texts(sheet.text("part"), lambda part: part.upper() in _PARTS))
+    sheet = sheet.with_column("hour", repeated_text("1", len(sheet)), "HE")
     midnights = hour_starts(sheet, "date", "hour", _EST, [], month_first=True)
     market = "DA" if "dayahead" in title else "RT" if "realtime" in title else ""
-    part, frames = renamed(sheet.text("part"), lambda name: _PARTS[name.upper()]), []
+    part, frames = rename_texts(sheet.text("part"), lambda name: _PARTS[name.upper()]), []
     for place, hour in enumerate(_HOURS):
         if hour in sheet:
             starts = midnights + np.int64(place * HOUR)
@@ -65,7 +56,7 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
                     part=part,
                 )
             )
-    return stack(frames)
+    return stack_frames(frames)
 
 
 READER = Reader(

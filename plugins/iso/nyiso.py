@@ -5,18 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.plugin import (
-    HOUR,
-    Reader,
-    Reading,
-    Sheet,
-    Source,
-    filled,
-    is_blank,
-    joined,
-    optional,
-    squash,
-)
+from settle.plugin.arrays import HOUR, fill_blanks, is_blank, with_blanks
+from settle.plugin.files import Reader, Reading, Sheet, Source, join_texts
+from settle.plugin.wording import bare_word
 
 from .shared import EASTERN, PRICES, UNIT, file_name, price_rows, times
 
@@ -39,13 +30,13 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     }
     # Older files cut the last header short, so these go by how they begin.
     beginnings = {"lmp": "lbmp", "loss": "marginalcostloss", "congestion": "marginalcostcongestion"}
-    cells = list(enumerate(map(squash, source.head[row])))
+    cells = list(enumerate(map(bare_word, source.head[row])))
     columns |= {
         name: at for name, start in beginnings.items() for at, cell in cells if cell.startswith(start)
     }
     sheet = reading.sheet(source, row, columns, PRICES)
     if "clock" in sheet:
-        sheet = sheet.with_column("time", joined(sheet.text("time"), sheet.text("clock")), "Time Stamp")
+        sheet = sheet.with_column("time", join_texts(sheet.text("time"), sheet.text("clock")), "Time Stamp")
     report = next((word for word in _NAMES if word in file_name(source)), "")
     by_hour = report != "realtime" and all(_is_whole_hour(text) for text in sheet.text("time").categories)
     stamps = times(
@@ -67,7 +58,7 @@ def _is_whole_hour(stamp: str) -> bool:
 
 def _dispatch_intervals(sheet: Sheet, stamps: Any) -> tuple[Any, Any]:
     """Each interval runs from the file's stamp before it. Also which rows are advisory."""
-    ends = np.unique(filled(stamps)[~is_blank(stamps)])
+    ends = np.unique(fill_blanks(stamps)[~is_blank(stamps)])
     if not len(ends):
         return stamps, np.zeros(len(sheet), bool)
     steps = np.diff(ends, prepend=ends[0] - _USUAL_SECONDS)
@@ -94,8 +85,8 @@ def _dispatch_intervals(sheet: Sheet, stamps: Any) -> tuple[Any, Any]:
             "an interval of ten minutes or more was taken to run from "
             "the stamp before it; rows may be missing."
         )
-    place = np.searchsorted(ends, filled(stamps))
-    return optional((ends - lengths)[place], is_blank(stamps)), advisory[place]
+    place = np.searchsorted(ends, fill_blanks(stamps))
+    return with_blanks((ends - lengths)[place], is_blank(stamps)), advisory[place]
 
 
 READER = Reader(

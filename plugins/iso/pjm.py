@@ -4,7 +4,8 @@ import re
 
 import pandas as pd
 
-from settle.plugin import HOUR, Reader, Reading, Source, flags
+from settle.plugin.arrays import HOUR
+from settle.plugin.files import Reader, Reading, Source, read_flags
 
 from .shared import EASTERN, PRICES, file_name, price_rows, spacing, times
 
@@ -29,7 +30,7 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     if "location" not in sheet:
         sheet = sheet.with_column("location", sheet.text("location_id"), "pnode_id")
     if "current" in sheet:  # superseded rows stay in the download
-        sheet = sheet.where(flags(sheet, "current") | sheet.blank("current"))
+        sheet = sheet.where(read_flags(sheet, "current") | sheet.blank("current"))
     nodes = [sheet.text("location"), sheet.text("location_id")]
     starts = times(sheet, "time") if time == _TIMES[0] else times(sheet, "time", EASTERN, nodes)
     # Hourly and five-minute files have the same header and no end time.

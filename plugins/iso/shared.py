@@ -8,21 +8,19 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from settle.plugin import (
+from settle.plugin.arrays import (
     HOUR,
     Mask,
-    Sheet,
-    Source,
-    blanks,
-    constant,
-    filled,
-    in_use,
-    instants,
+    all_blank,
+    drop_unused_texts,
+    fill_blanks,
     is_blank,
-    recoded,
-    squash,
+    repeated_text,
+    sorted_text_from_codes,
     subset,
 )
+from settle.plugin.files import Sheet, Source, read_instants
+from settle.plugin.wording import bare_word
 
 EASTERN = ZoneInfo("America/New_York")
 CENTRAL = ZoneInfo("America/Chicago")
@@ -33,8 +31,8 @@ UNIT = "$/MWh"
 
 def first_of(source: Source, row: int, *names: str) -> str:
     """The first of these headers that the row has; else the first."""
-    present = {squash(cell) for cell in source.head[row]}
-    return next((name for name in names if squash(name) in present), names[0])
+    present = {bare_word(cell) for cell in source.head[row]}
+    return next((name for name in names if bare_word(name) in present), names[0])
 
 
 def file_name(source: Source) -> str:
@@ -50,12 +48,12 @@ def times(
 ) -> Any:
     """A column of instants, with dates month first, as these operators write them."""
     sheet.fault(sheet.blank(column), column, "the time is blank", "Download the file again.")
-    return instants(sheet, column, sheet.stamps(column, month_first=True)[0], zone, series, ending)
+    return read_instants(sheet, column, sheet.stamps(column, month_first=True)[0], zone, series, ending)
 
 
 def spacing(stamps: Any) -> int | None:
     """300 for five-minute stamps and 3600 for hourly ones; None for a lone stamp on the hour."""
-    known = filled(stamps)[~is_blank(stamps)]
+    known = fill_blanks(stamps)[~is_blank(stamps)]
     if (known % HOUR).any():
         return 300
     return HOUR if len(known) and known.min() < known.max() else None
@@ -75,10 +73,10 @@ def price_rows(
         for name in PRICES
         if name in sheet and name not in columns
     }
-    values |= {"interval_start": blanks(count) if starts is None else starts}
-    values |= {"interval_end": blanks(count) if ends is None else ends}
+    values |= {"interval_start": all_blank(count) if starts is None else starts}
+    values |= {"interval_end": all_blank(count) if ends is None else ends}
     values |= {
-        "market": constant(market, count) if isinstance(market, str) else market,
+        "market": repeated_text(market, count) if isinstance(market, str) else market,
         "source_row": sheet.rows,
     }
     return subset(pd.DataFrame(values | columns, copy=False), np.asarray(~sheet.blank("lmp")))
@@ -91,4 +89,6 @@ def with_weighted_names(sheet: Sheet, weighted: Mask) -> Sheet:
     names = sheet.text("location")
     both = [*names.categories, *(name.removesuffix(WEIGHTED) + WEIGHTED for name in names.categories)]
     codes = names.codes + np.int64(len(names.categories)) * weighted
-    return sheet.with_column("location", in_use(recoded(codes, both)), sheet.titles["location"])
+    return sheet.with_column(
+        "location", drop_unused_texts(sorted_text_from_codes(codes, both)), sheet.titles["location"]
+    )

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from settle.plugin import HOUR, Reader, Reading, Source
+from settle.plugin.arrays import HOUR
+from settle.plugin.files import Reader, Reading, Source
 
 from .shared import PRICES, file_name, first_of, price_rows, spacing, times
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from settle.plugin import Floats, Mask, refusal
+from settle.plugin import refusal
+from settle.plugin.arrays import Floats, Mask
 
 _TOLERANCE = 1e-7
 

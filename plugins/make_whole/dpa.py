@@ -9,35 +9,31 @@ import pandas as pd
 from pydantic import Field
 
 from settle.plugin import (
-    MICRO,
-    MWH,
     Charge,
     Chart,
     Day,
-    Exact,
-    Explanation,
-    Inquiry,
-    Ints,
     Ledger,
     Problems,
     Report,
     Rule,
     Section,
     Settings,
+    hookimpl,
+    refusal,
+    require_prices,
+)
+from settle.plugin.arrays import MICRO, MWH, Exact, Ints, make_lines, millionths, split_cents
+from settle.plugin.wording import (
+    Explanation,
+    Inquiry,
     Term,
     cents_term,
     decimal_text,
     explain_share,
-    hookimpl,
-    make_lines,
-    millionths,
     money_text,
     mwh_text,
-    refusal,
-    require_prices,
-    some,
+    short_list,
     sources_of,
-    split,
 )
 
 from .adders import Program, solve
@@ -105,7 +101,7 @@ def _capped_split(total: int, weights: Ints, caps: Ints) -> tuple[Ints, Ints]:
     """A split in which nobody passes its cap, and the weights of those who ended below theirs."""
     shares, free = np.zeros(len(weights), np.int64), weights * (caps > 0)
     while free.any():
-        parts = split(total, free)
+        parts = split_cents(total, free)
         over = parts > caps
         if not over.any():
             return shares + parts, free
@@ -121,7 +117,7 @@ def _charges(day: Day, who: Protection, cost: int, remaining: Ints) -> list[tupl
             raise refusal(
                 f"The dpa pool holds {money_text(-cost)} system-wide, and no load to refund", "Add the loads."
             )
-        return [(split(cost, energy * who.is_load), energy * who.is_load)]
+        return [(split_cents(cost, energy * who.is_load), energy * who.is_load)]
     rounds = []
     for payers in (who.is_load, day.resources.of_kind("generator")):
         rounds.append(_capped_split(cost, energy * (payers & who.protected), remaining))
@@ -153,7 +149,7 @@ def dpa_lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
     if len(absent):
         ledger.warn(
             "DPA protects the day-ahead awards of units that did not run: "
-            f"{some(day.resources.names[absent])}."
+            f"{short_list(day.resources.names[absent])}."
         )
     yield make_lines("DPA_PRICE", owners, moved, energy / MWH)
     yield make_lines("DPA_PAYMENT", owners, payments)

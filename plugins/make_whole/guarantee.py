@@ -7,22 +7,20 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from settle.plugin import (
+from settle.plugin import Day, Problems, Settings
+from settle.plugin.arrays import (
     MICRO,
     MWH,
-    Day,
     Exact,
     Ints,
     Mask,
-    Problems,
-    Settings,
     Steps,
-    aligned,
-    describe_times,
-    filled,
+    fill_blanks,
     is_blank,
+    on_one_grid,
     subset,
 )
+from settle.plugin.wording import describe_times
 
 
 class MakeWholeSettings(Settings):
@@ -47,7 +45,11 @@ def commitments(day: Day, market: str) -> pd.DataFrame:
     def select() -> pd.DataFrame:
         table, clock = day.table("commitments"), day.clock
         rows = subset(table, np.asarray(table["market"] == market) & day.settles(market))
-        unit, start, end = day.resources.rows_of(rows["resource"]), filled(rows["start"]), filled(rows["end"])
+        unit, start, end = (
+            day.resources.rows_of(rows["resource"]),
+            fill_blanks(rows["start"]),
+            fill_blanks(rows["end"]),
+        )
         own = np.asarray(rows["reason"] == "self")
         # Rows are in order of resource and time, so a neighbour in time is the next row.
         joins = (unit[1:] == unit[:-1]) & (start[1:] == end[:-1])
@@ -62,8 +64,8 @@ def commitments(day: Day, market: str) -> pd.DataFrame:
 
 def _seconds_by_hour(day: Day, rows: pd.DataFrame) -> Ints:
     edges = day.clock.edges
-    overlap = np.minimum(filled(rows["end"])[:, None], edges[1:]) - np.maximum(
-        filled(rows["start"])[:, None], edges[:-1]
+    overlap = np.minimum(fill_blanks(rows["end"])[:, None], edges[1:]) - np.maximum(
+        fill_blanks(rows["start"])[:, None], edges[:-1]
     )
     seconds = np.zeros((len(day.resources), day.clock.hours), np.int64)
     np.add.at(seconds, rows["unit"].to_numpy(), np.maximum(overlap, 0))
@@ -102,7 +104,7 @@ class Guarantee:
         """Without rows of `rt_dispatch`, the meter stands for the instruction."""
         if not self.instructed.any():
             return self.meter
-        meter, told = aligned(self.meter, self.day.mw("rt_dispatch").rows(self.units))
+        meter, told = on_one_grid(self.meter, self.day.mw("rt_dispatch").rows(self.units))
         return told.with_values(np.where(self.instructed[:, None], told.values, meter.values))
 
     @cached_property
@@ -110,7 +112,7 @@ class Guarantee:
         """The output whose cost counts."""
         if self.market == "DA":
             return self.day.mw("da_awards").rows(self.units)
-        meter, told = aligned(self.meter, self.instruction)
+        meter, told = on_one_grid(self.meter, self.instruction)
         return meter.with_values(np.minimum(meter.values, told.values))
 
     @cached_property
@@ -122,7 +124,7 @@ class Guarantee:
     def unit_values(self, column: str) -> Ints:
         table = self.day.table("units")
         values = np.zeros(len(self.day.resources), np.int64)
-        values[self.day.resources.rows_of(table["resource"])] = filled(table[column])
+        values[self.day.resources.rows_of(table["resource"])] = fill_blanks(table[column])
         return values[self.units]
 
     @cached_property
@@ -140,7 +142,7 @@ class Guarantee:
         costs = np.where(
             is_blank(starts["startup_cost"]),
             self.unit_values("startup_cost")[place],
-            filled(starts["startup_cost"]),
+            fill_blanks(starts["startup_cost"]),
         )
         by_hour = np.zeros(self.seconds.shape, np.int64)
         np.add.at(
@@ -157,7 +159,9 @@ class Guarantee:
         """The MW by which the meter fell below both the award and the instruction, x the RT price."""
         if not self.instructed.any():
             return Exact.zeros(self.seconds.shape)
-        meter, told, sold = aligned(self.meter, self.instruction, self.day.mw("da_awards").rows(self.units))
+        meter, told, sold = on_one_grid(
+            self.meter, self.instruction, self.day.mw("da_awards").rows(self.units)
+        )
         short = meter.with_values(np.maximum(np.minimum(sold.values, told.values) - meter.values, 0))
         return short.priced(self.day.prices("RT").lmp, self.day.price_rows("RT")[self.units])
 
@@ -167,7 +171,7 @@ class Guarantee:
         listed = self.day.resources.among(self.day.table("units")["resource"])[self.units]
         remedy = "Add it to units, or make the commitment's reason self."
         problems.at(heads[~listed], "resource", "a guaranteed unit has no row in units", remedy)
-        mw, chosen = aligned(self.mw, self.day.curves(self.market).chosen.rows(self.units))
+        mw, chosen = on_one_grid(self.mw, self.day.curves(self.market).chosen.rows(self.units))
         counted = self.hours[:, mw.hour_of]
         never = (chosen.values < 0).all(1) & (self.unit_values("max_mw") > 0)
         lacking = mw.with_values(counted & (chosen.values < 0) & ((mw.values > 0) | never[:, None]))

@@ -6,27 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from settle.plugin import (
-    MWH,
-    Charge,
-    Day,
-    Explanation,
-    Inquiry,
-    Ints,
-    Ledger,
-    Mask,
-    Problems,
-    Rule,
-    Term,
-    cents_term,
-    filled,
-    make_lines,
-    money_text,
-    some,
-    sources_of,
-    split,
-    subset,
-)
+from settle.plugin import Charge, Day, Ledger, Problems, Rule
+from settle.plugin.arrays import MWH, Ints, Mask, fill_blanks, make_lines, split_cents, subset
+from settle.plugin.wording import Explanation, Inquiry, Term, cents_term, money_text, short_list, sources_of
 
 from .guarantee import Guarantee, MakeWholeSettings, guarantee, local_units
 
@@ -66,7 +48,9 @@ def _shortfalls(terms: Guarantee, ledger: Ledger) -> Ints:
 def _zones(terms: Guarantee) -> pd.DataFrame:
     """Each unit's committed seconds by zone, in order of unit and zone."""
     rows, clock = terms.rows, terms.day.clock
-    seconds = np.minimum(filled(rows["end"]), clock.end) - np.maximum(filled(rows["start"]), clock.start)
+    seconds = np.minimum(fill_blanks(rows["end"]), clock.end) - np.maximum(
+        fill_blanks(rows["start"]), clock.start
+    )
     return rows.assign(seconds=seconds).groupby(["unit", "zone"], as_index=False)[["seconds"]].sum()
 
 
@@ -83,7 +67,7 @@ def payments(market: str, day: Day, ledger: Ledger) -> pd.DataFrame | None:
     units, seconds = zones["unit"].to_numpy(), zones["seconds"].to_numpy()
     cents = owed[np.searchsorted(terms.units, units)]
     for unit in np.unique(units[1:][units[1:] == units[:-1]]):  # the few that serve several zones
-        cents[units == unit] = split(cents[units == unit][0], seconds[units == unit])
+        cents[units == unit] = split_cents(cents[units == unit][0], seconds[units == unit])
     owners = subset(day.resources.owners, units).assign(zone=zones["zone"])
     return make_lines(f"{market}_MAKE_WHOLE", owners, cents)
 
@@ -97,7 +81,7 @@ def _warn_of_straying(terms: Guarantee, paid: Mask, ledger: Ledger) -> None:
         names = terms.day.resources.names[terms.units[paid & ~terms.instructed & hours.any(1)]]
         if len(names):
             ledger.warn(
-                f"{terms.market}_MAKE_WHOLE is paid to units that ran {how}: {some(names)}. "
+                f"{terms.market}_MAKE_WHOLE is paid to units that ran {how}: {short_list(names)}. "
                 "Give rt_dispatch to pay only for following the operator."
             )
 
@@ -175,7 +159,7 @@ def explain(market: str, inquiry: Inquiry) -> Explanation:
     zones = zones[zones["unit"] == row]
     if len(zones) > 1:
         own, seconds = np.asarray(zones["zone"] == inquiry.line.zone), zones["seconds"].to_numpy()
-        others = split(cost - earned, seconds)[~own].sum()
+        others = split_cents(cost - earned, seconds)[~own].sum()
         items.append(
             cents_term(
                 "Less the part of other zones",

@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from settle.plugin import MICRO, MWH, Day, Exact, Floats, Ints, Ledger, Mask, Steps, aligned, millionths
+from settle.plugin import Day, Ledger
+from settle.plugin.arrays import MICRO, MWH, Exact, Floats, Ints, Mask, Steps, millionths, on_one_grid
 
 from .guarantee import commitments, guarantee, local_units
 
@@ -31,7 +32,7 @@ class Protection:
     def worth_cents(self) -> Ints:
         """A buyer's bid value, or minus a seller's cost, in the hours that count."""
         day, rows = self.day, np.flatnonzero(self.protected)
-        mw, chosen = aligned(day.mw("da_awards").rows(rows), day.curves("DA").chosen.rows(rows))
+        mw, chosen = on_one_grid(day.mw("da_awards").rows(rows), day.curves("DA").chosen.rows(rows))
         unbid = mw.with_values(np.maximum(mw.values, 0) * ((chosen.values < 0) & self.is_load[rows, None]))
         value = day.curves("DA").area(mw, rows) + Exact.product(unbid.hourly, self._voll)
         cents = np.zeros(len(day.resources), np.int64)

@@ -11,15 +11,15 @@ from settle.plugin import (
     Chart,
     Day,
     Findings,
-    Floats,
     Problems,
     Section,
     Settlement,
-    compute,
     refusal,
     report_progress,
-    suggest,
+    settle_in_memory,
 )
+from settle.plugin.arrays import Floats
+from settle.plugin.wording import did_you_mean
 
 from .methods import METHODS
 from .opportunity import check_measurable, settled_prices, uplift_at
@@ -52,7 +52,7 @@ def _settled(day: Day, method: str) -> Settlement:
     settings = {"pricing.method": method if method in METHODS else "given"}
     if day.setting("make_whole.method"):
         settings["make_whole.method"] = "dpa" if method == "dpa" else "offer_cost"
-    return compute(
+    return settle_in_memory(
         day.with_settings({name: value for name, value in settings.items() if day.setting(name) != value})
     )
 
@@ -85,7 +85,7 @@ def compare(day: Day, methods: Sequence[str] = ()) -> Findings:
     ) or list(ALL)
     for method in wanted:
         if method not in ALL:
-            raise refusal("no such method", suggest(method, ALL), file="--method", value=method)
+            raise refusal("no such method", did_you_mean(method, ALL), file="--method", value=method)
     if not day.settles("DA") or day.config.scope != "market":
         raise refusal(
             "compare needs the whole day-ahead market", 'It cannot be used with scope = "portfolio".'

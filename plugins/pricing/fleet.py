@@ -6,20 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.plugin import (
-    HOUR,
-    MICRO,
-    Array,
-    Day,
-    Floats,
-    Ints,
-    Layout,
-    Mask,
-    Problems,
-    filled,
-    is_blank,
-    subset,
-)
+from settle.plugin import Day, Problems
+from settle.plugin.arrays import HOUR, MICRO, Array, Floats, Ints, Layout, Mask, fill_blanks, is_blank, subset
 
 
 @dataclass(frozen=True)
@@ -144,7 +132,7 @@ def _unit_column(day: Day, name: str) -> Floats:
     """By resource; NaN where it is blank, or the resource is not a unit."""
     table, values = day.table("units"), np.full(len(day.resources), np.nan)
     values[day.resources.rows_of(table["resource"])] = np.where(
-        is_blank(table[name]), np.nan, filled(table[name]) / MICRO
+        is_blank(table[name]), np.nan, fill_blanks(table[name]) / MICRO
     )
     return values
 
@@ -168,7 +156,7 @@ class _History:
             table.assign(unit=np.searchsorted(rows, units)),
             np.asarray(table["market"] == "DA") & np.isin(units, rows),
         )
-        unit, start, end = runs["unit"].to_numpy(), filled(runs["start"]), filled(runs["end"])
+        unit, start, end = runs["unit"].to_numpy(), fill_blanks(runs["start"]), fill_blanks(runs["end"])
         touches = (start[:, None] < edges[1:]) & (end[:, None] > edges[:-1])
         self._shape, self._unit = (len(rows), day.clock.hours), unit
         self.on = self._any(touches)
@@ -176,7 +164,7 @@ class _History:
         self.startup_cost = np.full(self._shape, np.nan)
         priced = (start >= edges[0]) & (start < edges[-1]) & ~is_blank(runs["startup_cost"])
         self.startup_cost[unit[priced], touches[priced].argmax(1)] = (
-            filled(runs["startup_cost"])[priced] / MICRO
+            fill_blanks(runs["startup_cost"])[priced] / MICRO
         )
         # Commitments that follow on each other are one run.
         opens = np.append(True, (unit[1:] != unit[:-1]) | (start[1:] != end[:-1]))[: len(unit)]

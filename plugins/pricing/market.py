@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from settle.plugin import Day, Floats, InputError, Ints, Mask, refusal, some
+from settle.plugin import Day, InputError, refusal
+from settle.plugin.arrays import Floats, Ints, Mask
+from settle.plugin.wording import short_list
 
 from .fleet import Fleet
 from .network import Network
@@ -101,7 +103,7 @@ class Market:
         astray = (cleared > fleet.max_mw[:, hour] * on + _SHORT_MW) | (
             cleared < fleet.min_mw[:, hour] * on - _SHORT_MW
         )
-        names = some(self._day.resources.names[fleet.rows[astray]])
+        names = short_list(self._day.resources.names[fleet.rows[astray]])
         raise refusal(
             f"The pricing model is infeasible: in {when}, "
             f"supply {'passes' if way else 'falls short of'} demand by {mw:,.3f} MW",

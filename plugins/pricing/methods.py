@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from settle.plugin import Day, Floats, Mask, refusal, report_progress
+from settle.plugin import Day, refusal, report_progress
+from settle.plugin.arrays import Floats, Mask
 
 from .fleet import Fleet
 from .market import Market, Prices

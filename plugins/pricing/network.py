@@ -5,24 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from settle.plugin import (
-    LOCATION,
-    MICRO,
-    Column,
-    Day,
-    Floats,
-    Ints,
-    Layout,
-    Problems,
-    Table,
-    categorical,
-    files_of,
-    filled,
-    is_blank,
-    positions,
-    some,
-    suggest,
-)
+from settle.plugin import LOCATION, Column, Day, Problems, Table
+from settle.plugin.arrays import MICRO, Floats, Ints, Layout, fill_blanks, is_blank, positions_in, text_column
+from settle.plugin.wording import did_you_mean, files_of, short_list
 
 _NAME = Column("constraint", "text", "The constraint's name", aliases=("constraint name", "line", "flowgate"))
 CONSTRAINTS = Table(
@@ -71,7 +56,7 @@ class Network:
 
 def _placed(day: Day, names: pd.Series, locations: pd.Index) -> Ints:
     rows = day.prices("DA").rows_of(names)
-    return np.where(rows >= 0, rows, positions(names, locations))
+    return np.where(rows >= 0, rows, positions_in(names, locations))
 
 
 def network_of(day: Day) -> Network:
@@ -86,9 +71,9 @@ def network_of(day: Day) -> Network:
         day.table("constraints"),
         day.table("shift_factors"),
     )
-    names = categorical(limits["constraint"]).categories
+    names = text_column(limits["constraint"]).categories
     factors = np.zeros((len(names) + 1, len(locations) + 1))  # the last of each takes the unknown ones
-    factors[positions(shifts["constraint"], names), _placed(day, shifts["location"], locations)] = (
+    factors[positions_in(shifts["constraint"], names), _placed(day, shifts["location"], locations)] = (
         shifts["factor"] / MICRO
     )
     factors = factors[:-1, :-1]
@@ -100,8 +85,8 @@ def _limits(day: Day, names: pd.Index, cleared: Floats) -> Floats:
     table, limits = day.table("constraints"), np.full(cleared.shape, np.inf)
     for all_day in (True, False):  # a row for one hour comes before a row for all day
         rows = table[is_blank(table["interval_start"]) == all_day]
-        steps = Layout(day.clock, rows, positions(rows["constraint"], names), len(names)).steps(
-            filled(rows["limit_mw"], -1), elsewhere=-2
+        steps = Layout(day.clock, rows, positions_in(rows["constraint"], names), len(names)).steps(
+            fill_blanks(rows["limit_mw"], -1), elsewhere=-2
         )
         given = steps.values[:, steps.hour_firsts]
         limits = np.select([given >= 0, given == -1], [given / MICRO, cleared], limits)
@@ -110,22 +95,22 @@ def _limits(day: Day, names: pd.Index, cleared: Floats) -> Floats:
 
 def check_network(day: Day, problems: Problems) -> None:
     limits, shifts, network = day.table("constraints"), day.table("shift_factors"), network_of(day)
-    named = categorical(shifts["constraint"]).categories
+    named = text_column(shifts["constraint"]).categories
     problems.at(
         limits[~limits["constraint"].isin(named)].drop_duplicates("constraint"),
         "constraint",
         "it has no shift_factors",
-        lambda row: suggest(row.constraint, named, "Add its rows to shift_factors, or remove it."),
+        lambda row: did_you_mean(row.constraint, named, "Add its rows to shift_factors, or remove it."),
     )
     if unknown := sorted(set(shifts["location"][_placed(day, shifts["location"], network.locations) < 0])):
         problems.warn(
             f"{files_of(day, 'shift_factors')}: locations with no price or "
-            f"resource were passed over: {some(unknown)}."
+            f"resource were passed over: {short_list(unknown)}."
         )
     if len(limits) and (unlimited := sorted(set(named) - set(network.constraints))):
         problems.warn(
             f"{files_of(day, 'shift_factors')}: constraints with no row in "
-            f"constraints do not bind: {some(unlimited)}."
+            f"constraints do not bind: {short_list(unlimited)}."
         )
     spread = np.fmax.reduce(network.given, 0, initial=-np.inf) - np.fmin.reduce(
         network.given, 0, initial=np.inf

@@ -6,26 +6,9 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
-from settle.plugin import (
-    MICRO,
-    Charge,
-    Day,
-    Explanation,
-    Floats,
-    Inquiry,
-    Ledger,
-    Problems,
-    Rule,
-    Steps,
-    Term,
-    make_lines,
-    millionths,
-    number_text,
-    report_progress,
-    require_prices,
-    sources_of,
-    subset,
-)
+from settle.plugin import Charge, Day, Ledger, Problems, Rule, report_progress, require_prices
+from settle.plugin.arrays import MICRO, Floats, Steps, make_lines, millionths, subset
+from settle.plugin.wording import Explanation, Inquiry, Term, number_text, sources_of
 
 from .fleet import Fleet, check_curves, fleet_of, hourly_curves
 from .repricing import time_limit

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from settle.plugin import Array, Ints, refusal
+from settle.plugin import refusal
+from settle.plugin.arrays import Array, Ints
 
 Terms = Sequence[tuple[Array, Array | float]]
 _ACTIVE = 1e-7

@@ -7,20 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
-from settle.plugin import (
-    Chart,
-    Day,
-    Floats,
-    Ledger,
-    PriceStep,
-    Problems,
-    Section,
-    constant,
-    millionths,
-    optional,
-    records,
-    refusal,
-)
+from settle.plugin import Chart, Day, Ledger, PriceStep, Problems, Section, named_rows, refusal
+from settle.plugin.arrays import Floats, millionths, repeated_text, with_blanks
 
 from .fleet import check_curves, fleet_of
 from .market import Prices
@@ -87,10 +75,10 @@ def _table(day: Day, network: Network, prices: Prices, source: str) -> pd.DataFr
                 np.array([ids.get(place, "") for place in range(count)], object)[places]
             ),
             "lmp": millionths(prices.lmp).ravel(),
-            "congestion": optional(millionths(prices.congestion).ravel()),
+            "congestion": with_blanks(millionths(prices.congestion).ravel()),
             "interval_start": np.tile(day.clock.edges[:-1], count),
             "interval_end": np.tile(day.clock.edges[1:], count),
-            "source_file": constant(source, count * hours),
+            "source_file": repeated_text(source, count * hours),
             "source_row": 0,
         }
     )
@@ -109,7 +97,7 @@ def load_weighted(day: Day, prices: Floats) -> Floats:
 def report(day: Day, ledger: Ledger) -> Iterator[Section]:
     solver = ledger.working("pricing_solver")
     if solver is not None:
-        row = next(records(solver))
+        row = next(named_rows(solver))
         mean = load_weighted(day, day.prices("DA").lmp.hourly_mean[day.price_rows("DA")])
         chart = Chart(
             "steps",

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from settle.plugin import Day, Floats, Mask
+from settle.plugin import Day
+from settle.plugin.arrays import Floats, Mask
 
 from .fleet import Fleet
 from .market import infeasible_unit

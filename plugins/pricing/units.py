@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from settle.plugin import Array, Ints, Mask
+from settle.plugin.arrays import Array, Ints, Mask
 
 from .fleet import Fleet
 from .program import Program, Terms

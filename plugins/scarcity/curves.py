@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from settle.plugin import Floats
+from settle.plugin.arrays import Floats
 
 from .settings import ScarcitySettings
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from settle.plugin import MICRO, Chart, Day, Findings, Ledger, Section, refusal
+from settle.plugin import Chart, Day, Findings, Ledger, Section, refusal
+from settle.plugin.arrays import MICRO
 
 from .curves import CURVES, Held
 from .repricing import adders, curve_prices, intervals

@@ -3,24 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from settle.plugin import (
+from settle.plugin import Day, Ledger, PriceStep, Problems
+from settle.plugin.arrays import (
     MICRO,
-    Day,
     Ints,
-    Ledger,
-    PriceStep,
-    Problems,
-    categorical,
-    coded,
-    in_use,
+    drop_unused_texts,
     millionths,
-    number_text,
-    optional,
-    recoded,
-    stack,
+    sorted_text_from_codes,
+    stack_frames,
     subset,
-    suggest,
+    text_column,
+    text_from_codes,
+    with_blanks,
 )
+from settle.plugin.wording import did_you_mean, number_text
 
 from .curves import CURVES
 from .settings import ScarcitySettings
@@ -79,7 +75,10 @@ def _check_names(day: Day, settings: ScarcitySettings, problems: Problems) -> No
         )
     for product in sorted(set(products) - set(known)):
         problems.add(
-            "the day has no such reserve product", suggest(product, known), file="[scarcity]", value=product
+            "the day has no such reserve product",
+            did_you_mean(product, known),
+            file="[scarcity]",
+            value=product,
         )
     for need in settings.requirements if settings.method == "cascade" else ():
         if need.product not in products:
@@ -88,7 +87,7 @@ def _check_names(day: Day, settings: ScarcitySettings, problems: Problems) -> No
             )
     zones = set(day.resources["zone"]) - {""}
     for zone in sorted(set(zones_of(day)) - zones - {""}):
-        problems.add("no resource is in this zone", suggest(zone, zones), file="[scarcity]", value=zone)
+        problems.add("no resource is in this zone", did_you_mean(zone, zones), file="[scarcity]", value=zone)
 
 
 def _priced_zones(day: Day) -> pd.DataFrame:
@@ -156,7 +155,10 @@ def reprice(day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:
 
 def _timed(state: State, steps: Ints, sources: list[str]) -> dict[str, object]:
     times = {"interval_start": state.edges[steps], "interval_end": state.edges[steps + 1]}
-    return times | {"source_file": recoded(steps, sources), "source_row": np.zeros(len(steps), np.int32)}
+    return times | {
+        "source_file": sorted_text_from_codes(steps, sources),
+        "source_row": np.zeros(len(steps), np.int32),
+    }
 
 
 def _energy_table(day: Day, state: State, prices: CurvePrices, sources: list[str]) -> pd.DataFrame:
@@ -167,15 +169,15 @@ def _energy_table(day: Day, state: State, prices: CurvePrices, sources: list[str
     places, steps = np.nonzero(~given.gaps().on(state.edges))
     ids = {series: node for node, series in given.ids.items()}
     columns = {
-        "location": coded(places, given.locations),
+        "location": text_from_codes(places, given.locations),
         "lmp": (state.prices + local + top[""])[places, steps],
     }
-    columns["location_id"] = in_use(
-        recoded(places, [ids.get(place, "") for place in range(len(given.locations))])
+    columns["location_id"] = drop_unused_texts(
+        sorted_text_from_codes(places, [ids.get(place, "") for place in range(len(given.locations))])
     )
     for part, more in (("congestion", local), ("loss", 0)):
         values, unknown = given.part(part).on(state.edges) + more, given.gaps(part).on(state.edges)
-        columns[part] = optional(values[places, steps], unknown[places, steps])
+        columns[part] = with_blanks(values[places, steps], unknown[places, steps])
     return pd.DataFrame(columns | _timed(state, steps, sources))
 
 
@@ -183,12 +185,12 @@ def _reserve_table(day: Day, state: State, prices: CurvePrices, sources: list[st
     given, count = day.table("reserve_prices"), len(state.edges) - 1
     kept = subset(given, ~np.asarray((given["market"] == "RT") & given["product"].isin(state.products)))
     names = {
-        name: categorical(np.repeat([key[part] for key in prices], count))
+        name: text_column(np.repeat([key[part] for key in prices], count))
         for part, name in enumerate(("product", "zone"))
     }
     columns = {"market": "RT", "price": np.concatenate(list(prices.values()))} | names
     made = pd.DataFrame(columns | _timed(state, np.tile(np.arange(count), len(prices)), sources))
-    return stack([kept, made])
+    return stack_frames([kept, made])
 
 
 STEP = PriceStep("scarcity", _replaces, reprice, check)

@@ -5,7 +5,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from settle.plugin import MICRO, Array, Day, Floats, Ints, Layout, Mask, Steps, filled, squash, subset
+from settle.plugin import Day
+from settle.plugin.arrays import MICRO, Array, Floats, Ints, Layout, Mask, Steps, fill_blanks, subset
+from settle.plugin.wording import bare_word
 
 from .curves import Held
 from .settings import ScarcitySettings
@@ -29,7 +31,9 @@ def products_of(day: Day) -> list[str]:
         )
     if settings.method != "two_product":
         return known
-    ranks = {product: squash(product).startswith("non") for product in known if "spin" in squash(product)}
+    ranks = {
+        product: bare_word(product).startswith("non") for product in known if "spin" in bare_word(product)
+    }
     return sorted(known, key=ranks.__getitem__) if len(known) == len(set(ranks.values())) == 2 else []
 
 
@@ -67,7 +71,7 @@ class State:
     def _by_resource(self, rows: pd.DataFrame, column: str | None) -> Steps:
         resources = self._day.resources
         layout = Layout(self._day.clock, rows, resources.rows_of(rows["resource"]), len(resources))
-        return layout.steps(filled(rows[column]) if column else np.ones(len(rows), np.int64))
+        return layout.steps(fill_blanks(rows[column]) if column else np.ones(len(rows), np.int64))
 
     def _mean(self, steps: Steps) -> Floats:
         return steps.areas(self.edges) / (np.diff(self.edges) * float(MICRO))

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from settle.plugin import Array, Charge, Day, Explanation, Inquiry, Ints, Ledger, Rule, Steps, Term, records
+from settle.plugin import Charge, Day, Ledger, Rule, named_rows
+from settle.plugin.arrays import Array, Ints, Steps
+from settle.plugin.wording import Explanation, Inquiry, Term
 
 from .legs import Codes, Positions, explain_legs, two_settlement
 
@@ -31,7 +33,7 @@ def energy_lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
 def explain(inquiry: Inquiry) -> Explanation:
     resources, row = inquiry.day.resources, inquiry.resource_row
     own = inquiry.day.kept(
-        ("resource", row), lambda: next(records(inquiry.day.table("resources")[row : row + 1]))
+        ("resource", row), lambda: next(named_rows(inquiry.day.table("resources")[row : row + 1]))
     )
     location, side = own.location, int(resources.side[row])
 

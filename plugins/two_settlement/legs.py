@@ -9,21 +9,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from settle.plugin import (
-    MWH,
-    Array,
-    Day,
-    Exact,
-    Explanation,
-    Ints,
-    Settings,
-    Steps,
-    Term,
-    make_lines,
-    number_text,
-    rounded,
-    total_of,
-)
+from settle.plugin import Day, Settings, rounded
+from settle.plugin.arrays import MWH, Array, Exact, Ints, Steps, make_lines
+from settle.plugin.wording import Explanation, Term, number_text, total_of
 
 Terms = Callable[[str, str, int], list[Term]]
 

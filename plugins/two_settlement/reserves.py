@@ -10,37 +10,41 @@ import pandas as pd
 from settle.plugin import (
     MARKET,
     MW,
-    MWH,
     RESOURCE,
     ZONE,
-    Array,
     Charge,
     Column,
     Day,
-    Explanation,
-    Inquiry,
-    Ints,
-    Layout,
     Ledger,
     Problems,
     Rule,
-    Steps,
     Table,
+    refusal,
+)
+from settle.plugin.arrays import (
+    MWH,
+    Array,
+    Ints,
+    Layout,
+    Steps,
+    group_ids,
+    needs_in_gaps,
+    on_one_grid,
+    split_into_lines,
+    subset,
+    sum_by_group,
+)
+from settle.plugin.wording import (
+    Explanation,
+    Inquiry,
     Term,
-    aligned,
-    allocate,
     describe_times,
+    did_you_mean,
     explain_share,
     files_of,
-    group_ids,
     money_text,
-    nearest,
-    refusal,
+    nearest_word,
     sources_of,
-    subset,
-    suggest,
-    totals,
-    unmet,
 )
 
 from .legs import Codes, Positions, explain_legs, two_settlement
@@ -119,7 +123,7 @@ def check(day: Day, problems: Problems) -> None:
     )
     zones = set(day.resources["zone"].unique()) - {""}
     for zone in sorted(set(day.table("reserve_prices")["zone"].unique()) - zones - {""}):
-        if close := nearest(zone, zones, 0.85):
+        if close := nearest_word(zone, zones, 0.85):
             problems.warn(
                 f"{files_of(day, 'reserve_prices')}: no resource is in the zone '{zone}'. Is it '{close}'?"
             )
@@ -134,8 +138,10 @@ def _check_prices(day: Day, market: str, needs: list[Steps], problems: Problems)
     reserves = reserves_of(day)
     layout, rows, places = reserves.price_layout(market)
     products = sorted(set(rows["product"]))
-    held = aligned(*(steps.with_values(steps.values != 0) for steps in needs))
-    failing, when = unmet(held[0].with_values(held[0].values | held[-1].values), layout.gaps(), places)
+    held = on_one_grid(*(steps.with_values(steps.values != 0) for steps in needs))
+    failing, when = needs_in_gaps(
+        held[0].with_values(held[0].values | held[-1].values), layout.gaps(), places
+    )
     file = files_of(day, "reserve_prices")
     problems.at(
         subset(reserves.heads, failing).assign(place=places[failing]).drop_duplicates(["place", "product"]),
@@ -143,7 +149,7 @@ def _check_prices(day: Day, market: str, needs: list[Steps], problems: Problems)
         lambda row: (
             f"a gap: {file} has no {market} price for {row.resource} {describe_times(when, row.Index)}"
         ),
-        lambda row: suggest(
+        lambda row: did_you_mean(
             row.product, [] if row.product in products else products, "Add the missing prices."
         ),
         "reserve_prices, gaps",
@@ -181,7 +187,7 @@ def _payments(day: Day, ledger: Ledger) -> Ints:
     """The pool's cents by hour."""
     paid = ledger.lines(*(code for code in ledger.pool("reserve") if code != "RESERVE_CHARGE"))
     paid = paid[paid["hour"] >= 0]
-    return totals(paid["hour"].to_numpy(), paid["amount_cents"].to_numpy(), day.clock.hours)
+    return sum_by_group(paid["hour"].to_numpy(), paid["amount_cents"].to_numpy(), day.clock.hours)
 
 
 def recover(day: Day, ledger: Ledger) -> pd.DataFrame | None:
@@ -197,7 +203,7 @@ def recover(day: Day, ledger: Ledger) -> pd.DataFrame | None:
             f"{day.clock.hour_name(hour)}, and no load bears it",
             'Add the market\'s loads, or set scope = "portfolio".',
         )
-    return allocate("RESERVE_CHARGE", subset(day.resources.owners, loads), -paid, load, load)
+    return split_into_lines("RESERVE_CHARGE", subset(day.resources.owners, loads), -paid, load, load)
 
 
 def explain_recovery(inquiry: Inquiry) -> Explanation:

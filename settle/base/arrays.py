@@ -17,56 +17,58 @@ Mask = NDArray[np.bool_]
 OptionalInts = Any  # pandas' IntegerArray, whose stubs lack arithmetic
 
 
-def coded(codes: Array, names: Sequence[str] | pd.Index) -> pd.Categorical:
+def text_from_codes(codes: Array, names: Sequence[str] | pd.Index) -> pd.Categorical:
     """A text column from positions in `names`, which must be distinct."""
     index = names if isinstance(names, pd.Index) else pd.Index(list(names), dtype=object)
     column: Any = pd.Categorical.from_codes(codes, dtype=pd.CategoricalDtype(index), validate=False)
     return cast(pd.Categorical, column)
 
 
-def constant(text: str, count: int) -> pd.Categorical:
-    return coded(np.zeros(count, np.int8), [text])
+def repeated_text(text: str, count: int) -> pd.Categorical:
+    """A text column with one text in every row."""
+    return text_from_codes(np.zeros(count, np.int8), [text])
 
 
-def recoded(codes: Array, names: Sequence[str]) -> pd.Categorical:
+def sorted_text_from_codes(codes: Array, names: Sequence[str]) -> pd.Categorical:
     """A text column from positions in `names`, with its categories sorted and made distinct."""
     distinct = sorted(dict.fromkeys(names))  # unlike a set, it keeps sorted names quick to sort
     if distinct == list(names):
-        return coded(codes, distinct)
+        return text_from_codes(codes, distinct)
     place = {name: position for position, name in enumerate(distinct)}
     lookup = np.array([place[name] for name in names], np.min_scalar_type(-len(distinct) - 1))
-    return coded(_looked_up(lookup, codes), distinct)
+    return text_from_codes(_looked_up(lookup, codes), distinct)
 
 
 def _looked_up(lookup: Array, codes: Array) -> Array:
     return np.full(len(codes), lookup[0]) if len(lookup) == 1 else lookup.take(codes)
 
 
-def categorical(column: Any) -> pd.Categorical:
+def text_column(column: Any) -> pd.Categorical:
     """Any column of text as a categorical; a missing value becomes the empty text."""
     values = getattr(column, "array", column)
     if not isinstance(values, pd.Categorical):
         values = pd.Categorical(np.asarray(values, dtype=object))
     elif values.categories.dtype == object and not (values.codes < 0).any():
         return values
-    return in_use(recoded(values.codes, [*map(str, values.categories), ""]))
+    return drop_unused_texts(sorted_text_from_codes(values.codes, [*map(str, values.categories), ""]))
 
 
-def renamed(column: Any, rename: Callable[[str], str]) -> pd.Categorical:
-    values = categorical(column)
-    return recoded(values.codes, [rename(name) for name in values.categories])
+def rename_texts(column: Any, rename: Callable[[str], str]) -> pd.Categorical:
+    """A text column with `rename` applied to each distinct text."""
+    values = text_column(column)
+    return sorted_text_from_codes(values.codes, [rename(name) for name in values.categories])
 
 
-def each(column: Any, function: Callable[[str], Any], dtype: Any = bool) -> Array:
+def map_texts(column: Any, function: Callable[[str], Any], dtype: Any = bool) -> Array:
     """`function` of every row's text, called once for each distinct text."""
-    values = categorical(column)
+    values = text_column(column)
     results: Array = np.array([function(name) for name in values.categories.tolist()], dtype).take(
         values.codes
     )
     return results
 
 
-def in_use(values: pd.Categorical) -> pd.Categorical:
+def drop_unused_texts(values: pd.Categorical) -> pd.Categorical:
     """The column without the categories that no row has."""
     if len(values.categories) == 1 and len(values):
         return values
@@ -74,12 +76,14 @@ def in_use(values: pd.Categorical) -> pd.Categorical:
     used[values.codes] = True
     if used.all():
         return values
-    return coded((np.cumsum(used) - 1).astype(values.codes.dtype)[values.codes], values.categories[used])
+    return text_from_codes(
+        (np.cumsum(used) - 1).astype(values.codes.dtype)[values.codes], values.categories[used]
+    )
 
 
-def positions(column: Any, names: pd.Index) -> Ints:
+def positions_in(column: Any, names: pd.Index) -> Ints:
     """Where each row's text stands in `names`, or -1."""
-    values = categorical(column)
+    values = text_column(column)
     if values.categories is names:
         return values.codes.astype(np.int64)
     return _looked_up(names.get_indexer(values.categories), values.codes)
@@ -99,7 +103,7 @@ def shared_codes(columns: Sequence[pd.Categorical]) -> tuple[list[Array], pd.Ind
     return [_looked_up(lookups[id(column.categories)], column.codes) for column in columns], names
 
 
-def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def stack_frames(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Frames with the same columns, end to end, with text staying categorical."""
     if len(frames) == 1:
         return frames[0]
@@ -107,8 +111,8 @@ def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     for name, kind in frames[0].dtypes.items():
         parts = [frame[name] for frame in frames]
         if isinstance(kind, pd.CategoricalDtype):
-            codes, names = shared_codes([categorical(part) for part in parts])
-            columns[name] = coded(np.concatenate(codes), names)
+            codes, names = shared_codes([text_column(part) for part in parts])
+            columns[name] = text_from_codes(np.concatenate(codes), names)
         else:
             columns[name] = pd.concat(parts, ignore_index=True).array
     return frame_of(columns)
@@ -118,7 +122,7 @@ def frame_of(columns: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def records(frame: pd.DataFrame) -> Iterator[Any]:
+def named_rows(frame: pd.DataFrame) -> Iterator[Any]:
     """The rows as named tuples, for the few that a message or an explanation needs."""
     columns = (_listed(column) for _, column in frame.items())
     return map(_row_type(*map(str, frame.columns)), frame.index, *columns)
@@ -152,9 +156,9 @@ def _taken(column: pd.Series, rows: Array) -> Any:
     """Several times faster than pandas' own `take` for the kinds of column that big tables have."""
     values: Any = column.array
     if isinstance(values, pd.Categorical):
-        return coded(values.codes.take(rows), values.categories)
+        return text_from_codes(values.codes.take(rows), values.categories)
     if isinstance(values, pd.arrays.IntegerArray):
-        return optional(filled(values).take(rows), is_blank(values).take(rows))
+        return with_blanks(fill_blanks(values).take(rows), is_blank(values).take(rows))
     return (
         column.to_numpy().take(rows)
         if isinstance(values, pd.arrays.NumpyExtensionArray) and column.dtype.kind in "biuf"
@@ -162,17 +166,18 @@ def _taken(column: pd.Series, rows: Array) -> Any:
     )
 
 
-def optional(values: Array, blank: Array | None = None) -> OptionalInts:
+def with_blanks(values: Array, blank: Array | None = None) -> OptionalInts:
     """Whole numbers of which some may be blank."""
     mask = np.zeros(len(values), bool) if blank is None else blank
     return pd.arrays.IntegerArray(values.astype(np.int64, copy=False), mask)
 
 
-def blanks(count: int) -> OptionalInts:
-    return optional(np.zeros(count, np.int64), np.ones(count, bool))
+def all_blank(count: int) -> OptionalInts:
+    """A column of whole numbers that is blank throughout."""
+    return with_blanks(np.zeros(count, np.int64), np.ones(count, bool))
 
 
-def filled(column: Any, blank: int = 0) -> Ints:
+def fill_blanks(column: Any, blank: int = 0) -> Ints:
     """A column of whole numbers as a plain array, with `blank` where it has none."""
     if column.dtype == np.int64:
         return np.asarray(column)
@@ -180,10 +185,11 @@ def filled(column: Any, blank: int = 0) -> Ints:
 
 
 def is_blank(column: Any) -> Mask:
+    """Which rows of a column of numbers or times are blank."""
     return np.asarray(column.isna())
 
 
-def totals(groups: Array, values: Array, count: int) -> Ints:
+def sum_by_group(groups: Array, values: Array, count: int) -> Ints:
     """The exact sum of whole numbers for each of `count` groups."""
     sums = np.zeros(count, np.int64)
     np.add.at(sums, groups, values)

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from settle.base.errors import refusal
-from settle.base.words import some
+from settle.base.words import short_list
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,5 +50,5 @@ def decode(data: bytes, name: str, setting: str, remedy: str = REMEDY) -> tuple[
         message = "the text is not UTF-8 throughout, and its encoding cannot be told from it"
         raise refusal(message, remedy, file=name, row=row)
     words = dict.fromkeys(re.findall(r"\w{0,30}[À-ÿ]\w{0,30}", text[:1_000_000]))
-    seen = f" ({some(words, 3)})" if words else ""
+    seen = f" ({short_list(words, 3)})" if words else ""
     return text, f"{name} is not UTF-8 and was read as Windows-1252{seen}. If that is wrong: {remedy}"

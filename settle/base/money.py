@@ -88,7 +88,7 @@ class Exact:
         return rounded
 
 
-def split(total_cents: int, weights: Array) -> Ints:
+def split_cents(total_cents: int, weights: Array) -> Ints:
     """Splits an amount by whole-number weights, given in order of name.
 
     Everyone gets the whole cents of the exact share. The cents left go to the largest remainders,
@@ -114,7 +114,7 @@ def split(total_cents: int, weights: Array) -> Ints:
     return parts
 
 
-def rounded(value: Fraction, places: int = 2) -> Decimal:
+def round_half_away(value: Fraction, places: int = 2) -> Decimal:
     """Half away from zero."""
     top, bottom = value.as_integer_ratio()
     steps = (2 * abs(int(top)) * 10**places + bottom) // (2 * bottom)
@@ -126,17 +126,19 @@ def dollars(cents: int) -> Decimal:
 
 
 def money_text(cents: int, signed: bool = False) -> str:
+    """Cents as 1,234.50; `signed` writes + before a gain."""
     whole, rest = divmod(abs(int(cents)), 100)
     return f"{'-' if cents < 0 else '+' if signed and cents else ''}{whole:,}.{rest:02d}"
 
 
 def number_text(value: Fraction | float, places: int = 6) -> str:
     """At most `places` decimals, with no trailing zeros."""
-    text = f"{rounded(Fraction(value), places):f}"
+    text = f"{round_half_away(Fraction(value), places):f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
 def decimal_text(millionths: int) -> str:
+    """A number held in millionths, as it was typed."""
     whole, rest = divmod(abs(int(millionths)), MICRO)
     return f"{'-' if millionths < 0 else ''}{whole}.{rest:06d}".rstrip("0").rstrip(".")
 

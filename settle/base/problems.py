@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import records
+from settle.base.arrays import named_rows
 from settle.base.clock import Clock
 from settle.base.errors import InputError, Problem
 from settle.base.money import decimal_text
@@ -55,7 +55,7 @@ class Problems:
         if rows.empty:
             return
         kind = kind or f"{rows['source_file'].iloc[0]}, {message if isinstance(message, str) else column}"
-        for row in records(rows.head(self.room(kind, len(rows)))):
+        for row in named_rows(rows.head(self.room(kind, len(rows)))):
             value = self._shown(column, getattr(row, column))
             where = {"file": row.source_file, "row": int(row.source_row), "column": column, "value": value}
             self.record(worded(message, row), worded(remedy, row), **where)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, Floats, Ints, Mask, filled
+from settle.base.arrays import Array, Floats, Ints, Mask, fill_blanks
 from settle.base.clock import Clock
 from settle.base.errors import refusal
 from settle.base.money import MICRO, Exact
@@ -93,7 +93,7 @@ class Steps:
         return Exact.product(self.values, areas).runs(self.hour_firsts)
 
 
-def aligned(*many: Steps) -> list[Steps]:
+def on_one_grid(*many: Steps) -> list[Steps]:
     """The same step functions on one grid."""
     edges = np.unique(np.concatenate([steps.edges for steps in many]))
     return [Steps(steps.clock, edges, steps.on(edges)) for steps in many]
@@ -105,7 +105,7 @@ class Layout:
     def __init__(self, clock: Clock, rows: pd.DataFrame, series: Array, count: int) -> None:
         """Row i belongs to `series[i]` of `count`. A blank start or end is the day's."""
         names = ("interval_start", "interval_end") if "interval_start" in rows else ("start", "end")
-        starts, ends = filled(rows[names[0]], clock.start), filled(rows[names[1]], clock.end)
+        starts, ends = fill_blanks(rows[names[0]], clock.start), fill_blanks(rows[names[1]], clock.end)
         self.clock = clock
         self._widths: Array | None = None
         self._cells: Array | None = None
@@ -162,10 +162,10 @@ def _shared_edges(clock: Clock, starts: Ints, ends: Ints, series: Array, count: 
     return edges if fits and (starts == edges[:-1]).all() and (ends == edges[1:]).all() else None
 
 
-def unmet(needed: Steps, gaps: Steps, gap_rows: Array) -> tuple[Ints, Steps]:
+def needs_in_gaps(needed: Steps, gaps: Steps, gap_rows: Array) -> tuple[Ints, Steps]:
     """The series that are not zero during a gap of their row of `gaps`, and when."""
     suspects = np.flatnonzero(gaps.active[gap_rows])
-    wanted, missing = aligned(needed.rows(suspects), gaps.rows(gap_rows[suspects]))
+    wanted, missing = on_one_grid(needed.rows(suspects), gaps.rows(gap_rows[suspects]))
     both = (wanted.values != 0) & missing.values
     failing = both.any(1)
     return suspects[failing], wanted.with_values(both[failing])

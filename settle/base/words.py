@@ -11,7 +11,7 @@ _DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 _CONTROL = re.compile(f"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff{_DIRECTION_MARKS}]")
 
 
-def squash(text: str) -> str:
+def bare_word(text: str) -> str:
     """A header or keyword without its case, spacing and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).lower()))
 
@@ -40,16 +40,17 @@ def numeric_twins(unknown: Iterable[str], known: Iterable[str]) -> dict[str, str
     return {name: owners[number][0] for name, number in numbers.items() if len(owners.get(number, ())) == 1}
 
 
-def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+def nearest_word(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known word most like this one, if any is at least `cutoff` alike."""
     spellings = {name.lower(): name for name in known}
     close = difflib.get_close_matches(word.lower()[:200], spellings, n=1, cutoff=cutoff)
     return spellings[close[0]] if close else None
 
 
-def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
+def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
     """A remedy that names the near match, followed by `otherwise` or the choices."""
     names = list(known)
-    close = nearest(word, names)
+    close = nearest_word(word, names)
     choices = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
     rest = otherwise or (f"The choices are: {choices}." if names else "There are none.")
     return f"Did you mean '{close}'? {rest}" if close else rest
@@ -60,7 +61,8 @@ def printable(text: str) -> str:
     return text if text.isprintable() else _CONTROL.sub(lambda found: ascii(found.group())[1:-1], text)
 
 
-def some(names: Iterable[str], most: int = 5) -> str:
+def short_list(names: Iterable[str], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
     listed = list(names)
     return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
 

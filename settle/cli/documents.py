@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import settle
-from settle.base.words import counted, some
+from settle.base.words import counted, short_list
 from settle.cli.common import (
     STORE,
     First,
@@ -62,7 +62,7 @@ def statement(
             output.warn(
                 [
                     "These days have no official run, and the statements say so: "
-                    f"{some(map(str, missing), 10)}."
+                    f"{short_list(map(str, missing), 10)}."
                 ]
             )
     else:

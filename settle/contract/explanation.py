@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, categorical, filled, records, subset
-from settle.base.money import HOUR, MICRO, MWH, decimal_text, money_text, number_text, split
+from settle.base.arrays import Array, fill_blanks, named_rows, subset, text_column
+from settle.base.money import HOUR, MICRO, MWH, decimal_text, money_text, number_text, split_cents
 from settle.contract.ledger import Ledger
 from settle.model.day import Day
 from settle.model.lines import DAILY
@@ -70,14 +70,16 @@ class Inquiry:
         )
         if not times:
             return rows
-        return subset(rows, (filled(rows[times[0]], start) < end) & (filled(rows[times[1]], end) > start))
+        return subset(
+            rows, (fill_blanks(rows[times[0]], start) < end) & (fill_blanks(rows[times[1]], end) > start)
+        )
 
     def series(self, table: str, **keys: str) -> "Series":
         """One series of a table with intervals, for `priced`."""
 
         def listed(day: Day) -> list[Any]:
             return day.kept(
-                ("records", table, *keys.items()), lambda: list(records(_series(day, table, keys)))
+                ("records", table, *keys.items()), lambda: list(named_rows(_series(day, table, keys)))
             )
 
         replaced = self.day.tables.get(table) is not self.given.tables.get(table)
@@ -113,7 +115,7 @@ def _series(day: Day, table: str, keys: dict[str, str]) -> pd.DataFrame:
     def select() -> pd.DataFrame:
         rows = day.table(table)
         for name, value in keys.items():
-            rows = subset(rows, categorical(rows[name]) == value)
+            rows = subset(rows, text_column(rows[name]) == value)
         return rows
 
     return day.kept(("rows", table, *keys.items()), select)
@@ -149,7 +151,7 @@ def source_of(row: Any) -> str:
 
 def sources_of(rows: pd.DataFrame) -> list[str]:
     """The files and rows of several rows, with runs of rows shortened."""
-    found, files, numbers = [], categorical(rows["source_file"]), rows["source_row"].to_numpy()
+    found, files, numbers = [], text_column(rows["source_file"]), rows["source_row"].to_numpy()
     for code in np.unique(files.codes):
         file, ordered = files.categories[code], np.unique(numbers[files.codes == code])
         runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
@@ -159,16 +161,19 @@ def sources_of(rows: pd.DataFrame) -> list[str]:
 
 
 def cents_term(label: str, cents: int, calculation: str = "", sources: Sequence[str] = ()) -> Term:
+    """A term of whole cents."""
     return Term(label, Fraction(int(cents), 100), calculation, sources)
 
 
 def total_of(terms: Sequence[Term]) -> Fraction:
+    """The terms' exact sum, in dollars."""
     ratios = [term.amount.as_integer_ratio() for term in terms]
     common = math.lcm(*(bottom for _, bottom in ratios))
     return Fraction(sum(int(top) * (common // int(bottom)) for top, bottom in ratios), common)
 
 
 def mwh_text(energy: int) -> str:
+    """Energy, as arrays hold it, in MWh."""
     return number_text(Fraction(int(energy), MWH))
 
 
@@ -178,7 +183,7 @@ def explain_share(
     """One part of `split(total_cents, weights)`. Weights are shown multiplied by `scale`, in `unit`."""
     weight, whole = int(weights[index]), sum(weights[weights != 0].tolist())
     exact = Fraction(total_cents * weight, whole)
-    odd = int(split(total_cents, weights)[index]) - int(exact)
+    odd = int(split_cents(total_cents, weights)[index]) - int(exact)
     own, everyone = number_text(weight * scale), number_text(whole * scale)
     share = f"{money_text(total_cents)} x {own} / {everyone}"
     terms = [

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from settle.base.arrays import Ints, stack, totals
+from settle.base.arrays import Ints, stack_frames, sum_by_group
 from settle.model.day import Day
 from settle.model.lines import no_lines
 
@@ -47,7 +47,7 @@ class Ledger:
 
     def lines(self, *charges: str) -> pd.DataFrame:
         if charges not in self._stacked:
-            self._stacked[charges] = stack(self._frames(charges) or [no_lines()])
+            self._stacked[charges] = stack_frames(self._frames(charges) or [no_lines()])
         return self._stacked[charges].copy(deep=False)
 
     def total(self, *charges: str, column: str = "amount_cents") -> int:
@@ -69,7 +69,7 @@ class Ledger:
         for frame in self._frames(charges):
             rows = self._day.resources.rows_of(frame["resource"]) % (count + 1)
             cells = rows * width + frame["hour"].to_numpy() % width
-            sums += totals(cells, frame["amount_cents"].to_numpy(), len(sums))
+            sums += sum_by_group(cells, frame["amount_cents"].to_numpy(), len(sums))
         return sums.reshape(-1, width)[:-1]
 
     def hourly(self, *charges: str) -> Ints:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, Ints, categorical, constant, frame_of, optional
-from settle.base.money import MWH, Exact, split
+from settle.base.arrays import Array, Ints, frame_of, repeated_text, text_column, with_blanks
+from settle.base.money import MWH, Exact, split_cents
 from settle.model.lines import DAILY
 
 
@@ -23,8 +23,8 @@ def make_lines(
     cells = np.flatnonzero(cents if quantity is None else (cents != 0) | (quantity != 0))
     hourly = cents.ndim == 2
     rows = cells // cents.shape[1] if hourly else cells
-    lines: dict[str, Any] = {name: categorical(owners[name]).take(rows) for name in owners.columns}
-    lines["charge"] = constant(charge, len(cells))
+    lines: dict[str, Any] = {name: text_column(owners[name]).take(rows) for name in owners.columns}
+    lines["charge"] = repeated_text(charge, len(cells))
     lines["hour"] = (cells - rows * cents.shape[1] if hourly else np.full(len(cells), DAILY)).astype(np.int8)
     lines["amount_cents"] = cents.ravel()[cells]
     if quantity is not None:
@@ -41,11 +41,11 @@ def make_lines(
     for name, values in columns.items():
         picked = np.broadcast_to(np.ma.getdata(values), cents.shape).ravel()[cells]
         masked = np.ma.is_masked(values)
-        lines[name] = optional(picked, values.mask.ravel()[cells]) if masked else picked
+        lines[name] = with_blanks(picked, values.mask.ravel()[cells]) if masked else picked
     return frame_of(lines)
 
 
-def allocate(
+def split_into_lines(
     charge: str, owners: pd.DataFrame, totals: Array | int, weights: Array, energy: Ints | None
 ) -> pd.DataFrame:
     """Lines that split a total by weights: one total for the day, or one for each hour's column of weights.
@@ -54,7 +54,7 @@ def allocate(
     """
     columns = weights.T if weights.ndim == 2 else [weights]
     sums = np.atleast_1d(totals).tolist()
-    cents = np.stack([split(total, column) for total, column in zip(sums, columns, strict=True)], 1)
+    cents = np.stack([split_cents(total, column) for total, column in zip(sums, columns, strict=True)], 1)
     shares = np.stack([np.asarray(column / (sum(column.tolist()) or 1), float) for column in columns], 1)
     cents, shares = cents.reshape(weights.shape), shares.reshape(weights.shape)
     quantity = None if energy is None else (cents != 0) * energy / MWH

@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import categorical
+from settle.base.arrays import text_column
 from settle.base.problems import Problems
-from settle.base.steps import Steps, describe_times, unmet
-from settle.base.words import some
+from settle.base.steps import Steps, describe_times, needs_in_gaps
+from settle.base.words import short_list
 from settle.model.day import Day
 from settle.model.tables import PRICE_TABLES
 
 
 def files_of(day: Day, table: str) -> str:
     """What to call a table in a message."""
-    return some(categorical(day.table(table)["source_file"]).categories, 2) if day.has(table) else table
+    return short_list(text_column(day.table(table)["source_file"]).categories, 2) if day.has(table) else table
 
 
 def require_prices(
@@ -49,7 +49,7 @@ def require_prices(
         lambda row: prices.remedy_for_unknown(getattr(row, column)),
     )
     known = np.flatnonzero(sites >= 0)
-    failing, when = unmet(
+    failing, when = needs_in_gaps(
         needed if len(known) == len(sites) else needed.rows(known), prices.gaps(part), sites[known]
     )
     problems.at(

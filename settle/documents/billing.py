@@ -6,7 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, blanks, categorical, constant, positions, records, stack, subset, totals
+from settle.base.arrays import (
+    Array,
+    all_blank,
+    named_rows,
+    positions_in,
+    repeated_text,
+    stack_frames,
+    subset,
+    sum_by_group,
+    text_column,
+)
 from settle.documents.exports import csv_header, csv_rows, joined_bytes
 from settle.documents.positions import CHARTED_TABLES, Positions
 from settle.model.frames import line_table, reading_order
@@ -25,7 +35,7 @@ class Billing:
         run.load_ahead(CHARTED_TABLES)
         earlier = [self.previous] if self.previous else []
         everyone = pd.concat([each.participants for each in (run, *earlier)]).drop_duplicates("participant")
-        self.parties = {row.participant: row for row in records(everyone.sort_values("participant"))}
+        self.parties = {row.participant: row for row in named_rows(everyone.sort_values("participant"))}
         if participant is not None:
             require_participant(participant, list(self.parties), run.id)
         self.charges = dict(run.manifest.charges)
@@ -36,7 +46,7 @@ class Billing:
         lines = [_own(each.stored_lines, participant) for each in (run, *earlier)]
         merged = _beside_previous(lines[0], lines[1], run.clock.hours) if earlier else lines[0]
         self.lines = subset(merged, reading_order(merged, list(self.charges)))
-        self._owners = categorical(self.lines["participant"])
+        self._owners = text_column(self.lines["participant"])
         self._csv: tuple[int, int, Any] = (0, 0, None)
 
     @cached_property
@@ -55,7 +65,7 @@ class Billing:
         arrays["previous_cents"] = (
             lines["previous_cents"].to_numpy() if self.previous else arrays["amount_cents"]
         )
-        return arrays | {"charge": positions(lines["charge"], pd.Index(list(self.charges), dtype=object))}
+        return arrays | {"charge": positions_in(lines["charge"], pd.Index(list(self.charges), dtype=object))}
 
     def slice_of(self, participant: str) -> slice:
         code = self._owners.categories.get_indexer(pd.Index([participant], dtype=object))
@@ -72,8 +82,8 @@ class Billing:
             table["previous_cents"] = lines["previous_cents"].to_numpy()
             table["difference_cents"] = table["amount_cents"] - table["previous_cents"]
         return table.assign(
-            run=constant(run.id, len(table)),
-            stage=constant(WHAT_IF if run.is_whatif else run.stage, len(table)),
+            run=repeated_text(run.id, len(table)),
+            stage=repeated_text(WHAT_IF if run.is_whatif else run.stage, len(table)),
         )
 
     @cached_property
@@ -98,7 +108,7 @@ def _own(lines: pd.DataFrame, participant: str | None) -> pd.DataFrame:
 def _beside_previous(current: pd.DataFrame, previous: pd.DataFrame, hours: int) -> pd.DataFrame:
     """The current lines with `previous_cents`, and a line of 0 for each one that has gone."""
     old, new, count = paired(previous, current)
-    before = totals(old, previous["amount_cents"].to_numpy(), count)
+    before = sum_by_group(old, previous["amount_cents"].to_numpy(), count)
     remains = np.zeros(count, bool)
     remains[new] = True
     gone = subset(previous, ~remains[old])
@@ -107,6 +117,6 @@ def _beside_previous(current: pd.DataFrame, previous: pd.DataFrame, hours: int) 
         amount_cents=0,
         hour=gone["hour"].where(gone["hour"] < hours, DAILY),
         **dict.fromkeys(FLOAT_COLUMNS, np.nan),
-        **{name: blanks(len(gone)) for name in OPTIONAL_CENTS},
+        **{name: all_blank(len(gone)) for name in OPTIONAL_CENTS},
     )
-    return stack([current.assign(previous_cents=before[new] * ~pd.Index(new).duplicated()), gone])
+    return stack_frames([current.assign(previous_cents=before[new] * ~pd.Index(new).duplicated()), gone])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from settle.base.arrays import Array, totals
+from settle.base.arrays import Array, sum_by_group
 from settle.base.money import money_text
 from settle.contract.findings import Chart
 from settle.documents.billing import WHAT_IF, Billing
@@ -61,7 +61,7 @@ class DailyStatement:
     def charges(self) -> list[dict[str, Any]]:
         lines, count = self._lines, len(self._codes)
         now, before = (
-            totals(lines["charge"], lines[name], count).tolist()
+            sum_by_group(lines["charge"], lines[name], count).tolist()
             for name in ("amount_cents", "previous_cents")
         )
         rows = []
@@ -81,7 +81,7 @@ class DailyStatement:
 
     def page(self) -> dict[str, Any]:
         clock, lines = self._run.clock, self._lines
-        by_hour = totals(
+        by_hour = sum_by_group(
             lines["hour"] % np.int64(clock.hours + 1), lines["amount_cents"], clock.hours + 1
         ).tolist()
         position = self._billing.positions.of(self.participant)

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settle.base.arrays import Array, categorical, filled, is_blank
+from settle.base.arrays import Array, fill_blanks, is_blank, text_column
 from settle.base.errors import refusal
 from settle.base.money import dollars, millionths, number_text
 from settle.base.words import printable
@@ -42,7 +42,7 @@ def _decimals(whole: Array, blank: Array, places: int) -> Any:
 
 def _csv_column(name: str, column: pd.Series) -> Any:
     if name.endswith("_cents"):
-        return _decimals(filled(column), is_blank(column), 2)
+        return _decimals(fill_blanks(column), is_blank(column), 2)
     if pd.api.types.is_float_dtype(column):
         blank = ~(np.abs(column.to_numpy()) < 1e11)
         texts = _decimals(millionths(np.where(blank, 0, column)), blank, 6)
@@ -54,7 +54,7 @@ def _csv_column(name: str, column: pd.Series) -> Any:
         return pa.array([*(time.isoformat().replace("+00:00", "Z") for time in times), ""]).take(
             codes % (len(times) + 1)
         )
-    values = categorical(column)
+    values = text_column(column)
     return pa.array([_csv_text(text) for text in values.categories], pa.string()).take(values.codes)
 
 

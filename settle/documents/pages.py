@@ -12,7 +12,7 @@ import jinja2
 
 from settle.base.errors import SettleError, refusal
 from settle.base.money import money_text
-from settle.base.words import printable, suggest
+from settle.base.words import did_you_mean, printable
 from settle.contract.findings import Findings
 from settle.documents import cells, charts
 from settle.documents.files import write_file
@@ -38,7 +38,7 @@ def _operator(folder: Path) -> Operator:
     values = {key: str(value) for key, value in (read_toml(path) if path.exists() else {}).items()}
     for key in sorted(values.keys() - {"name", "contact", "logo"}):
         raise refusal(
-            "there is no such key", suggest(key, ["name", "contact", "logo"]), file=str(path), value=key
+            "there is no such key", did_you_mean(key, ["name", "contact", "logo"]), file=str(path), value=key
         )
     usual = (folder / f"logo{suffix}" for suffix in _IMAGES)
     logo = folder / values["logo"] if "logo" in values else next(filter(Path.exists, usual), None)

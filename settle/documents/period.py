@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from settle.base.arrays import records
+from settle.base.arrays import named_rows
 from settle.base.progress import report_progress
 from settle.contract.findings import Chart
 from settle.documents.daily import direction
@@ -36,7 +36,7 @@ class Period:
         everyone = pd.concat([run.participants for run in self.runs]).drop_duplicates(
             "participant", keep="last"
         )
-        self.parties = {row.participant: row for row in records(everyone.sort_values("participant"))}
+        self.parties = {row.participant: row for row in named_rows(everyone.sort_values("participant"))}
 
 
 class PeriodStatement:

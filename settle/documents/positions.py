@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from settle.base.arrays import Array, Floats, categorical
+from settle.base.arrays import Array, Floats, text_column
 from settle.contract.findings import Chart
 from settle.model.day import Day
 
@@ -31,8 +31,8 @@ class Position:
 
 class Positions:
     def __init__(self, day: Day) -> None:
-        self._day, self._owners = day, categorical(day.resources["participant"])
-        self._locations = categorical(day.resources["location"]).codes
+        self._day, self._owners = day, text_column(day.resources["participant"])
+        self._locations = text_column(day.resources["location"]).codes
         markets = [market for market in ("DA", "RT") if day.settles(market)]
         self._mw = {market: day.mw(_NAMES[market][0]).hourly_mean for market in markets}
         self._prices = {market: self._known_prices(market) for market in markets}

@@ -6,7 +6,7 @@ from pathlib import Path
 from settle.base.dates import Date, as_date
 from settle.base.errors import refusal
 from settle.base.progress import report_progress
-from settle.base.words import suggest
+from settle.base.words import did_you_mean
 from settle.documents.billing import Billing
 from settle.documents.daily import DailyStatement
 from settle.documents.exports import csv_file, json_text, workbook
@@ -82,7 +82,7 @@ def _formats(given: str | Iterable[str]) -> list[str]:
     ]
     for word in words:
         if word not in FORMATS:
-            raise refusal("no such format", suggest(word, FORMATS), file="--format", value=word)
+            raise refusal("no such format", did_you_mean(word, FORMATS), file="--format", value=word)
     if "pdf" in words:
         require_pdf()
     return list(dict.fromkeys(words))

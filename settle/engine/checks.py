@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from settle.base.arrays import Array, filled, is_blank
+from settle.base.arrays import Array, fill_blanks, is_blank
 from settle.base.money import MWH
 from settle.base.problems import Problems
-from settle.base.steps import Steps, aligned, describe_times
-from settle.base.words import some
+from settle.base.steps import Steps, describe_times, on_one_grid
+from settle.base.words import short_list
 from settle.contract.price_checks import files_of, require_prices
 from settle.model.day import Day
 from settle.model.tables import KINDS
@@ -24,7 +24,7 @@ def _scope_of_tables(day: Day, problems: Problems) -> None:
     elif day.settles("DA") and "da_awards" not in day.tables and len(day.resources):
         problems.warn("There is no da_awards table, so every day-ahead award is 0 MW.")
     resources = day.table("resources")
-    inelastic = ~is_blank(resources["elasticity"]) & (filled(resources["elasticity"]) == 0)
+    inelastic = ~is_blank(resources["elasticity"]) & (fill_blanks(resources["elasticity"]) == 0)
     remedy = "Give a small one such as 0.01, or leave it blank for the default."
     problems.at(resources[inelastic], "elasticity", "an elasticity cannot be 0", remedy)
 
@@ -84,7 +84,7 @@ def _rt_prices(day: Day, problems: Problems) -> None:
         active = awards.any_by_hour() | meter.active[:, None]
         needed = Steps(day.clock, day.clock.edges, active)
     else:
-        awards, meter = aligned(*(steps.with_values(steps.values != 0) for steps in (awards, meter)))
+        awards, meter = on_one_grid(*(steps.with_values(steps.values != 0) for steps in (awards, meter)))
         needed = meter.with_values(awards.values | meter.values)
     require_prices(day, "RT", needed, resources, problems)
 
@@ -113,7 +113,8 @@ def _balance(day: Day, problems: Problems) -> None:
             first = hours[0]
             problems.warn(
                 f"{market} injections and withdrawals differ by over 10% in hours ending "
-                f"{some(day.clock.labels[hour] for hour in hours)} (first: {supply[first]:,.1f} against "
+                f"{short_list(day.clock.labels[hour] for hour in hours)} "
+                f"(first: {supply[first]:,.1f} against "
                 f"{demand[first]:,.1f} MWh). If these are one participant's positions, "
                 'set scope = "portfolio".'
             )

@@ -10,11 +10,11 @@ from typing import Any, cast
 
 import pandas as pd
 
-from settle.base.arrays import categorical, subset
+from settle.base.arrays import subset, text_column
 from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.base.progress import report_progress
-from settle.base.words import suggest
+from settle.base.words import did_you_mean
 from settle.engine.checks import UnreadTableError
 from settle.engine.registry import Registry, load_registry, registry_of
 from settle.model.config import Config, Layer, Overrides, file_layer, flatten, override_layer, resolve
@@ -85,7 +85,7 @@ def day_file(folder: PathLike) -> Path:
 
 def table_named(name: str, registry: Declarations) -> Table:
     if name not in registry.tables:
-        raise refusal("there is no such table", suggest(name, registry.tables), value=name)
+        raise refusal("there is no such table", did_you_mean(name, registry.tables), value=name)
     return registry.tables[name]
 
 
@@ -165,7 +165,7 @@ def finish_table(
 ) -> pd.DataFrame:
     """Linked with the other tables and in order."""
     if resources is not None:
-        names = categorical(resources["resource"]).categories
+        names = text_column(resources["resource"]).categories
         frame = link_resources(frame, table, names, config.day.clock, problems)
     done = ordered(link_names(frame, table, known, problems), table, problems)
     return done if len(done) == len(frame) else without_unused(done)

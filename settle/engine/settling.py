@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from settle.base.arrays import categorical, in_use, stack, subset
+from settle.base.arrays import drop_unused_texts, stack_frames, subset, text_column
 from settle.base.errors import PluginError, refusal
 from settle.base.guard import blaming
 from settle.base.money import money_text
@@ -35,7 +35,7 @@ class Settlement:
 
     @cached_property
     def lines(self) -> pd.DataFrame:
-        return stack(list(self.books.lines.values()) or [no_lines()])
+        return stack_frames(list(self.books.lines.values()) or [no_lines()])
 
     @cached_property
     def totals(self) -> pd.DataFrame:
@@ -47,7 +47,7 @@ class Settlement:
         return Ledger(self.day, self.books)
 
 
-def compute(day: Day) -> Settlement:
+def settle_in_memory(day: Day) -> Settlement:
     """Settles a day in memory, and stores nothing."""
     day.validate()
     result = Settlement(day, day, Books.of(registry_of(day).charges, warnings=[*day.warnings]))
@@ -109,10 +109,10 @@ def _by_charge(frames: Iterable[pd.DataFrame], day: Day) -> Mapping[str, pd.Data
             lines = checked_lines(frame, day.clock.hours)
         except OverflowError as error:
             raise refusal(str(error), "Check the units of quantities and prices.") from None
-        charges = in_use(categorical(lines["charge"]))
+        charges = drop_unused_texts(text_column(lines["charge"]))
         for code in charges.categories:
             found.setdefault(code, []).append(subset(lines, charges == code))
-    return {code: stack(parts) for code, parts in found.items()}
+    return {code: stack_frames(parts) for code, parts in found.items()}
 
 
 def _check_pools(result: Settlement) -> None:

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from settle.base.encoding import decode
 from settle.base.errors import refusal
 from settle.base.problems import Problems
-from settle.base.words import squash, suggest
+from settle.base.words import bare_word, did_you_mean
 from settle.model.settings import DayConfig, Settings
 
 Overrides = Mapping[str, Any] | Iterable[str]
@@ -137,7 +137,9 @@ def _remedy_for_unknown(name: str, known: list[str]) -> str:
     if section and key in DayConfig.model_fields:
         return f"Move {key} above the first [section]."
     same_key = [other for other in known if other.endswith(f".{key}")]
-    return suggest(name, same_key if len(same_key) == 1 else known, "`settle plugins` lists the settings.")
+    return did_you_mean(
+        name, same_key if len(same_key) == 1 else known, "`settle plugins` lists the settings."
+    )
 
 
 def keywords(annotation: Any) -> list[str]:
@@ -149,7 +151,7 @@ def keywords(annotation: Any) -> list[str]:
 
 
 def _respelled(value: Any, annotation: Any) -> Any:
-    spellings = {squash(str(word)): word for word in keywords(annotation)}
+    spellings = {bare_word(str(word)): word for word in keywords(annotation)}
     if typing.get_origin(annotation) is list and isinstance(value, str | list | tuple):
         items = [value] if isinstance(value, str) else value
         return [_respelled(item, typing.get_args(annotation)[0]) for item in items]
@@ -157,7 +159,7 @@ def _respelled(value: Any, annotation: Any) -> Any:
         return str(value)
     if annotation in (float, int, int | None, float | None) and isinstance(value, bool):
         return str(value)  # so that it is refused, not taken for 0 or 1
-    return spellings.get(squash(value), value.strip()) if isinstance(value, str) else value
+    return spellings.get(bare_word(value), value.strip()) if isinstance(value, str) else value
 
 
 def _validated(
@@ -176,6 +178,6 @@ def _validated(
                 continue
             reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
             choices = keywords(fields[key].annotation) if error["type"] == "literal_error" else []
-            remedy = suggest(str(error["input"]), choices) if choices else ""
+            remedy = did_you_mean(str(error["input"]), choices) if choices else ""
             problems.add(f"{name}: {reason}", remedy, file=origin, value=str(error["input"]) if key else None)
     return None

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, filled, group_ids, is_blank, positions, subset
+from settle.base.arrays import Ints, fill_blanks, group_ids, is_blank, positions_in, subset
 from settle.base.clock import Clock
 from settle.base.money import Exact
-from settle.base.steps import Layout, Steps, aligned
+from settle.base.steps import Layout, Steps, on_one_grid
 
 _ENDLESS = 2**60
 
@@ -29,19 +29,19 @@ class Curves:
             np.arange(self.sizes.max(initial=1)), self.sizes[:, None] - 1
         )
         nothing = np.zeros((1, blocks.shape[1]), np.int64)  # the row that -1 picks
-        self.tops: Ints = np.concatenate([filled(self.rows["mw"])[blocks], nothing])
-        self.prices: Ints = np.concatenate([filled(self.rows["price"])[blocks], nothing])
+        self.tops: Ints = np.concatenate([fill_blanks(self.rows["mw"])[blocks], nothing])
+        self.prices: Ints = np.concatenate([fill_blanks(self.rows["price"])[blocks], nothing])
         self.chosen = self._choose(clock, subset(self.rows, self.firsts), resources)
 
     @staticmethod
     def _choose(clock: Clock, heads: pd.DataFrame, resources: pd.Index) -> Steps:
         rank = 2 * ~is_blank(heads["interval_start"]) + np.asarray(heads["market"] != "")
-        owners = positions(heads["resource"], resources)
+        owners = positions_in(heads["resource"], resources)
         chosen = Steps(clock, clock.edges, np.full((len(resources), clock.hours), -1, np.int32))
         for level in np.unique(rank):
             curves = np.flatnonzero(rank == level)
             layout = Layout(clock, heads.iloc[curves], owners[curves], len(resources))
-            chosen, finer = aligned(chosen, layout.steps(curves.astype(np.int32), elsewhere=-1))
+            chosen, finer = on_one_grid(chosen, layout.steps(curves.astype(np.int32), elsewhere=-1))
             chosen = chosen.with_values(np.where(finer.values >= 0, finer.values, chosen.values))
         return chosen
 
@@ -54,7 +54,7 @@ class Curves:
 
         It is nothing for negative MW, and where there is no curve.
         """
-        mw, chosen = aligned(mw, self.chosen.rows(resources))
+        mw, chosen = on_one_grid(mw, self.chosen.rows(resources))
         curves = chosen.values
         if (curves == curves[:, :1]).all():
             curves = curves[:, :1]

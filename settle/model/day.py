@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, Mask, categorical, each, positions
+from settle.base.arrays import Ints, Mask, map_texts, positions_in, text_column
 from settle.base.clock import Clock
 from settle.base.errors import refusal
 from settle.base.problems import Problems
@@ -43,7 +43,7 @@ class Resources:
     """The day's resources in order of name. Row i of every array of quantities is resource i."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
-        self.names: pd.Index = categorical(rows["resource"]).categories
+        self.names: pd.Index = text_column(rows["resource"]).categories
         self._rows = rows
         self.side: Ints = np.where(self.of_kind(*BUYERS), -1, 1)
         self.side.flags.writeable = False
@@ -64,10 +64,10 @@ class Resources:
         return self.of_kind(*VIRTUALS)
 
     def of_kind(self, *kinds: str) -> Mask:
-        return each(self._rows["kind"], lambda kind: kind in kinds)
+        return map_texts(self._rows["kind"], lambda kind: kind in kinds)
 
     def rows_of(self, names: Any) -> Ints:
-        return positions(names, self.names)
+        return positions_in(names, self.names)
 
     def row_of(self, name: str) -> int:
         return cast(int, self.names.get_loc(name))

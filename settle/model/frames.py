@@ -9,15 +9,15 @@ import pandas as pd
 from settle.base.arrays import (
     Array,
     Ints,
-    categorical,
-    coded,
-    filled,
+    fill_blanks,
     frame_of,
     group_ids,
     is_blank,
-    positions,
+    positions_in,
     subset,
-    totals,
+    sum_by_group,
+    text_column,
+    text_from_codes,
 )
 from settle.base.clock import Clock
 from settle.base.money import MICRO
@@ -32,7 +32,7 @@ def local_times(seconds: Array, blank: Array, clock: Clock) -> Any:
 
 def reading_order(lines: pd.DataFrame, charges: Sequence[str]) -> Ints:
     """By participant, resource, charge as the rules run, and then hour."""
-    charge = coded(positions(lines["charge"], pd.Index(charges, dtype=object)), charges)
+    charge = text_from_codes(positions_in(lines["charge"], pd.Index(charges, dtype=object)), charges)
     keys = [
         lines["participant"],
         lines["resource"],
@@ -47,7 +47,7 @@ def line_table(lines: pd.DataFrame, clock: Clock) -> pd.DataFrame:
     hours = lines["hour"].to_numpy()
     columns = {name: lines[name].array for name in ("participant", "resource", "charge")}
     columns["hour_start"] = local_times(clock.edges[hours], hours < 0, clock)
-    columns["hour_ending"] = coded(hours + 1, ["", *clock.labels])
+    columns["hour_ending"] = text_from_codes(hours + 1, ["", *clock.labels])
     rest = ("quantity", "price", "amount_cents", "product", "zone", "description")
     return frame_of(columns | {name: lines[name].array for name in (*rest, *OPTIONAL_CENTS, "share")})
 
@@ -63,9 +63,9 @@ def plain_table(rows: pd.DataFrame, table: Table, clock: Clock) -> pd.DataFrame:
     for column in table.held:
         values = rows[column.name]
         if column.kind == "number":
-            plain[column.name] = np.where(is_blank(values), np.nan, filled(values) / MICRO)
+            plain[column.name] = np.where(is_blank(values), np.nan, fill_blanks(values) / MICRO)
         elif column.kind == "time":
-            plain[column.name] = local_times(filled(values), is_blank(values), clock)
+            plain[column.name] = local_times(fill_blanks(values), is_blank(values), clock)
     return plain
 
 
@@ -75,9 +75,9 @@ def totals_by(lines: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     examples = np.empty(len(distinct), np.int64)
     examples[ids] = np.arange(len(ids))
     sums = subset(lines[list(columns)], examples)
-    sums = sums.assign(amount_cents=totals(ids, lines["amount_cents"].to_numpy(), len(distinct)))
+    sums = sums.assign(amount_cents=sum_by_group(ids, lines["amount_cents"].to_numpy(), len(distinct)))
     texts = [name for name in columns if isinstance(sums[name].dtype, pd.CategoricalDtype)]
-    return sums.assign(**{name: pd.array(np.asarray(categorical(sums[name])), "str") for name in texts})
+    return sums.assign(**{name: pd.array(np.asarray(text_column(sums[name])), "str") for name in texts})
 
 
 def side_by_side(before: pd.DataFrame, after: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
@@ -96,5 +96,5 @@ def largest_first(table: pd.DataFrame, column: str) -> pd.DataFrame:
 
 def with_hour_ending(table: pd.DataFrame, clock: Clock) -> pd.DataFrame:
     """The table with its column `hour` written as hours ending."""
-    labels = coded(table["hour"].to_numpy() + 1, ["", *clock.labels])
+    labels = text_from_codes(table["hour"].to_numpy() + 1, ["", *clock.labels])
     return table.assign(hour=labels).rename(columns={"hour": "hour_ending"})

@@ -8,16 +8,16 @@ import pandas as pd
 from settle.base.arrays import (
     Array,
     Ints,
-    blanks,
-    categorical,
-    constant,
+    all_blank,
     frame_of,
     group_ids,
     is_blank,
-    optional,
-    stack,
+    repeated_text,
+    stack_frames,
     subset,
-    totals,
+    sum_by_group,
+    text_column,
+    with_blanks,
 )
 
 DAILY = -1
@@ -37,7 +37,7 @@ def checked_lines(given: pd.DataFrame, hours: int) -> pd.DataFrame:
         raise ValueError(f"lines have a missing or unknown column: {', '.join(sorted(map(str, wrong)))}")
     lines: dict[str, Any] = {}
     for name in TEXT_COLUMNS:
-        lines[name] = categorical(given[name]) if name in given else constant("", count)
+        lines[name] = text_column(given[name]) if name in given else repeated_text("", count)
     if (lines["participant"] == "").any():
         raise ValueError("a line has no participant")
     hour = _whole(given["hour"].fillna(DAILY)) if "hour" in given else np.full(count, DAILY)
@@ -53,7 +53,9 @@ def checked_lines(given: pd.DataFrame, hours: int) -> pd.DataFrame:
             raise ValueError(f"a line's {name} is infinite")
     for name in OPTIONAL_CENTS:
         lines[name] = (
-            optional(_whole(given[name].fillna(0)), is_blank(given[name])) if name in given else blanks(count)
+            with_blanks(_whole(given[name].fillna(0)), is_blank(given[name]))
+            if name in given
+            else all_blank(count)
         )
     return frame_of(lines)
 
@@ -72,7 +74,7 @@ def no_lines() -> pd.DataFrame:
 
 def paired(before: pd.DataFrame, after: pd.DataFrame) -> tuple[Ints, Ints, int]:
     """A number for each line of both, equal where they are the same line; and how many numbers there are."""
-    keys = stack([before[list(LINE_KEY)], after[list(LINE_KEY)]])
+    keys = stack_frames([before[list(LINE_KEY)], after[list(LINE_KEY)]])
     ids, distinct = pd.factorize(group_ids([keys[name] for name in LINE_KEY], len(keys)))
     return ids[: len(before)], ids[len(before) :], len(distinct)
 
@@ -80,15 +82,15 @@ def paired(before: pd.DataFrame, after: pd.DataFrame) -> tuple[Ints, Ints, int]:
 def line_changes(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     """The lines whose amount differs, with `previous_cents`, `current_cents` and `difference_cents`."""
     old, new, count = paired(before, after)
-    previous = totals(old, before["amount_cents"].to_numpy(), count)
-    current = totals(new, after["amount_cents"].to_numpy(), count)
+    previous = sum_by_group(old, before["amount_cents"].to_numpy(), count)
+    current = sum_by_group(new, after["amount_cents"].to_numpy(), count)
     ids = np.concatenate([old, new])
     rows = np.flatnonzero((previous != current)[ids])
     changed, firsts = np.unique(ids[rows], return_index=True)
     rows = rows[firsts]
     picked = [subset(before, rows[rows < len(old)]), subset(after, rows[rows >= len(old)] - len(old))]
     changed = np.concatenate([changed[rows < len(old)], changed[rows >= len(old)]])
-    return stack([frame[list(LINE_KEY)] for frame in picked]).assign(
+    return stack_frames([frame[list(LINE_KEY)] for frame in picked]).assign(
         previous_cents=previous[changed],
         current_cents=current[changed],
         difference_cents=(current - previous)[changed],

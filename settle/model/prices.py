@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, categorical, filled, is_blank
+from settle.base.arrays import Ints, fill_blanks, is_blank, text_column
 from settle.base.clock import Clock
 from settle.base.steps import Layout, Steps
-from settle.base.words import numeric_twins, some, suggest
+from settle.base.words import did_you_mean, numeric_twins, short_list
 
 _WITH_ID = re.compile(r"(.*) \[([^\[\]]+)\]")
 
@@ -18,7 +18,7 @@ class Prices:
     """Step functions with one series for each of `locations`, in millionths of a dollar per MWh."""
 
     def __init__(self, clock: Clock, rows: pd.DataFrame) -> None:
-        self._rows, self._names = rows, categorical(rows["location"])
+        self._rows, self._names = rows, text_column(rows["location"])
         self.locations: pd.Index = self._names.categories
         self._clock = clock
         self._parts: dict[str, Steps] = {}
@@ -30,7 +30,7 @@ class Prices:
     def part(self, column: str) -> Steps:
         """`lmp`, `congestion` or `loss`. It is 0 wherever `gaps` is true."""
         if column not in self._parts:
-            self._parts[column] = self._layout.steps(filled(self._rows[column]))
+            self._parts[column] = self._layout.steps(fill_blanks(self._rows[column]))
         return self._parts[column]
 
     @property
@@ -48,7 +48,7 @@ class Prices:
     @cached_property
     def ids(self) -> dict[str, int]:
         """The series that each published id stands for."""
-        ids = categorical(self._rows["location_id"])
+        ids = text_column(self._rows["location_id"])
         series = np.full(len(ids.categories), -1)
         if list(ids.categories) != [""]:
             series[ids.codes] = self._names.codes
@@ -63,7 +63,7 @@ class Prices:
 
     def rows_of(self, locations: object) -> Ints:
         """The series of each location, by name or by id; -1 for one that has no prices."""
-        wanted = categorical(locations)
+        wanted = text_column(locations)
         found = self.locations.get_indexer(wanted.categories)
         if (found < 0).any():
             known = self.ids | {name: at for at, name in enumerate(self.locations)}
@@ -76,8 +76,8 @@ class Prices:
     def remedy_for_unknown(self, location: str) -> str:
         ids = [twin[1] for name in self.locations if (twin := split_twin(name)) and twin[0] == location]
         if ids:
-            return f"Several nodes have this name. Give the id of one: {some(ids)}."
-        return suggest(location, self.locations, "Correct the name, or add its prices.")
+            return f"Several nodes have this name. Give the id of one: {short_list(ids)}."
+        return did_you_mean(location, self.locations, "Correct the name, or add its prices.")
 
 
 def split_twin(name: str) -> tuple[str, str] | None:

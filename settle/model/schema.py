@@ -7,7 +7,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import blanks, categorical, coded, constant, filled, frame_of, in_use
+from settle.base.arrays import (
+    all_blank,
+    drop_unused_texts,
+    fill_blanks,
+    frame_of,
+    repeated_text,
+    text_column,
+    text_from_codes,
+)
 from settle.base.problems import Problems
 
 SOURCE_COLUMNS = ("source_file", "source_row")
@@ -42,8 +50,8 @@ class Column:
     def absent(self, count: int) -> Any:
         """The values of a column that a file leaves out."""
         if self.kind == "text":
-            return constant(self.default, count) if count else coded(np.zeros(0, np.int8), [])
-        return np.zeros(count, np.int64) if self.required else blanks(count)
+            return repeated_text(self.default, count) if count else text_from_codes(np.zeros(0, np.int8), [])
+        return np.zeros(count, np.int64) if self.required else all_blank(count)
 
 
 @dataclass(frozen=True)
@@ -105,11 +113,13 @@ class Table:
                     raise ValueError(f"{self.name} lacks the column {column.name}")
                 columns[column.name] = column.absent(len(frame))
             elif column.kind == "text":
-                columns[column.name] = in_use(categorical(frame[column.name]))
+                columns[column.name] = drop_unused_texts(text_column(frame[column.name]))
             else:
                 values = frame[column.name]
-                columns[column.name] = filled(values) if column.required else values.astype("Int64").array
-        columns["source_file"] = in_use(categorical(frame["source_file"]))
+                columns[column.name] = (
+                    fill_blanks(values) if column.required else values.astype("Int64").array
+                )
+        columns["source_file"] = drop_unused_texts(text_column(frame["source_file"]))
         return frame_of(columns | {"source_row": frame["source_row"].to_numpy(np.int32)})
 
     def empty(self) -> pd.DataFrame:

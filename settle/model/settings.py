@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from settle.base.clock import Clock
-from settle.base.words import suggest
+from settle.base.words import did_you_mean
 
 MARKET_NAME = re.compile(r"\w([\w .-]{0,62}\w)?")
 _READS: ContextVar[set[str] | None] = ContextVar("settings_read", default=None)
@@ -118,7 +118,7 @@ class DayConfig(Strict):
                 raise ValueError(name)
             zoneinfo.ZoneInfo(name)
         except (KeyError, ValueError, OSError):
-            remedy = suggest(name, zoneinfo.available_timezones(), "Use a name such as America/New_York")
+            remedy = did_you_mean(name, zoneinfo.available_timezones(), "Use a name such as America/New_York")
             raise ValueError(f"no such time zone. {remedy}") from None
         return name
 

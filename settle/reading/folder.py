@@ -8,7 +8,7 @@ from pathlib import Path
 
 from settle.base.errors import refusal
 from settle.base.problems import Problems
-from settle.base.words import nearest, squash
+from settle.base.words import bare_word, nearest_word
 from settle.reading.opening import open_file
 from settle.reading.rows import Input
 
@@ -58,10 +58,10 @@ def find_inputs(
         for item in items
         if isinstance(item.content, Path)
     }
-    names = {squash(table): table for table in tables}
+    names = {bare_word(table): table for table in tables}
     strays = []
     for label, item in _candidates(folder, names, problems):
-        table = names.get(squash(label), "")
+        table = names.get(bare_word(label), "")
         is_listed = isinstance(item.content, Path) and item.content.resolve() in taken
         if not table or table in listed:
             strays += [] if is_listed else [(label, item)]
@@ -87,25 +87,27 @@ def _candidates(folder: Path, names: Collection[str], problems: Problems) -> lis
         label = path.name.partition(".")[0]
         if path.is_dir() or path.name.startswith((".", "~$")) or path.suffix.lower() == ".toml":
             continue
-        if path.suffix.lower() in _WORKBOOKS and squash(label) not in names:
+        if path.suffix.lower() in _WORKBOOKS and bare_word(label) not in names:
             with problems.gathering():
                 sheets = [source.sheet_name for source in open_file(path, path.name)]
-                if any(squash(sheet) in names for sheet in sheets):
+                if any(bare_word(sheet) in names for sheet in sheets):
                     found += [(sheet, Input(path.name, path, sheet)) for sheet in sheets]
                     continue
         if path.suffix.lower() in _DATA:
             # rt_meter.old.csv is not rt_meter, but rt_meter.csv.gz is.
             label += "".join(suffix for suffix in path.suffixes if suffix.lower() not in _DATA)
             found.append((label, Input(path.name, path)))
-        elif nearest(label, names, 0.85) and path.suffix.lower() not in (".md", ".pdf", ".py"):
+        elif nearest_word(label, names, 0.85) and path.suffix.lower() not in (".md", ".pdf", ".py"):
             found.append((f"{path.name} file", Input(path.name, path)))
     return found
 
 
 def _report_stray(label: str, item: Input, absent: list[str], has_list: bool, problems: Problems) -> None:
-    spellings = {squash(table): table for table in absent}
-    word = squash(label)
-    close = nearest(word, spellings, 0.8) or next((name for name in spellings if word.startswith(name)), None)
+    spellings = {bare_word(table): table for table in absent}
+    word = bare_word(label)
+    close = nearest_word(word, spellings, 0.8) or next(
+        (name for name in spellings if word.startswith(name)), None
+    )
     if close:
         table = spellings[close]
         rename = f"the sheet to {table}" if item.sheet else f"it to {table}.csv (or .xlsx, .tsv, .parquet)"

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from settle.base.errors import InputError, Problem
-from settle.base.words import nearest, squash, tidy
+from settle.base.words import bare_word, nearest_word, tidy
 from settle.model.schema import Table
 from settle.reading.hours import hour_number
 from settle.reading.source import Source
@@ -91,13 +91,13 @@ def _vocabulary(table: Table) -> dict[str, tuple[str, int]]:
             words["mwh"] = _ENERGY_WORDS
     if table.timing in ("DA", "RT"):
         words["market"] = ()
-    aliases = {squash(alias): (name, 1) for name, others in words.items() for alias in others}
-    return aliases | {squash(name): (name, 0) for name in words}
+    aliases = {bare_word(alias): (name, 1) for name, others in words.items() for alias in others}
+    return aliases | {bare_word(name): (name, 0) for name in words}
 
 
 def _identify(cell: str, table: Table, words: dict[str, tuple[str, int]]) -> tuple[str, int, bool] | None:
     """Our name for a header cell, its rank, and whether it says that its times are UTC."""
-    whole = squash(cell)
+    whole = bare_word(cell)
     if whole in words:
         return (*words[whole], False)
     for suffix, utc in _CLOCKS.items():
@@ -105,8 +105,8 @@ def _identify(cell: str, table: Table, words: dict[str, tuple[str, int]]) -> tup
         if name in table.times or (name in TIME_WORDS and table.has_intervals):
             return name, rank + (0 if utc else 2), utc
     if bracketed := re.fullmatch(r"(.+?)\s*[(\[（]([^()\[\]]*)[)\]）]", cell):
-        name, rank = words.get(squash(bracketed[1]), ("", 0))
-        unit = squash(bracketed[2])
+        name, rank = words.get(bare_word(bracketed[1]), ("", 0))
+        unit = bare_word(bracketed[2])
         if name == "mw" and unit == "mwh" and "mwh" in words:
             return "mwh", rank, False
         if name and (unit in _PLAIN_UNITS or (unit in ("mw", "mwperhour") and name != "mwh")):
@@ -117,7 +117,7 @@ def _identify(cell: str, table: Table, words: dict[str, tuple[str, int]]) -> tup
             not name
             and "mwh" in words
             and unit in ("mw", "mwh")
-            and squash(bracketed[1]) in ("value", "load", "output")
+            and bare_word(bracketed[1]) in ("value", "load", "output")
         ):
             return unit, 2, False
     return None
@@ -187,7 +187,7 @@ def _problems(header: Header, table: Table, file: str) -> list[Problem]:
     seen = ", ".join(cell for cell in header.cells[:20] if cell)[:300]
     problems = []
     for name in missing if header.columns else missing[:1]:
-        close = nearest(name, header.unused)
+        close = nearest_word(name, header.unused)
         needs = ", ".join(
             [column.name for column in table.held if column.required and column.name != "interval_end"]
         )
@@ -202,7 +202,7 @@ def _problems(header: Header, table: Table, file: str) -> list[Problem]:
     ]
     for cell in header.unused:
         spelled = re.sub(r"\W+", "_", cell.partition("(")[0].strip().lower())
-        if close := nearest(
+        if close := nearest_word(
             spelled, [name for name in absent if name not in missing and name != "location_id"], 0.8
         ):
             remedy = (

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from settle.base.arrays import Ints, Mask, OptionalInts, each, group_ids, optional
+from settle.base.arrays import Ints, Mask, OptionalInts, group_ids, map_texts, with_blanks
 from settle.base.clock import midnight
 from settle.base.money import HOUR
 from settle.reading.instants import second_pass
@@ -56,9 +56,9 @@ def hour_starts(
     days = [date_of(seconds) for seconds in (stamps.seconds + stamps.absolute * DAY // 2).tolist()]
     starts = np.array([midnight(day, zone) for day in days], np.int64)
     lengths = (np.array([midnight(day + dt.timedelta(1), zone) for day in days], np.int64) - starts) // HOUR
-    numbers = each(labels, hour_number, np.int64)
+    numbers = map_texts(labels, hour_number, np.int64)
     numbers = np.where(numbers < 0, -1, numbers + beginning)
-    marked = each(labels, _is_marked) if repeated is None else repeated
+    marked = map_texts(labels, _is_marked) if repeated is None else repeated
     places = np.where(marked | (numbers > 24), -1, numbers - 1)
     for index in np.flatnonzero(stamps.good & (lengths != 24)).tolist():
         rows = codes == index
@@ -72,7 +72,7 @@ def hour_starts(
     first, last = (0, 23) if beginning else (1, 24)
     remedy = f"Number the hours {first} to {last}. Only the day the clocks go back has a repeated hour."
     sheet.fault(wrong, hour, f"that day has no such hour {'beginning' if beginning else 'ending'}", remedy)
-    return optional(starts[codes] + np.maximum(places, 0) * HOUR, ~stamps.good[codes])
+    return with_blanks(starts[codes] + np.maximum(places, 0) * HOUR, ~stamps.good[codes])
 
 
 class _ChangeDay:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, Ints, Mask, OptionalInts, filled, group_ids, is_blank, optional
+from settle.base.arrays import Array, Ints, Mask, OptionalInts, fill_blanks, group_ids, is_blank, with_blanks
 from settle.reading.sheet import Sheet
 from settle.reading.stamps import DAY, Stamps, localize
 
@@ -18,7 +18,7 @@ REPEATED = (
 REPEATED_REMEDY = "Add its offset, such as 01:00-04:00 for the first and 01:00-05:00 for the second."
 
 
-def instants(
+def read_instants(
     sheet: Sheet,
     column: str,
     stamps: Stamps,
@@ -47,7 +47,7 @@ def instants(
             later, undecided = second_pass(sheet, group_ids(series, len(sheet)), times, twice, ranks)
         times = np.where(later, second[codes], times)
         sheet.fault(undecided, column, REPEATED, REPEATED_REMEDY)
-    return optional(times, None if stamps.good.all() else ~stamps.good[codes])
+    return with_blanks(times, None if stamps.good.all() else ~stamps.good[codes])
 
 
 def _closing(stamps: Stamps, zone: dt.tzinfo) -> tuple[Ints, Ints]:
@@ -85,9 +85,11 @@ def ends_after(
     if not np.array_equal(choices[0], choices[-1]):
         for first, second in (plain, closing):
             for choice in (second, first):
-                fits = (first <= second)[codes] & (choice[codes] > filled(starts)) & (choice[codes] < ends)
+                fits = (
+                    (first <= second)[codes] & (choice[codes] > fill_blanks(starts)) & (choice[codes] < ends)
+                )
                 ends = np.where(fits, choice[codes], ends)
-    return optional(ends, ~stamps.good[codes] | is_blank(starts))
+    return with_blanks(ends, ~stamps.good[codes] | is_blank(starts))
 
 
 def second_pass(

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import categorical, filled, in_use, positions, renamed, subset
+from settle.base.arrays import drop_unused_texts, fill_blanks, positions_in, rename_texts, subset, text_column
 from settle.base.clock import Clock
 from settle.base.problems import Problems
-from settle.base.words import numeric_twins, some, suggest
+from settle.base.words import did_you_mean, numeric_twins, short_list
 from settle.model.schema import Table
 
 
@@ -23,18 +23,18 @@ def columns_naming(
 
 def names_in(kind: str, tables: Mapping[str, pd.DataFrame], specs: Mapping[str, Table]) -> set[str]:
     columns = (tables[table][column] for table, column in columns_naming(kind, tables, specs))
-    return {name for column in columns for name in categorical(column).categories if name}
+    return {name for column in columns for name in text_column(column).categories if name}
 
 
 def respell(rows: pd.DataFrame, column: str, known: Collection[str], problems: Problems) -> pd.DataFrame:
     """Restores ids that a spreadsheet turned into numbers."""
-    names = categorical(rows[column]).categories
+    names = text_column(rows[column]).categories
     twins = numeric_twins(names[~names.isin(known)], known)
     if not twins:
         return rows
-    pairs = some(f"{typed} as {name}" for typed, name in twins.items())
+    pairs = short_list(f"{typed} as {name}" for typed, name in twins.items())
     problems.warn(f"{rows['source_file'].iloc[0]}: {column} ids were matched as numbers: {pairs}.")
-    return rows.assign(**{column: renamed(rows[column], lambda name: twins.get(name, name))})
+    return rows.assign(**{column: rename_texts(rows[column], lambda name: twins.get(name, name))})
 
 
 def link_resources(
@@ -43,12 +43,12 @@ def link_resources(
     """The rows whose resources are known; the others are reported."""
     for _, column in columns_naming("resource", [table.name], {table.name: table}):
         rows = respell(rows, column, resources, problems)
-        if (resources.get_indexer(categorical(rows[column]).categories) >= 0).all():
+        if (resources.get_indexer(text_column(rows[column]).categories) >= 0).all():
             continue
-        unknown = positions(rows[column], resources) < 0
+        unknown = positions_in(rows[column], resources) < 0
         counting = unknown & np.asarray(rows[column] != "")
         if table.days_before:  # an earlier day's unit need not be in today's resources
-            counting &= (filled(rows["end"]) > clock.start) & (filled(rows["start"]) < clock.end)
+            counting &= (fill_blanks(rows["end"]) > clock.start) & (fill_blanks(rows["start"]) < clock.end)
         _report_unknown(rows[counting], column, resources, problems)
         rows = without_unused(subset(rows, ~unknown))
     return rows
@@ -59,13 +59,13 @@ def _report_unknown(rows: pd.DataFrame, column: str, resources: pd.Index, proble
         rows.sort_values("source_row").drop_duplicates(column),
         column,
         "unknown resource",
-        lambda row: suggest(getattr(row, column), resources, "Correct it, or add it to resources."),
+        lambda row: did_you_mean(getattr(row, column), resources, "Correct it, or add it to resources."),
     )
 
 
 def without_unused(rows: pd.DataFrame) -> pd.DataFrame:
     texts = [name for name, kind in rows.dtypes.items() if isinstance(kind, pd.CategoricalDtype)]
-    return rows.assign(**{str(name): in_use(categorical(rows[name])) for name in texts})
+    return rows.assign(**{str(name): drop_unused_texts(text_column(rows[name])) for name in texts})
 
 
 def link_names(
@@ -78,13 +78,13 @@ def link_names(
         before = known[column.refers]
         rows = respell(rows, column.name, before, problems)
         spellings = {" ".join(name.casefold().split()): name for name in sorted(before)}
-        for name in categorical(rows[column.name]).categories:
+        for name in text_column(rows[column.name]).categories:
             other = spellings.setdefault(" ".join(name.casefold().split()), name)
             if other != name and name not in before:
                 _report_lookalike(
                     rows[rows[column.name] == name], column.name, column.refers, other, problems
                 )
-        before.update(categorical(rows[column.name]).categories)
+        before.update(text_column(rows[column.name]).categories)
     return rows
 
 

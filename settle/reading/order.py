@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, Ints, filled, group_ids, is_blank, subset
+from settle.base.arrays import Array, Ints, fill_blanks, group_ids, is_blank, subset
 from settle.base.problems import Problems
 from settle.base.words import counted
 from settle.model.schema import Table
@@ -16,7 +16,7 @@ _OPEN = 2**40  # seconds; stands for a blank start or end
 def ordered(frame: pd.DataFrame, table: Table, problems: Problems) -> pd.DataFrame:
     """Sorted by series and time, so that no result can depend on the order of a file's rows."""
     if table.timing == "span":
-        backwards = filled(frame["end"], _OPEN) <= filled(frame["start"], -_OPEN)
+        backwards = fill_blanks(frame["end"], _OPEN) <= fill_blanks(frame["start"], -_OPEN)
         problems.at(frame[backwards], "end", "it does not end after its start", "Correct one of the two.")
     if len(frame) < 2:
         return frame
@@ -49,7 +49,7 @@ def _spans(frame: pd.DataFrame, table: Table) -> tuple[Ints, Ints, Ints]:
     first, last = (frame[name] for name in table.times)
     if table.timing == "hourly":
         keys.append(is_blank(first))  # a row for all day does not clash with a row for one hour
-    return group_ids(keys, len(frame)), filled(first, -_OPEN), filled(last, _OPEN)
+    return group_ids(keys, len(frame)), fill_blanks(first, -_OPEN), fill_blanks(last, _OPEN)
 
 
 def _apart(series: Ints, starts: Ints, ends: Ints) -> Array:

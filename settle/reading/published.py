@@ -3,13 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import categorical, filled, group_ids, is_blank, optional, recoded, subset
+from settle.base.arrays import (
+    fill_blanks,
+    group_ids,
+    is_blank,
+    sorted_text_from_codes,
+    subset,
+    text_column,
+    with_blanks,
+)
 from settle.base.problems import Problems
 
 
 def name_twins(prices: pd.DataFrame) -> pd.DataFrame:
     """Calls nodes that share a name `NAME [id]`, so that each has its own series."""
-    names, ids = categorical(prices["location"]), categorical(prices["location_id"])
+    names, ids = text_column(prices["location"]), text_column(prices["location_id"])
     if len(ids.categories) < 2:
         return prices
     known = ids.codes != (0 if ids.categories[0] == "" else -1)
@@ -28,7 +36,9 @@ def name_twins(prices: pd.DataFrame) -> pd.DataFrame:
     ]
     every = names.codes.astype(np.int32)
     every[rows] = codes + len(names.categories)
-    return prices.assign(location=recoded(every, [*names.categories, *twins]).remove_unused_categories())
+    return prices.assign(
+        location=sorted_text_from_codes(every, [*names.categories, *twins]).remove_unused_categories()
+    )
 
 
 def join_parts(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
@@ -36,7 +46,7 @@ def join_parts(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     keys = group_ids([rows["location"], rows["interval_start"], rows["interval_end"]], len(rows))
     keys, distinct = pd.factorize(keys)
     is_price = np.asarray(rows["part"] == "lmp")
-    prices, values = subset(rows, is_price).drop(columns="part"), filled(rows["lmp"])
+    prices, values = subset(rows, is_price).drop(columns="part"), fill_blanks(rows["lmp"])
     for part in ("congestion", "loss"):
         own = np.asarray(rows["part"] == part) & ~is_blank(rows["lmp"])
         found, known = np.zeros(len(distinct), np.int64), np.zeros(len(distinct), bool)
@@ -45,5 +55,5 @@ def join_parts(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
         problems.at(
             rows[own & (found[keys] != values)], "lmp", message, "Keep one download of each interval."
         )
-        prices[part] = optional(found[keys[is_price]], ~known[keys[is_price]])
+        prices[part] = with_blanks(found[keys[is_price]], ~known[keys[is_price]])
     return prices

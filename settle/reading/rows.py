@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from settle.base.arrays import constant
+from settle.base.arrays import repeated_text
 from settle.base.errors import refusal
 from settle.base.guard import blaming
-from settle.base.words import some, squash
+from settle.base.words import bare_word, short_list
 from settle.model.schema import Table
 from settle.reading import cache
 from settle.reading.headers import has_header
@@ -117,16 +117,16 @@ def _chosen(
             sheets.append(source)
         else:
             yield source
-    named = [sheet for sheet in sheets if squash(sheet.sheet_name) == squash(item.sheet or table.name)]
+    named = [sheet for sheet in sheets if bare_word(sheet.sheet_name) == bare_word(item.sheet or table.name)]
     if item.sheet and not named:
-        remedy = f"Its sheets are: {some((sheet.sheet_name for sheet in sheets), 20)}."
+        remedy = f"Its sheets are: {short_list((sheet.sheet_name for sheet in sheets), 20)}."
         raise refusal("there is no such sheet", remedy, file=item.name, value=item.sheet)
     fitting = (
         named or [s for s in sheets if _reader_for(s, table, readers) or has_header(s, table)] or sheets[:1]
     )
     if len(fitting) > 1 and not all(_reader_for(sheet, table, readers) for sheet in fitting):
         raise refusal(
-            f"several sheets could be {table.name}: {some(sheet.sheet_name for sheet in fitting)}",
+            f"several sheets could be {table.name}: {short_list(sheet.sheet_name for sheet in fitting)}",
             f"Name one {table.name}, or list those to read under [files], "
             f'as "{item.name}#{fitting[0].sheet_name}".',
             file=item.name,
@@ -142,7 +142,7 @@ def _read(source: Source, table: Table, readers: Sequence[Reader], context: Read
             frame = reader.read(source, reading)
     else:
         frame = read_typed(source, table, reading)
-    frame["source_file"] = constant(source.name, len(frame))
+    frame["source_file"] = repeated_text(source.name, len(frame))
     warnings = [*source.warnings, *reading.warnings]
     is_local = reading.has_local_times and reader is None
     return Rows(

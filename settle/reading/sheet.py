@@ -15,17 +15,17 @@ from settle.base.arrays import (
     Floats,
     Mask,
     OptionalInts,
-    coded,
-    constant,
-    each,
-    in_use,
-    optional,
-    recoded,
+    drop_unused_texts,
+    map_texts,
+    repeated_text,
+    sorted_text_from_codes,
+    text_from_codes,
+    with_blanks,
 )
 from settle.base.errors import refusal
 from settle.base.money import MICRO, millionths
 from settle.base.problems import Problems, Wording, worded
-from settle.base.words import counted, squash, tidy
+from settle.base.words import bare_word, counted, tidy
 from settle.model.schema import LIMITS, WIDEST_LIMIT
 from settle.model.settings import InputSettings
 from settle.reading import limits, numbers
@@ -75,8 +75,10 @@ class Reading:
         A header that the source lacks is left out. Blank rows are dropped.
         """
         header = source.head[header_row]
-        places = {squash(name): index for index, name in reversed(list(enumerate(header)))}
-        found = {name: places.get(squash(at)) if isinstance(at, str) else at for name, at in columns.items()}
+        places = {bare_word(name): index for index, name in reversed(list(enumerate(header)))}
+        found = {
+            name: places.get(bare_word(at)) if isinstance(at, str) else at for name, at in columns.items()
+        }
         wanted = {name: index for name, index in found.items() if index is not None}
         floats = {index for name, index in wanted.items() if name in numeric}
         if self.settings.decimal == "comma" and source.delimiter not in ("", ","):
@@ -105,13 +107,13 @@ def _cells(column: Any, file: str, title: str, rows: Array) -> Any:
         blank = column.is_null().to_numpy() if column.null_count else np.zeros(len(column), bool)
         return _Floats((column.fill_null(0.0) if column.null_count else column).to_numpy(), blank)
     if not len(column):
-        return coded(np.zeros(0, np.int8), [])
+        return text_from_codes(np.zeros(0, np.int8), [])
     texts = column.chunk(0).dictionary.to_pylist()
     codes = np.concatenate([chunk.indices.to_numpy() for chunk in column.chunks])
     longest = max(texts, key=len)
     if len(longest) > limits.CELL_CHARACTERS:
         raise limits.cell_too_long(file, int(rows[np.argmax(codes == texts.index(longest))]), title)
-    return recoded(codes, [tidy(text) for text in texts])
+    return sorted_text_from_codes(codes, [tidy(text) for text in texts])
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,7 @@ class Sheet:
         if keep.dtype == bool and keep.all():
             return self
         cells = {name: column[keep] for name, column in self.cells.items()}
-        cells = {name: c if isinstance(c, _Floats) else in_use(c) for name, c in cells.items()}
+        cells = {name: c if isinstance(c, _Floats) else drop_unused_texts(c) for name, c in cells.items()}
         return Sheet(self.reading, self.source, cells, self.titles, self.rows[keep], self.numeric)
 
     def with_column(self, name: str, texts: pd.Categorical, title: str) -> "Sheet":
@@ -148,8 +150,10 @@ class Sheet:
         cells = self.cells.get(column)
         if isinstance(cells, _Floats):
             texts = np.where(cells.blank, "", cells.values.astype(str))
-            return recoded(np.arange(len(self)), [text.removesuffix(".0") for text in texts.tolist()])
-        return constant("", len(self)) if cells is None else cells
+            return sorted_text_from_codes(
+                np.arange(len(self)), [text.removesuffix(".0") for text in texts.tolist()]
+            )
+        return repeated_text("", len(self)) if cells is None else cells
 
     def blank(self, column: str) -> Mask:
         cells = self.cells[column]
@@ -182,7 +186,7 @@ class Sheet:
         """In millionths, and blank where the cell is or where it is at fault."""
         cells = self.cells.get(column)
         if cells is None:
-            return optional(np.zeros(len(self), np.int64), np.ones(len(self), bool))
+            return with_blanks(np.zeros(len(self), np.int64), np.ones(len(self), bool))
         if isinstance(cells, _Floats):
             values, blank, unread = cells.values, cells.blank, cells.blank
         else:
@@ -196,7 +200,7 @@ class Sheet:
             message = f"beyond the limit of {limit:,.0f} {unit}".strip()
             self.fault(wild & finite, column, message, "Check the value and its unit.")
             values, unread = np.where(wild, 0.0, values), unread | wild
-        return optional(self._millionths(values, column), unread)
+        return with_blanks(self._millionths(values, column), unread)
 
     def _millionths(self, values: Floats, column: str) -> Array:
         whole, rounded = np.empty(len(values), np.int64), 0
@@ -219,7 +223,7 @@ class Sheet:
         example = "1234.5" if mark == "point" else "1234,5"
         self.fault(bad, column, "not a number", lambda text: _number_remedy(text, example))
         if doubtful_marks:
-            in_dollars = each(self.cells[column], lambda text: "$" in text)
+            in_dollars = map_texts(self.cells[column], lambda text: "$" in text)
             unclear = numbers.doubtful(texts, doubtful_marks)[codes] & ~in_dollars
             remedy = 'Say which in day.toml: input.decimal = "point" or "comma".'
             self.fault(unclear, column, "the mark may be a decimal or a thousands mark", remedy)

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from settle.base.arrays import Array
 from settle.base.errors import refusal
-from settle.base.words import squash
+from settle.base.words import bare_word
 from settle.reading.numbers import STORED_FRACTION
 
 HEAD_ROWS = 60
@@ -54,11 +54,11 @@ class Source(ABC):
 
     @cached_property
     def _squashed(self) -> list[set[str]]:
-        return [{squash(cell[:200]) for cell in row} for row in self.head]
+        return [{bare_word(cell[:200]) for cell in row} for row in self.head]
 
     def find_header(self, *names: str) -> int | None:
         """The first row that has all these names, whatever their case and spacing."""
-        wanted = {squash(name) for name in names}
+        wanted = {bare_word(name) for name in names}
         return next((index for index, row in enumerate(self._squashed) if wanted <= row), None)
 
 

@@ -11,21 +11,21 @@ import pandas as pd
 from settle.base.arrays import (
     Array,
     OptionalInts,
-    blanks,
-    constant,
-    each,
-    filled,
+    all_blank,
+    fill_blanks,
     is_blank,
-    optional,
-    recoded,
+    map_texts,
+    repeated_text,
+    sorted_text_from_codes,
+    with_blanks,
 )
 from settle.base.clock import midnight
 from settle.base.errors import refusal
 from settle.base.money import HOUR, MICRO
-from settle.base.words import squash
+from settle.base.words import bare_word
 from settle.reading.headers import Header
 from settle.reading.hours import hour_number, hour_starts
-from settle.reading.instants import ends_after, instants
+from settle.reading.instants import ends_after, read_instants
 from settle.reading.sheet import Sheet
 from settle.reading.stamps import date_of
 
@@ -34,19 +34,23 @@ _CLOCK_TIME = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?", re.IGNORECASE)
 _YES, _NO = ("y", "yes", "true", "1"), ("n", "no", "false", "0", "")
 
 
-def flags(sheet: Sheet, column: str) -> Array:
+def read_flags(sheet: Sheet, column: str) -> Array:
     """A column of Y and N, or true and false."""
     texts = sheet.text(column)
-    sheet.fault(~each(texts, lambda text: squash(text) in _YES + _NO), column, "not a flag", "Write Y or N.")
-    return each(texts, lambda text: squash(text) in _YES)
+    sheet.fault(
+        ~map_texts(texts, lambda text: bare_word(text) in _YES + _NO), column, "not a flag", "Write Y or N."
+    )
+    return map_texts(texts, lambda text: bare_word(text) in _YES)
 
 
-def joined(left: pd.Categorical, right: pd.Categorical) -> pd.Categorical:
+def join_texts(left: pd.Categorical, right: pd.Categorical) -> pd.Categorical:
     """Two text columns with a space between; blank where the first is."""
     width = len(right.categories)
     codes, pairs = pd.factorize(left.codes.astype(np.int64) * width + right.codes)
     lefts, rights = left.categories[pairs // width], right.categories[pairs % width]
-    return recoded(codes, [f"{a} {b}".strip() if a else "" for a, b in zip(lefts, rights, strict=True)])
+    return sorted_text_from_codes(
+        codes, [f"{a} {b}".strip() if a else "" for a, b in zip(lefts, rights, strict=True)]
+    )
 
 
 class Intervals:
@@ -63,20 +67,20 @@ class Intervals:
         elif "interval_start" in self.sheet or "interval_end" in self.sheet:
             starts, ends = self._stamped(required)
         else:
-            starts, ends = blanks(len(self.sheet)), blanks(len(self.sheet))
+            starts, ends = all_blank(len(self.sheet)), all_blank(len(self.sheet))
         if not required and "date" in self.sheet:
             starts = starts.fillna(self._other_days(is_blank(starts)))
         return self._with_minutes(starts, ends) if "minutes" in self.sheet else (starts, ends)
 
     def _other_days(self, untimed: Array) -> Times:
         """A row with a date and no time is for all of that day; one of another day is placed at its noon."""
-        sheet, noons = self.sheet.where(untimed), blanks(len(untimed))
+        sheet, noons = self.sheet.where(untimed), all_blank(len(untimed))
         (stamps,), codes = sheet.stamps("date"), sheet.text("date").codes
         sheet.reading.depends_on_day = True
         days = [date_of(seconds) for seconds in stamps.seconds]
         other = stamps.good & np.array([day != sheet.reading.day for day in days], bool)
         times = np.array([midnight(day, sheet.reading.zone) + 12 * HOUR for day in days], np.int64)
-        noons[untimed] = optional(times[codes], ~other[codes])
+        noons[untimed] = with_blanks(times[codes], ~other[codes])
         return noons
 
     def _rename(self, old: str, new: str) -> None:
@@ -105,15 +109,15 @@ class Intervals:
                 self._rename(numbered, stamped)
                 del self.sheet.cells[numbered]
                 if hourly and "minutes" not in self.sheet:
-                    self.sheet = self.sheet.with_column("minutes", constant("60", len(sheet)), "minutes")
+                    self.sheet = self.sheet.with_column("minutes", repeated_text("60", len(sheet)), "minutes")
         for name in ("interval_start", "interval_end"):
             texts = self.sheet.text(name)
             if any(_CLOCK_TIME.fullmatch(text) for text in texts.categories):
                 self.sheet = self.sheet.with_column(
-                    name, joined(self._dates(), texts), self.sheet.titles[name]
+                    name, join_texts(self._dates(), texts), self.sheet.titles[name]
                 )
             if name in self.sheet and "time_zone" in self.sheet:
-                zoned = joined(self.sheet.text(name), self.sheet.text("time_zone"))
+                zoned = join_texts(self.sheet.text(name), self.sheet.text("time_zone"))
                 self.sheet = self.sheet.with_column(name, zoned, self.sheet.titles[name])
 
     def _meaning(self, column: str) -> str:
@@ -137,10 +141,12 @@ class Intervals:
     def _dates(self) -> pd.Categorical:
         if "date" in self.sheet:
             dates = self.sheet.text("date")
-            return recoded(dates.codes, [re.sub(r"[ T]0?0:00(:00)?$", "", text) for text in dates.categories])
+            return sorted_text_from_codes(
+                dates.codes, [re.sub(r"[ T]0?0:00(:00)?$", "", text) for text in dates.categories]
+            )
         self.sheet.reading.depends_on_day = True
         self.sheet.warn(f"it has no date column, so its rows were taken to be for {self.sheet.reading.day}.")
-        return constant(str(self.sheet.reading.day), len(self.sheet))
+        return repeated_text(str(self.sheet.reading.day), len(self.sheet))
 
     def _zone(self, column: str) -> dt.tzinfo:
         return dt.UTC if column in self.header.in_utc else self.sheet.reading.zone
@@ -154,19 +160,19 @@ class Intervals:
             part, seconds = self._parts(sheet)
         series = [*(values[timed] for values in self.series), part[: len(sheet)]]
         series += [] if self.ranks is None else [self.ranks[timed]]
-        repeated = flags(sheet, "repeated_hour") if "repeated_hour" in sheet else None
+        repeated = read_flags(sheet, "repeated_hour") if "repeated_hour" in sheet else None
         hours = hour_starts(
             sheet, "date", column, self._zone(column), series, column == "hour_beginning", repeated
         )
-        starts = blanks(len(timed))
+        starts = all_blank(len(timed))
         starts[timed] = hours + part[: len(sheet)] * seconds
         if "minutes" in sheet and column == "hour_ending" and "interval" not in sheet:
-            return blanks(len(timed)), starts + HOUR
-        return starts, blanks(len(timed)) if "minutes" in sheet else starts + seconds
+            return all_blank(len(timed)), starts + HOUR
+        return starts, all_blank(len(timed)) if "minutes" in sheet else starts + seconds
 
     def _parts(self, sheet: Sheet) -> tuple[Array, int]:
         """Each row's place within its hour, and the length of a place."""
-        parts = each(
+        parts = map_texts(
             sheet.text("interval"),
             lambda text: int(text) if text.isdecimal() and len(text) < 4 else -1,
             np.int64,
@@ -186,11 +192,11 @@ class Intervals:
         lead, ending = names[0], names[0] == "interval_end"
         if required:
             sheet.fault(sheet.blank(lead), lead, "the time is blank", "Fill it in.")
-        times = instants(sheet, lead, stamps[0], self._zone(lead), self.series, ending, self.ranks)
+        times = read_instants(sheet, lead, stamps[0], self._zone(lead), self.series, ending, self.ranks)
         if len(names) == 1:
-            return (blanks(len(sheet)), times) if ending else (times, blanks(len(sheet)))
+            return (all_blank(len(sheet)), times) if ending else (times, all_blank(len(sheet)))
         ends = ends_after(sheet, names[1], stamps[1], self._zone(names[1]), times)
-        backwards = ~is_blank(ends) & (filled(ends) <= filled(times))
+        backwards = ~is_blank(ends) & (fill_blanks(ends) <= fill_blanks(times))
         sheet.fault(
             backwards, names[1], "the interval does not end after its start", "Correct one of the two."
         )
@@ -198,10 +204,10 @@ class Intervals:
 
     def _with_minutes(self, starts: Times, ends: Times) -> tuple[Times, Times]:
         minutes = self.sheet.numbers("minutes", "min", required=False)
-        seconds = optional(np.rint(filled(minutes) * (60 / MICRO)), is_blank(minutes))
-        wrong = ~is_blank(seconds) & ((filled(seconds) < 1) | (filled(seconds) > 366 * 24 * HOUR))
+        seconds = with_blanks(np.rint(fill_blanks(minutes) * (60 / MICRO)), is_blank(minutes))
+        wrong = ~is_blank(seconds) & ((fill_blanks(seconds) < 1) | (fill_blanks(seconds) > 366 * 24 * HOUR))
         self.sheet.fault(wrong, "minutes", "not the length of an interval", "Give from a second to a year.")
-        differs = filled(ends - starts - seconds) != 0
+        differs = fill_blanks(ends - starts - seconds) != 0
         self.sheet.fault(
             differs, "minutes", "the length disagrees with interval_end", "Correct one of the two."
         )

@@ -7,14 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import OptionalInts, blanks, categorical, each, filled, frame_of, recoded, renamed
+from settle.base.arrays import (
+    OptionalInts,
+    all_blank,
+    fill_blanks,
+    frame_of,
+    map_texts,
+    rename_texts,
+    sorted_text_from_codes,
+    text_column,
+)
 from settle.base.clock import midnight
 from settle.base.errors import refusal
-from settle.base.words import some, squash, suggest
+from settle.base.words import bare_word, did_you_mean, short_list
 from settle.model.schema import Column, Table
 from settle.model.tables import MARKETS
 from settle.reading.headers import Header, find_header, value_column
-from settle.reading.instants import instants
+from settle.reading.instants import read_instants
 from settle.reading.sheet import Reading, Sheet
 from settle.reading.source import Source
 from settle.reading.timing import Intervals
@@ -31,7 +40,9 @@ def read_typed(source: Source, table: Table, reading: Reading) -> pd.DataFrame:
     numeric = {column.name for column in table.columns if column.kind == "number"} | {"mwh", "minutes"}
     across = {f"across {index}": index for index in header.hours}
     floats = numeric | set(across)
-    units = [cell for cell in header.unused if squash(cell) in _UNIT_HEADERS and value_column(table) == "mw"]
+    units = [
+        cell for cell in header.unused if bare_word(cell) in _UNIT_HEADERS and value_column(table) == "mw"
+    ]
     stated = {"uom": units[-1]} if units else {}
     sheet = _without_decoration(
         reading.sheet(source, header.row, header.columns | across | stated, floats), header
@@ -39,7 +50,7 @@ def read_typed(source: Source, table: Table, reading: Reading) -> pd.DataFrame:
     if stated:
         _check_stated_unit(sheet)
     if header.unused:
-        sheet.warn(f"columns not used: {some(header.unused, 8)}.")
+        sheet.warn(f"columns not used: {short_list(header.unused, 8)}.")
     if across:
         sheet = _stacked(sheet, list(across), value_column(table) or "")
     if "location_id" in sheet and "location" not in sheet:
@@ -52,14 +63,14 @@ def read_typed(source: Source, table: Table, reading: Reading) -> pd.DataFrame:
     if "mwh" in sheet and "mw" not in sheet:
         columns["mwh"] = sheet.numbers("mwh", "MWh")
     if table.timing in ("DA", "RT") and "market" in sheet:
-        columns["market"] = renamed(sheet.text("market"), market_of)
+        columns["market"] = rename_texts(sheet.text("market"), market_of)
     columns |= _times(sheet, table, header, columns)
     return frame_of(columns | {"source_row": sheet.rows})
 
 
 def _check_stated_unit(sheet: Sheet) -> None:
     others = {"kw", "kwh", "gw", "gwh", "mw" if "mwh" in sheet and "mw" not in sheet else "mwh"}
-    wrong = each(sheet.text("uom"), lambda unit: squash(unit) in others)
+    wrong = map_texts(sheet.text("uom"), lambda unit: bare_word(unit) in others)
     sheet.fault(
         wrong, "uom", "this is not the unit that is read", "Give MW in a column mw, or MWh in a column mwh."
     )
@@ -67,9 +78,9 @@ def _check_stated_unit(sheet: Sheet) -> None:
 
 def market_of(text: str) -> str:
     """DA or RT where a word such as DAY_AHEAD_HOURLY says so, else blank."""
-    word = squash(text)
+    word = bare_word(text)
     for market, (phrase, *others) in MARKETS.items():
-        if word.startswith(squash(phrase)) or word in (market.lower(), *others):
+        if word.startswith(bare_word(phrase)) or word in (market.lower(), *others):
             return market
     return ""
 
@@ -79,37 +90,39 @@ def _values(sheet: Sheet, column: Column) -> Any:
     if column.kind == "number":
         values = sheet.numbers(name, column.unit, column.required)
         if not column.negative:
-            sheet.fault(filled(values) < 0, name, "it cannot be negative", "Correct the value.")
+            sheet.fault(fill_blanks(values) < 0, name, "it cannot be negative", "Correct the value.")
         return values
     texts = sheet.text(name)
     if column.required:
         sheet.fault(sheet.blank(name), name, "the cell is blank", "Fill it in on every row.")
     if any(text[:1] == "#" for text in texts.categories.tolist()):
-        broken = each(texts, lambda text: bool(_SPREADSHEET_ERROR.fullmatch(text)))
+        broken = map_texts(texts, lambda text: bool(_SPREADSHEET_ERROR.fullmatch(text)))
         sheet.fault(broken, name, "the cell holds a spreadsheet error", "Mend the formula.")
     if not column.choices:
         return texts
-    words = {squash(word): choice for choice, others in column.choices.items() for word in (choice, *others)}
-    unknown = each(texts, lambda text: bool(text) and squash(text) not in words)
-    sheet.fault(unknown, name, f"unknown {name}", lambda text: suggest(text, column.choices))
-    return renamed(texts, lambda text: words.get(squash(text), column.default))
+    words = {
+        bare_word(word): choice for choice, others in column.choices.items() for word in (choice, *others)
+    }
+    unknown = map_texts(texts, lambda text: bool(text) and bare_word(text) not in words)
+    sheet.fault(unknown, name, f"unknown {name}", lambda text: did_you_mean(text, column.choices))
+    return rename_texts(texts, lambda text: words.get(bare_word(text), column.default))
 
 
 def _times(sheet: Sheet, table: Table, header: Header, columns: dict[str, Any]) -> dict[str, Any]:
     if table.has_intervals:
         keys = [columns[name] for name in (*table.series, "market", "location_id") if name in columns]
         series = [key for key in keys if isinstance(key, pd.Categorical)]
-        ranks = next((filled(key) for key in keys if not isinstance(key, pd.Categorical)), None)
+        ranks = next((fill_blanks(key) for key in keys if not isinstance(key, pd.Categorical)), None)
         starts, ends = Intervals(sheet, header, series, ranks).read(required=table.needs_intervals)
         return {"interval_start": starts, "interval_end": ends}
     wanted = [column for column in table.columns if column.kind == "time"]
     present = [column for column in wanted if column.name in sheet]
-    times = {column.name: blanks(len(sheet)) for column in wanted}
+    times = {column.name: all_blank(len(sheet)) for column in wanted}
     for column, stamps in zip(present, sheet.stamps(*(column.name for column in present)), strict=True):
         if column.required:
             sheet.fault(sheet.blank(column.name), column.name, "the time is blank", "Fill it in.")
         zone = dt.UTC if column.name in header.in_utc else sheet.reading.zone
-        times[column.name] = instants(sheet, column.name, stamps, zone, ending=column.name == "end")
+        times[column.name] = read_instants(sheet, column.name, stamps, zone, ending=column.name == "end")
     if "end" in sheet and not any(column.required for column in present):
         times["end"] = _without_doubtful_last_day(sheet, times["end"])
     return times
@@ -121,7 +134,7 @@ def _without_doubtful_last_day(sheet: Sheet, ends: OptionalInts) -> OptionalInts
     if reading.day is None or any(":" in text for text in sheet.text("end").categories):
         return ends
     reading.depends_on_day = True
-    doubtful = filled(ends) == midnight(reading.day, reading.zone)
+    doubtful = fill_blanks(ends) == midnight(reading.day, reading.zone)
     remedy = "Add the time: 00:00 if it is over before this day, or 24:00 if it covers it."
     sheet.fault(doubtful, "end", "a date alone does not say whether that day is included", remedy)
     return ends + doubtful.astype(np.int64)  # now within the day, so that the fault counts
@@ -157,10 +170,10 @@ def _is_units_row(first: Sheet) -> bool:
     if any(character.isdigit() for cell in cells.values() for character in cell):
         return False
     names = [cell for name, cell in cells.items() if name not in first.numeric]
-    if any(squash(cell) not in _UNITS for cell in names):
+    if any(bare_word(cell) not in _UNITS for cell in names):
         return False
     for name in first.numeric & set(cells):
-        unit = squash(cells[name])
+        unit = bare_word(cells[name])
         if unit not in _UNITS or {name, unit} == {"mw", "mwh"}:
             remedy = "Convert the values to the unit in the column's name, or name the column mwh."
             where = {"row": int(first.rows[0]), "column": first.titles[name], "value": cells[name]}
@@ -171,8 +184,10 @@ def _is_units_row(first: Sheet) -> bool:
 def _stacked(sheet: Sheet, across: list[str], value: str) -> Sheet:
     """One row for each hour laid across the columns. A blank cell is a missing row."""
     count = len(sheet)
-    cells = categorical(np.stack([np.asarray(sheet.text(name), object) for name in across], 1).ravel())
-    hours = recoded(np.tile(np.arange(len(across)), count), [sheet.titles[name] for name in across])
+    cells = text_column(np.stack([np.asarray(sheet.text(name), object) for name in across], 1).ravel())
+    hours = sorted_text_from_codes(
+        np.tile(np.arange(len(across)), count), [sheet.titles[name] for name in across]
+    )
     kept = {name: column for name, column in sheet.cells.items() if name not in across}
     narrow = Sheet(sheet.reading, sheet.source, kept, sheet.titles, sheet.rows, sheet.numeric)
     long = narrow.where(np.repeat(np.arange(count), len(across)))

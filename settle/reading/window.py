@@ -8,13 +8,13 @@ import pandas as pd
 from settle.base.arrays import (
     Ints,
     Mask,
-    each,
-    filled,
+    fill_blanks,
     frame_of,
     is_blank,
-    optional,
-    stack,
+    map_texts,
+    stack_frames,
     subset,
+    with_blanks,
 )
 from settle.base.money import HOUR
 from settle.base.problems import Problems
@@ -30,7 +30,7 @@ MARKET_NAMES = {"DA": "day-ahead", "RT": "real-time"}
 
 def default_seconds(frame: pd.DataFrame, table: Table, config: DayConfig) -> Ints | int:
     if table.timing == "market":
-        return each(frame["market"], config.default_seconds, np.int64)
+        return map_texts(frame["market"], config.default_seconds, np.int64)
     return HOUR if table.timing == "hourly" else config.default_seconds(str(table.timing))
 
 
@@ -38,20 +38,20 @@ def bounds(frame: pd.DataFrame, table: Table, config: DayConfig) -> tuple[Ints, 
     """Each row's start and end; far in the past and the future for a row that has neither."""
     first, last = (frame[name] for name in table.times)
     no_start, no_end = is_blank(first), is_blank(last)
-    starts = filled(first, -_FAR)
+    starts = fill_blanks(first, -_FAR)
     if not table.has_intervals or not (no_start.any() or no_end.any()):
-        return starts, filled(last, _FAR)
+        return starts, fill_blanks(last, _FAR)
     seconds = default_seconds(frame, table, config)
     if no_end.all() and not no_start.any():
         return starts, starts + seconds
-    ends = np.where(no_end & ~no_start, starts + seconds, filled(last, _FAR))
+    ends = np.where(no_end & ~no_start, starts + seconds, fill_blanks(last, _FAR))
     return np.where(no_start & ~no_end, ends - seconds, starts), ends
 
 
 def in_day(frame: pd.DataFrame, table: Table, config: DayConfig) -> Mask:
     if not table.times:
         return np.ones(len(frame), bool)
-    clock, firsts = config.clock, filled(frame[table.times[0]], -_FAR)
+    clock, firsts = config.clock, fill_blanks(frame[table.times[0]], -_FAR)
     if table.has_intervals and len(frame) and clock.start <= firsts.min() and firsts.max() < clock.end:
         return np.ones(len(frame), bool)
     starts, ends = bounds(frame, table, config)
@@ -67,7 +67,7 @@ def in_day(frame: pd.DataFrame, table: Table, config: DayConfig) -> Mask:
 
 def of_market(frame: pd.DataFrame, market: str, problems: Problems) -> Mask:
     """The rows that are not of the other market. A file wholly of the other market is refused."""
-    other = each(frame["market"], lambda name: name not in ("", market))
+    other = map_texts(frame["market"], lambda name: name not in ("", market))
     if other.all() and len(frame):
         wrong = MARKET_NAMES["RT" if market == "DA" else "DA"]
         remedy = f"Give the {MARKET_NAMES[market]} file here."
@@ -98,8 +98,12 @@ def combine(
     parted = [frame for frame in frames if "part" in frame]
     whole = [frame for frame in frames if "part" not in frame]
     if parted:
-        whole.append(join_parts(stack(parted), problems))
-    frame = stack([_complete(frame, table, config, problems) for frame in whole]) if whole else table.empty()
+        whole.append(join_parts(stack_frames(parted), problems))
+    frame = (
+        stack_frames([_complete(frame, table, config, problems) for frame in whole])
+        if whole
+        else table.empty()
+    )
     return name_twins(frame) if "location_id" in frame else frame
 
 
@@ -108,16 +112,19 @@ def _complete(frame: pd.DataFrame, table: Table, config: DayConfig, problems: Pr
     if table.has_intervals:
         starts, ends = bounds(frame, table, config)
         untimed = starts == -_FAR
-        columns |= {"interval_start": optional(starts, untimed), "interval_end": optional(ends, untimed)}
+        columns |= {
+            "interval_start": with_blanks(starts, untimed),
+            "interval_end": with_blanks(ends, untimed),
+        }
         if "mwh" in frame:
-            columns["mw"] = optional(_average_mw(frame, ends - starts, problems))
+            columns["mw"] = with_blanks(_average_mw(frame, ends - starts, problems))
         if table.timing == "market" and len(frame):
             _warn_of_hourly_rows(frame, starts, ends, problems)
     return table.conformed(frame_of(columns))
 
 
 def _average_mw(frame: pd.DataFrame, seconds: Ints, problems: Problems) -> Ints:
-    energy, seconds = filled(frame["mwh"]) * HOUR, np.maximum(seconds, 1)
+    energy, seconds = fill_blanks(frame["mwh"]) * HOUR, np.maximum(seconds, 1)
     average = np.sign(energy) * ((2 * np.abs(energy) + seconds) // (2 * seconds))
     problems.at(frame[np.abs(average) > 10**12], "mwh", "beyond the limit of 1,000,000 MW", "Check the unit.")
     if inexact := int(np.count_nonzero(energy % seconds)):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import categorical, optional
+from settle.base.arrays import text_column, with_blanks
 from settle.base.errors import StoreError
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
@@ -29,7 +29,7 @@ def encode_table(rows: pd.DataFrame, table: Table) -> Encoded:
 def encode_results(result: Settlement) -> dict[str, Encoded]:
     """Every file of a run but its inputs."""
     day, hours = result.day, result.lines["hour"].to_numpy()
-    lines = result.lines.assign(hour_start=optional(day.clock.edges.take(hours), hours < 0))
+    lines = result.lines.assign(hour_start=with_blanks(day.clock.edges.take(hours), hours < 0))
     with ThreadPoolExecutor(1) as pool:
         largest = pool.submit(encode, lines, times=["hour_start"])
         plain = {"totals": result.totals, "participants": _participants(result)}
@@ -44,7 +44,7 @@ def _participants(result: Settlement) -> pd.DataFrame:
     day = result.day
     names = names_in("participant", day.tables, day.registry.tables)
     everyone = pd.Index(
-        sorted(names | set(categorical(result.lines["participant"]).categories) - {""}), dtype="str"
+        sorted(names | set(text_column(result.lines["participant"]).categories) - {""}), dtype="str"
     )
     listed = (
         day.table("participants")[["participant", "name", "address"]].astype("str").set_index("participant")
@@ -107,7 +107,7 @@ def same_rows(one: pd.DataFrame, other: pd.DataFrame) -> bool:
 def _same(one: pd.Series, other: pd.Series) -> bool:
     if not isinstance(one.dtype, pd.CategoricalDtype):
         return bool(one.equals(other))
-    left, right = categorical(one), categorical(other)
+    left, right = text_column(one), text_column(other)
     return bool(np.array_equal(right.categories.get_indexer(left.categories)[left.codes], right.codes))
 
 

@@ -9,7 +9,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from settle.base.arrays import categorical, coded, filled, frame_of, is_blank, optional, recoded
+from settle.base.arrays import (
+    fill_blanks,
+    frame_of,
+    is_blank,
+    sorted_text_from_codes,
+    text_column,
+    text_from_codes,
+    with_blanks,
+)
 from settle.store.manifest import sha256
 
 _DECIMAL = pa.decimal64(18, 6)
@@ -32,7 +40,9 @@ def encode(frame: pd.DataFrame, numbers: Collection[str] = (), times: Collection
             column = pa.Array.from_buffers(_DECIMAL, len(column), column.buffers(), column.null_count)
         elif name in times:
             column = pa.array(
-                filled(frame[name]) * 1000, _TIME, mask=is_blank(frame[name]) if column.null_count else None
+                fill_blanks(frame[name]) * 1000,
+                _TIME,
+                mask=is_blank(frame[name]) if column.null_count else None,
             )
         may_be_blank = isinstance(frame[name].dtype, pd.Int64Dtype) or column.null_count > 0
         fields.append(pa.field(name, column.type, nullable=may_be_blank))
@@ -62,7 +72,7 @@ def _written(table: Any, **options: Any) -> Encoded:
 
 def _arrow(column: pd.Series) -> Any:
     if isinstance(column.dtype, pd.CategoricalDtype):
-        values = categorical(column)
+        values = text_column(column)
         texts = pa.array(values.categories.to_numpy(), pa.string())
         return pa.DictionaryArray.from_arrays(values.codes.astype(np.int32), texts, safe=False)
     return pa.array(column, from_pandas=True)
@@ -83,8 +93,8 @@ def _pandas(column: Any, field: Any) -> Any:
     array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     if pa.types.is_dictionary(field.type):
         if not len(array):
-            return coded(np.zeros(0, np.int8), [])
-        return recoded(array.indices.to_numpy(), array.dictionary.to_pylist())
+            return text_from_codes(np.zeros(0, np.int8), [])
+        return sorted_text_from_codes(array.indices.to_numpy(), array.dictionary.to_pylist())
     if field.type not in (_DECIMAL, _TIME, pa.int64()):
         return array.to_numpy(zero_copy_only=False)
     whole = pa.Array.from_buffers(pa.int64(), len(array), array.buffers(), array.null_count, array.offset)
@@ -92,4 +102,4 @@ def _pandas(column: Any, field: Any) -> Any:
     values = values // 1000 if field.type == _TIME else values
     if not field.nullable:
         return values
-    return optional(values, whole.is_null().to_numpy(zero_copy_only=False) if whole.null_count else None)
+    return with_blanks(values, whole.is_null().to_numpy(zero_copy_only=False) if whole.null_count else None)

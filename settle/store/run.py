@@ -17,7 +17,7 @@ from settle.base.arrays import subset
 from settle.base.clock import Clock
 from settle.base.dates import Date, as_date, days_between
 from settle.base.errors import DamageError, StoreError, refusal
-from settle.base.words import some, suggest
+from settle.base.words import did_you_mean, short_list
 from settle.contract.ledger import Books, Ledger
 from settle.engine.registry import Registry, load_registry
 from settle.model.config import Layer, resolve
@@ -121,7 +121,7 @@ class Run:
             return self.workings[name].copy()
         if name not in self.inputs or name not in self.registry.tables:
             raise refusal(
-                "the run has no such table", suggest(name, [*self.inputs, *self.workings]), value=name
+                "the run has no such table", did_you_mean(name, [*self.inputs, *self.workings]), value=name
             )
         return plain_table(self.inputs[name], self.registry.tables[name], self.clock)
 
@@ -234,7 +234,7 @@ class Run:
 
 def require_participant(name: str, known: list[str], where: str) -> None:
     if name not in known:
-        raise refusal(f"{where} has no such participant", suggest(name, known), value=name)
+        raise refusal(f"{where} has no such participant", did_you_mean(name, known), value=name)
 
 
 def open_run(
@@ -253,11 +253,15 @@ def _named(root: Path, reference: str) -> RunId:
     found = matching(root, reference)
     if not found:
         recent = [str(run) for run in run_ids(root)[-3:]]
-        held = f"It has {some(recent)}; `settle runs` lists all." if recent else "It is empty: check --store."
+        held = (
+            f"It has {short_list(recent)}; `settle runs` lists all."
+            if recent
+            else "It is empty: check --store."
+        )
         raise StoreError(f"There is no run {reference} in the store {root}. {held}")
     if len(markets := sorted({run.market for run in found})) > 1:
         raise StoreError(
-            f"Several markets have {reference}: {some(markets)}. Write it as {markets[0]}/{reference}."
+            f"Several markets have {reference}: {short_list(markets)}. Write it as {markets[0]}/{reference}."
         )
     return found[-1]
 
@@ -316,7 +320,7 @@ def newest_of_period(
         )
     if len(markets := sorted({run.market for run in found})) > 1:
         raise StoreError(
-            f"Several markets have runs in this period: {some(markets)}. Choose one with --market."
+            f"Several markets have runs in this period: {short_list(markets)}. Choose one with --market."
         )
     newest = {run.day: run for run in found}
     return list(newest.values()), [day for day in days if day not in newest]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import categorical, is_blank, subset
+from settle.base.arrays import is_blank, subset, text_column
 from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.engine.loading import TableData, inputs_of, parse
@@ -90,4 +90,4 @@ def _markets(frames: Sequence[pd.DataFrame]) -> set[str]:
 
 
 def _by_id(prices: pd.DataFrame) -> pd.Categorical:
-    return categorical(np.where(prices["location_id"] == "", prices["location"], prices["location_id"]))
+    return text_column(np.where(prices["location_id"] == "", prices["location"], prices["location_id"]))

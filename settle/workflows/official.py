@@ -9,7 +9,7 @@ from settle.base.errors import DamageError, refusal
 from settle.base.progress import report_progress
 from settle.engine.loading import PathLike, load_day
 from settle.engine.registry import registry_of
-from settle.engine.settling import Settlement, compute
+from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.config import Overrides
 from settle.model.day import Day
 from settle.model.lines import line_changes
@@ -113,7 +113,7 @@ def _store(day: Day, stage: str | None, root: Path) -> Run:
             f"inputs/{name}": pool.submit(encode_table, day.tables[name], day.registry.tables[name])
             for name in day.tables
         }
-        result = compute(day)
+        result = settle_in_memory(day)
         report_progress("Storing the run")
         files = encode_results(result) | {name: future.result() for name, future in inputs.items()}
 

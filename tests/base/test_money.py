@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from settle.plugin import MWH, Exact, millionths, split
+from settle.plugin.arrays import MWH, Exact, millionths, split_cents
 
 MOST = 10**12
 
@@ -41,8 +41,8 @@ def test_sums_are_exact_up_to_the_limits(rows):
 
 
 def test_odd_cents_go_to_the_largest_remainders_and_ties_to_the_first():
-    assert split(10_000, np.array([1, 1, 1])).tolist() == [3334, 3333, 3333]
-    assert split(-10, np.array([1, 0, 2, 4])).tolist() == [-1, 0, -3, -6]
+    assert split_cents(10_000, np.array([1, 1, 1])).tolist() == [3334, 3333, 3333]
+    assert split_cents(-10, np.array([1, 0, 2, 4])).tolist() == [-1, 0, -3, -6]
 
 
 @settings(max_examples=300)
@@ -55,6 +55,6 @@ def test_odd_cents_go_to_the_largest_remainders_and_ties_to_the_first():
 def test_a_split_adds_up_and_is_the_largest_remainder_one(total, weights):
     whole, remainders = zip(*(divmod(abs(total) * weight, sum(weights)) for weight in weights), strict=True)
     lucky = sorted(range(len(weights)), key=lambda index: -remainders[index])[: abs(total) - sum(whole)]
-    parts = split(total, np.array(weights, object)).tolist()
+    parts = split_cents(total, np.array(weights, object)).tolist()
     assert sum(parts) == total
     assert [abs(part) for part in parts] == [cents + (index in lucky) for index, cents in enumerate(whole)]

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import settle
-from settle.plugin import compute
+from settle.plugin import settle_in_memory
 
 days = st.integers(0, 10**6).map(RandomDay)
 rules = st.fixed_dictionaries(
@@ -46,14 +46,16 @@ def integral(source, hour, resource, quantities, prices):
 @given(days, rules)
 def test_every_pool_adds_up_to_zero(source, chosen):
     sums = dict.fromkeys(POOLS, 0)
-    for code, cents in cents_by(compute(source.day(chosen)).lines, "charge").items():
+    for code, cents in cents_by(settle_in_memory(source.day(chosen)).lines, "charge").items():
         sums[next(pool for pool, starts in POOLS.items() if code.startswith(starts))] += cents
     assert sums == dict.fromkeys(POOLS, 0)
 
 
 @given(days, rules)
 def test_gross_equals_net_for_each_participant(source, chosen):
-    net, gross = (compute(source.day(chosen | {"energy.pool": pool})).lines for pool in ("net", "gross"))
+    net, gross = (
+        settle_in_memory(source.day(chosen | {"energy.pool": pool})).lines for pool in ("net", "gross")
+    )
     assert cents_by(net, "participant") == cents_by(gross, "participant")
     assert "RT_ENERGY" in set(gross["charge"]) - set(net["charge"])
 
@@ -61,13 +63,13 @@ def test_gross_equals_net_for_each_participant(source, chosen):
 @given(days, rules)
 def test_shuffled_rows_change_nothing(source, chosen):
     pd.testing.assert_frame_equal(
-        compute(source.day(chosen)).lines, compute(source.day(chosen, shuffled=True)).lines
+        settle_in_memory(source.day(chosen)).lines, settle_in_memory(source.day(chosen, shuffled=True)).lines
     )
 
 
 @given(days)
 def test_priced_lines_equal_a_decimal_computation(source):
-    ours = cents_by(compute(source.day()).lines, "resource", "charge", "hour")
+    ours = cents_by(settle_in_memory(source.day()).lines, "resource", "charge", "hour")
     with localcontext(prec=60):
         for resource in source.resources:
             for hour in range(source.hours):
@@ -84,7 +86,7 @@ def test_priced_lines_equal_a_decimal_computation(source):
 
 @given(days, st.sampled_from(["offer_cost", "dpa"]))
 def test_no_virtual_bears_ramsey_uplift_or_a_dpa_charge(source, method):
-    lines = compute(source.day({"make_whole.method": method})).lines
+    lines = settle_in_memory(source.day({"make_whole.method": method})).lines
     bearers = set(lines["resource"][lines["charge"].isin(["UPLIFT_CHARGE", "DPA_CHARGE"])])
     assert bearers
     assert not bearers & {"R8", "R9"}
@@ -109,7 +111,7 @@ def curve_value(source, name, hours):
 @given(days, st.sampled_from(["hourly", "uniform"]), st.sampled_from([0, 10, 1000, 10**6]))
 def test_after_dpa_no_protected_resource_has_lost_money(source, conditioning, penalty):
     day = source.day({"make_whole.method": "dpa", "dpa.conditioning": conditioning, "dpa.penalty": penalty})
-    ours, hours = cents_by(compute(day).lines, "resource", "charge"), range(source.hours)
+    ours, hours = cents_by(settle_in_memory(day).lines, "resource", "charge"), range(source.hours)
     worth = {"R8": -curve_value(source, "R8", hours), "R9": curve_value(source, "R9", hours)}
     for name in ("R0", "R1"):
         awards = [part for hour in hours for part in source.overlaps("da_awards", hour, resource=name)]

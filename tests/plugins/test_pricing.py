@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import settle
-from settle.plugin import compute
+from settle.plugin import settle_in_memory
 
 HOURS = 3
 
@@ -135,7 +135,7 @@ def test_the_hulls_uplift_is_the_duality_gap_and_the_least_of_any_method(seed):
 
 
 def priced(day, method, **more):
-    result = compute(
+    result = settle_in_memory(
         day.with_settings(
             {"pricing.method": method} | {f"pricing.{name}": value for name, value in more.items()}
         )
@@ -161,7 +161,7 @@ def test_elmp_can_leave_out_units_that_are_off():
 
 def test_a_blank_limit_binds_at_the_cleared_flow_and_prices_have_congestion():
     edit(copied("three-bus") / "constraints.csv", "C,25", "C,")
-    result = compute(settle.load_day("day", {"pricing.method": "lmp"}))
+    result = settle_in_memory(settle.load_day("day", {"pricing.method": "lmp"}))
     assert (result.day.table("da_prices")[["lmp", "congestion"]] / 1e6).to_numpy().tolist() == [
         [50, -50],
         [70, -30],

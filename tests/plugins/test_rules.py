@@ -4,7 +4,7 @@ import pytest
 from helpers import CASES, copied, edit, refused, settled, small_day
 
 import settle
-from settle.plugin import compute
+from settle.plugin import settle_in_memory
 
 PAIR = "resource,participant,kind,location,zone; G,A,generator,N,; L,B,load,N,EAST"
 UNIT = "resource,min_mw,max_mw,no_load_cost,startup_cost; G,0,100,60,900"
@@ -51,7 +51,7 @@ def test_a_price_is_needed_only_where_a_quantity_is():
 
 def test_commitments_that_follow_on_are_one_start_and_zones_split_by_time():
     runs = "market,resource,start,end,zone; DA,G,00:00,00:30,EAST; DA,G,00:30,02:00,"
-    lines = compute(two_hours(commitments=runs)).lines
+    lines = settle_in_memory(two_hours(commitments=runs)).lines
     paid = lines[lines["charge"] == "DA_MAKE_WHOLE"]
     # 20 MWh x 30 + 2 x 60 + 900 - 400 = 1220
     assert dict(zip(paid["zone"], paid["amount_cents"], strict=True)) == {"": 91_500, "EAST": 30_500}
@@ -89,7 +89,7 @@ def test_dpa_ties_go_to_the_earliest_hour():
         {"make_whole.method": "dpa", "dpa.penalty": 1},
         commitments="market,resource,start,end; DA,G,00:00,02:00",
     )
-    assert compute(day).ledger.working("dpa_adders")["adder"].tolist() == [122, 0]
+    assert settle_in_memory(day).ledger.working("dpa_adders")["adder"].tolist() == [122, 0]
 
 
 def test_dpa_leaves_an_unserved_buyer_no_wish_to_buy():
@@ -98,7 +98,7 @@ def test_dpa_leaves_an_unserved_buyer_no_wish_to_buy():
         resources=PAIR + "; X,C,export,N,",
         offers="resource,mw,price,interval_start; G,100,5,; X,5,26,01:00",
     )
-    assert compute(day).ledger.working("dpa_adders")["adder"].tolist() == [0, 6]
+    assert settle_in_memory(day).ledger.working("dpa_adders")["adder"].tolist() == [0, 6]
 
 
 def test_dpa_charges_loads_up_to_their_surplus_and_then_generators():
@@ -115,13 +115,13 @@ def test_dpa_charges_loads_up_to_their_surplus_and_then_generators():
 
 def test_dpa_refuses_a_negative_market_surplus_and_a_portfolio():
     day = two_hours({"make_whole.method": "dpa"}, offers="resource,mw,price; G,100,30; L,20,21")
-    refused(lambda: compute(day), "market surplus is negative")
+    refused(lambda: settle_in_memory(day), "market surplus is negative")
     refused(lambda: two_hours({"make_whole.method": "dpa", "scope": "portfolio"}), "needs the whole market")
 
 
 def test_a_pool_with_nobody_to_bear_it_names_the_pool_and_zone():
     day = two_hours(uplift_costs="participant,description,amount,zone; A,Voltage,50,WEST")
-    refused(lambda: compute(day), "uplift pool", "50.00", "'WEST'")
+    refused(lambda: settle_in_memory(day), "uplift pool", "50.00", "'WEST'")
 
 
 def test_a_right_counts_for_the_part_of_an_hour_that_it_holds():

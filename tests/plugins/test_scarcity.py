@@ -6,7 +6,7 @@ import pytest
 from helpers import CASES, cli, cli_json, refused, small_day
 
 import settle
-from settle.plugin import compute
+from settle.plugin import settle_in_memory
 
 ERCOT = {"method": "ordc", "voll": 9000, "minimum_mw": 2000, "mean_mw": 16, "sd_mw": 1357}
 ACTIONS = ERCOT | {
@@ -47,7 +47,7 @@ def prices(scarcity, awards, deployed=0, **tables):
         + ";".join(f"RT,00:00,{award}" for award in awards),
         **tables,
     )
-    settled = compute(day).day
+    settled = settle_in_memory(day).day
     reserve = {
         f"{row.product} {row.zone}".strip(): row.price / 1e6
         for row in settled.table("reserve_prices").itertuples()

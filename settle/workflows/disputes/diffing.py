@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, group_ids, stack, subset
+from settle.base.arrays import Ints, group_ids, stack_frames, subset
 from settle.base.errors import refusal
 from settle.model.frames import largest_first, plain_table, side_by_side, with_hour_ending
 from settle.model.lines import line_changes
@@ -72,7 +72,7 @@ def _table_changes(name: str, before: Run, after: Run) -> pd.DataFrame | None:
         _whole_rows(subset(old, ~old_ids.isin(new_ids)), table, before, values, "removed", "previous"),
     ]
     for column in values:
-        codes = group_ids([stack([old[[column]], new[[column]]])[column]], len(old) + len(new))
+        codes = group_ids([stack_frames([old[[column]], new[[column]]])[column]], len(old) + len(new))
         rows = kept[codes[partner[kept]] != codes[len(old) + kept]]
         was, now = _texts(subset(old, partner[rows]), table, before), _texts(subset(new, rows), table, after)
         parts.append(

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import records, subset
+from settle.base.arrays import named_rows, subset
 from settle.base.clock import Clock
 from settle.base.errors import refusal
 from settle.base.guard import blaming
 from settle.base.money import number_text
-from settle.base.words import squash, suggest
+from settle.base.words import bare_word, did_you_mean
 from settle.contract.explanation import Explanation, Inquiry, Term, total_of
 from settle.model.day import Day
 from settle.model.frames import reading_order
@@ -86,13 +86,15 @@ def select_lines(
     lines = run.lines_of(participant)
     if charge is not None:
         codes = {
-            squash(name): code for code, known in run.manifest.charges.items() for name in (known.title, code)
+            bare_word(name): code
+            for code, known in run.manifest.charges.items()
+            for name in (known.title, code)
         }
-        charge = codes.get(squash(charge), charge)
+        charge = codes.get(bare_word(charge), charge)
     for column, value in (("resource", resource), ("charge", charge)):
         if value is not None:
             if not (lines[column] == value).any():
-                remedy = suggest(value, sorted(set(lines[column]) - {""}))
+                remedy = did_you_mean(value, sorted(set(lines[column]) - {""}))
                 raise refusal(f"{participant} has no line with this {column}", remedy, value=value)
             lines = lines[lines[column] == value]
     if hour is not None:
@@ -121,7 +123,7 @@ def hour_index(hour: Any, clock: Clock) -> int:
 
 
 def explained(run: Run, lines: pd.DataFrame) -> Iterator[Explained]:
-    for line in records(lines):
+    for line in named_rows(lines):
         stored, amount = run.manifest.charges[line.charge], Fraction(line.amount_cents, 100)
         explanation = _explanation(run, line)
         rest = amount - total_of(explanation.terms)

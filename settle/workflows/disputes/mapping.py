@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from settle.base.arrays import records
+from settle.base.arrays import named_rows
 from settle.base.errors import refusal
 from settle.base.money import MICRO
 from settle.base.problems import Problems
-from settle.base.words import squash, suggest
+from settle.base.words import bare_word, did_you_mean
 from settle.engine.loading import PathLike, parse_for, table_of_day
 from settle.model.config import read_toml
 from settle.model.schema import Column, Table
@@ -44,18 +44,18 @@ class ChargeMap:
     def groups(self, their_names: Iterable[str], run: Run) -> dict[str, tuple[str, ...]]:
         """Our codes for each of their names. Names that share a code are compared as one group."""
         own = {
-            squash(name): [code]
+            bare_word(name): [code]
             for code, charge in run.manifest.charges.items()
             for name in (charge.title, code)
         }
-        found = {name: set((own | self.codes).get(squash(name), ())) for name in their_names}
+        found = {name: set((own | self.codes).get(bare_word(name), ())) for name in their_names}
         for codes in list(found.values()):
             touching = [name for name, other in found.items() if other & codes]
             found |= dict.fromkeys(touching, set().union(*(found[name] for name in touching)))
         return {name: tuple(sorted(codes)) for name, codes in found.items()}
 
     def sign_of(self, their_name: str) -> int:
-        return self.signs.get(squash(their_name), self.sign)
+        return self.signs.get(bare_word(their_name), self.sign)
 
 
 def read_mapping(data: MappingData | None, run: Run, sign: int) -> ChargeMap:
@@ -75,17 +75,19 @@ def read_mapping(data: MappingData | None, run: Run, sign: int) -> ChargeMap:
         rows = table_of_day(parse_for(run.day, _TABLE, data), _TABLE, config, problems)
         problems.raise_any()
         entries = [
-            (r.their_charge, r.charge, None if pd.isna(r.sign) else r.sign / MICRO) for r in records(rows)
+            (r.their_charge, r.charge, None if pd.isna(r.sign) else r.sign / MICRO) for r in named_rows(rows)
         ]
     mapping = ChargeMap(_checked_sign(sign, name))
-    known = {squash(code): code for code in run.manifest.charges}
+    known = {bare_word(code): code for code in run.manifest.charges}
     for theirs, ours, own_sign in entries:
         for code in map(str, ours if isinstance(ours, list) else re.split(r"\s*[+;,]\s*", str(ours))):
-            if squash(code) not in known:
-                raise refusal("there is no such charge", suggest(code, known.values()), file=name, value=code)
-            mapping.codes.setdefault(squash(theirs), []).append(known[squash(code)])
+            if bare_word(code) not in known:
+                raise refusal(
+                    "there is no such charge", did_you_mean(code, known.values()), file=name, value=code
+                )
+            mapping.codes.setdefault(bare_word(theirs), []).append(known[bare_word(code)])
         if own_sign is not None:
-            mapping.signs[squash(theirs)] = _checked_sign(own_sign, name)
+            mapping.signs[bare_word(theirs)] = _checked_sign(own_sign, name)
     return mapping
 
 

@@ -9,16 +9,16 @@ import pandas as pd
 from settle.base.arrays import (
     Ints,
     Mask,
-    categorical,
-    each,
-    filled,
+    drop_unused_texts,
+    fill_blanks,
     group_ids,
-    in_use,
     is_blank,
-    optional,
-    recoded,
-    stack,
+    map_texts,
+    sorted_text_from_codes,
+    stack_frames,
     subset,
+    text_column,
+    with_blanks,
 )
 from settle.base.errors import refusal
 from settle.base.problems import Problems
@@ -62,19 +62,19 @@ def patched(day: Day, table: Table, data: TableData, problems: Problems) -> tupl
     else:
         kept = subset(base, ~np.isin(*key_ids(base, patch, table.key)))
     typed = [rows.source for rows in found if not rows.published]
-    return without_unused(stack([rest, kept, patch])), patch[patch["source_file"].isin(typed)]
+    return without_unused(stack_frames([rest, kept, patch])), patch[patch["source_file"].isin(typed)]
 
 
 def _is_near(base: pd.DataFrame, patch: pd.DataFrame, table: Table) -> Mask:
     """The few rows of a big table that a patch can touch."""
     name = "resource" if "resource" in table.series else table.series[0]
-    named = set(categorical(patch[name]).categories)
-    return each(base[name], named.__contains__)
+    named = set(text_column(patch[name]).categories)
+    return map_texts(base[name], named.__contains__)
 
 
 def key_ids(one: pd.DataFrame, other: pd.DataFrame, key: Sequence[str]) -> tuple[Ints, Ints]:
     """A number for each row of two tables, equal where these columns are."""
-    both = stack([one[list(key)], other[list(key)]])
+    both = stack_frames([one[list(key)], other[list(key)]])
     ids = group_ids([both[name] for name in key], len(both))
     return ids[: len(one)], ids[len(one) :]
 
@@ -108,13 +108,13 @@ def _completed(rows: Rows, base: pd.DataFrame, table: Table, day: Day, problems:
             if is_text
             else given.where(replaced >= 0)
         )
-        frame[column.name] = categorical(merged) if is_text else merged
+        frame[column.name] = text_column(merged) if is_text else merged
     return _with_lengths(frame, near, replaced, table) if table.has_intervals else frame
 
 
 def _with_lengths(frame: pd.DataFrame, near: pd.DataFrame, replaced: Ints, table: Table) -> pd.DataFrame:
     """A row that gives no length is as long as the row it replaces, unless the patch cuts that row finer."""
-    ends, starts = filled(near["interval_end"])[replaced], filled(frame["interval_start"])
+    ends, starts = fill_blanks(near["interval_end"])[replaced], fill_blanks(frame["interval_start"])
     series = group_ids([frame[name] for name in table.series if name in frame], len(frame))
     by_time = pd.Series(starts).sort_values()
     following = by_time.groupby(series[by_time.index]).shift(-1).sort_index().to_numpy()
@@ -124,7 +124,7 @@ def _with_lengths(frame: pd.DataFrame, near: pd.DataFrame, replaced: Ints, table
         & ~is_blank(frame["interval_start"])
         & ~(following < ends)
     )
-    return frame.assign(interval_end=frame["interval_end"].fillna(pd.Series(optional(ends, ~inherits))))
+    return frame.assign(interval_end=frame["interval_end"].fillna(pd.Series(with_blanks(ends, ~inherits))))
 
 
 def _respelled(frame: pd.DataFrame, table: Table, day: Day, problems: Problems) -> pd.DataFrame:
@@ -137,19 +137,21 @@ def _respelled(frame: pd.DataFrame, table: Table, day: Day, problems: Problems) 
             )
         elif column.name in frame and column.name == table.series[0] and not table.has_intervals:
             frame = respell(
-                frame, column.name, categorical(day.table(table.name)[column.name]).categories, problems
+                frame, column.name, text_column(day.table(table.name)[column.name]).categories, problems
             )
     market = next((market for market, name in PRICE_TABLES.items() if name == table.name), None)
     if market is None:
         return frame
-    prices, names = day.prices(market), categorical(frame["location"])
+    prices, names = day.prices(market), text_column(frame["location"])
     rows = prices.rows_of(names)
     if "location_id" in frame:
-        ids = categorical(frame["location_id"])
+        ids = text_column(frame["location_id"])
         by_id = np.array([prices.ids.get(node, -1) for node in ids.categories])[ids.codes]
         rows = np.where(by_id >= 0, by_id, rows)
     codes = np.where(rows >= 0, rows, len(prices.locations) + names.codes.astype(np.int64))
-    return frame.assign(location=in_use(recoded(codes, [*prices.locations, *names.categories])))
+    return frame.assign(
+        location=drop_unused_texts(sorted_text_from_codes(codes, [*prices.locations, *names.categories]))
+    )
 
 
 def _outside(base: pd.DataFrame, patch: pd.DataFrame, table: Table) -> pd.DataFrame:
@@ -157,9 +159,9 @@ def _outside(base: pd.DataFrame, patch: pd.DataFrame, table: Table) -> pd.DataFr
     old, new = key_ids(base, patch, table.series)
     dense = pd.factorize(np.concatenate([old, new]))[0] * _SERIES_SECONDS
     old, new = dense[: len(old)], dense[len(old) :]
-    starts, ends = old + filled(base["interval_start"]), old + filled(base["interval_end"])
-    free_from = np.concatenate([[-1], np.sort(new + filled(patch["interval_end"]))])
-    free_to = np.concatenate([np.sort(new + filled(patch["interval_start"])), [2**62]])
+    starts, ends = old + fill_blanks(base["interval_start"]), old + fill_blanks(base["interval_end"])
+    free_from = np.concatenate([[-1], np.sort(new + fill_blanks(patch["interval_end"]))])
+    free_to = np.concatenate([np.sort(new + fill_blanks(patch["interval_start"])), [2**62]])
     free_from, free_to = free_from[free_from < free_to], free_to[free_from < free_to]
     first = np.searchsorted(free_to, starts, "right")
     pieces = np.searchsorted(free_from, ends, "left") - first

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import categorical, each, filled, is_blank, renamed
+from settle.base.arrays import fill_blanks, is_blank, map_texts, rename_texts, text_column
 from settle.base.errors import refusal
 from settle.base.money import MWH, Exact, millionths
 from settle.base.problems import Problems
@@ -82,7 +82,7 @@ def reconcile(
     )
     lines = stored.stored_lines[stored.stored_lines["participant"].isin(whose)]
     ours = lines[[*_KEY, "amount_cents"]].assign(
-        charge=renamed(lines["charge"], lambda code: labels.get(code, code))
+        charge=rename_texts(lines["charge"], lambda code: labels.get(code, code))
     )
     table = _compared(ours.astype(dict.fromkeys(_KEY[:3], "str")), theirs)
     skipped = {
@@ -114,14 +114,16 @@ def _their_lines(
     problems.raise_any()
     for column, ours in (
         ("participant", known),
-        ("resource", categorical(run.stored_lines["resource"]).categories),
+        ("resource", text_column(run.stored_lines["resource"]).categories),
     ):
         unguarded = _unguarded(rows[column], ours)
         rows = respell(rows.assign(**{column: unguarded}), column, ours, problems)
     rows, whose = _with_participant(rows, participant, known, run)
-    hours = np.searchsorted(run.clock.edges, filled(rows["interval_start"]), "right") - 1
-    hourly = ~is_blank(rows["interval_start"]) & (filled(rows["interval_end"]) <= run.clock.edges[1:][hours])
-    cents = Exact.product(rows["amount"].to_numpy(), MWH).cents() * each(
+    hours = np.searchsorted(run.clock.edges, fill_blanks(rows["interval_start"]), "right") - 1
+    hourly = ~is_blank(rows["interval_start"]) & (
+        fill_blanks(rows["interval_end"]) <= run.clock.edges[1:][hours]
+    )
+    cents = Exact.product(rows["amount"].to_numpy(), MWH).cents() * map_texts(
         rows["charge"], names.sign_of, np.int64
     )
     texts = (
@@ -132,7 +134,7 @@ def _their_lines(
 
 def _unguarded(names: pd.Series, known: Collection[str]) -> pd.Categorical:
     """Without the apostrophe that keeps a name such as =1+1 from being a formula in our own CSV."""
-    return renamed(names, lambda name: name[1:] if name[:1] == "'" and name[1:] in known else name)
+    return rename_texts(names, lambda name: name[1:] if name[:1] == "'" and name[1:] in known else name)
 
 
 def _with_participant(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from settle.base.errors import DamageError, InputError
 from settle.base.words import counted
-from settle.engine.settling import compute
+from settle.engine.settling import settle_in_memory
 from settle.model.frames import largest_first, with_hour_ending
 from settle.model.lines import line_changes
 from settle.store.run import Run, Store, open_run
@@ -57,7 +57,7 @@ def verify(run: Run | str = "latest", *, store: Store = None) -> Verification:
     intact = f"The files of {stored.id} are intact"
     cause = f"The program or a plugin has changed ({version_changes(stored)})."
     try:
-        changes = line_changes(stored.stored_lines, compute(stored.day).lines)
+        changes = line_changes(stored.stored_lines, settle_in_memory(stored.day).lines)
     except InputError as error:
         return Verification(
             stored.id, "changed", f"{intact}, but its inputs are now refused. {cause} {error}"

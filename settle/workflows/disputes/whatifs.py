@@ -12,7 +12,7 @@ from settle.base.errors import InputError, StoreError
 from settle.base.progress import report_progress
 from settle.engine.loading import PathLike, TableData
 from settle.engine.registry import registry_of
-from settle.engine.settling import Settlement, compute
+from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.config import Overrides, override_layer
 from settle.model.day import Day
 from settle.model.frames import largest_first, side_by_side
@@ -164,7 +164,7 @@ class _Bridge:
     def recompute(self, required: bool) -> None:
         """Settles the base again, so that drift is not put down to a change."""
         try:
-            result = compute(self.day)
+            result = settle_in_memory(self.day)
         except InputError:
             if required:
                 raise
@@ -183,7 +183,7 @@ class _Bridge:
         self._waiting.append(change.label)
         try:
             day = final or draft.finished(self.base.day)
-            result = compute(day)
+            result = settle_in_memory(day)
         except InputError:
             if final:
                 raise

@@ -1,0 +1,53 @@
+"""The public API for plugins: what one declares, and what it is given.
+
+The modules `arrays`, `wording` and `files` hold what only some plugins need. The built-in plugins import
+nothing else of settle.
+"""
+
+from settle.base.arrays import named_rows
+from settle.base.errors import InputError, refusal
+from settle.base.problems import Problems
+from settle.base.progress import report_progress
+from settle.contract.findings import Chart, Findings, Section
+from settle.contract.hooks import hookimpl
+from settle.contract.ledger import Ledger
+from settle.contract.price_checks import require_prices
+from settle.contract.rules import Charge, PriceStep, Report, Rule, Study
+from settle.engine.settling import Settlement, settle_in_memory
+from settle.model.day import Day
+from settle.model.schema import Column, Table
+from settle.model.settings import Settings, Strict
+from settle.model.tables import LOCATION, MARKET, MW, PARTICIPANT, RESOURCE, ZONE
+from settle.plugin.released import *  # noqa: F403
+
+__all__ = [
+    "LOCATION",
+    "MARKET",
+    "MW",
+    "PARTICIPANT",
+    "RESOURCE",
+    "ZONE",
+    "Charge",
+    "Chart",
+    "Column",
+    "Day",
+    "Findings",
+    "InputError",
+    "Ledger",
+    "PriceStep",
+    "Problems",
+    "Report",
+    "Rule",
+    "Section",
+    "Settings",
+    "Settlement",
+    "Strict",
+    "Study",
+    "Table",
+    "hookimpl",
+    "named_rows",
+    "refusal",
+    "report_progress",
+    "require_prices",
+    "settle_in_memory",
+]
