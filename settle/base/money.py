@@ -32,6 +32,10 @@ class Exact:
         return Exact(np.multiply(left, right, dtype=np.float64), np.multiply(left, right, dtype=np.int64))
 
     @staticmethod
+    def of_cents(cents: Array) -> "Exact":
+        return Exact.product(cents, _CENT)
+
+    @staticmethod
     def zeros(shape: Any) -> "Exact":
         return Exact(np.zeros(shape), np.zeros(shape, np.int64))
 

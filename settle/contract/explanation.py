@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -15,6 +15,7 @@ from settle.base.money import HOUR, MICRO, MWH, decimal_text, money_text, number
 from settle.contract.ledger import Ledger
 from settle.model.day import Day
 from settle.model.lines import DAILY
+from settle.model.schema import SOURCE_COLUMNS
 from settle.model.tables import PRICE_TABLES
 
 
@@ -151,12 +152,22 @@ def source_of(row: Any) -> str:
 
 def sources_of(rows: pd.DataFrame) -> list[str]:
     """The files and rows of several rows, with runs of rows shortened."""
-    found, files, numbers = [], text_column(rows["source_file"]), rows["source_row"].to_numpy()
-    for code in np.unique(files.codes):
-        file, ordered = files.categories[code], np.unique(numbers[files.codes == code])
-        runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-        listed = ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
-        found.append(f"{file} row{'s' if len(ordered) > 1 else ''} {listed}" if ordered[0] else str(file))
+    return cited(named_rows(rows[list(SOURCE_COLUMNS)]))
+
+
+def cited(rows: Iterable[Any]) -> list[str]:
+    """As `sources_of`, for named rows."""
+    runs: dict[str, list[list[int]]] = {}
+    for file, number in sorted({(row.source_file, int(row.source_row)) for row in rows}):
+        own = runs.setdefault(file, [])
+        if own and own[-1][1] == number - 1:
+            own[-1][1] = number
+        else:
+            own.append([number, number])
+    found = []
+    for file, own in runs.items():
+        listed = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in own)
+        found.append(f"{file} row{'' if listed.isdigit() else 's'} {listed}" if own[0][0] else str(file))
     return found
 
 

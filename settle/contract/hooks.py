@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pluggy
 
-from settle.contract.rules import PriceStep, Report, Rule, Study
+from settle.contract.rules import DeclaredCharge, PriceStep, Report, Rule, Study
 from settle.model.schema import Table
 from settle.model.settings import Settings
 from settle.reading.rows import Reader
@@ -38,8 +38,8 @@ def settle_price_steps() -> Iterable[PriceStep]:
 
 
 @hookspec
-def settle_rules() -> Iterable[Rule]:
-    """Charges, and the functions that compute their lines."""
+def settle_rules() -> Iterable[DeclaredCharge | Rule]:
+    """Declared charges, and rules that compute the lines of other charges."""
     return ()
 
 

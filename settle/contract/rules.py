@@ -1,5 +1,6 @@
 """What a plugin declares: charges, the rules that compute them, price steps, reports and studies."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -46,6 +47,29 @@ class Rule:
     reads: Sequence[str] = ()
     closes: str | None = None
     check: Check | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeclaredCharge(Charge, ABC):
+    """A charge that derives its own rule and explanation. `annotate` may add facts and tables to that."""
+
+    annotate: Callable[[Inquiry, Explanation], None] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "explain", self._annotated)
+
+    @abstractmethod
+    def rule(self) -> Rule:
+        """The rule that makes this charge's lines."""
+
+    @abstractmethod
+    def _explained(self, inquiry: Inquiry) -> Explanation: ...
+
+    def _annotated(self, inquiry: Inquiry) -> Explanation:
+        explanation = self._explained(inquiry)
+        if self.annotate:
+            self.annotate(inquiry, explanation)
+        return explanation
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from settle.base.errors import PluginError
 from settle.base.guard import blaming
 from settle.base.problems import Problems
 from settle.contract import hooks
-from settle.contract.rules import Charge, Check, PriceStep, Report, Rule, Study
+from settle.contract.rules import Charge, Check, DeclaredCharge, PriceStep, Report, Rule, Study
 from settle.engine.checks import CORE_CHECKS, UnreadTableError
 from settle.model.day import Day
 from settle.model.schema import Table
@@ -76,6 +76,8 @@ class Registry:
         for implementation in getattr(self._manager.hook, f"settle_{hook}").get_hookimpls():
             with blaming(implementation.plugin_name, "loading"):
                 for thing in implementation.function() or ():
+                    if kind is Rule and isinstance(thing, DeclaredCharge):
+                        thing = thing.rule()
                     if not isinstance(thing, kind):
                         raise TypeError(f"settle_{hook} gave {type(thing).__name__}, not {kind.__name__}")
                     self._owners[id(thing)] = implementation.plugin_name

@@ -13,6 +13,12 @@ from settle.contract.hooks import hookimpl
 from settle.contract.ledger import Ledger
 from settle.contract.price_checks import require_prices
 from settle.contract.rules import Charge, PriceStep, Report, Rule, Study
+from settle.contract.tariff.amounts import Amount
+from settle.contract.tariff.priced import PricedCharge
+from settle.contract.tariff.prices import Price
+from settle.contract.tariff.quantities import Quantity
+from settle.contract.tariff.shares import PoolShare
+from settle.contract.tariff.weights import Weights
 from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.day import Day
 from settle.model.schema import Column, Table
@@ -27,6 +33,7 @@ __all__ = [
     "PARTICIPANT",
     "RESOURCE",
     "ZONE",
+    "Amount",
     "Charge",
     "Chart",
     "Column",
@@ -34,8 +41,12 @@ __all__ = [
     "Findings",
     "InputError",
     "Ledger",
+    "PoolShare",
+    "Price",
     "PriceStep",
+    "PricedCharge",
     "Problems",
+    "Quantity",
     "Report",
     "Rule",
     "Section",
@@ -44,6 +55,7 @@ __all__ = [
     "Strict",
     "Study",
     "Table",
+    "Weights",
     "hookimpl",
     "named_rows",
     "refusal",

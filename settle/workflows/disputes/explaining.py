@@ -77,7 +77,7 @@ def explain(
 
 def _weigh_everyone(day: Day) -> None:
     """Shares of pools come last and need the whole market, so another core can start on that."""
-    _ = day.mw("da_awards").hourly, day.physical_load
+    _ = day.mw("da_awards").hourly, day.mw(day.load_table).hourly
 
 
 def select_lines(

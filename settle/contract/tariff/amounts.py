@@ -1,0 +1,169 @@
+"""Quantity x price, and the few things that a tariff does with such an amount.
+
+Each kind works out all lines at once in `_exact`, and one line from its input rows in `_workings`. Members
+with an underscore are shared within this package, and are no part of the plugin API.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from settle.base.arrays import Ints, Mask
+from settle.base.money import Exact, round_half_away
+from settle.base.problems import Problems
+from settle.contract.explanation import Inquiry, Term, total_of
+from settle.contract.tariff.holdings import Held, Holders
+from settle.contract.tariff.prices import Price, Quote
+
+Workings = list[tuple[str, list[Term]]]
+
+
+class Amount(ABC):
+    """Money for each holder, from `Quantity * Price`. Amounts of the same holders add and subtract.
+
+    It stays exact until its line is made, and is then rounded once.
+    """
+
+    def __init__(self, holders: Holders, inner: Sequence[tuple[int, "Amount"]] = ()) -> None:
+        self._holders: Holders = holders
+        self._inner = inner
+        if any(amount._holders is not holders for _, amount in inner):
+            raise ValueError("amounts of different holders cannot be added; give them as a list")
+
+    def __neg__(self) -> "Amount":
+        return _Sum(self._holders, [(-1, self)])
+
+    def __add__(self, other: "Amount") -> "Amount":
+        return _Sum(self._holders, [(1, self), (1, other)])
+
+    def __sub__(self, other: "Amount") -> "Amount":
+        return _Sum(self._holders, [(1, self), (-1, other)])
+
+    def rounded(self) -> "Amount":
+        """To the cent, as its own line would be."""
+        return _Evened(self, self, "Rounding")
+
+    def evened_to(self, target: "Amount", why: str) -> "Amount":
+        """This amount with the odd cent that makes it equal `target`, which is rounded in other steps."""
+        return _Evened(self, target, why)
+
+    def never_negative(self, why: str, **where: str) -> "Amount":
+        """At least zero on each line; with `where`, only for the holders that have those values."""
+        picked = np.ones(len(self._holders), bool)
+        for column, value in where.items():
+            picked &= np.asarray(self._holders.rows[column] == value)
+        return _Floored(self, picked[self._holders.firsts], why)
+
+    def require_prices(self, problems: Problems) -> None:
+        """Reports every missing price. Call it from a `check`, so that `settle check` finds them too."""
+        for held, quote in self._pairs():
+            quote.require(held, self._holders, problems)
+
+    def _pairs(self) -> Iterator[tuple[Held, Quote]]:
+        for _, amount in self._inner:
+            yield from amount._pairs()
+
+    def _energy(self) -> Ints:
+        """By line and hour."""
+        return reduce(add, (sign * amount._energy() for sign, amount in self._inner))
+
+    @abstractmethod
+    def _exact(self, daily: bool, part: str) -> Exact:
+        """By line and hour, or in one column for the day."""
+
+    @abstractmethod
+    def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
+        """The line's terms, in named groups."""
+
+
+def total_worked(workings: Workings) -> Fraction:
+    return total_of([term for _, terms in workings for term in terms])
+
+
+def _adjusted(workings: Workings, total: Fraction, why: str) -> Workings:
+    rest = total - total_worked(workings)
+    return [*workings, (why, [Term(why, rest)])] if rest else workings
+
+
+class Product(Amount):
+    def __init__(self, holders: Holders, held: Sequence[Held], price: Price) -> None:
+        super().__init__(holders)
+        self._held, self._price = held, price
+        self._known: dict[str, Exact] = {}
+
+    def _pairs(self) -> Iterator[tuple[Held, Quote]]:
+        return ((held, quote) for held in self._held for _, quote in self._price.quotes)
+
+    def _energy(self) -> Ints:
+        energy, firsts = reduce(add, (held.energy() for held in self._held)), self._holders.firsts
+        return energy if len(firsts) == len(energy) else np.add.reduceat(energy, firsts)
+
+    def _exact(self, daily: bool, part: str) -> Exact:
+        if part not in self._known:
+            values = [
+                quote.value(held.steps(), self._holders, part) * (sign * held.factors())
+                for held in self._held
+                for sign, quote in self._price.quotes
+                if not part or part in quote.parts()
+            ] or [Exact.zeros(self._held[0].steps().hourly.shape)]
+            self._known[part] = reduce(add, values).runs(self._holders.firsts, axis=0)
+        return self._known[part].runs(np.zeros(1, int)) if daily else self._known[part]
+
+    def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
+        groups: dict[str, list[Term]] = {}
+        for place, holder in self._holders.behind(inquiry.line):
+            for held in self._held:
+                rows, label = held.counted_rows(inquiry, place, holder), held.label
+                for price_sign, quote in self._price.quotes if rows.rows else ():
+                    if not part or part in quote.parts():
+                        terms = quote.terms(
+                            inquiry, label, rows, holder, sign * price_sign * int(held.sign[place]), part
+                        )
+                        groups.setdefault(f"{label} x {quote.label}", []).extend(terms)
+        return [(words, terms) for words, terms in groups.items() if terms]
+
+
+class _Sum(Amount):
+    def _exact(self, daily: bool, part: str) -> Exact:
+        return reduce(add, (amount._exact(daily, part) * sign for sign, amount in self._inner))
+
+    def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
+        return [group for own, amount in self._inner for group in amount._workings(inquiry, sign * own, part)]
+
+
+class _Evened(Amount):
+    def __init__(self, shown: Amount, target: Amount, why: str) -> None:
+        super().__init__(target._holders, [(1, shown)])
+        self._shown, self._target, self._why = shown, target, why
+
+    def _pairs(self) -> Iterator[tuple[Held, Quote]]:
+        return self._target._pairs()
+
+    def _exact(self, daily: bool, part: str) -> Exact:
+        return Exact.of_cents(self._target._exact(daily, part).cents())
+
+    def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
+        shown = self._shown._workings(inquiry, sign, part)
+        target = shown if self._target is self._shown else self._target._workings(inquiry, sign, part)
+        return _adjusted(shown, Fraction(round_half_away(total_worked(target))), self._why)
+
+
+class _Floored(Amount):
+    def __init__(self, amount: Amount, lines: Mask, why: str) -> None:
+        super().__init__(amount._holders, [(1, amount)])
+        self._amount, self._lines, self._why = amount, lines, why
+
+    def _exact(self, daily: bool, part: str) -> Exact:
+        is_negative = self._amount._exact(daily, "").near < 0
+        return self._amount._exact(daily, part) * ~(self._lines[:, None] & is_negative)
+
+    def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
+        workings = self._amount._workings(inquiry, sign, part)
+        line = self._holders.line_of(self._holders.behind(inquiry.line)[0][0])
+        whole = self._amount._workings(inquiry, sign, "") if part else workings
+        is_floored = self._lines[line] and sign * total_worked(whole) < 0
+        return _adjusted(workings, Fraction(0), self._why) if is_floored else workings

@@ -1,0 +1,110 @@
+"""What a pool is split by."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Array, Ints, fill_blanks, positions_in, subset, sum_by_group, text_column
+from settle.base.money import MICRO, decimal_text, millionths
+from settle.contract.explanation import Inquiry, source_of
+from settle.contract.tariff.holdings import Holders
+from settle.model.day import Day
+
+Evidence = Callable[[Inquiry, int, Any], list[str]]
+
+
+def _own_row(inquiry: Inquiry, place: int, holder: Any) -> list[str]:
+    return [source_of(holder)]
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """Who bears a `PoolShare`, and in what proportion. A `Quantity` stands for its MWh."""
+
+    _holders: Holders
+    _values: Ints  # by holder, and by hour or in one column
+    _unit: str
+    _scale: Fraction  # turns a whole-number weight into the unit
+    _sources: Evidence = _own_row
+    _is_energy: bool = False
+    _factors: Array | None = None
+    _divisors: dict[str, Ints] = field(default_factory=dict)
+
+    @staticmethod
+    def of_column(
+        day: Day, table: str, column: str, participant: str = "participant", resource: str = "resource"
+    ) -> "Weights":
+        """Each row of a table, by its number in `column`. The other two columns name its line."""
+        holders = Holders.of_rows(day.table(table), participant, resource)
+        return Weights(holders, fill_blanks(holders.rows[column])[:, None], f"{column}s", Fraction(1, MICRO))
+
+    @staticmethod
+    def of_payments(lines: pd.DataFrame) -> "Weights":
+        """Each resource of some lines of the ledger, by their sum for the day if that is positive."""
+        names = text_column(lines["resource"]).remove_unused_categories().categories
+        places = positions_in(lines["resource"], names)
+        firsts = np.zeros(len(names), np.int64)
+        firsts[places] = np.arange(len(places))
+        owners = subset(lines[["participant", "resource"]], firsts)
+        codes = ", ".join(lines["charge"].unique())
+        cents = np.maximum(sum_by_group(places, lines["amount_cents"].to_numpy(), len(names)), 0)
+        return Weights(
+            Holders(owners, owners),
+            cents[:, None],
+            "of payments",
+            Fraction(1, 100),
+            lambda *_: [f"its lines of {codes}"],
+        )
+
+    @staticmethod
+    def all_to(participant: str) -> "Weights":
+        """One participant gets the whole."""
+        owners = pd.DataFrame({"participant": [participant]})
+        return Weights(
+            Holders(owners, owners), np.ones((1, 1), np.int64), "share", Fraction(1), lambda *_: []
+        )
+
+    @staticmethod
+    def of_payees(day: Day, table: str, participant: str, description: str) -> "Weights":
+        """For a share `per="description"`: each row's participant gets all the lines that it names."""
+        rows = day.table(table)
+        owners = pd.DataFrame({"participant": rows[participant], "description": rows[description]})
+        return Weights(Holders(rows, owners), np.ones((len(rows), 1), np.int64), "share", Fraction(1))
+
+    def divided_by(self, column: str, default: float) -> "Weights":
+        """Each weight over the size of its holder's number in `column`, or of `default` for a blank."""
+        divisors = np.abs(fill_blanks(self._holders.rows[column], int(millionths(default))))
+        bearing = np.flatnonzero(self._values.any(1))
+        # Multiplying through by the divisors' common multiple keeps the weights whole.
+        distinct, which = np.unique(divisors[bearing], return_inverse=True)
+        common, factors = math.lcm(*distinct.tolist()), np.zeros(len(divisors), object)
+        factors[bearing] = (common // distinct.astype(object))[which]
+        return replace(
+            self,
+            _unit=f"{self._unit} / |{column}|",
+            _scale=self._scale * Fraction(MICRO, common),
+            _sources=lambda *asked: [*self._sources(*asked), *_own_row(*asked)],
+            _factors=factors if self._factors is None else factors * self._factors,
+            _divisors=self._divisors | {column: divisors},
+        )
+
+    def _plain(self, hour: int) -> Ints:
+        """Before any division, in one hour or, for a negative one, over the day."""
+        if hour < 0 or self._values.shape[1] == 1:
+            return np.asarray(self._values.sum(1))
+        return self._values[:, hour]
+
+    def _whole(self, plain: Ints, places: Ints) -> Array:
+        return (
+            plain[places] if self._factors is None else plain[places].astype(object) * self._factors[places]
+        )
+
+    def _facts(self, place: int) -> dict[str, str]:
+        return {
+            f"This payer's {name}": decimal_text(values[place]) for name, values in self._divisors.items()
+        }
