@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
 
-import numpy as np
 import pandas as pd
 
 from settle.plugin import (
@@ -14,14 +12,16 @@ from settle.plugin import (
     Column,
     Day,
     Ledger,
+    PoolShare,
     Problems,
     Rule,
     Table,
+    Weights,
     hookimpl,
     named_rows,
 )
-from settle.plugin.arrays import MICRO, make_lines, split_cents
-from settle.plugin.wording import Explanation, Inquiry, cents_term, explain_share, money_text, sources_of
+from settle.plugin.arrays import make_lines
+from settle.plugin.wording import Explanation, Inquiry, cents_term, money_text, sources_of
 
 REVERSED = {
     "DR_ENERGY_WITHHELD": ("DA_ENERGY", "RT_IMBALANCE", "RT_ENERGY", "DA_BUYBACK"),
@@ -47,20 +47,6 @@ def _withheld(day: Day, ledger: Ledger, code: str) -> pd.DataFrame | None:
     return make_lines(code, day.resources.owners, -ledger.hourly(*REVERSED[code]) * contracted[:, None])
 
 
-def rebates(day: Day, ledger: Ledger) -> pd.DataFrame | None:
-    """DR_REBATE = the day's withheld reserve payment x own share / all shares."""
-    if not day.has("dr_contracts"):
-        return None
-    rows = day.table("dr_contracts")
-    resources, shares = day.resources.rows_of(rows["resource"]), rows["share"].to_numpy()
-    pools = -ledger.daily("DR_RESERVE_WITHHELD")[resources]
-    groups = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(resources)) + 1)
-    cents = np.concatenate([split_cents(pools[group[0]], shares[group]) for group in groups])
-    owners = rows[["sponsor", "resource"]].rename(columns={"sponsor": "participant"})
-    whole = rows.groupby("resource")["share"].transform("sum").to_numpy()
-    return make_lines("DR_REBATE", owners, cents, pool_cents=pools, share=shares / whole)
-
-
 def explain_withheld(inquiry: Inquiry) -> Explanation:
     line = inquiry.line
     paid = inquiry.ledger.lines(*REVERSED[line.charge])
@@ -73,20 +59,6 @@ def explain_withheld(inquiry: Inquiry) -> Explanation:
         for row in named_rows(paid)
     ]
     return Explanation(f"-({' + '.join(map(money_text, paid['amount_cents']))})", terms)
-
-
-def explain_rebate(inquiry: Inquiry) -> Explanation:
-    rows = inquiry.rows("dr_contracts", resource=inquiry.line.resource)
-    own = np.asarray(rows["sponsor"] == inquiry.line.participant)
-    pool = -int(inquiry.ledger.daily("DR_RESERVE_WITHHELD")[inquiry.resource_row])
-    return explain_share(
-        pool,
-        rows["share"].to_numpy(),
-        int(np.argmax(own)),
-        "shares",
-        Fraction(1, MICRO),
-        sources_of(rows[own]),
-    )
 
 
 @hookimpl
@@ -105,7 +77,7 @@ def _withholding(code: str, title: str, pool: str, formula: str) -> Rule:
 
 
 @hookimpl
-def settle_rules() -> Iterator[Rule]:
+def settle_rules() -> Iterator[Rule | PoolShare]:
     yield _withholding(
         "DR_ENERGY_WITHHELD",
         "Demand response energy withheld",
@@ -118,6 +90,13 @@ def settle_rules() -> Iterator[Rule]:
         "dr",
         "The resource's reserve lines, reversed: its contract has paid for them",
     )
-    formula = "The resource's withheld reserve payment x your share / all sponsors' shares"
-    rebate = Charge("DR_REBATE", "Demand response rebate", "dr", formula, explain_rebate)
-    yield Rule(rebates, [rebate], reads=["DR_RESERVE_WITHHELD"])
+    yield PoolShare(
+        "DR_REBATE",
+        "Demand response rebate",
+        "dr",
+        "The resource's withheld reserve payment x your share / all sponsors' shares",
+        weights=lambda day, ledger: Weights.of_column(day, "dr_contracts", "share", participant="sponsor"),
+        per="resource",
+        of=["DR_RESERVE_WITHHELD"],
+        allocated=False,
+    )

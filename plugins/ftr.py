@@ -2,63 +2,34 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from settle.plugin import (
     LOCATION,
     MW,
     PARTICIPANT,
-    Charge,
+    Amount,
     Column,
     Day,
     Ledger,
+    PoolShare,
+    Price,
+    PricedCharge,
     Problems,
+    Quantity,
     Report,
-    Rule,
     Section,
-    Series,
     Table,
+    Weights,
     hookimpl,
-    named_rows,
     require_prices,
-)
-from settle.plugin.arrays import (
-    MWH,
-    Exact,
-    Ints,
-    Layout,
-    Steps,
-    fill_blanks,
-    make_lines,
-    positions_in,
-    split_into_lines,
-    subset,
-    sum_by_group,
-    text_column,
 )
 from settle.plugin.wording import (
     Explanation,
     Inquiry,
-    Term,
-    explain_share,
     money_text,
-    number_text,
-    sources_of,
-    total_of,
 )
-
-
-def _held(day: Day) -> Steps:
-    """The MW of each row of the table over time."""
-    rows = day.table("ftrs")
-    return day.kept(
-        "ftr mw",
-        lambda: Layout(day.clock, rows, np.arange(len(rows)), len(rows)).steps(rows["mw"].to_numpy()),
-    )
 
 
 def _is_settled(day: Day) -> bool:
@@ -73,35 +44,16 @@ def check(day: Day, problems: Problems) -> None:
     problems.at(
         rows[again], "ftr", "another row gives this right another holder or type", "Give it its own name."
     )
-    for end in ("source", "sink"):
-        require_prices(day, "DA", _held(day), rows, problems, end, "congestion")
+    _value(day).require_prices(problems)
     if day.config.scope == "market" and day.prices("DA").has("congestion") and not problems:
         require_prices(day, "DA", day.mw("da_awards"), day.table("resources"), problems, part="congestion")
 
 
-def _rights(day: Day) -> tuple[pd.DataFrame, Ints]:
-    """The holder and name of each right, and its first row in the table."""
-
-    def find() -> tuple[pd.DataFrame, Ints]:
-        rows = day.table("ftrs")
-        firsts = np.flatnonzero(np.diff(text_column(rows["ftr"]).codes, prepend=-1))
-        return subset(rows[["participant", "ftr"]], firsts).rename(columns={"ftr": "resource"}), firsts
-
-    return day.kept("ftr rights", find)
-
-
-def credits(day: Day, ledger: Ledger) -> pd.DataFrame | None:
-    """FTR_CREDIT = MW x (congestion at the sink - at the source); an option's hour is at least zero."""
-    if not _is_settled(day):
-        return None
-    rows, prices, held = day.table("ftrs"), day.prices("DA"), _held(day)
-    areas = prices.part("congestion").areas(held.edges)
-    spread = areas[prices.rows_of(rows["sink"])] - areas[prices.rows_of(rows["source"])]
-    owners, firsts = _rights(day)
-    value = Exact.product(held.values, spread).runs(held.hour_firsts).runs(firsts, axis=0)
-    is_option = np.asarray(rows["type"] == "option")[firsts, None]
-    energy = np.add.reduceat(held.hourly, firsts) if len(firsts) < len(rows) else held.hourly
-    return make_lines("FTR_CREDIT", owners, value * ~(is_option & (value.near < 0)), energy / MWH)
+def _value(day: Day) -> Amount:
+    """MW x (congestion at the sink - at the source); an option's hour is at least zero."""
+    sink, source = (Price.energy(day, "DA", at=end, part="congestion") for end in ("sink", "source"))
+    value = Quantity.of_rows(day, "ftrs", "ftr") * (sink - source)
+    return value.never_negative("An option never pays", type="option")
 
 
 def _rent(day: Day) -> int:
@@ -114,62 +66,25 @@ def _rent(day: Day) -> int:
     return day.kept("ftr rent", add_up)
 
 
-def _funding(day: Day, ledger: Ledger) -> tuple[Ints, int]:
-    """Each right's credit for the day if it is positive, and how much of those the rent cannot pay."""
-    lines, (owners, _) = ledger.lines("FTR_CREDIT"), _rights(day)
-    rights = positions_in(lines["resource"], text_column(owners["resource"]).categories)
-    owed = sum_by_group(rights, lines["amount_cents"].to_numpy(), len(owners))
-    positive = np.maximum(owed, 0)
-    return positive, min(max(int(owed.sum()) - _rent(day), 0), int(positive.sum()))
-
-
-def shortfall(day: Day, ledger: Ledger) -> pd.DataFrame | None:
-    """FTR_SHORTFALL = -(net credits - rent) x own credit / all positive credits."""
+def _funding(day: Day, ledger: Ledger) -> tuple[int, int]:
+    """The credits of the rights whose day is positive, and how much of those the rent cannot pay."""
     if not _is_settled(day):
-        return None
-    positive, gap = _funding(day, ledger)
-    return split_into_lines("FTR_SHORTFALL", _rights(day)[0], -gap, positive, None) if gap else None
+        return 0, 0
+    credits = ledger.lines("FTR_CREDIT").groupby("resource")["amount_cents"].sum()
+    owed = int(credits.clip(lower=0).sum())
+    return owed, min(max(int(credits.sum()) - _rent(day), 0), owed)
 
 
-def _rows_of_right(day: Day, name: str) -> list[Any]:
-    rows = day.table("ftrs")
-    rows = subset(rows, np.asarray(rows["ftr"] == name))
-    starts, ends = fill_blanks(rows["start"], day.clock.start), fill_blanks(rows["end"], day.clock.end)
-    return list(named_rows(rows.assign(interval_start=starts, interval_end=ends)))
-
-
-def explain_credit(inquiry: Inquiry) -> Explanation:
-    day, name = inquiry.day, inquiry.line.resource
-    terms: list[Term] = []
-    for row in day.kept(("right", name), lambda: _rows_of_right(day, name)):
-        for end, location, sign in (("Sink", row.sink, 1), ("Source", row.source, -1)):
-            prices = inquiry.energy_prices("DA", location)
-            terms += inquiry.priced(f"{end} {location}", Series([row]), prices, "congestion", sign)
-    value, kind = total_of(terms), row.type
-    formula = (
-        f"MW x congestion at the sink less at the source: {'; '.join(term.calculation for term in terms[:2])}"
-    )
-    if kind == "option" and value < 0:
-        terms.append(Term("An option never pays", -value))
-    return Explanation(f"{formula} = {number_text(value)}", terms, {"Type": kind})
-
-
-def explain_shortfall(inquiry: Inquiry) -> Explanation:
-    day = inquiry.day
-    positive, gap = day.kept("ftr funding", lambda: _funding(day, inquiry.ledger))
-    right = int(np.argmax(_rights(day)[0]["resource"] == inquiry.line.resource))
-    sources = sources_of(inquiry.rows("ftrs", ftr=inquiry.line.resource))
-    share = explain_share(-gap, positive, right, "dollars of credit", Fraction(1, 100), sources)
-    share.facts["Credits, net"] = money_text(inquiry.ledger.total("FTR_CREDIT"))
-    share.facts["Congestion rent"] = money_text(_rent(day))
-    return share
+def _add_funding(inquiry: Inquiry, explanation: Explanation) -> None:
+    explanation.facts["Credits, net"] = money_text(inquiry.ledger.total("FTR_CREDIT"))
+    explanation.facts["Congestion rent"] = money_text(_rent(inquiry.day))
 
 
 def report(day: Day, ledger: Ledger) -> Iterator[Section]:
     if not _is_settled(day) or day.config.scope != "market":
         return
-    positive, gap = _funding(day, ledger)
-    owed, net, rent = int(positive.sum()), ledger.total("FTR_CREDIT"), _rent(day)
+    owed, gap = _funding(day, ledger)
+    net, rent = ledger.total("FTR_CREDIT"), _rent(day)
     items = {
         "Day-ahead congestion rent": rent,
         "Collected from rights whose day is negative": owed - net,
@@ -211,23 +126,24 @@ def settle_tables() -> list[Table]:
 
 
 @hookimpl
-def settle_rules() -> list[Rule]:
-    credit = Charge(
+def settle_rules() -> Iterator[PricedCharge | PoolShare]:
+    yield PricedCharge(
         "FTR_CREDIT",
         "Transmission right credit",
         "energy",
         "MW x (day-ahead congestion at the sink - at the source); an option's hour is never negative",
-        explain_credit,
+        amount=lambda day, ledger: _value(day) if _is_settled(day) else None,
     )
-    gap = Charge(
+    yield PoolShare(
         "FTR_SHORTFALL",
         "Transmission right shortfall",
         "energy",
         "Credits beyond the congestion rent x this right's credit / all positive credits",
-        explain_shortfall,
-        allocated=True,
+        weights=lambda day, ledger: Weights.of_payments(ledger.lines("FTR_CREDIT")),
+        of=["FTR_CREDIT"],
+        total=lambda day, ledger: -_funding(day, ledger)[1],
+        annotate=_add_funding,
     )
-    return [Rule(credits, [credit]), Rule(shortfall, [gap], reads=["FTR_CREDIT"])]
 
 
 @hookimpl

@@ -1,56 +1,30 @@
 """Returns what is left in the energy pool, of either sign, to physical load."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 
 import pandas as pd
 
-from settle.plugin import Charge, Day, Ledger, Report, Rule, Section, hookimpl, refusal
-from settle.plugin.arrays import MWH, split_into_lines
-from settle.plugin.wording import Explanation, Inquiry, explain_share, money_text, sources_of
+from settle.plugin import Day, Ledger, PoolShare, Quantity, Report, Section, hookimpl
+from settle.plugin.wording import Explanation, Inquiry, money_text
 
 CODE = "SURPLUS_RETURN"
 
 
-def _others(ledger: Ledger) -> list[str]:
-    return [code for code in ledger.pool("energy") if code != CODE]
-
-
-def _surplus(ledger: Ledger) -> int:
-    return -ledger.total(*_others(ledger))
-
-
-def return_surplus(day: Day, ledger: Ledger) -> pd.DataFrame | None:
-    """SURPLUS_RETURN = the pool's surplus x own load / all load."""
-    surplus, load = _surplus(ledger), day.physical_load.sum(1)
-    if surplus and not load.any():
-        raise refusal(
-            f"The energy pool holds {money_text(surplus)} system-wide, and there is no load to return it to",
-            "Add the market's loads, or set scope = \"portfolio\" if these are one participant's positions.",
-        )
-    return split_into_lines(CODE, day.resources.owners, surplus, load, load) if surplus else None
-
-
 def _parts(ledger: Ledger) -> dict[str, int]:
-    codes = _others(ledger)
+    codes = [code for code in ledger.pool("energy") if code != CODE]
     parts = {
         "Congestion": -ledger.total(*codes, column="congestion_cents"),
         "Losses": -ledger.total(*codes, column="loss_cents"),
         "Paid to transmission rights": -ledger.total("FTR_CREDIT", "FTR_SHORTFALL"),
     }
-    return parts | {"The rest": _surplus(ledger) - sum(parts.values())}
+    return parts | {"The rest": -ledger.total(*codes) - sum(parts.values())}
 
 
-def explain(inquiry: Inquiry) -> Explanation:
-    day, ledger = inquiry.day, inquiry.ledger
-    sources = sources_of(inquiry.rows(day.load_table, resource=inquiry.line.resource))
-    share = explain_share(
-        _surplus(ledger), day.physical_load.sum(1), inquiry.resource_row, "MWh", Fraction(1, MWH), sources
+def _add_parts(inquiry: Inquiry, explanation: Explanation) -> None:
+    parts = inquiry.day.kept(CODE, lambda: _parts(inquiry.ledger))
+    explanation.facts["The pool's parts"] = "; ".join(
+        f"{name.lower()} {money_text(cents)}" for name, cents in parts.items()
     )
-    share.facts["The pool's parts"] = "; ".join(
-        f"{name.lower()} {money_text(cents)}" for name, cents in _parts(ledger).items()
-    )
-    return share
 
 
 def report(day: Day, ledger: Ledger) -> Iterator[Section]:
@@ -66,10 +40,15 @@ def report(day: Day, ledger: Ledger) -> Iterator[Section]:
 
 
 @hookimpl
-def settle_rules() -> list[Rule]:
-    formula = "What is left in the energy pool x your load / all load"
-    charge = Charge(CODE, "Share of the market surplus", "energy", formula, explain, allocated=True)
-    return [Rule(return_surplus, [charge], closes="energy")]
+def settle_rules() -> Iterator[PoolShare]:
+    yield PoolShare(
+        CODE,
+        "Share of the market surplus",
+        "energy",
+        "What is left in the energy pool x your load / all load",
+        weights=lambda day, ledger: Quantity.physical(day),
+        annotate=_add_parts,
+    )
 
 
 @hookimpl

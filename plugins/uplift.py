@@ -1,8 +1,7 @@
 """Out-of-market payments, and the allocation of all uplift to those who bear it."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Literal
 
@@ -17,27 +16,26 @@ from settle.plugin import (
     Column,
     Day,
     Ledger,
-    Problems,
+    PoolShare,
+    Quantity,
     Report,
     Rule,
     Section,
     Settings,
     Table,
+    Weights,
     hookimpl,
     named_rows,
 )
 from settle.plugin.arrays import (
     MICRO,
     MWH,
-    Array,
     Exact,
     Ints,
     fill_blanks,
     make_lines,
     millionths,
     rename_texts,
-    split_into_lines,
-    subset,
 )
 from settle.plugin.wording import (
     Explanation,
@@ -45,11 +43,7 @@ from settle.plugin.wording import (
     Term,
     decimal_text,
     did_you_mean,
-    explain_share,
-    money_text,
-    mwh_text,
     source_of,
-    sources_of,
 )
 
 CODE = "UPLIFT_CHARGE"
@@ -77,84 +71,28 @@ class UpliftSettings(Settings):
         return value
 
 
-@dataclass(frozen=True)
-class Payers:
-    """Every resource's energy and whole-number weight. Weight x `scale` is in the method's unit."""
-
-    energy: Ints
-    weights: Array
-    scale: Fraction
-
-    def in_zone(self, day: Day, zone: str) -> Array:
-        return self.weights * np.asarray(day.resources["zone"] == zone) if zone else self.weights
-
-
 def _elasticities(day: Day) -> Ints:
     default = int(millionths(day.settings(UpliftSettings).default_elasticity))
     return np.abs(fill_blanks(day.resources["elasticity"], default))
 
 
-def _payers(day: Day) -> Payers:
-    method = day.settings(UpliftSettings).method
-    if method == "deviation":
-        moved = np.abs(day.mw("rt_meter").hourly - day.mw("da_awards").hourly).sum(1)
-        energy = moved * day.resources.of_kind(*_DEVIATORS) * day.settles("RT")
-    else:
-        energy = day.physical_load.sum(1)
-    if method != "ramsey":
-        return Payers(energy, energy, Fraction(1, MWH))
-    # Multiplying through by the elasticities' common multiple keeps MWh / elasticity exact.
-    loads = np.flatnonzero(energy)
-    distinct, which = np.unique(_elasticities(day)[loads], return_inverse=True)
-    common = math.lcm(*distinct.tolist())
-    weights = np.zeros(len(energy), object)
-    weights[loads] = energy[loads].astype(object) * (common // distinct.astype(object))[which]
-    return Payers(energy, weights, Fraction(MICRO, MWH * common))
+def _weights(day: Day, ledger: Ledger) -> Weights:
+    settings = day.settings(UpliftSettings)
+    if settings.method == "deviation":
+        moved = Quantity.of(day, "rt_meter") - Quantity.of(day, "da_awards")
+        return moved.of_kind(*_DEVIATORS).in_hours(day.settles("RT")).weights(_UNITS["deviation"])
+    load = Quantity.physical(day).weights()
+    return load.divided_by("elasticity", settings.default_elasticity) if settings.method == "ramsey" else load
 
 
 def _payments(ledger: Ledger) -> pd.DataFrame:
     return ledger.lines(*(code for code in ledger.pool("uplift") if code != CODE))
 
 
-def _by_zone(ledger: Ledger) -> dict[str, int]:
-    sums = _payments(ledger).groupby("zone")["amount_cents"].sum()
-    return {str(zone): int(cents) for zone, cents in sums.items() if cents}
-
-
-def _by_charge(ledger: Ledger, zone: str) -> dict[str, int]:
-    paid = _payments(ledger)
-    sums = paid[paid["zone"] == zone].groupby("charge")["amount_cents"].sum()
-    return {str(code): int(cents) for code, cents in sums.items()}
-
-
 def out_of_market(day: Day, ledger: Ledger) -> pd.DataFrame:
     rows = day.table("uplift_costs")
     cents = Exact.product(rows["amount"].to_numpy(), MWH).cents()
     return make_lines("OUT_OF_MARKET", rows[["participant", "description", "zone"]], cents)
-
-
-def allocation(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
-    """UPLIFT_CHARGE = -(the zone's uplift) x own weight / the weight of all payers in the zone."""
-    zones, problems = _by_zone(ledger), Problems()
-    if not zones:
-        return
-    payers = _payers(day)
-    for zone, cents in zones.items():
-        weights = payers.in_zone(day, zone)
-        bearing = np.flatnonzero(weights)
-        if not len(bearing):
-            problems.add(
-                f"The uplift pool holds {money_text(cents)} {_place(zone)}, and nobody there bears it",
-                _remedy(day, zone),
-            )
-            continue
-        owners = subset(day.resources.owners, bearing).assign(zone=zone)
-        yield split_into_lines(CODE, owners, -cents, weights[bearing], payers.energy[bearing])
-    problems.raise_any()
-
-
-def _place(zone: str) -> str:
-    return f"in the zone '{zone}'" if zone else "system-wide"
 
 
 def _remedy(day: Day, zone: str) -> str:
@@ -178,27 +116,6 @@ def explain_cost(inquiry: Inquiry) -> Explanation:
     row = min(named_rows(rows), key=lambda row: abs(row.amount - line.amount_cents * MICRO // 100))
     term = Term(line.description, Fraction(row.amount, MICRO), "as given", [source_of(row)])
     return Explanation(f"the amount given: {decimal_text(row.amount)}", [term])
-
-
-def explain_allocation(inquiry: Inquiry) -> Explanation:
-    day, line, row = inquiry.day, inquiry.line, inquiry.resource_row
-    payers, method = day.kept(Payers, lambda: _payers(day)), day.settings(UpliftSettings).method
-    tables = {"ramsey": [day.load_table, "resources"], "deviation": ["rt_meter", "da_awards"]}.get(
-        method, [day.load_table]
-    )
-    sources = [
-        source for table in tables for source in sources_of(inquiry.rows(table, resource=line.resource))
-    ]
-    parts = day.kept(("uplift parts", line.zone), lambda: _by_charge(inquiry.ledger, line.zone))
-    pool = -sum(parts.values())
-    share = explain_share(pool, payers.in_zone(day, line.zone), row, _UNITS[method], payers.scale, sources)
-    share.facts[f"Uplift {_place(line.zone)}"] = "; ".join(
-        f"{code} {money_text(cents)}" for code, cents in parts.items()
-    )
-    share.facts["This payer's MWh"] = mwh_text(payers.energy[row])
-    if method == "ramsey":
-        share.facts["This payer's elasticity"] = decimal_text(_elasticities(day)[row])
-    return share
 
 
 def report(day: Day, ledger: Ledger) -> Iterator[Section]:
@@ -254,13 +171,15 @@ def settle_settings() -> list[type[Settings]]:
 
 
 @hookimpl
-def settle_rules() -> list[Rule]:
+def settle_rules() -> list[Rule | PoolShare]:
     cost = Charge(
         "OUT_OF_MARKET", "Out-of-market payment", "uplift", "The amount agreed for the service", explain_cost
     )
     formula = "The zone's uplift x your weight / the weight of all who bear it"
-    share = Charge(CODE, "Share of uplift", "uplift", formula, explain_allocation, allocated=True)
-    return [Rule(out_of_market, [cost]), Rule(allocation, [share], closes="uplift")]
+    share = PoolShare(
+        CODE, "Share of uplift", "uplift", formula, weights=_weights, per="zone", remedy=_remedy
+    )
+    return [Rule(out_of_market, [cost]), share]
 
 
 @hookimpl

@@ -9,11 +9,15 @@ import pandas as pd
 from pydantic import Field
 
 from settle.plugin import (
+    Amount,
     Charge,
     Chart,
     Day,
     Ledger,
+    Price,
+    PricedCharge,
     Problems,
+    Quantity,
     Report,
     Rule,
     Section,
@@ -22,16 +26,13 @@ from settle.plugin import (
     refusal,
     require_prices,
 )
-from settle.plugin.arrays import MICRO, MWH, Exact, Ints, make_lines, millionths, split_cents
+from settle.plugin.arrays import MICRO, MWH, Ints, make_lines, millionths, split_cents
 from settle.plugin.wording import (
     Explanation,
     Inquiry,
-    Term,
     cents_term,
-    decimal_text,
     explain_share,
     money_text,
-    mwh_text,
     short_list,
     sources_of,
 )
@@ -78,7 +79,9 @@ def check(day: Day, problems: Problems) -> None:
     require_prices(day, "DA", _protection(day).unserved, day.table("resources"), problems)
 
 
-def _adders(day: Day, who: Protection, surplus: Ints, ledger: Ledger) -> Ints:
+def _publish_adders(day: Day, ledger: Ledger) -> None:
+    who = _protection(day)
+    surplus = who.surplus_cents(ledger)
     settings, rows = day.settings(DpaSettings), np.flatnonzero(who.hours.any(1))
     program = Program(
         surplus=surplus[rows] / 100,
@@ -94,7 +97,18 @@ def _adders(day: Day, who: Protection, surplus: Ints, ledger: Ledger) -> Ints:
     hours = {"hour": np.arange(day.clock.hours), "hour_ending": day.clock.labels}
     ledger.keep("dpa_adders", pd.DataFrame(hours | {"given_price": who.mean_price, "adder": adders / MICRO}))
     ledger.keep("dpa_solver", pd.DataFrame({"status": [status], "objective": [program.objective(solved)]}))
-    return adders
+
+
+def _moved(day: Day, ledger: Ledger) -> Amount | None:
+    """DPA_PRICE = side x day-ahead MWh x the hour's adder, but for contracted demand response."""
+    if not _is_on(day):
+        return None
+    if ledger.working("dpa_adders") is None:  # a stored run has them
+        _publish_adders(day, ledger)
+    adders = _published(ledger)["adder"]
+    contracted = day.table("dr_contracts")["resource"].tolist() if day.has("dr_contracts") else []
+    awards = Quantity.of(day, "da_awards").sold().unless("resource", *contracted)
+    return awards.in_hours(adders != 0) * Price.by_hour(day, adders, "DPA adder")
 
 
 def _capped_split(total: int, weights: Ints, caps: Ints) -> tuple[Ints, Ints]:
@@ -136,14 +150,9 @@ def dpa_lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
         return
     who, owners = _protection(day), day.resources.owners
     before = who.surplus_cents(ledger)
-    adders = _adders(day, who, before, ledger)
-    contracted = day.resources.among(day.table("dr_contracts")["resource"] if day.has("dr_contracts") else [])
-    energy = who.energy * (day.resources.side * ~contracted)[:, None] * (adders != 0)
-    moved = Exact.product(energy, adders)
-    moved_cents = moved.cents()
-    after = before + (moved_cents * who.hours).sum(1)
+    after = before + who.counted(ledger, "DPA_PRICE")
     payments = np.maximum(-after, 0)
-    cost = int(moved_cents.sum() + payments.sum())
+    cost = ledger.total("DPA_PRICE") + int(payments.sum())
     charges = np.sum([shares for shares, _ in _charges(day, who, cost, after + payments)], axis=0)
     absent = who.terms.units[~who.terms.followed & (before[who.terms.units] < 0)]
     if len(absent):
@@ -151,7 +160,6 @@ def dpa_lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
             "DPA protects the day-ahead awards of units that did not run: "
             f"{short_list(day.resources.names[absent])}."
         )
-    yield make_lines("DPA_PRICE", owners, moved, energy / MWH)
     yield make_lines("DPA_PAYMENT", owners, payments)
     mwh = np.maximum(who.energy, 0).sum(1) * (charges != 0) / MWH
     yield make_lines(
@@ -178,7 +186,7 @@ def _surpluses(day: Day, ledger: Ledger) -> tuple[Ints, Ints, Ints]:
     return day.kept("dpa surpluses", work)
 
 
-def _with_context(inquiry: Inquiry, explanation: Explanation) -> Explanation:
+def _add_context(inquiry: Inquiry, explanation: Explanation) -> None:
     row, adders = inquiry.resource_row, _published(inquiry.ledger)
     if _protection(inquiry.day).protected[row]:
         names = (
@@ -192,17 +200,6 @@ def _with_context(inquiry: Inquiry, explanation: Explanation) -> Explanation:
         )
     shown = adders["adder"] != 0 if inquiry.line.hour < 0 else adders["hour"] == inquiry.line.hour
     explanation.tables["Adders"] = adders[shown].drop(columns="hour")
-    return explanation
-
-
-def explain_price(inquiry: Inquiry) -> Explanation:
-    day, hour, row = inquiry.day, inquiry.line.hour, inquiry.resource_row
-    adder = int(millionths(_published(inquiry.ledger)["adder"].iloc[hour]))
-    energy = int(day.resources.side[row] * day.mw("da_awards").hourly[row, hour])
-    numbers = f"{mwh_text(energy)} MWh x {decimal_text(adder)}"
-    sources = sources_of(inquiry.rows("da_awards", resource=inquiry.line.resource))
-    term = Term("Day-ahead award x adder", Fraction(energy * adder, MWH * MICRO), numbers, sources)
-    return _with_context(inquiry, Explanation(f"day-ahead MWh x the hour's adder: {numbers}", [term]))
 
 
 def explain_payment(inquiry: Inquiry) -> Explanation:
@@ -221,9 +218,9 @@ def explain_payment(inquiry: Inquiry) -> Explanation:
         if cents := who.counted(inquiry.ledger, code)[row]:
             terms.append(cents_term(f"Less {code}", -cents))
     priced = _surpluses(inquiry.day, inquiry.ledger)[1][row]
-    return _with_context(
-        inquiry, Explanation(f"the surplus with the adders, {money_text(priced)}, brought up to zero", terms)
-    )
+    explanation = Explanation(f"the surplus with the adders, {money_text(priced)}, brought up to zero", terms)
+    _add_context(inquiry, explanation)
+    return explanation
 
 
 def explain_charge(inquiry: Inquiry) -> Explanation:
@@ -242,7 +239,8 @@ def explain_charge(inquiry: Inquiry) -> Explanation:
             f"its share, capped at its remaining surplus of {money_text(remaining[row])}", [term]
         )
     explanation.facts["The dpa pool's cost, before caps"] = money_text(cost)
-    return _with_context(inquiry, explanation)
+    _add_context(inquiry, explanation)
+    return explanation
 
 
 def report(day: Day, ledger: Ledger) -> Iterator[Section]:
@@ -278,11 +276,8 @@ def settle_settings() -> list[type[Settings]]:
 
 
 @hookimpl
-def settle_rules() -> list[Rule]:
+def settle_rules() -> list[PricedCharge | Rule]:
     charges = [
-        Charge(
-            "DPA_PRICE", "Dual pricing adder", "dpa", "Day-ahead MWh x the hour's price adder", explain_price
-        ),
         Charge(
             "DPA_PAYMENT",
             "Dual pricing payment",
@@ -299,7 +294,16 @@ def settle_rules() -> list[Rule]:
             allocated=True,
         ),
     ]
-    return [Rule(dpa_lines, charges, reads=["DA_ENERGY", "DA_RESERVE"], check=check)]
+    price = PricedCharge(
+        "DPA_PRICE",
+        "Dual pricing adder",
+        "dpa",
+        "Day-ahead MWh x the hour's price adder",
+        amount=_moved,
+        reads=["DA_ENERGY", "DA_RESERVE"],
+        annotate=_add_context,
+    )
+    return [price, Rule(dpa_lines, charges, reads=[*price.reads, price.code], check=check)]
 
 
 @hookimpl

@@ -1,6 +1,6 @@
 """Two-settlement of energy and reserves, in a net or a gross pool."""
 
-from settle.plugin import Rule, Settings, Table, hookimpl
+from settle.plugin import Charge, Settings, Table, hookimpl
 
 from . import energy, reserves
 from .legs import EnergySettings
@@ -17,5 +17,5 @@ def settle_settings() -> list[type[Settings]]:
 
 
 @hookimpl
-def settle_rules() -> list[Rule]:
-    return [energy.RULE, reserves.RULE, reserves.RECOVERY]
+def settle_rules() -> list[Charge]:
+    return [*energy.CHARGES, *reserves.CHARGES, reserves.RECOVERY]
