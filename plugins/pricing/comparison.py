@@ -18,7 +18,7 @@ from settle.plugin import (
     report_progress,
     settle_in_memory,
 )
-from settle.plugin.arrays import Floats
+from settle.plugin.arrays import Floats, map_texts
 from settle.plugin.wording import did_you_mean
 
 from .methods import METHODS
@@ -64,7 +64,9 @@ def _outcome(day: Day, method: str) -> Outcome:
     uplift, prices = uplift_at(result.day, result.ledger), settled_prices(result.day, result.ledger)
     lines, solver = result.lines, result.ledger.working("pricing_solver")
     loads = day.resources.names[day.resources.of_kind("load")]
-    of_load = lines["resource"].isin(loads) & ~lines["charge"].isin(["FTR_CREDIT", "FTR_SHORTFALL"])
+    of_load = lines["resource"].isin(loads) & ~map_texts(
+        lines["charge"], lambda code: code.startswith(("FTR_", "CONTRACT_"))
+    )
     nets = lines.groupby("participant")["amount_cents"].sum()
     return Outcome(
         dict(zip(result.day.prices("DA").locations, prices.round(6).tolist(), strict=False)),

@@ -40,7 +40,12 @@ def test_published_prices_and_uplift(file):
 def test_the_demo_has_every_main_charge_and_no_warning(demo):
     absent = set(demo.manifest.charges) - set(demo.totals("charge")["charge"])
     gross = {"RT_ENERGY", "DA_BUYBACK", "RT_RESERVE", "DA_RESERVE_BUYBACK"}
-    assert absent == gross | {"DPA_PRICE", "DPA_PAYMENT", "DPA_CHARGE", "LOST_OPPORTUNITY"}
+    assert {code for code in absent if not code.startswith(("FEE", "CONTRACT_"))} == gross | {
+        "DPA_PRICE",
+        "DPA_PAYMENT",
+        "DPA_CHARGE",
+        "LOST_OPPORTUNITY",
+    }
     assert demo.warnings == []
 
 

@@ -40,6 +40,9 @@ def test_every_charge_explains_its_lines_with_terms_that_add_up():
         settle.run(DEMO, other),
         settle.run(CASES / "make-whole-limits"),
         settle.run(CASES / "clocks-go-back", other),
+        settle.run(CASES / "contract-real-time"),
+        settle.run(CASES / "contract-hedge", {"energy.pool": "gross"}),
+        settle.run(CASES / "fees"),
     ]
     seen = set()
     for run in runs:
@@ -266,7 +269,7 @@ def test_reconcile_by_resource_and_hour_with_a_table_for_a_mapping():
         "charge,resource,date,hour_ending,amount; Spot,TOWN,7/15/2026,1,3150; "
         "Spot,TOWN,7/15/2026,2,4600.02; Spot,TOWN,7/16/2026,2,9;"
         "Balancing A,,7/15/2026,,100; Balancing B,,7/15/2026,,25; "
-        "Balancing B,,7/16/2026,,9; Fee,,7/15/2026,,3"
+        "Balancing B,,7/16/2026,,9; Levy,,7/15/2026,,3"
     )
     mapping = frame(
         "their_charge,charge,sign; Spot,DA_ENERGY,-1; Balancing A,RT_IMBALANCE,-1; "
@@ -276,7 +279,7 @@ def test_reconcile_by_resource_and_hour_with_a_table_for_a_mapping():
     listed = found.differences[["status", "charge", "hour_ending", "difference_cents"]].to_numpy().tolist()
     assert listed == [
         ["only ours", "SURPLUS_RETURN", "", -14_631],
-        ["only theirs", "Fee", "", 300],
+        ["only theirs", "Levy", "", 300],
         ["differs", "DA_ENERGY", "02", -2],
     ]
     assert found.matched == 2

@@ -51,6 +51,10 @@ class Amount(ABC):
         """This amount with the odd cent that makes it equal `target`, which is rounded in other steps."""
         return _Evened(self, target, why)
 
+    def on_quantity_of(self, other: "Amount") -> "Amount":
+        """This amount, on lines that show the other's MWh. Else they show the sum of all its terms' MWh."""
+        return _Requantified(self, other)
+
     def never_negative(self, why: str, **where: str) -> "Amount":
         """At least zero on each line; with `where`, only for the holders that have those values."""
         picked = np.ones(len(self._holders), bool)
@@ -133,6 +137,15 @@ class _Sum(Amount):
 
     def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
         return [group for own, amount in self._inner for group in amount._workings(inquiry, sign * own, part)]
+
+
+class _Requantified(_Sum):
+    def __init__(self, amount: Amount, measure: Amount) -> None:
+        super().__init__(measure._holders, [(1, amount)])
+        self._measure = measure
+
+    def _energy(self) -> Ints:
+        return self._measure._energy()
 
 
 class _Evened(Amount):

@@ -1,0 +1,158 @@
+"""Bilateral contracts: scheduled in a net pool, and contracts for differences in a gross one."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import reduce
+from operator import add
+
+from settle.plugin import (
+    LOCATION,
+    MARKET,
+    MW,
+    PARTICIPANT,
+    Amount,
+    Column,
+    Day,
+    Ledger,
+    Price,
+    PricedCharge,
+    Problems,
+    Quantity,
+    Table,
+    hookimpl,
+)
+
+
+class _Party:
+    """The contracts' amounts, on the lines of their sellers or of their buyers."""
+
+    def __init__(self, day: Day, role: str, ledger: Ledger | None = None) -> None:
+        self._day, self._mw = day, Quantity.of_rows(day, "bilaterals", "contract", participant=role)
+        self._adders = ledger.working("dpa_adders") if ledger else None
+
+    def _price(self, market: str, end: str) -> Price:
+        price = Price.energy(self._day, market, at=end)
+        if market == "RT" or self._adders is None:
+            return price
+        return price + Price.by_hour(self._day, self._adders["adder"], "DPA adder")
+
+    def at(self, end: str) -> Amount:
+        """MW x the settled price at the source or the sink, in each contract's own market."""
+        markets = self._day.config.markets
+        return reduce(add, (self._mw.where("market", name) * self._price(name, end) for name in markets))
+
+    @property
+    def agreed(self) -> Amount:
+        """MW x the contract's price, and nothing where that is blank."""
+        return self._mw.where("price") * Price.own("price")
+
+
+def _energy(seller: _Party, buyer: _Party) -> list[Amount]:
+    return [-seller.at("source"), buyer.at("sink")]
+
+
+def _transmission(seller: _Party, buyer: _Party) -> list[Amount]:
+    return [(buyer.at("source").rounded() - buyer.at("sink").rounded()).on_quantity_of(-buyer.at("sink"))]
+
+
+def _payment(seller: _Party, buyer: _Party) -> list[Amount]:
+    return [seller.agreed, -buyer.agreed]
+
+
+def _difference(seller: _Party, buyer: _Party) -> list[Amount]:
+    """Each party's net-pool lines, summed, in which the sink's price cancels."""
+
+    def sellers_gain(party: _Party) -> Amount:
+        return (party.agreed.rounded() - party.at("source").rounded()).on_quantity_of(party.at("source"))
+
+    return [sellers_gain(seller), -sellers_gain(buyer)]
+
+
+def _charge(
+    code: str, title: str, formula: str, pool: str, amounts: Callable[[_Party, _Party], list[Amount]]
+) -> PricedCharge:
+    def amount(day: Day, ledger: Ledger) -> list[Amount]:
+        if not day.has("bilaterals") or day.setting("energy.pool", "net") != pool:
+            return []
+        return amounts(_Party(day, "seller", ledger), _Party(day, "buyer", ledger))
+
+    return PricedCharge(code, title, "contract", formula, amount=amount, reads=["DPA_PRICE"], place=55)
+
+
+def check(day: Day, problems: Problems) -> None:
+    rows = day.table("bilaterals")
+    same = rows["seller"].astype(str) == rows["buyer"].astype(str)
+    problems.at(rows[same], "buyer", "the buyer is also the seller", "Correct one of the two.")
+    again = rows["contract"].duplicated() & ~rows.duplicated(["contract", "seller", "buyer"])
+    problems.at(
+        rows[again], "contract", "another row gives this contract other parties", "Give it its own name."
+    )
+    problems.at(
+        rows[~rows["market"].isin(day.config.markets)],
+        "market",
+        "this market is not settled",
+        "Correct it, or add that market's tables and list it in markets.",
+    )
+    for end in ("source", "sink") if len(rows) else ():
+        _Party(day, "buyer").at(end).require_prices(problems)
+
+
+@hookimpl
+def settle_tables() -> list[Table]:
+    columns = (
+        Column("contract", "text", "The contract's name", aliases=("contract id", "contract name")),
+        replace(PARTICIPANT, name="seller", about="The participant that sells", aliases=()),
+        replace(PARTICIPANT, name="buyer", about="The participant that buys", aliases=()),
+        replace(
+            LOCATION, name="source", about="Where the seller delivers", aliases=("source node", "source name")
+        ),
+        replace(LOCATION, name="sink", about="Where the buyer takes it", aliases=("sink node", "sink name")),
+        replace(MW, about="Its size", negative=False),
+        Column(
+            "price",
+            "number",
+            "Blank if it is paid outside the market",
+            False,
+            "$/MWh",
+            ("contract price", "strike", "strike price"),
+        ),
+        replace(MARKET, required=False, default="DA", about="Whose prices settle it"),
+        Column(
+            "start", "time", "Blank if it began before the day", False, aliases=("start date", "start time")
+        ),
+        Column("end", "time", "Blank if it outlasts the day", False, aliases=("end date", "end time")),
+    )
+    about = "Contracts between two participants. One whose size or price changes has a row for each stretch."
+    return [Table("bilaterals", about, columns, ("contract", "market"), "span", check)]
+
+
+@hookimpl
+def settle_rules() -> Iterator[PricedCharge]:
+    yield _charge(
+        "CONTRACT_ENERGY",
+        "Contract energy",
+        "The seller gives up MWh x the price at the source; the buyer gets MWh x the price at the sink",
+        "net",
+        _energy,
+    )
+    yield _charge(
+        "CONTRACT_TRANSMISSION",
+        "Contract transmission",
+        "MWh x (the price at the source - at the sink), to the buyer",
+        "net",
+        _transmission,
+    )
+    yield _charge(
+        "CONTRACT_PAYMENT",
+        "Contract payment",
+        "MWh x the contract's price, from the buyer to the seller",
+        "net",
+        _payment,
+    )
+    yield _charge(
+        "CONTRACT_DIFFERENCE",
+        "Contract for differences",
+        "MWh x (the contract's price - the price at the source), from the buyer to the seller",
+        "gross",
+        _difference,
+    )
