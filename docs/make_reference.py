@@ -1,6 +1,14 @@
-"""Writes docs/reference.md from the declarations that settle itself reads: python docs/make_reference.py"""
+"""Writes reference.md and plugin-api.md from the code itself: python docs/make_reference.py"""
 
+import ast
+import dataclasses
+import functools
+import importlib
+import inspect
+import itertools
 import json
+import re
+import types
 from pathlib import Path
 
 from settle.engine.registry import load_registry
@@ -32,6 +40,7 @@ TIMES = {
     "hourly": "| [`interval_start`] | Blank for the whole day | | |\n",
 }
 INTERVALS = "| `interval_start` | Or another way of [giving the time](inputs.md#times) | | |\n"
+METHODS = (types.FunctionType, staticmethod, classmethod, property, functools.cached_property)
 
 
 def code(words):
@@ -78,5 +87,58 @@ def reference():
     return "\n".join(parts)
 
 
+def signature(function):
+    """Without types, which `help()` shows."""
+    given = inspect.signature(function)
+    plain = [each.replace(annotation=each.empty) for name, each in given.parameters.items() if name != "self"]
+    return re.sub(r"<class '(\w+)'>", r"\1", str(inspect.Signature(plain)))
+
+
+def constant_docstring(module, name):
+    """The text under a constant, in the module that the API takes it from."""
+    nodes = ast.parse(inspect.getsource(module)).body
+    for node, following in itertools.pairwise([*nodes, None]):
+        if isinstance(node, ast.ImportFrom) and name in [alias.name for alias in node.names]:
+            return constant_docstring(importlib.import_module(node.module), name)
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == name:
+            return following.value.value
+    raise LookupError(name)
+
+
+def entry(module, name):
+    thing = getattr(module, name)
+    if not inspect.isfunction(thing) and not (
+        inspect.isclass(thing) and thing.__module__.startswith("settle")
+    ):
+        return f"### `{name}`\n\n{constant_docstring(module, name)}\n"
+    heading = name + (signature(thing) if inspect.isfunction(thing) else "")
+    text = f"### `{heading}`\n\n{inspect.cleandoc(thing.__doc__)}\n"
+    if thing.__doc__.startswith(f"{name}("):
+        raise LookupError(f"{name} has no docstring")
+    if dataclasses.is_dataclass(thing):
+        names = [field.name for field in dataclasses.fields(thing) if not field.name.startswith("_")]
+        text += f"\nFields: {code(names)}.\n" if names else ""
+    members = ""
+    for key, member in vars(thing).items() if inspect.isclass(thing) else ():
+        if not key.startswith("_") and isinstance(member, METHODS) and member.__doc__:
+            call = signature(getattr(thing, key)) if callable(getattr(thing, key)) else ""
+            members += row(f"`{key}{call}`", " ".join(member.__doc__.split()))
+    return text + (f"\n| Member | Meaning |\n|---|---|\n{members}" if members else "")
+
+
+def plugin_api():
+    parts = [
+        OPENING.partition("\n")[0] + "\n# Plugin API\n\n[Writing a plugin](plugins.md) shows it in use.\n"
+    ]
+    for suffix in ("", ".wording", ".arrays", ".files"):
+        module = importlib.import_module(f"settle.plugin{suffix}")
+        parts.append(f"## `{module.__name__}`\n\n{module.__doc__.splitlines()[0]}\n")
+        parts += [entry(module, name) for name in module.__all__]
+    return "\n".join(parts)
+
+
+PAGES = {"reference.md": reference, "plugin-api.md": plugin_api}
+
 if __name__ == "__main__":
-    Path(__file__).with_name("reference.md").write_text(reference(), encoding="utf-8")
+    for page, make in PAGES.items():
+        Path(__file__).with_name(page).write_text(make(), encoding="utf-8")

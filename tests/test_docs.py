@@ -9,7 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from helpers import FIXTURES, ROOT, cli, copied, written
+from helpers import FIXTURES, ROOT, cents_by, cli, copied, written
 from typer.testing import CliRunner
 
 import settle
@@ -71,8 +71,9 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
 
 
-def test_the_reference_is_up_to_date():
-    assert runpy.run_path(DOCS / "make_reference.py")["reference"]() == (DOCS / "reference.md").read_text()
+def test_the_generated_pages_are_up_to_date():
+    for page, make in runpy.run_path(DOCS / "make_reference.py")["PAGES"].items():
+        assert make() == (DOCS / page).read_text()
 
 
 def worked_examples():
@@ -94,8 +95,9 @@ def test_every_charge_has_its_formula_and_an_example():
 def test_a_worked_example_is_right(case, charge, resource, setting, arithmetic, amount):
     cents = int(Decimal(amount.replace(",", "")) * 100)
     assert round(100 * eval(arithmetic.replace("x", "*"))) == cents
-    totals = settle.run(FIXTURES / case, [setting] if setting else []).totals("resource", "charge")
-    assert totals.set_index(["resource", "charge"]).loc[(resource, charge), "amount_cents"] == cents
+    run = settle.run(FIXTURES / case, [setting] if setting else [])
+    lines = run.lines("Birch Light" if charge.startswith("CONTRACT_") else None)
+    assert cents_by(lines, "resource", "charge")[resource, charge] == cents
 
 
 def test_every_hook_call_and_reader_is_documented():

@@ -11,9 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+"""The type of any NumPy array."""
 Ints = NDArray[np.int64]
+"""The type of an array of 64-bit whole numbers."""
 Floats = NDArray[np.float64]
+"""The type of an array of floats."""
 Mask = NDArray[np.bool_]
+"""The type of an array of flags."""
 OptionalInts = Any  # pandas' IntegerArray, whose stubs lack arithmetic
 
 

@@ -10,8 +10,11 @@ import numpy as np
 from settle.base.arrays import Array, Floats, Ints
 
 MICRO = 1_000_000
+"""Millionths in one. Tables hold their numbers in millionths."""
 HOUR = 3600
-MWH = MICRO * HOUR  # energy is held in millionths of a MW x seconds
+"""Seconds in an hour."""
+MWH = MICRO * HOUR
+"""Arrays hold energy in millionths of a MW x seconds; this many make a MWh."""
 _CENT = MICRO * MWH // 100
 
 

@@ -11,6 +11,7 @@ from settle.reading.rows import Reader
 
 hookspec = pluggy.HookspecMarker("settle")
 hookimpl = pluggy.HookimplMarker("settle")
+"""Marks a function as one of the hooks."""
 
 
 @hookspec

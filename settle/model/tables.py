@@ -26,6 +26,7 @@ RESOURCE = Column(
     aliases=("resource id", "resource name", "unit", "unit id", "unit name", "asset", "asset id"),
     refers="resource",
 )
+"""The column `resource`, for a table of your own. Its names must be in `resources`."""
 PARTICIPANT = Column(
     "participant",
     "text",
@@ -33,6 +34,7 @@ PARTICIPANT = Column(
     aliases=("market participant", "participant id", "owner", "holder", "customer", "company", "qse"),
     refers="participant",
 )
+"""The column `participant`. `dataclasses.replace` gives it another name."""
 LOCATION = Column(
     "location",
     "text",
@@ -40,6 +42,7 @@ LOCATION = Column(
     aliases=("pnode", "node", "pnode name", "node name", "location name", "settlement point", "bus"),
     refers="location",
 )
+"""The column `location`, a pricing location."""
 LOCATION_ID = Column(
     "location_id",
     "text",
@@ -48,7 +51,9 @@ LOCATION_ID = Column(
     aliases=("pnode id", "node id", "ptid"),
 )
 ZONE = Column("zone", "text", "Blank for the whole system", False, aliases=("load zone",), refers="zone")
+"""The optional column `zone`."""
 MARKET = Column("market", "text", "Day-ahead or real time", choices=MARKETS, aliases=("market type",))
+"""The column `market`: DA or RT."""
 MW = Column(
     "mw",
     "number",
@@ -56,6 +61,7 @@ MW = Column(
     unit="MW",
     aliases=("megawatts", "cleared mw", "award mw", "awarded mw", "metered mw", "meter mw", "dispatch mw"),
 )
+"""The column `mw`. In a table with intervals, files may give `mwh` in its place."""
 
 
 def _prices(market: Literal["DA", "RT"], name: str) -> Table:

@@ -145,9 +145,9 @@ def test_the_tutorials_plugin_from_installation_to_drift():
         ).stdout
     )
     # A statement needs no plugin: the run holds its charges' names.
-    assert "Administrative fee" in settle.statement("latest", "out", participant="Birch Light")[0].read_text()
+    assert "Admin fee" in settle.statement("latest", "out", participant="Birch Light")[0].read_text()
 
-    edit("site/admin_fee.py", "load, -plugin", "2 * load, -plugin")
+    edit("site/admin_fee.py", "day.settings(FeeSettings).rate", "(2 * day.settings(FeeSettings).rate)")
     verdict = process("verify", "latest", "--json", **there)
     assert (verdict.returncode, json.loads(verdict.stdout)["status"]) == (1, "changed")
     done = process("whatif", "latest", "--set", "admin_fee.rate=0.3", "--json", **there)
