@@ -132,6 +132,23 @@ def named_rows(frame: pd.DataFrame) -> Iterator[Any]:
     return map(_row_type(*map(str, frame.columns)), frame.index, *columns)
 
 
+def row_picker(frame: pd.DataFrame) -> Callable[[int], Any]:
+    """Gives the named row at a position, far sooner than a `subset` for each would."""
+
+    def picker(values: Any) -> Callable[[int], Any]:
+        if not isinstance(values, pd.Categorical):
+            return cast(Callable[[int], Any], values.__getitem__)
+        texts, codes = values.categories.to_numpy(), values.codes
+        return lambda place: texts[codes[place]]
+
+    kind, pickers = _row_type(*map(str, frame.columns)), [picker(column.array) for _, column in frame.items()]
+    return lambda place: kind(place, *(_plain(pick(place)) for pick in pickers))
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
 @lru_cache(maxsize=256)
 def _row_type(*names: str) -> Any:
     """`itertuples` makes a class at each call, which costs more than a few rows do."""

@@ -3,7 +3,6 @@
 from settle.base.money import money_text
 from settle.cli.output import print_json, print_rows, print_sections, print_table, say, warn
 from settle.documents.cells import figure
-from settle.documents.market_report import whatif_sections
 from settle.workflows.disputes.explaining import Explained
 from settle.workflows.disputes.whatifs import WhatIf
 
@@ -33,6 +32,8 @@ def print_explained(line: Explained) -> None:
 
 
 def print_whatif(tried: WhatIf, as_json: bool) -> None:
+    from settle.documents.market_report import whatif_sections
+
     run = tried.run
     warn(run.warnings if as_json else run.manifest.warnings)
     if as_json:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, Mask, group_ids, named_rows, subset, text_column
+from settle.base.arrays import Ints, Mask, group_ids, row_picker, subset, text_column
 from settle.base.steps import Steps
 from settle.contract.explanation import Inquiry, Series
 from settle.model.day import Day
@@ -46,15 +46,17 @@ class Holders:
     def line_of(self, series: int) -> int:
         return int(np.searchsorted(self.firsts, series, "right")) - 1
 
+    @cached_property
+    def _lookup(self) -> tuple[dict[str, pd.Categorical], Callable[[int], Any]]:
+        return {name: text_column(self.owners[name]) for name in self.owners.columns}, row_picker(self.rows)
+
     def behind(self, line: Any) -> list[tuple[int, Any]]:
         """The place and row of each series that makes up a stored line."""
-        key = tuple(getattr(line, name) for name in self.owners.columns)
+        columns, row_at = self._lookup
+        key = tuple(getattr(line, name) for name in columns)
         if key not in self._found:
-            own = np.ones(len(self), bool)
-            for name, text in zip(self.owners.columns, key, strict=True):
-                own &= text_column(self.owners[name]) == text
-            places = np.flatnonzero(own)
-            self._found[key] = list(zip(places.tolist(), named_rows(subset(self.rows, places)), strict=True))
+            own = [column == text for column, text in zip(columns.values(), key, strict=True)]
+            self._found[key] = [(place, row_at(place)) for place in np.flatnonzero(np.all(own, 0)).tolist()]
         return self._found[key]
 
 
