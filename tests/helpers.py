@@ -115,3 +115,7 @@ def refused(action, *words):
     for word in words:
         assert word in str(caught.value)
     return caught.value
+
+
+def differences(table):
+    return {(row.participant, row.charge): row.difference_cents for row in table.itertuples()}

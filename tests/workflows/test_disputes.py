@@ -7,13 +7,11 @@ import pytest
 from helpers import (
     CASES,
     DEMO,
-    FIXTURES,
     METER_FIX,
-    cents_by,
     cli,
     cli_json,
     copied,
-    csv_rows,
+    differences,
     frame,
     refused,
     written,
@@ -22,10 +20,6 @@ from helpers import (
 import settle
 
 RAMSEY = CASES / "make-whole-and-ramsey"
-
-
-def differences(table):
-    return {(row.participant, row.charge): row.difference_cents for row in table.itertuples()}
 
 
 def test_every_charge_explains_its_lines_with_terms_that_add_up():
@@ -151,76 +145,6 @@ def test_a_bridge_follows_the_order_typed_and_sets_direct_effects_apart():
     assert [path.name for path in Path(found["path"], "inputs").iterdir()] == ["rt_meter.parquet"]
 
 
-@pytest.mark.parametrize(
-    ("patch", "cents"),
-    [
-        (
-            "resource,interval_start,mw; TOWN,01:00,131",
-            -4 * 2500,
-        ),  # as long as the hourly row that it replaces
-        ("resource,interval_start,mw; TOWN,01:15,131", -4 * 2000 // 4),  # a quarter hour cut out of that row
-        (
-            "resource,date,hour_ending,mw; GEN,2026-07-15,1,110",
-            10 * (2000 + 3000) // 4,
-        ),  # an hour over four rows
-        ("resource,interval_start,mwh; TOWN,01:00,131", -4 * 2500),
-    ],
-)
-def test_a_patch_replaces_the_time_that_it_covers(patch, cents):
-    tried = settle.whatif(settle.run(CASES / "two-settlement"), patch={"rt_meter": frame(patch)})
-    assert tried.changes.query("charge == 'RT_IMBALANCE'")["difference_cents"].tolist() == [cents]
-
-
-def test_that_uplift_was_local():
-    patch = frame("market,resource,start,end,zone; DA,NIGHT,2026-07-14 20:00,02:00,MAIN")
-    tried = settle.whatif(settle.run(RAMSEY), patch={"commitments": patch})
-    # The 600 now falls on MAIN alone, by 2000 to 200.
-    assert differences(tried.changes) == {
-        ("Fir Cooperative", "UPLIFT_CHARGE"): 16_000,
-        ("Birch Light", "UPLIFT_CHARGE"): 40_000 - 54_545,
-        ("Elm Mill", "UPLIFT_CHARGE"): 4_000 - 5_455,
-    }
-
-
-def test_a_patch_keeps_the_columns_that_it_leaves_out():
-    tried = settle.whatif(
-        settle.run(RAMSEY),
-        patch={"resources": frame("resource,participant,kind,location; CAPE_TOWN,New Owner,load,N1")},
-    )
-    assert differences(tried.changes)["New Owner", "UPLIFT_CHARGE"] == -261_000
-
-
-@pytest.mark.parametrize(
-    ("table", "patch", "words"),
-    [
-        ("rt_meter", "resource,interval_start,mw; CITTY,01:00,1", "Did you mean 'CITY'"),
-        (
-            "rt_meter",
-            "resource,interval_start,mw; CITY,01:00,1; CITY,02:00,1",
-            "row 3, column interval_start",
-        ),
-        ("rt_meter", "resource,interval_start,mw; CITY,2026-07-16 01:00,1", "does not have this time"),
-        ("rt_prices", "location,interval_start,lmp; N7,01:00,1", "does not have this location"),
-        ("rt_meter", "resource,interval_start,mw", "no rows"),
-        ("rt_meters", "a; 1", "Did you mean 'rt_meter'"),
-    ],
-)
-def test_a_patch_for_something_the_day_does_not_have(table, patch, words):
-    refused(lambda: settle.whatif(settle.run(RAMSEY), patch={table: frame(patch)}), words)
-    assert len(settle.runs()) == 1
-
-
-def test_changes_that_are_only_valid_together_are_one_step():
-    patches = {
-        "resources": frame("resource,participant,kind,location; NEW,Gum Farm,generator,N1"),
-        "rt_meter": frame("resource,interval_start,minutes,mw; NEW,00:00,120,1"),
-    }
-    tried = settle.whatif(settle.run(RAMSEY), patch=patches)
-    assert (len(tried.bridge), differences(tried.changes)["Gum Farm", "RT_IMBALANCE"]) == (1, 7000)
-    assert settle.verify(tried.run).ok
-    refused(lambda: settle.whatif("latest", {"rt_minutes": 5}), "when the files were read")
-
-
 def test_diff_shows_rows_settings_and_money():
     base = settle.run(CASES / "ftr-shortfall")
     rights = frame("ftr,participant,source,sink,mw; F1,Birch Light,A,B,100; F9,Birch Light,A,A,1")
@@ -247,55 +171,6 @@ def test_resettle_issues_the_next_version_once(demo):
     assert "is an official run" in cli("resettle", demo.id, status=1).stderr
     shutil.rmtree(first.run.path)
     assert (settle.verify("latest").ok, settle.open_run().stage) == (True, "true-up")
-
-
-def test_reconcile_against_an_operators_bill():
-    bill = FIXTURES / "own-bill"
-    settle.run(bill)
-    words = ["reconcile", "latest", bill / "downloads/bill.csv", "--mapping", bill / "mapping.toml"]
-    cli(*words, "--out", "list.csv", status=1)
-    assert [
-        (row["status"], row["ours"], row["theirs"]) for row in csv_rows(Path("list.csv").read_text())
-    ] == [
-        ("differs", "-133.00", "-199.50"),  # 2 MW at 66.50
-        ("not computed in portfolio scope", "0.00", "-41.20"),
-    ]
-    assert cli_json(*words, "--tolerance", 66.5)["matched"] == 2
-
-
-def test_reconcile_by_resource_and_hour_with_a_table_for_a_mapping():
-    run = settle.run(CASES / "two-settlement")
-    theirs = frame(
-        "charge,resource,date,hour_ending,amount; Spot,TOWN,7/15/2026,1,3150; "
-        "Spot,TOWN,7/15/2026,2,4600.02; Spot,TOWN,7/16/2026,2,9;"
-        "Balancing A,,7/15/2026,,100; Balancing B,,7/15/2026,,25; "
-        "Balancing B,,7/16/2026,,9; Levy,,7/15/2026,,3"
-    )
-    mapping = frame(
-        "their_charge,charge,sign; Spot,DA_ENERGY,-1; Balancing A,RT_IMBALANCE,-1; "
-        "Balancing B,RT_IMBALANCE,-1"
-    )
-    found = settle.reconcile(run, theirs, mapping=mapping, participant="Birch Light")
-    listed = found.differences[["status", "charge", "hour_ending", "difference_cents"]].to_numpy().tolist()
-    assert listed == [
-        ["only ours", "SURPLUS_RETURN", "", -14_631],
-        ["only theirs", "Levy", "", 300],
-        ["differs", "DA_ENERGY", "02", -2],
-    ]
-    assert found.matched == 2
-    refused(lambda: settle.reconcile(run, theirs), "--participant")
-    refused(
-        lambda: settle.reconcile(run, theirs, mapping={"charges": {"Spot": "DA_ENRGY"}}),
-        "Did you mean 'DA_ENERGY'",
-    )
-
-
-def test_our_own_lines_reconcile_and_a_wrong_sign_is_noticed():
-    run = settle.run(CASES / "clocks-go-back")
-    written("lines.csv", cli("lines", "latest").stdout)
-    assert settle.reconcile(run, "lines.csv").differences.empty
-    assert "opposite sign" in settle.reconcile(run, "lines.csv", sign=-1).warnings[-1]
-    assert cents_by(run.totals("charge"), "charge") == cents_by(run.lines(), "charge")
 
 
 @pytest.mark.parametrize("market", ["DA", "RT"])
