@@ -12,6 +12,7 @@ from settle.base.errors import StoreError
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
 from settle.model.day import Day
+from settle.model.rows import same_rows
 from settle.model.schema import Table
 from settle.reading.linking import names_in
 from settle.store.manifest import StoredCharge, StoredFile
@@ -96,19 +97,6 @@ def sharing(files: Mapping[str, Encoded], earlier: Run | None) -> dict[str, Enco
                 continue
             shared[name] = entry
     return shared
-
-
-def same_rows(one: pd.DataFrame, other: pd.DataFrame) -> bool:
-    """Whether two checked tables hold the same values, wherever they came from."""
-    names = [name for name in one.columns if name not in ("source_file", "source_row")]
-    return len(one) == len(other) and set(one) == set(other) and all(_same(one[n], other[n]) for n in names)
-
-
-def _same(one: pd.Series, other: pd.Series) -> bool:
-    if not isinstance(one.dtype, pd.CategoricalDtype):
-        return bool(one.equals(other))
-    left, right = text_column(one), text_column(other)
-    return bool(np.array_equal(right.categories.get_indexer(left.categories)[left.codes], right.codes))
 
 
 def same_inputs(run: Run, day: Day) -> bool:

@@ -9,9 +9,9 @@ from settle.base.arrays import Ints, group_ids, stack_frames, subset
 from settle.base.errors import refusal
 from settle.model.frames import largest_first, plain_table, side_by_side, with_hour_ending
 from settle.model.lines import line_changes
+from settle.model.rows import key_ids
 from settle.model.schema import Table
 from settle.store.run import Run, Store, open_run
-from settle.workflows.disputes.patching import key_ids
 
 _INPUT_COLUMNS = ["table", "change", "key", "column", "previous", "current", "source"]
 

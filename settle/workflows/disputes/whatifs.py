@@ -17,7 +17,8 @@ from settle.model.config import Overrides, override_layer
 from settle.model.day import Day
 from settle.model.frames import largest_first, side_by_side
 from settle.model.lines import line_changes
-from settle.store.archive import describe, encode_results, encode_table, same_program, same_rows, sharing
+from settle.model.rows import same_rows
+from settle.store.archive import describe, encode_results, encode_table, same_program, sharing
 from settle.store.ids import RunId, official_ids, run_ids, store_root
 from settle.store.manifest import Step, StoredFile
 from settle.store.parquet import Encoded, encode_plain

@@ -1,0 +1,90 @@
+"""Comparing the rows of two versions of a table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import (
+    Array,
+    Ints,
+    fill_blanks,
+    group_ids,
+    map_texts,
+    stack_frames,
+    subset,
+    text_column,
+)
+from settle.model.schema import Table
+
+_SERIES_SECONDS = 2**33  # longer than any instant, so that series can be laid end to end on one axis
+
+
+def key_ids(one: pd.DataFrame, other: pd.DataFrame, key: Sequence[str]) -> tuple[Ints, Ints]:
+    """A number for each row of two tables, equal where these columns are."""
+    both = stack_frames([one[list(key)], other[list(key)]])
+    ids = group_ids([both[name] for name in key], len(both))
+    return ids[: len(one)], ids[len(one) :]
+
+
+def outside(base: pd.DataFrame, patch: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """What is left of the base's rows when the time that the patch covers is cut out of them."""
+    old, new = key_ids(base, patch, table.series)
+    dense = pd.factorize(np.concatenate([old, new]))[0] * _SERIES_SECONDS
+    old, new = dense[: len(old)], dense[len(old) :]
+    starts, ends = old + fill_blanks(base["interval_start"]), old + fill_blanks(base["interval_end"])
+    free_from = np.concatenate([[-1], np.sort(new + fill_blanks(patch["interval_end"]))])
+    free_to = np.concatenate([np.sort(new + fill_blanks(patch["interval_start"])), [2**62]])
+    free_from, free_to = free_from[free_from < free_to], free_to[free_from < free_to]
+    first = np.searchsorted(free_to, starts, "right")
+    pieces = np.searchsorted(free_from, ends, "left") - first
+    rows = np.repeat(np.arange(len(base)), pieces)
+    gaps = first[rows] + np.arange(len(rows)) - (np.cumsum(pieces) - pieces)[rows]
+    return subset(base, rows).assign(
+        interval_start=np.maximum(starts[rows], free_from[gaps]) - old[rows],
+        interval_end=np.minimum(ends[rows], free_to[gaps]) - old[rows],
+    )
+
+
+def same_rows(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    """Whether two checked tables hold the same values, wherever they came from."""
+    names = [name for name in one.columns if name not in ("source_file", "source_row")]
+    return len(one) == len(other) and set(one) == set(other) and all(_same(one[n], other[n]) for n in names)
+
+
+def _same(one: pd.Series, other: pd.Series) -> bool:
+    if not isinstance(one.dtype, pd.CategoricalDtype):
+        return bool(one.equals(other))
+    left, right = text_column(one), text_column(other)
+    return bool(np.array_equal(right.categories.get_indexer(left.categories)[left.codes], right.codes))
+
+
+def fingerprints(rows: pd.DataFrame, columns: Sequence[str], groups: Array, count: int) -> Array:
+    """A number for each group of rows: equal where these columns' values are, in any order, and 0 for none."""
+    sums = np.zeros(count, np.uint64)
+    np.add.at(
+        sums, groups, pd.util.hash_pandas_object(rows[list(columns)], index=False).to_numpy() | np.uint64(1)
+    )
+    return sums
+
+
+def lead_column(table: Table) -> str:
+    """The column that best cuts a big table into small parts."""
+    return "resource" if "resource" in table.key else table.key[0]
+
+
+def names_changed(one: pd.DataFrame, other: pd.DataFrame, table: Table) -> set[str]:
+    """The texts of the lead column whose rows differ."""
+    lead, columns = lead_column(table), [column.name for column in table.held]
+
+    def by_name(rows: pd.DataFrame) -> set[tuple[str, int]]:
+        names = text_column(rows[lead])
+        sums = fingerprints(rows, columns, names.codes, len(names.categories))
+        return {pair for pair in zip(names.categories, sums.tolist(), strict=True) if pair[1]}
+
+    return {name for name, _ in by_name(one) ^ by_name(other)}
+
+
+def is_named(rows: pd.DataFrame, table: Table, names: set[str]) -> Array:
+    """The rows whose lead column has one of the names."""
+    return map_texts(rows[lead_column(table)], names.__contains__)
