@@ -160,9 +160,9 @@ def settle_tables() -> list[Table]:
         Column("amount", "number", "Paid to the participant", unit="$", aliases=("cost", "payment")),
         replace(ZONE, about="Makes the cost local to that zone"),
     )
-    key = ("participant", "description")
+    key = ("participant", "description", "zone")
     about = "Out-of-market payments, such as black start or voltage support."
-    return [Table("uplift_costs", about, columns, (*key, "zone", "amount"), patch_key=key)]
+    return [Table("uplift_costs", about, columns, (*key, "amount"), patch_key=key)]
 
 
 @hookimpl

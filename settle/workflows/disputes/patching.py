@@ -1,37 +1,29 @@
-"""Lays corrected rows over a stored table."""
+"""Lays corrected rows over a stored table, or takes rows out of it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from settle.base.arrays import (
-    Ints,
-    Mask,
-    drop_unused_texts,
     fill_blanks,
-    group_ids,
     is_blank,
-    map_texts,
-    sorted_text_from_codes,
     stack_frames,
     subset,
-    text_column,
     with_blanks,
 )
 from settle.base.errors import refusal
 from settle.base.problems import Problems
+from settle.contract.tariff.prices import COMPONENTS
 from settle.engine.loading import TableData, parse_for, table_of_day
 from settle.model.day import Day
+from settle.model.rows import key_ids, lead_column, outside
 from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES
-from settle.reading.linking import names_in, respell, without_unused
+from settle.reading.linking import without_unused
 from settle.reading.order import ordered
-from settle.reading.rows import Rows
-from settle.reading.window import bounds, in_day
-
-_SERIES_SECONDS = 2**33  # longer than any instant, so that series can be laid end to end on one axis
+from settle.workflows.disputes.matching import Matcher, is_timed, series_axis
+from settle.workflows.disputes.patch_files import keys_only, patch_rows, stored_near
 
 
 def replacement(day: Day, table: Table, data: TableData, problems: Problems) -> pd.DataFrame:
@@ -44,130 +36,115 @@ def replacement(day: Day, table: Table, data: TableData, problems: Problems) -> 
     return rows
 
 
-def patched(day: Day, table: Table, data: TableData, problems: Problems) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The table with the patch laid over it, and the patch's rows that must name known locations."""
-    base = day.table(table.name)
-    found = parse_for(day, table, data)
-    found = [replace(rows, frame=_completed(rows, base, table, day, problems)) for rows in found]
+def patched(
+    day: Day, table: Table, data: TableData, problems: Problems, spans_days: bool = False
+) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+    """The table with the patch laid over it, and the patch's rows that must name known locations.
+
+    None if the patch spans days and has nothing for this one.
+    """
+    found = patch_rows(day, table, data, problems, spans_days)
+    if not found:
+        return None
     patch = ordered(table_of_day(found, table, day.configuration, problems), table, problems)
-    if patch.empty and not problems:
-        problems.add(
-            f"the patch has no rows for {day.config.operating_day}", "Check the file.", file=found[0].source
-        )
     problems.raise_any()
-    near = _is_near(base, patch, table)
-    rest, base = subset(base, ~near), subset(base, near)
-    if table.needs_intervals:
-        kept = _outside(base, patch, table)
-    else:
-        kept = subset(base, ~np.isin(*key_ids(base, patch, table.key)))
+    rest, base = stored_near(day, table, patch)
+    matcher = Matcher(base, table, day.config, problems)
+    if table.name in PRICE_TABLES.values():
+        patch = _with_components(patch, matcher)
+    _warn_of_shared_keys(patch, matcher)
+    rows = _with_whole_curves(stack_frames([_without(base, patch, table), patch]), table)
     typed = [rows.source for rows in found if not rows.published]
-    return without_unused(stack_frames([rest, kept, patch])), patch[patch["source_file"].isin(typed)]
+    return without_unused(stack_frames([rest, rows])), patch[patch["source_file"].isin(typed)]
 
 
-def _is_near(base: pd.DataFrame, patch: pd.DataFrame, table: Table) -> Mask:
-    """The few rows of a big table that a patch can touch."""
-    name = "resource" if "resource" in table.series else table.series[0]
-    named = set(text_column(patch[name]).categories)
-    return map_texts(base[name], named.__contains__)
-
-
-def key_ids(one: pd.DataFrame, other: pd.DataFrame, key: Sequence[str]) -> tuple[Ints, Ints]:
-    """A number for each row of two tables, equal where these columns are."""
-    both = stack_frames([one[list(key)], other[list(key)]])
-    ids = group_ids([both[name] for name in key], len(both))
-    return ids[: len(one)], ids[len(one) :]
-
-
-def _completed(rows: Rows, base: pd.DataFrame, table: Table, day: Day, problems: Problems) -> pd.DataFrame:
-    """The patch's rows, with what they leave out taken from the rows that they replace."""
-    frame = _respelled(rows.frame, table, day, problems) if len(rows.frame) else rows.frame
-    if rows.published:
-        return frame
-    outside = ~in_day(frame, table, day.config)
-    if outside.any():
-        wrong = frame.assign(**{table.times[0]: bounds(frame, table, day.config)[0]})[outside]
-        span = f"{day.clock.text(day.clock.start)} to {day.clock.text(day.clock.end)}"
-        problems.at(wrong, table.times[0], "the day does not have this time", f"It runs from {span}.")
-    absent = [column for column in table.columns if column.name not in frame and not column.required]
-    frame = frame.assign(**{column.name: column.absent(len(frame)) for column in absent})
-    if base.empty or frame.empty:
-        return frame
-    near = subset(base, _is_near(base, frame, table))
-    old, new = key_ids(near, frame, table.key)
-    replaced = (
-        pd.Series(np.arange(len(old)), old).groupby(level=0).first().reindex(new, fill_value=-1).to_numpy()
+def removed(
+    day: Day, table: Table, data: TableData, problems: Problems, spans_days: bool = False
+) -> pd.DataFrame | None:
+    """The table without the rows that `data` names; None if that spans days and has nothing for this one."""
+    keys = keys_only(table)
+    found = patch_rows(day, keys, data, problems, spans_days, removing=True)
+    if not found:
+        return None
+    gone = table_of_day(found, keys, day.configuration, problems)
+    problems.raise_any()
+    rest, base = stored_near(day, table, gone)
+    matcher = Matcher(base, table, day.config, problems)
+    problems.at(
+        gone[matcher.places(gone) < 0],
+        lead_column(table),
+        f"{table.name} has no row with this {', '.join(table.key)}",
+        "Correct it, or take it out of the file.",
     )
-    if (replaced < 0).all():
-        return frame
-    for column in absent:
-        given = near[column.name].iloc[replaced].reset_index(drop=True)
-        is_text = column.kind == "text"
-        merged = (
-            np.where(replaced >= 0, given.astype(object), column.default)
-            if is_text
-            else given.where(replaced >= 0)
+    problems.raise_any()
+    if not table.times:  # where rows share a key, the rest of the series may say which one is meant
+        old, new = key_ids(base, gone, table.series)
+        base, gone = subset(base, ~np.isin(old, new)), subset(gone, ~np.isin(new, old))
+        _warn_of_shared_keys(gone, replace(matcher, base=base))
+    return without_unused(stack_frames([rest, _with_whole_curves(_without(base, gone, table), table)]))
+
+
+def _without(base: pd.DataFrame, rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """The base less the time that the rows cover, or less their keys where they have no interval."""
+    old, new = is_timed(base, table), is_timed(rows, table)
+    untimed = subset(base, ~old)
+    kept = subset(untimed, ~np.isin(*key_ids(untimed, subset(rows, ~new), table.key)))
+    if not old.any():
+        return kept
+    return table.conformed(stack_frames([kept, outside(subset(base, old), subset(rows, new), table)]))
+
+
+def _with_whole_curves(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """Rows told apart only by a number are blocks of one curve, so all are cut where one of them is."""
+    curve = [c.name for c in table.columns if c.name in table.series and c.kind != "number"]
+    timed = is_timed(rows, table)
+    if len(curve) == len(table.series) or not timed.any():
+        return rows
+    blocks = subset(rows, timed)
+    axis = series_axis(blocks, blocks, curve)[0]
+    starts, ends = (axis + fill_blanks(blocks[name]) for name in table.times)
+    edges = np.union1d(starts, ends)
+    first = np.searchsorted(edges, starts)
+    counts = np.searchsorted(edges, ends) - first
+    each = np.repeat(np.arange(len(blocks)), counts)
+    edge = first[each] + np.arange(len(each)) - (np.cumsum(counts) - counts)[each]
+    pieces = subset(blocks, each).assign(
+        interval_start=with_blanks(edges[edge] - axis[each]),
+        interval_end=with_blanks(edges[edge + 1] - axis[each]),
+    )
+    return stack_frames([subset(rows, ~timed), pieces])
+
+
+def _with_components(patch: pd.DataFrame, matcher: Matcher) -> pd.DataFrame:
+    """An old component holds only while the price stays as it was. A rule that needs one refuses a blank."""
+    if matcher.base.empty:
+        return patch
+    places = matcher.places(patch)
+    old = subset(matcher.base, np.maximum(places, 0))
+    same = (places >= 0) & (old["lmp"].to_numpy() == patch["lmp"].to_numpy())
+    same &= old["interval_start"].to_numpy() <= patch["interval_start"].to_numpy()
+    same &= old["interval_end"].to_numpy() >= patch["interval_end"].to_numpy()
+    for part in COMPONENTS:
+        same &= is_blank(patch[part]) | (fill_blanks(patch[part]) == fill_blanks(old[part]))
+    patch = patch.assign(**{part: patch[part].fillna(old[part].where(same)) for part in COMPONENTS})
+    lost = {part: is_blank(patch[part]) & ~is_blank(old[part]) & (places >= 0) for part in COMPONENTS}
+    if names := " and ".join(part for part, rows in lost.items() if rows.any()):
+        first = patch[np.logical_or.reduce(list(lost.values()))].iloc[0]
+        matcher.problems.warn(
+            f"{first['source_file']}: row {first['source_row']} changes a price without its {names}. "
+            f"The old components no longer hold and are left blank; give {names} with the price."
         )
-        frame[column.name] = text_column(merged) if is_text else merged
-    return _with_lengths(frame, near, replaced, table) if table.has_intervals else frame
+    return patch
 
 
-def _with_lengths(frame: pd.DataFrame, near: pd.DataFrame, replaced: Ints, table: Table) -> pd.DataFrame:
-    """A row that gives no length is as long as the row it replaces, unless the patch cuts that row finer."""
-    ends, starts = fill_blanks(near["interval_end"])[replaced], fill_blanks(frame["interval_start"])
-    series = group_ids([frame[name] for name in table.series if name in frame], len(frame))
-    by_time = pd.Series(starts).sort_values()
-    following = by_time.groupby(series[by_time.index]).shift(-1).sort_index().to_numpy()
-    inherits = (
-        is_blank(frame["interval_end"])
-        & (replaced >= 0)
-        & ~is_blank(frame["interval_start"])
-        & ~(following < ends)
-    )
-    return frame.assign(interval_end=frame["interval_end"].fillna(pd.Series(with_blanks(ends, ~inherits))))
-
-
-def _respelled(frame: pd.DataFrame, table: Table, day: Day, problems: Problems) -> pd.DataFrame:
-    for column in table.columns:
-        if column.name in frame and (column.refers == "resource" or column.name == "resource"):
-            frame = respell(frame, column.name, day.resources.names, problems)
-        elif column.name in frame and column.refers in ("participant", "zone"):
-            frame = respell(
-                frame, column.name, names_in(column.refers, day.tables, day.registry.tables), problems
-            )
-        elif column.name in frame and column.name == table.series[0] and not table.has_intervals:
-            frame = respell(
-                frame, column.name, text_column(day.table(table.name)[column.name]).categories, problems
-            )
-    market = next((market for market, name in PRICE_TABLES.items() if name == table.name), None)
-    if market is None:
-        return frame
-    prices, names = day.prices(market), text_column(frame["location"])
-    rows = prices.rows_of(names)
-    if "location_id" in frame:
-        ids = text_column(frame["location_id"])
-        by_id = np.array([prices.ids.get(node, -1) for node in ids.categories])[ids.codes]
-        rows = np.where(by_id >= 0, by_id, rows)
-    codes = np.where(rows >= 0, rows, len(prices.locations) + names.codes.astype(np.int64))
-    return frame.assign(
-        location=drop_unused_texts(sorted_text_from_codes(codes, [*prices.locations, *names.categories]))
-    )
-
-
-def _outside(base: pd.DataFrame, patch: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """What is left of the base's rows when the time that the patch covers is cut out of them."""
-    old, new = key_ids(base, patch, table.series)
-    dense = pd.factorize(np.concatenate([old, new]))[0] * _SERIES_SECONDS
-    old, new = dense[: len(old)], dense[len(old) :]
-    starts, ends = old + fill_blanks(base["interval_start"]), old + fill_blanks(base["interval_end"])
-    free_from = np.concatenate([[-1], np.sort(new + fill_blanks(patch["interval_end"]))])
-    free_to = np.concatenate([np.sort(new + fill_blanks(patch["interval_start"])), [2**62]])
-    free_from, free_to = free_from[free_from < free_to], free_to[free_from < free_to]
-    first = np.searchsorted(free_to, starts, "right")
-    pieces = np.searchsorted(free_from, ends, "left") - first
-    rows = np.repeat(np.arange(len(base)), pieces)
-    gaps = first[rows] + np.arange(len(rows)) - (np.cumsum(pieces) - pieces)[rows]
-    return subset(base, rows).assign(
-        interval_start=np.maximum(starts[rows], free_from[gaps]) - old[rows],
-        interval_end=np.minimum(ends[rows], free_to[gaps]) - old[rows],
-    )
+def _warn_of_shared_keys(rows: pd.DataFrame, matcher: Matcher) -> None:
+    if matcher.table.times:
+        return
+    old, new = key_ids(matcher.base, rows, matcher.table.key)
+    fewer = pd.Series(old).value_counts().sub(pd.Series(new).value_counts()).loc[lambda more: more > 0]
+    for key in fewer.index[:1]:
+        row = rows[new == key].iloc[0]
+        matcher.problems.warn(
+            f"{row['source_file']}: row {row['source_row']} stands for all the rows with its key: "
+            f"{matcher.listed(np.flatnonzero(old == key))}."
+        )

@@ -1,7 +1,8 @@
 """The changes of a what-if, and the day after each of them."""
 
+import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,21 +12,27 @@ import pandas as pd
 from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.engine.loading import finish_table, table_named
-from settle.model.config import file_layer, override_layer
+from settle.model.config import Layer, file_layer, override_layer
 from settle.model.day import Day
+from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES
 from settle.reading.linking import columns_naming, names_in
-from settle.workflows.disputes.patching import patched, replacement
+from settle.workflows.disputes.patch_files import keys_only, refuse_outside_period
+from settle.workflows.disputes.patching import patched, removed, replacement
+
+_REAL_TIME_TABLES = ("rt_prices", "rt_meter", "rt_dispatch")
 
 
 @dataclass(frozen=True)
 class Change:
     """`Change("set", "uplift.method", "load_ratio")`, `Change("rules", value="rules.toml")`,
-    `Change("patch", "rt_meter", "fix.csv")` or `Change("replace", "ftrs", frame)`."""
+    `Change("patch", "rt_meter", "fix.csv")`, `Change("remove", "fees", "gone.csv")` or
+    `Change("replace", "ftrs", frame)`. With `spans_days`, rows of other days are passed over."""
 
-    kind: Literal["set", "rules", "patch", "replace"]
+    kind: Literal["set", "rules", "patch", "remove", "replace"]
     name: str = ""
     value: Any = None
+    spans_days: bool = False
 
     @property
     def label(self) -> str:
@@ -35,32 +42,57 @@ class Change:
         return f"{self.kind} {f'{self.name}=' if self.name else ''}{value}"
 
 
+def refuse_days_outside(change: Change, day: Day, first: dt.date, last: dt.date) -> None:
+    """Raises if a patch or a removal has rows for no day of the period. `day` is any one of its days."""
+    if change.kind in ("patch", "remove"):
+        table = table_named(change.name, day.registry)
+        table = keys_only(table) if change.kind == "remove" else table
+        refuse_outside_period(day, table, change.value, first, last)
+
+
 @dataclass(frozen=True)
 class Draft:
-    """A day with some changes made, whose `changed` tables are not yet linked or checked."""
+    """A day with some changes made, whose `changed` tables are not yet linked or checked.
+
+    `lacks_real_time` says that day-ahead alone is settled only for want of real-time tables.
+    """
 
     day: Day
     changed: frozenset[str] = frozenset()
     price_patches: Sequence[tuple[str, pd.DataFrame]] = ()
+    lacks_real_time: bool = field(default=False, kw_only=True)
 
     def after(self, change: Change) -> "Draft":
-        day = self.day
-        if change.kind in ("set", "rules"):
-            layer = (
-                override_layer({change.name: change.value})
-                if change.kind == "set"
-                else file_layer(Path(change.value))
+        """The next draft; this same one if the change spans days and has nothing for this day."""
+        if change.kind == "set":
+            return self._with_settings(override_layer({change.name: change.value}))
+        if change.kind == "rules":
+            return self._with_settings(file_layer(Path(change.value)))
+        if change.kind not in ("patch", "remove", "replace"):
+            raise refusal(
+                "no such kind of change", "Use set, rules, patch, remove or replace.", value=change.kind
             )
-            return Draft(day.with_settings(layer), self.changed, self.price_patches)
-        table, problems = table_named(change.name, day.registry), Problems(day.clock)
-        patches = list(self.price_patches)
-        if change.kind == "patch":
-            rows, typed = patched(day, table, change.value, problems)
-            patches += [(market, typed) for market, name in PRICE_TABLES.items() if name == table.name]
-        elif change.kind == "replace":
+        draft, table = self, table_named(change.name, self.day.registry)
+        if self.lacks_real_time and table.name in _REAL_TIME_TABLES:
+            draft = self._with_settings(Layer(change.label, {"markets": ["DA", "RT"]}))
+        return draft._with_rows(change, table) or self
+
+    def _with_settings(self, layer: Layer) -> "Draft":
+        lacking = self.lacks_real_time and "markets" not in layer.values
+        return replace(self, day=self.day.with_settings(layer), lacks_real_time=lacking)
+
+    def _with_rows(self, change: Change, table: Table) -> "Draft | None":
+        day, problems, patches = self.day, Problems(self.day.clock), list(self.price_patches)
+        rows = None
+        if change.kind == "replace":
             rows = replacement(day, table, change.value, problems)
-        else:
-            raise refusal("no such kind of change", "Use set, rules, patch or replace.", value=change.kind)
+        elif change.kind == "remove":
+            rows = removed(day, table, change.value, problems, change.spans_days)
+        elif laid := patched(day, table, change.value, problems, change.spans_days):
+            rows, typed = laid
+            patches += [(market, typed) for market, name in PRICE_TABLES.items() if name == table.name]
+        if rows is None:
+            return None
         # Resources are linked last, so that a later change may add the ones that this table names.
         known = {
             kind: names_in(kind, _others(day, table.name), day.registry.tables)
@@ -70,7 +102,7 @@ class Draft:
         problems.raise_any()
         day = day.with_tables({table.name: rows})
         day.warnings.extend(problems.warnings)
-        return Draft(day, self.changed | {table.name}, patches)
+        return replace(self, day=day, changed=self.changed | {table.name}, price_patches=patches)
 
     def finished(self, original: Day) -> Day:
         """The checked day. Raises if the changes so far leave it invalid."""
@@ -86,6 +118,12 @@ class Draft:
         day = day.with_tables(linked)
         for market, rows in self.price_patches:
             _refuse_strange_locations(market, rows, original, day, problems)
+        for name in sorted(self.changed):
+            if not day.registry.tables[name].is_settled_in(day.config.markets):
+                problems.warn(
+                    f"{name} is ignored, as its market is not settled. "
+                    'Set markets = ["DA", "RT"] to settle both.'
+                )
         return day.validate(problems)
 
 
@@ -99,6 +137,8 @@ def _refuse_strange_locations(
     market: str, rows: pd.DataFrame, original: Day, day: Day, problems: Problems
 ) -> None:
     known, prices = original.prices(market), day.prices(market)
+    if not len(known.locations):  # the market's first prices
+        return
     used = prices.rows_of(sorted(names_in("location", day.tables, day.registry.tables)))
     strange = (known.rows_of(rows["location"]) < 0) & ~np.isin(prices.rows_of(rows["location"]), used)
     problems.at(
