@@ -1,7 +1,8 @@
 """From a folder of files, or from DataFrames, to a checked day."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import replace
@@ -17,10 +18,21 @@ from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
 from settle.engine.checks import UnreadTableError
 from settle.engine.registry import Registry, load_registry, registry_of
-from settle.model.config import Config, Layer, Overrides, file_layer, flatten, override_layer, resolve
+from settle.model.config import (
+    Config,
+    Layer,
+    Overrides,
+    file_layer,
+    flatten,
+    names_set,
+    override_layer,
+    resolve,
+)
 from settle.model.day import Day, Declarations
 from settle.model.schema import Table
 from settle.model.settings import InputSettings
+from settle.reading.date_headers import pays_amounts
+from settle.reading.dating import undated
 from settle.reading.folder import expand, find_inputs
 from settle.reading.linking import link_names, link_resources, without_unused
 from settle.reading.order import ordered
@@ -39,11 +51,13 @@ def load_day(
     rules: PathLike | None = None,
     day: Any = None,
     plugins: Mapping[str, Any] | None = None,
+    among_days: bool = False,
 ) -> Day:
     """Reads and checks the day in a folder. Raises `InputError` with every problem found.
 
     `rules` is a TOML file laid over `day.toml`, and `settings` are laid over both. `day` settles
     another date from the same folder. `plugins` adds modules, by name, to the installed ones.
+    `among_days` says that other days are settled from the same files, so undated amounts draw a warning.
     """
     registry, path = load_registry(plugins), day_file(folder)
     overrides = [*([file_layer(Path(rules))] if rules else []), override_layer(settings)]
@@ -54,8 +68,11 @@ def load_day(
     inputs = find_inputs(
         path.parent, config.files, registry.tables, wanted, config.day.operating_day, problems
     )
-    overridden = {name for layer in overrides for name in layer.values}
-    return _build(_with_markets(config, layers, inputs, problems), inputs, registry, overridden, problems)
+    overridden = names_set(config.day.operating_day, overrides)
+    config = _with_markets(config, layers, inputs, problems)
+    # A file whose path holds the date is that day's own.
+    own = {name for name, paths in config.files.items() if all(re.search(r"{\w*day\b", p) for p in paths)}
+    return _build(config, inputs, registry, overridden, problems, set(inputs) - own if among_days else ())
 
 
 def make_day(
@@ -100,9 +117,8 @@ def inputs_of(table: str, data: TableData, day: dt.date | None) -> list[Input]:
 def _with_markets(
     config: Config, layers: list[Layer], inputs: Mapping[str, object], problems: Problems
 ) -> Config:
-    if any("markets" in layer.values for layer in layers) or {"rt_prices", "rt_meter", "rt_dispatch"} & set(
-        inputs
-    ):
+    has_real_time = {"rt_prices", "rt_meter", "rt_dispatch"} & set(inputs)
+    if has_real_time or "markets" in names_set(config.day.operating_day, layers):
         return config
     problems.warn('There is no real-time table, so day-ahead alone is settled. markets = ["DA"] says so.')
     return replace(config, day=config.day.model_copy(update={"markets": ["DA"]}))
@@ -144,15 +160,23 @@ def table_of_day(found: list[Rows], table: Table, config: Config, problems: Prob
 
 def _report_empty(found: list[Rows], table: Table, config: Config, problems: Problems) -> None:
     file = found[0].source if found else table.name
-    message = (
-        f"it has no rows for {config.day.operating_day}"
-        if any(len(r.frame) for r in found)
-        else "it has no rows"
-    )
+    has_rows = any(len(rows.frame) for rows in found)
+    if has_rows and pays_amounts(table):
+        return  # most days have no such payment
+    message = f"it has no rows for {config.day.operating_day}" if has_rows else "it has no rows"
     if table.name == "resources" or (table.name == "da_awards" and config.day.scope == "market"):
         problems.add(message, "Check the file, its dates and operating_day.", file=file)
     else:
         problems.warn(f"{file}: {message}.")
+
+
+def _warn_of_undated(found: list[Rows], problems: Problems) -> None:
+    for rows in found:
+        if undated(rows.frame).any():
+            problems.warn(
+                f"{rows.source}: its undated amounts are paid on each day of the run. "
+                "Add a column date to pay each once."
+            )
 
 
 def finish_table(
@@ -162,11 +186,12 @@ def finish_table(
     known: Mapping[str, set[str]],
     config: Config,
     problems: Problems,
+    resources_of_any_day: Collection[str] = (),
 ) -> pd.DataFrame:
     """Linked with the other tables and in order."""
     if resources is not None:
         names = text_column(resources["resource"]).categories
-        frame = link_resources(frame, table, names, config.day.clock, problems)
+        frame = link_resources(frame, table, names, config.day.clock, problems, resources_of_any_day)
     done = ordered(link_names(frame, table, known, problems), table, problems)
     return done if len(done) == len(frame) else without_unused(done)
 
@@ -194,10 +219,12 @@ def _build(
     registry: Registry,
     overridden: set[str],
     problems: Problems,
+    shared_by_days: Collection[str] = (),
 ) -> Day:
     specs = [table for name, table in registry.tables.items() if inputs.get(name)]
     tables = _ReadTables(set(inputs))
     known: dict[str, set[str]] = {"participant": set(), "zone": set()}
+    listed: set[str] = set()
     if "resources" not in inputs and any(
         column.refers == "resource" for table in specs for column in table.columns
     ):
@@ -215,12 +242,20 @@ def _build(
         for table in specs:
             report_progress(f"Reading {table.name}")
             with problems.gathering():
-                frame = table_of_day(parsing.pop(table.name).result(), table, config, problems)
+                found = parsing.pop(table.name).result()
+                frame = table_of_day(found, table, config, problems)
+                if table.name == "resources":
+                    listed = {name for rows in found for name in rows.frame["resource"].unique()}
+                if table.name in shared_by_days and pays_amounts(table):
+                    _warn_of_undated(found, problems)
+                del found  # a year's rows need not be held while the day's are linked
                 if frame.empty and problems:
                     continue
                 resources = tables.get("resources")
                 if resources is not None or not any(column.refers == "resource" for column in table.columns):
-                    tables[table.name] = finish_table(frame, table, resources, known, config, problems)
+                    tables[table.name] = finish_table(
+                        frame, table, resources, known, config, problems, listed
+                    )
     day = Day(
         config, tables if problems else dict(tables.items()), registry, overridden=frozenset(overridden)
     )

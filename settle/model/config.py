@@ -1,5 +1,6 @@
 """Reads `day.toml`, rule files and `--set` values, and checks them against the settings' models."""
 
+import datetime as dt
 import re
 import tomllib
 import typing
@@ -14,6 +15,7 @@ from settle.base.encoding import decode
 from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.base.words import bare_word, did_you_mean
+from settle.model.dated import DATED, FORM, Entry, as_date, read_entries
 from settle.model.settings import DayConfig, Settings
 
 Overrides = Mapping[str, Any] | Iterable[str]
@@ -26,6 +28,30 @@ class Layer:
 
     origin: str
     values: dict[str, Any]
+
+    @property
+    def entries(self) -> list[Entry]:
+        return read_entries(self.values[DATED], self.origin) if DATED in self.values else []
+
+
+def layers_on(day: dt.date | None, layers: Iterable[Layer]) -> list[Layer]:
+    """Each layer's undated settings, followed by its `[[dated]]` entries that hold on the day."""
+    found = []
+    for layer in layers:
+        found.append(
+            Layer(layer.origin, {name: value for name, value in layer.values.items() if name != DATED})
+        )
+        found += [_layer_of(entry) for entry in layer.entries if day and entry.first <= day <= entry.last]
+    return found
+
+
+def names_set(day: dt.date, layers: Iterable[Layer]) -> set[str]:
+    """The settings to which these layers give a value on the day."""
+    return {name for layer in layers_on(day, layers) for name in layer.values}
+
+
+def _layer_of(entry: Entry) -> Layer:
+    return Layer(entry.origin, flatten(entry.values))
 
 
 @dataclass(frozen=True)
@@ -105,7 +131,18 @@ def _value(text: str) -> Any:
 
 
 def resolve(layers: Iterable[Layer], models: Mapping[str, type[Settings]], tables: Iterable[str]) -> Config:
-    """Lays each layer over the ones before it. Raises with every problem found."""
+    """Lays each layer, as it is on the operating day, over the ones before it. Raises with every problem."""
+    layers, tables = list(layers), list(tables)
+    days = [layer.values["operating_day"] for layer in layers if "operating_day" in layer.values]
+    config = _resolved(layers_on(as_date(days[-1]) if days else None, layers), models, tables)
+    # A mistake in an entry shows today, not on the day when the entry first applies.
+    for entry in (entry for layer in layers for entry in layer.entries):
+        others = [other for other in layers_on(entry.first, layers) if other.origin != entry.origin]
+        _resolved([*others, _layer_of(entry)], models, tables)
+    return config
+
+
+def _resolved(layers: list[Layer], models: Mapping[str, type[Settings]], tables: list[str]) -> Config:
     known = [*DayConfig.model_fields, *(f"files.{table}" for table in tables)]
     known += [f"{section}.{key}" for section, model in models.items() for key in model.model_fields]
     problems = Problems()
@@ -134,6 +171,8 @@ def resolve(layers: Iterable[Layer], models: Mapping[str, type[Settings]], table
 
 def _remedy_for_unknown(name: str, known: list[str]) -> str:
     section, _, key = name.rpartition(".")
+    if section == DATED or name in ("from", "to"):
+        return FORM
     if section and key in DayConfig.model_fields:
         return f"Move {key} above the first [section]."
     same_key = [other for other in known if other.endswith(f".{key}")]

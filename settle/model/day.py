@@ -14,7 +14,7 @@ from settle.base.clock import Clock
 from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.base.steps import Layout, Steps
-from settle.model.config import Config, Layer, Overrides, override_layer, resolve
+from settle.model.config import Config, Layer, Overrides, names_set, override_layer, resolve
 from settle.model.curves import Curves
 from settle.model.prices import Prices
 from settle.model.schema import Table
@@ -206,5 +206,5 @@ class Day:
         if fixed:
             remedy = "Change day.toml and use `settle run`, or give the table with --replace."
             raise refusal(f"{fixed[0]} was applied when the files were read", remedy, file=layer.origin)
-        overridden = self.overridden | set(layer.values)
+        overridden = self.overridden | names_set(config.day.operating_day, [layer])
         return replace(self, configuration=config, overridden=overridden, warnings=[*self.warnings])

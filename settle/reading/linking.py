@@ -38,9 +38,14 @@ def respell(rows: pd.DataFrame, column: str, known: Collection[str], problems: P
 
 
 def link_resources(
-    rows: pd.DataFrame, table: Table, resources: pd.Index, clock: Clock, problems: Problems
+    rows: pd.DataFrame,
+    table: Table,
+    resources: pd.Index,
+    clock: Clock,
+    problems: Problems,
+    of_any_day: Collection[str] = (),
 ) -> pd.DataFrame:
-    """The rows whose resources are known; the others are reported."""
+    """The rows whose resources are known; the others are reported. `of_any_day` improves the message."""
     for _, column in columns_naming("resource", [table.name], {table.name: table}):
         rows = respell(rows, column, resources, problems)
         if (resources.get_indexer(text_column(rows[column]).categories) >= 0).all():
@@ -49,7 +54,14 @@ def link_resources(
         counting = unknown & np.asarray(rows[column] != "")
         if table.days_before:  # an earlier day's unit need not be in today's resources
             counting &= (fill_blanks(rows["end"]) > clock.start) & (fill_blanks(rows["start"]) < clock.end)
-        _report_unknown(rows[counting], column, resources, problems)
+        lapsed = np.asarray(rows[column].isin(of_any_day))
+        _report_unknown(rows[counting & ~lapsed], column, resources, problems)
+        problems.at(
+            rows[counting & lapsed].sort_values("source_row").drop_duplicates(column),
+            column,
+            "the resource is not valid on this day",
+            "Correct its dates in resources (date, or valid_from and valid_to), or this row's.",
+        )
         rows = without_unused(subset(rows, ~unknown))
     return rows
 

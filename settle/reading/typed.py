@@ -22,6 +22,8 @@ from settle.base.errors import refusal
 from settle.base.words import bare_word, did_you_mean, short_list
 from settle.model.schema import Column, Table
 from settle.model.tables import MARKETS
+from settle.reading.date_headers import with_date_columns
+from settle.reading.dating import read_validity
 from settle.reading.headers import Header, find_header, value_column
 from settle.reading.instants import read_instants
 from settle.reading.sheet import Reading, Sheet
@@ -36,7 +38,7 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPI
 
 def read_typed(source: Source, table: Table, reading: Reading) -> pd.DataFrame:
     """Only the columns that the source has; numbers and times may still be blank."""
-    header = find_header(source, table)
+    header = with_date_columns(find_header(source, table), source, table)
     numeric = {column.name for column in table.columns if column.kind == "number"} | {"mwh", "minutes"}
     across = {f"across {index}": index for index in header.hours}
     floats = numeric | set(across)
@@ -65,6 +67,8 @@ def read_typed(source: Source, table: Table, reading: Reading) -> pd.DataFrame:
     if table.timing in ("DA", "RT") and "market" in sheet:
         columns["market"] = rename_texts(sheet.text("market"), market_of)
     columns |= _times(sheet, table, header, columns)
+    if table.timing is None:
+        columns |= read_validity(sheet, table, header)
     return frame_of(columns | {"source_row": sheet.rows})
 
 

@@ -21,6 +21,7 @@ from settle.base.problems import Problems
 from settle.base.words import counted
 from settle.model.schema import Table
 from settle.model.settings import DayConfig
+from settle.reading.dating import valid_on
 from settle.reading.published import join_parts, name_twins
 from settle.reading.rows import Rows
 
@@ -49,8 +50,9 @@ def bounds(frame: pd.DataFrame, table: Table, config: DayConfig) -> tuple[Ints, 
 
 
 def in_day(frame: pd.DataFrame, table: Table, config: DayConfig) -> Mask:
+    """Which parsed rows belong to the day: by their times, or in a table with none, by their dates."""
     if not table.times:
-        return np.ones(len(frame), bool)
+        return valid_on(frame, config.operating_day)
     clock, firsts = config.clock, fill_blanks(frame[table.times[0]], -_FAR)
     if table.has_intervals and len(frame) and clock.start <= firsts.min() and firsts.max() < clock.end:
         return np.ones(len(frame), bool)

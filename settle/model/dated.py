@@ -1,0 +1,69 @@
+"""The `[[dated]]` entries of a settings file: settings for some days only."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from settle.base.problems import Problems
+
+DATED = "dated"
+FORM = "Begin each entry with [[dated]], then from = 2026-08-01, an optional to, and its settings."
+_UNDATABLE = ("market", "operating_day", "timezone", DATED)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Settings that hold from the `first` day to the `last`, both included."""
+
+    origin: str
+    first: dt.date
+    last: dt.date
+    values: dict[str, Any]
+
+
+def as_date(value: Any) -> dt.date | None:
+    """None unless the value is a date, or text such as 2026-07-15."""
+    if not re.match(r"\d{4}-", str(value).strip()):
+        return None
+    try:
+        return TypeAdapter(dt.date).validate_python(value.strip() if isinstance(value, str) else value)
+    except ValidationError:
+        return None
+
+
+def read_entries(given: Any, origin: str) -> list[Entry]:
+    """In the order written. Raises with every fault in their dates and form."""
+    problems = Problems()
+    if not isinstance(given, list | tuple) or not all(isinstance(item, Mapping) for item in given):
+        problems.add("dated is not a list of entries", FORM, file=origin, value=str(given))
+        problems.raise_any()
+    entries = [
+        _entry(dict(item), f"{origin}, [[dated]] entry {number}", problems)
+        for number, item in enumerate(given, 1)
+    ]
+    problems.raise_any()
+    return entries
+
+
+def _entry(values: dict[str, Any], origin: str, problems: Problems) -> Entry:
+    if "from" not in values:
+        problems.add("from is missing", FORM, file=origin)
+    days = {"from": dt.date.min, "to": dt.date.max}
+    for key, open_end in days.items():
+        value = values.pop(key, open_end)
+        if day := as_date(value):
+            days[key] = day
+        else:
+            problems.add(f"{key} is not a date", "Write it as 2026-08-01.", file=origin, value=str(value))
+    if days["to"] < days["from"]:
+        remedy = "Correct one of them; both days are included."
+        problems.add(f"to is before from ({days['from']})", remedy, file=origin, value=str(days["to"]))
+    for key in _UNDATABLE:
+        if key in values:
+            remedy = "Move it above the first [section] or [[dated]] of day.toml."
+            problems.add(f"{key} cannot be dated", remedy, file=origin, value=str(values[key]))
+    return Entry(origin, days["from"], days["to"], values)
