@@ -103,10 +103,10 @@ def _commitments(day: Day, problems: Problems) -> None:
 def _balance(day: Day, problems: Problems) -> None:
     if day.config.scope != "market" or problems:
         return
+    # Demand response shows in the load's lower meter already.
+    side = day.resources.side * ~day.resources.of_kind("demand_response")
     for market in day.config.markets:
-        energy = day.mw("da_awards" if market == "DA" else "rt_meter").hourly * (
-            day.resources.side[:, None] / MWH
-        )
+        energy = day.mw("da_awards" if market == "DA" else "rt_meter").hourly * (side[:, None] / MWH)
         supply, demand = np.maximum(energy, 0).sum(0), np.maximum(-energy, 0).sum(0)
         hours = np.flatnonzero(np.abs(supply - demand) > MOST_IMBALANCE * np.maximum(supply, demand))
         if len(hours):
