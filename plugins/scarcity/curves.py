@@ -20,13 +20,14 @@ _TAIL_DEVIATIONS = 9
 class Held:
     """By interval: MW by product and zone, the curve's shift by zone, and the load-weighted energy price.
 
-    The blank zone stands for the whole system.
+    The blank zone stands for the whole system. `side_prices` are the rest's and the zone's, in `zonal`.
     """
 
     products: Sequence[str]
     mw: dict[tuple[str, str], Floats]
     shift: dict[str, Floats]
     energy_price: Floats
+    side_prices: Sequence[Floats] = ()
 
     def counted(self, down_to: str | None = None, zone: str = "") -> Floats:
         """A product and all better ones, less the shift."""
@@ -104,9 +105,9 @@ def zonal(settings: ScarcitySettings, held: Held) -> Prices:
     outside, room = held.counted() - inside, settings.interface_mw or 0.0
     rest, zone = _spread(settings), (settings.zone_mean_mw, settings.zone_sd_mw or math.nan)
     shared, cut_off = _both_short(inside + room, inside + outside, rest, zone), tail(inside + room, *zone)
+    volls = settings.voll, settings.voll if settings.zone_voll is None else settings.zone_voll
     value, zone_value = (
-        held.net(settings.voll),
-        held.net(settings.voll if settings.zone_voll is None else settings.zone_voll),
+        np.maximum(voll - price, 0) for voll, price in zip(volls, held.side_prices, strict=True)
     )
     by_zone = {
         "": value * (shared + cut_off * tail(outside - room, *rest)),

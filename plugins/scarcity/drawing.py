@@ -33,6 +33,7 @@ def _sweep(settings: ScarcitySettings, held: Held) -> Held:
         mix,
         dict.fromkeys(held.shift, np.zeros(_POINTS)),
         np.full(_POINTS, held.energy_price.mean()),
+        [np.full(_POINTS, price.mean()) for price in held.side_prices],
     )
 
 

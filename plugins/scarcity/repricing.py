@@ -21,10 +21,11 @@ from settle.plugin.wording import did_you_mean, number_text
 from .curves import CURVES
 from .settings import ScarcitySettings
 from .state import (
+    NO_FLOOR,
     State,
     awarded_products,
+    commitments_of,
     products_of,
-    real_time_commitments,
     zones_of,
 )
 
@@ -60,7 +61,7 @@ def check(day: Day, problems: Problems) -> None:
     else:
         _check_names(day, settings, problems)
         _check_zones(day, problems)
-        runs = real_time_commitments(day)
+        runs = commitments_of(day, "RT")
         lacking = (runs["reason"] == "reliability") & ~runs["resource"].isin(day.table("units")["resource"])
         message = "the curve moves by this unit's max_mw, but it has no row in units"
         problems.at(runs[lacking & settings.reliability_adjustment], "resource", message, "Add it to units.")
@@ -135,18 +136,33 @@ def intervals(day: Day, state: State, prices: CurvePrices) -> pd.DataFrame:
     }
     figures |= {f"adder {zone}".strip(): price / MICRO for zone, price in top.items()}
     if day.settings(ScarcitySettings).method == "zonal":
+        figures["rest_energy_price"], figures["zone_energy_price"] = np.round(held.side_prices, 6)
         figures["interface_value"] = (top[day.settings(ScarcitySettings).zone] - top[""]) / MICRO
     return pd.DataFrame(table | figures)
 
 
+def _sources(settings: ScarcitySettings, state: State) -> list[str]:
+    """What each interval's price comes from, for `explain`."""
+    texts, spent = [], np.sum(list(state.spent.values()), axis=(0, 1))
+    for step, mw in enumerate(state.held.counted().tolist()):
+        text = f"scarcity.method = {settings.method}, at {number_text(mw, 3)} MW of reserve"
+        if spent[step]:
+            text += f" after {number_text(spent[step], 3)} MW of demand response was deployed"
+        for zone, floor in state.floors.items():
+            if floor[step] != NO_FLOOR:
+                text += f", energy at least {number_text(floor[step] / MICRO)} in {zone or 'all zones'}"
+        if state.held.side_prices:
+            rest, inside = (number_text(price[step]) for price in state.held.side_prices)
+            text += f", v net of {inside} in {settings.zone} and of {rest} elsewhere"
+        texts.append(text)
+    return texts
+
+
 def reprice(day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:
-    state, method = State(day), day.settings(ScarcitySettings).method
+    state = State(day)
     prices = curve_prices(day, state)
     ledger.keep("scarcity", intervals(day, state, prices))
-    sources = [
-        f"scarcity.method = {method}, at {number_text(mw, 3)} MW of reserve"
-        for mw in state.held.counted().tolist()
-    ]
+    sources = _sources(day.settings(ScarcitySettings), state)
     return {
         "rt_prices": _energy_table(day, state, prices, sources),
         "reserve_prices": _reserve_table(day, state, prices, sources),
@@ -175,7 +191,7 @@ def _energy_table(day: Day, state: State, prices: CurvePrices, sources: list[str
     columns["location_id"] = drop_unused_texts(
         sorted_text_from_codes(places, [ids.get(place, "") for place in range(len(given.locations))])
     )
-    for part, more in (("congestion", local), ("loss", 0)):
+    for part, more in (("congestion", local + state.prices - state.unzoned_prices), ("loss", 0)):
         values, unknown = given.part(part).on(state.edges) + more, given.gaps(part).on(state.edges)
         columns[part] = with_blanks(values[places, steps], unknown[places, steps])
     return pd.DataFrame(columns | _timed(state, steps, sources))

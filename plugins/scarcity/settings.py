@@ -56,6 +56,6 @@ class ScarcitySettings(Settings):
     )
     demand_response_floor: bool = Field(
         True,
-        description="While demand response is deployed, keep energy at or "
+        description="While demand response under contract is deployed, keep its zone's energy at or "
         "above the cheapest undispatched offer",
     )

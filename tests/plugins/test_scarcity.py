@@ -36,18 +36,20 @@ RESOURCES = (
 )
 
 
+def repriced(scarcity, awards, deployed=0, **tables):
+    base = {
+        "resources": RESOURCES,
+        "rt_prices": "location,interval_start,lmp,congestion; N,00:00,100,0; M,00:00,100,0",
+        "rt_meter": f"resource,interval_start,mw; G,00:00,50; H,00:00,0; L,00:00,50; D,00:00,{deployed}",
+        "reserve_awards": "market,interval_start,product,resource,mw;"
+        + ";".join(f"RT,00:00,{award}" for award in awards),
+    }
+    return settle_in_memory(small_day({"scarcity": scarcity}, **base | tables)).day
+
+
 def prices(scarcity, awards, deployed=0, **tables):
     """Reserve prices by product and zone, and energy prices by location, at a given energy price of 100."""
-    day = small_day(
-        {"scarcity": scarcity},
-        resources=RESOURCES,
-        rt_prices="location,interval_start,lmp; N,00:00,100; M,00:00,100",
-        rt_meter=f"resource,interval_start,mw; G,00:00,50; H,00:00,0; L,00:00,50; D,00:00,{deployed}",
-        reserve_awards="market,interval_start,product,resource,mw;"
-        + ";".join(f"RT,00:00,{award}" for award in awards),
-        **tables,
-    )
-    settled = settle_in_memory(day).day
+    settled = repriced(scarcity, awards, deployed, **tables)
     reserve = {
         f"{row.product} {row.zone}".strip(): row.price / 1e6
         for row in settled.table("reserve_prices").itertuples()
@@ -113,11 +115,44 @@ def test_a_reliability_commitment_moves_the_curve_right():
     assert prices(ERCOT | {"reliability_adjustment": False}, ["spin,G,4000"], **tables)[0] == {"spin": 639.59}
 
 
-def test_demand_response_counts_as_reserve_and_floors_the_price_while_deployed():
-    awards = ["spin,G,1000", "spin,D,1000"]
-    assert prices(ERCOT, awards, **UNITS) == ({"spin": 4491.86}, {"M": 4591.86, "N": 4591.86})
-    # H is off, so the cheapest undispatched block is G's at 250: v is 8750, and L(0) is 0.504704.
-    assert prices(ERCOT, awards, deployed=1, **UNITS) == ({"spin": 4416.16}, {"M": 4666.16, "N": 4666.16})
+CONTRACT = UNITS | {"dr_contracts": "resource,sponsor,share; D,B,1"}
+
+
+def test_demand_response_under_contract_leaves_the_reserves_and_floors_the_price():
+    undeployed = ({"spin": 4491.86}, {"M": 4591.86, "N": 4591.86})
+    assert prices(ERCOT, ["spin,G,1000", "spin,D,1000"], **CONTRACT) == undeployed
+    assert prices(ERCOT, ["spin,G,1000", "spin,D,1000"], deployed=1, **UNITS) == undeployed
+    # r is 2000. H is off, so the cheapest undispatched block is G's at 250: v is 8750, and L(0) is 0.504704.
+    for awards in (["spin,G,1000", "spin,D,1030"], ["spin,G,2000", "spin,D,10"]):
+        assert prices(ERCOT, awards, 30, **CONTRACT) == ({"spin": 4416.16}, {"M": 4666.16, "N": 4666.16})
+
+
+def test_deployment_comes_off_several_products_once():
+    awards = ["spin,G,1990", "spin,D,20", "slow,D,20"]
+    assert prices(ERCOT, awards, 30, **CONTRACT)[0] == {"spin": 4416.16, "slow": 4416.16}
+
+
+def test_a_zones_floor_is_congestion_and_falls_back_on_units_that_are_off():
+    resources = RESOURCES.replace("demand_response,N,", "demand_response,M,CITY")
+    table = repriced(ERCOT, ["spin,G,2000"], 30, resources=resources, **CONTRACT).table("rt_prices")
+    # CITY has only H, which is off and offers 120. The load is outside, so v stays 8900.
+    assert {row.location: (row.lmp / 1e6, row.congestion / 1e6) for row in table.itertuples()} == {
+        "M": (4611.86, 20),
+        "N": (4591.86, 0),
+    }
+    assert "energy at least 120 in CITY" in table["source_file"].iloc[0]
+
+
+def test_each_side_of_the_interface_has_its_own_v():
+    reserve, _ = prices(
+        ZONAL | {"zone_voll": 10_900},
+        ["spin,G,160.65", "spin,H,68.85"],
+        resources=RESOURCES + "; K,B,load,M,CITY",
+        rt_prices="location,interval_start,lmp; N,00:00,100; M,00:00,900",
+        rt_meter="resource,interval_start,mw; G,00:00,70; H,00:00,0; L,00:00,50; K,00:00,20; D,00:00,0",
+    )
+    # v0 is 7100 - 100 and v1 is 10900 - 900, as in the paper.
+    assert reserve == pytest.approx({"spin": 2806.4, "spin CITY": 5235.8}, abs=0.05)
 
 
 def test_the_curve_is_drawn_and_explained():
