@@ -7,12 +7,21 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import Charge, Day, Ledger, Problems, Rule, report_progress, require_prices
-from settle.plugin.arrays import MICRO, Floats, Steps, make_lines, millionths, subset
+from settle.plugin.arrays import MICRO, Floats, Ints, Steps, make_lines, millionths, subset
 from settle.plugin.wording import Explanation, Inquiry, Term, number_text, sources_of
 
 from .fleet import Fleet, check_curves, fleet_of, hourly_curves
 from .repricing import time_limit
 from .response import Responder, Response
+
+_REAL_TIME = (
+    "RT_IMBALANCE",
+    "RT_ENERGY",
+    "DA_BUYBACK",
+    "RT_RESERVE_IMBALANCE",
+    "RT_RESERVE",
+    "DA_RESERVE_BUYBACK",
+)
 
 
 @dataclass(frozen=True)
@@ -74,19 +83,47 @@ def check(day: Day, problems: Problems) -> None:
         check_measurable(day, problems)
 
 
+def _extra_cost(day: Day, fleet: Fleet) -> Floats:
+    """What running as metered cost beyond running as cleared, in dollars.
+
+    Both are costed on the day-ahead curve, as the best profit is; in an hour with none, on the real-time one.
+    """
+    meter, awards = (day.mw(table).rows(fleet.rows) for table in ("rt_meter", "da_awards"))
+    ahead, later = (
+        (curves.area(meter, fleet.rows) - curves.area(awards, fleet.rows)).dollars()
+        for curves in (day.curves("DA"), day.curves("RT"))
+    )
+    energy = fleet.side * np.where(hourly_curves(day)[fleet.rows] >= 0, ahead, later).sum(1)
+    ran, sold = (mw.with_values(mw.values > 0).any_by_hour() for mw in (meter, awards))
+    on, idle = np.where(ran == sold, fleet.cleared_on, ran), np.zeros(ran.shape)
+    fixed = fleet.hourly_cost(idle, on) - fleet.hourly_cost(idle, fleet.cleared_on)
+    return np.asarray(energy + fixed.sum(1))
+
+
+def _real_time(day: Day, ledger: Ledger, fleet: Fleet) -> tuple[Ints, Ints]:
+    """Each resource's real-time energy and reserve lines, and its extra cost, in millionths."""
+    if not day.settles("RT"):
+        return np.zeros(len(fleet), np.int64), np.zeros(len(fleet), np.int64)
+    return ledger.daily(*_REAL_TIME)[fleet.rows] * (MICRO // 100), millionths(_extra_cost(day, fleet))
+
+
 def payments(day: Day, ledger: Ledger) -> pd.DataFrame | None:
-    """LOST_OPPORTUNITY = best profit - actual profit - make-whole."""
+    """LOST_OPPORTUNITY = best profit - actual profit - make-whole - any gain in real time."""
     if not _is_paid(day):
         return None
     uplift = uplift_at(day, ledger)
     best, actual, loss = (millionths(values) for values in (uplift.best, uplift.actual, uplift.make_whole))
-    cents = np.maximum(best - actual - loss + MICRO // 200, 0) // (MICRO // 100)
+    earned, extra = _real_time(day, ledger, uplift.fleet)
+    gain = np.maximum(earned - extra, 0)
+    cents = np.maximum(best - actual - loss - gain + MICRO // 200, 0) // (MICRO // 100)
     paid, owners = np.flatnonzero(cents), subset(day.resources.owners, uplift.fleet.rows)
     names, hours = np.asarray(owners["resource"], object)[paid], day.clock.hours
     sums = {
         "best_profit": best[paid] / MICRO,
         "actual_profit": actual[paid] / MICRO,
         "make_whole": loss[paid] / MICRO,
+        "real_time_lines": earned[paid] / MICRO,
+        "extra_cost": extra[paid] / MICRO,
     }
     ledger.keep("lost_opportunity", pd.DataFrame({"resource": names} | sums))
     by_hour = {"price": uplift.prices, "cleared_MW": uplift.fleet.cleared_mw, "best_MW": uplift.response.mw}
@@ -104,12 +141,13 @@ def explain(inquiry: Inquiry) -> Explanation:
     if sums is None or schedules is None:
         raise LookupError("the run has no best schedules")
     row = sums[sums["resource"] == name].iloc[0]
-    best, actual, loss = (
-        Fraction(int(millionths(row[key])), MICRO) for key in ("best_profit", "actual_profit", "make_whole")
+    best, actual, loss, earned, extra = (
+        Fraction(int(millionths(row.get(key, 0))), MICRO)  # runs of 0.1 lack the last two
+        for key in ("best_profit", "actual_profit", "make_whole", "real_time_lines", "extra_cost")
     )
-    limits, awards = (
+    limits, awards, meter = (
         [text for table in tables for text in sources_of(inquiry.rows(table, resource=name))]
-        for tables in (("offers", "units"), ("da_awards", "commitments"))
+        for tables in (("offers", "units"), ("da_awards", "commitments"), ("rt_meter",))
     )
     terms = [
         Term("Best profit", best, "on its best schedule, within its own limits", limits),
@@ -117,6 +155,10 @@ def explain(inquiry: Inquiry) -> Explanation:
         Term("Less the loss", -loss, "which is make-whole's part"),
     ]
     formula = f"best {number_text(best)} - actual {number_text(actual)} - make-whole {number_text(loss)}"
+    if earned > extra:
+        how = f"real-time lines {number_text(earned)} - extra cost as metered {number_text(extra)}"
+        terms.append(Term("Less the gain in real time", extra - earned, how, meter))
+        formula += f" - gain in real time {number_text(earned - extra)}"
     return Explanation(
         formula,
         terms,
@@ -132,11 +174,11 @@ RULE = Rule(
             "Lost opportunity payment",
             "uplift",
             "The most you could have earned at day-ahead prices - what you "
-            "earned - the loss that make-whole covers",
+            "earned - the loss that make-whole covers - any gain in real time",
             explain,
             place=35,
         )
     ],
-    reads=["DPA_PRICE"],
+    reads=["DPA_PRICE", *_REAL_TIME],
     check=check,
 )
