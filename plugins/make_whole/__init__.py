@@ -1,9 +1,30 @@
 """Make-whole payments by offer cost. The module `dpa` is a plugin for the other method."""
 
-from settle.plugin import Rule, Settings, hookimpl
+from functools import partial
 
-from . import offer_cost
+from settle.plugin import Charge, Rule, Settings, hookimpl
+
+from .explaining import explain
 from .guarantee import MakeWholeSettings
+from .offer_cost import DAILY_REVENUE, HOURLY_REVENUE, check, payments
+
+
+def _rule(market: str, title: str, formula: str) -> Rule:
+    charge = Charge(f"{market}_MAKE_WHOLE", title, "uplift", formula, partial(explain, market), place=30)
+    reads = (*HOURLY_REVENUE[market], *DAILY_REVENUE[market])
+    return Rule(partial(payments, market), [charge], reads, check=partial(check, market))
+
+
+RULES = [
+    _rule(
+        "DA",
+        "Day-ahead make-whole",
+        "Offer, no-load and start-up cost - day-ahead revenue in the guaranteed hours",
+    ),
+    _rule(
+        "RT", "Real-time make-whole", "Offer, no-load and start-up cost - all revenue in the guaranteed hours"
+    ),
+]
 
 
 @hookimpl
@@ -13,4 +34,4 @@ def settle_settings() -> list[type[Settings]]:
 
 @hookimpl
 def settle_rules() -> list[Rule]:
-    return offer_cost.RULES
+    return RULES

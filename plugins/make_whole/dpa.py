@@ -26,7 +26,7 @@ from settle.plugin import (
     refusal,
     require_prices,
 )
-from settle.plugin.arrays import MICRO, MWH, Ints, make_lines, millionths, split_cents
+from settle.plugin.arrays import MICRO, MWH, Floats, Ints, make_lines, millionths, split_cents
 from settle.plugin.wording import (
     Explanation,
     Inquiry,
@@ -38,9 +38,11 @@ from settle.plugin.wording import (
 )
 
 from .adders import Program, solve
-from .guarantee import MakeWholeSettings
-from .offer_cost import cost_terms
+from .explaining import cost_terms
+from .guarantee import MakeWholeSettings, undelivered_units
 from .protection import Protection
+
+_NOT_TODAY = "today's rules give this resource no such line"
 
 
 class DpaSettings(Settings):
@@ -56,10 +58,15 @@ class DpaSettings(Settings):
     voll: float = Field(
         9000, ge=0, le=1e6, description="What a load with no bid values its energy at, in $/MWh"
     )
+    recourse: Literal["hold", "lift"] = Field(
+        "hold",
+        description="An unserved bid above the given price keeps it from falling, or lifts it to the bid",
+    )
 
 
 def _is_on(day: Day) -> bool:
-    return day.settings(MakeWholeSettings).method == "dpa" and day.settles("DA")
+    settings = day.settings(MakeWholeSettings)
+    return settings.method == "dpa" and "DA" in settings.stages and day.settles("DA")
 
 
 def _protection(day: Day) -> Protection:
@@ -74,9 +81,23 @@ def check(day: Day, problems: Problems) -> None:
         remedy = 'Set make_whole.method = "offer_cost".'
         problems.add('The Dual Pricing Algorithm needs the whole market, but scope is "portfolio"', remedy)
         return
-    if "DA" not in day.settings(MakeWholeSettings).stages:  # else the day-ahead guarantee checks itself
-        _protection(day).terms.check(problems)
     require_prices(day, "DA", _protection(day).unserved, day.table("resources"), problems)
+
+
+def _floor(day: Day, ledger: Ledger) -> Floats:
+    """Each hour's least adder, so that no unserved buyer comes to want to buy."""
+    wishes = _protection(day).wishes
+    if day.settings(DpaSettings).recourse == "hold":
+        above = millionths(np.maximum(wishes, 0)) > 0
+        if above.any():
+            buyers = day.resources.names[np.flatnonzero(above.any(1))]
+            ledger.warn(
+                f"Bids above the given price were not served: {short_list(buyers)}, "
+                f"in hours ending {short_list(np.array(day.clock.labels)[above.any(0)])}. DPA only keeps "
+                'those prices from falling; dpa.recourse = "lift" would raise them to the bids.'
+            )
+        wishes = np.minimum(wishes, 0)
+    return np.asarray(wishes.max(0, initial=-np.inf))
 
 
 def _publish_adders(day: Day, ledger: Ledger) -> None:
@@ -86,7 +107,7 @@ def _publish_adders(day: Day, ledger: Ledger) -> None:
     program = Program(
         surplus=surplus[rows] / 100,
         exposure=who.energy[rows] * who.hours[rows] * (day.resources.side[rows, None] / MWH),
-        floor=who.floor,
+        floor=_floor(day, ledger),
         scale=np.maximum(np.abs(who.mean_price), 1),
         load=who.load_mwh.sum(0),
         penalty=settings.penalty,
@@ -101,9 +122,9 @@ def _publish_adders(day: Day, ledger: Ledger) -> None:
 
 def _moved(day: Day, ledger: Ledger) -> Amount | None:
     """DPA_PRICE = side x day-ahead MWh x the hour's adder, but for contracted demand response."""
-    if not _is_on(day):
-        return None
     if ledger.working("dpa_adders") is None:  # a stored run has them
+        if not _is_on(day):
+            return None
         _publish_adders(day, ledger)
     adders = _published(ledger)["adder"]
     contracted = day.table("dr_contracts")["resource"].tolist() if day.has("dr_contracts") else []
@@ -136,12 +157,6 @@ def _charges(day: Day, who: Protection, cost: int, remaining: Ints) -> list[tupl
     for payers in (who.is_load, day.resources.of_kind("generator")):
         rounds.append(_capped_split(cost, energy * (payers & who.protected), remaining))
         cost -= int(rounds[-1][0].sum())
-    if cost:
-        raise refusal(
-            f"The market surplus is negative: {money_text(cost)} of the dpa pool "
-            "is more than loads and generators can bear",
-            'Check the bids and dpa.voll, or set make_whole.method = "offer_cost".',
-        )
     return rounds
 
 
@@ -149,15 +164,20 @@ def dpa_lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
     if not _is_on(day):
         return
     who, owners = _protection(day), day.resources.owners
-    before = who.surplus_cents(ledger)
-    after = before + who.counted(ledger, "DPA_PRICE")
+    after = who.surplus_cents(ledger) + who.counted(ledger, "DPA_PRICE")
     payments = np.maximum(-after, 0)
     cost = ledger.total("DPA_PRICE") + int(payments.sum())
     charges = np.sum([shares for shares, _ in _charges(day, who, cost, after + payments)], axis=0)
-    absent = who.terms.units[~who.terms.followed & (before[who.terms.units] < 0)]
-    if len(absent):
+    if unborne := cost - int(charges.sum()):
+        raise refusal(
+            f"The market surplus is negative: {money_text(unborne)} of the dpa pool "
+            "is more than loads and generators can bear",
+            'Check the bids and dpa.voll, or set make_whole.method = "offer_cost".',
+        )
+    absent = undelivered_units(day)
+    if absent.any():
         ledger.warn(
-            "DPA protects the day-ahead awards of units that did not run: "
+            "DPA neither protects nor charges guaranteed units that did not deliver: "
             f"{short_list(day.resources.names[absent])}."
         )
     yield make_lines("DPA_PAYMENT", owners, payments)
@@ -204,6 +224,8 @@ def _add_context(inquiry: Inquiry, explanation: Explanation) -> None:
 
 def explain_payment(inquiry: Inquiry) -> Explanation:
     who, row = _protection(inquiry.day), inquiry.resource_row
+    if not who.protected[row]:
+        return Explanation(_NOT_TODAY, [])
     if row in who.terms.units:
         terms = cost_terms(inquiry, who.terms, int(np.searchsorted(who.terms.units, row)))
     else:
@@ -228,7 +250,10 @@ def explain_charge(inquiry: Inquiry) -> Explanation:
     cost = inquiry.ledger.total("DPA_PRICE", "DPA_PAYMENT")
     remaining = np.maximum(_surpluses(day, inquiry.ledger)[1], 0)
     sources = sources_of(inquiry.rows("da_awards", resource=inquiry.line.resource))
-    shares, free = next(pair for pair in _charges(day, _protection(day), cost, remaining) if pair[0][row])
+    rounds = [pair for pair in _charges(day, _protection(day), cost, remaining) if pair[0][row]]
+    if not rounds:
+        return Explanation(_NOT_TODAY, [])
+    shares, free = rounds[0]
     if free[row]:
         explanation = explain_share(
             -int(shares[free > 0].sum()), free, row, "day-ahead MWh", Fraction(1, MWH), sources

@@ -4,7 +4,6 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from settle.plugin import Day, Problems, Settings
@@ -22,6 +21,11 @@ from settle.plugin.arrays import (
 )
 from settle.plugin.wording import describe_times
 
+from .commitments import commitments, time_committed
+
+ENOUGH_TENTHS = 9
+"""A unit that delivers this many tenths of what was due keeps its whole payment."""
+
 
 class MakeWholeSettings(Settings):
     """The guarantee that a committed unit does not lose money."""
@@ -38,58 +42,43 @@ class MakeWholeSettings(Settings):
     lost_opportunity: bool = Field(False, description="Also pay what a resource could have earned on its own")
 
 
-def commitments(day: Day, market: str) -> pd.DataFrame:
-    """The market's commitments inside the day, with `unit` (the resource's row), `guaranteed` and
-    `is_start`."""
-
-    def select() -> pd.DataFrame:
-        table, clock = day.table("commitments"), day.clock
-        rows = subset(table, np.asarray(table["market"] == market) & day.settles(market))
-        unit, start, end = (
-            day.resources.rows_of(rows["resource"]),
-            fill_blanks(rows["start"]),
-            fill_blanks(rows["end"]),
-        )
-        own = np.asarray(rows["reason"] == "self")
-        # Rows are in order of resource and time, so a neighbour in time is the next row.
-        joins = (unit[1:] == unit[:-1]) & (start[1:] == end[:-1])
-        is_start = start >= clock.start
-        is_start[1:] &= ~joins
-        is_start[:-1] &= ~(joins & own[1:])
-        rows = rows.assign(unit=unit, guaranteed=~own & (day.resources.side[unit] > 0), is_start=is_start)
-        return subset(rows, (end > clock.start) & (start < clock.end))
-
-    return day.kept(("commitments", market), select)
-
-
-def _seconds_by_hour(day: Day, rows: pd.DataFrame) -> Ints:
-    edges = day.clock.edges
-    overlap = np.minimum(fill_blanks(rows["end"])[:, None], edges[1:]) - np.maximum(
-        fill_blanks(rows["start"])[:, None], edges[:-1]
-    )
-    seconds = np.zeros((len(day.resources), day.clock.hours), np.int64)
-    np.add.at(seconds, rows["unit"].to_numpy(), np.maximum(overlap, 0))
-    return seconds
-
-
 class Guarantee:
     """One market's guarantee. Arrays have a row for each of `units`, and a column for each hour."""
 
-    def __init__(self, day: Day, market: str) -> None:
-        self.day, self.market = day, market
+    def __init__(self, day: Day, market: str, for_dpa: bool = False) -> None:
+        """DPA counts the committed hours whole, whatever `make_whole.hours` says."""
+        self.day, self.market, self._for_dpa = day, market, for_dpa
         rows = commitments(day, market)
         self.rows = subset(rows, rows["guaranteed"].to_numpy())
         self.units: Ints = np.unique(self.rows["unit"])
-        self.seconds = _seconds_by_hour(day, self.rows)[self.units]
-        self.committed: Mask = self.seconds > 0
-        if market == "RT":
-            earlier = commitments(day, "DA")
-            self.committed |= _seconds_by_hour(day, earlier[earlier["guaranteed"]])[self.units] > 0
+        here, ahead, own = on_one_grid(
+            time_committed(day, market, self.units, guaranteed=True),
+            time_committed(day, "DA", self.units, guaranteed=True),
+            time_committed(day, market, self.units, guaranteed=False),
+        )
+        either = here.values | ahead.values
+        self.seconds = here.hourly
+        self._guaranteed_seconds = here.with_values(either).hourly
+        self._self_seconds = own.with_values(own.values & ~either).hourly
+        self.committed: Mask = self._guaranteed_seconds > 0
+
+    @property
+    def _whole_day(self) -> bool:
+        return not self._for_dpa and self.day.settings(MakeWholeSettings).hours == "day"
 
     @property
     def hours(self) -> Mask:
         """The hours whose cost and revenue count."""
-        return self.committed | (self.day.settings(MakeWholeSettings).hours == "day")
+        return self.committed | self._whole_day
+
+    @property
+    def shares(self) -> tuple[Ints, Ints]:
+        """How much of each hour counts, as top and bottom: g / (g + s) if shared with a `self` commitment."""
+        shared = self.committed & (self._self_seconds > 0) & (not self._for_dpa and not self._whole_day)
+        return (
+            np.where(shared, self._guaranteed_seconds, self.hours),
+            np.where(shared, self._guaranteed_seconds + self._self_seconds, 1),
+        )
 
     @cached_property
     def instructed(self) -> Mask:
@@ -120,6 +109,32 @@ class Guarantee:
         """False for a unit that metered no positive MW in its committed hours."""
         ran = self.meter.with_values(self.meter.values > 0).any_by_hour()
         return np.asarray((ran & self.committed).any(1) | (not self.day.settles("RT")))
+
+    @cached_property
+    def delivery(self) -> tuple[Ints, Ints]:
+        """The energy delivered and the energy due in the committed hours. Zero with no instruction."""
+        if not self.day.settles("RT") or not self.instructed.any():
+            return np.zeros(len(self.units), np.int64), np.zeros(len(self.units), np.int64)
+        limit = self.mw if self.market == "DA" else self.instruction
+        meter, told, limit = on_one_grid(self.meter, self.instruction, limit)
+        due = np.maximum(np.minimum(told.values, limit.values), 0)
+        counted = self.committed & self.instructed[:, None]
+        return (
+            (meter.with_values(np.clip(meter.values, 0, due)).hourly * counted).sum(1),
+            (meter.with_values(due).hourly * counted).sum(1),
+        )
+
+    @property
+    def is_token(self) -> Mask:
+        """The units that delivered too little to keep their whole payment."""
+        delivered, due = self.delivery
+        return 10 * delivered < ENOUGH_TENTHS * due
+
+    def after_cut(self, cents: Ints) -> Ints:
+        """Payments x delivered / (0.9 x due) where that is below 1, rounded once."""
+        delivered, due = self.delivery
+        top, bottom = (np.where(self.is_token, side, 1) for side in (10 * delivered, ENOUGH_TENTHS * due))
+        return Exact.of_cents(cents[:, None]).weighted_cents(top[:, None], bottom[:, None])
 
     def unit_values(self, column: str) -> Ints:
         table = self.day.table("units")
@@ -152,7 +167,10 @@ class Guarantee:
 
     @property
     def cost_cents(self) -> Ints:
-        return (self.offer_cost * self.hours + self.no_load_cost + self.startup_cost).sum(1).cents()
+        """The offer cost of each hour by its share, and the fixed costs whole, rounded once."""
+        tops, bottoms = self.shares
+        fixed = self.no_load_cost + self.startup_cost
+        return (self.offer_cost * tops + fixed * bottoms).weighted_cents(np.ones_like(tops), bottoms)
 
     @cached_property
     def own_buyback(self) -> Exact:
@@ -188,7 +206,15 @@ def guarantee(day: Day, market: str) -> Guarantee:
     return day.kept((Guarantee, market), lambda: Guarantee(day, market))
 
 
-def local_units(day: Day) -> Mask:
-    """The resources with a guaranteed day-ahead commitment for a zone."""
+def undelivered_units(day: Day) -> Mask:
+    """The resources that made nothing, or only token output, under a day-ahead guarantee."""
+    terms, found = guarantee(day, "DA"), np.zeros(len(day.resources), bool)
+    found[terms.units] = ~terms.followed | terms.is_token
+    return found
+
+
+def outside_dpa(day: Day) -> Mask:
+    """The resources that DPA neither protects nor charges. They keep `DA_MAKE_WHOLE`."""
     rows = guarantee(day, "DA").rows
-    return day.resources.among(rows["resource"][rows["zone"] != ""])
+    local = day.resources.among(rows["resource"][rows["zone"] != ""])
+    return local | day.resources.of_kind("storage", "demand_response") | undelivered_units(day)

@@ -7,7 +7,8 @@ import numpy as np
 from settle.plugin import Day, Ledger
 from settle.plugin.arrays import MICRO, MWH, Exact, Floats, Ints, Mask, Steps, millionths, on_one_grid
 
-from .guarantee import commitments, guarantee, local_units
+from .commitments import commitments
+from .guarantee import Guarantee, outside_dpa
 
 
 class Protection:
@@ -15,17 +16,16 @@ class Protection:
 
     def __init__(self, day: Day, voll: float) -> None:
         self.day, self._voll = day, int(millionths(voll))
-        resources, self.terms = day.resources, guarantee(day, "DA")
+        resources, self.terms = day.resources, Guarantee(day, "DA", for_dpa=True)
         self.energy: Ints = day.mw("da_awards").hourly
         self.is_load = resources.of_kind("load")
         chosen = day.curves("DA").chosen
         self.offered: Mask = chosen.with_values(chosen.values >= 0).any_by_hour()
-        eligible = self.offered.any(1) & ~resources.of_kind("storage", "demand_response")
         committed = resources.among(commitments(day, "DA")["resource"]) & (resources.side > 0)
         # An hour in which a seller made no offer has no known cost, so it is not counted.
         hours = (self.offered | self.is_load[:, None]) & ~committed[:, None]
         hours[self.terms.units] = self.terms.hours
-        self.protected: Mask = (eligible | self.is_load) & ~local_units(day)
+        self.protected: Mask = (self.offered.any(1) | self.is_load) & ~outside_dpa(day)
         self.hours: Mask = hours & self.protected[:, None]
 
     @cached_property
@@ -76,7 +76,6 @@ class Protection:
         return np.maximum.reduceat(highest[curves.chosen.values], curves.chosen.hour_firsts, 1)
 
     @property
-    def floor(self) -> Floats:
-        """The least adder at which no unserved buyer would want to buy."""
-        wish = np.where(self.unserved.values, self.highest_bids - self.local_prices, -np.inf)
-        return np.asarray(wish.max(0, initial=-np.inf))
+    def wishes(self) -> Floats:
+        """By resource and hour, the least adder at which an unserved buyer would not want to buy."""
+        return np.where(self.unserved.values, self.highest_bids - self.local_prices, -np.inf)

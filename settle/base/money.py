@@ -94,6 +94,27 @@ class Exact:
         rounded: Ints = guess + error // _CENT
         return rounded
 
+    def whole_numbers(self) -> Array:
+        """The amounts as Python integers, which have no limit."""
+        cents = self.cents()
+        return np.asarray(cents.astype(object) * _CENT + (self.wrapped - cents * _CENT).astype(object))
+
+    def weighted_cents(self, tops: Ints, bottoms: Ints) -> Ints:
+        """Each row's sum of amount x top / bottom, rounded once."""
+        cents = (self * (tops == bottoms)).sum(1).cents()
+        rows = np.flatnonzero(((tops != bottoms) & (tops != 0)).any(1))
+        if len(rows):
+            common = np.lcm.reduce(bottoms[rows].astype(object), 1)
+            weights = common[:, None] // bottoms[rows] * tops[rows]
+            cents[rows] = _divided((self[rows].whole_numbers() * weights).sum(1), common * _CENT)
+        return np.asarray(cents)
+
+
+def _divided(tops: Array, bottoms: Array) -> Ints:
+    """Quotients of Python integers, half away from zero. The bottoms are positive."""
+    sizes = ((2 * np.abs(tops) + bottoms) // (2 * bottoms)).astype(np.int64)
+    return np.asarray(np.where(tops < 0, -sizes, sizes))
+
 
 def split_cents(total_cents: int, weights: Array) -> Ints:
     """Splits an amount by whole-number weights, given in order of name.

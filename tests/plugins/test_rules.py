@@ -1,5 +1,7 @@
 """The corners of the rules, each worked out by hand."""
 
+from fractions import Fraction
+
 import pytest
 from helpers import CASES, copied, edit, refused, settled, small_day
 
@@ -92,13 +94,16 @@ def test_dpa_ties_go_to_the_earliest_hour():
     assert settle_in_memory(day).ledger.working("dpa_adders")["adder"].tolist() == [122, 0]
 
 
-def test_dpa_leaves_an_unserved_buyer_no_wish_to_buy():
+@pytest.mark.parametrize(("recourse", "adders"), [("hold", [0, 0]), ("lift", [0, 6])])
+def test_dpa_and_an_unserved_bid_above_the_price(recourse, adders):
     day = two_hours(
-        {"make_whole.method": "dpa"},
+        {"make_whole.method": "dpa", "dpa.recourse": recourse},
         resources=PAIR + "; X,C,export,N,",
         offers="resource,mw,price,interval_start; G,100,5,; X,5,26,01:00",
     )
-    assert settle_in_memory(day).ledger.working("dpa_adders")["adder"].tolist() == [0, 6]
+    result = settle_in_memory(day)
+    assert result.ledger.working("dpa_adders")["adder"].tolist() == adders
+    assert ("not served: X, in hours ending 02" in " ".join(result.books.warnings)) == (recourse == "hold")
 
 
 def test_dpa_charges_loads_up_to_their_surplus_and_then_generators():
@@ -180,3 +185,90 @@ def test_warnings(file, old, new, settings, warning):
     assert settle.run(day).warnings == []
     edit(day / file, old, new)
     assert warning in " ".join(settle.run(day, settings, stage="again").warnings)
+
+
+def in_real_time(meter, config=(), price=20, **tables):
+    """As `two_hours`, with G and L metering `meter` MW throughout."""
+    metered = {
+        "rt_prices": f"location,interval_start,minutes,lmp; N,00:00,120,{price}",
+        "rt_meter": f"resource,interval_start,minutes,mw; G,00:00,120,{meter}; L,00:00,120,{meter}",
+    }
+    return two_hours({"markets": ["DA", "RT"]} | dict(config), **metered | tables)
+
+
+def explained(day, charge):
+    """The terms of G's line in dollars, which must add up to it."""
+    (line,) = settle.explain(settle.run(day), "A", charge=charge)
+    assert line.agrees
+    return {term.label: term.amount for term in line.terms}
+
+
+def test_an_hour_shared_with_a_self_commitment_counts_in_part():
+    runs = "market,resource,start,end,reason; DA,G,00:00,00:20,self; DA,G,00:20,00:30,economic"
+    day = two_hours(commitments=runs, offers="resource,mw,price; G,100,31")
+    # A third of the hour's committed time: 310 / 3 + 10 of no-load = 113.33, less 200 / 3 = 66.67.
+    assert settled(day)["G", "DA_MAKE_WHOLE"] == 4666
+    terms = explained(day, "DA_MAKE_WHOLE")
+    assert terms["Less the self commitment's part of the offer cost, hour ending 01"] == Fraction(-620, 3)
+    assert terms["Plus the self commitment's part of revenue, hour ending 01"] == Fraction(400, 3)
+    assert settled(day, {"make_whole.hours": "day"})["G", "DA_MAKE_WHOLE"] == 100 * (620 + 10 - 400)
+    assert settled(day, {"make_whole.method": "dpa"})["G", "DPA_PAYMENT"] == 100 * (310 + 10 - 200)
+
+
+TOLD = {
+    "commitments": "market,resource,start,end,startup_cost; DA,G,00:00,02:00,; RT,G,00:00,02:00,1500",
+    "rt_dispatch": "resource,interval_start,minutes,mw; G,00:00,120,10",
+}
+
+
+def test_real_time_does_not_refund_the_cut_for_token_output():
+    day = in_real_time(4.5, **TOLD)
+    # 9 MWh of 0.9 x 20 is half. Day-ahead: 600 + 120 + 900 - 400 = 1220.
+    # Real time: 270 + 120 + 1500 - (400 - 220 + 220 of its own buy-back + 1220) = 270.
+    found = settled(day)
+    assert (found["G", "DA_MAKE_WHOLE"], found["G", "RT_MAKE_WHOLE"]) == (61_000, 13_500)
+    terms = explained(day, "RT_MAKE_WHOLE")
+    assert terms["Less what token output took off DA_MAKE_WHOLE"] == -610
+    assert terms["Less the cut for token output"] == -135
+    assert settled(in_real_time(9, **TOLD))["G", "DA_MAKE_WHOLE"] == 122_000
+
+
+def test_dpa_leaves_token_output_to_make_whole():
+    day = in_real_time(4.5, {"make_whole.method": "dpa", "dpa.penalty": 1}, **TOLD)
+    found = settled(day)
+    assert found["G", "DA_MAKE_WHOLE"] == 61_000
+    assert not [charge for _, charge in found if charge.startswith("DPA")]
+    assert "did not deliver: G" in " ".join(settle_in_memory(day).books.warnings)
+
+
+def test_dpa_charges_nothing_to_a_negative_load():
+    day = two_hours(
+        {"make_whole.method": "dpa", "dpa.penalty": 1e6},
+        resources=PAIR + "; M,C,load,N,",
+        da_awards="resource,interval_start,mw; G,00:00,10; L,00:00,14; M,00:00,-4",
+    )
+    dpa = {key: cents for key, cents in settled(day).items() if key[1].startswith("DPA")}
+    assert dpa == {("G", "DPA_PAYMENT"): 10_000, ("L", "DPA_CHARGE"): -10_000}
+
+
+@pytest.mark.parametrize(("price", "dollars"), [(4, 1980), (15, 1380), (90, 0)])
+def test_a_gain_in_real_time_comes_off_lost_opportunity(price, dollars):
+    day = in_real_time(
+        40,
+        {"make_whole.lost_opportunity": True},
+        price,
+        offers="resource,mw,price; G,100,5",
+        units=UNIT.replace("0,100,60,900", "0,76,0,0"),
+    )
+    # 132 MWh unsold at 20 - 5 is 1980. In real time it sells 60 MWh more, at a cost of 5.
+    assert settled(day).get(("G", "LOST_OPPORTUNITY"), 0) == 100 * dollars
+    if dollars:
+        assert explained(day, "LOST_OPPORTUNITY").get("Less the gain in real time", 0) == dollars - 1980
+
+
+def test_demand_response_is_no_injection_in_the_balance():
+    day = two_hours(
+        resources=PAIR + "; D,C,demand_response,N,",
+        da_awards="resource,interval_start,mw; G,00:00,10; L,00:00,10; D,00:00,5",
+    )
+    assert settle_in_memory(day).books.warnings == []
