@@ -1,5 +1,6 @@
 """Financial transmission rights, funded by the day-ahead congestion rent."""
 
+import numpy as np
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -44,9 +45,25 @@ def check(day: Day, problems: Problems) -> None:
     problems.at(
         rows[again], "ftr", "another row gives this right another holder or type", "Give it its own name."
     )
+    before = len(problems.found)
     _value(day).require_prices(problems)
     if day.config.scope == "market" and day.prices("DA").has("congestion") and not problems:
         require_prices(day, "DA", day.mw("da_awards"), day.table("resources"), problems, part="congestion")
+    if len(problems.found) > before and day.prices("DA").has("congestion"):
+        _point_at_bare_prices(day, problems)
+
+
+def _point_at_bare_prices(day: Day, problems: Problems) -> None:
+    """Where only some prices lack their congestion, as after a patch, the gap alone does not say which."""
+    rights, rows, prices = day.table("ftrs"), day.table("da_prices"), day.prices("DA")
+    used = [*prices.rows_of(rights["source"]), *prices.rows_of(rights["sink"]), *day.price_rows("DA")]
+    bare = rows[rows["congestion"].isna() & np.isin(prices.rows_of(rows["location"]), used)]
+    problems.at(
+        bare.drop_duplicates("source_file"),
+        "lmp",
+        "the price comes without its congestion, on which rights are paid",
+        "Give congestion with each price.",
+    )
 
 
 def _value(day: Day) -> Amount:

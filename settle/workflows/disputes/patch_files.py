@@ -112,7 +112,8 @@ def _headers(day: Day, table: Table, data: TableData) -> dict[str, set[str]]:
 def _left_out(frame: pd.DataFrame, table: Table, header: set[str] | None) -> list[str]:
     """The optional columns that a file lacks and may take from the rows it replaces."""
     parts = COMPONENTS if table.name in PRICE_TABLES.values() else ()
-    names = [c.name for c in table.columns if not c.required and c.name not in (*frame, *parts)]
+    telling_apart = set(table.series) - set(table.key)  # of rows that share a key, none is the one to copy
+    names = [c.name for c in table.columns if not c.required and c.name not in (*frame, *parts, *telling_apart)]
     if header is None:
         return names
     if table.timing == "span":
