@@ -1,9 +1,9 @@
 """Financial transmission rights, funded by the day-ahead congestion rent."""
 
-import numpy as np
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from settle.plugin import (

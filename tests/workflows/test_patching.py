@@ -383,3 +383,21 @@ def test_real_time_tables_bring_real_time(kind):
         ignoring = added(draft)
         assert not ignoring.settles("RT")
         assert "rt_meter is ignored" in " ".join(ignoring.warnings)
+
+
+@pytest.mark.parametrize(("kind", "result"), [("patch", "Fuel B 9 > Fuel B 1"), ("remove", "Fuel B 9 >")])
+def test_dated_rows_change_their_own_day(day, kind, result):
+    later = "participant,description,amount,date; Alder,Voltage,2,2026-07-16"
+    both, draft, today = f"{later}; Cedar,Fuel,1,2026-07-15", Draft(day), dt.date(2026, 7, 15)
+    assert difference(day, kind, "uplift_costs", both, spans_days=True) == result
+    change = Change(kind, "uplift_costs", frame(later), spans_days=True)
+    assert draft.after(change) is draft
+    refused(lambda: refuse_days_outside(change, day, today, today), "row 2")
+    refused(lambda: changed(day, kind, "uplift_costs", later), "no rows for 2026-07-15")
+
+
+def test_an_undated_cost_over_several_days_is_warned_of(day):
+    tried = changed(
+        day, "patch", "uplift_costs", "participant,description,amount; Cedar,Ice,1", spans_days=True
+    )
+    assert "paid on each day" in " ".join(tried.warnings)

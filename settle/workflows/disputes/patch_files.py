@@ -23,6 +23,8 @@ from settle.model.rows import is_named, lead_column
 from settle.model.schema import Table
 from settle.model.settings import DayConfig, InputSettings
 from settle.model.tables import PRICE_TABLES
+from settle.reading.date_headers import pays_amounts
+from settle.reading.dating import undated
 from settle.reading.headers import find_header, has_header
 from settle.reading.linking import names_in, respell
 from settle.reading.opening import open_file
@@ -65,6 +67,10 @@ def patch_rows(
                 _refuse_other_days(frame, table, day, problems)
             elif table.timing == "span" and set(left_out) & set(table.times):
                 frame = _in_force(frame, matcher, removing)
+            elif not removing and pays_amounts(table) and undated(frame).any():
+                problems.warn(
+                    f"{rows.source}: its undated amounts are paid on each day. Add a column date to pay each once."
+                )
         done.append(replace(rows, frame=frame))
     if problems or any(in_day(rows.frame, table, day.config).any() for rows in done):
         return done
@@ -113,7 +119,9 @@ def _left_out(frame: pd.DataFrame, table: Table, header: set[str] | None) -> lis
     """The optional columns that a file lacks and may take from the rows it replaces."""
     parts = COMPONENTS if table.name in PRICE_TABLES.values() else ()
     telling_apart = set(table.series) - set(table.key)  # of rows that share a key, none is the one to copy
-    names = [c.name for c in table.columns if not c.required and c.name not in (*frame, *parts, *telling_apart)]
+    names = [
+        c.name for c in table.columns if not c.required and c.name not in (*frame, *parts, *telling_apart)
+    ]
     if header is None:
         return names
     if table.timing == "span":

@@ -12,7 +12,7 @@ import pandas as pd
 from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.engine.loading import finish_table, table_named
-from settle.model.config import Layer, file_layer, override_layer
+from settle.model.config import Layer, file_layer, names_set, override_layer
 from settle.model.day import Day
 from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES
@@ -78,7 +78,7 @@ class Draft:
         return draft._with_rows(change, table) or self
 
     def _with_settings(self, layer: Layer) -> "Draft":
-        lacking = self.lacks_real_time and "markets" not in layer.values
+        lacking = self.lacks_real_time and "markets" not in names_set(self.day.config.operating_day, [layer])
         return replace(self, day=self.day.with_settings(layer), lacks_real_time=lacking)
 
     def _with_rows(self, change: Change, table: Table) -> "Draft | None":
