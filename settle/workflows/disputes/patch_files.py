@@ -69,7 +69,8 @@ def patch_rows(
                 frame = _in_force(frame, matcher, removing)
             elif not removing and pays_amounts(table) and undated(frame).any():
                 problems.warn(
-                    f"{rows.source}: its undated amounts are paid on each day. Add a column date to pay each once."
+                    f"{rows.source}: its undated amounts are paid on each day. "
+                    "Add a column date to pay each once."
                 )
         done.append(replace(rows, frame=frame))
     if problems or any(in_day(rows.frame, table, day.config).any() for rows in done):
