@@ -36,6 +36,10 @@ _UNIT_HEADERS = ("unit", "units", "uom", "unitofmeasure")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|ERROR)")
 
 
+class TableWithTotals(Table):
+    """A table whose total rows are kept, so that they can be checked."""
+
+
 def read_typed(source: Source, table: Table, reading: Reading) -> pd.DataFrame:
     """Only the columns that the source has; numbers and times may still be blank."""
     header = with_date_columns(find_header(source, table), source, table)
@@ -47,7 +51,7 @@ def read_typed(source: Source, table: Table, reading: Reading) -> pd.DataFrame:
     ]
     stated = {"uom": units[-1]} if units else {}
     sheet = _without_decoration(
-        reading.sheet(source, header.row, header.columns | across | stated, floats), header
+        reading.sheet(source, header.row, header.columns | across | stated, floats), header, table
     )
     if stated:
         _check_stated_unit(sheet)
@@ -144,7 +148,7 @@ def _without_doubtful_last_day(sheet: Sheet, ends: OptionalInts) -> OptionalInts
     return ends + doubtful.astype(np.int64)  # now within the day, so that the fault counts
 
 
-def _without_decoration(sheet: Sheet, header: Header) -> Sheet:
+def _without_decoration(sheet: Sheet, header: Header, table: Table) -> Sheet:
     """Drops a row of units under the header, the header repeated, code fences and totals."""
     texts = [name for name, cells in sheet.cells.items() if isinstance(cells, pd.Categorical)]
     if not len(sheet) or not texts:
@@ -160,7 +164,7 @@ def _without_decoration(sheet: Sheet, header: Header) -> Sheet:
         if header.columns.get(name) == 0 and "```" in labels:
             drop |= np.asarray(sheet.text(name) == "```")
         marks = list(filter(_TOTAL.fullmatch, labels.tolist()))
-        if marks:
+        if marks and not isinstance(table, TableWithTotals):
             total = sheet.text(name).isin(marks) & sheet.blank_in(others)
             total[:-1] &= bool(others)  # with no other text to go by, only the last row can be a total
             if total.any():
