@@ -60,7 +60,7 @@ def _same(one: pd.Series, other: pd.Series) -> bool:
 
 
 def fingerprints(rows: pd.DataFrame, columns: Sequence[str], groups: Array, count: int) -> Array:
-    """A number for each group of rows: equal where these columns' values are, in any order, and 0 for none."""
+    """A number for each group of rows: equal where these columns are, in any order; 0 for no rows."""
     sums = np.zeros(count, np.uint64)
     np.add.at(
         sums, groups, pd.util.hash_pandas_object(rows[list(columns)], index=False).to_numpy() | np.uint64(1)

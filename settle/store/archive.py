@@ -87,7 +87,7 @@ def sharing(files: Mapping[str, Encoded], earlier: Run | None) -> dict[str, Enco
     for name, entry in earlier.manifest.files.items() if earlier else ():
         if (
             earlier
-            and name.startswith(("inputs/", "prices/"))
+            and name.startswith(("inputs/", "prices/", "uncorrected/"))
             and name in files
             and files[name].sha256 == entry.sha256
         ):
@@ -104,9 +104,30 @@ def same_inputs(run: Run, day: Day) -> bool:
         return False
     counts = all(run.manifest.files[f"inputs/{name}"].rows == len(day.tables[name]) for name in day.tables)
     smallest_first = sorted(day.tables, key=lambda name: len(day.tables[name]))
-    return counts and all(same_rows(run.frame(f"inputs/{name}"), day.tables[name]) for name in smallest_first)
+    return counts and all(same_rows(run.inputs[name], day.tables[name]) for name in smallest_first)
 
 
 def same_program(run: Run, day: Day) -> bool:
     """Whether this very code made the run, so that it would give the same lines again."""
     return bool(run.manifest.code_digest) and run.manifest.code_digest == registry_of(day).code_digest
+
+
+def differing_tables(one: Run, other: Run) -> list[str]:
+    """The input tables that two runs do not hold byte for byte alike."""
+
+    def checksum(run: Run, name: str) -> str | None:
+        return entry.sha256 if (entry := run.manifest.files.get(f"inputs/{name}")) else None
+
+    names = dict.fromkeys([*one.inputs, *other.inputs])
+    return [name for name in names if checksum(one, name) != checksum(other, name)]
+
+
+def encode_over(result: Settlement, base: Run) -> dict[str, Encoded | StoredFile]:
+    """Every file of a run that was made from `base`, whose unchanged inputs it refers to."""
+    day, made, kept = result.given, encode_results(result), dict[str, Encoded | StoredFile]()
+    for name, rows in day.tables.items():
+        if name in base.inputs and (rows is base.inputs[name] or same_rows(rows, base.inputs[name])):
+            kept[f"inputs/{name}"] = base.manifest.files[f"inputs/{name}"]
+        else:
+            made[f"inputs/{name}"] = encode_table(rows, day.registry.tables[name])
+    return kept | sharing(made, base)

@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError
 from settle.base.errors import DamageError, StoreError
 from settle.model.settings import Strict
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "manifest.json"
 MANIFEST_CHECKSUM = "manifest.sha256"
 RESTORE = "Restore it from a backup."
@@ -43,7 +43,24 @@ class Step(Strict):
     drift: bool = False
 
 
+class Carried(Strict):
+    """A run's corrections to one table or setting of its files, and the versions that made them."""
+
+    subject: str
+    count: int
+    origins: list[str]
+
+
+class Uncorrected(Strict):
+    """The files as they were read. A table that differs from the run's input is in `uncorrected/`."""
+
+    settings: dict[str, Any]
+    tables: list[str]
+
+
 class Manifest(Strict):
+    """Every field added since format 1 has a default, so that older runs open as they are."""
+
     format: int = FORMAT
     id: str
     created: dt.datetime
@@ -51,6 +68,10 @@ class Manifest(Strict):
     reason: str = ""
     previous: str | None = None
     issued_from: str | None = None
+    issued_chain: list[str] = []
+    notice: str = ""
+    carried: list[Carried] = []
+    uncorrected: Uncorrected | None = None
     settings: dict[str, Any]
     versions: dict[str, str]
     code_digest: str

@@ -128,19 +128,36 @@ class Run:
     @cached_property
     def day(self) -> Day:
         """The day as it was given. Settings of a plugin that is no longer installed are left out."""
+        return self._day_of(self.settings, self.inputs)
+
+    @cached_property
+    def uncorrected_day(self) -> Day:
+        """The day as its files were read, before this run carried any correction."""
+        if not (kept := self.manifest.uncorrected):
+            return self.day
+        apart = self._folder("uncorrected", self._table)
+        return self._day_of(
+            kept.settings, Lazy(kept.tables, lambda name: (apart if name in apart else self.inputs)[name])
+        )
+
+    def _day_of(self, settings: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Day:
         models = self.registry.settings
         known = {f"{section}.{key}" for section, model in models.items() for key in model.model_fields}
-        values = {name: value for name, value in self.settings.items() if "." not in name or name in known}
-        return Day(
-            resolve([Layer(self.id, values)], models, self.registry.tables), self.inputs, self.registry
-        )
+        values = {name: value for name, value in settings.items() if "." not in name or name in known}
+        return Day(resolve([Layer(self.id, values)], models, self.registry.tables), tables, self.registry)
+
+    def _table(self, name: str) -> pd.DataFrame:
+        """With the optional columns that the table has gained since the run was stored."""
+        rows, spec = self.frame(name), self.registry.tables.get(name.partition("/")[2])
+        added = [column for column in spec.held if column.name not in rows] if spec else []
+        return spec.conformed(rows) if spec and added and not any(c.required for c in added) else rows
 
     @cached_property
     def settled_day(self) -> Day:
         """The day with the prices that were used."""
         if not self.manifest.repriced:
             return self.day
-        return replace(self.day.with_tables(self._folder("prices", self.frame)), repriced=True)
+        return replace(self.day.with_tables(self._folder("prices", self._table)), repriced=True)
 
     @cached_property
     def ledger(self) -> Ledger:
@@ -158,7 +175,7 @@ class Run:
 
     @cached_property
     def clock(self) -> Clock:
-        return DayConfig(**{name: self.settings[name] for name in DayConfig.model_fields}).clock
+        return DayConfig(**{name: value for name, value in self.settings.items() if "." not in name}).clock
 
     @cached_property
     def previous(self) -> "Run | None":
@@ -170,7 +187,7 @@ class Run:
 
     @cached_property
     def inputs(self) -> Mapping[str, pd.DataFrame]:
-        return self._folder("inputs", self.frame)
+        return self._folder("inputs", self._table)
 
     @cached_property
     def workings(self) -> Mapping[str, pd.DataFrame]:

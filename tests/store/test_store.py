@@ -166,9 +166,9 @@ def rewrite_manifest(change):
 
 def test_a_newer_format_is_refused():
     settle.run(DAY)
-    rewrite_manifest(lambda manifest: manifest.update(format=2))
+    rewrite_manifest(lambda manifest: manifest.update(format=3))
     for command in (["lines", "latest"], ["verify", "latest"], ["run", DAY]):
-        assert "format 2, newer than format 1" in cli(*command, status=1).stderr
+        assert "format 3, newer than format 2" in cli(*command, status=1).stderr
     assert "Upgrade settle" in cli("runs").stderr
 
 
@@ -226,3 +226,6 @@ def test_the_committed_store_of_format_1_keeps_opening():
         cli("report", f"2026-07-15/{name}", "--out", "report.html")
     assert all(line.agrees for line in settle.explain("latest", "Dogwood Energy"))
     assert settle.whatif("latest").effects.empty
+    assert (settle.run(case).key.name, settle.run(case).is_new) == ("v1", False)
+    final = settle.run(case, stage="true-up")
+    assert (final.key.name, final.settings["uplift.method"]) == ("v3", "load_ratio")
