@@ -1,19 +1,27 @@
 """What differs between two runs of a day: settings, input rows and money."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 
 from settle.base.arrays import Ints, group_ids, stack_frames, subset
+from settle.base.clock import Clock
 from settle.base.errors import refusal
-from settle.model.frames import largest_first, plain_table, side_by_side, with_hour_ending
+from settle.engine.registry import registry_of
+from settle.engine.settling import Settlement
+from settle.model.day import Day
+from settle.model.frames import largest_first, plain_table, side_by_side, totals_by, with_hour_ending
 from settle.model.lines import line_changes
-from settle.model.rows import key_ids
+from settle.model.rows import is_named, key_ids, names_changed
 from settle.model.schema import Table
+from settle.store.archive import differing_tables
 from settle.store.run import Run, Store, open_run
 
-_INPUT_COLUMNS = ["table", "change", "key", "column", "previous", "current", "source"]
+INPUT_COLUMNS = ["table", "change", "key", "column", "previous", "current", "source"]
+_BY = ["participant", "charge"]
 
 
 @dataclass(frozen=True)
@@ -33,57 +41,77 @@ def diff(first: Run | str, second: Run | str, *, store: Store = None) -> Diff:
     before, after = open_run(first, store), open_run(second, store)
     if before.key.day != after.key.day:
         raise refusal(f"{before.id} and {after.id} are runs of different days", "Give two runs of one day.")
-    old, new = before.settings | before.manifest.versions, after.settings | after.manifest.versions
-    settings = [(name, old.get(name), new.get(name)) for name in old | new if old.get(name) != new.get(name)]
-    by = ["participant", "charge"]
-    lines = line_changes(before.stored_lines, after.stored_lines)
-    money = side_by_side(before.totals(*by), after.totals(*by), by)
-    tables = [_table_changes(name, before, after) for name in dict.fromkeys([*before.inputs, *after.inputs])]
+    settings = settings_of(after) | after.manifest.versions
+    return _diff(before, after.id, after.day, settings, after.stored_lines, differing_tables(before, after))
+
+
+def diff_with(before: Run, result: Settlement) -> Diff:
+    """From a run to a settlement that has not been stored."""
+    day = result.given
+    settings = day.configuration.flat() | registry_of(day).versions
+    return _diff(
+        before, "the new run", day, settings, result.lines, dict.fromkeys([*before.inputs, *day.tables])
+    )
+
+
+def settings_of(run: Run) -> dict[str, object]:
+    """With the defaults of settings that are newer than the run."""
+    return run.day.configuration.flat() | run.settings
+
+
+def _diff(
+    before: Run, name: str, day: Day, new: dict[str, object], lines: pd.DataFrame, tables: Iterable[str]
+) -> Diff:
+    old = settings_of(before) | before.manifest.versions
+    settings = [(key, old.get(key), new.get(key)) for key in old | new if old.get(key) != new.get(key)]
+    money = side_by_side(before.totals(*_BY), totals_by(lines, _BY), _BY)
+    clock = max(before.clock, day.clock, key=lambda clock: clock.hours)
+    inputs = [_table_changes(table, before.day, day) for table in tables]
     return Diff(
         before.id,
-        after.id,
+        name,
         pd.DataFrame(settings, columns=["setting", "previous", "current"], dtype=object),
-        pd.concat([pd.DataFrame(columns=_INPUT_COLUMNS), *tables], ignore_index=True),
+        pd.concat([pd.DataFrame(columns=INPUT_COLUMNS), *inputs], ignore_index=True),
         largest_first(money[money["difference_cents"] != 0], "difference_cents"),
-        largest_first(
-            with_hour_ending(lines, max(before.clock, after.clock, key=lambda c: c.hours)), "difference_cents"
-        ),
+        largest_first(with_hour_ending(line_changes(before.stored_lines, lines), clock), "difference_cents"),
     )
 
 
-def _table_changes(name: str, before: Run, after: Run) -> pd.DataFrame | None:
-    entries = [run.manifest.files.get(f"inputs/{name}") for run in (before, after)]
-    if len({entry and entry.sha256 for entry in entries}) == 1:
-        return None
-    table = after.registry.tables.get(name)
-    if table is None:
+def _table_changes(name: str, before: Day, after: Day) -> pd.DataFrame:
+    if not (table := after.registry.tables.get(name)):
         return pd.DataFrame(
-            [[name, "differs, and its plugin is not installed", "", "", "", "", ""]], columns=_INPUT_COLUMNS
+            [[name, "differs, and its plugin is not installed", *[""] * 5]], columns=INPUT_COLUMNS
         )
-    old, new = (run.inputs.get(name, table.empty()) for run in (before, after))
-    old_ids, new_ids = (_numbered(ids) for ids in _dense(*key_ids(old, new, table.key)))
+    old, new = rows_near_changes(before, after, table)
+    return described(changed_cells(old, new, table, table.key), old, new, table, after.clock)
+
+
+def rows_near_changes(before: Day, after: Day, table: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both versions of a table, without the many resources or locations that are alike in them."""
+    old, new = (day.tables.get(table.name, table.empty()) for day in (before, after))
+    names = names_changed(old, new, table)
+    return subset(old, is_named(old, table, names)), subset(new, is_named(new, table, names))
+
+
+def changed_cells(old: pd.DataFrame, new: pd.DataFrame, table: Table, key: Sequence[str]) -> pd.DataFrame:
+    """The places, `old` and `new`, of each changed `column`, and of each row that is absent (-1) in one."""
+    ids = pd.factorize(np.concatenate(key_ids(old, new, key)))[0]
+    old_ids, new_ids = _numbered(ids[: len(old)]), _numbered(ids[len(old) :])
     partner = old_ids.get_indexer(new_ids)
-    kept, values = (
-        np.flatnonzero(partner >= 0),
-        [column.name for column in table.held if column.name not in table.key],
-    )
+    kept = np.flatnonzero(partner >= 0)
     parts = [
-        _whole_rows(subset(new, partner < 0), table, after, values, "added", "current"),
-        _whole_rows(subset(old, ~old_ids.isin(new_ids)), table, before, values, "removed", "previous"),
+        pd.DataFrame({"old": -1, "new": np.flatnonzero(partner < 0), "column": ""}),
+        pd.DataFrame({"old": np.flatnonzero(~old_ids.isin(new_ids)), "new": -1, "column": ""}),
     ]
-    for column in values:
+    for column in _values(table):
         codes = group_ids([stack_frames([old[[column]], new[[column]]])[column]], len(old) + len(new))
         rows = kept[codes[partner[kept]] != codes[len(old) + kept]]
-        was, now = _texts(subset(old, partner[rows]), table, before), _texts(subset(new, rows), table, after)
-        parts.append(
-            _described(now, table, "changed").assign(column=column, previous=was[column], current=now[column])
-        )
-    return pd.concat(parts).reindex(columns=_INPUT_COLUMNS).fillna("")
+        parts.append(pd.DataFrame({"old": partner[rows], "new": rows, "column": column}))
+    return pd.concat(parts, ignore_index=True)
 
 
-def _dense(old: Ints, new: Ints) -> tuple[Ints, Ints]:
-    ids = pd.factorize(np.concatenate([old, new]))[0]
-    return ids[: len(old)], ids[len(old) :]
+def _values(table: Table) -> list[str]:
+    return [column.name for column in table.held if column.name not in table.key]
 
 
 def _numbered(ids: Ints) -> pd.Index:
@@ -96,25 +124,35 @@ def _numbered(ids: Ints) -> pd.Index:
     )
 
 
-def _texts(rows: pd.DataFrame, table: Table, run: Run) -> pd.DataFrame:
-    plain = plain_table(rows, table, run.clock).astype("str").fillna("")
-    numbers = [column.name for column in table.held if column.kind == "number"]
-    return plain.assign(**{name: plain[name].str.removesuffix(".0") for name in numbers})
-
-
-def _described(texts: pd.DataFrame, table: Table, change: str) -> pd.DataFrame:
-    key = texts[table.key[0]]
-    for name in table.key[1:]:
-        key = key + " " + texts[name]
-    source = texts["source_file"] + " row " + texts["source_row"]
-    return pd.DataFrame({"table": table.name, "change": change, "key": key, "source": source})
-
-
-def _whole_rows(
-    rows: pd.DataFrame, table: Table, run: Run, values: list[str], change: str, side: str
+def described(
+    cells: pd.DataFrame, old: pd.DataFrame, new: pd.DataFrame, table: Table, clock: Clock
 ) -> pd.DataFrame:
-    texts = _texts(rows, table, run)
-    shown = pd.Series("", texts.index, "str")
-    for name in values:
-        shown += (f"{name} " + texts[name] + ", ").where(texts[name] != "", "")
-    return _described(texts, table, change).assign(**{side: shown.str.removesuffix(", ")})
+    """The `changed_cells` in words, one for one."""
+    cells = cells.reset_index(drop=True)
+    was, now = _texts(old, cells["old"], table, clock), _texts(new, cells["new"], table, clock)
+    row = now.where(cells["new"] >= 0, was, axis=0)
+    key = reduce(lambda left, right: left + " " + right, (row[name] for name in table.key))
+    shown = {
+        "table": table.name,
+        "change": np.select([cells["old"] < 0, cells["new"] < 0], ["added", "removed"], "changed"),
+        "key": key,
+        "column": cells["column"],
+    }
+    for side, texts in (("previous", was), ("current", now)):
+        values = pd.Series("", cells.index, "str")
+        for name in _values(table):
+            listed = (f"{name} " + texts[name] + ", ").where(
+                (texts[name] != "") & (cells["column"] == ""), ""
+            )
+            values += texts[name].where(cells["column"] == name, listed)
+        shown[side] = values.where(cells["column"] != "", values.str.removesuffix(", "))
+    return pd.DataFrame(shown | {"source": row["source_file"] + " row " + row["source_row"]})
+
+
+def _texts(rows: pd.DataFrame, places: pd.Series, table: Table, clock: Clock) -> pd.DataFrame:
+    """Blank where the place is -1."""
+    present = places[places >= 0]
+    plain = plain_table(subset(rows, present.to_numpy()), table, clock).astype("str").fillna("")
+    numbers = [column.name for column in table.held if column.kind == "number"]
+    plain = plain.assign(**{name: plain[name].str.removesuffix(".0") for name in numbers})
+    return plain.set_axis(present.index).reindex(places.index, fill_value="")
