@@ -23,12 +23,13 @@ if TYPE_CHECKING:
     from settle.workflows.converting import convert
     from settle.workflows.disputes.diffing import Diff, diff
     from settle.workflows.disputes.explaining import Explained, explain
+    from settle.workflows.disputes.issuing import resettle
     from settle.workflows.disputes.reconciling import Reconciliation, reconcile
     from settle.workflows.disputes.scenario import Change
     from settle.workflows.disputes.verifying import Verification, verify
-    from settle.workflows.disputes.whatifs import WhatIf, resettle, whatif
+    from settle.workflows.disputes.whatifs import WhatIf, whatif
     from settle.workflows.listing import plugins
-    from settle.workflows.official import run
+    from settle.workflows.official import Preview, preview, run
     from settle.workflows.sample import init
     from settle.workflows.studies import compare, curve, study
 
@@ -45,13 +46,14 @@ _HOMES = {
     "workflows.disputes.reconciling": ("Reconciliation", "reconcile"),
     "workflows.disputes.scenario": ("Change",),
     "workflows.disputes.verifying": ("Verification", "verify"),
-    "workflows.disputes.whatifs": ("WhatIf", "resettle", "whatif"),
+    "workflows.disputes.whatifs": ("WhatIf", "whatif"),
+    "workflows.disputes.issuing": ("resettle",),
     "documents.market_report": ("report",),
     "documents.pages": ("write_findings",),
     "documents.statements": ("period_statement", "statement"),
     "contract.findings": ("Findings",),
     "engine.loading": ("load_day", "make_day"),
-    "workflows.official": ("run",),
+    "workflows.official": ("Preview", "preview", "run"),
     "store.run": ("Run", "lines", "open_run", "runs"),
 }
 
@@ -65,6 +67,7 @@ __all__ = [
     "Findings",
     "InputError",
     "PluginError",
+    "Preview",
     "Problem",
     "Reconciliation",
     "Run",
@@ -86,6 +89,7 @@ __all__ = [
     "open_run",
     "period_statement",
     "plugins",
+    "preview",
     "reconcile",
     "report",
     "resettle",

@@ -35,6 +35,16 @@ Participant = Annotated[
 Stage = Annotated[
     str | None, typer.Option("--stage", metavar="WORD", help="Such as initial, final or true-up.")
 ]
+Corrections = Annotated[
+    str,
+    typer.Option(
+        "--corrections",
+        metavar="keep|drop",
+        show_default=False,
+        help="Let earlier corrections win over the files, or settle the files alone.",
+    ),
+]
+Notice = Annotated[str, typer.Option("--notice", metavar="TEXT", help="The wording that participants see.")]
 Templates = Annotated[
     Path | None, typer.Option("--templates", metavar="DIR", help="Your own templates, name and logo.")
 ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,6 +11,7 @@ from settle.base.words import counted
 from settle.cli.common import (
     STORE,
     AsJson,
+    Corrections,
     Jobs,
     Market,
     Participant,
@@ -36,6 +37,10 @@ def run(
     rules: Rules = None,
     stage: Stage = None,
     day: Dates = None,
+    corrections: Corrections = "merge",
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")
+    ] = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     store: Store = STORE,
@@ -43,24 +48,36 @@ def run(
 ) -> None:
     """Settle a day, store the run, and print the totals.
 
-    Unchanged inputs and settings give the existing run back; anything else makes the next version.
+    Unchanged inputs and settings give the existing run back; anything else makes the next version. What
+    earlier resettlements corrected is carried over.
     """
     from settle.cli import output
 
+    options: dict[str, Any] = {"rules": rules, "stage": stage, "store": store, "corrections": corrections}
     if len(folders) > 1 or ".." in (day or "") or scheduler:
         batch = settle.run_days(
-            folders,
-            sets or (),
-            days=day,
-            rules=rules,
-            stage=stage,
-            store=store,
-            jobs=jobs,
-            scheduler=scheduler,
+            folders, sets or (), days=day, jobs=jobs, scheduler=scheduler, dry_run=dry_run, **options
         )
-        output.print_batch(batch, as_json)
+        output.print_batch(batch, as_json, with_changes=dry_run)
+    elif dry_run:
+        _show_preview(settle.preview(folders[0], sets or (), day=day, **options), as_json)
     else:
-        show_run(settle.run(folders[0], sets or (), rules=rules, stage=stage, day=day, store=store), as_json)
+        show_run(settle.run(folders[0], sets or (), day=day, **options), as_json)
+
+
+def _show_preview(found: "settle.Preview", as_json: bool) -> None:
+    from settle.cli import output
+
+    output.warn(found.warnings)
+    if as_json:
+        output.print_json(found)
+        return
+    outcome = f"This would be {found.run}" if found.is_new else f"Nothing has changed since {found.run}"
+    output.say(f"{outcome}. Nothing was stored.", *found.remarks)
+    if found.changes is None:
+        output.print_table(found.totals, total=True)
+    elif found.is_new:
+        output.print_diff(found.changes)
 
 
 def show_run(stored: "settle.Run", as_json: bool) -> None:
@@ -80,6 +97,7 @@ def show_run(stored: "settle.Run", as_json: bool) -> None:
             "not_computed": manifest.not_computed,
             "warnings": stored.warnings,
             "remarks": manifest.remarks,
+            "carried": [each.model_dump() for each in manifest.carried],
         }
         output.print_json(about | {"participants": totals, "pools": stored.pools()} | rest)
         return

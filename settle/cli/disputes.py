@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import settle
-from settle.base.words import counted
 from settle.cli.common import (
     STORE,
     AsJson,
@@ -15,6 +14,7 @@ from settle.cli.common import (
     Jobs,
     Last,
     Market,
+    Notice,
     RunName,
     Scheduler,
     Sets,
@@ -24,6 +24,7 @@ from settle.cli.common import (
 )
 from settle.cli.days import show_run
 
+_TABLE_OPTIONS: dict[str, Any] = {"--patch": "patch", "--replace": "replace", "--remove": "remove"}
 _VALUED_OPTIONS = ("--reason", "--from", "--to", "--market", "--jobs", "--scheduler", "--store")
 
 
@@ -60,19 +61,19 @@ def _changes_as_typed(words: list[str]) -> list["settle.Change"]:
     changes, rest = [], iter(words)
     for word in rest:
         option, equals, value = word.partition("=")
-        if option in ("--set", "--rules", "--patch", "--replace", *_VALUED_OPTIONS) and not equals:
+        if option in ("--set", "--rules", *_TABLE_OPTIONS, *_VALUED_OPTIONS) and not equals:
             value = next(rest)
         if option == "--set":
             changes += [settle.Change("set", *item) for item in override_layer([value]).values.items()]
         elif option == "--rules":
             changes.append(settle.Change("rules", value=value))
-        elif option in ("--patch", "--replace"):
+        elif option in _TABLE_OPTIONS:
             table, _, file = value.partition("=")
             if not file:
                 raise typer.BadParameter(
                     f"write it as {option} TABLE=FILE, such as {option} rt_meter=fix.csv"
                 )
-            changes.append(settle.Change("patch" if option == "--patch" else "replace", table.strip(), file))
+            changes.append(settle.Change(_TABLE_OPTIONS[option], table.strip(), file))
     return changes
 
 
@@ -88,7 +89,12 @@ def whatif(
     replace: Annotated[
         list[str] | None, typer.Option(metavar="TABLE=FILE", help="Replace a whole table.")
     ] = None,
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Recorded with the what-if.")] = "",
+    remove: Annotated[
+        list[str] | None, typer.Option(metavar="TABLE=FILE", help="Delete the rows with these keys.")
+    ] = None,
+    reason: Annotated[
+        str, typer.Option(metavar="TEXT", help="Recorded with the what-if. Participants do not see it.")
+    ] = "",
     first: First = None,
     last: Last = None,
     market: Market = None,
@@ -126,11 +132,22 @@ def resettle(
         str, typer.Argument(metavar="WHATIF", help="A what-if's id, or latest for the last one made.")
     ],
     stage: Stage = None,
+    notice: Notice = "",
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Lay its changes over versions that have been issued since.")
+    ] = False,
+    corrections: Annotated[
+        str,
+        typer.Option(metavar="keep", show_default=False, help="In a replay, let the what-if win a conflict."),
+    ] = "merge",
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
     """Make a what-if the day's next official run."""
-    show_run(settle.resettle(whatif, stage=stage, store=store), as_json)
+    issued = settle.resettle(
+        whatif, stage=stage, store=store, notice=notice, replay=replay, corrections=corrections
+    )
+    show_run(issued, as_json)
 
 
 def diff(
@@ -145,14 +162,8 @@ def diff(
     found = settle.diff(first, second, store=store)
     if as_json:
         output.print_json(found)
-        return
-    output.say(f"From {found.first} to {found.second}")
-    for title, table in (("Settings", found.settings), ("Input rows", found.inputs), ("Money", found.money)):
-        output.say()
-        output.say(f"{title}: {counted(len(table), 'difference') if len(table) else 'no difference'}.")
-        if len(table):
-            output.print_table(table, total=table is found.money)
-    output.say(f"{counted(len(found.lines), 'line')} changed.")
+    else:
+        output.print_diff(found)
 
 
 def verify(run: RunName, store: Store = STORE, as_json: AsJson = False) -> None:

@@ -17,6 +17,7 @@ from settle.documents.exports import csv_chunks, json_text
 
 if TYPE_CHECKING:
     from settle.workflows.batch import Batch
+    from settle.workflows.disputes.diffing import Diff
 
 MOST_ROWS = 25
 
@@ -94,7 +95,7 @@ def print_batch(batch: "Batch", as_json: bool, with_changes: bool = False) -> No
     if as_json:
         failed = days["status"] == "failed"
         print_json(
-            {"runs": days["run"][~failed].tolist(), "days": days, "failed": days["day"][failed].tolist()}
+            {"runs": list(filter(None, days["run"])), "days": days, "failed": days["day"][failed].tolist()}
             | changes
         )
     else:
@@ -105,6 +106,9 @@ def print_batch(batch: "Batch", as_json: bool, with_changes: bool = False) -> No
             + "."
         )
         print_table(days.drop(columns="error"))
+        for outcome in batch.outcomes:
+            for remark in outcome.remarks:
+                say(f"{outcome.run}: {remark}")
         if with_changes and len(batch.by_participant):
             print_table(batch.by_participant, total=True)
         elif with_changes:
@@ -114,3 +118,13 @@ def print_batch(batch: "Batch", as_json: bool, with_changes: bool = False) -> No
         complain(f"Failed: {outcome.day}\n" + "\n".join(f"  {line}" for line in outcome.error.split("\n")))
     if batch.failed:
         raise typer.Exit(1)
+
+
+def print_diff(found: "Diff") -> None:
+    say(f"From {found.first} to {found.second}")
+    for title, table in (("Settings", found.settings), ("Input rows", found.inputs), ("Money", found.money)):
+        say()
+        say(f"{title}: {counted(len(table), 'difference') if len(table) else 'no difference'}.")
+        if len(table):
+            print_table(table, total=table is found.money)
+    say(f"{counted(len(found.lines), 'line')} changed.")

@@ -48,6 +48,7 @@ def print_whatif(tried: WhatIf, as_json: bool) -> None:
             "changes": tried.changes,
             "bridge": tried.bridge,
             "drift": tried.drift,
+            "against_official": tried.against_official,
         }
         print_json(about | tables | {"warnings": run.warnings, "remarks": run.manifest.remarks})
         return
@@ -55,7 +56,7 @@ def print_whatif(tried: WhatIf, as_json: bool) -> None:
     for remark in run.manifest.remarks:
         say(remark)
     steps = run.manifest.steps
-    if not steps:
+    if not steps and run.manifest.previous == str(run.key.official):
         say(f"With no change, it reproduces {run.manifest.previous} to the cent.")
         return
     for note in run.notes:

@@ -121,6 +121,10 @@ def whatif_sections(tried: WhatIf) -> Iterator[Section]:
         chart = _bars("Largest gains and losses", nets["participant"], nets["difference_cents"])
         yield Section("Winners and losers", text, nets, [chart], total=True)
         yield Section("By participant and charge", "Largest first.", tried.changes)
+    if base != str(tried.run.key.official):
+        moved = tried.against_official
+        text = f"With the what-ifs beneath it, issuing it would move {'this' if len(moved) else 'nothing'}."
+        yield Section(f"Against the official run {tried.run.key.official}", text, moved, total=True)
     if len(tried.drift):
         text = f"{base} gives these other amounts today, before any change. They are not in the tables above."
         yield Section("Drift", text, tried.drift)

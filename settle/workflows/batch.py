@@ -8,13 +8,14 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from settle.base.dates import Date, as_date, date_range
 from settle.base.errors import SettleError, refusal
 from settle.base.progress import listening, report_progress
-from settle.engine.loading import PathLike, day_file
+from settle.engine.loading import PathLike, day_file, load_day
 from settle.engine.registry import load_registry
 from settle.model.config import Overrides, file_layer, override_layer, resolve
 from settle.model.frames import largest_first
@@ -22,15 +23,15 @@ from settle.reading.cache import forget, within_batch
 from settle.store.ids import store_root
 from settle.store.run import Store, newest_of_period, open_run
 from settle.workflows import official
-from settle.workflows.disputes.scenario import Change
-from settle.workflows.disputes.whatifs import changes_of, rerun
+from settle.workflows.disputes.scenario import Change, refuse_days_outside
+from settle.workflows.disputes.whatifs import changes_of, whatif_of_period
 
 _CONNECT_SECONDS = 15
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one day. `status` is stored, unchanged or failed."""
+    """What became of one day. `status` is stored (in a dry run, new), unchanged, untouched or failed."""
 
     day: str
     status: str
@@ -38,6 +39,7 @@ class Outcome:
     error: str = ""
     warnings: Sequence[str] = ()
     changes: pd.DataFrame | None = None
+    remarks: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -86,19 +88,35 @@ class _Task:
 
 
 def _settle_one(
-    settings: Overrides, rules: Path | None, stage: str | None, root: Path, folder: Path, day: dt.date | None
+    settings: Overrides,
+    rules: Path | None,
+    options: dict[str, Any],
+    among_days: bool,
+    dry_run: bool,
+    folder: Path,
+    day: dt.date | None,
 ) -> Outcome:
-    run = official.run(folder, settings, rules=rules, stage=stage, day=day, store=root)
-    return Outcome(
-        "",
-        "stored" if run.is_new else "unchanged",
-        run.id,
-        warnings=run.warnings if run.is_new else run.notes,
-    )
+    files = load_day(folder, settings, rules=rules, day=day, among_days=among_days)
+    if dry_run:
+        found = official.preview(files, **options)
+        money = (
+            found.changes.money
+            if found.changes
+            else found.totals.assign(difference_cents=found.totals["amount_cents"])
+        )
+        changes = money[["participant", "difference_cents"]]
+        return Outcome(
+            "", "new" if found.is_new else "unchanged", found.run, "", found.warnings, changes, found.remarks
+        )
+    run = official.run(files, **options)
+    if not run.is_new:
+        return Outcome("", "unchanged", run.id, warnings=run.notes)
+    return Outcome("", "stored", run.id, warnings=run.warnings, remarks=run.manifest.remarks)
 
 
 def _try_one(run_id: str, changes: list[Change], reason: str, root: Path) -> Outcome:
-    tried = rerun(open_run(run_id, root), changes, reason, reuse=True)
+    if not (tried := whatif_of_period(open_run(run_id, root), changes, reason)):
+        return Outcome("", "untouched")
     status = "stored" if tried.run.is_new else "unchanged"
     return Outcome("", status, tried.id, warnings=tried.run.warnings, changes=tried.by_participant)
 
@@ -113,17 +131,23 @@ def run_days(
     store: Store = None,
     jobs: int = 1,
     scheduler: str | None = None,
+    corrections: official.Corrections = "merge",
+    dry_run: bool = False,
 ) -> Batch:
     """Settles each folder, for each of `days` ("2026-07-01..2026-07-31", or dates) if given.
 
-    A day that is already stored with the same inputs and settings is left as it is.
+    A day that is already stored with the same inputs and settings is left as it is. `corrections` is as for
+    `run`. With `dry_run` nothing is stored, and `by_participant` has what would change.
     """
     paths = [Path(folders)] if isinstance(folders, str | Path) else [Path(folder) for folder in folders]
     dates = (
         [None] if days is None else date_range(days) if isinstance(days, str) else list(map(as_date, days))
     )
     values, root = override_layer(settings).values, store_root(store).absolute()
-    settle_one = partial(_settle_one, values, Path(rules).absolute() if rules else None, stage, root)
+    options = {"stage": stage, "store": root, "corrections": corrections}
+    settle_one = partial(
+        _settle_one, values, Path(rules).absolute() if rules else None, options, len(set(dates)) > 1, dry_run
+    )
     wanted = list(dict.fromkeys((path, date) for path in paths for date in dates))
     _refuse_rivals(wanted, values)
     tasks = [
@@ -163,17 +187,20 @@ def whatif_days(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Batch:
-    """Tries one change of rules on each day's newest official run. A day with no run is a failure."""
+    """Tries the same changes on each day's newest official run. A day with no run is a failure.
+
+    A patch or a removal among `changes` may span the days. A day for which it has no row is untouched.
+    """
     root, wanted = store_root(store).absolute(), [*changes_of(settings, rules), *changes]
-    if any(change.kind not in ("set", "rules") for change in wanted):
-        raise refusal(
-            "a table can be patched or replaced for one day only", "Over a period, use --set or --rules."
-        )
-    wanted = [
-        replace(change, value=Path(change.value).absolute()) if change.kind == "rules" else change
-        for change in wanted
-    ]
+    if any(change.kind == "replace" for change in wanted):
+        raise refusal("a table can be replaced for one day only", "Over a period, use --patch and --remove.")
     runs, missing = newest_of_period(root, as_date(first), as_date(last), market)
+    for change in wanted:
+        refuse_days_outside(change, open_run(str(runs[0]), root).day, as_date(first), as_date(last))
+    for place, change in enumerate(wanted):
+        is_elsewhere = scheduler and change.kind != "set" and isinstance(change.value, str | Path)
+        value = Path(change.value).absolute() if is_elsewhere else change.value
+        wanted[place] = replace(change, value=value, spans_days=True)
     tasks = [_Task(str(run.day), partial(_try_one, str(run), wanted, reason, root)) for run in runs]
     absent = [
         Outcome(str(day), "failed", error="This day has no official run. Settle it first.") for day in missing

@@ -1,14 +1,15 @@
-"""Reruns a stored day with changes, and makes such a what-if official."""
+"""Reruns a stored day with changes."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import pandas as pd
 
-from settle.base.errors import InputError, StoreError
+from settle.base.errors import InputError
 from settle.base.progress import report_progress
 from settle.engine.loading import PathLike, TableData
 from settle.engine.registry import registry_of
@@ -18,15 +19,20 @@ from settle.model.day import Day
 from settle.model.frames import largest_first, side_by_side
 from settle.model.lines import line_changes
 from settle.model.rows import same_rows
-from settle.store.archive import describe, encode_results, encode_table, same_program, sharing
-from settle.store.ids import RunId, official_ids, run_ids, store_root
-from settle.store.manifest import Step, StoredFile
-from settle.store.parquet import Encoded, encode_plain
-from settle.store.run import Run, Store, latest, open_run
+from settle.store.archive import (
+    describe,
+    encode_over,
+    same_inputs,
+    same_program,
+)
+from settle.store.ids import RunId, run_ids
+from settle.store.manifest import Step
+from settle.store.parquet import encode_plain
+from settle.store.run import Run, Store, open_run
 from settle.store.writing import commit
+from settle.workflows.disputes.corrections import lacks_real_time
 from settle.workflows.disputes.scenario import Change, Draft
 from settle.workflows.disputes.verifying import version_changes
-from settle.workflows.official import checked_stage
 
 _BY = ["participant", "charge"]
 _NO_EFFECT = {
@@ -83,6 +89,13 @@ class WhatIf:
         )
 
     @property
+    def against_official(self) -> pd.DataFrame:
+        """Each participant's change from the official run, with the what-ifs that this one was made on."""
+        official = self.run.related(str(self.run.key.official))
+        moved = side_by_side(official.totals(), self.run.totals(), ["participant"])
+        return largest_first(moved[moved["difference_cents"] != 0], "difference_cents")
+
+    @property
     def bridge(self) -> pd.DataFrame:
         """For each change, in order: what those who gained by it gained, and what the others lost."""
         steps = self.run.manifest.steps
@@ -102,10 +115,12 @@ def changes_of(
     rules: PathLike | None = None,
     patch: Mapping[str, TableData] | None = None,
     replace: Mapping[str, TableData] | None = None,
+    remove: Mapping[str, TableData] | None = None,
 ) -> list[Change]:
     changes = [Change("rules", value=rules)] if rules else []
     changes += [Change("set", name, value) for name, value in override_layer(settings).values.items()]
     changes += [Change("replace", table, data) for table, data in (replace or {}).items()]
+    changes += [Change("remove", table, data) for table, data in (remove or {}).items()]
     return changes + [Change("patch", table, data) for table, data in (patch or {}).items()]
 
 
@@ -119,22 +134,35 @@ def whatif(
     changes: Iterable[Change] = (),
     reason: str = "",
     store: Store = None,
+    remove: Mapping[str, TableData] | None = None,
 ) -> WhatIf:
     """Reruns a stored day with changes, and stores the result as a what-if.
 
-    They apply in this order: `rules`, `settings`, `replace`, `patch`, and then `changes`, which may
-    hold any of these in any order.
+    They apply in this order: `rules`, `settings`, `replace`, `remove`, `patch`, and then `changes`, which
+    may hold any of these in any order.
     """
-    return rerun(open_run(run, store), [*changes_of(settings, rules, patch, replace), *changes], reason)
+    base, wanted = open_run(run, store), [*changes_of(settings, rules, patch, replace, remove), *changes]
+    return _rerun(base, wanted, _drafts(base, wanted), reason)
 
 
-def rerun(base: Run, changes: Sequence[Change], reason: str, reuse: bool = False) -> WhatIf:
-    """With `reuse`, an earlier what-if of the same settings on the same run is given back."""
+def _drafts(base: Run, changes: Sequence[Change]) -> list[Draft]:
+    """The day before any change, and after each."""
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(base.inputs.__getitem__, base.inputs))
-    drafts = [Draft(base.day)]
-    for change in changes:
-        drafts.append(drafts[-1].after(change))
+    return list(
+        accumulate(changes, Draft.after, initial=Draft(base.day, lacks_real_time=lacks_real_time(base)))
+    )
+
+
+def whatif_of_period(base: Run, changes: Sequence[Change], reason: str) -> WhatIf | None:
+    """One day's part. An earlier what-if like it is given back; None if no change has a row for the day."""
+    drafts = _drafts(base, changes)
+    return None if changes and drafts[-1] is drafts[0] else _rerun(base, changes, drafts, reason, reuse=True)
+
+
+def _rerun(
+    base: Run, changes: Sequence[Change], drafts: list[Draft], reason: str, reuse: bool = False
+) -> WhatIf:
     final = drafts[-1].finished(base.day)
     if reuse and (twin := _twin(base, final)):
         return WhatIf(twin)
@@ -144,7 +172,7 @@ def rerun(base: Run, changes: Sequence[Change], reason: str, reuse: bool = False
     for number, (change, draft) in enumerate(zip(changes, drafts[1:], strict=True), 1):
         report_progress(f"Trying {change.label}", number - 1, len(changes))
         bridge.add(change, draft, final if number == len(changes) else None)
-    stored = _store(base, bridge, drafts[-1].changed, reason, reuse)
+    stored = _store(base, bridge, reason, reuse)
     stored.notes += [
         f"{step.label} {_NO_EFFECT[step.altered]}" for step in bridge.steps if step.altered in _NO_EFFECT
     ]
@@ -213,31 +241,17 @@ class _Bridge:
 
 
 def _twin(base: Run, day: Day) -> Run | None:
-    inputs = {name: entry for name, entry in base.manifest.files.items() if name.startswith("inputs/")}
+    wanted = (base.id, registry_of(day).versions, registry_of(day).code_digest)
     for key in reversed(run_ids(base.root, base.key.market, base.key.day)):
         if key.whatif and key.official == base.key:
             other = base.related(str(key))
-            made = (
-                other.manifest.previous,
-                other.settings,
-                other.manifest.versions,
-                other.manifest.code_digest,
-            )
-            wanted = (
-                base.id,
-                day.configuration.flat(),
-                registry_of(day).versions,
-                registry_of(day).code_digest,
-            )
-            if (
-                made == wanted
-                and {n: e for n, e in other.manifest.files.items() if n.startswith("inputs/")} == inputs
-            ):
+            made = other.manifest
+            if (made.previous, made.versions, made.code_digest) == wanted and same_inputs(other, day):
                 return other
     return None
 
 
-def _store(base: Run, bridge: _Bridge, changed: frozenset[str], reason: str, reuse: bool) -> Run:
+def _store(base: Run, bridge: _Bridge, reason: str, reuse: bool) -> Run:
     result = bridge.result
     if result is None:
         raise RuntimeError("the last step of a what-if is always settled")
@@ -247,16 +261,8 @@ def _store(base: Run, bridge: _Bridge, changed: frozenset[str], reason: str, reu
         code for code, charge in (base.manifest.charges | fields["charges"]).items() if charge.allocated
     ]
     effects = pd.concat(bridge.effects, ignore_index=True)
-    made = encode_results(result) | {
-        "effects": encode_plain(effects.assign(allocated=effects["charge"].isin(allocated)))
-    }
-    made |= {f"inputs/{name}": encode_table(day.tables[name], day.registry.tables[name]) for name in changed}
-    if "resources" in changed:  # linking may have respelled or dropped rows of other tables
-        relinked = [name for name in base.inputs if not same_rows(day.tables[name], base.inputs[name])]
-        made |= {
-            f"inputs/{name}": encode_table(day.tables[name], day.registry.tables[name]) for name in relinked
-        }
-    kept = {name: entry for name, entry in base.manifest.files.items() if name.startswith("inputs/")}
+    files = encode_over(result, base)
+    files["effects"] = encode_plain(effects.assign(allocated=effects["charge"].isin(allocated)))
     fields |= {"stage": "what-if", "reason": reason, "previous": base.id, "steps": bridge.steps}
     fields["warnings"] = [*bridge.warnings, *fields["warnings"]]
 
@@ -268,43 +274,4 @@ def _store(base: Run, bridge: _Bridge, changed: frozenset[str], reason: str, reu
         ]
         return (_twin(base, day) if reuse else None) or (replace(base.key, whatif=max(taken) + 1), fields)
 
-    return commit(base.root, kept | sharing(made, base), claim, registry_of(day))
-
-
-def resettle(whatif: WhatIf | Run | str = "latest", *, stage: str | None = None, store: Store = None) -> Run:
-    """Makes a what-if the day's next official run. `latest` is here the last what-if stored."""
-    if isinstance(whatif, WhatIf):
-        whatif = whatif.run
-    tried = open_run(str(latest(store_root(store), whatif=True)) if whatif == "latest" else whatif, store)
-    if not tried.is_whatif:
-        raise StoreError(
-            f"{tried.id} is an official run. Give a what-if, "
-            f"such as {tried.id}-w1; `settle whatif` makes one."
-        )
-    base = tried.key.official
-    fields = {name: getattr(tried.manifest, name) for name in type(tried.manifest).model_fields}
-    fields |= {
-        "stage": checked_stage(stage) or "revised",
-        "previous": str(base),
-        "issued_from": tried.id,
-        "steps": [],
-    }
-    files: dict[str, Encoded | StoredFile] = {}
-    for name, entry in tried.manifest.files.items():
-        data = tried.verified_bytes(name)
-        if name != "effects":  # an official run never depends on a what-if's folder
-            files[name] = (
-                Encoded(data, entry.sha256, entry.rows) if "-w" in entry.path.partition("/")[0] else entry
-            )
-
-    def claim() -> tuple[RunId, dict[str, Any]]:
-        newest = official_ids(tried.root, base.market, base.day)[-1:]
-        if newest != [base]:
-            since = f"{newest[0]} has been issued since" if newest else "that run is gone"
-            raise StoreError(
-                f"{tried.id} was made from {base.name}, but {since}. Try the change again on the newest run."
-            )
-        return replace(base, version=base.version + 1), fields
-
-    claim()
-    return commit(tried.root, files, claim, None)
+    return commit(base.root, files, claim, registry_of(day))
