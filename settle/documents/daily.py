@@ -11,6 +11,7 @@ from settle.base.arrays import Array, sum_by_group
 from settle.base.money import money_text
 from settle.contract.findings import Chart
 from settle.documents.billing import WHAT_IF, Billing
+from settle.reading.window import MARKET_NAMES
 
 MOST_RESOURCES = 200
 MOST_LINES = 2_000
@@ -53,8 +54,17 @@ class DailyStatement:
                 "previous_version": previous.key.name,
                 "previous_cents": before,
                 "difference_cents": net - before,
+                "reallocated_cents": sum(
+                    row["difference_cents"]
+                    for row in self.charges
+                    if self._billing.charges[row["charge"]].allocated
+                ),
+                "change_notice": run.manifest.notice,
             }
         skipped = [run.manifest.charges[code].title for code in run.manifest.not_computed]
+        summary["markets_not_settled"] = [
+            name for code, name in MARKET_NAMES.items() if code not in run.settings["markets"]
+        ]
         return summary | {"not_computed": skipped, "run": run.id, "checksum": run.checksum}
 
     @cached_property
@@ -73,8 +83,17 @@ class DailyStatement:
             rows.append(row | {"formula": charge.formula})
         return rows
 
+    @cached_property
+    def why(self) -> dict[str, Any] | None:
+        """What differs from the previous version."""
+        return self._billing.reasons.of(self.participant) if self._billing.reasons else None
+
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {"charges": pd.DataFrame(self.charges), "lines": self._billing.table(self._rows)}
+        tables = {"charges": pd.DataFrame(self.charges), "lines": self._billing.table(self._rows)}
+        if why := self.why:
+            changes = {"changed_settings": why["settings"], "changed_rows": why["own_rows"]}
+            tables |= {name: pd.DataFrame(rows) for name, rows in changes.items() if rows}
+        return tables
 
     def csv(self) -> list[bytes]:
         return self._billing.csv(self._rows)
@@ -92,6 +111,7 @@ class DailyStatement:
         return {
             "statement": self.summary,
             "charges": self.charges,
+            "why": self.why,
             "charts": charts,
             "position": position,
             "hours": [
