@@ -7,21 +7,25 @@ from typing import Annotated
 import typer
 
 import settle
+from settle.base.words import counted
 from settle.cli.common import (
     STORE,
     AsJson,
+    First,
+    Last,
+    Market,
     Participant,
-    RunName,
     Store,
 )
 
 
 def reconcile(
-    run: RunName,
-    file: Annotated[
-        str,
+    words: Annotated[
+        list[str],
         typer.Argument(
-            metavar="FILE", help="Their statement: charge, amount and, if it has them, resource and hour."
+            metavar="[RUN] FILE",
+            help="A run, unless a period is given, and their statement: charge, amount and, if it has "
+            "them, participant, resource, date and hour.",
         ),
     ],
     mapping: Annotated[
@@ -36,23 +40,47 @@ def reconcile(
     ] = 0.0,
     sign: Annotated[int, typer.Option(metavar="1|-1", help="-1 if they print what you owe as positive.")] = 1,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the list as CSV.")] = None,
+    first: First = None,
+    last: Last = None,
+    market: Market = None,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
-    """Compare a run's lines with someone else's statement. Exit status 1 if they differ."""
+    """Compare the lines of a run or a period with someone else's statement. Exit status 1 if they differ."""
     from settle.cli import output
     from settle.documents.exports import csv_chunks, csv_file
     from settle.documents.files import write_file
 
+    if bool(first) != bool(last) or len(words) not in ((1, 2) if first else (2,)) or (market and not first):
+        raise typer.BadParameter("give RUN and FILE, or FILE with both --from and --to.")
+    run, file = words if len(words) == 2 else (None, words[0])
     found = settle.reconcile(
-        run, file, mapping=mapping, participant=participant, tolerance=tolerance, sign=sign, store=store
+        run,
+        file,
+        mapping=mapping,
+        participant=participant,
+        tolerance=tolerance,
+        sign=sign,
+        store=store,
+        first=first,
+        last=last,
+        market=market,
     )
     output.warn(found.warnings)
     if out:
         write_file(out, csv_file(*csv_chunks(found.differences)))
     if as_json:
         output.print_json(
-            {"run": found.run, "ok": found.ok, "matched": found.matched, "differences": found.differences}
+            {
+                "run": found.run,
+                "ok": found.ok,
+                "matched": found.matched,
+                "differences": found.differences,
+                "left_out": found.left_out,
+                "totals_checked": found.totals_checked,
+                "runs": found.runs,
+                "warnings": found.warnings,
+            }
         )
     else:
         counts = [
@@ -62,9 +90,17 @@ def reconcile(
         if len(found.differences):
             output.say("Positive is paid to the participant; the difference is theirs less ours.")
             output.print_table(found.differences, rest="--out FILE lists all")
+        if found.totals_checked:
+            output.say(f"{counted(found.totals_checked, 'total')} checked against the bill's own lines.")
+        if len(found.left_out):
+            output.say("Left out, and not compared:")
+            output.print_table(found.left_out, rest="--json lists all")
     raise typer.Exit(int(not found.ok))
 
 
 COMMANDS: dict[Callable[..., None], list[str]] = {
-    reconcile: ["reconcile latest their-bill.csv --mapping mapping.toml --out differences.csv"],
+    reconcile: [
+        "reconcile latest their-bill.csv --mapping mapping.toml --out differences.csv",
+        "reconcile july.csv --from 2026-07-01 --to 2026-07-31",
+    ],
 }

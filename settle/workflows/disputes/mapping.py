@@ -1,7 +1,7 @@
 """Translates an operator's charge names and sign into ours."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -40,15 +40,11 @@ class ChargeMap:
     sign: int = 1
     codes: dict[str, list[str]] = field(default_factory=dict)
     signs: dict[str, int] = field(default_factory=dict)
+    own: dict[str, list[str]] = field(default_factory=dict)  # our codes and titles, which need no entry
 
-    def groups(self, their_names: Iterable[str], run: Run) -> dict[str, tuple[str, ...]]:
+    def groups(self, their_names: Iterable[str]) -> dict[str, tuple[str, ...]]:
         """Our codes for each of their names. Names that share a code are compared as one group."""
-        own = {
-            bare_word(name): [code]
-            for code, charge in run.manifest.charges.items()
-            for name in (charge.title, code)
-        }
-        found = {name: set((own | self.codes).get(bare_word(name), ())) for name in their_names}
+        found = {name: set((self.own | self.codes).get(bare_word(name), ())) for name in their_names}
         for codes in list(found.values()):
             touching = [name for name, other in found.items() if other & codes]
             found |= dict.fromkeys(touching, set().union(*(found[name] for name in touching)))
@@ -58,7 +54,7 @@ class ChargeMap:
         return self.signs.get(bare_word(their_name), self.sign)
 
 
-def read_mapping(data: MappingData | None, run: Run, sign: int) -> ChargeMap:
+def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int) -> ChargeMap:
     """From TOML (`sign` and `[charges]`), or from a table of their_charge, charge and sign."""
     name = str(data) if isinstance(data, str | Path) else "the mapping"
     if data is None or isinstance(data, Mapping) or name.lower().endswith(".toml"):
@@ -71,14 +67,16 @@ def read_mapping(data: MappingData | None, run: Run, sign: int) -> ChargeMap:
             )
         entries = [(theirs, *_codes_and_sign(ours)) for theirs, ours in charges.items()]
     else:
-        config, problems = run.day.configuration, Problems()
-        rows = table_of_day(parse_for(run.day, _TABLE, data), _TABLE, config, problems)
+        config, problems = runs[0].day.configuration, Problems()
+        rows = table_of_day(parse_for(runs[0].day, _TABLE, data), _TABLE, config, problems)
         problems.raise_any()
         entries = [
             (r.their_charge, r.charge, None if pd.isna(r.sign) else r.sign / MICRO) for r in named_rows(rows)
         ]
-    mapping = ChargeMap(_checked_sign(sign, name))
-    known = {bare_word(code): code for code in run.manifest.charges}
+    titles = {code: charge.title for run in runs for code, charge in run.manifest.charges.items()}
+    own = {bare_word(text): [code] for code, title in titles.items() for text in (title, code)}
+    mapping = ChargeMap(_checked_sign(sign, name), own=own)
+    known = {bare_word(code): code for code in titles}
     for theirs, ours, own_sign in entries:
         for code in map(str, ours if isinstance(ours, list) else re.split(r"\s*[+;,]\s*", str(ours))):
             if bare_word(code) not in known:
