@@ -10,6 +10,7 @@ from settle.base.arrays import (
     Mask,
     fill_blanks,
     frame_of,
+    group_ids,
     is_blank,
     map_texts,
     stack_frames,
@@ -58,9 +59,11 @@ def in_day(frame: pd.DataFrame, table: Table, config: DayConfig) -> Mask:
         return np.ones(len(frame), bool)
     starts, ends = bounds(frame, table, config)
     if table.days_before:
-        return (np.maximum(starts, ends) >= clock.start - table.days_before * 24 * HOUR) & (
-            np.minimum(starts, ends) <= clock.end
-        )
+        reach = table.days_before * 24 * HOUR
+        # A later `self` commitment can cancel a start inside the day; `combine` keeps only those that do.
+        last = clock.end + reach * np.asarray(frame.get("reason", "") == "self")
+        near: Mask = (np.maximum(starts, ends) >= clock.start - reach) & (np.minimum(starts, ends) <= last)
+        return near
     if table.timing == "span":
         starts, ends = np.minimum(starts, ends), np.maximum(starts, ends)  # kept, so as to be reported
         ends = np.maximum(ends, starts + 1)
@@ -106,7 +109,19 @@ def combine(
         if whole
         else table.empty()
     )
+    if table.days_before and "reason" in frame:
+        frame = _without_idle_later_rows(frame, table, config)
     return name_twins(frame) if "location_id" in frame else frame
+
+
+def _without_idle_later_rows(frame: pd.DataFrame, table: Table, config: DayConfig) -> pd.DataFrame:
+    """A commitment after the day matters only if it begins where a guaranteed start inside the day ends."""
+    clock, (starts, ends) = config.clock, bounds(frame, table, config)
+    started = (starts >= clock.start) & (starts < clock.end) & np.asarray(frame["reason"] != "self")
+    series = group_ids([frame["market"], frame["resource"]], len(frame))
+    ending = pd.MultiIndex.from_arrays([series[started], ends[started]])
+    follows = pd.MultiIndex.from_arrays([series, starts]).isin(ending)
+    return subset(frame, (np.minimum(starts, ends) <= clock.end) | follows)
 
 
 def _complete(frame: pd.DataFrame, table: Table, config: DayConfig, problems: Problems) -> pd.DataFrame:
