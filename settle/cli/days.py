@@ -190,38 +190,11 @@ def init(
     output.say(f"Wrote a sample day to {settle.init(folder)}. Next: settle run {folder}")
 
 
-def convert(
-    files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Price files as an operator publishes them.")
-    ],
-    market: Annotated[
-        str | None, typer.Option(metavar="DA|RT", help="Refuse a file of the other market.")
-    ] = None,
-    minutes: Annotated[
-        float | None,
-        typer.Option(metavar="N", help="The intervals' length, where the file does not show it."),
-    ] = None,
-    timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="For local times in a table of your own.")
-    ] = None,
-    ids: Annotated[bool, typer.Option("--ids", help="Name locations by their published id.")] = False,
-    sets: Sets = None,
-    store: Store = STORE,
-) -> None:
-    """Print a published price file as CSV in settle's columns, with times in UTC."""
-    from settle.cli import output
-
-    prices = settle.convert(files, market, minutes=minutes, timezone=timezone, ids=ids, settings=sets or ())
-    output.warn(prices.attrs["warnings"])
-    output.print_csv(prices)
-
-
 COMMANDS: dict[Callable[..., None], list[str]] = {
     init: ["init myday"],
     check: ["check myday"],
     run: ["run myday --set uplift.method=load_ratio", "run july --day 2026-07-01..2026-07-31 --jobs 2"],
     runs: ["runs --store runs"],
     lines: ['lines latest --participant "Harbor City Light" > lines.csv'],
-    convert: ["convert 20220718realtime_zone.csv --market RT"],
     plugins: ["plugins"],
 }

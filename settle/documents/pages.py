@@ -17,7 +17,7 @@ from settle.contract.findings import Findings
 from settle.documents import cells, charts
 from settle.documents.files import write_file
 from settle.engine.loading import PathLike
-from settle.model.config import read_toml
+from settle.model.toml_files import read_toml
 from settle.version import VERSION
 
 _IMAGES = {".svg": "image/svg+xml", ".png": "image/png", ".jpg": "image/jpeg", ".jpeg": "image/jpeg"}

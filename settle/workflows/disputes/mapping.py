@@ -14,8 +14,8 @@ from settle.base.money import MICRO
 from settle.base.problems import Problems
 from settle.base.words import bare_word, did_you_mean
 from settle.engine.loading import PathLike, parse_for, table_of_day
-from settle.model.config import read_toml
 from settle.model.schema import Column, Table
+from settle.model.toml_files import read_toml
 from settle.store.run import Run
 
 _TABLE = Table(

@@ -1,0 +1,44 @@
+"""The command that shows how a file is read."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+import settle
+from settle.cli.common import (
+    STORE,
+    Sets,
+    Store,
+)
+
+
+def convert(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Price files as an operator publishes them.")
+    ],
+    market: Annotated[
+        str | None, typer.Option(metavar="DA|RT", help="Refuse a file of the other market.")
+    ] = None,
+    minutes: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="The intervals' length, where the file does not show it."),
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="For local times in a table of your own.")
+    ] = None,
+    ids: Annotated[bool, typer.Option("--ids", help="Name locations by their published id.")] = False,
+    sets: Sets = None,
+    store: Store = STORE,
+) -> None:
+    """Print a published price file as CSV in settle's columns, with times in UTC."""
+    from settle.cli import output
+
+    prices = settle.convert(files, market, minutes=minutes, timezone=timezone, ids=ids, settings=sets or ())
+    output.warn(prices.attrs["warnings"])
+    output.print_csv(prices)
+
+
+COMMANDS: dict[Callable[..., None], list[str]] = {
+    convert: ["convert 20220718realtime_zone.csv --market RT"],
+}
