@@ -18,6 +18,7 @@ def ordered(frame: pd.DataFrame, table: Table, problems: Problems) -> pd.DataFra
     if table.timing == "span":
         backwards = fill_blanks(frame["end"], _OPEN) <= fill_blanks(frame["start"], -_OPEN)
         problems.at(frame[backwards], "end", "it does not end after its start", "Correct one of the two.")
+        frame = subset(frame, ~backwards)  # later checks go on, and cannot place such a row
     if len(frame) < 2:
         return frame
     series, starts, ends = _spans(frame, table)

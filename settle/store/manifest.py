@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
-from settle.base.errors import DamageError, StoreError
+from settle.base.errors import DamageError, StoreError, refusal
 from settle.model.settings import Strict
 
 FORMAT = 2
@@ -137,3 +137,11 @@ def created(folder: Path) -> float:
         return dt.datetime.fromisoformat(json.loads((folder / MANIFEST).read_bytes())["created"]).timestamp()
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return folder.stat().st_mtime
+
+
+def checked_stage(stage: str | None) -> str | None:
+    if stage is not None and not (stage.strip() and len(stage) <= 64 and stage.isprintable()):
+        raise refusal(
+            "not a stage", "Give a word such as initial, final or true-up.", file="--stage", value=stage
+        )
+    return stage and stage.strip()

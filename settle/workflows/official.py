@@ -21,7 +21,7 @@ from settle.model.lines import line_changes
 from settle.model.rows import same_rows
 from settle.store.archive import describe, encode_results, encode_table, same_inputs, same_program, sharing
 from settle.store.ids import RunId, official_ids, store_root
-from settle.store.manifest import Carried, Uncorrected
+from settle.store.manifest import Carried, Uncorrected, checked_stage
 from settle.store.run import Run, Store
 from settle.store.writing import commit
 from settle.workflows.disputes.corrections import Standing, summary, without_stale_warnings
@@ -101,14 +101,6 @@ def _loaded(
             "rules, day and plugins apply when a day is loaded", "Give them to load_day or make_day."
         )
     return (folder.with_settings(settings) if settings else folder).validate()
-
-
-def checked_stage(stage: str | None) -> str | None:
-    if stage is not None and not (stage.strip() and len(stage) <= 64 and stage.isprintable()):
-        raise refusal(
-            "not a stage", "Give a word such as initial, final or true-up.", file="--stage", value=stage
-        )
-    return stage and stage.strip()
 
 
 class _OvertakenError(Exception):

@@ -15,14 +15,13 @@ from settle.store.archive import (
     encode_over,
 )
 from settle.store.ids import RunId, official_ids, store_root
-from settle.store.manifest import FORMAT, StoredFile
+from settle.store.manifest import FORMAT, StoredFile, checked_stage
 from settle.store.parquet import Encoded
 from settle.store.run import Run, Store, latest, open_run
 from settle.store.writing import commit
 from settle.workflows.disputes.corrections import known_tables
 from settle.workflows.disputes.merging import Merge
 from settle.workflows.disputes.whatifs import WhatIf
-from settle.workflows.official import checked_stage
 
 Files = dict[str, Encoded | StoredFile]
 _CONFLICT = "Try the change again on the newest run, or give --corrections keep to let the what-if win."
