@@ -19,12 +19,12 @@ if TYPE_CHECKING:
     from settle.model.day import Day
     from settle.store.run import Run, lines, open_run, runs
     from settle.workflows.batch import Batch, run_days, whatif_days
+    from settle.workflows.bills.reconciling import Reconciliation, reconcile
     from settle.workflows.checking import check
     from settle.workflows.converting import convert
     from settle.workflows.disputes.diffing import Diff, diff
     from settle.workflows.disputes.explaining import Explained, explain
     from settle.workflows.disputes.issuing import resettle
-    from settle.workflows.disputes.reconciling import Reconciliation, reconcile
     from settle.workflows.disputes.scenario import Change
     from settle.workflows.disputes.verifying import Verification, verify
     from settle.workflows.disputes.whatifs import WhatIf, whatif
@@ -43,7 +43,7 @@ _HOMES = {
     "model.day": ("Day",),
     "workflows.disputes.diffing": ("Diff", "diff"),
     "workflows.disputes.explaining": ("Explained", "explain"),
-    "workflows.disputes.reconciling": ("Reconciliation", "reconcile"),
+    "workflows.bills.reconciling": ("Reconciliation", "reconcile"),
     "workflows.disputes.scenario": ("Change",),
     "workflows.disputes.verifying": ("Verification", "verify"),
     "workflows.disputes.whatifs": ("WhatIf", "whatif"),

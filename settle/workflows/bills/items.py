@@ -9,7 +9,7 @@ from settle.base.arrays import Ints
 from settle.base.problems import Problems
 from settle.base.words import short_list
 from settle.store.run import Run
-from settle.workflows.disputes.bill_totals import cents_of
+from settle.workflows.bills.totals import cents_of
 
 _GROUP = ["participant", "charge"]
 _SERIES = [*_GROUP, "resource"]

@@ -17,17 +17,17 @@ from settle.model.frames import largest_first
 from settle.reading.sheet import Fault
 from settle.store.ids import store_root
 from settle.store.run import Run, Store, newest_of_period, open_run, require_participant
-from settle.workflows.disputes.bill_items import Hours, paired
-from settle.workflows.disputes.bill_scope import (
+from settle.workflows.bills.items import Hours, paired
+from settle.workflows.bills.mapping import ChargeMap, MappingData, read_mapping
+from settle.workflows.bills.reading import read_bill
+from settle.workflows.bills.scope import (
     LEFT_OUT,
     in_our_spelling,
     placed_in_time,
     rows_left_out,
     with_owners,
 )
-from settle.workflows.disputes.bill_totals import checked_totals, with_totals_marked
-from settle.workflows.disputes.bills import read_bill
-from settle.workflows.disputes.mapping import ChargeMap, MappingData, read_mapping
+from settle.workflows.bills.totals import checked_totals, with_totals_marked
 
 NOT_COMPUTED = "not computed in portfolio scope"
 MIXED = "mixed with a charge that is not computed"

@@ -25,7 +25,7 @@ from settle.reading.source import ArrowSource, Source
 from settle.reading.stamps import DAY, date_of
 from settle.reading.typed import TableWithTotals
 from settle.store.run import Run
-from settle.workflows.disputes.bill_periods import Days, days_in_titles, days_named, month_of
+from settle.workflows.bills.periods import Days, days_in_titles, days_named, month_of
 
 _FIRST_DAY = ("start date", "from", "from date", "date from", "period from", "begin date")
 _LAST_DAY = ("end date", "to", "to date", "date to", "period to", "through")

@@ -12,9 +12,9 @@ from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.base.words import bare_word
 from settle.reading.linking import respell
-from settle.workflows.disputes.bill_items import Hours
-from settle.workflows.disputes.bill_totals import cents_of
-from settle.workflows.disputes.bills import UNDATED
+from settle.workflows.bills.items import Hours
+from settle.workflows.bills.reading import UNDATED
+from settle.workflows.bills.totals import cents_of
 
 LEFT_OUT = ["reason", "what", "rows", "amount_cents"]
 

@@ -10,7 +10,7 @@ import pandas as pd
 from settle.base.arrays import Ints, Mask, named_rows
 from settle.base.money import HOUR, MWH, Exact
 from settle.base.words import bare_word
-from settle.workflows.disputes.bills import UNDATED
+from settle.workflows.bills.reading import UNDATED
 
 _WORD = r"(?:(?:grand|net|sub)[- ]?)?totals?"
 _TOTAL = re.compile(

@@ -1,0 +1,1 @@
+"""Someone else's bill, read and compared with our lines."""
