@@ -135,7 +135,7 @@ def _chosen(
 
 
 def _read(source: Source, table: Table, readers: Sequence[Reader], context: Reading) -> Rows:
-    reading = replace(context, faults=[], warnings=[])
+    reading = replace(context, faults=[], warnings=[], table=table.name)
     if reader := _reader_for(source, table, readers):
         reading.settings = reading.settings.model_copy(update={"decimal": "auto", "hour_numbers": "auto"})
         with blaming(reader.name, f"reading {source.name}"):

@@ -66,6 +66,7 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     depends_on_day: bool = False
     has_local_times: bool = False
+    table: str = ""  # the name of the table being read
 
     def sheet(
         self, source: Source, header_row: int, columns: Mapping[str, str | int], numeric: Collection[str] = ()
