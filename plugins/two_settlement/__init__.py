@@ -13,7 +13,7 @@ def settle_tables() -> list[Table]:
 
 @hookimpl
 def settle_settings() -> list[type[Settings]]:
-    return [EnergySettings]
+    return [EnergySettings, reserves.ReserveSettings]
 
 
 @hookimpl

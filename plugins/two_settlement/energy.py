@@ -1,13 +1,19 @@
 """Energy: side x MW x price, where side is -1 for loads, exports and virtual demand."""
 
-from settle.plugin import Price, PricedCharge, Quantity, named_rows
+from settle.plugin import Amount, Day, Price, PricedCharge, Quantity, named_rows
 from settle.plugin.wording import Explanation, Inquiry
 
-from .legs import Legs
+from .legs import EnergySettings, Legs
+
+
+def _as_rounded(day: Day, amount: Amount) -> Amount:
+    return amount.rounded_by_components() if day.settings(EnergySettings).rounding == "components" else amount
+
 
 _LEGS = Legs(
-    lambda day, market: Quantity.of(day, "da_awards" if market == "DA" else "rt_meter").sold(),
+    lambda day, market, _: Quantity.of(day, "da_awards" if market == "DA" else "rt_meter").sold(),
     lambda day, market: Price.energy(day, market, components=True),
+    _as_rounded,
 )
 
 

@@ -18,6 +18,11 @@ class EnergySettings(Settings):
         description="Net settles the deviation from day-ahead; gross settles the whole meter and buys the "
         "day-ahead position back. Reserves follow it",
     )
+    rounding: Literal["line", "components"] = Field(
+        "line",
+        description="Round an energy line once, or its congestion, its losses and the rest apart, "
+        "as ISO-NE does",
+    )
 
 
 def _settles_as(day: Day, pool: str) -> bool:
@@ -26,28 +31,38 @@ def _settles_as(day: Day, pool: str) -> bool:
 
 @dataclass(frozen=True)
 class Legs:
-    """What is held in each market, and its price there."""
+    """What is held in each market, its price there, and how a line is rounded.
 
-    held: Callable[[Day, str], Quantity]
+    `held` is given the market of the MW, and that of the price that they meet.
+    """
+
+    held: Callable[[Day, str, str], Quantity]
     price: Callable[[Day, str], Price]
+    line: Callable[[Day, Amount], Amount] = lambda day, amount: amount
+
+    def _value(self, day: Day, held: str, priced: str) -> Amount:
+        return self.held(day, held, priced) * self.price(day, priced)
+
+    def _delivered(self, day: Day) -> Amount:
+        return day.kept(self, lambda: self._value(day, "RT", "RT"))
 
     def day_ahead(self, day: Day, ledger: Ledger) -> Amount | None:
-        return self.held(day, "DA") * self.price(day, "DA") if day.settles("DA") else None
+        return self.line(day, self._value(day, "DA", "DA")) if day.settles("DA") else None
 
     def imbalance(self, day: Day, ledger: Ledger) -> Amount | None:
         if not _settles_as(day, "net"):
             return None
-        return (self.held(day, "RT") - self.held(day, "DA")) * self.price(day, "RT")
+        return self.line(
+            day, (self.held(day, "RT", "RT") - self.held(day, "DA", "RT")) * self.price(day, "RT")
+        )
 
     def real_time(self, day: Day, ledger: Ledger) -> Amount | None:
-        if not _settles_as(day, "gross"):
-            return None
-        return day.kept(self, lambda: self.held(day, "RT") * self.price(day, "RT"))
+        return self.line(day, self._delivered(day)) if _settles_as(day, "gross") else None
 
     def buyback(self, day: Day, ledger: Ledger) -> Amount | None:
         """The net pool's imbalance less the real-time amount, so that both pools agree to the cent."""
-        if not (delivered := self.real_time(day, ledger)):
+        if not _settles_as(day, "gross"):
             return None
-        bought = -self.held(day, "DA") * self.price(day, "RT")
-        rest = (delivered + bought).rounded() - delivered.rounded()
+        delivered, bought = self._delivered(day), -self.held(day, "DA", "RT") * self.price(day, "RT")
+        rest = self.line(day, delivered + bought).rounded() - self.line(day, delivered).rounded()
         return bought.evened_to(rest, "Rounding, so that the gross pool equals the net pool")

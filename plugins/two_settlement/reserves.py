@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from pydantic import Field
+
 from settle.plugin import (
     MARKET,
     MW,
@@ -14,11 +16,13 @@ from settle.plugin import (
     PricedCharge,
     Problems,
     Quantity,
+    Settings,
     Table,
 )
 from settle.plugin.wording import (
     files_of,
     nearest_word,
+    short_list,
 )
 
 from .legs import Legs
@@ -42,8 +46,18 @@ PRICES = Table(
 )
 
 
-def _held(day: Day, market: str) -> Quantity:
-    return Quantity.of(day, "reserve_awards", f"{market} award", market=market)
+class ReserveSettings(Settings):
+    """Which reserve products have no real-time market."""
+
+    section = "reserves"
+    day_ahead_only: list[str] = Field([], description="Products that have no real-time lines")
+
+
+def _held(day: Day, market: str, priced: str) -> Quantity:
+    held = Quantity.of(day, "reserve_awards", f"{market} award", market=market)
+    if priced == "DA" or not day.has("reserve_awards"):
+        return held
+    return held.unless("product", *day.settings(ReserveSettings).day_ahead_only)
 
 
 def _price(day: Day, market: str) -> Price:
@@ -65,10 +79,24 @@ def check(day: Day, problems: Problems) -> None:
             problems.warn(
                 f"{files_of(day, 'reserve_prices')}: no resource is in the zone '{zone}'. Is it '{close}'?"
             )
-    for market in day.config.markets:
-        if market == "DA" or not day.awaits("reserve_prices"):
-            held = _held(day, "DA") if market == "DA" else _held(day, "RT") - _held(day, "DA")
-            (held * _price(day, market)).require_prices(problems)
+    if day.settles("DA"):
+        (_held(day, "DA", "DA") * _price(day, "DA")).require_prices(problems)
+    if day.settles("RT") and not day.awaits("reserve_prices"):
+        _check_real_time(day, problems)
+
+
+def _check_real_time(day: Day, problems: Problems) -> None:
+    before, awards = len(problems.found), day.table("reserve_awards")
+    ((_held(day, "RT", "RT") - _held(day, "DA", "RT")) * _price(day, "RT")).require_prices(problems)
+    hint = "If the product has no real-time market, list it in reserves.day_ahead_only."
+    problems.found[before:] = [
+        replace(found, remedy=f"{found.remedy} {hint}") for found in problems.found[before:]
+    ]
+    real_time = set(awards["product"][awards["market"] == "RT"].unique())
+    if unsettled := sorted(real_time & set(day.settings(ReserveSettings).day_ahead_only)):
+        problems.warn(
+            f"Real-time awards of {short_list(unsettled)} are not settled: see reserves.day_ahead_only."
+        )
 
 
 _LEGS = Legs(_held, _price)

@@ -100,7 +100,9 @@ class Inquiry:
         terms = []
         for held, start, end in quantities.during(*self.span):
             for row, first, last in prices.during(start, end) if held.mw else ():
-                price, mw = int(getattr(row, column)), sign * held.mw
+                if (price := getattr(row, column)) is pd.NA:  # a component that this row does not give
+                    continue
+                price, mw = int(price), sign * held.mw
                 terms.append(
                     Term(
                         f"{label} {self.day.clock.span(first, last)}",

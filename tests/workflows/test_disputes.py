@@ -67,7 +67,10 @@ def test_explain_works_from_the_store_alone_down_to_file_and_row():
         "--hour",
         2,
     )["lines"]
-    assert (line["amount"], line["settings"]) == ("-150.00", {"energy.pool": "net"})
+    assert (line["amount"], line["settings"]) == (
+        "-150.00",
+        {"energy.pool": "net", "energy.rounding": "line"},
+    )
     assert line["terms"][2] == {
         "label": "Meter 01:30-01:45 EDT",
         "amount": "-700",

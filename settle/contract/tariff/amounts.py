@@ -13,11 +13,11 @@ from operator import add
 import numpy as np
 
 from settle.base.arrays import Ints, Mask
-from settle.base.money import Exact, round_half_away
+from settle.base.money import Exact, number_text, round_half_away
 from settle.base.problems import Problems
 from settle.contract.explanation import Inquiry, Term, total_of
 from settle.contract.tariff.holdings import Held, Holders
-from settle.contract.tariff.prices import Price, Quote
+from settle.contract.tariff.prices import COMPONENTS, Price, Quote
 
 Workings = list[tuple[str, list[Term]]]
 
@@ -47,6 +47,10 @@ class Amount(ABC):
         """To the cent, as its own line would be."""
         return _Evened(self, self, "Rounding")
 
+    def rounded_by_components(self) -> "Amount":
+        """The sum of its congestion part, its loss part and the rest, each rounded to the cent."""
+        return _ByComponents(self._holders, [(1, self)])
+
     def evened_to(self, target: "Amount", why: str) -> "Amount":
         """This amount with the odd cent that makes it equal `target`, which is rounded in other steps."""
         return _Evened(self, target, why)
@@ -74,6 +78,10 @@ class Amount(ABC):
     def _energy(self) -> Ints:
         """By line and hour."""
         return reduce(add, (sign * amount._energy() for sign, amount in self._inner))
+
+    def _unrounded(self) -> "Amount":
+        """What a line's price is worked out from."""
+        return self
 
     @abstractmethod
     def _exact(self, daily: bool, part: str) -> Exact:
@@ -146,6 +154,31 @@ class _Requantified(_Sum):
 
     def _energy(self) -> Ints:
         return self._measure._energy()
+
+
+class _ByComponents(_Sum):
+    def _unrounded(self) -> Amount:
+        return self._inner[0][1]
+
+    def _exact(self, daily: bool, part: str) -> Exact:
+        if part:
+            return super()._exact(daily, part)
+        whole, congestion, loss = (self._unrounded()._exact(daily, name) for name in ("", *COMPONENTS))
+        return Exact.of_cents(congestion.cents() + loss.cents() + (whole - congestion - loss).cents())
+
+    def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
+        workings = super()._workings(inquiry, sign, part)
+        parts = (
+            {} if part else {name: total_worked(self._workings(inquiry, sign, name)) for name in COMPONENTS}
+        )
+        if parts:
+            parts["the rest"] = total_worked(workings) - sum(parts.values())
+        for name, exact in parts.items():
+            if odd := Fraction(round_half_away(exact)) - exact:
+                workings.append(
+                    (f"rounding of {name}", [Term(f"Rounding of {name}, {number_text(exact)}", odd)])
+                )
+        return workings
 
 
 class _Evened(Amount):

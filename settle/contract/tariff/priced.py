@@ -53,6 +53,9 @@ class PricedCharge(DeclaredCharge):
             problems.raise_any()
             energy = amount._energy().sum(1) if daily else amount._energy()
             parts = {f"{part}_cents": cents[:, hours] for part, cents in _components(amount, daily)}
+            if (basis := amount._unrounded()) is not amount:
+                mwh = np.where(energy != 0, energy / MWH, np.nan)
+                parts["price"] = basis._exact(daily, "")[:, hours].dollars() / mwh + 0.0
             owners = subset(holders.owners, holders.firsts)
             yield make_lines(self.code, owners, amount._exact(daily, "")[:, hours], energy / MWH, **parts)
 

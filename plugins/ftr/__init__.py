@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,7 @@ from settle.plugin import (
     Quantity,
     Report,
     Section,
+    Settings,
     Table,
     Weights,
     hookimpl,
@@ -32,6 +35,12 @@ from settle.plugin.wording import (
     money_text,
 )
 
+from .time_of_use import CLASSES, FtrSettings, check_classes, hours_of
+
+_SIDES = {"buy": ("bought", "purchase", "b"), "sell": ("sold", "sale", "s")}
+_SIDE_WORDS = ("bid type", "trade type", "buy sell", "buy or sell", "transaction type")
+_CLASS_WORDS = ("tou", "class", "class type", "peak type", "peak class")
+
 
 def _is_settled(day: Day) -> bool:
     return day.settles("DA") and day.has("ftrs")
@@ -41,12 +50,23 @@ def check(day: Day, problems: Problems) -> None:
     if not _is_settled(day):
         return
     rows = day.table("ftrs")
-    again = rows["ftr"].duplicated() & ~rows.duplicated(["ftr", "participant", "type"])
+    again = rows["ftr"].duplicated() & ~rows.duplicated(["ftr", "participant", "type", "side"])
     problems.at(
-        rows[again], "ftr", "another row gives this right another holder or type", "Give it its own name."
+        rows[again],
+        "ftr",
+        "another row gives this right another holder, type or side",
+        "Give it its own name.",
     )
+    check_classes(day, problems)
     before = len(problems.found)
     _value(day).require_prices(problems)
+    if day.settings(FtrSettings).price == "lmp":
+        return
+    if len(problems.found) > before and day.has("da_prices") and not day.prices("DA").has("congestion"):
+        problems.warn(
+            "Where prices have no components, as in ERCOT, "
+            'ftr.price = "lmp" values rights at the whole price.'
+        )
     if day.config.scope == "market" and day.prices("DA").has("congestion") and not problems:
         require_prices(day, "DA", day.mw("da_awards"), day.table("resources"), problems, part="congestion")
     if len(problems.found) > before and day.prices("DA").has("congestion"):
@@ -67,17 +87,29 @@ def _point_at_bare_prices(day: Day, problems: Problems) -> None:
 
 
 def _value(day: Day) -> Amount:
-    """MW x (congestion at the sink - at the source); an option's hour is at least zero."""
-    sink, source = (Price.energy(day, "DA", at=end, part="congestion") for end in ("sink", "source"))
-    value = Quantity.of_rows(day, "ftrs", "ftr") * (sink - source)
-    return value.never_negative("An option never pays", type="option")
+    """MW x (sink - source). An option's hour is at least zero, and a sold right is the opposite."""
+    rows, held = day.table("ftrs"), Quantity.of_rows(day, "ftrs", "ftr")
+    part = day.settings(FtrSettings).price
+    sink, source = (Price.energy(day, "DA", at=end, part=part) for end in ("sink", "source"))
+
+    def during(name: str) -> Quantity:
+        own = held.where("time_of_use", name)
+        return own if name == "all" else own.in_hours(hours_of(day, name))
+
+    def of_side(side: str) -> Amount:
+        mw = reduce(add, map(during, sorted(rows["time_of_use"].unique()))).where("side", side)
+        value = (mw * (sink - source)).never_negative("An option never pays", type="option")
+        return -value if side == "sell" else value
+
+    return reduce(add, map(of_side, sorted(rows["side"].unique())))
 
 
 def _rent(day: Day) -> int:
-    """The sum of -side x DA MW x congestion, rounded once."""
+    """The sum of -side x DA MW x `ftr.price`, rounded once."""
 
     def add_up() -> int:
-        congestion = day.mw("da_awards").priced(day.prices("DA").part("congestion"), day.price_rows("DA"))
+        prices = day.prices("DA").part(day.settings(FtrSettings).price)
+        congestion = day.mw("da_awards").priced(prices, day.price_rows("DA"))
         return int((congestion.sum(1) * -day.resources.side).sum().cents()[0])
 
     return day.kept("ftr rent", add_up)
@@ -128,6 +160,10 @@ def settle_tables() -> list[Table]:
         replace(MW, about="Its size"),
         Column("type", "text", "An option never pays", False, "", ("hedge type",), kinds, "obligation"),
         Column(
+            "side", "text", "A sold right's lines are the opposite", False, "", _SIDE_WORDS, _SIDES, "buy"
+        ),
+        Column("time_of_use", "text", "The hours that it covers", False, "", _CLASS_WORDS, CLASSES, "all"),
+        Column(
             "start", "time", "Blank if it began before the day", False, aliases=("start date", "start time")
         ),
         Column(
@@ -138,8 +174,13 @@ def settle_tables() -> list[Table]:
             aliases=("end date", "end time"),
         ),
     )
-    about = "Financial transmission rights. They need the `congestion` column of `da_prices`."
+    about = "Financial transmission rights. They need `congestion` in `da_prices`, but see `ftr.price`."
     return [Table("ftrs", about, columns, ("ftr",), "span", check)]
+
+
+@hookimpl
+def settle_settings() -> list[type[Settings]]:
+    return [FtrSettings]
 
 
 @hookimpl

@@ -1,0 +1,96 @@
+"""Which hours of the day are peak, weekend peak and off-peak."""
+
+import calendar
+import datetime as dt
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from settle.plugin import Day, Problems, Settings
+from settle.plugin.arrays import Mask
+
+CLASSES = {
+    "all": ("24h", "24 hours", "7x24", "atc", "around the clock", "baseload"),
+    "peak": (
+        "on peak",
+        "on",
+        "peak wd",
+        "wd peak",
+        "weekday peak",
+        "5x16",
+        "wkday on peak",
+        "weekday on peak",
+    ),
+    "weekend_peak": ("peak we", "we peak", "2x16", "wknd on peak", "weekend on peak"),
+    "off_peak": ("off", "7x8", "daily off peak"),
+}
+
+
+class FtrSettings(Settings):
+    """How rights are valued, and which hours are peak."""
+
+    section = "ftr"
+    price: Literal["congestion", "lmp"] = Field(
+        "congestion", description="Value rights and the rent at the congestion part, or at the whole price"
+    )
+    peak_hours: tuple[int, int] | None = Field(
+        None, description="The first and last hour ending of the peak, such as `[7, 22]`"
+    )
+    weekend_peak: bool | None = Field(
+        None,
+        description="Whether those hours of weekends and holidays are `weekend_peak`, and not `off_peak`",
+    )
+    holidays: Literal["nerc"] | list[dt.date] = Field("nerc", description="Or a list of dates")
+
+    @field_validator("peak_hours")
+    @classmethod
+    def _in_order(cls, hours: tuple[int, int] | None) -> tuple[int, int] | None:
+        if hours and not 1 <= hours[0] <= hours[1] <= 24:
+            raise ValueError("give the first and last hour ending, from 1 to 24, such as [7, 22]")
+        return hours
+
+
+def _is_nerc_holiday(date: dt.date) -> bool:
+    """One that falls on a Sunday is kept on the Monday. One on a Saturday is not moved."""
+    fixed = {(1, 1), (7, 4), (12, 25)}
+    is_monday = date.weekday() == calendar.MONDAY
+    return (
+        (date.month, date.day) in fixed
+        or (is_monday and (date.month, date.day - 1) in fixed)
+        or (is_monday and date.month == 5 and date.day > 24)
+        or (is_monday and date.month == 9 and date.day < 8)
+        or (date.weekday() == calendar.THURSDAY and date.month == 11 and 22 <= date.day <= 28)
+    )
+
+
+def _is_working_day(day: Day) -> bool:
+    date, holidays = day.config.operating_day, day.settings(FtrSettings).holidays
+    return date.weekday() < calendar.SATURDAY and not (
+        _is_nerc_holiday(date) if holidays == "nerc" else date in holidays
+    )
+
+
+def hours_of(day: Day, time_of_use: str) -> Mask:
+    """The hours of the day that a class other than `all` covers."""
+    settings = day.settings(FtrSettings)
+    first, last = settings.peak_hours or (0, 0)
+    endings = np.array([int(label[:2]) for label in day.clock.labels])
+    daytime = "peak" if _is_working_day(day) else "weekend_peak" if settings.weekend_peak else "off_peak"
+    return np.asarray(np.where((endings >= first) & (endings <= last), daytime, "off_peak") == time_of_use)
+
+
+def check_classes(day: Day, problems: Problems) -> None:
+    rows = day.table("ftrs").drop_duplicates("time_of_use")
+    rows, settings = rows[rows["time_of_use"] != "all"], day.settings(FtrSettings)
+    remedy = (
+        "Markets differ. Under [ftr] in day.toml, ERCOT has peak_hours = [7, 22] and weekend_peak = true."
+    )
+    if settings.peak_hours is None:
+        problems.at(rows, "time_of_use", "ftr.peak_hours does not say which hours are peak", remedy)
+    if settings.weekend_peak is None and not _is_working_day(day):
+        message = "ftr.weekend_peak does not say whether this weekend day or holiday has a peak"
+        problems.at(rows[rows["time_of_use"] != "peak"], "time_of_use", message, remedy)
+    elif settings.weekend_peak is False:
+        message = "with ftr.weekend_peak = false this right has no hours"
+        problems.at(rows[rows["time_of_use"] == "weekend_peak"], "time_of_use", message, remedy)
