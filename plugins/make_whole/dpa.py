@@ -52,9 +52,7 @@ class DpaSettings(Settings):
     conditioning: Literal["hourly", "uniform"] = Field(
         "hourly", description="Each hour's adder is free, or all are the same fraction of the hour's price"
     )
-    penalty: float = Field(
-        1000, ge=0, le=1e9, description="The cost, in dollars, of moving one hour's price by 100%"
-    )
+    penalty: float = Field(1000, ge=0, le=1e9, description="The cost of moving one hour's price by 100%")
     voll: float = Field(
         9000, ge=0, le=1e6, description="What a load with no bid values its energy at, in $/MWh"
     )

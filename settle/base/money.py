@@ -1,5 +1,6 @@
 """Exact money: integer cents from quantities and prices held in millionths."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -177,3 +178,31 @@ def millionths(values: Array | float) -> Ints:
     # The nudge covers a typed half that binary floating point holds as just under it.
     whole: Ints = np.trunc(scaled + np.copysign(0.5001, scaled)).astype(np.int64)
     return whole
+
+
+@dataclass(frozen=True)
+class Currency:
+    """How a currency is written. Only US dollars get a sign, as many currencies share theirs."""
+
+    code: str = "USD"
+
+    @property
+    def name(self) -> str:
+        return "dollars" if self.code == "USD" else self.code
+
+    @property
+    def sign(self) -> str:
+        return "$" if self.code == "USD" else self.code
+
+    def unit(self, unit: str) -> str:
+        """A unit such as $/MWh, in this currency."""
+        return unit.replace("$", self.sign)
+
+    def amount(self, cents: int) -> str:
+        """The size of an amount: $1,234.50 or PHP 1,234.50."""
+        return f"{'$' if self.code == 'USD' else f'{self.code} '}{money_text(abs(cents))}"
+
+
+def currency_of(settings: Mapping[str, Any]) -> Currency:
+    """From a run's settings. Runs from before the setting are in US dollars."""
+    return Currency(settings.get("currency", "USD"))

@@ -89,6 +89,7 @@ def show_run(stored: "settle.Run", as_json: bool) -> None:
     if as_json:
         about = {"run": stored.id, "new": stored.is_new, "stage": stored.stage, "previous": manifest.previous}
         about |= {
+            "currency": stored.day.config.currency,
             "path": str(stored.path),
             "checksum": stored.checksum,
             "lines": manifest.files["lines"].rows,
@@ -103,7 +104,7 @@ def show_run(stored: "settle.Run", as_json: bool) -> None:
         return
     done = "Settled" if stored.is_new else "Nothing has changed since"
     output.say(f"{done} {stored.id} ({stored.stage}): {counted(manifest.files['lines'].rows, 'line')}.")
-    output.say("Amounts are in dollars; positive is paid to the participant.")
+    output.say_currency(stored.settings)
     output.print_table(totals, total=True)
     output.print_table(stored.pools())
     output.say()
@@ -149,7 +150,8 @@ def lines(run: RunName, participant: Participant = None, store: Store = STORE) -
     """Print a run's lines as CSV. Positive amounts are paid to the participant."""
     from settle.cli import output
 
-    output.print_csv(settle.lines(run, participant, store=store).drop(columns="amount"))
+    stored = settle.open_run(run, store)
+    output.print_csv(stored.lines(participant).drop(columns="amount"), stored.settings)
 
 
 def runs(market: Market = None, store: Store = STORE, as_json: AsJson = False) -> None:

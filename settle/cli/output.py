@@ -1,13 +1,15 @@
 """Prints results. Users' text cannot steer the terminal."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import typer
 from rich.cells import cell_len
 
+from settle.base.arrays import repeated_text
+from settle.base.money import currency_of
 from settle.base.words import counted, printable
 from settle.cli.common import complain
 from settle.cli.progress import clear_progress
@@ -27,6 +29,10 @@ def say(*lines: str) -> None:
     print("\n".join(map(printable, lines)))
 
 
+def say_currency(settings: Mapping[str, Any]) -> None:
+    say(f"Amounts are in {currency_of(settings).name}; positive is paid to the participant.")
+
+
 def warn(warnings: Iterable[str]) -> None:
     clear_progress()
     for warning in warnings:
@@ -38,7 +44,10 @@ def print_json(value: Any) -> None:
     sys.stdout.write(json_text(value))
 
 
-def print_csv(table: pd.DataFrame) -> None:
+def print_csv(table: pd.DataFrame, settings: Mapping[str, Any] | None = None) -> None:
+    """With a run's `settings`, its currency is the last column."""
+    if settings:
+        table = table.assign(currency=repeated_text(currency_of(settings).code, len(table)))
     clear_progress()
     sys.stdout.flush()
     sys.stdout.buffer.writelines(csv_chunks(table))

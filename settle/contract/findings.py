@@ -1,10 +1,12 @@
 """What reports and studies give back: sections of text, tables and charts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import pandas as pd
+
+from settle.base.money import Currency
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,27 @@ class Findings:
     warnings: Sequence[str] = field(default_factory=list)
     facts: Mapping[str, str] = field(default_factory=dict)
     banner: str = ""
+
+    def in_currency(self, currency: Currency) -> "Findings":
+        """Charts' units, headings and texts are written with $, which stands for the day's currency."""
+
+        def per_mwh(text: str) -> str:
+            return text.replace("$/MW", currency.unit("$/MW"))
+
+        sections = [
+            replace(
+                section,
+                text=per_mwh(section.text),
+                table=None
+                if section.table is None
+                else section.table.rename(
+                    columns=lambda name: per_mwh(name) if isinstance(name, str) else name
+                ),
+                charts=[replace(chart, unit=currency.unit(chart.unit)) for chart in section.charts],
+            )
+            for section in self.sections
+        ]
+        return replace(self, sections=sections, facts={**self.facts, "Currency": currency.code})
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -17,6 +17,7 @@ from settle.base.arrays import (
     sum_by_group,
     text_column,
 )
+from settle.base.money import currency_of
 from settle.documents.exports import csv_header, csv_rows, joined_bytes
 from settle.documents.positions import CHARTED_TABLES, Positions
 from settle.documents.reasons import Reasons
@@ -86,6 +87,7 @@ class Billing:
         return table.assign(
             run=repeated_text(run.id, len(table)),
             stage=repeated_text(WHAT_IF if run.is_whatif else run.stage, len(table)),
+            currency=repeated_text(currency_of(run.settings).code, len(table)),
         )
 
     @cached_property

@@ -9,7 +9,7 @@ import pandas as pd
 from settle.base.money import money_text
 
 _INITIALS = ("lmp", "elmp", "aic", "dpa")
-_DECIMALS = {"MWh": (3, 3), "$/MWh": (4, 4), "adder": (2, 6)}
+_DECIMALS = {"MWh": (3, 3), "/MWh": (4, 4), "adder": (2, 6)}
 
 
 def heading(column: str) -> str:
@@ -38,7 +38,7 @@ def cell(column: str, value: Any) -> str:
     if column.endswith("_share"):
         return percent(value)
     if isinstance(value, float):
-        return figure(value, *_DECIMALS.get(column, (2, 2)))
+        return figure(value, *_DECIMALS.get(column[-4:] if column.endswith("/MWh") else column, (2, 2)))
     return f"{value:%Y-%m-%d %H:%M %Z}" if isinstance(value, dt.datetime) else str(value)
 
 

@@ -1,5 +1,6 @@
 """One participant's statement of one run. It is built from that participant's lines alone."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from settle.base.arrays import Array, sum_by_group
-from settle.base.money import money_text
+from settle.base.money import currency_of, money_text
 from settle.contract.findings import Chart
 from settle.documents.billing import WHAT_IF, Billing
 from settle.reading.window import MARKET_NAMES
@@ -47,7 +48,7 @@ class DailyStatement:
         summary |= {"participant": self.participant, "name": party.name, "address": party.address}
         summary |= {"market": run.key.market, "operating_day": run.key.day, "timezone": run.clock.timezone}
         summary |= {"version": run.key.name, "stage": run.stage, "official": not run.is_whatif}
-        summary |= {"net_cents": net, "direction": direction(net)}
+        summary |= {"net_cents": net, "direction": direction(net), "currency": currency_of(run.settings).code}
         if previous := self._billing.previous:
             before = int(self._lines["previous_cents"].sum())
             summary |= {
@@ -112,7 +113,10 @@ class DailyStatement:
             "statement": self.summary,
             "charges": self.charges,
             "why": self.why,
-            "charts": charts,
+            "currency": currency_of(self._run.settings),
+            "charts": [
+                replace(chart, unit=currency_of(self._run.settings).unit(chart.unit)) for chart in charts
+            ],
             "position": position,
             "hours": [
                 {"label": label, "span": span, "amount_cents": cents}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from settle.base.guard import blaming
-from settle.base.money import money_text
+from settle.base.money import currency_of
 from settle.contract.findings import Chart, Findings, Section
 from settle.documents.pages import write_findings
 from settle.engine.loading import PathLike
@@ -44,7 +44,7 @@ def report(
         warnings=stored.manifest.warnings,
         facts={name: value for name, value in facts.items() if value},
         banner="What-if: not a bill. Nothing is due on it." if stored.is_whatif else "",
-    )
+    ).in_currency(currency_of(stored.settings))
     if out:
         write_findings(findings, out, templates)
     return findings
@@ -113,7 +113,7 @@ def whatif_sections(tried: WhatIf) -> Iterator[Section]:
     if nets.empty:
         yield Section("Winners and losers", f"No participant's total of any charge differs from {base}.")
     else:
-        gains = money_text(nets["difference_cents"].clip(lower=0).sum())
+        gains = currency_of(tried.run.settings).amount(nets["difference_cents"].clip(lower=0).sum())
         text = (
             f"Against {base}, the winners gain {gains}. Direct effects are a participant's own lines; "
             "reallocations are its shares of pools."

@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 
 from settle.base.errors import SettleError, refusal
-from settle.base.money import money_text
+from settle.base.money import Currency, money_text
 from settle.base.words import did_you_mean, printable
 from settle.contract.findings import Findings
 from settle.documents import cells, charts
@@ -70,6 +70,7 @@ class Pages:
         environment.filters.update(
             money=money_text, figure=cells.figure, percent=cells.percent, heading=cells.heading
         )
+        environment.filters.update(currency=Currency)
         environment.filters.update(svg=charts.svg, legend=charts.legend, printable=printable)
         environment.filters.update(
             text_rows=cells.text_rows, total_row=cells.total_row, is_figure=cells.is_figure

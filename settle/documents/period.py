@@ -12,6 +12,7 @@ from settle.base.progress import report_progress
 from settle.contract.findings import Chart
 from settle.documents.daily import direction
 from settle.documents.exports import csv_chunks
+from settle.store.currencies import one_currency
 from settle.store.manifest import StoredCharge
 from settle.store.run import Run, newest_of_period
 
@@ -25,6 +26,7 @@ class Period:
         keys, self.missing = newest_of_period(root, first, last, market)
         self.first, self.last, self.market = first, last, keys[0].market
         self.runs = [Run(root, key) for key in keys]
+        self.currency = one_currency(self.runs)
         self.charges: dict[str, StoredCharge] = {}
         sums = []
         for done, run in enumerate(self.runs):
@@ -64,6 +66,7 @@ class PeriodStatement:
             "last_day": period.last,
             "net_cents": net,
             "direction": direction(net),
+            "currency": period.currency.code,
             "missing_days": period.missing,
             "not_computed": list(skipped),
         }
@@ -106,7 +109,9 @@ class PeriodStatement:
         days = pd.DataFrame(self.days)[["day", "run", "stage"]]
         lines = days.merge(self._sums.astype({"amount_cents": "Int64"}), "left", "day")
         lines = lines.fillna({"participant": self.participant, "charge": "", "amount_cents": 0})
-        return lines[["participant", "day", "charge", "amount_cents", "run", "stage"]]
+        return lines[["participant", "day", "charge", "amount_cents", "run", "stage"]].assign(
+            currency=self._period.currency.code
+        )
 
     def tables(self) -> dict[str, pd.DataFrame]:
         days = pd.DataFrame(self.days).astype({"amount_cents": "Int64"})
@@ -127,11 +132,14 @@ class PeriodStatement:
                 strict=True,
             )
         )
-        chart = Chart("bars", "Net amount by day", "$", {"Net amount": nets}, labels, "Day")
+        chart = Chart(
+            "bars", "Net amount by day", self._period.currency.sign, {"Net amount": nets}, labels, "Day"
+        )
         return {
             "statement": self.summary,
             "charges": self.charges,
             "days": self.days,
             "amounts": amounts,
+            "currency": self._period.currency,
             "charts": [chart],
         }

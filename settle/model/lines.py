@@ -46,7 +46,7 @@ def checked_lines(given: pd.DataFrame, hours: int) -> pd.DataFrame:
     lines["hour"] = hour.astype(np.int8, copy=False)
     lines["amount_cents"] = _whole(given["amount_cents"]).astype(np.int64, copy=False)
     if np.abs(lines["amount_cents"], dtype=float).sum() >= _MOST_CENTS:
-        raise OverflowError(f"{given['charge'].iloc[0]} moves more than the limit of $90 trillion in a day")
+        raise OverflowError(f"{given['charge'].iloc[0]} moves more than the limit of 90 trillion in a day")
     for name in FLOAT_COLUMNS:
         lines[name] = given[name].to_numpy(np.float64) if name in given else np.full(count, np.nan)
         if np.isinf(lines[name]).any():

@@ -93,6 +93,17 @@ class DayConfig(Strict):
         "market", description="The whole market, or one participant's own positions"
     )
 
+    currency: str = Field(
+        "USD", description="An ISO 4217 code, shown wherever money is; always with two decimals"
+    )
+
+    @field_validator("currency")
+    @classmethod
+    def _currency_code(cls, code: str) -> str:
+        if not re.fullmatch("[A-Za-z]{3}", code):
+            raise ValueError("not a currency's code. Use three letters, such as USD, EUR or PHP")
+        return code.upper()
+
     @field_validator("market")
     @classmethod
     def _safe_name(cls, name: str) -> str:

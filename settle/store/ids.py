@@ -10,6 +10,8 @@ from settle.base.errors import StoreError
 from settle.model.settings import MARKET_NAME
 
 _DAY = r"\d{4}-\d\d-\d\d"
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9¹²³]", re.IGNORECASE)
+_MARK = "~"
 _RUN = re.compile(r"v([1-9]\d{0,8})(?:-w([1-9]\d{0,8}))?", re.ASCII)
 _REFERENCE = re.compile(
     rf"(?:(?P<market>{MARKET_NAME.pattern})/)?(?P<day>{_DAY})(?:/(?P<run>{_RUN.pattern}))?/?"
@@ -41,9 +43,15 @@ def store_root(store: str | Path | None) -> Path:
     return Path(store or os.environ.get("SETTLE_STORE") or "runs")
 
 
+def _market_folder(root: Path, market: str) -> Path:
+    """Windows can have no folder named like a device, so such a name gets a mark. 0.1 stored it bare."""
+    is_device = _DEVICE.fullmatch(market.partition(".")[0].rstrip())
+    return root / (f"{_MARK}{market}" if is_device and market not in _names_in(root) else market)
+
+
 def inside(root: Path, *parts: str) -> Path:
-    """A path in the store. A link that leads out of it is refused."""
-    path = root.joinpath(*parts)
+    """A path in the store, from a market's name on. A link that leads out of the store is refused."""
+    path = _market_folder(root, parts[0]).joinpath(*parts[1:])
     if not path.resolve().is_relative_to(root.resolve()):
         raise StoreError(f"{path} leads outside the store {root}. Put the real folder in the link's place.")
     return path
@@ -69,12 +77,13 @@ def _date(text: str) -> dt.date | None:
 
 def run_ids(root: Path, market: str | None = None, day: dt.date | None = None) -> list[RunId]:
     """The runs in the store, in order."""
-    markets = [name for name in ([market] if market else _names_in(root)) if MARKET_NAME.fullmatch(name)]
+    names = [market] if market else dict.fromkeys(name.removeprefix(_MARK) for name in _names_in(root))
+    markets = [name for name in names if MARKET_NAME.fullmatch(name)]
     return sorted(
         RunId(name, date, int(run[1]), int(run[2] or 0))
         for name in markets
-        for date in ([day] if day else filter(None, map(_date, _names_in(root / name))))
-        for run in filter(None, map(_RUN.fullmatch, _names_in(root / name / str(date))))
+        for date in ([day] if day else filter(None, map(_date, _names_in(_market_folder(root, name)))))
+        for run in filter(None, map(_RUN.fullmatch, _names_in(_market_folder(root, name) / str(date))))
     )
 
 

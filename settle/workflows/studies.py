@@ -6,6 +6,7 @@ from typing import Any
 
 from settle.base.errors import SettleError
 from settle.base.guard import blaming
+from settle.base.money import Currency
 from settle.contract.findings import Findings
 from settle.engine.loading import PathLike, load_day
 from settle.engine.registry import registry_of
@@ -38,7 +39,7 @@ def study(
         raise SettleError(f"No installed plugin provides `{name}`. `settle plugins` lists them.")
     found = registry_of(subject).studies[name]
     with blaming(registry_of(subject).owner(found), f"running {name}"):
-        return found.conduct(subject, **options)
+        return found.conduct(subject, **options).in_currency(Currency(subject.config.currency))
 
 
 def compare(
