@@ -1,11 +1,12 @@
-"""Price files as the US market operators publish them, recognised by their content."""
+"""Prices, rights and bills as the US market operators publish them, recognised by their content."""
 
 from settle.plugin import hookimpl
 from settle.plugin.files import Reader
 
-from . import caiso, ercot, gridstatus, isone, miso, nyiso, pjm, spp
+from . import caiso, ercot, ercot_auction, gridstatus, isone, miso, nyiso, pjm, spp
 
 
 @hookimpl
 def settle_readers() -> list[Reader]:
-    return [module.READER for module in (pjm, nyiso, ercot, caiso, miso, isone, spp, gridstatus)]
+    modules = (pjm, nyiso, ercot, ercot_auction, caiso, miso, isone, spp, gridstatus)
+    return [reader for module in modules for reader in module.READERS]

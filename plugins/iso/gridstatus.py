@@ -6,18 +6,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.plugin.arrays import MICRO, fill_blanks, map_texts, rename_texts
+from settle.plugin.arrays import HOUR, MICRO, fill_blanks, is_blank, map_texts, rename_texts, with_blanks
 from settle.plugin.files import Reader, Reading, Sheet, Source, market_of
 from settle.plugin.wording import bare_word
 
-from .shared import PRICES, UNIT, first_of, price_rows, times, with_weighted_names
+from .reserves import named_market, products_across, reserve_reader, reserve_rows, with_capped_prices
+from .shared import (
+    PRICES,
+    UNIT,
+    first_header,
+    first_of,
+    market_in_name,
+    price_rows,
+    times,
+    with_weighted_names,
+)
 
 _MARKS = {"locationtype", "energy", "time", "intervalstartlocal"}  # a table of one's own has none of these
 _ROUNDING = MICRO // 20
+_CLOCKS = ("_utc", "", "_local")
+_DISPATCH_SECONDS = 300
+_PRODUCTS = r".+reserves|.+reserveservice|regulation(up|down|capacity)|(reg|ramp|unc)(up|dn)|spin|supp"
 
 
 def _header(source: Source) -> int | None:
-    for clock in ("_utc", "", "_local"):
+    for clock in _CLOCKS:
         row = source.find_header(f"interval_start{clock}", f"interval_end{clock}")
         names = set() if row is None else {bare_word(cell) for cell in source.head[row]}
         if names & _MARKS and names & {"lmp", "spp"} and names & {"location", "locationname"}:
@@ -27,10 +40,7 @@ def _header(source: Source) -> int | None:
 
 def read(source: Source, reading: Reading) -> pd.DataFrame:
     row = _header(source) or 0
-    columns = {
-        edge: first_of(source, row, *(f"interval_{edge}{clock}" for clock in ("_utc", "", "_local")))
-        for edge in ("start", "end")
-    }
+    columns = _time_columns(source, row)
     columns |= {
         "location": first_of(source, row, "location", "location_name"),
         "lmp": first_of(source, row, "lmp", "spp"),
@@ -42,12 +52,41 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     sheet = with_weighted_names(
         sheet, map_texts(sheet.text("location_type"), lambda kind: "energyweighted" in bare_word(kind))
     )
-    zone = dt.UTC if columns["start"].endswith("_utc") else reading.zone
-    series = [sheet.text("location"), sheet.text("location_id"), sheet.text("market")]
-    starts, ends = times(sheet, "start", zone, series), times(sheet, "end", zone, series, ending=True)
+    starts, ends = _intervals(sheet, "location", "location_id", "market")
     return price_rows(
         sheet, starts, ends, rename_texts(sheet.text("market"), market_of), congestion=_congestion(sheet)
     )
+
+
+def _time_columns(source: Source, row: int) -> dict[str, str]:
+    return {
+        edge: first_of(source, row, *(f"interval_{edge}{clock}" for clock in _CLOCKS))
+        for edge in ("start", "end")
+    }
+
+
+def _intervals(sheet: Sheet, *keys: str) -> tuple[Any, Any]:
+    zone = dt.UTC if bare_word(sheet.titles["start"]).endswith("utc") else sheet.reading.zone
+    series = [sheet.text(key) for key in keys]
+    starts, ends = times(sheet, "start", zone, series), times(sheet, "end", zone, series, ending=True)
+    return _from_previous_ends(starts, ends), ends
+
+
+def _from_previous_ends(starts: Any, ends: Any) -> Any:
+    """gridstatus starts each of NYISO's uneven intervals five minutes before its end, so they overlap."""
+    first, last = fill_blanks(starts), fill_blanks(ends)
+    dispatched = last - first == _DISPATCH_SECONDS
+    if not (last[dispatched] % _DISPATCH_SECONDS).any():
+        return starts
+    stamps, places = np.unique(last[dispatched], return_inverse=True)
+    previous = np.append(0, stamps[:-1])
+    # A longer step is missing data, which must show as a gap.
+    follows = stamps - previous < 2 * _DISPATCH_SECONDS
+    first = first.copy()
+    first[dispatched] = np.where(follows, previous, (stamps - 1) // _DISPATCH_SECONDS * _DISPATCH_SECONDS)[
+        places
+    ]
+    return with_blanks(first, is_blank(starts))
 
 
 def _congestion(sheet: Sheet) -> Any:
@@ -68,6 +107,47 @@ def _congestion(sheet: Sheet) -> Any:
     return congestion * (np.where(flipped, -1, 1) if (adds & ~subtracts).any() else -1)
 
 
-READER = Reader(
-    "gridstatus", "gridstatus exports and DataFrames", lambda source: _header(source) is not None, read
-)
+def _reserve_header(source: Source) -> int | None:
+    row = first_header(source, *((f"interval_start{clock}", f"interval_end{clock}") for clock in _CLOCKS))
+    if row is None:
+        return None
+    names = {bare_word(cell) for cell in source.head[row]}
+    if {"astype", "mcpc"} <= names or {"locale", "service", "mcp"} <= names:
+        return row
+    return row if products_across(source, row, _PRODUCTS) and not names & {"price", "mcp"} else None
+
+
+def read_reserves(source: Source, reading: Reading) -> pd.DataFrame:
+    row = _reserve_header(source) or 0
+    columns = _time_columns(source, row) | {
+        "market": "market",
+        "zone": first_of(source, row, "zone", "region", "reserve_zone", "locale"),
+        "product": first_of(source, row, "as_type", "service"),
+        "price": first_of(source, row, "mcpc", "mcp"),
+        "capped": "mcp_capped",
+    }
+    across = {} if source.find_header(columns["price"]) == row else products_across(source, row, _PRODUCTS)
+    sheet = with_capped_prices(reading.sheet(source, row, {**columns, **across}, across))
+    starts, ends = _intervals(sheet, "zone", "product", "market")
+    market: str | pd.Categorical
+    if "market" in sheet:
+        unknown = map_texts(sheet.text("market"), lambda text: not market_of(text))
+        sheet.fault(unknown, "market", "unknown market", "Keep day-ahead and real-time prices only.")
+        market = rename_texts(sheet.text("market"), lambda text: market_of(text) or "RT")
+    elif (fill_blanks(ends - starts, HOUR) < HOUR).any():
+        market = "RT"
+    else:  # MCPC is ERCOT's word, and its hourly prices are day-ahead
+        market = (
+            "DA"
+            if columns["price"] == "mcpc" and not across and not market_in_name(source)
+            else named_market(source)
+        )
+    return reserve_rows(sheet, starts, ends, market, across)
+
+
+READERS = [
+    Reader(
+        "gridstatus", "gridstatus exports and DataFrames", lambda source: _header(source) is not None, read
+    ),
+    reserve_reader("gridstatus", lambda source: _reserve_header(source) is not None, read_reserves),
+]

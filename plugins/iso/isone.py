@@ -1,6 +1,7 @@
-"""ISO New England's hourly LMP reports: records of type C, H, D and T."""
+"""ISO New England's LMPs: reports with records of type C, H, D and T, and the web service's JSON."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,11 @@ from settle.plugin.arrays import HOUR
 from settle.plugin.files import Reader, Reading, Sheet, Source, hour_starts
 from settle.plugin.wording import bare_word
 
-from .shared import EASTERN, PRICES, price_rows
+from .shared import EASTERN, PRICES, is_json_with, json_table, market_in_name, price_rows, times
 
 _COLUMNS: dict[str, str | int] = {
     "record": 0,
+    "count": 1,
     "date": "Date",
     "hour": "Hour Ending",
     "location": "Location Name",
@@ -22,15 +24,23 @@ _COLUMNS: dict[str, str | int] = {
     "congestion": "Congestion Component",
     "loss": "Marginal Loss Component",
 }
+_JSON_FIELDS = {
+    "time": "BeginDate",
+    "lmp": "LmpTotal",
+    "congestion": "CongestionComponent",
+    "loss": "LossComponent",
+}
 
 
 def _header(source: Source) -> int | None:
     return source.find_header("H", "Date", "Hour Ending", "Location Name", "Locational Marginal Price")
 
 
-def _check_trailer(sheet: Sheet, rows: int) -> None:
+def check_trailer(sheet: Sheet) -> None:
+    """Refuses a report whose trailer does not count its rows of data."""
+    rows = int((sheet.text("record") == "D").sum())
     trailers = sheet.where(np.asarray(sheet.text("record") == "T"))
-    counts = [re.match(r"\d+", text.replace(",", "")) for text in trailers.text("date")]
+    counts = [re.match(r"\d+", text.replace(",", "")) for text in trailers.text("count")]
     promised = sum(int(count[0]) for count in counts if count)
     if not len(trailers) or promised != rows:
         found = (
@@ -45,7 +55,7 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     row = _header(source) or 0
     everything = reading.sheet(source, row, _COLUMNS, PRICES)
     sheet = everything.where(np.asarray(everything.text("record") == "D"))
-    _check_trailer(everything, len(sheet))
+    check_trailer(everything)
     title = bare_word(" ".join(cell for line in source.head[:row] for cell in line))
     if "prelim" in title:
         sheet.warn("it holds preliminary prices, not final ones.")
@@ -56,9 +66,37 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     )
 
 
-READER = Reader(
-    "isone",
-    "ISO-NE hourly day-ahead and real-time LMP reports",
-    lambda source: _header(source) is not None,
-    read,
-)
+def _json_rows(answer: Any) -> list[list[Any]]:
+    """The service wraps its list in a plural, leaves a lone price unlisted, and gives "" for none."""
+    kind = "FiveMinLmp" if {"FiveMinLmp", "FiveMinLmps"} & set(answer) else "HourlyLmp"
+    prices = (answer.get(f"{kind}s", answer) or {kind: []})[kind]
+    rows = (
+        [price["Location"]["$"], price["Location"]["@LocId"], *map(price.get, _JSON_FIELDS.values())]
+        for price in (prices if isinstance(prices, list) else [prices])
+    )
+    return [["Location", "LocId", *_JSON_FIELDS.values()], *rows]
+
+
+def read_json(source: Source, reading: Reading) -> pd.DataFrame:
+    columns = {"location": "Location", "location_id": "LocId"} | _JSON_FIELDS
+    sheet = reading.sheet(json_table(source, "ISO-NE", _json_rows), 0, columns, PRICES)
+    starts = times(sheet, "time", EASTERN)
+    if '"FiveMinLmp' in source.text():
+        return price_rows(sheet, starts, starts + 300, "RT")
+    return price_rows(sheet, starts, starts + HOUR, market_in_name(source))
+
+
+READERS = [
+    Reader(
+        "isone",
+        "ISO-NE hourly day-ahead and real-time LMP reports",
+        lambda source: _header(source) is not None,
+        read,
+    ),
+    Reader(
+        "isone-json",
+        "ISO-NE hourly and five-minute LMPs from the web service",
+        lambda source: is_json_with(source, '"HourlyLmp', '"FiveMinLmp'),
+        read_json,
+    ),
+]

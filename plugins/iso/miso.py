@@ -59,6 +59,8 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     return stack_frames(frames)
 
 
-READER = Reader(
-    "miso", "MISO day-ahead ex-post and real-time LMPs", lambda source: _header(source) is not None, read
-)
+READERS = [
+    Reader(
+        "miso", "MISO day-ahead ex-post and real-time LMPs", lambda source: _header(source) is not None, read
+    )
+]

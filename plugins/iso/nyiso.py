@@ -1,23 +1,45 @@
-"""NYISO: damlbmp and rtlbmp (hour beginning) and realtime (interval ending, of uneven length)."""
+"""NYISO: prices by the hour (stamped at the beginning) or by dispatch interval (at the end, and uneven)."""
 
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from settle.plugin.arrays import HOUR, fill_blanks, is_blank, with_blanks
+from settle.plugin import refusal
+from settle.plugin.arrays import HOUR, fill_blanks, is_blank, repeated_text, stack_frames, with_blanks
 from settle.plugin.files import Reader, Reading, Sheet, Source, join_texts
 from settle.plugin.wording import bare_word
 
-from .shared import EASTERN, PRICES, UNIT, file_name, price_rows, times
+from .reserves import products_across, reserve_reader, reserve_rows
+from .shared import (
+    EASTERN,
+    PRICES,
+    UNIT,
+    file_name,
+    first_header,
+    first_of,
+    market_in_name,
+    newest,
+    price_rows,
+    require,
+    times,
+)
 
 _USUAL_SECONDS, _ADVISORY_SECONDS = 300, 900
 _NAMES = {"damlbmp": "DA", "rtlbmp": "RT", "realtime": "RT"}
+_CUSTOM_TIMES = ("Eastern Date Hour", "RTD End Time Stamp", "RTC End Time Stamp")
+_CUSTOM_PRICE = re.compile("(dam|twi|rtd|rtc)(zonal|gen|generator)lbmp")
+_PRODUCTS = (
+    r".*(\d0min.*reserve|regulation|regulationcapacity)"  # not movement, which is no price for capacity
+)
 
 
 def _header(source: Source) -> int | None:
-    found = (source.find_header("Time Stamp", "Name", price) for price in ("LBMP ($/MWHr)", "LBMP ($/MWh)"))
-    return next((row for row in found if row is not None), None)
+    return first_header(
+        source, *(("Time Stamp", "Name", price) for price in ("LBMP ($/MWHr)", "LBMP ($/MWh)"))
+    )
 
 
 def read(source: Source, reading: Reading) -> pd.DataFrame:
@@ -35,25 +57,98 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
         name: at for name, start in beginnings.items() for at, cell in cells if cell.startswith(start)
     }
     sheet = reading.sheet(source, row, columns, PRICES)
-    if "clock" in sheet:
-        sheet = sheet.with_column("time", join_texts(sheet.text("time"), sheet.text("clock")), "Time Stamp")
     report = next((word for word in _NAMES if word in file_name(source)), "")
-    by_hour = report != "realtime" and all(_is_whole_hour(text) for text in sheet.text("time").categories)
-    stamps = times(
-        sheet, "time", EASTERN, [sheet.text("location"), sheet.text("location_id")], ending=not by_hour
+    by_hour = report != "realtime" and _has_whole_hours(sheet)
+    return _prices(
+        *_timed(sheet, by_hour, "location", "location_id"), _NAMES.get(report, "") if by_hour else "RT"
     )
+
+
+def _custom_prices(source: Source) -> tuple[int, list[re.Match[str]]]:
+    """A custom report's header row, and its columns of prices, whose names begin with the market run."""
+    row = first_header(source, *((time,) for time in _CUSTOM_TIMES))
+    cells = [] if row is None else source.head[row]
+    return row or 0, [found for cell in cells if (found := _CUSTOM_PRICE.fullmatch(bare_word(cell)))]
+
+
+def read_custom(source: Source, reading: Reading) -> pd.DataFrame:
+    row, prices = _custom_prices(source)
+    time, frames = first_of(source, row, *_CUSTOM_TIMES), []
+    for run, place in (found.groups() for found in prices):
+        if run == "rtc":
+            raise refusal("RTC prices are advisory", "Download DAM, TWI or RTD prices.", file=source.name)
+        columns = {
+            "time": time,
+            "clock": first_of(source, row, f"{time} Time Zone", "Time Zone"),
+            "location": first_of(
+                source, row, *(("Zone Name",) if place == "zonal" else ("Generator Name", "Gen Name"))
+            ),
+            "location_id": first_of(
+                source, row, *(("Zone PTID",) if place == "zonal" else ("Generator PTID", "Gen PTID"))
+            ),
+        }
+        parts = {"lmp": "LBMP", "loss": "Losses", "congestion": "Congestion", "version": "Price Version"}
+        sheet = reading.sheet(
+            source, row, columns | {name: run + place + part for name, part in parts.items()}, parts
+        )
+        require(sheet, columns, "location")
+        sheet, starts, ends = _timed(sheet, time == _CUSTOM_TIMES[0], "location", "location_id", "version")
+        last = newest(
+            sheet.numbers("version", required=False), sheet.text("location"), sheet.text("location_id"), ends
+        )
+        frames.append(_prices(sheet.where(last), starts[last], ends[last], "DA" if run == "dam" else "RT"))
+    return stack_frames(frames)
+
+
+def _prices(sheet: Sheet, starts: Any, ends: Any, market: str) -> pd.DataFrame:
     # NYISO subtracts congestion: LBMP = energy + losses - congestion.
-    congestion = -sheet.numbers("congestion", UNIT, required=False)
-    if by_hour:
-        return price_rows(sheet, stamps, stamps + HOUR, _NAMES.get(report, ""), congestion=congestion)
-    starts, advisory = _dispatch_intervals(sheet, stamps)
     return price_rows(
-        sheet.where(~advisory), starts[~advisory], stamps[~advisory], "RT", congestion=congestion[~advisory]
+        sheet, starts, ends, market, congestion=-sheet.numbers("congestion", UNIT, required=False)
     )
 
 
-def _is_whole_hour(stamp: str) -> bool:
-    return not any(part[:2].strip("0") for part in stamp.split(":")[1:])
+def _reserve_products(source: Source) -> tuple[int, Mapping[str, int]]:
+    row = source.find_header("Time Stamp")
+    products = {} if row is None else products_across(source, row, _PRODUCTS)
+    return row or 0, {
+        name: at for name, at in products.items() if "$/MW" in source.head[row or 0][at].upper()
+    }
+
+
+def read_reserves(source: Source, reading: Reading) -> pd.DataFrame:
+    row, products = _reserve_products(source)
+    columns = {"time": "Time Stamp", "clock": "Time Zone", "zone": "Name"}
+    sheet = reading.sheet(source, row, {**columns, **products}, products)
+    # Only day-ahead prices are published by the hour, and only real-time ones have movement.
+    real_time = market_in_name(source) == "RT" or products_across(source, row, ".*movement")
+    by_hour = not real_time and _has_whole_hours(sheet)
+    rows = reserve_rows(*_timed(sheet, by_hour, "zone"), "DA" if by_hour else "RT", products)
+    # A price of the whole control area is repeated for each zone.
+    shared = rows[
+        rows["product"].isin([name for name in products if name.startswith("NYCA")]) & (rows["zone"] != "")
+    ]
+    keys = ["product", "interval_end"]
+    shared = shared.drop_duplicates([*keys, "price"]).drop_duplicates(keys, keep=False)
+    return stack_frames([rows, shared.assign(zone=repeated_text("", len(shared)))])
+
+
+def _timed(sheet: Sheet, by_hour: bool, *series: str) -> tuple[Sheet, Any, Any]:
+    """The rows that are not advisory, with their starts and ends."""
+    if "clock" in sheet:
+        sheet = sheet.with_column(
+            "time", join_texts(sheet.text("time"), sheet.text("clock")), sheet.titles["time"]
+        )
+    stamps = times(sheet, "time", EASTERN, [sheet.text(name) for name in series], ending=not by_hour)
+    if by_hour:
+        return sheet, stamps, stamps + HOUR
+    starts, advisory = _dispatch_intervals(sheet, stamps)
+    return sheet.where(~advisory), starts[~advisory], stamps[~advisory]
+
+
+def _has_whole_hours(sheet: Sheet) -> bool:
+    return not any(
+        part[:2].strip("0") for stamp in sheet.text("time").categories for part in stamp.split(":")[1:]
+    )
 
 
 def _dispatch_intervals(sheet: Sheet, stamps: Any) -> tuple[Any, Any]:
@@ -89,9 +184,18 @@ def _dispatch_intervals(sheet: Sheet, stamps: Any) -> tuple[Any, Any]:
     return with_blanks((ends - lengths)[place], is_blank(stamps)), advisory[place]
 
 
-READER = Reader(
-    "nyiso",
-    "NYISO damlbmp, rtlbmp and realtime, zones or generators",
-    lambda source: _header(source) is not None,
-    read,
-)
+READERS = [
+    Reader(
+        "nyiso",
+        "NYISO damlbmp, rtlbmp and realtime, zones or generators",
+        lambda source: _header(source) is not None,
+        read,
+    ),
+    Reader(
+        "nyiso-custom",
+        "NYISO custom reports of LBMPs",
+        lambda source: bool(_custom_prices(source)[1]),
+        read_custom,
+    ),
+    reserve_reader("NYISO", lambda source: bool(_reserve_products(source)[1]), read_reserves),
+]

@@ -1,25 +1,29 @@
 """What the operators' formats have in common."""
 
 import datetime as dt
-from collections.abc import Sequence
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
+from settle.plugin import refusal
 from settle.plugin.arrays import (
     HOUR,
     Mask,
     all_blank,
     drop_unused_texts,
     fill_blanks,
+    group_ids,
     is_blank,
     repeated_text,
     sorted_text_from_codes,
     subset,
 )
-from settle.plugin.files import Sheet, Source, read_instants
+from settle.plugin.files import RowsSource, Sheet, Source, read_instants
 from settle.plugin.wording import bare_word
 
 EASTERN = ZoneInfo("America/New_York")
@@ -27,6 +31,10 @@ CENTRAL = ZoneInfo("America/Chicago")
 PRICES = ("lmp", "congestion", "loss")
 WEIGHTED = "_EW"
 UNIT = "$/MWh"
+_IN_NAMES = {
+    "DA": r"(?<![a-z])(dam?|dalmp)(?![a-z])|day.?ahead|dam(asp|lbmp)",
+    "RT": r"(?<![a-z])(rtm?|rtbm|rtlmp)(?![a-z])|real.?time|rt(asp|lbmp)",
+}
 
 
 def first_of(source: Source, row: int, *names: str) -> str:
@@ -37,6 +45,46 @@ def first_of(source: Source, row: int, *names: str) -> str:
 
 def file_name(source: Source) -> str:
     return source.name.replace("\\", "/").rpartition("/")[2].lower()
+
+
+def market_in_name(source: Source) -> str:
+    """DA or RT where the file's name says one of them, else blank."""
+    named = [market for market, words in _IN_NAMES.items() if re.search(words, file_name(source))]
+    return named[0] if len(named) == 1 else ""
+
+
+def first_header(source: Source, *forms: Sequence[str]) -> int | None:
+    """The row that has all the names of one of these forms."""
+    return next((row for form in forms if (row := source.find_header(*form)) is not None), None)
+
+
+def require(sheet: Sheet, columns: Mapping[str, str | int], *names: str) -> None:
+    """Refuses a report that lacks one of these columns."""
+    for name in names:
+        if name not in sheet:
+            remedy = "Download the report whole."
+            raise refusal("no such column", remedy, file=sheet.source.name, column=str(columns[name]))
+
+
+def is_json_with(source: Source, *keys: str) -> bool:
+    """Whether it is a JSON object that mentions one of these keys."""
+    opening = "".join(source.head[0][:1]).lstrip() if source.head else ""
+    return opening.startswith("{") and any(key in source.text() for key in keys)
+
+
+def json_table(source: Source, operator: str, rows_of: Callable[[Any], list[list[Any]]]) -> Source:
+    """The header and rows that `rows_of` finds in a web service's answer."""
+    try:
+        return RowsSource(source.name, rows_of(json.loads(source.text())))
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        message = f"{operator}'s JSON is damaged or cut off ({error})"
+        raise refusal(message, "Download it again.", file=source.name) from None
+
+
+def newest(versions: Any, *keys: Any) -> Mask:
+    """The rows that no other row with the same keys supersedes."""
+    given = pd.Series(fill_blanks(versions))
+    return np.asarray(given == given.groupby(group_ids(keys, len(given))).transform("max"))
 
 
 def times(

@@ -316,3 +316,68 @@ def test_converted_prices_are_read_back_as_they_were():
     ).stdout
     assert settled(one_hour(written("b.csv", text), "12")) == {("G", "RT_IMBALANCE"): 1200}
     assert "--minutes" in cli("convert", "a.csv", status=1).stderr
+
+
+def test_pjms_monthly_report_holds_both_markets():
+    text = (
+        "datetime_beginning_utc,pnode_id,pnode_name,total_lmp_rt,congestion_price_rt,total_lmp_da,congestion_price_da\n"
+        "7/15/2026 4:00:00 AM,1,N,40,4,30,3\n"
+    )
+    assert converted("x.csv", text, "--market", "DA") == [("N", "07-15T04:00:00", 60, "30", "3", "")]
+    assert converted("x.csv", text, "--market", "RT") == [("N", "07-15T04:00:00", 60, "40", "4", "")]
+    refused(lambda: settle.convert("x.csv"), "both day-ahead and real-time")
+
+
+def test_nyisos_custom_report_keeps_the_newest_version():
+    text = (
+        "Eastern Date Hour,Eastern Date Hour Time Zone,Zone Name,Zone PTID,TWI Zonal LBMP,TWI Zonal Losses,"
+        "TWI Zonal Congestion,TWI Zonal Price Version\n"
+        "11/1/26 1:00,EST,WEST,1,31,1,-2,2\n11/1/26 1:00,EST,WEST,1,30,1,-2,1\n11/1/26 "
+        "1:00,EDT,WEST,1,20,0,0,1\n"
+    )
+    assert converted("x.csv", text, "--market", "RT") == [
+        ("WEST", "11-01T05:00:00", 60, "20", "0", "0"),
+        ("WEST", "11-01T06:00:00", 60, "31", "2", "1"),
+    ]
+    refused(lambda: settle.convert("x.csv", "DA"), "real-time")
+
+
+def test_nyisos_custom_dispatch_intervals():
+    text = (
+        "RTD End Time Stamp,Generator Name,Generator PTID,RTD Gen LBMP\n"
+        "2026/07/15 00:05:00,G,1,30\n2026/07/15 00:07:00,G,1,40\n"
+    )
+    assert [row[1:4] for row in converted("x.csv", text)] == [
+        ("07-15T04:00:00", 5, "30"),
+        ("07-15T04:05:00", 2, "40"),
+    ]
+    refused(lambda: settle.convert(written("x.csv", text.replace("RTD", "RTC"))), "advisory")
+
+
+@pytest.mark.parametrize(("kind", "minutes"), [("HourlyLmp", 60), ("FiveMinLmp", 5)])
+def test_isones_web_service(kind, minutes):
+    price = {"BeginDate": "2026-11-01T01:00:00.000-05:00", "Location": {"@LocId": "4000", "$": "HUB"}}
+    price |= {"LmpTotal": 30.5, "CongestionComponent": 2, "LossComponent": 1}
+    for answer in ({f"{kind}s": {kind: [price]}}, {f"{kind}s": {kind: price}}, {kind: [price]}):
+        text = json.dumps(answer, indent=1)
+        assert converted("x.json", text) == [("HUB", "11-01T06:00:00", minutes, "30.5", "2", "1")]
+    refused(lambda: settle.convert(written("x.json", text[:-9])), "cut off")
+    refused(lambda: settle.convert(written("x.json", json.dumps({f"{kind}s": ""}))), "no prices")
+
+
+def test_ercots_latest_correction_stands():
+    text = (
+        "DeliveryDate,DeliveryHour,SettlementPoint,SPPOriginal,SPPCorrected,PriceCorrectionTime,DSTFlag\n"
+        "07/15/2026,1,N,60,70,07/20/2026 10:00:00,N\n07/15/2026,1,N,40,60,07/17/2026 10:00:00,N\n"
+    )
+    assert converted("x.csv", text, "--market", "DA") == [("N", "07-15T05:00:00", 60, "70", "", "")]
+
+
+def test_gridstatus_rows_of_nyiso_run_from_the_previous_end():
+    ends = [pd.Timestamp(f"2026-07-15 00:{minute:02}Z") for minute in (2, 5, 7, 13, 15, 25)]
+    text = "Time,Interval Start,Interval End,Location,LMP\n" + "".join(
+        f"x,{end - pd.Timedelta(minutes=5)},{end},WEST,1\n" for end in ends
+    )
+    assert [(row[1][9:11], row[2]) for row in converted("x.csv", text)] == [
+        ("00", 2), ("02", 3), ("05", 2), ("07", 6), ("13", 2), ("20", 5)
+    ]  # fmt: skip
