@@ -19,12 +19,19 @@ _LABEL = re.compile(
     r" ?(x|\*|b|r|dst|\(2\))?",
     re.IGNORECASE | re.ASCII,
 )
+# Excel keeps 24:00 as one whole day, which comes back as its first date or as a duration.
+_EXCEL_24 = re.compile(r"(1900-01-01|1899-12-31|1904-01-02|1 days?,?)([ T]0?0:00(:00)?)?")
 SETTING = 'input.hour_numbers = "clock" or "count"'
+
+
+def as_typed(label: str) -> str:
+    """A time of day as it was typed into a spreadsheet."""
+    return "24:00" if _EXCEL_24.fullmatch(label) else label
 
 
 def hour_number(label: str) -> int:
     """The number in a label such as 7, HE07, 07:00 or 02X; -1 if it is not an hour."""
-    found = _LABEL.fullmatch(label.strip())
+    found = _LABEL.fullmatch(as_typed(label.strip()))
     if not found or int(found[1]) > (12 if found[2] else 25):
         return -1
     return int(found[1]) % 12 + (12 if found[2].lower() == "pm" else 0) if found[2] else int(found[1])

@@ -15,6 +15,10 @@ from settle.reading.stamps import DAY, Stamps, localize
 REPEATED = (
     "this local time comes twice on the day the clocks go back, and the order of rows does not say which"
 )
+_SKIPPED = (
+    "this local time does not exist: the clocks go forward then",
+    "Check the time, or add its offset.",
+)
 REPEATED_REMEDY = "Add its offset, such as 01:00-04:00 for the first and 01:00-05:00 for the second."
 
 
@@ -38,8 +42,7 @@ def read_instants(
         first, second = _ending_choices(sheet, codes, series, (first, second), _closing(stamps, zone))
     times = first[codes]
     if (first > second).any():
-        message = "this local time does not exist: the clocks go forward then"
-        sheet.fault((first > second)[codes], column, message, "Check the time, or add its offset.")
+        sheet.fault((first > second)[codes], column, *_SKIPPED)
     if (first < second).any():
         twice = (first < second)[codes]
         later, undecided = np.zeros(len(sheet), bool), twice
@@ -48,6 +51,23 @@ def read_instants(
         times = np.where(later, second[codes], times)
         sheet.fault(undecided, column, REPEATED, REPEATED_REMEDY)
     return with_blanks(times, None if stamps.good.all() else ~stamps.good[codes])
+
+
+def flagged_instants(
+    sheet: Sheet, column: str, stamps: Stamps, zone: dt.tzinfo, repeated: Mask, ending: bool
+) -> OptionalInts:
+    """As `read_instants`, where a flag marks the rows of the repeated hour's second pass."""
+    codes = sheet.text(column).codes
+    first, second = localize(stamps, zone)
+    if ending:
+        closing = _closing(stamps, zone)
+        # A file that flags the end 01:00 writes the moment of the change so, and has 02:00 only once.
+        opens_second_pass = (first < second) & (closing[0] >= closing[1])
+        twice = (closing[0] < closing[1]) & ~(opens_second_pass[codes] & repeated).any()
+        closes = twice | (first > second)
+        first, second = np.where(closes, closing[0], first), np.where(closes, closing[1], second)
+    sheet.fault((first > second)[codes], column, *_SKIPPED)
+    return with_blanks(np.where(repeated, second[codes], first[codes]), ~stamps.good[codes])
 
 
 def _closing(stamps: Stamps, zone: dt.tzinfo) -> tuple[Ints, Ints]:

@@ -14,14 +14,14 @@ DAY = 86_400
 _EPOCH = dt.datetime(1970, 1, 1)
 _EXCEL_EPOCH_DAYS = 25_569
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "edt": -4, "est": -5, "cdt": -5, "cst": -6}
-_ZONE_HOURS |= {"mdt": -6, "mst": -7, "pdt": -7, "pst": -8, "cet": 1, "cest": 2}
+ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "edt": -4, "est": -5, "cdt": -5, "cst": -6}
+ZONE_HOURS |= {"mdt": -6, "mst": -7, "pdt": -7, "pst": -8, "cet": 1, "cest": 2}
 _MONTH = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?"
 _TIME = (
     r"(?:(?:t|,? +|_)(?P<hour>\d\d?)(?=:| ?[ap])(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)?"
     rf" ?(?:(?:utc|gmt)?(?P<sign>[+-])(?P<east>\d\d?)(?::?(?P<east_minutes>\d\d))?"
-    rf"|(?P<zone>{'|'.join(_ZONE_HOURS)}))?)?"
+    rf"|(?P<zone>{'|'.join(ZONE_HOURS)}))?)?"
 )
 _FORMS = [
     re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?{date}{_TIME}", re.ASCII)
@@ -48,6 +48,10 @@ class Stamps:
     @property
     def good(self) -> Mask:
         return ~self.blank & ~self.bad
+
+    def at(self, places: Ints) -> "Stamps":
+        """Those of some of the texts."""
+        return Stamps(self.seconds[places], self.absolute[places], self.blank[places], self.bad[places])
 
 
 def is_order_dependent(texts: Sequence[str]) -> bool:
@@ -111,7 +115,7 @@ def _from_parts(parts: dict[str, str | None], day_first: bool) -> tuple[int, boo
         east = number("east") * 3600 + number("east_minutes") * 60
         return seconds - (east if parts["sign"] == "+" else -east), True
     if parts["zone"]:
-        return seconds - _ZONE_HOURS[parts["zone"]] * 3600, True
+        return seconds - ZONE_HOURS[parts["zone"]] * 3600, True
     return seconds, False
 
 

@@ -23,10 +23,12 @@ from settle.base.words import counted
 from settle.model.schema import Table
 from settle.model.settings import DayConfig
 from settle.reading.dating import valid_on
+from settle.reading.hour_parts import UnsizedParts
 from settle.reading.published import join_parts, name_twins
 from settle.reading.rows import Rows
 
 _FAR = 2**61
+_COVER_THE_DAY = ("da_prices", "rt_prices", "rt_meter")
 MARKET_NAMES = {"DA": "day-ahead", "RT": "real-time"}
 
 
@@ -89,11 +91,88 @@ def day_rows(rows: Rows, table: Table, config: DayConfig, problems: Problems) ->
         keep = keep & of_market(frame, table.timing, problems)
         frame = frame.drop(columns="market")
     numbers = frame["source_row"].to_numpy()
+    day = subset(frame, keep)
     for fault in rows.faults:
-        fault.report(problems, np.isin(fault.rows, numbers[~keep]) & ~np.isin(fault.rows, numbers[keep]))
+        if isinstance(fault, UnsizedParts):
+            day = _with_sized_parts(day, fault, table, config, problems)
+        else:
+            fault.report(problems, np.isin(fault.rows, numbers[~keep]) & ~np.isin(fault.rows, numbers[keep]))
+    if table.has_intervals and not rows.published:
+        _check_hourly_rows(day, frame, table, config, problems)
     for warning in rows.warnings if keep.any() else ():
         problems.warn(warning)
-    return subset(frame, keep)
+    return day
+
+
+def _setting(market: str) -> str:
+    return "da_minutes" if market == "DA" else "rt_minutes"
+
+
+def _with_sized_parts(
+    day: pd.DataFrame, parts: UnsizedParts, table: Table, config: DayConfig, problems: Problems
+) -> pd.DataFrame:
+    """Interval numbers take the day's length, unless they must cover the day and do so as they are."""
+    if day.empty:
+        return day
+    seconds, clock = default_seconds(day, table, config), config.clock
+    covered = day["interval_start"].nunique() * parts.seconds >= clock.end - clock.start
+    if parts.fill_the_hour and (
+        np.all(seconds == parts.seconds) or (covered and table.name in _COVER_THE_DAY)
+    ):
+        return day
+    if table.timing == "hourly" and parts.fill_the_hour:
+        return day  # no setting gives the length of such a table's rows
+    lengths = " or ".join(f"{length / 60:g}" for length in np.unique(seconds))
+    problems.warn(
+        f"{parts.file}: the numbers in {parts.column} do not show how long an interval is, so each counts "
+        f"for {lengths} minutes, as da_minutes or rt_minutes says. A column minutes, or a layout's, "
+        "settles it."
+    )
+    return parts.resized(day, seconds, problems)
+
+
+def _check_hourly_rows(
+    day: pd.DataFrame, whole_file: pd.DataFrame, table: Table, config: DayConfig, problems: Problems
+) -> None:
+    """Hourly rows that took a shorter default length would lose most of each hour."""
+
+    def past_the_hour(frame: pd.DataFrame) -> Ints:
+        times = frame["interval_start"].fillna(frame["interval_end"])
+        return (fill_blanks(times, config.clock.start) - config.clock.start) % HOUR
+
+    if table.timing == "hourly" or (
+        table.timing != "market" and past_the_hour(day.iloc[:: 1 + len(day) // 97]).any()
+    ):
+        return
+    for market in MARKET_NAMES if table.timing == "market" else [str(table.timing)]:
+        seconds, rows, others = config.default_seconds(market), day, whole_file
+        if seconds >= HOUR:
+            continue
+        if table.timing == "market":
+            rows, others = (
+                subset(frame, np.asarray(frame["market"] == market)) for frame in (day, whole_file)
+            )
+        assumed = subset(rows, is_blank(rows["interval_start"]) != is_blank(rows["interval_end"]))
+        # Rows at one time alone show nothing: some sources give a file for each interval.
+        if (
+            len(assumed) < 2
+            or len(assumed[list(table.times)].drop_duplicates()) < 2
+            or past_the_hour(others).any()
+        ):
+            continue
+        message = (
+            f"rows stand on whole hours but count for {seconds / 60:g} minutes each, "
+            f"as {_setting(market)} says"
+        )
+        remedy = (
+            f"Give their length in a column minutes, or in day.toml as `minutes = 60` (or {seconds / 60:g}) "
+            f"under [layouts.{table.name}]."
+        )
+        file = assumed["source_file"].iloc[0]
+        if len(assumed) > 2:
+            problems.add(message, remedy, file=file)
+        else:
+            problems.warn(f"{file}: {message}. {remedy}")
 
 
 def combine(
@@ -135,8 +214,6 @@ def _complete(frame: pd.DataFrame, table: Table, config: DayConfig, problems: Pr
         }
         if "mwh" in frame:
             columns["mw"] = with_blanks(_average_mw(frame, ends - starts, problems))
-        if table.timing == "market" and len(frame):
-            _warn_of_hourly_rows(frame, starts, ends, problems)
     return table.conformed(frame_of(columns))
 
 
@@ -150,15 +227,3 @@ def _average_mw(frame: pd.DataFrame, seconds: Ints, problems: Problems) -> Ints:
             f"{file}: the average MW of {counted(inexact, 'row')} of mwh was rounded to six decimals."
         )
     return np.asarray(average)
-
-
-def _warn_of_hourly_rows(frame: pd.DataFrame, starts: Ints, ends: Ints, problems: Problems) -> None:
-    """Where a missing row is 0 MW, hourly rows of a shorter default length would lose most of each hour."""
-    short = is_blank(frame["interval_end"]) & (ends - starts < HOUR)
-    times = starts[short]
-    if len(times) and not ((times - times[0]) % HOUR).any() and times.min() < times.max():
-        minutes = (ends - starts)[short][0] / 60
-        problems.warn(
-            f"{frame['source_file'].iloc[0]}: rows stand an hour apart but count for {minutes:g} minutes "
-            "each. If they are hourly, add a column minutes with 60."
-        )
