@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import settle
+from settle.base.problems import Problems
+from settle.workflows.disputes.patching import patched
 from tests.helpers import DAY, refused, written
 
 JULY, AUTUMN, SPRING = "2026-07-15", "2026-11-01", "2026-03-08"
@@ -37,9 +39,9 @@ def awards(text, day=JULY, **config):
     )
 
 
-def spans(day):
+def spans(table):
     """Each row as its start in UTC and its minutes, in the order of MW."""
-    rows = day.tables["da_awards"].sort_values("mw")
+    rows = table.sort_values("mw")
     return " ".join(
         f"{pd.Timestamp(start, unit='s'):%H:%M}+{(end - start) / 60:g}"
         for start, end in zip(rows["interval_start"], rows["interval_end"], strict=True)
@@ -88,7 +90,7 @@ def spans(day):
     ],
 )
 def test_what_a_file_says_of_time_is_honoured(day, text, expected):
-    assert spans(awards(text, day)) == expected
+    assert spans(awards(text, day).tables["da_awards"]) == expected
 
 
 @pytest.mark.parametrize(
@@ -126,7 +128,7 @@ def test_a_doubtful_time_is_refused(day, text, words):
 )
 def test_rows_of_no_stated_length_take_the_days(text, expected, warning):
     day = awards(text, da_minutes=15)
-    assert spans(day) == expected
+    assert spans(day.tables["da_awards"]) == expected
     assert warning in " ".join(day.warnings)
 
 
@@ -140,4 +142,12 @@ def test_24_00_as_an_excel_time_closes_the_day(header, shown_as):
     for cell in ("C2", "C3") if header else ("C1", "D1"):
         book.active[cell].number_format = shown_as
     book.save("a.xlsx")
-    assert spans(day_of("a.xlsx")) == "02:00+60 03:00+60"
+    assert spans(day_of("a.xlsx").tables["da_awards"]) == "02:00+60 03:00+60"
+
+
+def test_a_patch_on_whole_hours_takes_the_lengths_of_the_rows_it_replaces():
+    day = awards("start,minutes;@ 00:00,60;@ 01:00,30;@ 02:00,15", da_minutes=15)
+    rows = "".join(f"L,{JULY} 0{hour}:00,{9 - hour}\n" for hour in range(3))
+    fix = written("fix.csv", f"resource,start,mw\n{rows}")
+    table, _ = patched(day, day.registry.tables["da_awards"], fix, Problems(day.clock))
+    assert spans(table) == "06:00+15 05:00+30 04:00+60"
