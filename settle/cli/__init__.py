@@ -1,14 +1,13 @@
 """The `settle` command. Its modules import the engine only inside commands, so help starts at once."""
 
 import gc
-import io
-import sys
 from typing import Annotated
 
 import typer
 
 from settle.cli import converting, days, disputes, documents, reconciling, studies
 from settle.cli.common import Commands, Ordered, example
+from settle.cli.streams import prepare_streams
 from settle.cli.tuning import tune_process
 from settle.version import VERSION
 
@@ -47,9 +46,7 @@ for _family in (days, converting, documents, disputes, reconciling, studies):
 
 def main() -> None:
     tune_process()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    prepare_streams()
     try:
         app()
     finally:

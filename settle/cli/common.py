@@ -91,7 +91,9 @@ class Commands(TyperGroup):
 
         try:
             with showing_progress():
-                return super().invoke(ctx)
+                result = super().invoke(ctx)
+            print(end="", flush=True)  # a closed pipe must show here, not as Python exits
+            return result
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise typer.Exit from None

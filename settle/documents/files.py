@@ -1,5 +1,6 @@
 """File names made from participants' names, and writing a document whole."""
 
+import contextlib
 import hashlib
 import os
 import re
@@ -9,6 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from settle.base.errors import SettleError
+from settle.store.disk import patiently
 from settle.store.manifest import MANIFEST_CHECKSUM
 
 _STEM_BYTES = 100
@@ -44,11 +46,13 @@ def write_file(path: Path, data: bytes) -> Path:
             return path
         try:
             draft.write_bytes(data)
-            draft.replace(path)
+            patiently(lambda: draft.replace(path))
         finally:
-            draft.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                draft.unlink()
     except OSError as error:
-        raise SettleError(
-            f"{path} cannot be written: {error.strerror}. Check the path and the free space."
-        ) from None
+        remedy = "Check the path and the free space."
+        if isinstance(error, PermissionError) and os.path.isfile(path):  # noqa: PTH113 (it never raises)
+            remedy = "If it is open in Excel or another program, close it and run the command again."
+        raise SettleError(f"{path} cannot be written: {error.strerror}. {remedy}") from None
     return path

@@ -2,6 +2,9 @@
 
 import datetime as dt
 import multiprocessing
+import os
+import sys
+import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -27,6 +30,7 @@ from settle.workflows.disputes.scenario import Change, refuse_days_outside
 from settle.workflows.disputes.whatifs import changes_of, whatif_of_period
 
 _CONNECT_SECONDS = 15
+_MOST_JOBS_ON_WINDOWS = 61  # Python refuses a larger pool there
 
 
 @dataclass(frozen=True)
@@ -228,7 +232,8 @@ def _on_processes(tasks: list[_Task], jobs: int) -> Iterator[Outcome]:
     """A process that dies takes its whole pool down. The days that may have been running are then
     tried alone, to find the one at fault, and the rest go on in a new pool."""
     lost = []
-    pool = ProcessPoolExecutor(min(jobs, len(tasks)), multiprocessing.get_context("spawn"))
+    jobs = min(jobs, _MOST_JOBS_ON_WINDOWS) if sys.platform == "win32" else jobs
+    pool = ProcessPoolExecutor(min(jobs, len(tasks)), multiprocessing.get_context("spawn"), _end_with_parent)
     try:
         futures = {pool.submit(task): task for task in tasks}
         for future in as_completed(futures):
@@ -244,6 +249,17 @@ def _on_processes(tasks: list[_Task], jobs: int) -> Iterator[Outcome]:
         return
     for group in filter(None, [*([task] for task in lost[:jobs]), lost[jobs:]]):
         yield from _on_processes(group, jobs)
+
+
+def _end_with_parent() -> None:
+    """A killed parent cannot stop its workers, which would go on storing days and then wait for ever."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_cluster(tasks: list[_Task], address: str) -> Iterator[Outcome]:

@@ -1,0 +1,161 @@
+"""What Windows and macOS do differently, with their errors faked."""
+
+import errno
+import fcntl
+import os
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from helpers import DEMO, cli, refused, written
+
+import settle
+from settle.documents.files import write_file
+from settle.model.toml_files import read_toml
+from settle.reading.folder import expand
+from settle.store import disk
+from settle.store.writing import drafting
+from settle.workflows import batch
+
+
+@pytest.fixture
+def deny(monkeypatch):
+    """Makes a method of Path fail a number of times."""
+    monkeypatch.setattr(disk, "time", SimpleNamespace(sleep=lambda _: None))
+
+    def denying(method, times, code=errno.EACCES):
+        real, failures = getattr(Path, method), iter(range(times))
+
+        def fake(*arguments):
+            if next(failures, None) is not None:
+                raise OSError(code, "Access is denied")
+            return real(*arguments)
+
+        monkeypatch.setattr(Path, method, fake)
+
+    return denying
+
+
+@pytest.mark.parametrize(
+    "typed", [r"data\rt.csv", r"data\meter.csv", r"C:\Users\tom\new", r"\\nas\rt\{day}.csv", r"art\new.png"]
+)
+def test_a_windows_path_keeps_its_backslashes(typed):
+    assert read_toml(written("a.toml", f'# a " mark\npaths = ["{typed}"]')) == {"paths": [typed]}
+
+
+def test_escapes_that_are_meant_still_work():
+    text = r"""a = ["1 Main St\nwww.x.com", "data\\rt.csv", "caf\u00e9.csv", 'x "\q"', "\"y\"\t"]"""
+    meant = ["1 Main St\nwww.x.com", "data\\rt.csv", "café.csv", 'x "\\q"', '"y"\t']
+    assert read_toml(written("a.toml", text)) == {"a": meant}
+    refused(lambda: read_toml(written("a.toml", r'a = "C:\data\"')), "backslash", "row 1")
+
+
+@pytest.mark.parametrize("pattern", ["data\\rt*", "data\rt*"])
+def test_a_windows_path_is_found_on_any_system(pattern):
+    written("data/rt.csv", "a")
+    assert [item.name for item in expand(pattern, Path(), None)] == ["data/rt.csv"]
+
+
+@pytest.mark.parametrize("text", ["a = " + "[" * 3000, "a = " + "{a = " * 3000, "a" + ".a" * 1500 + " = 1"])
+def test_deeply_nested_toml_is_bad_input(text):
+    written("day/day.toml", text)
+    assert "day.toml: lists or tables are nested" in cli("run", "day", status=1).stderr
+
+
+def test_a_document_that_is_open_in_excel_is_kept_and_named(deny):
+    path = written("out/bill.xlsx", "old")
+    deny("replace", 99)
+    refused(lambda: write_file(path, b"new"), "bill.xlsx", "open in Excel", "close it")
+    assert [file.read_text() for file in Path("out").iterdir()] == ["old"]
+
+
+def test_a_virus_scanner_only_delays_a_rename(deny):
+    deny("replace", 3)
+    deny("rename", 3)
+    assert write_file(Path("bill.csv"), b"new").read_text() == "new"
+    assert settle.run(DEMO).id.endswith("/v1")
+
+
+def test_a_rename_that_is_always_denied_stores_nothing(deny):
+    deny("rename", 99)
+    refused(lambda: settle.run(DEMO), "Access is denied", "other program")
+    assert not [path for path in Path("runs").rglob("*") if path.is_file()]
+
+
+@pytest.mark.parametrize("code", [errno.EEXIST, errno.EACCES, errno.ENOTEMPTY])
+def test_a_taken_name_is_left_alone_and_an_empty_folder_is_not_taken(deny, code):
+    first = written("runs/1/a", "first")
+    Path("runs/2").mkdir()
+    deny("rename", 2, code)
+    with drafting(Path("runs"), "invoice") as draft:
+        draft.write("a", b"second")
+        assert [draft.publish(Path("runs", name)) for name in "12"] == [False, True]
+    assert (first.read_text(), Path("runs/2/a").read_text()) == ("first", "second")
+
+
+@pytest.mark.parametrize(("code", "calls"), [(0, [51]), (errno.ENOTSUP, [51, "fsync"])])
+def test_macos_is_asked_to_empty_the_drives_cache(monkeypatch, code, calls):
+    seen = []
+
+    def control(_, command):
+        seen.append(command)
+        if code:
+            raise OSError(code, "Not supported")
+
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", control)
+    monkeypatch.setattr(os, "fsync", lambda _: seen.append("fsync"))
+    disk.write_flushed(Path("a"), b"a")
+    assert seen == calls
+
+
+def test_windows_gets_at_most_61_processes(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(batch, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(
+        batch, "ProcessPoolExecutor", lambda size, *_: sizes.append(size) or ThreadPoolExecutor(1)
+    )
+    assert len(settle.run_days("absent", days="2026-01-01..2026-03-31", jobs=64).outcomes) == 90
+    assert sizes == [61]
+
+
+def test_a_closed_pipe_on_windows_ends_the_command_quietly(demo):
+    program = """
+import errno, os, stat
+from settle.cli import app, streams
+real = os.write
+def write(handle, data):
+    if stat.S_ISFIFO(os.fstat(handle).st_mode):
+        raise OSError(errno.EINVAL, "Invalid argument")
+    return real(handle, data)
+os.write = write
+streams.prepare_streams("win32")
+app(["runs"])
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+@pytest.mark.parametrize("ending", ["terminate", "kill"])
+def test_workers_end_with_their_parent(ending):
+    program = """
+import pathlib, time
+from settle.workflows import batch
+def work():
+    pathlib.Path("started").touch()
+    time.sleep(60)
+if __name__ == "__main__":
+    batch._perform([batch._Task(day, work) for day in "ab"], 2, None)
+"""
+    words = [sys.executable, written("parent.py", program)]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
+        while not Path("started").exists():
+            assert parent.poll() is None
+            time.sleep(0.02)
+        getattr(parent, ending)()
+        # The workers share this pipe, so it closes only when the last has ended.
+        assert parent.communicate(timeout=30)[0] == b""
