@@ -10,12 +10,16 @@ from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.base.words import bare_word, nearest_word
 from settle.reading.opening import open_file
+from settle.reading.parquet import is_marker, is_parquet_folder
 from settle.reading.rows import Input
+from settle.reading.workbook import hidden_sheet
 
 _DATA = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq", ".json", ".zip", ".gz")
 _WORKBOOKS = (".xlsx", ".xlsm")
 _DATE_FIELD = re.compile(r"\{(day|next_day|previous_day)(?::([^{}]*))?\}")
 _DAY_OFFSETS = {"day": 0, "next_day": 1, "previous_day": -1}
+# In a TOML string, the \r of downloads\rt_meter has become a control character.
+_SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
 
 
 def expand(pattern: str, folder: Path, day: dt.date | None) -> list[Input]:
@@ -25,17 +29,43 @@ def expand(pattern: str, folder: Path, day: dt.date | None) -> list[Input]:
         return format(day + dt.timedelta(_DAY_OFFSETS[found[1]]), found[2] or "") if day else found[0]
 
     text = _DATE_FIELD.sub(date, pattern)
+    text = text if (folder / text).exists() else text.translate(_SLASHES)
     sheet = None
     if (found := re.fullmatch(r"(.+\.xls[xm])#(.+)", text, re.IGNORECASE)) and not (folder / text).exists():
         text, sheet = found[1], found[2]
     text = str(Path(text).expanduser()) if text.startswith("~/") else text
-    exact = (folder / text).exists() and not (folder / text).is_dir()
-    names = [text] if exact else sorted(glob.glob(text, root_dir=folder, recursive=True))  # noqa: PTH207
-    inputs = [Input(name, folder / name, sheet) for name in names if not (folder / name).is_dir()]
+    names = [text.rstrip("/") or text] if text and (folder / text).exists() else _matches(text, folder)
+    inputs = [Input(name, folder / name, sheet) for name in names]
+    for name in names if sheet else ():
+        _refuse_hidden(folder / name, name, {bare_word(sheet or "")})
     if not inputs:
         start = "" if Path(text).is_absolute() else f" It is taken from {folder.resolve()}."
         raise refusal("no such file", f"Check the path.{start}", file=text)
     return inputs
+
+
+def _matches(pattern: str, folder: Path) -> list[str]:
+    """The files that fit, and the folders of Parquet parts, with no part taken twice."""
+    found = sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
+    names = [name.rstrip("/") for name in found if not is_marker(Path(name).name)]
+    files = {name for name in names if not (folder / name).is_dir()}
+    opened = {parent for name in names for parent in Path(name).parents}
+
+    def is_table(name: str) -> bool:
+        # Beside files, a folder with a plain name is more likely an archive of old ones.
+        is_meant = not files or name.lower().endswith(".parquet") or "=" in Path(name).name
+        return is_meant and Path(name) not in opened and is_parquet_folder(folder / name)
+
+    return [name for name in names if name in files or is_table(name)]
+
+
+def _refuse_hidden(path: Path, name: str, needed: Collection[str]) -> None:
+    """Refuses a workbook that has one of the `needed` sheets only as a hidden one."""
+    sheets = list(open_file(path, name))
+    unseen = set(needed) - {bare_word(sheet.sheet_name) for sheet in sheets}
+    for hidden in sheets[0].hidden_sheets if sheets else ():
+        if bare_word(hidden) in unseen:
+            raise hidden_sheet(name, hidden)
 
 
 def find_inputs(
@@ -53,14 +83,16 @@ def find_inputs(
             with problems.gathering():
                 inputs.setdefault(table, []).extend(expand(pattern, folder, day))
     taken = {
-        item.content.resolve()
+        path
         for items in inputs.values()
         for item in items
         if isinstance(item.content, Path)
+        for path in (item.content.resolve(), *item.content.resolve().parents)
     }
     names = {bare_word(table): table for table in tables}
     strays = []
-    for label, item in _candidates(folder, names, problems):
+    candidates = _candidates(folder, names, problems)
+    for label, item in candidates:
         table = names.get(bare_word(label), "")
         is_listed = isinstance(item.content, Path) and item.content.resolve() in taken
         if not table or table in listed:
@@ -71,6 +103,10 @@ def find_inputs(
         else:
             inputs[table] = [item]
     absent = [table for table in tables if table not in inputs and table not in listed]
+    missing = {bare_word(table) for table in absent if table in wanted}
+    for name in dict.fromkeys(item.name for _, item in candidates if item.sheet):
+        with problems.gathering():
+            _refuse_hidden(folder / name, name, missing)
     for label, item in strays:
         _report_stray(label, item, absent, bool(listed), problems)
     return {table: items for table, items in inputs.items() if table in wanted}
@@ -85,12 +121,18 @@ def _candidates(folder: Path, names: Collection[str], problems: Problems) -> lis
     found = []
     for path in sorted(folder.iterdir()):
         label = path.name.partition(".")[0]
-        if path.is_dir() or path.name.startswith((".", "~$")) or path.suffix.lower() == ".toml":
+        if path.name.startswith((".", "~$")) or path.suffix.lower() == ".toml":
+            continue
+        if path.is_dir() and path.suffix.lower() not in _DATA:
+            if bare_word(path.name) in names and is_parquet_folder(path):
+                found.append((path.name, Input(path.name, path)))
             continue
         if path.suffix.lower() in _WORKBOOKS and bare_word(label) not in names:
             with problems.gathering():
-                sheets = [source.sheet_name for source in open_file(path, path.name)]
-                if any(bare_word(sheet) in names for sheet in sheets):
+                sources = list(open_file(path, path.name))
+                sheets = [source.sheet_name for source in sources]
+                hidden = [sheet for source in sources[:1] for sheet in source.hidden_sheets]
+                if any(bare_word(sheet) in names for sheet in (*sheets, *hidden)):
                     found += [(sheet, Input(path.name, path, sheet)) for sheet in sheets]
                     continue
         if path.suffix.lower() in _DATA:

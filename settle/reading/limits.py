@@ -23,6 +23,11 @@ def check_unpacked(name: str, packed: int, unpacked: int, most: int = UNPACKED_B
         )
 
 
+def check_cells(name: str, cells: int) -> None:
+    if cells > TABLE_CELLS:
+        raise refusal(f"it has more than the limit of {TABLE_CELLS:,} cells", "Split it.", file=name)
+
+
 def cell_too_long(name: str, row: int | None = None, column: str | None = None) -> InputError:
     message = f"a cell is longer than the limit of {CELL_CHARACTERS:,} characters"
     return refusal(

@@ -6,13 +6,14 @@ import mmap
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from settle.base.errors import refusal
-from settle.reading import limits
+from settle.reading import limits, parquet
 from settle.reading.delimited import TextSource
 from settle.reading.source import ArrowSource, Source
 from settle.reading.workbook import WORKBOOK_PART, worksheets
@@ -23,7 +24,17 @@ _NOT_DATA = (".pdf", ".md", ".html", ".xsd", ".doc", ".docx")
 
 
 def open_file(path: Path, name: str, encoding: str = "auto") -> Iterator[Source]:
-    """The tables in a file. `name` is what messages and stored rows call it."""
+    """The tables in a file, or in a folder of Parquet parts. Messages and stored rows call it `name`."""
+    if path.is_dir():
+        parts = {f"{name}/{part.relative_to(path).as_posix()}": part for part in parquet.parts_of(path, name)}
+        tables = {title: _part(part, title) for title, part in parts.items() if _is_data(part.name)}
+        yield parquet.joined(name, tables)
+    else:
+        data = _content(path, name)
+        yield from _Unpacker(name, len(data), encoding).sources(name, data, 0)
+
+
+def _content(path: Path, name: str) -> bytes | mmap.mmap:
     try:
         size = path.stat().st_size
         if size > limits.FILE_BYTES:
@@ -31,10 +42,29 @@ def open_file(path: Path, name: str, encoding: str = "auto") -> Iterator[Source]
             raise refusal(message, "Split it, and list the parts under [files].", file=name)
         with path.open("rb") as file:
             large = size >= _MAPPED_FROM_BYTES
-            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if large else file.read()
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if large else file.read()
     except OSError as error:
-        raise refusal(f"cannot be read ({error.strerror})", "Check the path.", file=name) from None
-    yield from _Unpacker(name, size, encoding).sources(name, data, 0)
+        locked = "Close it if it is open in Excel, and check that you may read it."
+        remedy = locked if isinstance(error, PermissionError) else "Check the path."
+        raise refusal(f"cannot be read ({error.strerror})", remedy, file=name) from None
+
+
+def _part(path: Path, name: str) -> Any:
+    data = _content(path, name)
+    if data[:4] != parquet.MAGIC:
+        remedy = "Move it away, or write it again."
+        raise refusal("it is in a folder of Parquet parts, but is not Parquet", remedy, file=name)
+    with _refusing_damage(name):
+        return parquet.read_part(name, data)
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, pa.ArrowException) as error:
+        remedy = "Download or save it again."
+        raise refusal(f"the file is damaged or cut off ({error})", remedy, file=name) from None
 
 
 class _Unpacker:
@@ -52,18 +82,15 @@ class _Unpacker:
             raise refusal(message, "Save it as .xlsx with no password.", file=name)
         if not data[:4096].strip():
             raise refusal("the file is empty", "Export it again, or remove it.", file=name)
-        try:
+        with _refusing_damage(name):
             if magic[:2] == b"\x1f\x8b":
                 yield from self.sources(name, self._gunzipped(data), depth + 1)
             elif magic in (b"PK\x03\x04", b"PK\x05\x06"):
                 yield from self._members(name, data[:], depth)
-            elif magic == b"PAR1":
-                yield self._parquet(name, data)
+            elif magic == parquet.MAGIC:
+                yield ArrowSource(name, parquet.read_part(name, data))
             else:
                 yield TextSource(name, data, self._encoding)
-        except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, pa.ArrowException) as error:
-            remedy = "Download or save it again."
-            raise refusal(f"the file is damaged or cut off ({error})", remedy, file=name) from None
 
     def _count(self, size: int) -> None:
         self._unpacked += size
@@ -84,7 +111,8 @@ class _Unpacker:
             return
         if {"mimetype", "xl/workbook.bin"} & set(archive.namelist()):
             raise refusal("this kind of workbook is not read", "Save it as .xlsx.", file=name)
-        members = sorted(filter(_is_data, archive.infolist()), key=lambda member: member.filename)
+        members = [each for each in archive.infolist() if not each.is_dir() and _is_data(each.filename)]
+        members.sort(key=lambda member: member.filename)
         if not 0 < len(members) <= limits.ARCHIVE_MEMBERS:
             message = f"it holds {len(members):,} data files; from 1 to {limits.ARCHIVE_MEMBERS:,} are read"
             raise refusal(message, "Check that it is the right archive.", file=name)
@@ -94,20 +122,8 @@ class _Unpacker:
                 content = stream.read(member.file_size + 1)
             yield from self.sources(f"{name}/{member.filename}", content, depth + 1)
 
-    def _parquet(self, name: str, data: bytes | mmap.mmap) -> Source:
-        buffer = pa.py_buffer(data)
-        layout = pq.read_metadata(pa.BufferReader(buffer))
-        unpacked = sum(layout.row_group(group).total_byte_size for group in range(layout.num_row_groups))
-        limits.check_unpacked(name, len(data), unpacked, limits.FILE_BYTES)
-        if layout.num_rows * layout.num_columns > limits.TABLE_CELLS:
-            raise refusal(
-                f"it has more than the limit of {limits.TABLE_CELLS:,} cells", "Split it.", file=name
-            )
-        texts = [column.path for column in layout.schema if column.physical_type == "BYTE_ARRAY"]
-        return ArrowSource(name, pq.ParquetFile(pa.BufferReader(buffer), read_dictionary=texts).read())
 
-
-def _is_data(member: zipfile.ZipInfo) -> bool:
-    path = PurePosixPath(member.filename.lower())
+def _is_data(name: str) -> bool:
+    path = PurePosixPath(name.lower())
     aside = path.name.startswith((".", "readme")) or "__macosx" in path.parts or path.suffix in _NOT_DATA
-    return not member.is_dir() and not aside
+    return not aside and not parquet.is_marker(PurePosixPath(name).name)

@@ -34,6 +34,7 @@ class Source(ABC):
 
     delimiter = ""
     sheet_name = ""
+    hidden_sheets: Sequence[str] = ()  # of the same workbook
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -65,6 +66,8 @@ class Source(ABC):
 def cell_text(value: Any) -> str:
     if isinstance(value, str):
         return value
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
     if isinstance(value, float):
         return "" if value != value else f"{value:.0f}" if value.is_integer() else str(value)
     if isinstance(value, dt.timedelta):
