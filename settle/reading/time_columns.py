@@ -11,7 +11,7 @@ from settle.base.money import HOUR
 from settle.reading.headers import Header
 from settle.reading.hours import as_typed, hour_number
 from settle.reading.sheet import Sheet
-from settle.reading.stamps import DAY, read_stamps
+from settle.reading.stamps import DAY, date_of, read_stamps
 
 _CLOCK_TIME = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?", re.IGNORECASE)
 _NUMBERED = {"hour_ending": "interval_end", "hour_beginning": "interval_start"}
@@ -32,6 +32,13 @@ def _time_of_day(label: str) -> int:
     if _CLOCK_TIME.fullmatch(label) and (stamp := read_stamps([f"1970-01-01 {label}"])).good[0]:
         return int(stamp.seconds[0])
     return max(hour_number(label) * HOUR, -1)
+
+
+def _bare_date(text: str) -> str:
+    """A date that a time of day can follow: with no midnight of its own, and not as Excel's serial."""
+    if re.fullmatch(r"[2-7]\d{4}([.,]0+)?", text, re.ASCII):
+        return str(date_of(read_stamps([text]).seconds[0]))
+    return re.sub(r"[ T]0?0:00(:00)?$", "", text)
 
 
 def _is_midnight(label: str) -> bool:
@@ -187,7 +194,7 @@ class TimeColumns:
 
     def _dates(self) -> pd.Categorical:
         if "date" in self.sheet:
-            return rename_texts(self.sheet.text("date"), lambda text: re.sub(r"[ T]0?0:00(:00)?$", "", text))
+            return rename_texts(self.sheet.text("date"), _bare_date)
         self.sheet.reading.depends_on_day = True
         self.sheet.warn(f"it has no date column, so its rows were taken to be for {self.sheet.reading.day}.")
         return repeated_text(str(self.sheet.reading.day), len(self.sheet))

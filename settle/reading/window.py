@@ -153,12 +153,11 @@ def _check_hourly_rows(
                 subset(frame, np.asarray(frame["market"] == market)) for frame in (day, whole_file)
             )
         assumed = subset(rows, is_blank(rows["interval_start"]) != is_blank(rows["interval_end"]))
-        # Rows at one time alone show nothing: some sources give a file for each interval.
-        if (
-            len(assumed) < 2
-            or len(assumed[list(table.times)].drop_duplicates()) < 2
-            or past_the_hour(others).any()
-        ):
+        if len(assumed) < 2 or past_the_hour(others).any():
+            continue
+        # Some sources give a file for each interval; where the day must be covered, a gap would show.
+        at_one_time = len(assumed[list(table.times)].drop_duplicates()) == 1
+        if at_one_time and (table.name in _COVER_THE_DAY or len(assumed) == 2):
             continue
         message = (
             f"rows stand on whole hours but count for {seconds / 60:g} minutes each, "
