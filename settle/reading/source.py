@@ -49,6 +49,10 @@ class Source(ABC):
     def grid(self, header_row: int, wanted: Collection[int], numbers: Collection[int]) -> Grid:
         """The wanted columns below the header. Those in `numbers` may come as floats."""
 
+    def spare_grid(self, header_row: int, wanted: Collection[int]) -> Grid:
+        """Columns that are looked at but not read as data, so a failed cell in them does no harm."""
+        return self.grid(header_row, wanted, ())
+
     def text(self) -> str:
         """The whole content, for a text file that is not a table."""
         return ""

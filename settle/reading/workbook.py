@@ -60,6 +60,9 @@ class WorksheetSource(RowsSource):
                 raise refusal(message, remedy, file=self.name, row=row + 1, column=title, value=shown)
         return super().grid(header_row, wanted, numbers)
 
+    def spare_grid(self, header_row: int, wanted: Collection[int]) -> Grid:
+        return super().grid(header_row, wanted, ())
+
     def _refuse_sprawl(self, markup: bytes) -> None:
         width = max(map(column_index, map(bytes.decode, set(_COLUMN.findall(markup)))), default=0) + 1
         height = max(map(int, set(_ROW.findall(markup))), default=1) if width > 60 else 1

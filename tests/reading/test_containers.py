@@ -98,6 +98,11 @@ def test_a_cell_with_no_value_is_refused(address, markup, words):
     refused(lambda: settled("day"), "row 3", words)
 
 
+def test_an_error_in_a_column_that_is_not_read_does_no_harm():
+    book("da_awards", Sheet=[[*HEADER, "note"], [*AWARDS[1], "ok"], [*AWARDS[2], "#N/A"]])
+    assert settled("day") == BILL
+
+
 def test_computed_results_are_read():
     with_cell("C3", '<c r="C3"><f>4*5</f><v>20</v></c>')
     assert settled("day") == BILL
