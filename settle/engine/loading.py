@@ -12,7 +12,7 @@ from typing import Any, cast
 import pandas as pd
 
 from settle.base.arrays import subset, text_column
-from settle.base.errors import refusal
+from settle.base.errors import InputError, refusal
 from settle.base.problems import Problems
 from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
@@ -31,9 +31,12 @@ from settle.model.config import (
 from settle.model.day import Day, Declarations
 from settle.model.schema import Table
 from settle.model.settings import InputSettings
+from settle.reading.adding import summed, without_lookalikes
 from settle.reading.date_headers import pays_amounts
 from settle.reading.dating import undated
+from settle.reading.directions import in_own_direction
 from settle.reading.folder import expand, find_inputs
+from settle.reading.header_problems import Suggestion
 from settle.reading.linking import link_names, link_resources, without_unused
 from settle.reading.order import ordered
 from settle.reading.rows import Input, Rows, read_rows
@@ -132,7 +135,7 @@ def parse(
     found, problems = [], Problems()
     for item in inputs:
         with problems.gathering():
-            found += read_rows(item, table, registry.readers, reading)
+            found += read_rows(item, table, registry.readers, reading, config.layouts.get(table.name, ()))
     problems.raise_any()
     return found
 
@@ -144,11 +147,20 @@ def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:
     )
 
 
-def table_of_day(found: list[Rows], table: Table, config: Config, problems: Problems) -> pd.DataFrame:
-    """The day's rows, not yet linked or ordered."""
-    frame = combine(
-        [day_rows(rows, table, config.day, problems) for rows in found], table, config.day, problems
-    )
+def table_of_day(
+    found: list[Rows], table: Table, config: Config, problems: Problems, resources: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """The day's rows, not yet linked or ordered. `resources` give each quantity its direction."""
+    frames = []
+    for rows in found:
+        frame = day_rows(rows, table, config.day, problems)
+        frames.append(
+            frame if resources is None else in_own_direction(frame, rows, table, resources, problems)
+        )
+        for warning in rows.warnings if rows.frame.empty else ():
+            problems.warn(warning)
+    frame = combine(summed(frames, table, config.day, problems), table, config.day, problems)
+    frame = without_lookalikes(frame, found, table, problems)
     if frame.empty and not problems:
         _report_empty(found, table, config, problems)
     if table.needs_intervals:
@@ -243,7 +255,8 @@ def _build(
             report_progress(f"Reading {table.name}")
             with problems.gathering():
                 found = parsing.pop(table.name).result()
-                frame = table_of_day(found, table, config, problems)
+                resources = tables.get("resources")
+                frame = table_of_day(found, table, config, problems, resources)
                 if table.name == "resources":
                     listed = {name for rows in found for name in rows.frame["resource"].unique()}
                 if table.name in shared_by_days and pays_amounts(table):
@@ -251,7 +264,6 @@ def _build(
                 del found  # a year's rows need not be held while the day's are linked
                 if frame.empty and problems:
                     continue
-                resources = tables.get("resources")
                 if resources is not None or not any(column.refers == "resource" for column in table.columns):
                     tables[table.name] = finish_table(
                         frame, table, resources, known, config, problems, listed
@@ -260,4 +272,8 @@ def _build(
         config, tables if problems else dict(tables.items()), registry, overridden=frozenset(overridden)
     )
     report_progress("Checking the day")
-    return day.validate(problems)
+    try:
+        return day.validate(problems)
+    except InputError as error:
+        last = sorted(error.problems, key=lambda problem: isinstance(problem, Suggestion))
+        raise InputError(last, error.omitted, error.warnings) from None

@@ -5,7 +5,7 @@ import re
 import tomllib
 import typing
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.base.words import bare_word, did_you_mean
 from settle.model.dated import DATED, FORM, Entry, as_date, read_entries
+from settle.model.layouts import BILL, Layouts, checked_layouts
 from settle.model.settings import DayConfig, Settings
 from settle.model.toml_files import read_toml
 
@@ -46,7 +47,9 @@ def layers_on(day: dt.date | None, layers: Iterable[Layer]) -> list[Layer]:
 
 def names_set(day: dt.date, layers: Iterable[Layer]) -> set[str]:
     """The settings to which these layers give a value on the day."""
-    return {name for layer in layers_on(day, layers) for name in layer.values}
+    return {
+        name for layer in layers_on(day, layers) for name in layer.values if not name.startswith("layouts.")
+    }
 
 
 def _layer_of(entry: Entry) -> Layer:
@@ -58,6 +61,7 @@ class Config:
     day: DayConfig
     sections: dict[str, Settings]
     files: dict[str, list[str]]
+    layouts: Layouts = field(default_factory=dict)
 
     def flat(self) -> dict[str, Any]:
         """Every setting by its dotted name, as JSON would hold it."""
@@ -117,9 +121,10 @@ def resolve(layers: Iterable[Layer], models: Mapping[str, type[Settings]], table
 
 def _resolved(layers: list[Layer], models: Mapping[str, type[Settings]], tables: list[str]) -> Config:
     known = [*DayConfig.model_fields, *(f"files.{table}" for table in tables)]
+    known += [f"layouts.{table}" for table in (*tables, BILL)]
     known += [f"{section}.{key}" for section, model in models.items() for key in model.model_fields]
     problems = Problems()
-    given: dict[str, dict[str, Any]] = {section: {} for section in ("", "files", *models)}
+    given: dict[str, dict[str, Any]] = {section: {} for section in ("", "files", "layouts", *models)}
     origins = {}
     for layer in layers:
         for name, value in layer.values.items():
@@ -138,8 +143,12 @@ def _resolved(layers: list[Layer], models: Mapping[str, type[Settings]], tables:
         if not paths or not all(isinstance(path, str) and path for path in paths):
             remedy = 'Give a "path" in quotes, or a list of them.'
             problems.add(f"files.{table} is not a path", remedy, file=origins[f"files.{table}"])
+    layouts = {
+        table: checked_layouts(table, fields, origins[f"layouts.{table}"], problems)
+        for table, fields in given["layouts"].items()
+    }
     problems.raise_any()
-    return Config(day, sections, files)
+    return Config(day, sections, files, layouts)
 
 
 def _remedy_for_unknown(name: str, known: list[str]) -> str:
@@ -148,7 +157,7 @@ def _remedy_for_unknown(name: str, known: list[str]) -> str:
         return FORM
     if section and key in DayConfig.model_fields:
         return f"Move {key} above the first [section]."
-    same_key = [other for other in known if other.endswith(f".{key}")]
+    same_key = [other for other in known if other.endswith(f".{key}") and not other.startswith("layouts.")]
     return did_you_mean(
         name, same_key if len(same_key) == 1 else known, "`settle plugins` lists the settings."
     )

@@ -16,6 +16,7 @@ from settle.base.problems import Problems
 from settle.base.steps import Layout, Steps
 from settle.model.config import Config, Layer, Overrides, names_set, override_layer, resolve
 from settle.model.curves import Curves
+from settle.model.layouts import LayoutData, laid_over, read_layouts
 from settle.model.prices import Prices
 from settle.model.schema import Table
 from settle.model.settings import DayConfig, Settings
@@ -195,6 +196,15 @@ class Day:
             self, tables=ChainMap(cast(Any, tables), cast(Any, self.tables)), warnings=[*self.warnings]
         )
 
+    def with_layouts(self, layouts: LayoutData | None) -> "Day":
+        """The same day, which reads further files by these layouts before its own."""
+        if not layouts:
+            return self
+        both = laid_over(read_layouts(layouts, self.registry.tables), self.configuration.layouts)
+        return replace(
+            self, configuration=replace(self.configuration, layouts=both), warnings=[*self.warnings]
+        )
+
     def with_settings(self, settings: Overrides | Layer) -> "Day":
         """The same tables under other settings."""
         layer = settings if isinstance(settings, Layer) else override_layer(settings)
@@ -207,4 +217,5 @@ class Day:
             remedy = "Change day.toml and use `settle run`, or give the table with --replace."
             raise refusal(f"{fixed[0]} was applied when the files were read", remedy, file=layer.origin)
         overridden = self.overridden | names_set(config.day.operating_day, [layer])
+        config = replace(config, layouts=laid_over(config.layouts, self.configuration.layouts))
         return replace(self, configuration=config, overridden=overridden, warnings=[*self.warnings])

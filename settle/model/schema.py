@@ -20,6 +20,7 @@ from settle.base.problems import Problems
 
 SOURCE_COLUMNS = ("source_file", "source_row")
 LIMITS = {"MW": 1e6, "MWh": 1e6, "$/MWh": 1e6, "$/MW per hour": 1e6}
+LIMITS |= {"W": 1e12, "Wh": 1e12}
 WIDEST_LIMIT = 1e9
 
 

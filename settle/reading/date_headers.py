@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from settle.base.words import bare_word
 from settle.model.schema import Table
-from settle.reading.headers import TIME_WORDS, Header
+from settle.reading.header_words import TIME_WORDS
+from settle.reading.headers import Header
 from settle.reading.source import Source
 from settle.reading.stamps import read_stamps
 
@@ -45,19 +46,28 @@ def is_date_like(text: str, title: str) -> bool:
     return bool(read_stamps([text]).good[0] or (_MONTH.fullmatch(text) and _MONTH_NAME.match(text)))
 
 
+def role_of(name: str, table: Table) -> str:
+    """The name in a sheet of one of our columns, as a layout calls it."""
+    if table.timing is not None or any(column.name == name for column in table.columns):
+        return name
+    return next((role for role, names in _OWN_NAMES.items() if names[0] == name), name)
+
+
 def with_date_columns(header: Header, source: Source, table: Table) -> Header:
     """The header with those of its unused columns that date the rows."""
     if table.timing is not None:
         return header
     own, found = {column.name for column in table.columns}, dict[str, int]()
+    declared = {role_of(name, table) for name in header.given}
+    header = replace(header, columns={role_of(name, table): at for name, at in header.columns.items()})
     roles = {index: _role(cell) for index, cell in _spare(header, table).items()}
     for role, names in _OWN_NAMES.items():
         fitting = [i for i in roles if roles[i] == role and _holds_dates(header, source, i)]
-        if fitting and own.isdisjoint(names):
+        if fitting and own.isdisjoint(names) and role not in declared:
             named = [index for index in fitting if bare_word(header.cells[index]) == bare_word(names[0])]
             found[role] = (named or fitting)[0]
     # The "effective date" of a payment may as well be its one day as the first of many.
-    alone = FROM in found and TO not in found and pays_amounts(table)
+    alone = FROM in found and TO not in (*found, *declared) and pays_amounts(table)
     if alone and bare_word(header.cells[found[FROM]]) in ("effective", "effectivedate"):
         del found[FROM]
     return replace(header, columns=header.columns | found)
@@ -91,11 +101,7 @@ def _holds_rates(table: Table) -> bool:
 def _spare(header: Header, table: Table) -> dict[int, str]:
     """The unused cells, but for other spellings of the table's own columns."""
     own = {bare_word(name) for column in table.columns for name in (column.name, *column.aliases)}
-    return {
-        index: cell
-        for index, cell in enumerate(header.cells)
-        if cell and index not in header.columns.values() and bare_word(cell) not in own
-    }
+    return {index: cell for index, cell in header.spare.items() if bare_word(cell) not in own}
 
 
 def _role(cell: str) -> str:

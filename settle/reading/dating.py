@@ -134,5 +134,6 @@ def _refuse_unread_dates(sheet: Sheet, table: Table, header: Header, is_dated: b
             dates & (bad | elsewhere),
             role,
             f"this column of dates is not understood, so the row would count on {reading.day}",
-            "Name it date, valid_from or valid_to. To have it ignored, begin its name with 'note'.",
+            "Name it date, valid_from or valid_to, here or in a layout's columns. "
+            "To have it ignored, list it in the layout's ignore, or begin its name with 'note'.",
         )

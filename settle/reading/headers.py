@@ -1,67 +1,35 @@
-"""Finds a table's header row, and which of its cells is which column."""
+"""Finds a table's header row, and completes a layout with the columns that it does not name."""
 
+import fnmatch
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from settle.base.errors import InputError, Problem
-from settle.base.words import bare_word, nearest_word, tidy
+from settle.base.words import bare_word, tidy
+from settle.model.layouts import FileLayout
 from settle.model.schema import Table
+from settle.reading.header_words import identify, value_column, vocabulary
 from settle.reading.hours import hour_number
 from settle.reading.source import Source
+from settle.reading.units import (
+    UNIT_HEADERS,
+    column_for,
+    names_a_quantity,
+    quantity_column,
+    unit_of_header,
+    units_in_titles,
+)
 
-TIME_WORDS = {
-    "interval_start": (
-        *("start", "start time", "time stamp", "datetime", "interval beginning", "interval begin"),
-        *("datetime beginning", "interval start time", "period start", "hour start"),
-    ),
-    "interval_end": (
-        "end",
-        "end time",
-        "interval ending",
-        "datetime ending",
-        "interval end time",
-        "period end",
-    ),
-    "minutes": ("duration", "duration minutes", "interval minutes", "length", "mins"),
-    "date": (
-        "day",
-        "operating day",
-        "operating date",
-        "delivery date",
-        "trade date",
-        "market date",
-        "opr dt",
-    ),
-    "hour_ending": ("he", "hour end", "hr ending", "delivery hour", "opr hr", "trade hour"),
-    "hour_beginning": ("hb", "hour begin", "hour starting"),
-    "hour": ("hr",),
-    "time": (),
-    "interval": ("delivery interval", "opr interval", "interval number"),
-    "time_zone": ("tz",),
-    "repeated_hour": ("dst flag", "repeated hour flag"),
-}
-_ENERGY_WORDS = ("energy mwh", "quantity mwh", "volume mwh", "metered mwh", "meter mwh", "cleared mwh")
-_CLOCKS = {"utc": True, "gmt": True, "local": False, "localtime": False}
-_PLAIN_UNITS = {
-    "",
-    "usd",
-    "mwh",
-    "mwhr",
-    "usdmwh",
-    "permwh",
-    "h",
-    "hr",
-    "hrs",
-    "hours",
-    "start",
-    "min",
-    "minutes",
-}
+_QUANTITIES = {"mw", "mwh"}
 
 
 @dataclass
 class Header:
-    """`columns` maps our names to positions; `hours` lists the positions of hours laid across."""
+    """A layout, declared or empty, as it lies on one file, with the guesses that complete it.
+
+    `columns` maps our names to positions, and `named` the layout's headers. `hours` lists the positions
+    of hours laid across. `titles` are the rows above.
+    """
 
     row: int
     cells: list[str]
@@ -69,144 +37,141 @@ class Header:
     hours: list[int] = field(default_factory=list)
     in_utc: set[str] = field(default_factory=set)
     doubles: list[tuple[str, int]] = field(default_factory=list)
+    layout: FileLayout = field(default_factory=FileLayout)
+    named: dict[str, int] = field(default_factory=dict)
+    titles: list[list[str]] = field(default_factory=list)
+    unit_column: int | None = None
+
+    @property
+    def given(self) -> set[str]:
+        """Our columns for which the file or the layout gives values."""
+        return {*self.columns, *self.layout.fill, *self.layout.across}
+
+    @property
+    def spare(self) -> dict[int, str]:
+        """The cells, by position, of which neither the layout nor a guess makes anything."""
+        taken = {*self.columns.values(), *self.hours, *self.named.values(), self.unit_column}
+        return {index: cell for index, cell in enumerate(self.cells) if cell and index not in taken}
 
     @property
     def unused(self) -> list[str]:
-        taken = {*self.columns.values(), *self.hours}
-        return [cell for index, cell in enumerate(self.cells) if cell and index not in taken]
+        return list(self.spare.values())
 
 
-def value_column(table: Table) -> str | None:
-    """The column whose values may be laid across the hours."""
-    names = [column.name for column in table.columns if column.required and column.kind == "number"]
-    return names[0] if table.has_intervals and len(names) == 1 else None
+def places_of(headers: Iterable[str], cells: Sequence[str]) -> dict[str, list[int]]:
+    """Where each of these headers stands: as it is spelled, or else whatever its case and spacing."""
+    found = {}
+    for header in headers:
+        for form in (tidy, bare_word):
+            if places := [at for at, cell in enumerate(cells) if form(cell[:200]) == form(header) != ""]:
+                found[header] = places
+                break
+    return found
 
 
-def _vocabulary(table: Table) -> dict[str, tuple[str, int]]:
-    """Each spelling, with our name for it and its rank: our own name comes before any alias."""
-    words = {column.name: column.aliases for column in table.columns}
-    if table.has_intervals:
-        words = TIME_WORDS | words
-        if value_column(table) == "mw":
-            words["mwh"] = _ENERGY_WORDS
-    if table.timing in ("DA", "RT"):
-        words["market"] = ()
-    aliases = {bare_word(alias): (name, 1) for name, others in words.items() for alias in others}
-    return aliases | {bare_word(name): (name, 0) for name in words}
+def is_for_file(layout: FileLayout, source: Source) -> bool:
+    """Whether the layout's pattern, if any, matches the file, an archive around it, or its sheet."""
+    name = source.name.replace("\\", "/").lower()
+    whole = name.removesuffix(f"[{source.sheet_name.lower()}]")
+    names = [name, whole, *whole.split("/"), source.sheet_name.lower()]
+    pattern = (layout.files or "*").replace("\\", "/").lower()
+    return any(fnmatch.fnmatchcase(each, pattern) or each.endswith(f"/{pattern}") for each in names)
 
 
-def _identify(cell: str, table: Table, words: dict[str, tuple[str, int]]) -> tuple[str, int, bool] | None:
-    """Our name for a header cell, its rank, and whether it says that its times are UTC."""
-    whole = bare_word(cell)
-    if whole in words:
-        return (*words[whole], False)
-    for suffix, utc in _CLOCKS.items():
-        name, rank = words.get(whole.removesuffix(suffix), ("", 0))
-        if name in table.times or (name in TIME_WORDS and table.has_intervals):
-            return name, rank + (0 if utc else 2), utc
-    if bracketed := re.fullmatch(r"(.+?)\s*[(\[（]([^()\[\]]*)[)\]）]", cell):
-        name, rank = words.get(bare_word(bracketed[1]), ("", 0))
-        unit = bare_word(bracketed[2])
-        if name == "mw" and unit == "mwh" and "mwh" in words:
-            return "mwh", rank, False
-        if name and (unit in _PLAIN_UNITS or (unit in ("mw", "mwperhour") and name != "mwh")):
-            is_length = name == "minutes" or name.endswith("_hours")
-            if not is_length or (unit in ("min", "minutes")) == (name == "minutes"):
-                return name, rank, False
-        if (
-            not name
-            and "mwh" in words
-            and unit in ("mw", "mwh")
-            and bare_word(bracketed[1]) in ("value", "load", "output")
-        ):
-            return unit, 2, False
-    return None
+def rows_fitting(layout: FileLayout, source: Source) -> list[int]:
+    """The rows that have every header that the layout names."""
+    headers = layout.headers
+    if not is_for_file(layout, source) or (headers and source.find_header(*headers) is None):
+        return []
+    return [row for row, cells in enumerate(source.head) if len(places_of(headers, cells)) == len(headers)]
 
 
-def _match(row: int, cells: list[str], table: Table, words: dict[str, tuple[str, int]]) -> Header:
-    header = Header(row, [tidy(cell[:200]) for cell in cells])
-    found = [
-        (hit, index) for index, cell in enumerate(header.cells) if (hit := _identify(cell, table, words))
-    ]
-    ranks: dict[str, int] = {}
-    for (name, rank, utc), index in sorted(found, key=lambda item: item[0][1]):
-        if name not in ranks:
-            ranks[name], header.columns[name] = rank, index
-            header.in_utc |= {name} if utc else set()
-        elif ranks[name] == rank and _same_clock(header, name, utc):
-            header.doubles.append((name, index))
+def _match(source: Source, row: int, table: Table, layout: FileLayout) -> Header:
+    header = Header(row, [tidy(cell[:200]) for cell in source.head[row]], layout=layout)
+    header.titles, places = source.head[:row], places_of(layout.headers, header.cells)
+    header.named = {cell: first for cell, (first, *_) in places.items()}
+    for name, cell in layout.columns.items():
+        header.columns[name] = header.named[cell]
+        header.doubles += [(name, index) for index in places[cell][1:]]
+        if re.search(r"(?i)(utc|gmt)\W*$|^(utc|gmt)", cell) and not layout.timezone:
+            header.in_utc.add(name)
+    _guess_columns(header, table)
     value = value_column(table)
-    if value and not {value, "mwh"} & set(header.columns):
+    if value and not {value, "mwh"} & header.given and not layout.across:
         header.hours = [
             index
-            for index, cell in enumerate(header.cells)
+            for index, cell in header.spare.items()
             if hour_number(cell) >= 0 or re.fullmatch(r"\d\d?:\d\d(:00)?", cell)
         ]
+    if quantity_column(table) == "mw":
+        units = [index for index, cell in header.spare.items() if bare_word(cell) in UNIT_HEADERS]
+        header.unit_column = units[-1] if units else None
+        if not (_QUANTITIES & header.given or header.hours or layout.across):
+            _guess_quantity(header, table)
     return header
 
 
-def _same_clock(header: Header, name: str, utc: bool) -> bool:
-    return (name in header.in_utc) == utc
+def _guess_columns(header: Header, table: Table) -> None:
+    layout, words, declared = header.layout, vocabulary(table), header.given
+    declared |= {quantity_column(table) or ""} if layout.across else set()
+    declared |= _QUANTITIES if declared & _QUANTITIES else set()
+    # A column that picks or negates rows may be one of ours as well.
+    free = header.spare | {header.named[cell]: cell for cell in (*layout.where, *layout.negate)}
+    found = [
+        (hit, index)
+        for index, cell in sorted(free.items())
+        if index not in header.columns.values() and (hit := identify(cell, table, words))
+    ]
+    ranks: dict[str, int] = {}
+    for (name, rank, utc), index in sorted(found, key=lambda item: item[0][1]):
+        if name in declared:
+            continue
+        if name not in ranks:
+            ranks[name], header.columns[name] = rank, index
+            header.in_utc |= {name} if utc else set()
+        elif ranks[name] == rank and (name in header.in_utc) == utc:
+            header.doubles.append((name, index))
 
 
-def _missing(header: Header, table: Table) -> list[str]:
-    have = set(header.columns)
+def _guess_quantity(header: Header, table: Table) -> None:
+    """A header such as "Usage (kWh)"; or "Usage" alone, where the unit is given elsewhere."""
+    plain = {index: unit_of_header(cell) for index, cell in header.spare.items() if names_a_quantity(cell)}
+    is_stated = header.layout.unit or header.unit_column is not None or units_in_titles(header.titles)
+    for name in ("mwh", "mw", "") if value_column(table) else ("mw", ""):
+        fitting = [index for index, unit in plain.items() if (unit and column_for(unit)) == name]
+        if fitting and (name or is_stated):
+            header.columns[name or "mw"] = fitting[0]
+            header.doubles += [(name or "mw", index) for index in fitting[1:]]
+            return
+
+
+def missing_columns(header: Header, table: Table) -> list[str]:
+    have = header.given
     have |= {"mw"} if "mwh" in have else set()
     have |= {"location"} if "location_id" in have else set()
-    have |= {value_column(table) or "", "interval_start"} if header.hours else set()
-    if have & {"interval_end", "hour_ending", "hour_beginning", "hour", "time", "date"}:
+    have |= {quantity_column(table) or ""} if header.hours or header.layout.across else set()
+    if header.hours or have & {"interval_end", "hour_ending", "hour_beginning", "hour", "time", "date"}:
         have.add("interval_start")
     needed = [column.name for column in table.columns if column.required]
     needed += ["interval_start"] if table.needs_intervals else []
     return [name for name in needed if name not in have]
 
 
-def find_header(source: Source, table: Table) -> Header:
-    """The first row that names all the table's required columns. Raises if none does."""
-    words = _vocabulary(table)
+def find_header(source: Source, table: Table, layout: FileLayout) -> Header:
+    """The first row that fits the layout and has all the required columns; or else the nearest to that."""
     best = Header(0, [])
-    for row, cells in enumerate(source.head):
-        header = _match(row, cells, table, words)
-        if not _missing(header, table):
-            best = header
-            break
-        best = max(best, header, key=lambda candidate: (len(candidate.columns), bool(candidate.cells)))
-    problems = _problems(best, table, source.name)
-    if problems:
-        raise InputError(problems)
+    for row in rows_fitting(layout, source):
+        header = _match(source, row, table, layout)
+        if not missing_columns(header, table):
+            return header
+        best = max(best, header, key=lambda one: (len(one.columns), sum(map(bool, one.cells))))
     return best
 
 
-def has_header(source: Source, table: Table) -> bool:
-    words = _vocabulary(table)
-    return any(not _missing(_match(row, cells, table, words), table) for row, cells in enumerate(source.head))
-
-
-def _problems(header: Header, table: Table, file: str) -> list[Problem]:
-    row, missing = header.row + 1, _missing(header, table)
-    seen = ", ".join(cell for cell in header.cells[:20] if cell)[:300]
-    problems = []
-    for name in missing if header.columns else missing[:1]:
-        close = nearest_word(name, header.unused)
-        needs = ", ".join(
-            [column.name for column in table.held if column.required and column.name != "interval_end"]
-        )
-        remedy = f"If '{close}' is that column, rename it." if close else f"{table.name} needs: {needs}."
-        problems.append(Problem(f"no such column; the header has: {seen}", remedy, file, row, name))
-    for name, index in header.doubles:
-        message = f"both this and '{header.cells[header.columns[name]]}' could be the column {name}"
-        problems.append(Problem(message, "Remove or rename one of them.", file, row, header.cells[index]))
-    absent = [column.name for column in table.columns if column.name not in (*header.columns, *missing)]
-    absent += [
-        name for name in ("minutes", "interval_start") if table.has_intervals and name not in header.columns
-    ]
-    for cell in header.unused:
-        spelled = re.sub(r"\W+", "_", cell.partition("(")[0].strip().lower())
-        if close := nearest_word(
-            spelled, [name for name in absent if name not in missing and name != "location_id"], 0.8
-        ):
-            remedy = (
-                f"Rename it to {close}, in that column's unit; or to something unlike it, to have it ignored."
-            )
-            problems.append(Problem(f"unknown column, close to {close}", remedy, file, row, cell))
-    return problems
+def declared_header(source: Source, table: Table, layouts: Sequence[FileLayout]) -> Header | None:
+    """By the first layout that fits. One that names no header fits only a file that it can read."""
+    for layout in layouts:
+        header = find_header(source, table, layout)
+        if header.named or (header.layout is layout and not missing_columns(header, table)):
+            return header
+    return None

@@ -25,8 +25,7 @@ _SHOWS = {
 }
 _CURRENCY = r"US\$|USD|EUR|[$€£]"
 _UNIT_WORDS = {
-    "MW": "MW",
-    "MWh": "MWh",
+    **{unit: unit for unit in ("W", "Wh", "kW", "kWh", "MW", "MWh")},
     "$/MWh": "/ ?MWh",
     "$/MW per hour": "/ ?MW(h|-h|/h)?",
     "$/h": "/ ?h(r|our)?",

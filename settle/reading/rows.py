@@ -1,4 +1,4 @@
-"""Reads one file into rows of any day, through a reader plugin or in our own columns."""
+"""Reads one file into rows of any day: by a layout, through a reader plugin, or in our own columns."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -7,16 +7,22 @@ from pathlib import Path
 import pandas as pd
 
 from settle.base.arrays import repeated_text
-from settle.base.errors import refusal
+from settle.base.errors import InputError, refusal
 from settle.base.guard import blaming
 from settle.base.words import bare_word, short_list
+from settle.model.layouts import FileLayout
 from settle.model.schema import Table
 from settle.reading import cache
-from settle.reading.headers import has_header
+from settle.reading.decoration import TableWithTotals
+from settle.reading.header_problems import check_layout, misfits
+from settle.reading.headers import Header, declared_header, find_header
 from settle.reading.opening import open_file
-from settle.reading.sheet import Fault, Reading
+from settle.reading.provisional import warn_if_not_final
+from settle.reading.shaping import unread_places
+from settle.reading.sheet import Fault, Reading, Sheet
 from settle.reading.source import ArrowSource, Source
 from settle.reading.typed import read_typed
+from settle.reading.units import quantity_column
 
 _LONGER_THAN_A_DAY = 26 * 3600
 
@@ -48,7 +54,10 @@ class Input:
 
 @dataclass(frozen=True)
 class Rows:
-    """The rows of one source, with the faults found in them."""
+    """The rows of one source, with the faults found in them.
+
+    A reader's rows have no `header`. `sheet` has the cells of each row where they may still be needed.
+    """
 
     source: str
     frame: pd.DataFrame
@@ -57,17 +66,25 @@ class Rows:
     published: bool
     reusable: bool
     is_local: bool
+    header: Header | None = None
+    sheet: Sheet | None = None
 
 
-def read_rows(item: Input, table: Table, readers: Sequence[Reader], reading: Reading) -> list[Rows]:
+def read_rows(
+    item: Input, table: Table, readers: Sequence[Reader], reading: Reading, layouts: Sequence[FileLayout] = ()
+) -> list[Rows]:
     """Within a batch, a file that holds several days is kept, so that the next day need not parse it."""
+    for layout in layouts:
+        check_layout(layout, table)
     if isinstance(item.content, pd.DataFrame):
-        return [_read(ArrowSource.of_frame(item.name, item.content), table, readers, reading)]
-    key = _cache_key(item, item.content, table, readers, reading)
+        return [_read(ArrowSource.of_frame(item.name, item.content), table, readers, reading, layouts)]
+    key = _cache_key(item, item.content, table, readers, reading), repr(layouts)
     if found := cache.recall(key):
         return list(found)
-    sources = open_file(item.content, item.name, reading.settings.encoding)
-    found = [_read(source, table, readers, reading) for source in _chosen(sources, item, table, readers)]
+    sources = _chosen(
+        open_file(item.content, item.name, reading.settings.encoding), item, table, readers, layouts
+    )
+    found = [_read(source, table, readers, reading, layouts) for source in sources]
     if all(rows.reusable for rows in found) and _spans_days(found, table):
         cache.remember(key, found, sum(len(rows.frame) for rows in found))
     return found
@@ -108,7 +125,11 @@ def _reader_for(source: Source, table: Table, readers: Sequence[Reader]) -> Read
 
 
 def _chosen(
-    sources: Iterable[Source], item: Input, table: Table, readers: Sequence[Reader]
+    sources: Iterable[Source],
+    item: Input,
+    table: Table,
+    readers: Sequence[Reader],
+    layouts: Sequence[FileLayout],
 ) -> Iterable[Source]:
     """Of a workbook: the sheet asked for, else the one named for the table, else those that fit it."""
     sheets = []
@@ -122,7 +143,10 @@ def _chosen(
         remedy = f"Its sheets are: {short_list((sheet.sheet_name for sheet in sheets), 20)}."
         raise refusal("there is no such sheet", remedy, file=item.name, value=item.sheet)
     fitting = (
-        named or [s for s in sheets if _reader_for(s, table, readers) or has_header(s, table)] or sheets[:1]
+        named
+        or [s for s in sheets if declared_header(s, table, layouts)]
+        or [s for s in sheets if _reader_for(s, table, readers) or declared_header(s, table, [FileLayout()])]
+        or sheets[:1]
     )
     if len(fitting) > 1 and not all(_reader_for(sheet, table, readers) for sheet in fitting):
         raise refusal(
@@ -134,17 +158,32 @@ def _chosen(
     yield from fitting
 
 
-def _read(source: Source, table: Table, readers: Sequence[Reader], context: Reading) -> Rows:
-    reading = replace(context, faults=[], warnings=[], table=table.name)
-    if reader := _reader_for(source, table, readers):
+def _read(
+    source: Source, table: Table, readers: Sequence[Reader], context: Reading, layouts: Sequence[FileLayout]
+) -> Rows:
+    reading = replace(context, faults=[], warnings=[], table=table.name, declaration=table)
+    header, sheet = declared_header(source, table, layouts), None
+    if header is None and (reader := _reader_for(source, table, readers)):
         reading.settings = reading.settings.model_copy(update={"decimal": "auto", "hour_numbers": "auto"})
         with blaming(reader.name, f"reading {source.name}"):
             frame = reader.read(source, reading)
     else:
-        frame = read_typed(source, table, reading)
+        unfit = [] if header else misfits(source, table, layouts)
+        header = header or find_header(source, table, FileLayout())
+        try:
+            frame, sheet = read_typed(source, table, header, reading)
+        except InputError as error:
+            raise InputError([*(problem for problem, _ in unfit), *error.problems], error.omitted) from None
+        reading.warnings += [f"{problem} It was read without it." for problem, is_near in unfit if is_near]
+        if not isinstance(table, TableWithTotals):
+            has_more = quantity_column(table) == "mw" and unread_places(header)
+            sheet = replace(sheet, cells={}) if has_more else None
+    if table.name.endswith("_prices"):
+        warn_if_not_final(source, header, reading)
     frame["source_file"] = repeated_text(source.name, len(frame))
     warnings = [*source.warnings, *reading.warnings]
-    is_local = reading.has_local_times and reader is None
+    is_local = reading.has_local_times and header is not None and not header.layout.timezone
+    reusable = not reading.depends_on_day
     return Rows(
-        source.name, frame, reading.faults, warnings, reader is not None, not reading.depends_on_day, is_local
+        source.name, frame, reading.faults, warnings, header is None, reusable, is_local, header, sheet
     )

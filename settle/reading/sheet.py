@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from settle.base.arrays import (
     drop_unused_texts,
     map_texts,
     repeated_text,
+    shared_codes,
     sorted_text_from_codes,
     text_from_codes,
     with_blanks,
@@ -26,7 +27,7 @@ from settle.base.errors import refusal
 from settle.base.money import MICRO, millionths
 from settle.base.problems import Problems, Wording, worded
 from settle.base.words import bare_word, counted, tidy
-from settle.model.schema import LIMITS, WIDEST_LIMIT
+from settle.model.schema import LIMITS, WIDEST_LIMIT, Table
 from settle.model.settings import InputSettings
 from settle.reading import limits, numbers
 from settle.reading.source import Source
@@ -67,6 +68,8 @@ class Reading:
     depends_on_day: bool = False
     has_local_times: bool = False
     table: str = ""  # the name of the table being read
+    declaration: Table | None = None  # and that table
+    is_shipped: bool = False  # the format is a reader's, so its unread columns are known not to matter
 
     def sheet(
         self, source: Source, header_row: int, columns: Mapping[str, str | int], numeric: Collection[str] = ()
@@ -82,6 +85,7 @@ class Reading:
         }
         wanted = {name: index for name, index in found.items() if index is not None}
         floats = {index for name, index in wanted.items() if name in numeric}
+        floats -= {index for name, index in wanted.items() if name not in numeric}
         if self.settings.decimal == "comma" and source.delimiter not in ("", ","):
             floats = set()  # 1.234 must not be taken for a float before the decimal mark is known
         grid = source.grid(header_row, set(wanted.values()), floats)
@@ -145,6 +149,34 @@ class Sheet:
     def with_column(self, name: str, texts: pd.Categorical, title: str) -> "Sheet":
         cells, titles = {**self.cells, name: texts}, {**self.titles, name: title}
         return Sheet(self.reading, self.source, cells, titles, self.rows, self.numeric)
+
+    def beside(self, header_row: int, places: Collection[int]) -> "Sheet":
+        """More of the source's columns for these same rows, as text. Each is named by its position."""
+        if not places:
+            return replace(self, cells={}, titles={})
+        grid, header = self.source.grid(header_row, set(places), ()), self.source.head[header_row]
+        titles, at = {str(index): tidy(header[index]) for index in places}, grid.rows.searchsorted(self.rows)
+        cells = {
+            name: _cells(grid.columns[int(name)], self.source.name, title, grid.rows)[at]
+            for name, title in titles.items()
+        }
+        return replace(self, cells=cells, titles=titles)
+
+    def stacked(self, wide: list[str], name: str) -> tuple["Sheet", Array]:
+        """A row for each cell of these columns that is not blank, and which of them it came from."""
+        parts, cells = [self.cells[column] for column in wide], dict[str, Any]()
+        if all(isinstance(part, _Floats) for part in parts):
+            values, blank = np.stack([p.values for p in parts], 1), np.stack([p.blank for p in parts], 1)
+            cells[name] = _Floats(values.ravel(), blank.ravel())
+        else:
+            codes, texts = shared_codes([self.text(column) for column in wide])
+            cells[name] = text_from_codes(np.stack(codes, 1).ravel(), texts)
+        each, places = np.divmod(np.arange(len(self) * len(wide)), len(wide))
+        cells = {other: column[each] for other, column in self.cells.items() if other not in wide} | cells
+        title = " to ".join(dict.fromkeys([self.titles[wide[0]], self.titles[wide[-1]]]))
+        long = replace(self, cells=cells, titles=self.titles | {name: title}, rows=self.rows[each])
+        given = ~long.blank(name)
+        return long.where(given), places[given]
 
     def text(self, column: str) -> pd.Categorical:
         """Trimmed text; blank throughout if the sheet has no such column."""

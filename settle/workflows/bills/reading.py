@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import cast
 
@@ -13,17 +12,15 @@ from settle.base.arrays import Ints, Mask, fill_blanks, is_blank
 from settle.base.clock import midnight
 from settle.base.problems import Problems
 from settle.base.words import bare_word
-from settle.engine.loading import TableData, inputs_of, parse_for
+from settle.engine.loading import TableData, parse_for
+from settle.model.layouts import LayoutData
 from settle.model.schema import Column
-from settle.model.settings import InputSettings
 from settle.model.tables import PARTICIPANT, RESOURCE
-from settle.reading.headers import find_header, has_header
-from settle.reading.opening import open_file
+from settle.reading.decoration import TableWithTotals
+from settle.reading.headers import Header
 from settle.reading.rows import Rows
 from settle.reading.sheet import Fault, Reading, Sheet
-from settle.reading.source import ArrowSource, Source
 from settle.reading.stamps import DAY, date_of
-from settle.reading.typed import TableWithTotals
 from settle.store.run import Run
 from settle.workflows.bills.periods import Days, days_in_titles, days_named, month_of
 
@@ -70,23 +67,19 @@ _TIMES_OF_DAY = ("interval_start", "interval_end", "hour_ending", "hour_beginnin
 _TEXTS = ("participant", "resource", "charge")
 
 
-def read_bill(run: Run, statement: TableData, problems: Problems) -> tuple[pd.DataFrame, list[Fault]]:
+def read_bill(
+    run: Run, statement: TableData, problems: Problems, layouts: LayoutData | None = None
+) -> tuple[pd.DataFrame, list[Fault]]:
     """The rows, and their faults, which count only once it is known which rows do.
 
     `start` and `end` are instants, or UNDATED. `amount` is in millionths, as printed. `label` is other
     text in the row, where a total may be named.
     """
-    settings = cast(InputSettings, run.day.configuration.sections[InputSettings.section])
-    found = parse_for(run.day, STATEMENT, statement)
-    # The usual reading keeps neither the title rows nor whether a time was written as a date alone.
-    sources = list(_sources(statement, run.key.day, settings))
-    parts = []
+    found, parts = parse_for(run.day.with_layouts(layouts), STATEMENT, statement), []
     for rows in found:
-        source = next((source for source in sources if source.name == rows.source), None)
         part = _rows(rows)
-        if source:
-            sources.remove(source)
-            part = _as_written(part, source, Reading(run.clock.zone, run.key.day, settings), problems)
+        if rows.header and rows.sheet:
+            part = _as_written(part, rows.header, rows.sheet, problems)
         parts.append(part)
         for warning in rows.warnings:
             problems.warn(warning)
@@ -94,14 +87,6 @@ def read_bill(run: Run, statement: TableData, problems: Problems) -> tuple[pd.Da
     if bill.pop("whole_days").any():  # the same date as start and end is that day
         faults = [fault for fault in faults if "does not end after" not in str(fault.message)]
     return bill, faults
-
-
-def _sources(statement: TableData, day: dt.date, settings: InputSettings) -> Iterator[Source]:
-    for item in inputs_of(STATEMENT.name, statement, day):
-        if isinstance(item.content, pd.DataFrame):
-            yield ArrowSource.of_frame(item.name, item.content)
-        else:
-            yield from open_file(item.content, item.name, settings.encoding)
 
 
 def _rows(rows: Rows) -> pd.DataFrame:
@@ -119,17 +104,14 @@ def _rows(rows: Rows) -> pd.DataFrame:
     ).astype(dict.fromkeys(_TEXTS, "str"))
 
 
-def _as_written(rows: pd.DataFrame, source: Source, reading: Reading, problems: Problems) -> pd.DataFrame:
+def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, problems: Problems) -> pd.DataFrame:
     """The rows with the days that their dates, their period or the title give them."""
-    if not has_header(source, STATEMENT) or rows.empty:
-        return rows
-    header, near = find_header(source, STATEMENT), cast(dt.date, reading.day)
-    others = {f"other {at}": at for at in range(len(header.cells)) if at not in header.columns.values()}
-    sheet = reading.sheet(source, header.row, header.columns | others, ["amount"])
-    places = pd.Index(sheet.rows).get_indexer(pd.Index(rows["source_row"]))
-    if (places < 0).any():
-        return rows
-    sheet, day_first = sheet.where(places), reading.settings.date_order == "day_first"
+    reading, source = replace(sheet.reading, faults=[], warnings=[]), sheet.source
+    others = sheet.beside(header.row, header.spare)
+    sheet = replace(
+        sheet, reading=reading, cells=sheet.cells | others.cells, titles=sheet.titles | others.titles
+    )
+    near, day_first = cast(dt.date, reading.day), reading.settings.date_order == "day_first"
     timed = ~sheet.blank_in([name for name in _TIMES_OF_DAY if name in sheet])
     whole_days = all(_has_only_dates(sheet, name) for name in STATEMENT.times)
     has_clock = np.array([":" in text for text in sheet.text("date").categories], bool)
@@ -138,11 +120,11 @@ def _as_written(rows: pd.DataFrame, source: Source, reading: Reading, problems: 
     lacks_date = "date" not in sheet and not any(
         name in sheet and _dates(sheet, name)[1].any() for name in _TIMES_OF_DAY
     )
-    for title in map(" ".join, source.head[: header.row]):
+    for title in map(" ".join, header.titles):
         if re.search(r"(?i)\b(total|amount due|net amount)\b.*\d", title):
             problems.warn(f"{source.name}: '{title.strip()[:80]}' is above the header, and was not checked.")
     spans = np.full((len(rows), 2), UNDATED, np.int64)
-    if titled := days_in_titles(source.head[: header.row], near, day_first):
+    if titled := days_in_titles(header.titles, near, day_first):
         spans[:] = _instants(titled, reading)
     for name in ("billing_month", "billing_period"):
         texts = sheet.text(name)

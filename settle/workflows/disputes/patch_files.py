@@ -17,19 +17,16 @@ from settle.base.arrays import (
 from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.contract.tariff.prices import COMPONENTS
-from settle.engine.loading import TableData, inputs_of, parse_for
+from settle.engine.loading import TableData, parse_for
 from settle.model.day import Day
 from settle.model.rows import is_named, lead_column
 from settle.model.schema import Table
-from settle.model.settings import DayConfig, InputSettings
+from settle.model.settings import DayConfig
 from settle.model.tables import PRICE_TABLES
 from settle.reading.date_headers import pays_amounts
 from settle.reading.dating import undated
-from settle.reading.headers import find_header, has_header
 from settle.reading.linking import names_in, respell
-from settle.reading.opening import open_file
 from settle.reading.rows import Rows
-from settle.reading.source import ArrowSource
 from settle.reading.window import bounds, in_day
 from settle.workflows.disputes.matching import Matcher, is_timed
 
@@ -56,11 +53,11 @@ def patch_rows(
     day: Day, table: Table, data: TableData, problems: Problems, spans_days: bool, removing: bool = False
 ) -> list[Rows]:
     """Each file's rows, with what they leave out filled in. No files, if only other days have rows."""
-    found, headers, done = parse_for(day, table, data), _headers(day, table, data), []
+    found, done = parse_for(day, table, data), []
     for rows in found:
         frame = _respelled(rows.frame, table, day, problems) if len(rows.frame) else rows.frame
         if not rows.published:
-            left_out = _left_out(frame, table, headers.get(rows.source))
+            left_out = _left_out(frame, table, rows.header.given if rows.header else set())
             matcher = Matcher(stored_near(day, table, frame)[1], table, day.config, problems)
             frame = matcher.completed(frame, left_out)
             if not spans_days:
@@ -99,31 +96,14 @@ def refuse_outside_period(day: Day, table: Table, data: TableData, first: dt.dat
     problems.raise_any()
 
 
-def _headers(day: Day, table: Table, data: TableData) -> dict[str, set[str]]:
-    """Each file's columns. Once rows are read, a time that was left out looks like a blank cell."""
-    if not table.times or table.needs_intervals:
-        return {}
-    encoding = day.settings(InputSettings).encoding
-    return {
-        source.name: set(find_header(source, table).columns)
-        for item in inputs_of(table.name, data, day.config.operating_day)
-        for source in (
-            [ArrowSource.of_frame(item.name, item.content)]
-            if isinstance(item.content, pd.DataFrame)
-            else open_file(item.content, item.name, encoding)
-        )
-        if has_header(source, table)
-    }
-
-
-def _left_out(frame: pd.DataFrame, table: Table, header: set[str] | None) -> list[str]:
+def _left_out(frame: pd.DataFrame, table: Table, header: set[str]) -> list[str]:
     """The optional columns that a file lacks and may take from the rows it replaces."""
     parts = COMPONENTS if table.name in PRICE_TABLES.values() else ()
     telling_apart = set(table.series) - set(table.key)  # of rows that share a key, none is the one to copy
     names = [
         c.name for c in table.columns if not c.required and c.name not in (*frame, *parts, *telling_apart)
     ]
-    if header is None:
+    if not table.times or table.needs_intervals:
         return names
     if table.timing == "span":
         return names + [name for name in table.times if name not in header]

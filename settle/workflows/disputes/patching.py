@@ -28,7 +28,7 @@ from settle.workflows.disputes.patch_files import keys_only, patch_rows, stored_
 
 def replacement(day: Day, table: Table, data: TableData, problems: Problems) -> pd.DataFrame:
     found = parse_for(day, table, data)
-    rows = table_of_day(found, table, day.configuration, problems)
+    rows = table_of_day(found, table, day.configuration, problems, day.table("resources"))
     if rows.empty and any(len(part.frame) for part in found) and not problems:
         raise refusal(
             f"it has no rows for {day.config.operating_day}", "Check its dates.", file=found[0].source
@@ -46,7 +46,8 @@ def patched(
     found = patch_rows(day, table, data, problems, spans_days)
     if not found:
         return None
-    patch = ordered(table_of_day(found, table, day.configuration, problems), table, problems)
+    patch = table_of_day(found, table, day.configuration, problems, day.table("resources"))
+    patch = ordered(patch, table, problems)
     problems.raise_any()
     rest, base = stored_near(day, table, patch)
     matcher = Matcher(base, table, day.config, problems)
