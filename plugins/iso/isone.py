@@ -57,8 +57,6 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     sheet = everything.where(np.asarray(everything.text("record") == "D"))
     check_trailer(everything)
     title = bare_word(" ".join(cell for line in source.head[:row] for cell in line))
-    if "prelim" in title:
-        sheet.warn("it holds preliminary prices, not final ones.")
     nodes = [sheet.text("location"), sheet.text("location_id")]
     starts = hour_starts(sheet, "date", "hour", EASTERN, nodes, month_first=True)
     return price_rows(

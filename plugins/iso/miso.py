@@ -10,7 +10,7 @@ from settle.plugin.arrays import HOUR, map_texts, rename_texts, repeated_text, s
 from settle.plugin.files import Reader, Reading, Source, hour_starts
 from settle.plugin.wording import bare_word
 
-from .shared import file_name, price_rows
+from .shared import price_rows
 
 _EST = dt.timezone(dt.timedelta(hours=-5))
 _PARTS = {"LMP": "lmp", "MCC": "congestion", "MLC": "loss"}
@@ -33,12 +33,6 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
                 "the date above MISO's header is missing", "Download the report whole.", file=source.name
             )
         sheet = sheet.with_column("date", repeated_text(date, len(sheet)), "the date above the header")
-    for word, what in (
-        ("exante", "ex-ante prices; ex-post ones settle"),
-        ("prelim", "preliminary prices, not final ones"),
-    ):
-        if word in title + bare_word(file_name(source)):
-            sheet.warn(f"it holds {what}.")
     sheet = sheet.where(map_texts(sheet.text("part"), lambda part: part.upper() in _PARTS))
     sheet = sheet.with_column("hour", repeated_text("1", len(sheet)), "HE")
     midnights = hour_starts(sheet, "date", "hour", _EST, [], month_first=True)
