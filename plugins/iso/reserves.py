@@ -39,7 +39,7 @@ def named_market(source: Source) -> str:
         return market
     raise refusal(
         "neither its content nor its name says whether these prices are day-ahead or real-time",
-        'Begin its name with da_ or rt_, or put fill = { market = "DA" } under [layouts.reserve_prices].',
+        "Begin its name with da_ or rt_.",
         file=source.name,
     )
 
