@@ -48,6 +48,9 @@ def main(work, repeats, x10):
     day, pjm, store, scratch = generated(work, "iso"), work / "pjm", work / "store", work / "scratch"
     if not (pjm / "day.toml").exists():
         timed([sys.executable, HERE / "as_pjm.py", day, pjm])
+    foreign = work / "foreign"
+    if not (foreign / "day.toml").exists():
+        timed([sys.executable, HERE / "as_foreign.py", day, foreign])
     with (day / "rt_meter.csv").open() as meter:
         (work / "fix.csv").write_text(next(meter) + next(meter).rpartition(",")[0] + ",77\n")
     shutil.rmtree(store, ignore_errors=True)
@@ -59,6 +62,7 @@ def main(work, repeats, x10):
         "run": ["run", day, "--store", scratch],
         "run with DPA": ["run", day, "--store", scratch, "--set", "make_whole.method=dpa"],
         "run, prices in PJM's layout": ["run", pjm, "--store", scratch],
+        "run, through layouts": ["run", foreign, "--store", scratch],
         "whatif, one meter": ["whatif", *stored, "--patch", f"rt_meter={work / 'fix.csv'}"],
         "explain, one charge and hour": [
             "explain",

@@ -1,6 +1,7 @@
 """The command that shows how a file is read."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,8 +16,15 @@ from settle.cli.common import (
 
 def convert(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Price files as an operator publishes them.")
+        list[str], typer.Argument(metavar="FILE...", help="Published price files, or files of --table.")
     ],
+    table: Annotated[
+        str | None,
+        typer.Option("--table", metavar="TABLE", help="The files' table, if they are not energy prices."),
+    ] = None,
+    layouts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A TOML file of layouts, such as [layouts.rt_meter].")
+    ] = None,
     market: Annotated[
         str | None, typer.Option(metavar="DA|RT", help="Refuse a file of the other market.")
     ] = None,
@@ -31,14 +39,26 @@ def convert(
     sets: Sets = None,
     store: Store = STORE,
 ) -> None:
-    """Print a published price file as CSV in settle's columns, with times in UTC."""
+    """Print how a file is read, as CSV in settle's columns, with times in UTC."""
     from settle.cli import output
 
-    prices = settle.convert(files, market, minutes=minutes, timezone=timezone, ids=ids, settings=sets or ())
-    output.warn(prices.attrs["warnings"])
-    output.print_csv(prices)
+    rows = settle.convert(
+        files,
+        market,
+        minutes=minutes,
+        timezone=timezone,
+        ids=ids,
+        settings=sets or (),
+        table=table,
+        layouts=layouts,
+    )
+    output.warn(rows.attrs["warnings"])
+    output.print_csv(rows)
 
 
 COMMANDS: dict[Callable[..., None], list[str]] = {
-    convert: ["convert 20220718realtime_zone.csv --market RT"],
+    convert: [
+        "convert 20220718realtime_zone.csv --market RT",
+        "convert usage.csv --table rt_meter --layouts day.toml --timezone America/Chicago",
+    ],
 }

@@ -25,7 +25,7 @@ from settle.cli.common import (
 from settle.cli.days import show_run
 
 _TABLE_OPTIONS: dict[str, Any] = {"--patch": "patch", "--replace": "replace", "--remove": "remove"}
-_VALUED_OPTIONS = ("--reason", "--from", "--to", "--market", "--jobs", "--scheduler", "--store")
+_VALUED_OPTIONS = ("--layouts", "--reason", "--from", "--to", "--market", "--jobs", "--scheduler", "--store")
 
 
 def explain(
@@ -92,6 +92,9 @@ def whatif(
     remove: Annotated[
         list[str] | None, typer.Option(metavar="TABLE=FILE", help="Delete the rows with these keys.")
     ] = None,
+    layouts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A TOML file of layouts, such as [layouts.rt_meter].")
+    ] = None,
     reason: Annotated[
         str, typer.Option(metavar="TEXT", help="Recorded with the what-if. Participants do not see it.")
     ] = "",
@@ -108,9 +111,10 @@ def whatif(
     Changes apply in the order given. A what-if is stored, but is never official until it is resettled.
     """
     from settle.cli import output, results
+    from settle.workflows.disputes.scenario import with_layouts
 
     run_or_period(run, first, last)
-    changes = _changes_as_typed(context.meta["words"])
+    changes = with_layouts(_changes_as_typed(context.meta["words"]), layouts)
     if first and last:
         batch = settle.whatif_days(
             first,

@@ -34,6 +34,9 @@ def reconcile(
             "--mapping", "--map", metavar="FILE", help="Their charge names and sign, as TOML or a table."
         ),
     ] = None,
+    layouts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A TOML file of layouts, such as [layouts.statement].")
+    ] = None,
     participant: Participant = None,
     tolerance: Annotated[
         float, typer.Option(min=0, metavar="DOLLARS", help="Pass over differences up to this.")
@@ -58,6 +61,7 @@ def reconcile(
         run,
         file,
         mapping=mapping,
+        layouts=layouts,
         participant=participant,
         tolerance=tolerance,
         sign=sign,

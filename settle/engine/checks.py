@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from settle.base.arrays import Array, fill_blanks, is_blank
+from settle.base.arrays import Array, fill_blanks, is_blank, text_column
 from settle.base.money import MWH
 from settle.base.problems import Problems
 from settle.base.steps import Steps, describe_times, on_one_grid
 from settle.base.words import short_list
-from settle.contract.price_checks import files_of, require_prices
+from settle.contract.price_checks import require_prices
 from settle.model.day import Day
 from settle.model.tables import KINDS
+from settle.reading.adding import ADDED
 
 MOST_IMBALANCE = 0.10
 
@@ -29,6 +30,11 @@ def _scope_of_tables(day: Day, problems: Problems) -> None:
     problems.at(resources[inelastic], "elasticity", "an elasticity cannot be 0", remedy)
 
 
+def _files(day: Day, table: str) -> str:
+    names = text_column(day.table(table)["source_file"]).categories
+    return short_list(dict.fromkeys(name.partition(ADDED)[0] for name in names), 2) or table
+
+
 def _report_gaps(day: Day, table: str, covering: Array, problems: Problems) -> None:
     gaps = day.layout(table).gaps()
     lacking = covering & gaps.active
@@ -38,7 +44,7 @@ def _report_gaps(day: Day, table: str, covering: Array, problems: Problems) -> N
     problems.at(
         day.table("resources")[lacking],
         "resource",
-        lambda row: f"a gap: {files_of(day, table)} has no mw for it {describe_times(gaps, row.Index)}",
+        lambda row: f"a gap: {_files(day, table)} has no mw for it {describe_times(gaps, row.Index)}",
         f"Add the rows, with 0 where it was idle.{hint}",
         f"{table}, gaps",
     )
@@ -49,6 +55,22 @@ def _refuse_virtuals(day: Day, table: str, message: str, problems: Problems) -> 
     virtual = day.resources.is_virtual[day.resources.rows_of(rows["resource"])]
     firsts = rows[virtual].drop_duplicates("resource")
     problems.at(firsts, "resource", message, "Remove its rows, or correct its kind in resources.")
+
+
+def _negative_virtuals(day: Day, problems: Problems) -> None:
+    if not (day.has("da_awards") and day.resources.is_virtual.any()):
+        return
+    awards = day.table("da_awards")
+    negative = awards[awards["mw"].to_numpy() < 0]
+    negative = negative[day.resources.is_virtual[day.resources.rows_of(negative["resource"])]]
+    if len(negative):
+        first = negative.iloc[0]
+        problems.warn(
+            f"{first['source_file']}: row {first['source_row']} has negative MW for a virtual, "
+            "which is settled "
+            f"against its own direction: {short_list(negative['resource'].unique())}. If the file gives "
+            'purchases as negative, say so in [layouts.da_awards] with sign = "injection".'
+        )
 
 
 def _meters(day: Day, problems: Problems) -> None:
@@ -120,4 +142,14 @@ def _balance(day: Day, problems: Problems) -> None:
             )
 
 
-CORE_CHECKS = (_scope_of_tables, _meters, _dispatch, _da_prices, _rt_prices, _units, _commitments, _balance)
+CORE_CHECKS = (
+    _scope_of_tables,
+    _negative_virtuals,
+    _meters,
+    _dispatch,
+    _da_prices,
+    _rt_prices,
+    _units,
+    _commitments,
+    _balance,
+)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StringConstraints, ValidationError, field_validator
 
+from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.base.words import did_you_mean
 from settle.model.settings import Strict
@@ -111,21 +112,25 @@ def checked_layouts(table: str, given: Any, origin: str, problems: Problems) -> 
     return tuple(found)
 
 
-def read_layouts(data: LayoutData | None, tables: Collection[str]) -> Layouts:
-    """The layouts of a TOML file, which may be a `day.toml`, or of a mapping from table to layouts."""
-    problems, origin, known = Problems(), "layouts", [*tables, BILL]
-    if isinstance(data, str | Path):
-        origin, data = str(data), read_toml(Path(data)).get("layouts")
-        if not data or not isinstance(data, Mapping):
-            problems.add(
-                "it has no layout", "Begin each with a line such as [layouts.rt_meter].", file=origin
-            )
-            problems.raise_any()
-    found = {}
-    for table, given in dict(data or {}).items():
+def layouts_in(path: str | Path) -> dict[str, tuple[FileLayout, ...]]:
+    """The layouts of a TOML file, which may be a `day.toml`."""
+    given, problems = read_toml(Path(path)).get("layouts"), Problems()
+    if not given or not isinstance(given, Mapping):
+        raise refusal(
+            "it has no layout", "Begin each with a line such as [layouts.rt_meter].", file=str(path)
+        )
+    found = {table: checked_layouts(table, fields, str(path), problems) for table, fields in given.items()}
+    problems.raise_any()
+    return found
+
+
+def read_layouts(data: LayoutData, tables: Collection[str]) -> Layouts:
+    """From a TOML file, or from a mapping of each table to its layout or a list of them."""
+    problems, known, found = Problems(), [*tables, BILL], {}
+    for table, given in (data if isinstance(data, Mapping) else layouts_in(data)).items():
         if table not in known:
-            problems.add("there is no such table", did_you_mean(table, known), file=origin, value=table)
-        found[table] = checked_layouts(table, given, origin, problems)
+            problems.add("there is no such table", did_you_mean(table, known), file="layouts", value=table)
+        found[table] = checked_layouts(table, given, "layouts", problems)
     problems.raise_any()
     return found
 

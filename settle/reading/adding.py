@@ -5,7 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import fill_blanks, group_ids, stack_frames, subset, sum_by_group, with_blanks
+from settle.base.arrays import (
+    Ints,
+    drop_unused_texts,
+    fill_blanks,
+    group_ids,
+    sorted_text_from_codes,
+    stack_frames,
+    subset,
+    sum_by_group,
+    text_column,
+    with_blanks,
+)
 from settle.base.money import HOUR, MICRO
 from settle.base.problems import Problems
 from settle.base.words import bare_word, counted, short_list
@@ -18,6 +29,8 @@ from settle.reading.typed import DIGEST
 from settle.reading.units import quantity_column
 from settle.reading.window import bounds
 
+ADDED = " (plus "  # follows the file's name in the source of a sum
+_MOST_NAMED = 20_000
 _MOST_MW = 10**6
 _FROM, _TO = "known start", "known end"
 
@@ -57,7 +70,7 @@ def _rounded(frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     fine = frame[FINE].to_numpy()
     power = coarse(fine)
     if inexact := int(np.count_nonzero(power * MICRO != fine)):
-        file = frame["source_file"].iloc[0]
+        file = frame["source_file"].iloc[0].partition(ADDED)[0]
         problems.warn(f"{file}: the average MW of {counted(inexact, 'row')} was rounded to six decimals.")
     return frame.drop(columns=FINE).assign(mw=with_blanks(power))
 
@@ -88,14 +101,37 @@ def _added(frame: pd.DataFrame, table: Table, problems: Problems) -> pd.DataFram
             f"not added; the first is row {first['source_row']}."
         )
     values = np.where(again, 0, values)
-    firsts = subset(frame, np.unique(groups, return_index=True)[1])
+    places = np.unique(groups, return_index=True)[1]
+    firsts = subset(frame, places)
     limit = next(column.limit for column in table.columns if column.name == quantity)
     wild = np.abs(np.bincount(groups, values)) > limit * MICRO * (MICRO if name == FINE else 1)
     problems.at(
         firsts[wild], quantity, f"with the rows added to it, it is beyond {limit:,.0f}", "Check the unit."
     )
     sums = sum_by_group(groups, values, len(distinct))
-    return firsts.assign(**{name: sums if name == FINE else with_blanks(sums)})
+    more = ~again
+    more[places] = False
+    sources = _sources(firsts, subset(frame, more), groups[more])
+    return firsts.assign(source_file=sources, **{name: sums if name == FINE else with_blanks(sums)})
+
+
+def _sources(firsts: pd.DataFrame, added: pd.DataFrame, groups: Ints) -> pd.Categorical:
+    """Each sum's file, with the rows that were added to its first. In a huge table they are not listed."""
+    files = text_column(firsts["source_file"])
+    codes, names = files.codes.astype(np.int64), list(files.categories)
+    if len(added) > _MOST_NAMED:
+        codes[np.unique(groups)] += len(names)
+        names += [f"{name}{ADDED}rows with its key)" for name in names]
+    else:
+        rows: dict[int, list[str]] = {}
+        for group, file, row in zip(groups.tolist(), added["source_file"], added["source_row"], strict=True):
+            rows.setdefault(group, []).append(
+                f"row {row}" if file == names[codes[group]] else f"{file} row {row}"
+            )
+        listed = [f"{names[codes[group]]}{ADDED}{short_list(some, 12)})" for group, some in rows.items()]
+        codes[list(rows)] = len(names) + np.arange(len(rows))
+        names += listed
+    return drop_unused_texts(sorted_text_from_codes(codes, names))
 
 
 def without_lookalikes(

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, Mask, map_texts
+from settle.base.arrays import Array, Ints, Mask, map_texts
 from settle.base.errors import refusal
 from settle.model.schema import Table
 from settle.reading.date_headers import DATE, FROM, TO, doubtful_columns, is_date_like, pays_amounts
@@ -32,6 +32,17 @@ def undated(frame: pd.DataFrame) -> Mask:
     if FIRST not in frame:
         return np.ones(len(frame), bool)
     return np.asarray((frame[FIRST] == -_OPEN) & (frame[LAST] == _OPEN))
+
+
+def validity(frame: pd.DataFrame) -> dict[str, Array]:
+    """The columns valid_from and valid_to as text, if the parsed rows are dated."""
+    return {
+        name: np.where(
+            frame[own].abs() == _OPEN, "", frame[own].to_numpy().astype("datetime64[D]").astype(str)
+        )
+        for name, own in (("valid_from", FIRST), ("valid_to", LAST))
+        if own in frame
+    }
 
 
 def read_validity(sheet: Sheet, table: Table, header: Header) -> dict[str, Ints]:

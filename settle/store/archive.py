@@ -12,6 +12,7 @@ from settle.base.errors import StoreError
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
 from settle.model.day import Day
+from settle.model.layouts import plain_layouts
 from settle.model.rows import same_rows
 from settle.model.schema import Table
 from settle.reading.linking import names_in
@@ -70,6 +71,7 @@ def describe(result: Settlement) -> dict[str, Any]:
     }
     return {
         "settings": result.given.configuration.flat(),
+        "layouts": plain_layouts(result.given.configuration.layouts),
         "versions": registry.versions,
         "code_digest": registry.code_digest,
         "charges": charges,

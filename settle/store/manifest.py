@@ -73,6 +73,7 @@ class Manifest(Strict):
     carried: list[Carried] = []
     uncorrected: Uncorrected | None = None
     settings: dict[str, Any]
+    layouts: dict[str, list[dict[str, Any]]] = {}
     versions: dict[str, str]
     code_digest: str
     charges: dict[str, StoredCharge]

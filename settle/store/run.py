@@ -23,6 +23,7 @@ from settle.engine.registry import Registry, load_registry
 from settle.model.config import Layer, resolve
 from settle.model.day import Day
 from settle.model.frames import plain_lines, plain_table, totals_by
+from settle.model.layouts import BILL
 from settle.model.settings import DayConfig
 from settle.store import parquet
 from settle.store.ids import RunId, inside, matching, run_ids, store_root
@@ -144,6 +145,8 @@ class Run:
         models = self.registry.settings
         known = {f"{section}.{key}" for section, model in models.items() for key in model.model_fields}
         values = {name: value for name, value in settings.items() if "." not in name or name in known}
+        declared = self.manifest.layouts.keys() & {*self.registry.tables, BILL}
+        values |= {f"layouts.{table}": self.manifest.layouts[table] for table in sorted(declared)}
         return Day(resolve([Layer(self.id, values)], models, self.registry.tables), tables, self.registry)
 
     def _table(self, name: str) -> pd.DataFrame:

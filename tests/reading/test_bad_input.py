@@ -64,8 +64,8 @@ FAULTS = [
     ("rt_meter.csv", ROW, ROW.replace("07-15", "07-45"), ["row 15, column interval_start", "not a date"]),
     ("rt_meter.csv", ROW, ROW.replace("CITY", "X" * 20_000), ["row 15", "limit of 10,000 characters"]),
     ("rt_meter.csv", ROW, ROW.replace("CITY", "\x1b[2J"), ["value '\\x1b[2J'"]),
-    ("rt_meter.csv", ",mw", ",kw", ["row 1, column mw", "no such column"]),
-    ("rt_meter.csv", ",mw", ",mw (kW)", ["row 1, column mw", "no such column"]),
+    ("rt_meter.csv", ",mw", ",kvar", ["row 1, column mw", "no such column"]),
+    ("rt_meter.csv", ",mw", ",mw (GW)", ["value 'GW'", "not a unit of mw"]),
     (
         "rt_meter.csv",
         ROW,

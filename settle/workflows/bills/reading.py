@@ -14,13 +14,14 @@ from settle.base.problems import Problems
 from settle.base.words import bare_word
 from settle.engine.loading import TableData, parse_for
 from settle.model.layouts import LayoutData
-from settle.model.schema import Column
+from settle.model.schema import SOURCE_COLUMNS, Column
 from settle.model.tables import PARTICIPANT, RESOURCE
 from settle.reading.decoration import TableWithTotals
 from settle.reading.headers import Header
 from settle.reading.rows import Rows
 from settle.reading.sheet import Fault, Reading, Sheet
 from settle.reading.stamps import DAY, date_of
+from settle.reading.typed import DIGEST
 from settle.store.run import Run
 from settle.workflows.bills.periods import Days, days_in_titles, days_named, month_of
 
@@ -84,6 +85,13 @@ def read_bill(
         for warning in rows.warnings:
             problems.warn(warning)
     bill, faults = pd.concat(parts, ignore_index=True), [fault for rows in found for fault in rows.faults]
+    if any(
+        DIGEST in rows.frame for rows in found
+    ):  # rows are always added up; with `add`, a copy counts once
+        cells = pd.concat([rows.frame for rows in found], ignore_index=True).drop(
+            columns=list(SOURCE_COLUMNS)
+        )
+        bill = bill[~(cells.duplicated() & cells[DIGEST].notna())].reset_index(drop=True)
     if bill.pop("whole_days").any():  # the same date as start and end is that day
         faults = [fault for fault in faults if "does not end after" not in str(fault.message)]
     return bill, faults

@@ -14,6 +14,7 @@ from settle.base.problems import Problems
 from settle.base.words import counted, short_list
 from settle.engine.loading import TableData
 from settle.model.frames import largest_first
+from settle.model.layouts import LayoutData
 from settle.reading.sheet import Fault
 from settle.store.ids import store_root
 from settle.store.run import Run, Store, newest_of_period, open_run, require_participant
@@ -72,11 +73,12 @@ def reconcile(
     first: Date | None = None,
     last: Date | None = None,
     market: str | None = None,
+    layouts: LayoutData | None = None,
 ) -> Reconciliation:
     """Compares each charge at the level that their statement gives it. `tolerance` is in dollars.
 
     With `first` and `last`, it is compared with each day's newest official run. `run` then only says
-    which market, and may be None.
+    which market, and may be None. `layouts`, a TOML file or a mapping, may hold one for `statement`.
     """
     if not 0 <= tolerance < 1e12:
         raise refusal("not a tolerance", "Give dollars, such as 0.05.", value=str(tolerance))
@@ -86,7 +88,7 @@ def reconcile(
     if participant is not None:
         require_participant(participant, known, title)
     hours, problems, names = Hours(runs), Problems(runs[0].clock), read_mapping(mapping, runs, sign)
-    bill, whose = _their_rows(hours, statement, names, participant, known, problems)
+    bill, whose = _their_rows(hours, statement, layouts, names, participant, known, problems)
     lines = bill[bill["label"] == ""]
     lines = lines.assign(amount=lines["amount"] * lines["sign"])
     items = _items(lines[lines["kept"]], whose, known, names, hours, problems)
@@ -129,13 +131,14 @@ def _runs(
 def _their_rows(
     hours: Hours,
     statement: TableData,
+    layouts: LayoutData | None,
     names: ChargeMap,
     participant: str | None,
     known: list[str],
     problems: Problems,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Every row of the bill, with `kept` for those that are compared; and whose they are."""
-    bill, faults = read_bill(hours.runs[0], statement, problems)
+    bill, faults = read_bill(hours.runs[0], statement, problems, layouts)
     resources = {name for run in hours.runs for name in text_column(run.stored_lines["resource"]).categories}
     bill = in_our_spelling(bill, "participant", known, problems)
     bill = in_our_spelling(bill, "resource", resources, problems)

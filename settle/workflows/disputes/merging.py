@@ -20,6 +20,7 @@ from settle.contract.explanation import cited
 from settle.engine.loading import finish_table
 from settle.model.config import Layer, resolve
 from settle.model.day import Day
+from settle.model.layouts import laid_over
 from settle.model.rows import fingerprints, is_named, names_changed, outside
 from settle.model.schema import Table
 from settle.reading.linking import without_unused
@@ -66,6 +67,8 @@ class Merge:
             return day
         layers = [Layer("the day", day.configuration.flat()), Layer(self.names[0], self._settings)]
         config = resolve(layers, day.registry.settings, day.registry.tables)
+        layouts = laid_over(day.configuration.layouts, self.corrected.configuration.layouts)
+        config = replace(config, layouts=layouts)
         tables = {
             name: finish_table(
                 rows, day.registry.tables[name], None, {"participant": set(), "zone": set()}, config, problems

@@ -1,7 +1,7 @@
 """The changes of a what-if, and the day after each of them."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -14,6 +14,7 @@ from settle.base.problems import Problems
 from settle.engine.loading import finish_table, table_named
 from settle.model.config import Layer, file_layer, names_set, override_layer
 from settle.model.day import Day
+from settle.model.layouts import LayoutData, layouts_in
 from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES
 from settle.reading.linking import columns_naming, names_in
@@ -27,12 +28,14 @@ _REAL_TIME_TABLES = ("rt_prices", "rt_meter", "rt_dispatch")
 class Change:
     """`Change("set", "uplift.method", "load_ratio")`, `Change("rules", value="rules.toml")`,
     `Change("patch", "rt_meter", "fix.csv")`, `Change("remove", "fees", "gone.csv")` or
-    `Change("replace", "ftrs", frame)`. With `spans_days`, rows of other days are passed over."""
+    `Change("replace", "ftrs", frame)`. With `spans_days`, rows of other days are passed over.
+    `layouts` are tried on its file before those of the run, and are stored with the what-if."""
 
     kind: Literal["set", "rules", "patch", "remove", "replace"]
     name: str = ""
     value: Any = None
     spans_days: bool = False
+    layouts: LayoutData | None = None
 
     @property
     def label(self) -> str:
@@ -42,12 +45,22 @@ class Change:
         return f"{self.kind} {f'{self.name}=' if self.name else ''}{value}"
 
 
+def with_layouts(changes: Sequence[Change], layouts: LayoutData | None) -> list[Change]:
+    """The changes, each holding these layouts unless it has its own. A file of them is read here, once."""
+    if not layouts:
+        return list(changes)
+    if all(change.kind in ("set", "rules") for change in changes):
+        raise refusal("layouts are given, but no file to read by them", "Add --patch, --replace or --remove.")
+    content = layouts if isinstance(layouts, Mapping) else layouts_in(layouts)
+    return [replace(change, layouts=change.layouts or content) for change in changes]
+
+
 def refuse_days_outside(change: Change, day: Day, first: dt.date, last: dt.date) -> None:
     """Raises if a patch or a removal has rows for no day of the period. `day` is any one of its days."""
     if change.kind in ("patch", "remove"):
         table = table_named(change.name, day.registry)
         table = keys_only(table) if change.kind == "remove" else table
-        refuse_outside_period(day, table, change.value, first, last)
+        refuse_outside_period(day.with_layouts(change.layouts), table, change.value, first, last)
 
 
 @dataclass(frozen=True)
@@ -82,7 +95,8 @@ class Draft:
         return replace(self, day=self.day.with_settings(layer), lacks_real_time=lacking)
 
     def _with_rows(self, change: Change, table: Table) -> "Draft | None":
-        day, problems, patches = self.day, Problems(self.day.clock), list(self.price_patches)
+        day = self.day.with_layouts(change.layouts)
+        problems, patches = Problems(day.clock), list(self.price_patches)
         rows = None
         if change.kind == "replace":
             rows = replacement(day, table, change.value, problems)

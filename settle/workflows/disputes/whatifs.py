@@ -17,6 +17,7 @@ from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.config import Overrides, override_layer
 from settle.model.day import Day
 from settle.model.frames import largest_first, side_by_side
+from settle.model.layouts import LayoutData
 from settle.model.lines import line_changes
 from settle.model.rows import same_rows
 from settle.store.archive import (
@@ -31,7 +32,7 @@ from settle.store.parquet import encode_plain
 from settle.store.run import Run, Store, open_run
 from settle.store.writing import commit
 from settle.workflows.disputes.corrections import lacks_real_time
-from settle.workflows.disputes.scenario import Change, Draft
+from settle.workflows.disputes.scenario import Change, Draft, with_layouts
 from settle.workflows.disputes.verifying import version_changes
 
 _BY = ["participant", "charge"]
@@ -135,13 +136,16 @@ def whatif(
     reason: str = "",
     store: Store = None,
     remove: Mapping[str, TableData] | None = None,
+    layouts: LayoutData | None = None,
 ) -> WhatIf:
     """Reruns a stored day with changes, and stores the result as a what-if.
 
     They apply in this order: `rules`, `settings`, `replace`, `remove`, `patch`, and then `changes`, which
-    may hold any of these in any order.
+    may hold any of these in any order. `layouts`, a TOML file or a mapping by table, are tried on the
+    files before the run's own.
     """
     base, wanted = open_run(run, store), [*changes_of(settings, rules, patch, replace, remove), *changes]
+    wanted = with_layouts(wanted, layouts)
     return _rerun(base, wanted, _drafts(base, wanted), reason)
 
 
