@@ -33,6 +33,7 @@ SETTINGS = """\
 
 `--rules FILE` lays a TOML file over `day.toml`, and `--set section.key=value` overrides both; the value is
 TOML or a bare word. An unknown setting is an error, and an override that nothing used is a warning.
+`[files]` and `[layouts]` are described under [input files](inputs.md).
 """
 TIMES = {
     None: "",

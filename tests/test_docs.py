@@ -16,6 +16,7 @@ import settle
 from settle.cli import app
 from settle.contract import hooks
 from settle.engine.registry import load_registry
+from settle.model.layouts import FileLayout
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -107,7 +108,7 @@ def test_every_hook_call_and_reader_is_documented():
         assert re.search(rf"`{name}[`(]", (DOCS / "python.md").read_text())
         assert inspect.getdoc(getattr(settle, name))
     for reader in load_registry().readers:
-        assert f"| {reader.title.split()[0]} |" in (DOCS / "own-bill.md").read_text()
+        assert f"| {reader.title.split()[0]} |" in (DOCS / "operators.md").read_text()
 
 
 def test_the_operators_templates_of_the_manual(demo):
@@ -119,3 +120,13 @@ def test_the_operators_templates_of_the_manual(demo):
     html = next(Path("out").glob("*.html")).read_text()
     for text in ("Coastal Grid Operator", "Disputes close 60 days after 2026-07-15", demo.checksum):
         assert text in html
+
+
+def test_the_recipes_layouts_are_those_that_are_run():
+    layouts = [block for block in blocks(DOCS / "own-bill.md", "toml") if block.startswith("[layouts")]
+    assert len(layouts) == 4
+    assert all(layout in (FIXTURES / "own-bill/recipes/day.toml").read_text() for layout in layouts)
+
+
+def test_every_key_of_a_layout_is_documented():
+    assert all(f"| `{key}` |" in (DOCS / "inputs.md").read_text() for key in FileLayout.model_fields)

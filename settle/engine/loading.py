@@ -36,7 +36,7 @@ from settle.reading.date_headers import pays_amounts
 from settle.reading.dating import undated
 from settle.reading.directions import in_own_direction
 from settle.reading.folder import expand, find_inputs
-from settle.reading.header_problems import Suggestion
+from settle.reading.header_problems import Suggestion, check_layout
 from settle.reading.linking import link_names, link_resources, without_unused
 from settle.reading.order import ordered
 from settle.reading.rows import Input, Rows, read_rows
@@ -132,10 +132,12 @@ def parse(
 ) -> list[Rows]:
     settings = cast(InputSettings, config.sections[InputSettings.section])
     reading = Reading(config.day.clock.zone, config.day.operating_day if dated else None, settings)
-    found, problems = [], Problems()
+    found, problems, layouts = [], Problems(), config.layouts.get(table.name, ())
+    for layout in layouts:  # against the whole table, of which a removal reads only the keys
+        check_layout(layout, registry.tables.get(table.name, table))
     for item in inputs:
         with problems.gathering():
-            found += read_rows(item, table, registry.readers, reading, config.layouts.get(table.name, ()))
+            found += read_rows(item, table, registry.readers, reading, layouts)
     problems.raise_any()
     return found
 

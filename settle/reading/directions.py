@@ -20,15 +20,28 @@ _INJECTS = re.compile(
 )
 _WITHDRAWS = re.compile(
     "(kwh|mwh|energy|net)?(consum(ption|ed)|buy|bought|purchased?|import(ed)?|withdraw(al|n)?|"
-    "charg(e|ing)|pump(ing)?|load|demand)(kwh|mwh|energy)?"
+    "charg(e|ing)|pump(ing)?)(kwh|mwh|energy)?"
 )
-_RECEIVED = re.compile("(kwh|mwh|energy)?rec(eived|v|d)?(kwh|mwh|energy)?")
+_RECEIVED = re.compile("(kwh|mwh|energy)?rec(eived|v|d)(kwh|mwh|energy)?")
 _FLOW_HEADER = re.compile("dir|flow|channel|register|delrec|buy|sell|side|^bs$|^dr$")
-_SHORT = {"r": 1, "s": 1, "gen": 1, "offer": 1, "inc": 1, "b": -1, "bid": -1, "dec": -1}
+_PLACE_HEADER = re.compile("node|location|bus|zone|point")  # "Generation" is a type of node, too
+_SHORT = {
+    "r": 1,
+    "s": 1,
+    "gen": 1,
+    "offer": 1,
+    "inc": 1,
+    "rec": 1,
+    "load": -1,
+    "demand": -1,
+    "b": -1,
+    "bid": -1,
+    "dec": -1,
+}
 
 
 def _flow(text: str, title: str) -> int:
-    """1 if a cell marks an injection, -1 a withdrawal. A letter does only under a header that says so."""
+    """1 if a cell marks an injection, -1 a withdrawal. A vague word does only under a header that says so."""
     word = bare_word(text)
     if _FLOW_HEADER.search(bare_word(title)) and word in _SHORT:
         return _SHORT[word]
@@ -71,7 +84,8 @@ def _refuse_marked_rows(
     places = [
         index
         for index in header.spare
-        if not any(re.fullmatch(r"[\d\W]*\d[\d\WTZ]*", row[index]) for row in first if index < len(row))
+        if not _PLACE_HEADER.search(bare_word(header.cells[index]))
+        and not any(re.fullmatch(r"[\d\W]*\d[\d\WTZ]*", row[index]) for row in first if index < len(row))
     ]
     if not places:
         return
@@ -81,11 +95,15 @@ def _refuse_marked_rows(
         _sides(frame, resources),
         fill_blanks(frame.get(FINE, frame.get("mw", frame.get("mwh")))),
     )
+    kind_of = dict(zip(resources["resource"], resources["kind"], strict=True))
+    kinds = map_texts(frame["resource"], kind_of.get, object)
+    sides = sides * (kinds != "demand_response")  # it is paid for load that it does not take
     for name, title in cells.titles.items():
         texts = cells.text(name)
         flows = np.array([_flow(text, title) for text in texts.categories], np.int8)[texts.codes]
-        # A negative quantity has been turned already.
+        # A negative quantity has been turned already. To an import, "Import" is its own direction.
         against = np.flatnonzero((flows * sides < 0) & (quantity > 0))
+        against = against[kinds[against] != map_texts(texts, bare_word, object)[against]]
         for at in against[: problems.room(f"{rows.source}, {title}", len(against))]:
             pair = f'{{ "{title}" = "{texts[at]}" }}'
             problems.record(

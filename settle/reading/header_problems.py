@@ -107,6 +107,10 @@ def misfits(source: Source, table: Table, layouts: Sequence[FileLayout]) -> list
 def _suggestion(header: Header, table: Table, file: str) -> Suggestion:
     missing, free = missing_columns(header, table), header.unused
     columns, unit = dict(header.layout.columns), ""
+    for name in {"mw", "mwh"} & header.columns.keys():
+        cell = header.cells[header.columns[name]]
+        if bare_word(cell) != name and unit_of_header(cell) in PER_MEGA:
+            columns[name], unit = cell, unit_of_header(cell)
     if "mw" in missing:
         with_unit = [cell for cell in free if unit_of_header(cell) in PER_MEGA]
         for cell in (with_unit or list(filter(names_a_quantity, free)))[:1]:

@@ -17,15 +17,11 @@ def warn_if_not_final(source: Source, header: Header | None, reading: Reading) -
     picking = [header.named[cell] for cell in header.layout.where] if header else []
     cells = [cell[:200] for row in source.head for index, cell in enumerate(row) if index not in picking]
     cells += [word for words in header.layout.where.values() for word in words] if header else []
-    if header or len(source.head) == 1:
+    if header or (len(source.head) == 1 and not source.delimiter):
         row = header.row if header else 0
-        places = {
-            str(index): index
-            for index, cell in enumerate(source.head[row])
-            if _STATUS.match(cell.strip()) and index not in picking
-        }
-        sheet = reading.sheet(source, row, places) if places else None
-        cells += [text for name in places if sheet for text in sheet.text(name).categories]
+        places = [at for at, cell in enumerate(source.head[row]) if _STATUS.match(cell) and at not in picking]
+        for column in source.spare_grid(row, places).columns.values() if places else ():
+            cells += [text for chunk in column.chunks[:1] for text in chunk.dictionary.to_pylist()]
     if found := _IN_NAME.search(source.name) or _IN_CELL.search("\n".join(cells)):
         word = {"p": "preliminary", "u": "unverified", "e": "ex ante"}[found[0][0].lower()]
         reading.warnings.append(

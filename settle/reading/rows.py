@@ -14,7 +14,7 @@ from settle.model.layouts import FileLayout
 from settle.model.schema import Table
 from settle.reading import cache
 from settle.reading.decoration import TableWithTotals
-from settle.reading.header_problems import check_layout, misfits
+from settle.reading.header_problems import misfits
 from settle.reading.headers import Header, declared_header, find_header
 from settle.reading.opening import open_file
 from settle.reading.provisional import warn_if_not_final
@@ -74,8 +74,6 @@ def read_rows(
     item: Input, table: Table, readers: Sequence[Reader], reading: Reading, layouts: Sequence[FileLayout] = ()
 ) -> list[Rows]:
     """Within a batch, a file that holds several days is kept, so that the next day need not parse it."""
-    for layout in layouts:
-        check_layout(layout, table)
     if isinstance(item.content, pd.DataFrame):
         return [_read(ArrowSource.of_frame(item.name, item.content), table, readers, reading, layouts)]
     key = _cache_key(item, item.content, table, readers, reading), repr(layouts)

@@ -102,7 +102,8 @@ def negated(sheet: Sheet, header: Header) -> Mask:
         listed = _among(cells, words)
         others = {bare_word(text): text for text in cells[~listed].unique() if text}
         for word in words:
-            if not _among(cells, [word]).any() and (close := nearest_word(bare_word(word), others, 0.9)):
+            alike = [other for other in others if re.findall(r"\d", other) == re.findall(r"\d", word)]
+            if not _among(cells, [word]).any() and (close := nearest_word(bare_word(word), alike, 0.9)):
                 message = f"the layout's negate has '{word}', which no row has"
                 raise refusal(
                     message, f"Did you mean '{others[close]}'?", file=sheet.source.name, column=cell

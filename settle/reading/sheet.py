@@ -154,7 +154,7 @@ class Sheet:
         """More of the source's columns for these same rows, as text. Each is named by its position."""
         if not places:
             return replace(self, cells={}, titles={})
-        grid, header = self.source.grid(header_row, set(places), ()), self.source.head[header_row]
+        grid, header = self.source.spare_grid(header_row, set(places)), self.source.head[header_row]
         titles, at = {str(index): tidy(header[index]) for index in places}, grid.rows.searchsorted(self.rows)
         cells = {
             name: _cells(grid.columns[int(name)], self.source.name, title, grid.rows)[at]

@@ -64,7 +64,7 @@ def read_typed(source: Source, table: Table, header: Header, reading: Reading) -
     if table.timing in ("DA", "RT") and "market" in sheet:
         columns["market"] = rename_texts(sheet.text("market"), market_of)
     channels = []
-    if layout.add:
+    if layout.add and quantity:
         ignored = [header.named[cell] for cell in layout.ignore]
         cells = sheet.beside(header.row, [*unread_places(header), *ignored])
         columns[DIGEST] = digests(cells)

@@ -34,7 +34,7 @@ def _spelled(found: re.Match[str]) -> str:
 
 def unit_of_cell(text: str) -> str:
     """The unit that a whole cell names, such as kWh or kVARh; blank if it names none."""
-    if found := re.fullmatch(_UNIT, bare_word(text)):
+    if "/" not in text and (found := re.fullmatch(_UNIT, bare_word(text))):
         return _spelled(found)
     return text if _NOT_REAL_POWER.fullmatch(bare_word(text)) else ""
 

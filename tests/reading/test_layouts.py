@@ -8,7 +8,7 @@ from helpers import DAY, cli, csv_rows, frame, refused, settled, written
 
 import settle
 
-RESOURCES = "resource,participant,kind,location;L,P,load,N;G,P,generator,N;V,P,dec,N"
+RESOURCES = "resource,participant,kind,location;L,P,load,N;G,P,generator,N;V,P,dec,N;I,P,import,N"
 HOUR = "2026-07-15 00:00"
 
 
@@ -69,6 +69,7 @@ def mw(found):
         ("resource,start,mwh,Demand kW;G,@,2,9", None, {"G": 2}),
         ("resource,start,minutes,kWh;L,@,15,0.1235", None, {"L": 0.000494}),  # not 0.000124 x 4
         ("resource,start,mw,DIR,Type;L,@,5,D,Buy;G,@,1,R,Sell", None, {"L": 5, "G": 1}),
+        ("resource,start,mw,Flow,Node Type;I,@,5,Import,Hub;L,@,1,,Generation", None, {"I": 5, "L": 1}),
         ("resource,start,mw,Bid;L,@,5,A;L,@,5,A", None, {"L": 5}),
     ],
 )
@@ -184,3 +185,17 @@ def test_a_bill_is_read_through_a_layout():
     layout = {"columns": {"charge": "What", "amount": "Sum"}, "negate": {"Way": "Debit"}}
     assert not settle.reconcile(run, bill, layouts={"statement": layout}).ok
     assert settle.reconcile(run, bill, layouts={"statement": layout | {"add": True}}).ok
+
+
+def test_a_removal_may_come_in_the_form_of_the_layout():
+    rows = "resource,start,Q;L,@,-1000;G,@,2000"
+    run = settle.run(awards(rows, 'columns = {mwh = "Q"};unit = "kWh";sign = "injection";add = true'))
+    for gone in ("resource,start,Q;L,@,-1000", "resource,start;L,@"):
+        tried = settle.whatif(run, remove={"da_awards": written("gone.csv", text(gone))})
+        assert mw(tried.run.day) == {"G": 2}
+
+
+def test_the_suggested_layout_can_be_pasted():
+    rows = "ESIID,USAGE_DATE,USAGE_START_TIME,USAGE_END_TIME,USAGE_KWH;L,07/15/2026,00:00,01:00,250"
+    suggested = str(refused(lambda: awards(rows))).partition("[layouts.da_awards]")[2]
+    assert mw(awards(rows, suggested)) == {"L": 0.25}
