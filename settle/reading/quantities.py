@@ -15,7 +15,14 @@ from settle.reading.header_words import value_column
 from settle.reading.headers import Header
 from settle.reading.shaping import UNIT
 from settle.reading.sheet import Sheet
-from settle.reading.units import PER_MEGA, column_for, unit_of_cell, unit_of_header, units_in_titles
+from settle.reading.units import (
+    PER_MEGA,
+    column_for,
+    unit_of_cell,
+    unit_of_header,
+    units_in_titles,
+    units_named,
+)
 
 FINE = "fine quantity"  # in millionths of a millionth, until it is an average MW and can be rounded
 _SMALL_PRICE = re.compile(r"(?i)(/|per)[ _]?kw|¢|(?<![a-z])cents?(?![a-z])")
@@ -63,7 +70,10 @@ def _stated_unit(sheet: Sheet, table: Table, header: Header, name: str) -> str:
     cells = (
         [header.cells[at]] if at is not None else [cell for laid in layout.across.values() for cell in laid]
     )
-    headed = list(dict.fromkeys(filter(None, map(unit_of_header, cells))))
+    named = [units_named(cell, in_prose=at is None and not unit_of_cell(cell))[-1:] for cell in cells]
+    headed = list(dict.fromkeys(unit for units in named for unit in units))
+    if headed and not all(named):  # across the page, a name such as KW_PLANT is no unit
+        headed = [] if layout.unit else [*headed, "MWh" if headed[0] == "MWh" else "MW"]
     below = next(iter(sheet.source.head[header.row + 1 :]), [])
     headed += filter(None, [unit_of_cell(below[at])] if at is not None and at < len(below) else [])
     where = {"file": sheet.source.name, "row": header.row + 1, "column": sheet.titles[name]}

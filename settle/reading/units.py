@@ -9,12 +9,13 @@ from settle.model.schema import Table
 PER_MEGA = {"Wh": 10**6, "kWh": 1000, "MWh": 1, "W": 10**6, "kW": 1000, "MW": 1}
 UNIT_HEADERS = ("unit", "units", "uom", "unitofmeasure", "unitofmeasurement", "measurementunit")
 _PREFIXES = {"": "", "k": "k", "kilo": "k", "m": "M", "mega": "M", "g": "G", "giga": "G"}
-_UNIT = r"(kilo|mega|giga|[kmg]?)(?:watts?|w)[ -]?(hours?|hrs?|h)?s?"
+_UNIT = r"(kilo|mega|giga|[kmg]|)(?:(?<=[oak])[ _-])?(?:watts?|w)[ _-]?(hours?|hrs?|h)?s?"
 _MENTION = re.compile(rf"(?<![a-z]){_UNIT}(?![a-z])", re.IGNORECASE)
 _NOT_REAL_POWER = re.compile(r"[km]?var?h?|therms?|[cm]cf|mmbtu")
 _QUANTITY_WORDS = re.compile(
     "(net|metered|meter|cleared|awarded|actual|interval)?"
-    "(usage|energy|quantity|qty|volume|value|load|output|consumption|generation|demand|power|award|dispatch)?(in)?"
+    "(usage|energy|quantity|qty|volume|value|load|output|consumption|generation|demand|power|award|dispatch)?"
+    "(in)?"
 )
 
 
@@ -41,7 +42,8 @@ def unit_of_cell(text: str) -> str:
 
 def units_named(text: str, in_prose: bool = False) -> list[str]:
     """The units in a header or a title. That of a price, as in $/kWh, or of "50 MW" is not the rows'."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[kKM]?Wh?\b|[KM]w)|(?<=[A-Z]{3})(?=[KM]WH?\b)", " ", text)
+    if not in_prose:  # a header may run its words together
+        text = re.sub(r"(?<=[A-Za-z]{3})(?=(?i:[km]wh?)(?![a-z]))|(?<=[a-z]{2}[a-jln-z])(?=Wh\b)", " ", text)
     units = []
     for found in _MENTION.finditer(text):
         before = text[: found.start()].lower().rstrip(" _-")
@@ -64,6 +66,6 @@ def units_in_titles(rows: Iterable[list[str]]) -> list[str]:
 
 def names_a_quantity(cell: str) -> bool:
     """Whether a header is a plain word for a quantity, such as Usage, a unit, or both."""
-    word = re.sub(rf"^{_UNIT}|{_UNIT}$", "", bare_word(cell))
-    is_plain = _QUANTITY_WORDS.fullmatch(word) and (word or unit_of_header(cell))
-    return bool(is_plain) and len({column_for(unit) for unit in units_named(cell)}) < 2
+    words = _QUANTITY_WORDS.fullmatch(re.sub(rf"^{_UNIT}|{_UNIT}$", "", bare_word(cell)))
+    units = units_named(cell)
+    return bool(words and (words[2] or units)) and len(set(map(column_for, units))) < 2

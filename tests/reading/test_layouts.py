@@ -61,6 +61,12 @@ def mw(found):
         ("UOM: kWh;resource,start,mwh;L,@,5", 'unit = "kWh"', {"L": 0.005}),
         ("resource,start,Usage (kWh);L,@,1500", None, {"L": 1.5}),
         ("resource,start,USAGE_WH;L,@,1500", None, {"L": 0.0015}),
+        ("resource,start,UsagekWh;L,@,1500", None, {"L": 1.5}),
+        ("resource,start,Kilo Watt Hours;L,@,1500", None, {"L": 1.5}),
+        ("resource,start,importkwh;L,@,1500", 'columns = {mwh = "importkwh"}', {"L": 1.5}),
+        ("resource,start,ImportWh;L,@,1500", 'columns = {mwh = "ImportWh"}', {"L": 0.0015}),
+        ("start,SITE_W;@,5", 'across = {resource = {SITE_W = "L"}}', {"L": 5}),
+        ("resource,start,Meter,Value,UOM;L,@,77,1500,kW", None, {"L": 1.5}),
         ("resource,start,mw (kW);L,@,1500", None, {"L": 1.5}),
         ("resource,start,Value,UOM;L,@,1500,kWh;G,@,2,MWh", None, {"L": 1.5, "G": 2}),
         ("Units: kW;resource,start,Demand;L,@,1500", None, {"L": 1.5}),
@@ -81,6 +87,11 @@ def test_a_file_is_read_as_it_is(rows, layout, wanted):
     ("rows", "layout", "words"),
     [
         ("UOM: kWh;resource,start,mwh;L,@,5", None, ["both as MWh and as kWh"]),
+        (
+            "start,KW_PLANT,B;@,5,1",
+            'across = {resource = {KW_PLANT = "G", B = "L"}}',
+            ["both as kW and as MW"],
+        ),
         ("resource,start,mw,UOM;L,@,5,kW", None, ["row 2, column UOM", "not the unit"]),
         ("resource,start,Value,UOM;L,@,5,kWh;G,@,5,kVARh", None, ["row 3", "where"]),
         (
