@@ -73,7 +73,9 @@ def read_reserves(source: Source, reading: Reading) -> pd.DataFrame:
     other = map_texts(sheet.text("item"), lambda item: bool(item) and "PRC" not in item.upper())
     sheet.fault(other, "item", "this is not a price", "Download PRC_AS or PRC_INTVL_AS.")
     sheet = sheet.where(map_texts(sheet.text("product"), lambda name: name.upper() not in _MILEAGE))
-    market = rename_texts(_markets(sheet, "reserves", "RT"), lambda market: market or named_market(source))
+    market = rename_texts(
+        _markets(sheet, "reserves", "RT"), lambda market: market or named_market(source, reading)
+    )
     return reserve_rows(sheet, times(sheet, "start"), times(sheet, "end"), market)
 
 

@@ -140,7 +140,7 @@ def read_reserves(source: Source, reading: Reading) -> pd.DataFrame:
         market = (
             "DA"
             if columns["price"] == "mcpc" and not across and not market_in_name(source)
-            else named_market(source)
+            else named_market(source, reading)
         )
     return reserve_rows(sheet, starts, ends, market, across)
 

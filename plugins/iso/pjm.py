@@ -77,7 +77,7 @@ def read_reserves(source: Source, reading: Reading) -> pd.DataFrame:
     seconds = spacing(starts)
     # Regulation clears in real time alone, and the real-time report's name has no prefix.
     unprefixed = file_name(source).startswith("reserve_market_results") and not market_in_name(source)
-    market = "RT" if seconds == 300 or "regulation" in sheet or unprefixed else named_market(source)
+    market = "RT" if seconds == 300 or "regulation" in sheet or unprefixed else named_market(source, reading)
     seconds = HOUR if market == "DA" else seconds
     return reserve_rows(sheet, starts, starts + seconds if seconds else None, market)
 

@@ -33,13 +33,13 @@ def products_across(source: Source, row: int, pattern: str) -> dict[str, int]:
     return {name: at for name, at in cells.items() if re.fullmatch(pattern, bare_word(name))}
 
 
-def named_market(source: Source) -> str:
+def named_market(source: Source, reading: Reading) -> str:
     """For a file whose content does not show its market."""
-    if market := market_in_name(source):
+    if market := market_in_name(source) or reading.market:
         return market
     raise refusal(
         "neither its content nor its name says whether these prices are day-ahead or real-time",
-        "Begin its name with da_ or rt_.",
+        'Begin its name with da_ or rt_, or put fill = { market = "DA" } under [layouts.reserve_prices].',
         file=source.name,
     )
 

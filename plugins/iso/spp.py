@@ -44,7 +44,7 @@ def read_reserves(source: Source, reading: Reading) -> pd.DataFrame:
     if services or spacing(ends) == 300:
         market = "RT"
     else:
-        market = "DA" if spacing(ends) and not market_in_name(source) else named_market(source)
+        market = "DA" if spacing(ends) and not market_in_name(source) else named_market(source, reading)
     return reserve_rows(sheet, ends - (HOUR if market == "DA" else 300), ends, market, products)
 
 

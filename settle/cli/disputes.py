@@ -48,10 +48,11 @@ def explain(
     if not all(line.agrees for line in found):
         output.warn([f"Today's plugins do not explain every line in full. Try: settle verify {stored.id}"])
     if as_json:
-        output.print_json({"run": stored.id, "lines": found})
+        output.print_json({"run": stored.id, "currency": stored.day.config.currency, "lines": found})
     else:
         for line in found:
             results.print_explained(line)
+        output.say_currency(stored.settings)
 
 
 def _changes_as_typed(words: list[str]) -> list["settle.Change"]:

@@ -9,7 +9,7 @@ import typer
 from rich.cells import cell_len
 
 from settle.base.arrays import repeated_text
-from settle.base.money import currency_of
+from settle.base.money import Currency, currency_of
 from settle.base.words import counted, printable
 from settle.cli.common import complain
 from settle.cli.progress import clear_progress
@@ -130,7 +130,7 @@ def print_batch(batch: "Batch", as_json: bool, with_changes: bool = False) -> No
 
 
 def print_diff(found: "Diff") -> None:
-    say(f"From {found.first} to {found.second}")
+    say(f"From {found.first} to {found.second}, in {Currency(found.currency).name}")
     for title, table in (("Settings", found.settings), ("Input rows", found.inputs), ("Money", found.money)):
         say()
         say(f"{title}: {counted(len(table), 'difference') if len(table) else 'no difference'}.")

@@ -39,7 +39,7 @@ def reconcile(
     ] = None,
     participant: Participant = None,
     tolerance: Annotated[
-        float, typer.Option(min=0, metavar="DOLLARS", help="Pass over differences up to this.")
+        float, typer.Option(min=0, metavar="AMOUNT", help="Pass over differences up to this.")
     ] = 0.0,
     sign: Annotated[int, typer.Option(metavar="1|-1", help="-1 if they print what you owe as positive.")] = 1,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the list as CSV.")] = None,
@@ -83,6 +83,7 @@ def reconcile(
                 "left_out": found.left_out,
                 "totals_checked": found.totals_checked,
                 "runs": found.runs,
+                "currency": found.currency,
                 "warnings": found.warnings,
             }
         )
@@ -92,7 +93,10 @@ def reconcile(
         ]
         output.say(f"{found.run} against {file}: {', '.join([f'{found.matched:,} matched', *counts])}.")
         if len(found.differences):
-            output.say("Positive is paid to the participant; the difference is theirs less ours.")
+            output.say(
+                f"In {found.currency}. Positive is paid to the participant; "
+                "the difference is theirs less ours."
+            )
             output.print_table(found.differences, rest="--out FILE lists all")
         if found.totals_checked:
             output.say(f"{counted(found.totals_checked, 'total')} checked against the bill's own lines.")

@@ -29,6 +29,7 @@ from settle.model.config import (
     resolve,
 )
 from settle.model.day import Day, Declarations
+from settle.model.layouts import FileLayout
 from settle.model.schema import Table
 from settle.model.settings import InputSettings
 from settle.reading.adding import summed, without_lookalikes
@@ -144,9 +145,17 @@ def parse(
 
 def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:
     """Reads more files by the rules of a day that has been loaded."""
-    return parse(
+    found = parse(
         inputs_of(table.name, data, day.config.operating_day), table, day.configuration, registry_of(day)
     )
+    for rows in found:
+        layout = rows.header.layout if rows.header else FileLayout()
+        if (layout.unit or layout.sign != "own") and not layout.headers and not layout.files:
+            rows.warnings.append(
+                f"{rows.source} was read with the unit and sign of the layout for {table.name}, "
+                "which fits any file."
+            )
+    return found
 
 
 def table_of_day(

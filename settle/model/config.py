@@ -17,7 +17,7 @@ from settle.base.words import bare_word, did_you_mean
 from settle.model.dated import DATED, FORM, Entry, as_date, read_entries
 from settle.model.layouts import BILL, Layouts, checked_layouts
 from settle.model.settings import DayConfig, Settings
-from settle.model.toml_files import read_toml
+from settle.model.toml_files import parse_toml, read_toml
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -100,7 +100,7 @@ def override_layer(overrides: Overrides) -> Layer:
 
 def _value(text: str) -> Any:
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return parse_toml(f"value = {text}", "--set")["value"]
     except tomllib.TOMLDecodeError:
         if re.fullmatch(r"\[[\w\s,]*\]", text):  # a shell takes the quotes off ["DA","RT"]
             return [word.strip() for word in text[1:-1].split(",")]

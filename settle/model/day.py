@@ -24,7 +24,7 @@ from settle.model.tables import BUYERS, PRICE_TABLES, VIRTUALS
 
 Section = TypeVar("Section", bound=Settings)
 Kept = TypeVar("Kept")
-_FIXED_BY_READING = ("market", "operating_day", "timezone", "hours", "da_minutes", "rt_minutes")
+_FIXED_BY_READING = ("market", "operating_day", "timezone", "hours", "da_minutes", "rt_minutes", "currency")
 
 
 class Declarations(Protocol):

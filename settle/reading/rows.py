@@ -15,13 +15,13 @@ from settle.model.schema import Table
 from settle.reading import cache
 from settle.reading.decoration import TableWithTotals
 from settle.reading.header_problems import misfits
-from settle.reading.headers import Header, declared_header, find_header
+from settle.reading.headers import Header, declared_header, find_header, is_for_file
 from settle.reading.opening import open_file
 from settle.reading.provisional import warn_if_not_final
 from settle.reading.shaping import unread_places
 from settle.reading.sheet import Fault, Reading, Sheet
 from settle.reading.source import ArrowSource, Source
-from settle.reading.typed import read_typed
+from settle.reading.typed import market_of, read_typed
 from settle.reading.units import quantity_column
 
 _LONGER_THAN_A_DAY = 26 * 3600
@@ -156,10 +156,20 @@ def _chosen(
     yield from fitting
 
 
+def _names_only_the_market(layout: FileLayout) -> bool:
+    """Such a layout leaves a published file to its reader."""
+    return set(layout.fill) == {"market"} and layout == FileLayout(fill=layout.fill, files=layout.files)
+
+
 def _read(
     source: Source, table: Table, readers: Sequence[Reader], context: Reading, layouts: Sequence[FileLayout]
 ) -> Rows:
     reading = replace(context, faults=[], warnings=[], table=table.name, declaration=table)
+    naming = [layout for layout in layouts if _names_only_the_market(layout)]
+    if naming and table.timing == "market" and _reader_for(source, table, readers):
+        fitting = (layout for layout in naming if is_for_file(layout, source))
+        reading.market = next((market_of(layout.fill["market"]) for layout in fitting), "")
+        layouts = [layout for layout in layouts if layout not in naming]
     header, sheet = declared_header(source, table, layouts), None
     if header is None and (reader := _reader_for(source, table, readers)):
         reading.settings = reading.settings.model_copy(update={"decimal": "auto", "hour_numbers": "auto"})

@@ -67,6 +67,7 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     depends_on_day: bool = False
     has_local_times: bool = False
+    market: str = ""  # what a layout says, for a published file that does not show it
     table: str = ""  # the name of the table being read
     declaration: Table | None = None  # and that table
     is_shipped: bool = False  # the format is a reader's, so its unread columns are known not to matter

@@ -179,6 +179,8 @@ class Intervals:
     def _refuse_likely_ends(self, stamps: Stamps) -> None:
         """Under a header such as Timestamp, rows from 01:00 to 00:00 are more often ends than starts."""
         sheet, column = self.sheet, "interval_start"
+        if column in self.header.layout.columns:
+            return
         if self.header.hours or stamps.good.sum() < 3 or not _NEUTRAL.match(sheet.titles[column]):
             return
         moments = pd.to_datetime(np.where(stamps.good, stamps.seconds, 0), unit="s", utc=True)

@@ -14,13 +14,14 @@ HOUR = "2026-07-15T05:00:00-00:00,2026-07-15T06:00:00-00:00"
 QUARTER = "2026-07-15T05:00:00-00:00,2026-07-15T05:15:00-00:00"
 
 
-def day_with(name, text, date="2026-07-15", **tables):
+def day_with(name, text, date="2026-07-15", layouts=None, **tables):
     tables = {
         "resources": "resource,participant,kind,location,zone; G,A,generator,N,MAD",
         "da_prices": f"location,interval_start,lmp; N,{date} 00:00,0",
         "da_awards": f"resource,interval_start,mw; G,{date} 00:00,0",
     } | tables
     config = {"operating_day": date, "timezone": "America/New_York", "scope": "portfolio", "markets": ["DA"]}
+    config |= {"layouts": layouts} if layouts else {}
     frames = {table: frame(rows) for table, rows in tables.items()}
     return settle.make_day(DAY | config, frames | {"reserve_prices": written(name, text)})
 
@@ -154,3 +155,11 @@ def test_gridstatus(header, row, expected):
 def test_a_bad_price_is_named():
     text = "Delivery Date,Hour Ending,REGUP,RRS\n07/15/2026,01:00,1,x\n"
     refused(lambda: prices("x.csv", text), "row 2", "RRS", "not a number")
+
+
+def test_a_layout_may_name_the_market_alone():
+    text = PJM + "7/15/2026 4:00:00 AM,PJM_RTO,SR,5,5\n7/15/2026 4:00:00 AM,MAD,SR,9,8\n"
+    awards = "market,product,resource,interval_start,mw; DA,SR,G,00:00,10"
+    layouts = {"reserve_prices": {"fill": {"market": "DA"}}}
+    day = day_with("x.csv", text, layouts=layouts, reserve_awards=awards)
+    assert settled(day) == {("G", "DA_RESERVE"): 8000}

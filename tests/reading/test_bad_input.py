@@ -175,3 +175,7 @@ def test_wrong_usage_is_status_two_and_a_refusal_has_no_traceback():
     assert process("statement", "--out", "x").returncode == 2
     done = process("run", CASES)
     assert (done.returncode, "Traceback" in done.stderr, "no day.toml" in done.stderr) == (1, False, True)
+
+
+def test_a_deeply_nested_setting_is_refused():
+    assert "--set" in cli("check", DEMO, "--set", "dpa.voll=" + "[" * 5000, status=1).stderr

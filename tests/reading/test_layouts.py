@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from helpers import DAY, cli, csv_rows, frame, refused, settled, written
+from helpers import DAY, cli, copied, csv_rows, frame, refused, settled, written
 
 import settle
 
@@ -210,3 +210,12 @@ def test_the_suggested_layout_can_be_pasted():
     rows = "ESIID,USAGE_DATE,USAGE_START_TIME,USAGE_END_TIME,USAGE_KWH;L,07/15/2026,00:00,01:00,250"
     suggested = str(refused(lambda: awards(rows))).partition("[layouts.da_awards]")[2]
     assert mw(awards(rows, suggested)) == {"L": 0.25}
+
+
+def test_a_patch_under_a_layout_that_fits_any_file_is_warned_of():
+    day = copied("two-settlement")
+    written(day / "day.toml", (day / "day.toml").read_text() + '\n[layouts.da_awards]\nunit = "kW"\n')
+    tried = settle.whatif(
+        settle.run(day), patch={"da_awards": frame("resource,interval_start,mw; GEN,00:00,5")}
+    )
+    assert any("fits any file" in warning for warning in tried.run.warnings)

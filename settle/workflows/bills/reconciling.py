@@ -16,6 +16,7 @@ from settle.engine.loading import TableData
 from settle.model.frames import largest_first
 from settle.model.layouts import LayoutData
 from settle.reading.sheet import Fault
+from settle.store.currencies import one_currency
 from settle.store.ids import store_root
 from settle.store.run import Run, Store, newest_of_period, open_run, require_participant
 from settle.workflows.bills.items import Hours, paired
@@ -54,6 +55,7 @@ class Reconciliation:
     left_out: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LEFT_OUT))
     totals_checked: int = 0
     runs: list[str] = field(default_factory=list)
+    currency: str = "USD"
 
     @property
     def ok(self) -> bool:
@@ -81,7 +83,7 @@ def reconcile(
     which market, and may be None. `layouts`, a TOML file or a mapping, may hold one for `statement`.
     """
     if not 0 <= tolerance < 1e12:
-        raise refusal("not a tolerance", "Give dollars, such as 0.05.", value=str(tolerance))
+        raise refusal("not a tolerance", "Give an amount, such as 0.05.", value=str(tolerance))
     runs = _runs(run, first, last, market, store)
     title = runs[0].id if first is None else f"{runs[0].key.market}/{runs[0].key.day}..{runs[-1].key.day}"
     known = sorted({name for one in runs for name in one.participants["participant"]})
@@ -107,7 +109,16 @@ def reconcile(
     absent = [] if participant else sorted(set(known) - set(whose))
     left_out = _left_out(lines, totals[~totals["counts"]], absent, runs)
     ids = [one.id for one in runs]
-    return Reconciliation(title, len(agreed), differences, problems.warnings, left_out, len(checked), ids)
+    return Reconciliation(
+        title,
+        len(agreed),
+        differences,
+        problems.warnings,
+        left_out,
+        len(checked),
+        ids,
+        one_currency(runs).code,
+    )
 
 
 def _runs(

@@ -34,6 +34,7 @@ class Diff:
     inputs: pd.DataFrame
     money: pd.DataFrame
     lines: pd.DataFrame
+    currency: str = "USD"
 
 
 def diff(first: Run | str, second: Run | str, *, store: Store = None) -> Diff:
@@ -74,6 +75,7 @@ def _diff(
         pd.concat([pd.DataFrame(columns=INPUT_COLUMNS), *inputs], ignore_index=True),
         largest_first(money[money["difference_cents"] != 0], "difference_cents"),
         largest_first(with_hour_ending(line_changes(before.stored_lines, lines), clock), "difference_cents"),
+        day.config.currency,
     )
 
 
