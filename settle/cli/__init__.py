@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from settle.cli import converting, days, disputes, documents, reconciling, studies
+from settle.cli import billing, converting, days, disputes, documents, reconciling, studies
 from settle.cli.common import Commands, Ordered, example
 from settle.cli.streams import prepare_streams
 from settle.cli.tuning import tune_process
@@ -38,7 +38,7 @@ def _settle(
     """Works out who owes what in a wholesale electricity market."""
 
 
-for _family in (days, converting, documents, disputes, reconciling, studies):
+for _family in (days, converting, documents, disputes, reconciling, billing, studies):
     for _command, _examples in _family.COMMANDS.items():
         _summary = str(_command.__doc__).partition("\n")[0]
         app.command(cls=Ordered, short_help=_summary, epilog=example(*_examples))(_command)

@@ -171,21 +171,6 @@ def diff(
         output.print_diff(found)
 
 
-def verify(run: RunName, store: Store = STORE, as_json: AsJson = False) -> None:
-    """Check a run's checksums, then compute it again. Exit status 1 if anything differs."""
-    from settle.cli import output
-
-    found = settle.verify(run, store=store)
-    if as_json:
-        output.print_json({"ok": found.ok} | vars(found))
-    else:
-        for text in (found.message, *found.damage):
-            output.say(text)
-        if len(found.differences):
-            output.print_table(found.differences)
-    raise typer.Exit(int(not found.ok))
-
-
 COMMANDS: dict[Callable[..., None], list[str]] = {
     explain: ['explain latest --participant "Harbor City Light" --charge RT_IMBALANCE --hour 18'],
     whatif: [
@@ -194,5 +179,4 @@ COMMANDS: dict[Callable[..., None], list[str]] = {
     ],
     resettle: ["resettle demo/2026-07-15/v1-w1 --stage final"],
     diff: ["diff demo/2026-07-15/v1 demo/2026-07-15/v2"],
-    verify: ["verify demo/2026-07-15/v1"],
 }

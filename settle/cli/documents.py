@@ -42,7 +42,7 @@ def statement(
     """Write each participant's statement, for a run or for a billing period."""
     from settle.base.dates import as_date
     from settle.cli import output
-    from settle.documents.statements import USUAL_FORMATS
+    from settle.documents.formats import USUAL_FORMATS
     from settle.store.run import newest_of_period
 
     run_or_period(run, first, last)

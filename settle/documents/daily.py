@@ -11,7 +11,7 @@ from markupsafe import Markup
 from settle.base.arrays import Array, sum_by_group
 from settle.base.money import currency_of, money_text
 from settle.contract.findings import Chart
-from settle.documents.billing import WHAT_IF, Billing
+from settle.documents.arranged import WHAT_IF, ArrangedLines
 from settle.reading.window import MARKET_NAMES
 
 MOST_RESOURCES = 200
@@ -32,16 +32,16 @@ def _runs(*keys: Array) -> list[slice]:
 class DailyStatement:
     template = "statement.html"
 
-    def __init__(self, billing: Billing, participant: str) -> None:
-        self._billing, self.participant, self._rows = billing, participant, billing.slice_of(participant)
-        self._run, self._codes = billing.run, list(billing.charges)
-        self._lines = {name: values[self._rows] for name, values in billing.columns.items()}
+    def __init__(self, arranged: ArrangedLines, participant: str) -> None:
+        self._arranged, self.participant, self._rows = arranged, participant, arranged.slice_of(participant)
+        self._run, self._codes = arranged.run, list(arranged.charges)
+        self._lines = {name: values[self._rows] for name, values in arranged.columns.items()}
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         run, party, net = (
             self._run,
-            self._billing.parties[self.participant],
+            self._arranged.parties[self.participant],
             int(self._lines["amount_cents"].sum()),
         )
         summary: dict[str, Any] = {"notice": WHAT_IF} if run.is_whatif else {}
@@ -49,7 +49,7 @@ class DailyStatement:
         summary |= {"market": run.key.market, "operating_day": run.key.day, "timezone": run.clock.timezone}
         summary |= {"version": run.key.name, "stage": run.stage, "official": not run.is_whatif}
         summary |= {"net_cents": net, "direction": direction(net), "currency": currency_of(run.settings).code}
-        if previous := self._billing.previous:
+        if previous := self._arranged.previous:
             before = int(self._lines["previous_cents"].sum())
             summary |= {
                 "previous_version": previous.key.name,
@@ -58,7 +58,7 @@ class DailyStatement:
                 "reallocated_cents": sum(
                     row["difference_cents"]
                     for row in self.charges
-                    if self._billing.charges[row["charge"]].allocated
+                    if self._arranged.charges[row["charge"]].allocated
                 ),
                 "change_notice": run.manifest.notice,
             }
@@ -77,9 +77,9 @@ class DailyStatement:
         )
         rows = []
         for place in np.unique(lines["charge"]).tolist():
-            charge = self._billing.charges[self._codes[place]]
+            charge = self._arranged.charges[self._codes[place]]
             row = {"charge": self._codes[place], "title": charge.title, "amount_cents": now[place]}
-            if self._billing.previous:
+            if self._arranged.previous:
                 row |= {"previous_cents": before[place], "difference_cents": now[place] - before[place]}
             rows.append(row | {"formula": charge.formula})
         return rows
@@ -87,24 +87,24 @@ class DailyStatement:
     @cached_property
     def why(self) -> dict[str, Any] | None:
         """What differs from the previous version."""
-        return self._billing.reasons.of(self.participant) if self._billing.reasons else None
+        return self._arranged.reasons.of(self.participant) if self._arranged.reasons else None
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        tables = {"charges": pd.DataFrame(self.charges), "lines": self._billing.table(self._rows)}
+        tables = {"charges": pd.DataFrame(self.charges), "lines": self._arranged.table(self._rows)}
         if why := self.why:
             changes = {"changed_settings": why["settings"], "changed_rows": why["own_rows"]}
             tables |= {name: pd.DataFrame(rows) for name, rows in changes.items() if rows}
         return tables
 
     def csv(self) -> list[bytes]:
-        return self._billing.csv(self._rows)
+        return self._arranged.csv(self._rows)
 
     def page(self) -> dict[str, Any]:
         clock, lines = self._run.clock, self._lines
         by_hour = sum_by_group(
             lines["hour"] % np.int64(clock.hours + 1), lines["amount_cents"], clock.hours + 1
         ).tolist()
-        position = self._billing.positions.of(self.participant)
+        position = self._arranged.positions.of(self.participant)
         charts = position.charts(clock.labels) if position else []
         if any(by_hour[:-1]):
             net = {"Net amount": [cents / 100 for cents in by_hour[:-1]]}
@@ -129,7 +129,7 @@ class DailyStatement:
         }
 
     def _title(self, place: int) -> str:
-        return self._billing.charges[self._codes[place]].title
+        return self._arranged.charges[self._codes[place]].title
 
     def _energy_parts(self) -> list[dict[str, Any]]:
         lines = self._lines
@@ -155,7 +155,7 @@ class DailyStatement:
         pooled = ~np.isnan(lines["pool_cents"])
         for place in np.unique(lines["charge"][pooled]).tolist():
             own = pooled & (lines["charge"] == place)
-            names = lines["zone" if self._billing.charges[self._codes[place]].allocated else "resource"]
+            names = lines["zone" if self._arranged.charges[self._codes[place]].allocated else "resource"]
             for name in sorted(set(names[own])):
                 part = own & (names == name)
                 pool = int(
@@ -218,7 +218,7 @@ class DailyStatement:
             "detail": ", ".join(
                 filter(None, (lines[name][rows.start] for name in ("product", "zone", "description")))
             ),
-            "unit": self._billing.charges[self._codes[place]].unit,
+            "unit": self._arranged.charges[self._codes[place]].unit,
             "amount_cents": int(lines["amount_cents"][rows].sum()),
             "is_hourly": rows.stop - rows.start > 1,
             "rows": Markup("".join([_row(labels[hour], *line) for hour, *line in zip(*values, strict=True)])),

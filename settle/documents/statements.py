@@ -4,21 +4,17 @@ from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
 from settle.base.dates import Date, as_date
-from settle.base.errors import refusal
 from settle.base.progress import report_progress
-from settle.base.words import did_you_mean
-from settle.documents.billing import Billing
+from settle.documents.arranged import ArrangedLines
 from settle.documents.daily import DailyStatement
-from settle.documents.exports import csv_file, json_text, workbook
 from settle.documents.files import file_stems, write_file
-from settle.documents.pages import Pages, require_pdf
+from settle.documents.formats import USUAL_FORMATS, checked_formats, rendered
+from settle.documents.pages import Pages
 from settle.documents.period import Period, PeriodStatement
 from settle.engine.loading import PathLike
 from settle.store.ids import store_root
 from settle.store.run import Run, Store, open_run, require_participant
 
-FORMATS = ("html", "csv", "json", "xlsx", "pdf")
-USUAL_FORMATS = ("html", "csv")
 Statement = DailyStatement | PeriodStatement
 
 
@@ -32,12 +28,12 @@ def statement(
     store: Store = None,
 ) -> list[Path]:
     """Writes one statement for each participant, or for one, and gives the files' paths."""
-    wanted, pages, stored = _formats(formats), Pages(templates), open_run(run, store)
-    billing = Billing(stored, participant)
+    wanted, pages, stored = checked_formats(formats), Pages(templates), open_run(run, store)
+    arranged = ArrangedLines(stored, participant)
     suffix = f"{stored.key.market}_{stored.key.day}_{stored.key.name}"
     return _write_all(
-        lambda name: DailyStatement(billing, name),
-        billing.parties,
+        lambda name: DailyStatement(arranged, name),
+        arranged.parties,
         participant,
         Path(out),
         suffix,
@@ -58,7 +54,7 @@ def period_statement(
     store: Store = None,
 ) -> list[Path]:
     """Statements for a billing period, from each day's newest official run. They name any missing day."""
-    wanted, pages = _formats(formats), Pages(templates)
+    wanted, pages = checked_formats(formats), Pages(templates)
     period = Period(store_root(store), as_date(first), as_date(last), market)
     if participant is not None:
         require_participant(participant, list(period.parties), "the period")
@@ -72,20 +68,6 @@ def period_statement(
         wanted,
         pages,
     )
-
-
-def _formats(given: str | Iterable[str]) -> list[str]:
-    words = [
-        word.strip().lower()
-        for text in ([given] if isinstance(given, str) else given)
-        for word in text.split(",")
-    ]
-    for word in words:
-        if word not in FORMATS:
-            raise refusal("no such format", did_you_mean(word, FORMATS), file="--format", value=word)
-    if "pdf" in words:
-        require_pdf()
-    return list(dict.fromkeys(words))
 
 
 def _write_all(
@@ -103,15 +85,5 @@ def _write_all(
         document = make(name)
         # The suffix keeps versions apart, and keeps a name such as CON from being a device on Windows.
         stem = f"{stems[name]}_{suffix.replace('.', '-').replace(' ', '-')}"
-        written += [write_file(out / f"{stem}.{kind}", _rendered(document, kind, pages)) for kind in formats]
+        written += [write_file(out / f"{stem}.{kind}", rendered(document, kind, pages)) for kind in formats]
     return written
-
-
-def _rendered(document: Statement, kind: str, pages: Pages) -> bytes:
-    if kind == "csv":
-        return csv_file(*document.csv())
-    if kind == "json":
-        return json_text(document.summary | document.tables()).encode()
-    if kind == "xlsx":
-        return workbook(document.summary, document.tables())
-    return pages.render(document.template, document.page(), as_pdf=kind == "pdf")

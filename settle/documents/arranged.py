@@ -29,7 +29,7 @@ WHAT_IF = "WHAT-IF: NOT A BILL"
 _CSV_ROWS_AT_ONCE = 200_000
 
 
-class Billing:
+class ArrangedLines:
     """`lines` are in reading order, so each participant's are one slice."""
 
     def __init__(self, run: Run, participant: str | None = None) -> None:

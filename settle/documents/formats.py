@@ -1,0 +1,55 @@
+"""The formats in which a participant's documents come."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Protocol
+
+import pandas as pd
+
+from settle.base.errors import refusal
+from settle.base.words import did_you_mean
+from settle.documents.exports import csv_file, json_text, workbook
+from settle.documents.pages import Pages, require_pdf
+
+FORMATS = ("html", "csv", "json", "xlsx", "pdf")
+
+
+USUAL_FORMATS = ("html", "csv")
+
+
+class Document(Protocol):
+    """What a statement or an invoice gives, so that it can be written in every format."""
+
+    template: str
+
+    @property
+    def summary(self) -> dict[str, Any]: ...
+
+    def tables(self) -> dict[str, pd.DataFrame]: ...
+
+    def csv(self) -> list[bytes]: ...
+
+    def page(self) -> dict[str, Any]: ...
+
+
+def checked_formats(given: str | Iterable[str], known: Sequence[str] = FORMATS) -> list[str]:
+    words = [
+        word.strip().lower()
+        for text in ([given] if isinstance(given, str) else given)
+        for word in text.split(",")
+    ]
+    for word in words:
+        if word not in known:
+            raise refusal("no such format", did_you_mean(word, known), file="--format", value=word)
+    if "pdf" in words:
+        require_pdf()
+    return list(dict.fromkeys(words))
+
+
+def rendered(document: Document, kind: str, pages: Pages) -> bytes:
+    if kind == "csv":
+        return csv_file(*document.csv())
+    if kind == "json":
+        return json_text(document.summary | document.tables()).encode()
+    if kind == "xlsx":
+        return workbook(document.summary, document.tables())
+    return pages.render(document.template, document.page(), as_pdf=kind == "pdf")
