@@ -1,4 +1,4 @@
-"""Run ids, and the folders that they stand for."""
+"""The ids of runs and billings, and the folders that they stand for."""
 
 import datetime as dt
 import os
@@ -39,6 +39,24 @@ class RunId:
         return f"{self.market}/{self.day}/{self.name}"
 
 
+@dataclass(frozen=True, order=True)
+class BillingId:
+    market: str
+    number: int
+
+    @classmethod
+    def parse(cls, text: str) -> "BillingId | None":
+        found = re.fullmatch(rf"(?P<market>{MARKET_NAME.pattern})/B(?P<number>[1-9][0-9]{{0,5}})/?", text)
+        return cls(found["market"], int(found["number"])) if found else None
+
+    @property
+    def name(self) -> str:
+        return f"B{self.number}"
+
+    def __str__(self) -> str:
+        return f"{self.market}/{self.name}"
+
+
 def store_root(store: str | Path | None) -> Path:
     return Path(store or os.environ.get("SETTLE_STORE") or "runs")
 
@@ -75,13 +93,26 @@ def _date(text: str) -> dt.date | None:
         return None
 
 
+def market_names(root: Path, market: str | None = None) -> list[str]:
+    """The markets in the store, or only the one given."""
+    names = {market} if market else {name.removeprefix(_MARK) for name in _names_in(root)}
+    return sorted(filter(MARKET_NAME.fullmatch, names))
+
+
+def billing_folder(root: Path, key: BillingId) -> Path:
+    return inside(root, key.market, "billings", key.name)
+
+
+def billing_ids(root: Path, market: str) -> list[BillingId]:
+    names = _names_in(inside(root, market, "billings"))
+    return sorted(filter(None, (BillingId.parse(f"{market}/{name}") for name in names)))
+
+
 def run_ids(root: Path, market: str | None = None, day: dt.date | None = None) -> list[RunId]:
     """The runs in the store, in order."""
-    names = [market] if market else dict.fromkeys(name.removeprefix(_MARK) for name in _names_in(root))
-    markets = [name for name in names if MARKET_NAME.fullmatch(name)]
     return sorted(
         RunId(name, date, int(run[1]), int(run[2] or 0))
-        for name in markets
+        for name in market_names(root, market)
         for date in ([day] if day else filter(None, map(_date, _names_in(_market_folder(root, name)))))
         for run in filter(None, map(_RUN.fullmatch, _names_in(_market_folder(root, name) / str(date))))
     )

@@ -1,0 +1,210 @@
+"""Billings: what has been invoiced. Like a run, a billing appears whole and never changes."""
+
+import contextlib
+import datetime as dt
+import getpass
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from settle.base.errors import DamageError, StoreError
+from settle.model.settings import Strict
+from settle.store import disk
+from settle.store.ids import BillingId, RunId, billing_folder, billing_ids, inside, matching, store_root
+from settle.store.manifest import MANIFEST, RESTORE, read_bytes, sha256
+from settle.store.parquet import decode_plain, encode_plain
+from settle.store.run import Store
+from settle.store.sealed import read_sealed, sealed
+from settle.store.writing import drafting
+
+FORMAT = 1
+_RECEIPTS = ".billed"
+
+
+class BilledRun(Strict):
+    version: int
+    checksum: str
+    stage: str
+
+
+class BilledDay(Strict):
+    """A day that a billing brings up to the run `after`. `before` is the run billed last, in `billed_in`."""
+
+    day: dt.date
+    after: BilledRun
+    before: BilledRun | None = None
+    billed_in: str = ""
+    notices: list[str] = []
+
+
+class BillingManifest(Strict):
+    """`previous_checksum` is that of the billing before, and `files` has each table's."""
+
+    format: int = FORMAT
+    id: str | None = None
+    created: dt.datetime | None = None
+    user: str = ""
+    program: str
+    market: str
+    first_day: dt.date
+    last_day: dt.date
+    date: dt.date
+    due: dt.date
+    currency: str
+    operator: dict[str, str] = {}
+    first_number: int
+    invoices: int
+    previous_checksum: str = ""
+    days: list[BilledDay]
+    titles: dict[str, str]
+    not_computed: list[str] = []
+    files: dict[str, str] = {}
+
+
+@dataclass(repr=False, eq=False)
+class Billing:
+    """Invoices that were issued together, or a draft of them, whose `id` is None.
+
+    `notes` and `written` (the documents' paths) tell of the call that returned it.
+    """
+
+    manifest: BillingManifest
+    checksum: str = ""
+    path: Path | None = None
+    held: dict[str, pd.DataFrame] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    written: list[Path] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"<Billing {self.id or 'draft'}>"
+
+    @property
+    def id(self) -> str | None:
+        return self.manifest.id
+
+    @cached_property
+    def invoices(self) -> pd.DataFrame:
+        """`number`, `participant`, `name`, `address`, `amount_cents`, and its part `adjustment_cents`."""
+        return self._table("invoices")
+
+    @cached_property
+    def items(self) -> pd.DataFrame:
+        """By invoice, day and charge: `amount_cents` is `after_cents` less `before_cents`."""
+        return self._table("items")
+
+    def _table(self, name: str) -> pd.DataFrame:
+        table = self.held[name] if name in self.held else decode_plain(self.verified_bytes(name))
+        return table.astype({"number": "Int64"})
+
+    def verified_bytes(self, name: str) -> bytes:
+        path = (self.path or Path()) / f"{name}.parquet"
+        data = read_bytes(path)
+        if sha256(data) != self.manifest.files.get(name):
+            raise DamageError(f"{path} is damaged: its checksum has changed. {RESTORE}")
+        return data
+
+    def run_id(self, day: dt.date, run: BilledRun) -> RunId:
+        return RunId(self.manifest.market, day, run.version)
+
+
+def _opened(root: Path, key: BillingId) -> Billing:
+    folder = billing_folder(root, key)
+    manifest, checksum = read_sealed(folder, BillingManifest, FORMAT)
+    if str(manifest.id).casefold() != str(key).casefold():
+        raise DamageError(f"{folder / MANIFEST} belongs to the billing {manifest.id}. Move its folder back.")
+    return Billing(manifest, checksum, folder)
+
+
+def issued_ids(root: Path, market: str) -> list[BillingId]:
+    """Every billing that the market is known to have had, whether or not it is still there."""
+    receipts = [path.name for path in inside(root, market, _RECEIPTS).glob("B*")]
+    known = [*billing_ids(root, market), *(BillingId.parse(f"{market}/{name}") for name in receipts)]
+    newest = max((key.number for key in known if key), default=0)
+    return [BillingId(market, number) for number in range(1, newest + 1)]
+
+
+def open_billing(billing: Billing | str, store: Store = None) -> Billing:
+    """By id, such as `demo/B1`."""
+    if isinstance(billing, Billing):
+        return billing
+    root, key = store_root(store), BillingId.parse(billing)
+    if not key:
+        raise StoreError(f"'{billing}' is not a billing. Give an id such as demo/B1.")
+    if key not in issued_ids(root, key.market):
+        raise StoreError(f"There is no billing {key} in the store {root}. `settle billings` lists them.")
+    return _opened(root, key)
+
+
+def history(root: Path, market: str, until: int | None = None) -> list[Billing]:
+    """A market's billings in order, up to the number `until`. Raises unless all are there and whole."""
+    found: list[Billing] = []
+    try:
+        for key in issued_ids(root, market)[:until]:
+            billing = _opened(root, key)
+            for name in billing.manifest.files:
+                billing.verified_bytes(name)
+            if billing.manifest.previous_checksum != (found[-1].checksum if found else ""):
+                raise DamageError(f"The billing before {key} is not the one that it followed. {RESTORE}")
+            found.append(billing)
+    except DamageError as error:
+        raise DamageError(f"What {market} has billed cannot be told. {error}") from None
+    return found
+
+
+def last_billed(billings: list[Billing]) -> dict[dt.date, tuple[Billing, BilledRun]]:
+    """For each billed day, the billing that took it last, and the run that it took."""
+    return {entry.day: (billing, entry.after) for billing in billings for entry in billing.manifest.days}
+
+
+def billing_of(run: RunId | str, store: Store = None) -> Billing | None:
+    """The first billing that took this official run or a later version of its day, if any has."""
+    root = store_root(store)
+    for key in [run] if isinstance(run, RunId) else matching(root, run)[-1:]:
+        for billing in (_opened(root, issued) for issued in issued_ids(root, key.market)):
+            if any(day.day == key.day and day.after.version >= key.version for day in billing.manifest.days):
+                return None if key.whatif else billing
+    return None
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):  # a container's user may have no name
+        return str(os.getuid()) if os.name == "posix" else "unknown"
+
+
+def publish(root: Path, draft: Billing, key: BillingId) -> Billing | None:
+    """Numbers a draft's invoices and stores them as `key`. None if another process has taken that id."""
+    numbers = pd.Series(range(len(draft.invoices)), draft.invoices["participant"])
+    numbers += draft.manifest.first_number
+    files = {
+        name: encode_plain(table.assign(number=table["participant"].map(numbers)))
+        for name, table in draft.held.items()
+    }
+    stamp = {"id": str(key), "created": dt.datetime.now(dt.UTC), "user": _user()}
+    manifest = draft.manifest.model_copy(
+        update=stamp | {"files": {name: file.sha256 for name, file in files.items()}}
+    )
+    notes = list(draft.notes)
+    with drafting(root, "billing") as aside:
+        for name, data in ({f"{n}.parquet": f.data for n, f in files.items()} | sealed(manifest)).items():
+            aside.write(name, data)
+        try:
+            if not aside.publish(billing_folder(root, key)):
+                return None
+        except OSError as error:
+            if aside.folder.exists():
+                raise
+            notes.append(
+                f"{key} is issued, but the disk did not confirm it: {error.strerror}. Check the disk."
+            )
+    # No later billing would show that the newest has been lost, so an empty file elsewhere does.
+    with contextlib.suppress(OSError):
+        disk.make_folder(receipts := inside(root, key.market, _RECEIPTS))
+        (receipts / key.name).touch()
+    issued = _opened(root, key)
+    issued.notes = notes
+    return issued
