@@ -10,6 +10,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from settle.base.errors import DamageError, refusal
+from settle.base.money import currency_of
 from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
 from settle.engine.loading import PathLike, load_day
@@ -24,6 +25,7 @@ from settle.store.ids import RunId, official_ids, store_root
 from settle.store.manifest import Carried, Uncorrected, checked_stage
 from settle.store.run import Run, Store
 from settle.store.writing import commit
+from settle.workflows.billing import require_billed_currency
 from settle.workflows.disputes.corrections import Standing, summary, without_stale_warnings
 from settle.workflows.disputes.diffing import Diff, diff_with
 
@@ -123,6 +125,9 @@ class _Version:
         self._day, self._carried, self._remarks = files, list[Carried](), list[str]()
         if self._standing:
             self._merge(self._standing)
+        config = self._day.config
+        if self._seen and (not self._newest or currency_of(self._newest.settings).code != config.currency):
+            require_billed_currency(root, config.market, config.operating_day, config.currency)
 
     def _ids(self) -> list[RunId]:
         return official_ids(self._root, self._files.config.market, self._files.config.operating_day)

@@ -1,16 +1,19 @@
-"""Checks a stored run: its checksums, and then a recomputation from its inputs."""
+"""Checks a stored run: its checksums, and then a recomputation from its inputs. Or checks a billing."""
 
 from dataclasses import dataclass, field
 from typing import Literal
 
 import pandas as pd
 
-from settle.base.errors import DamageError, InputError
+from settle.base.errors import DamageError, InputError, refusal
 from settle.base.words import counted
 from settle.engine.settling import settle_in_memory
 from settle.model.frames import largest_first, with_hour_ending
 from settle.model.lines import line_changes
+from settle.store.billings import Billing, open_billing
+from settle.store.ids import BillingId, store_root
 from settle.store.run import Run, Store, open_run
+from settle.workflows.billing_checks import checked_billing
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,36 @@ def version_changes(run: Run) -> str:
     return "; ".join(changes) or "its version number is the same"
 
 
-def verify(run: Run | str = "latest", *, store: Store = None) -> Verification:
-    """Tells damage to the store from a result changed by a newer program or plugin."""
+def _verify_billing(key: BillingId, store: Store) -> Verification:
+    try:
+        open_billing(str(key), store)
+        billing, found = checked_billing(store_root(store), key)
+    except DamageError as error:
+        return Verification(
+            str(key), "damaged", f"{key}, or a record that it rests on, is damaged.", [str(error)]
+        )
+    if len(found):
+        message = (
+            f"The files of {key} are intact, but it differs from its runs in {counted(len(found), 'amount')}."
+        )
+        return Verification(str(key), "changed", message, [], largest_first(found, "difference_cents"))
+    invoices, runs = counted(len(billing.invoices), "invoice"), counted(len(billing.manifest.days), "run")
+    return Verification(
+        str(key), "ok", f"The files of {key} are intact: {invoices}, true to the cent to {runs}."
+    )
+
+
+def verify(run: Run | Billing | str = "latest", *, store: Store = None) -> Verification:
+    """Tells damage to the store from a result changed by a newer program or plugin.
+
+    A billing, such as `demo/B1`, is checked against its runs' totals.
+    """
+    if isinstance(run, Billing):
+        if not run.path:
+            raise refusal("a draft is not stored, so there is nothing to verify")
+        return verify(str(run.id), store=run.path.parents[2])
+    if isinstance(run, str) and (key := BillingId.parse(run)):
+        return _verify_billing(key, store)
     try:
         given = open_run(run, store)
         stored = given.related(given.id)  # afresh, so that nothing comes from memory
