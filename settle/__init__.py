@@ -12,13 +12,16 @@ from settle.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from settle.contract.findings import Findings
+    from settle.documents.invoices import invoice
     from settle.documents.market_report import report
     from settle.documents.pages import write_findings
     from settle.documents.statements import period_statement, statement
     from settle.engine.loading import load_day, make_day
     from settle.model.day import Day
+    from settle.store.billings import Billing, open_billing
     from settle.store.run import Run, lines, open_run, runs
     from settle.workflows.batch import Batch, run_days, whatif_days
+    from settle.workflows.billing_lists import billings, unbilled
     from settle.workflows.bills.reconciling import Reconciliation, reconcile
     from settle.workflows.checking import check
     from settle.workflows.converting import convert
@@ -34,6 +37,9 @@ if TYPE_CHECKING:
     from settle.workflows.studies import compare, curve, study
 
 _HOMES = {
+    "documents.invoices": ("invoice",),
+    "store.billings": ("Billing", "open_billing"),
+    "workflows.billing_lists": ("billings", "unbilled"),
     "workflows.batch": ("Batch", "run_days", "whatif_days"),
     "workflows.checking": ("check",),
     "workflows.listing": ("plugins",),
@@ -59,6 +65,7 @@ _HOMES = {
 
 __all__ = [
     "Batch",
+    "Billing",
     "Change",
     "DamageError",
     "Day",
@@ -76,6 +83,7 @@ __all__ = [
     "Verification",
     "WhatIf",
     "__version__",
+    "billings",
     "check",
     "compare",
     "convert",
@@ -83,9 +91,11 @@ __all__ = [
     "diff",
     "explain",
     "init",
+    "invoice",
     "lines",
     "load_day",
     "make_day",
+    "open_billing",
     "open_run",
     "period_statement",
     "plugins",
@@ -98,6 +108,7 @@ __all__ = [
     "runs",
     "statement",
     "study",
+    "unbilled",
     "verify",
     "whatif",
     "whatif_days",

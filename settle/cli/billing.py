@@ -1,20 +1,135 @@
 """Commands that bill, and that prove the record."""
 
 from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
 import settle
+from settle.base.words import counted
 from settle.cli.common import (
     STORE,
     AsJson,
-    RunName,
+    Last,
+    Market,
     Store,
+    Templates,
 )
 
 
-def verify(run: RunName, store: Store = STORE, as_json: AsJson = False) -> None:
-    """Check a run's checksums, then compute it again. Exit status 1 if anything differs."""
+def invoice(
+    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")],
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="The period's first day.")
+    ] = None,
+    last: Last = None,
+    market: Market = None,
+    issue: Annotated[
+        bool, typer.Option("--issue", help="Number and store the invoices. Else a draft.")
+    ] = False,
+    date: Annotated[
+        str | None, typer.Option("--date", metavar="DATE", help="The invoices' date. Default: today.")
+    ] = None,
+    due: Annotated[
+        str | None, typer.Option("--due", metavar="DATE", help="When payment is due. Default: 14 days later.")
+    ] = None,
+    billing: Annotated[
+        str | None, typer.Option("--billing", metavar="ID", help="Write an issued billing's invoices again.")
+    ] = None,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--format",
+            metavar="F",
+            help="html, csv, json, xlsx or pdf; several with commas. Default: html,csv.",
+        ),
+    ] = None,
+    templates: Templates = None,
+    store: Store = STORE,
+    as_json: AsJson = False,
+) -> None:
+    """Bill a period, with adjustments for days billed earlier."""
+    from settle.base.money import Currency
+    from settle.cli import output
+    from settle.documents.formats import USUAL_FORMATS
+    from settle.documents.invoices import rewriting
+    from settle.store.billings import issued_ids
+
+    if bool(first) != bool(last) or bool(billing) == bool(first):
+        raise typer.BadParameter("give either both --from and --to, or --billing.")
+    found = settle.invoice(
+        first,
+        last,
+        out,
+        market=market,
+        issue=issue,
+        date=date,
+        due=due,
+        formats=formats or USUAL_FORMATS,
+        templates=templates,
+        billing=billing,
+        store=store,
+    )
+    facts, invoices = (
+        found.manifest,
+        found.invoices[["number", "participant", "amount_cents", "adjustment_cents"]],
+    )
+    output.warn(found.notes)
+    if as_json:
+        output.print_json({"billing": found.id, "invoices": invoices})
+    elif invoices.empty:
+        output.say(
+            f"There is nothing to bill for {facts.first_day} to {facts.last_day}, so nothing was stored."
+        )
+        for key in issued_ids(store, facts.market)[-1:]:
+            output.say(f"To write the last billing's invoices again: {rewriting(str(key), out, store)}")
+    else:
+        name = "Draft" if not found.id else found.id if billing else f"Issued {found.id}"
+        output.say(
+            f"{name}: {counted(len(invoices), 'invoice')} for {facts.first_day} to {facts.last_day}, "
+            f"dated {facts.date} and due {facts.due}.",
+            f"Amounts are in {Currency(facts.currency).name}; positive is paid to the participant.",
+        )
+        shown = invoices.astype({"number": "str"}) if found.id else invoices.drop(columns="number")
+        output.print_table(shown[["participant", *shown.columns.drop("participant")]], total=True)
+        output.say("", f"Wrote {counted(len(found.written), 'file')} to {out}")
+        if not found.id:
+            output.say("Nothing was stored. Add --issue to number and store these invoices.")
+
+
+def billings(market: Market = None, store: Store = STORE, as_json: AsJson = False) -> None:
+    """List the billings, and what is settled but not yet billed."""
+    from settle.cli import output
+
+    issued = settle.billings(store, market=market)
+    output.warn(filter(None, issued["problem"]))
+    if not as_json:
+        output.say(f"The store {store} has {counted(len(issued), 'billing')}.")
+        if len(whole := issued[issued["problem"] == ""]):
+            columns = ["billing", "first_day", "last_day", "due", "invoices", "paid_cents", "collected_cents"]
+            output.print_table(whole[[*columns, "currency"]], most=None)
+    waiting = settle.unbilled(store, market=market)
+    if as_json:
+        output.print_json({"billings": issued, "unbilled": waiting})
+    elif len(waiting):
+        output.say("", f"Settled but not yet billed: {counted(len(waiting), 'day')}.")
+        output.print_table(waiting, most=None)
+    else:
+        output.say("", "Nothing that is settled is waiting to be billed.")
+
+
+def verify(
+    run: Annotated[
+        str, typer.Argument(metavar="RUN", help="A run's id, a day, latest, or a billing such as demo/B1.")
+    ],
+    store: Store = STORE,
+    as_json: AsJson = False,
+) -> None:
+    """Check a run's or a billing's checksums, then compute it again.
+
+    The exit status is 1 if anything differs.
+    """
     from settle.cli import output
 
     found = settle.verify(run, store=store)
@@ -29,5 +144,10 @@ def verify(run: RunName, store: Store = STORE, as_json: AsJson = False) -> None:
 
 
 COMMANDS: dict[Callable[..., None], list[str]] = {
-    verify: ["verify demo/2026-07-15/v1"],
+    invoice: [
+        "invoice --from 2026-07-01 --to 2026-07-31 --issue --out july",
+        "invoice --billing demo/B1 --format pdf --out july",
+    ],
+    billings: ["billings"],
+    verify: ["verify demo/2026-07-15/v1", "verify demo/B1"],
 }

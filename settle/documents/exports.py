@@ -120,6 +120,8 @@ def workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> 
 
     output = io.BytesIO()
     with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
+        if isinstance(date := summary.get("date"), dt.date):  # so that it is the same file whenever written
+            book.set_properties({"created": dt.datetime.combine(date, dt.time())})
         styles = {
             "money": book.add_format({"num_format": "#,##0.00;-#,##0.00"}),
             "date": book.add_format({"num_format": "yyyy-mm-dd", "align": "left"}),

@@ -37,7 +37,9 @@ def write_file(path: Path, data: bytes) -> Path:
     """Aside, and then renamed: a failure leaves no half file, and a link in its place is not followed."""
     folder = path.parent.resolve()
     if any((parent / MANIFEST_CHECKSUM).exists() for parent in (folder, *folder.parents[:1])):
-        raise SettleError(f"{path} is inside a stored run, which must not change. Write it elsewhere.")
+        raise SettleError(
+            f"{path} is inside a stored run or billing, which must not change. Write it elsewhere."
+        )
     draft = folder / f".settle-{os.getpid()}.tmp"
     try:
         folder.mkdir(parents=True, exist_ok=True)

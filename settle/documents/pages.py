@@ -3,7 +3,7 @@
 import base64
 import traceback
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -31,15 +31,16 @@ class Operator:
     name: str = ""
     contact: str = ""
     logo: str = ""
+    address: str = ""
+    payment: str = ""
 
 
 def _operator(folder: Path) -> Operator:
     path = folder / "operator.toml"
     values = {key: str(value) for key, value in (read_toml(path) if path.exists() else {}).items()}
-    for key in sorted(values.keys() - {"name", "contact", "logo"}):
-        raise refusal(
-            "there is no such key", did_you_mean(key, ["name", "contact", "logo"]), file=str(path), value=key
-        )
+    known = [field.name for field in fields(Operator)]
+    for key in sorted(values.keys() - set(known)):
+        raise refusal("there is no such key", did_you_mean(key, known), file=str(path), value=key)
     usual = (folder / f"logo{suffix}" for suffix in _IMAGES)
     logo = folder / values["logo"] if "logo" in values else next(filter(Path.exists, usual), None)
     if logo:
@@ -75,9 +76,8 @@ class Pages:
         environment.filters.update(
             text_rows=cells.text_rows, total_row=cells.total_row, is_figure=cells.is_figure
         )
-        environment.globals.update(
-            operator=_operator(Path(folder)) if folder else Operator(), program=f"settle {VERSION}"
-        )
+        self.operator = _operator(Path(folder)) if folder else Operator()
+        environment.globals.update(operator=self.operator, program=f"settle {VERSION}")
 
     def html(self, template: str, values: Mapping[str, Any], printing: bool = False) -> str:
         try:

@@ -1,6 +1,9 @@
-"""A billing period's statement, from each day's newest official run."""
+"""A period's statement: a view of each day's newest official run, whatever has been billed."""
 
 import datetime as dt
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,15 +11,26 @@ from typing import Any
 import pandas as pd
 
 from settle.base.arrays import named_rows
+from settle.base.errors import DamageError
 from settle.base.progress import report_progress
 from settle.contract.findings import Chart
 from settle.documents.daily import direction
 from settle.documents.exports import csv_chunks
 from settle.store.currencies import one_currency
+from settle.store.ids import RunId
 from settle.store.manifest import StoredCharge
 from settle.store.run import Run, newest_of_period
 
 MISSING = "MISSING: no official run"
+NOT_A_BILL = "This statement is a view, not a bill. Pay from invoices only."
+
+
+def _earlier_participants(root: Path, newest: list[RunId]) -> Iterator[pd.DataFrame]:
+    """Those of earlier versions. A damaged one is passed over, as it holds no amount of the period."""
+    for key in newest:
+        for version in range(1, key.version):
+            with suppress(DamageError):
+                yield Run(root, replace(key, version=version)).participants
 
 
 class Period:
@@ -35,9 +49,8 @@ class Period:
             self.charges |= run.manifest.charges
         self.sums = pd.concat(sums, ignore_index=True)
         self.rows_of = self.sums.groupby("participant").indices
-        everyone = pd.concat([run.participants for run in self.runs]).drop_duplicates(
-            "participant", keep="last"
-        )
+        named = [*_earlier_participants(root, keys), *(run.participants for run in self.runs)]
+        everyone = pd.concat(named).drop_duplicates("participant", keep="last")
         self.parties = {row.participant: row for row in named_rows(everyone.sort_values("participant"))}
 
 
@@ -69,6 +82,7 @@ class PeriodStatement:
             "currency": period.currency.code,
             "missing_days": period.missing,
             "not_computed": list(skipped),
+            "note": NOT_A_BILL,
         }
 
     @cached_property

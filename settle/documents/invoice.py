@@ -1,0 +1,160 @@
+"""One participant's invoice. It is made from the billing alone, so it can be written again unchanged."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import named_rows
+from settle.base.money import Currency
+from settle.documents.daily import direction
+from settle.documents.exports import csv_file, csv_header, csv_rows, joined_bytes
+from settle.documents.pages import Operator
+from settle.store.billings import BilledDay, Billing
+
+DRAFT = "DRAFT"
+
+
+class Journal:
+    """A row for each invoice, day and charge, with what all the invoices share worked out once."""
+
+    def __init__(self, billing: Billing) -> None:
+        self.billing, facts, items = billing, billing.manifest, billing.items
+        self.parties = {row.participant: row for row in named_rows(billing.invoices)}
+        self.rows_of = items.groupby("participant").indices
+        self.days = [self._day(entry) for entry in facts.days]
+        self.day_codes = pd.Index([entry.day for entry in facts.days]).get_indexer(pd.Index(items["day"]))
+        self.charge_codes = pd.Index(list(facts.titles)).get_indexer(pd.Index(items["charge"]))
+        self.cents = items[["before_cents", "after_cents"]].to_numpy()
+        self.table = pd.DataFrame(
+            {
+                "billing": billing.id or DRAFT,
+                "invoice": items["number"],
+                "date": str(facts.date),
+                "due": str(facts.due),
+                "participant": items["participant"],
+                "day": pd.array([str(entry.day) for entry in facts.days], "str").take(self.day_codes),
+                "charge": items["charge"],
+                "kind": np.where(items["adjustment"], "adjustment", "current"),
+                "amount_cents": items["amount_cents"],
+                "currency": facts.currency,
+            }
+        ).join(items[["version_before", "version_after", "before_cents", "after_cents"]])
+        self.header, self.texts = csv_header(self.table), csv_rows(self.table)
+        if hasattr(self.texts, "combine_chunks"):
+            self.texts = self.texts.combine_chunks()
+
+    def _day(self, entry: BilledDay) -> dict[str, Any]:
+        before, after = entry.before, entry.after
+        return {
+            "day": entry.day,
+            "adjustment": bool(before),
+            "version_before": f"v{before.version}" if before else "",
+            "version_after": f"v{after.version}",
+            "stage": after.stage,
+            "run": str(self.billing.run_id(entry.day, after)),
+            "checksum": after.checksum,
+            "run_before": str(self.billing.run_id(entry.day, before)) if before else "",
+            "checksum_before": before.checksum if before else "",
+            "billed_in": entry.billed_in,
+            "notice": " ".join(entry.notices),
+        }
+
+    def csv(self) -> bytes:
+        return csv_file(self.header, joined_bytes(self.texts))
+
+
+class Invoice:
+    template = "invoice.html"
+
+    def __init__(self, journal: Journal, participant: str) -> None:
+        self._journal, self._facts = journal, journal.billing.manifest
+        self._party, self._rows = journal.parties[participant], journal.rows_of[participant]
+        self.number = int(self._party.number) if journal.billing.id else None
+        # By day and charge, what had been billed and what the newest run has.
+        grid = np.zeros((2, len(journal.days), len(self._facts.titles)), np.int64)
+        grid[:, journal.day_codes[self._rows], journal.charge_codes[self._rows]] = journal.cents[self._rows].T
+        self._before, self._after = grid
+        self._amounts = self._after - self._before
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        facts, party = self._facts, self._party
+        net, adjustments = int(party.amount_cents), int(party.adjustment_cents)
+        return {
+            "number": self.number,
+            "reference": f"{facts.market}-{self.number:06}" if self.number else DRAFT,
+            "billing": facts.id,
+            "draft": not facts.id,
+            "date": facts.date,
+            "due": facts.due,
+            "issuer": facts.operator.get("name", ""),
+            "issuer_address": facts.operator.get("address", ""),
+            "participant": party.participant,
+            "name": party.name,
+            "address": party.address,
+            "market": facts.market,
+            "first_day": facts.first_day,
+            "last_day": facts.last_day,
+            "current_cents": net - adjustments,
+            "adjustment_cents": adjustments,
+            "amount_cents": net,
+            "direction": direction(net),
+            "currency": facts.currency,
+            "not_computed": facts.not_computed,
+        }
+
+    @cached_property
+    def charges(self) -> list[dict[str, Any]]:
+        earlier = np.array([day["adjustment"] for day in self._journal.days])
+        current, adjusted = (self._amounts[days].sum(0).tolist() for days in (~earlier, earlier))
+        return [
+            {"charge": code, "title": title, "current_cents": now, "adjustment_cents": then}
+            | {"amount_cents": now + then}
+            for (code, title), now, then, used in zip(
+                self._facts.titles.items(), current, adjusted, np.count_nonzero(self._amounts, 0), strict=True
+            )
+            if used
+        ]
+
+    @cached_property
+    def days(self) -> list[dict[str, Any]]:
+        """The days on which this participant has anything to bill."""
+        sums, used = self._amounts.sum(1).tolist(), np.count_nonzero(self._amounts, 1)
+        return [
+            day | {"amount_cents": cents}
+            for day, cents, is_used in zip(self._journal.days, sums, used, strict=True)
+            if is_used
+        ]
+
+    def _changes(self) -> dict[Any, list[dict[str, Any]]]:
+        """For each adjusted day, the charges that have changed."""
+        titles = list(self._facts.titles.values())
+        return {
+            day["day"]: [
+                {"title": title, "before_cents": old, "after_cents": new, "amount_cents": new - old}
+                for title, old, new in zip(titles, before.tolist(), after.tolist(), strict=True)
+                if old != new
+            ]
+            for day, before, after in zip(self._journal.days, self._before, self._after, strict=True)
+            if day["adjustment"]
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        items = self._journal.billing.items.iloc[self._rows]
+        return {"charges": pd.DataFrame(self.charges), "days": pd.DataFrame(self.days), "items": items}
+
+    def csv(self) -> list[bytes]:
+        return [self._journal.header, joined_bytes(self._journal.texts.take(self._rows))]
+
+    def page(self) -> dict[str, Any]:
+        issuer = {"operator": Operator(**self._facts.operator)} if self._facts.operator else {}
+        return issuer | {
+            "invoice": self.summary,
+            "charges": self.charges,
+            "days": self.days,
+            "changes": self._changes(),
+            "currency": Currency(self._facts.currency),
+            "program": self._facts.program,
+        }
