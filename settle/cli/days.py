@@ -31,7 +31,7 @@ Dates = Annotated[
 
 def run(
     folders: Annotated[
-        list[Path], typer.Argument(metavar="DAY...", help="One or more folders with a day.toml.")
+        list[Path], typer.Argument(metavar="DAY...", help="Folders with a day.toml, or zips of them.")
     ],
     sets: Sets = None,
     rules: Rules = None,
@@ -184,12 +184,18 @@ def plugins(store: Store = STORE, as_json: AsJson = False) -> None:
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")], store: Store = STORE
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")],
+    days: Annotated[int, typer.Option(metavar="N", help="Several days, each in its own subfolder.")] = 1,
+    store: Store = STORE,
 ) -> None:
     """Write a sample day to start from."""
     from settle.cli import output
 
-    output.say(f"Wrote a sample day to {settle.init(folder)}. Next: settle run {folder}")
+    written, first = settle.init(folder, days), folder if days == 1 else folder / "2026-07-15"
+    output.say(
+        f"Wrote {'a sample day' if days == 1 else f'{days} sample days'} to {written}. Next: "
+        f"settle run {first}"
+    )
 
 
 COMMANDS: dict[Callable[..., None], list[str]] = {

@@ -1,24 +1,67 @@
-"""Writes the sample day."""
+"""Writes the sample day, or a few days made from it."""
 
+import csv
+import datetime as dt
+import io
+import re
+from decimal import Decimal
 from importlib import resources
 from pathlib import Path
 
 from settle.base.errors import refusal
 from settle.engine.loading import PathLike
 
+_FIRST_DAY = dt.date(2026, 7, 15)
+_PRICE_LEVELS = ("1", "0.94", "1.08", "0.87", "0.9", "1.03", "1.12")
+_PRICED = ("lmp", "congestion", "loss", "price")
 
-def init(folder: PathLike) -> Path:
-    """Writes the sample day into a folder. No existing file is overwritten."""
+
+def init(folder: PathLike, days: int = 1) -> Path:
+    """Writes the sample day into a folder. No existing file is overwritten.
+
+    With more `days`, each gets a subfolder. They repeat the first, with all offers and prices a little
+    higher or lower.
+    """
+    if not 1 <= days <= 31:
+        raise refusal("not a number of days", "Give from 1 to 31.", file="--days", value=str(days))
     target = Path(folder)
-    files = [
+    sample = [
         file for file in resources.files("settle_demo").iterdir() if file.name.endswith((".csv", ".toml"))
     ]
-    taken = sorted(file.name for file in files if (target / file.name).exists())
-    if taken or target.is_file():
-        raise refusal(
-            "it exists already", "Give a new or empty folder.", file=str(target.joinpath(*taken[:1]))
+    files = {
+        target.joinpath(*[str(_FIRST_DAY + dt.timedelta(later))] * (days > 1), file.name): _moved(
+            file.read_bytes(), later
         )
-    target.mkdir(parents=True, exist_ok=True)
-    for file in files:
-        (target / file.name).write_bytes(file.read_bytes())
+        for later in range(days)
+        for file in sample
+    }
+    if taken := sorted(filter(Path.exists, files)) or list(filter(Path.is_file, [target])):
+        raise refusal("it exists already", "Give a new or empty folder.", file=str(taken[0]))
+    for path, data in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data)
     return target
+
+
+def _moved(data: bytes, later: int) -> bytes:
+    """A sample file so many days later, at that day's level of prices."""
+    if not later:
+        return data
+    text = re.sub(
+        r"\d{4}-\d\d-\d\d",
+        lambda date: str(dt.date.fromisoformat(date[0]) + dt.timedelta(later)),
+        data.decode(),
+    )
+    header, *rows = csv.reader(io.StringIO(text))
+    if not set(header) & set(_PRICED):
+        return text.encode()
+    level, output = Decimal(_PRICE_LEVELS[later % len(_PRICE_LEVELS)]), io.StringIO()
+    scaled = [
+        [
+            f"{Decimal(cell) * level:.2f}" if name in _PRICED else cell
+            for name, cell in zip(header, row, strict=True)
+        ]
+        for row in rows
+    ]
+    csv.writer(output, lineterminator="\n").writerows([header, *scaled])
+    return output.getvalue().encode()

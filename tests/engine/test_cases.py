@@ -74,3 +74,13 @@ def test_the_python_api_gives_frames_in_ordinary_units():
     assert str(run.table("rt_meter")["interval_start"].min()) == "2026-07-15 00:00:00-04:00"
     assert set(settle.lines(run.id, "Kestrel Trading")["participant"]) == {"Kestrel Trading"}
     assert run.pools()["balance_cents"].tolist() == [0] * 5
+
+
+def test_several_sample_days_begin_with_the_demo(demo):
+    cli("init", "july", "--days", 2)
+    assert not settle.run("july/2026-07-15").is_new
+    later = settle.run("july/2026-07-16")
+    assert later.warnings == []
+    assert later.table("da_prices")["lmp"].sum() == pytest.approx(
+        0.94 * demo.table("da_prices")["lmp"].sum(), abs=0.4
+    )
