@@ -42,7 +42,9 @@ def settle_tables() -> list[Table]:
         Column("rate", "number", "The fee on each MWh", unit="$/MWh"),
         replace(PARTICIPANT, name="payee", about="The participant that gets it", aliases=("paid to",)),
     )
-    return [Table("fees", "Fees on energy, such as the operator's own.", columns, ("fee",))]
+    return [
+        Table("fees", "Fees on energy, such as the operator's own.", columns, ("fee",), shown_to="payers")
+    ]
 
 
 @hookimpl

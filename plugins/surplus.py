@@ -21,6 +21,8 @@ def _parts(ledger: Ledger) -> dict[str, int]:
 
 
 def _add_parts(inquiry: Inquiry, explanation: Explanation) -> None:
+    if inquiry.day.config.scope != "market":
+        return
     parts = inquiry.day.kept(CODE, lambda: _parts(inquiry.ledger))
     explanation.facts["The pool's parts"] = "; ".join(
         f"{name.lower()} {money_text(cents)}" for name, cents in parts.items()

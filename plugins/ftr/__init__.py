@@ -125,6 +125,8 @@ def _funding(day: Day, ledger: Ledger) -> tuple[int, int]:
 
 
 def _add_funding(inquiry: Inquiry, explanation: Explanation) -> None:
+    if inquiry.day.config.scope != "market":
+        return
     explanation.facts["Credits, net"] = money_text(inquiry.ledger.total("FTR_CREDIT"))
     explanation.facts["Congestion rent"] = money_text(_rent(inquiry.day))
 

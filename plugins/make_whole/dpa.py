@@ -178,6 +178,14 @@ def dpa_lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
             "DPA neither protects nor charges guaranteed units that did not deliver: "
             f"{short_list(day.resources.names[absent])}."
         )
+    before = who.surplus_cents(ledger)
+    shown = owners.assign(
+        cost_less_value_cents=-who.worth_cents,
+        revenue_cents=before - who.worth_cents,
+        adders_cents=after - before,
+        payment_cents=payments,
+    )
+    ledger.show("DPA_PAYMENT", shown[payments > 0])
     yield make_lines("DPA_PAYMENT", owners, payments)
     mwh = np.maximum(who.energy, 0).sum(1) * (charges != 0) / MWH
     yield make_lines(
@@ -325,6 +333,7 @@ def settle_rules() -> list[PricedCharge | Rule]:
         amount=_moved,
         reads=["DA_ENERGY", "DA_RESERVE"],
         annotate=_add_context,
+        check=check,
     )
     return [price, Rule(dpa_lines, charges, reads=[*price.reads, price.code], check=check)]
 

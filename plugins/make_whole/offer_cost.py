@@ -48,9 +48,13 @@ def _revenue_cents(terms: Guarantee, ledger: Ledger) -> Ints:
 def _shortfalls(terms: Guarantee, ledger: Ledger) -> Ints:
     """What each unit is owed before any cut for token output."""
     owed = np.maximum(terms.cost_cents - _revenue_cents(terms, ledger), 0) * terms.followed
-    if terms.market == "DA" and terms.day.settings(MakeWholeSettings).method == "dpa":
-        owed *= outside_dpa(terms.day)[terms.units]
-    return np.asarray(owed)
+    return np.asarray(owed * _is_own(terms))
+
+
+def _is_own(terms: Guarantee) -> Mask:
+    """The units that are not left to the Dual Pricing Algorithm."""
+    is_dpa = terms.market == "DA" and terms.day.settings(MakeWholeSettings).method == "dpa"
+    return outside_dpa(terms.day)[terms.units] if is_dpa else np.ones(len(terms.units), bool)
 
 
 def day_ahead_cuts(day: Day, ledger: Ledger) -> Ints:
@@ -78,6 +82,7 @@ def payments(market: str, day: Day, ledger: Ledger) -> pd.DataFrame | None:
     owed = terms.after_cut(_shortfalls(terms, ledger))
     if day.settles("RT"):
         _warn_of_straying(terms, owed > 0, ledger)
+    ledger.show(f"{market}_MAKE_WHOLE", _workings(terms, owed, ledger))
     zones = zone_seconds(terms)
     units, seconds = zones["unit"].to_numpy(), zones["seconds"].to_numpy()
     cents = owed[np.searchsorted(terms.units, units)]
@@ -85,6 +90,21 @@ def payments(market: str, day: Day, ledger: Ledger) -> pd.DataFrame | None:
         cents[units == unit] = split_cents(cents[units == unit][0], seconds[units == unit])
     owners = subset(day.resources.owners, units).assign(zone=zones["zone"])
     return make_lines(f"{market}_MAKE_WHOLE", owners, cents)
+
+
+def _workings(terms: Guarantee, paid: Ints, ledger: Ledger) -> pd.DataFrame:
+    """Cost against revenue, for a unit that is paid nothing too."""
+    no_load, start_up = (cost.sum(1).cents() for cost in (terms.no_load_cost, terms.startup_cost))
+    revenue = _revenue_cents(terms, ledger)
+    table = subset(terms.day.resources.owners, terms.units).assign(
+        offer_cost_cents=terms.cost_cents - no_load - start_up,
+        no_load_cents=no_load,
+        start_up_cents=start_up,
+        revenue_cents=revenue,
+        not_delivered_cents=np.maximum(terms.cost_cents - revenue, 0) - paid,
+        payment_cents=paid,
+    )
+    return subset(table, _is_own(terms))
 
 
 def _warn_of_straying(terms: Guarantee, paid: Mask, ledger: Ledger) -> None:

@@ -27,6 +27,7 @@ CONSTRAINTS = Table(
     ),
     ("constraint",),
     "hourly",
+    shown_to="nobody",
 )
 SHIFT_FACTORS = Table(
     "shift_factors",
@@ -37,6 +38,7 @@ SHIFT_FACTORS = Table(
         Column("factor", "number", "MW of flow per MW injected", aliases=("shift factor", "ptdf")),
     ),
     ("constraint", "location"),
+    shown_to="nobody",
 )
 _ROUNDING_MW = 0.01
 

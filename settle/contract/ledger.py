@@ -32,6 +32,11 @@ class Books:
         return cls(pools, titles={code: charge.title for code, charge in charges.items()}, **made)
 
 
+def working_name(kind: str, charge: str) -> str:
+    """The name under which the core keeps one kind of workings for a charge."""
+    return f"{kind}_{charge.lower()}"[:64]
+
+
 class Ledger:
     """Earlier lines, read only. `readable` limits them to the charges that a rule declared."""
 
@@ -87,6 +92,15 @@ class Ledger:
             raise ValueError(f"the workings '{name}' need a name of their own, in small letters")
         pa.Table.from_pandas(table, preserve_index=False)  # fails now, in the plugin's name, if it ever will
         self._books.workings[name] = table.reset_index(drop=True)
+
+    def show(self, charge: str, table: pd.DataFrame) -> None:
+        """Puts a charge's workings on statements. Each participant sees the rows with its name.
+
+        Columns whose names end in `_cents` are shown as money.
+        """
+        if "participant" not in table:
+            raise ValueError("workings for a statement need the column participant")
+        self.keep(working_name("shown", charge), table)
 
     def working(self, name: str) -> pd.DataFrame | None:
         return self._books.workings[name].copy(deep=False) if name in self._books.workings else None

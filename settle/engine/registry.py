@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
@@ -20,7 +20,9 @@ from settle.base.problems import Problems
 from settle.contract import hooks
 from settle.contract.rules import Charge, Check, DeclaredCharge, PriceStep, Report, Rule, Study
 from settle.engine.checks import CORE_CHECKS, UnreadTableError
+from settle.engine.portfolio import check_portfolio
 from settle.model.day import Day
+from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS, PortfolioSettings, given_charges
 from settle.model.schema import Table
 from settle.model.settings import InputSettings, Settings
 from settle.model.tables import CORE_TABLES
@@ -54,9 +56,9 @@ class Registry:
                 self._manager.register(plugin.module, plugin.name)
                 self._manager.check_pending()
         self.tables: dict[str, Table] = self._named(
-            "table", "name", [*CORE_TABLES, *self._declared("tables", Table)]
+            "table", "name", [*CORE_TABLES, POOL_TOTALS, GIVEN_LINES, *self._declared("tables", Table)]
         )
-        sections = [InputSettings, *self._declared("settings", type(Settings))]
+        sections = [InputSettings, PortfolioSettings, *self._declared("settings", type(Settings))]
         self.settings: dict[str, type[Settings]] = self._named("settings section", "section", sections)
         self.readers: list[Reader] = self._declared("readers", Reader)
         self.price_steps: list[PriceStep] = self._declared("price_steps", PriceStep)
@@ -111,8 +113,13 @@ class Registry:
     def check(self, day: Day, problems: Problems) -> None:
         """Runs every check of the core and the plugins."""
         checked: list[Table | PriceStep | Rule] = [t for t in self.tables.values() if t.name in day.tables]
-        checked += [*self.price_steps, *self.rules]
+        given = set[str]()
+        with suppress(UnreadTableError):
+            given = given_charges(day)
+        checked += self.price_steps
+        checked += [rule for rule in self.rules if any(charge.code not in given for charge in rule.charges)]
         checks: list[tuple[str, Check]] = [(CORE, check) for check in CORE_CHECKS]
+        checks.append((CORE, partial(check_portfolio, self.charges)))
         for owner, check in checks + [(self.owner(thing), thing.check) for thing in checked if thing.check]:
             with problems.gathering(), blaming(owner, "checking the day"), suppress(UnreadTableError):
                 check(day, problems)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from settle.base.arrays import drop_unused_texts, stack_frames, subset, text_column
@@ -14,12 +15,15 @@ from settle.base.problems import Problems
 from settle.base.progress import report_progress
 from settle.contract.ledger import Books, Ledger
 from settle.contract.rules import PriceStep, Rule
+from settle.contract.tariff.shares import PoolShare
 from settle.engine.loading import finish_table
 from settle.engine.registry import registry_of
 from settle.model.day import Day
 from settle.model.frames import totals_by
-from settle.model.lines import checked_lines, no_lines
+from settle.model.lines import LINE_KEY, checked_lines, no_lines
+from settle.model.portfolio import PortfolioSettings, given_charges, rows_of_charge
 from settle.model.settings import InputSettings, recording_reads
+from settle.reading.linking import without_unused
 
 
 @dataclass(eq=False)
@@ -59,10 +63,12 @@ def settle_in_memory(day: Day) -> Settlement:
         result.day = replace(result.day, repriced=True).validate()
     for rule in registry_of(day).rules:
         with recording_reads() as reads:
-            _apply(result, rule)
+            apply_rule(result, rule)
         result.settings_read |= {charge.code: sorted(reads) for charge in rule.charges}
     if day.config.scope == "market":
         _check_pools(result)
+    else:
+        _keep_own_lines(result)
     _warn_of_unused(result)
     return result
 
@@ -85,11 +91,18 @@ def _reprice(result: Settlement, step: PriceStep) -> None:
     result.repriced |= dict.fromkeys(tables, step.name)
 
 
-def _apply(result: Settlement, rule: Rule) -> None:
+def apply_rule(result: Settlement, rule: Rule) -> None:
+    """Posts a rule's lines. A portfolio takes some as given, and has a share only with its pool's totals."""
     day, registry = result.day, registry_of(result.day)
-    codes = [charge.code for charge in rule.charges]
-    skipped = [c.code for c in rule.charges if c.allocated and day.config.scope == "portfolio"]
-    result.not_computed += skipped
+    codes, skipped = [charge.code for charge in rule.charges], []
+    for charge in rule.charges if day.config.scope == "portfolio" else ():
+        if charge.code in given_charges(day):
+            rows = rows_of_charge(day, "given_lines", charge.code)[[*LINE_KEY, "amount_cents"]]
+            result.books.lines.update(_by_charge([rows], day))
+            skipped.append(charge.code)
+        elif charge.allocated and not (isinstance(charge, PoolShare) and charge.has_totals(day)):
+            result.not_computed.append(charge.code)
+            skipped.append(charge.code)
     if skipped == codes:
         return
     report_progress(f"Settling {codes[0]}")
@@ -115,6 +128,15 @@ def _by_charge(frames: Iterable[pd.DataFrame], day: Day) -> Mapping[str, pd.Data
     return {code: stack_frames(parts) for code, parts in found.items()}
 
 
+def _keep_own_lines(result: Settlement) -> None:
+    lines = result.books.lines
+    if name := result.day.settings(PortfolioSettings).participant:
+        own = {code: subset(made, np.asarray(made["participant"] == name)) for code, made in lines.items()}
+        result.books.lines = {code: without_unused(made) for code, made in own.items() if len(made)}
+    if taken := sorted(given_charges(result.day) & set(result.books.lines)):
+        result.ledger.remark(f"Taken as given, and not recomputed: {', '.join(taken)}.")
+
+
 def _check_pools(result: Settlement) -> None:
     registry, ledger = registry_of(result.day), result.ledger
     for pool in sorted({charge.pool for charge in registry.charges.values()}):
@@ -135,5 +157,5 @@ def _check_pools(result: Settlement) -> None:
 def _warn_of_unused(result: Settlement) -> None:
     read = {name for names in result.settings_read.values() for name in names}
     for name in sorted(result.given.overridden - read):
-        if name.rpartition(".")[0] not in ("", "files", InputSettings.section):
+        if name.rpartition(".")[0] not in ("", "files", InputSettings.section, PortfolioSettings.section):
             result.ledger.warn(f"The setting {name} was given, but nothing used it on this day.")

@@ -19,7 +19,7 @@ from settle.base.arrays import (
 from settle.base.problems import Problems
 
 SOURCE_COLUMNS = ("source_file", "source_row")
-LIMITS = {"MW": 1e6, "MWh": 1e6, "$/MWh": 1e6, "$/MW per hour": 1e6}
+LIMITS = {"MW": 1e6, "MWh": 1e6, "$/MWh": 1e6, "$/MW per hour": 1e6, "weight": 1e11}
 LIMITS |= {"W": 1e12, "Wh": 1e12}
 WIDEST_LIMIT = 1e9
 
@@ -63,6 +63,9 @@ class Table:
     "DA" or "RT" for intervals of that market; "market" where a `market` column says which;
     "hourly" where `interval_start` may be blank, meaning all day; "span" for the table's own
     `start` and `end` columns; None for no time at all.
+
+    `shown_to` says whose backup gets a row. "owners" are those whom it names, or whose resource, location
+    or zone it names; a row that names none is public. "payers" also have a line that the row's key describes.
     """
 
     name: str
@@ -73,6 +76,7 @@ class Table:
     check: Callable[[Any, Problems], None] | None = None  # it is given the day, which is made of tables
     patch_key: tuple[str, ...] | None = None
     days_before: int = 0
+    shown_to: Literal["owners", "payers", "nobody"] = "owners"
 
     @property
     def times(self) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
 from settle.model.day import Day
 from settle.model.layouts import plain_layouts
+from settle.model.portfolio import given_charges
 from settle.model.rows import same_rows
 from settle.model.schema import Table
 from settle.reading.linking import names_in
@@ -78,6 +79,7 @@ def describe(result: Settlement) -> dict[str, Any]:
         "settings_read": {name: read for name, read in result.settings_read.items() if read},
         "repriced": result.repriced,
         "not_computed": result.not_computed,
+        "given": sorted(given_charges(result.day)),
         "warnings": result.books.warnings,
         "remarks": result.books.remarks,
     }

@@ -80,6 +80,7 @@ class Manifest(Strict):
     settings_read: dict[str, list[str]]
     repriced: dict[str, str]
     not_computed: list[str]
+    given: list[str] = []
     steps: list[Step] = []
     warnings: list[str]
     remarks: list[str]

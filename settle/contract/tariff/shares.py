@@ -2,22 +2,25 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, subset, text_column
-from settle.base.money import MWH, money_text, split_cents
+from settle.base.arrays import Ints, named_rows, subset, text_column
+from settle.base.money import MICRO, MWH, money_text, number_text, round_half_away, split_cents
 from settle.base.problems import Problems
-from settle.contract.explanation import Explanation, Inquiry, explain_share, mwh_text
-from settle.contract.ledger import Ledger
+from settle.base.words import short_list
+from settle.contract.explanation import Explanation, Inquiry, Term, explain_share, mwh_text, source_of
+from settle.contract.ledger import Ledger, working_name
 from settle.contract.posting import make_lines
 from settle.contract.rules import Check, DeclaredCharge, Rule
 from settle.contract.tariff.quantities import Quantity
 from settle.contract.tariff.weights import Weights
 from settle.model.day import Day
 from settle.model.lines import DAILY
+from settle.model.portfolio import rows_of_charge
 
 _REMEDY = "Add the market's loads, or set scope = \"portfolio\" if these are one participant's positions."
 _PER = ("day", "hour", "zone", "resource", "description")
@@ -52,15 +55,40 @@ class PoolShare(DeclaredCharge):
     def _passed_on(self, ledger: Ledger) -> list[str]:
         return [code for code in self.of or ledger.pool(self.pool) if code != self.code]
 
+    def has_totals(self, day: Day) -> bool:
+        """Whether a portfolio has this pool's totals, from which its share follows."""
+        return bool(self._published(day))
+
+    def _published(self, day: Day) -> dict[Any, Any]:
+        """The rows of `pool_totals`, by the same keys as `_pools`."""
+        if day.config.scope != "portfolio" or not self.allocated:
+            return {}
+        rows = day.kept(
+            (self.code, "pool_totals"),
+            lambda: list(named_rows(rows_of_charge(day, "pool_totals", self.code))),
+        )
+        return {"" if self.per == "day" else getattr(row, self.per): row for row in rows}
+
     def _pools(self, day: Day, ledger: Ledger) -> dict[Any, int]:
         """The cents to split, by hour, by value of `per`, or under "" for the day."""
-        if self.per == "day":
-            sums: Any = {
-                "": self.total(day, ledger) if self.total else -ledger.total(*self._passed_on(ledger))
-            }
+        sums: Any
+        if published := self._published(day):
+            sums = {key: row.amount_cents for key, row in published.items()}
+        elif self.per == "day":
+            sums = {"": self.total(day, ledger) if self.total else -ledger.total(*self._passed_on(ledger))}
         else:
             sums = -ledger.lines(*self._passed_on(ledger)).groupby(self.per)["amount_cents"].sum()
         return {key: int(cents) for key, cents in sums.items() if cents and key != DAILY}
+
+    def totals(self, day: Day, ledger: Ledger) -> pd.DataFrame:
+        """Each pool of a settled day: its `key` as text, `amount_cents`, total `weight` and `unit`."""
+        if (kept := ledger.working(working_name("pool", self.code))) is not None:
+            return kept
+        pools, weights = self._pools(day, ledger), self._weights(day, ledger)
+        wholes = [
+            sum(weights._whole(*self._bearers(weights, key)).tolist()) * weights._scale for key in pools
+        ]
+        return _totals_table(pools, wholes, weights._unit)
 
     def _weights(self, day: Day, ledger: Ledger) -> Weights:
         given = self.weights(day, ledger)
@@ -76,25 +104,43 @@ class PoolShare(DeclaredCharge):
         )
 
     def _lines(self, day: Day, ledger: Ledger) -> pd.DataFrame | None:
-        if not (pools := self._pools(day, ledger)):
+        pools, published = self._pools(day, ledger), self._published(day)
+        if published and self.per == "hour":
+            self._warn_of_missing_hours(day, ledger, published)
+        if not pools:
             return None
-        weights, problems, parts = self._weights(day, ledger), Problems(), []
+        weights, problems, parts, wholes = self._weights(day, ledger), Problems(), [], []
         for number, (key, pool) in enumerate(pools.items()):
             plain, places = self._bearers(weights, key)
-            if not len(places):
-                message = f"The {self.pool} pool holds {money_text(abs(pool))} {self._place(day, key)}"
-                problems.add(
-                    f"{message}, and nobody there bears it",
-                    self.remedy(day, key) if self.remedy else _REMEDY,
-                    f"{self.code}, not borne",
+            own = weights._whole(plain, places)
+            everyone: Any = sum(own.tolist())
+            if published:
+                everyone = (
+                    self._published_weight(published[key], everyone * weights._scale, problems)
+                    / weights._scale
                 )
+                cents = np.array(
+                    [int(round_half_away(pool * weight / everyone, 0)) for weight in own.tolist()], np.int64
+                )
+            elif len(places):
+                cents = split_cents(pool, own)
+            else:
+                message = f"The {self.pool} pool holds {money_text(abs(pool))} {self._place(day, key)}"
+                remedy = self.remedy(day, key) if self.remedy else _REMEDY
+                problems.add(f"{message}, and nobody there bears it", remedy, f"{self.code}, not borne")
                 continue
-            whole = weights._whole(plain, places)
-            shares = np.asarray(whole / sum(whole.tolist()), float)
+            wholes.append(everyone * weights._scale)
             parts.append(
-                (places, np.full(len(places), number), split_cents(pool, whole), shares, plain[places])
+                (
+                    places,
+                    np.full(len(places), number),
+                    cents,
+                    np.asarray(own / everyone, float),
+                    plain[places],
+                )
             )
         problems.raise_any()
+        ledger.keep(working_name("pool", self.code), _totals_table(pools, wholes, weights._unit))
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
         order = np.argsort(columns[0], kind="stable")
         places, numbers, cents, shares, energy = (column[order] for column in columns)
@@ -109,6 +155,31 @@ class PoolShare(DeclaredCharge):
             share=shares,
             **more,
         )
+
+    def _published_weight(self, row: Any, own: Fraction, problems: Problems) -> Fraction:
+        weight = Fraction(row.weight, MICRO)
+        if own > weight + Fraction(1, MICRO):
+            where = {
+                "file": row.source_file,
+                "row": row.source_row,
+                "column": "weight",
+                "value": number_text(weight),
+            }
+            problems.add(
+                f"your own weight, {number_text(own)}, is above all payers'",
+                "Check its unit, and the rule's settings.",
+                **where,
+            )
+        return weight
+
+    def _warn_of_missing_hours(self, day: Day, ledger: Ledger, published: dict[Any, Any]) -> None:
+        weights = self._weights(day, ledger)
+        hours = [
+            hour for hour in range(day.clock.hours) if hour not in published and weights._plain(hour).any()
+        ]
+        if hours and not day.setting("portfolio.participant"):  # a backup lists every hour that has a line
+            labels = short_list(day.clock.labels[hour] for hour in hours)
+            ledger.warn(f"pool_totals has no {self.code} for hours ending {labels}, so they have no line.")
 
     def _place(self, day: Day, key: Any) -> str:
         if self.per == "hour":
@@ -126,16 +197,14 @@ class PoolShare(DeclaredCharge):
         if not own:
             return Explanation("no weight", [])
         place, holder = own[0]
-        share = explain_share(
-            pools.get(key, 0),
-            weights._whole(plain, places),
-            int(np.searchsorted(places, place)),
-            weights._unit,
-            weights._scale,
-            weights._sources(inquiry, place, holder),
-        )
-        if self.per != "day":
-            share.facts[f"The pool, {self._place(day, key)}"] = self._made_of(inquiry, key)
+        whole, index = weights._whole(plain, places), int(np.searchsorted(places, place))
+        sources = weights._sources(inquiry, place, holder)
+        if row := self._published(day).get(key):
+            share = _of_published(row, int(whole[index]) * weights._scale, weights._unit, sources)
+        else:
+            share = explain_share(pools.get(key, 0), whole, index, weights._unit, weights._scale, sources)
+            if self.per != "day":
+                share.facts[f"The pool, {self._place(day, key)}"] = self._made_of(inquiry, key)
         if weights._is_energy and weights._divisors:
             share.facts["This payer's MWh"] = mwh_text(plain[place])
         share.facts.update(weights._facts(place))
@@ -150,3 +219,28 @@ class PoolShare(DeclaredCharge):
             return texts
 
         return "; ".join(inquiry.day.kept((self.code, "made of"), add_up).get(key, ()))
+
+
+def _totals_table(pools: dict[Any, int], weights: list[Fraction], unit: str) -> pd.DataFrame:
+    columns = {
+        "key": list(map(str, pools)),
+        "amount_cents": list(pools.values()),
+        "weight": list(map(float, weights)),
+    }
+    return pd.DataFrame(columns).assign(unit=unit)
+
+
+def _of_published(row: Any, own: Fraction, unit: str, sources: list[str]) -> Explanation:
+    everyone = Fraction(row.weight, MICRO)
+    numbers = f"{money_text(row.amount_cents)} x {number_text(own)} / {number_text(everyone)}"
+    term = Term(
+        "The pool x own weight / all weight",
+        Fraction(row.amount_cents, 100) * own / everyone,
+        numbers,
+        [*sources, source_of(row)],
+    )
+    facts = {
+        "This payer's weight": f"{number_text(own)} {unit}",
+        "Total weight": f"{number_text(everyone)} {unit}, as published",
+    }
+    return Explanation(f"{numbers} = {number_text(term.amount)}", [term], facts)

@@ -56,7 +56,7 @@ class Weights:
         return Weights(
             Holders(owners, owners),
             cents[:, None],
-            "of payments",
+            "payments",
             Fraction(1, 100),
             lambda *_: [f"its lines of {codes}"],
         )

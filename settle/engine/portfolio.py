@@ -1,0 +1,74 @@
+"""Checks what a portfolio is told of the rest of the market."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import fill_blanks
+from settle.base.problems import Problems
+from settle.base.words import did_you_mean
+from settle.contract.rules import Charge
+from settle.contract.tariff.shares import PoolShare
+from settle.model.day import Day
+from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS, PortfolioSettings, hours_of
+
+
+def check_portfolio(charges: Mapping[str, Charge], day: Day, problems: Problems) -> None:
+    shares = {
+        code: charge for code, charge in charges.items() if isinstance(charge, PoolShare) and charge.allocated
+    }
+    for name, known, kind in (
+        (POOL_TOTALS.name, shares, "share of a pool"),
+        (GIVEN_LINES.name, charges, "charge"),
+    ):
+        if not day.has(name):
+            continue
+        rows = day.table(name)
+        if day.config.scope != "portfolio":
+            problems.at(
+                rows.head(1),
+                "charge",
+                f"{name} is for portfolio scope only",
+                'Remove it, or set scope = "portfolio".',
+            )
+            continue
+        unknown = rows[~rows["charge"].isin(list(known))].drop_duplicates("charge")
+        remedies = {code: did_you_mean(code, known) for code in unknown["charge"]}
+        problems.at(
+            unknown.assign(remedy=[*remedies.values()]),
+            "charge",
+            f"there is no such {kind}",
+            lambda row: row.remedy,
+        )
+        hours, edges = hours_of(rows, day), day.clock.edges
+        starts, ends = fill_blanks(rows["interval_start"]), fill_blanks(rows["interval_end"])
+        astray = (hours >= 0) & (
+            (starts != edges[hours]) | (ends < edges[hours + 1]) | (ends > starts + 3600)
+        )
+        problems.at(
+            rows[astray],
+            "interval_start",
+            "the row is not for one hour of the day",
+            "Give a row for each hour.",
+        )
+        if name == POOL_TOTALS.name:
+            _check_totals(rows.assign(hour=np.where(hours < 0, "", "hour")), shares, problems)
+    for code in sorted(set(day.settings(PortfolioSettings).given) - set(charges)):
+        problems.add("portfolio.given: there is no such charge", did_you_mean(code, charges), value=code)
+
+
+def _check_totals(rows: pd.DataFrame, shares: Mapping[str, PoolShare], problems: Problems) -> None:
+    problems.at(
+        rows[rows["weight"] == 0], "weight", "a pool's weight cannot be 0", "Give all payers' weight."
+    )
+    for code, share in shares.items():
+        own = rows[rows["charge"] == code]
+        for per in ("hour", "zone", "resource", "description"):
+            column = "interval_start" if per == "hour" else per
+            if per != share.per:
+                problems.at(own[own[per] != ""], column, f"{code} is not split by {per}", "Leave it blank.")
+            elif per != "zone":
+                problems.at(
+                    own[own[per] == ""], column, f"{code} is split by {per}", f"Give a row for each {per}."
+                )
