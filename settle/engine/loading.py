@@ -17,6 +17,7 @@ from settle.base.problems import Problems
 from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
 from settle.engine.checks import UnreadTableError
+from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
 from settle.engine.registry import Registry, load_registry, registry_of
 from settle.model.config import (
     Config,
@@ -36,7 +37,7 @@ from settle.reading.adding import summed, without_lookalikes
 from settle.reading.date_headers import pays_amounts
 from settle.reading.dating import undated
 from settle.reading.directions import in_own_direction
-from settle.reading.folder import expand, find_inputs
+from settle.reading.folder import expand, find_inputs, refuse_paths_outside
 from settle.reading.header_problems import Suggestion, check_layout
 from settle.reading.linking import link_names, link_resources, without_unused
 from settle.reading.order import ordered
@@ -56,17 +57,27 @@ def load_day(
     day: Any = None,
     plugins: Mapping[str, Any] | None = None,
     among_days: bool = False,
+    confined: bool = False,
 ) -> Day:
-    """Reads and checks the day in a folder. Raises `InputError` with every problem found.
+    """Reads and checks the day in a folder or a zip. Raises `InputError` with every problem found.
 
     `rules` is a TOML file laid over `day.toml`, and `settings` are laid over both. `day` settles
     another date from the same folder. `plugins` adds modules, by name, to the installed ones.
     `among_days` says that other days are settled from the same files, so undated amounts draw a warning.
+    With `confined`, and always in a zip, `[files]` cannot name anything outside the folder.
     """
+    if is_packed_day(Path(folder)):
+        with unpacked(Path(folder)) as inside:
+            (inside / STATEMENT_FILE).unlink(missing_ok=True)  # a backup's bill is no input
+            return load_day(
+                inside, settings, rules=rules, day=day, plugins=plugins, among_days=among_days, confined=True
+            )
     registry, path = load_registry(plugins), day_file(folder)
     overrides = [*([file_layer(Path(rules))] if rules else []), override_layer(settings)]
     layers = [file_layer(path), *overrides, Layer("--day", {"operating_day": day} if day else {})]
     config = resolve(layers, registry.settings, registry.tables)
+    if confined:
+        refuse_paths_outside(config.files, config.day.operating_day)
     problems = Problems(config.day.clock)
     wanted = [name for name, table in registry.tables.items() if table.is_settled_in(config.day.markets)]
     inputs = find_inputs(

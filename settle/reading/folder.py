@@ -4,7 +4,7 @@ import datetime as dt
 import glob
 import re
 from collections.abc import Collection, Mapping
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from settle.base.errors import refusal
 from settle.base.problems import Problems
@@ -22,13 +22,29 @@ _DAY_OFFSETS = {"day": 0, "next_day": 1, "previous_day": -1}
 _SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
 
 
-def expand(pattern: str, folder: Path, day: dt.date | None) -> list[Input]:
-    """The files that a path names. It may hold a glob, dates such as {day:%Y%m%d}, and #Sheet."""
-
+def _with_dates(pattern: str, day: dt.date | None) -> str:
     def date(found: re.Match[str]) -> str:
         return format(day + dt.timedelta(_DAY_OFFSETS[found[1]]), found[2] or "") if day else found[0]
 
-    text = _DATE_FIELD.sub(date, pattern)
+    return _DATE_FIELD.sub(date, pattern)
+
+
+def refuse_paths_outside(listed: Mapping[str, list[str]], day: dt.date) -> None:
+    """For a day from someone else. It goes by the text alone, so no other file is even looked for."""
+    for table, patterns in listed.items():
+        for pattern in patterns:
+            path = PureWindowsPath(_with_dates(pattern, day).translate(_SLASHES))
+            if path.anchor or str(path).startswith("~") or any(part.startswith("..") for part in path.parts):
+                remedy = "Put the file beside day.toml, and name it from there."
+                raise refusal(
+                    f"files.{table} leads outside the day's own files", remedy, file="day.toml", value=pattern
+                )
+
+
+def expand(pattern: str, folder: Path, day: dt.date | None) -> list[Input]:
+    """The files that a path names. It may hold a glob, dates such as {day:%Y%m%d}, and #Sheet."""
+
+    text = _with_dates(pattern, day)
     text = text if (folder / text).exists() else text.translate(_SLASHES)
     sheet = None
     if (found := re.fullmatch(r"(.+\.xls[xm])#(.+)", text, re.IGNORECASE)) and not (folder / text).exists():

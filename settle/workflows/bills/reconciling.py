@@ -1,7 +1,9 @@
 """Compares our lines with someone else's statement."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from settle.base.money import millionths, money_text
 from settle.base.problems import Problems
 from settle.base.words import counted, short_list
 from settle.engine.loading import TableData
+from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
 from settle.model.frames import largest_first
 from settle.model.layouts import LayoutData
 from settle.reading.sheet import Fault
@@ -90,7 +93,10 @@ def reconcile(
     if participant is not None:
         require_participant(participant, known, title)
     hours, problems, names = Hours(runs), Problems(runs[0].clock), read_mapping(mapping, runs, sign)
-    bill, whose = _their_rows(hours, statement, layouts, names, participant, known, problems)
+    with ExitStack() as scratch:
+        if isinstance(statement, str | Path) and is_packed_day(Path(statement)):
+            statement = scratch.enter_context(unpacked(Path(statement))) / STATEMENT_FILE
+        bill, whose = _their_rows(hours, statement, layouts, names, participant, known, problems)
     lines = bill[bill["label"] == ""]
     lines = lines.assign(amount=lines["amount"] * lines["sign"])
     items = _items(lines[lines["kept"]], whose, known, names, hours, problems)
