@@ -30,7 +30,7 @@ def statement(
         typer.Option(
             "--format",
             metavar="F",
-            help="html, csv, json, xlsx or pdf; several with commas. Default: html,csv.",
+            help="html, csv, json, xlsx, pdf or backup; several with commas. Default: html,csv.",
         ),
     ] = None,
     first: First = None,

@@ -21,6 +21,7 @@ from settle.base.money import currency_of
 from settle.documents.exports import csv_header, csv_rows, joined_bytes
 from settle.documents.positions import CHARTED_TABLES, Positions
 from settle.documents.reasons import Reasons
+from settle.documents.workings import Workings
 from settle.model.frames import line_table, reading_order
 from settle.model.lines import DAILY, FLOAT_COLUMNS, OPTIONAL_CENTS, paired
 from settle.store.run import Run, require_participant
@@ -49,6 +50,7 @@ class ArrangedLines:
         merged = _beside_previous(lines[0], lines[1], run.clock.hours) if earlier else lines[0]
         self.lines = subset(merged, reading_order(merged, list(self.charges)))
         self.reasons = Reasons(run, self.previous, participant) if self.previous else None
+        self.workings = Workings(run)
         self._owners = text_column(self.lines["participant"])
         self._csv: tuple[int, int, Any] = (0, 0, None)
 

@@ -12,7 +12,10 @@ from settle.base.arrays import Array, sum_by_group
 from settle.base.money import currency_of, money_text
 from settle.contract.findings import Chart
 from settle.documents.arranged import WHAT_IF, ArrangedLines
+from settle.documents.backup import backup_zip
+from settle.documents.exports import csv_file
 from settle.reading.window import MARKET_NAMES
+from settle.workflows.own_day import OwnDay
 
 MOST_RESOURCES = 200
 MOST_LINES = 2_000
@@ -66,6 +69,9 @@ class DailyStatement:
         summary["markets_not_settled"] = [
             name for code, name in MARKET_NAMES.items() if code not in run.settings["markets"]
         ]
+        summary["not_recomputed"] = [
+            row["title"] for row in self.charges if row["charge"] in run.manifest.given
+        ]
         return summary | {"not_computed": skipped, "run": run.id, "checksum": run.checksum}
 
     @cached_property
@@ -91,6 +97,11 @@ class DailyStatement:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = {"charges": pd.DataFrame(self.charges), "lines": self._arranged.table(self._rows)}
+        behind = {
+            "shares": pd.DataFrame(self.shares),
+            "workings": self._arranged.workings.table_of(self.participant),
+        }
+        tables |= {name: table for name, table in behind.items() if len(table)}
         if why := self.why:
             changes = {"changed_settings": why["settings"], "changed_rows": why["own_rows"]}
             tables |= {name: pd.DataFrame(rows) for name, rows in changes.items() if rows}
@@ -98,6 +109,10 @@ class DailyStatement:
 
     def csv(self) -> list[bytes]:
         return self._arranged.csv(self._rows)
+
+    def backup(self) -> bytes:
+        day = OwnDay(self._run, self.participant, self._arranged.workings.pools).day()
+        return backup_zip(day, csv_file(*self.csv()))
 
     def page(self) -> dict[str, Any]:
         clock, lines = self._run.clock, self._lines
@@ -124,7 +139,8 @@ class DailyStatement:
             ],
             "daily_cents": by_hour[-1],
             "energy_parts": self._energy_parts(),
-            "shares": self._shares(),
+            "shares": self.shares,
+            "workings": self._arranged.workings.shown_to(self.participant),
             **self._resources(),
         }
 
@@ -149,32 +165,40 @@ class DailyStatement:
             )
         return rows
 
-    def _shares(self) -> list[dict[str, Any]]:
-        """A row for each pool that the participant shares in: by zone, or by resource for a rebate."""
+    @cached_property
+    def shares(self) -> list[dict[str, Any]]:
+        """A row for each pool that the participant shares in: by zone or fee, or by resource for a rebate."""
         lines, rows = self._lines, []
         pooled = ~np.isnan(lines["pool_cents"])
         for place in np.unique(lines["charge"][pooled]).tolist():
-            own = pooled & (lines["charge"] == place)
-            names = lines["zone" if self._arranged.charges[self._codes[place]].allocated else "resource"]
-            for name in sorted(set(names[own])):
-                part = own & (names == name)
-                pool = int(
-                    lines["pool_cents"][part][np.unique(lines["hour"][part], return_index=True)[1]].sum()
-                )
-                cents, mwh = int(lines["amount_cents"][part].sum()), float(lines["quantity"][part].sum())
-                daily = (lines["hour"][part] < 0).all()
-                rows.append(
-                    {
-                        "title": self._title(place),
-                        "where": name,
-                        "pool_cents": pool,
-                        "share": float(lines["share"][part].sum()) if daily or not pool else cents / pool,
-                        "mwh": mwh,
-                        "rate": cents / 100 / mwh if mwh else np.nan,
-                        "amount_cents": cents,
-                    }
-                )
+            own = np.flatnonzero(pooled & (lines["charge"] == place))
+            is_allocated = self._arranged.charges[self._codes[place]].allocated
+            names = lines["zone"][own] + lines["description"][own] if is_allocated else lines["resource"][own]
+            rows += [self._share(place, name, own[names == name]) for name in sorted(set(names))]
         return rows
+
+    def _share(self, place: int, name: str, part: Array) -> dict[str, Any]:
+        """The hours of an hourly share are added up."""
+        hours, pools, shares, cents, quantities = (
+            self._lines[column][part]
+            for column in ("hour", "pool_cents", "share", "amount_cents", "quantity")
+        )
+        firsts = np.unique(hours, return_index=True)[1]
+        weights, unit = self._arranged.workings.total_weights(self._codes[place], hours, name)
+        pool, amount, mwh = int(pools[firsts].sum()), int(cents.sum()), float(quantities.sum())
+        return {
+            "title": self._title(place),
+            "where": name,
+            "hourly": bool((hours >= 0).any()),
+            "pool_cents": pool,
+            "own_weight": float(shares @ weights),
+            "total_weight": float(weights[firsts].sum()),
+            "unit": unit,
+            "share": amount / pool if pool and (hours >= 0).any() else float(shares.sum()),
+            "mwh": mwh,
+            "rate": amount / 100 / mwh if mwh else np.nan,
+            "amount_cents": amount,
+        }
 
     def _resources(self) -> dict[str, Any]:
         """The largest resources, and the lines of as many as a page can hold and still open at once."""

@@ -8,13 +8,14 @@ from settle.base.progress import report_progress
 from settle.documents.arranged import ArrangedLines
 from settle.documents.daily import DailyStatement
 from settle.documents.files import file_stems, write_file
-from settle.documents.formats import USUAL_FORMATS, checked_formats, rendered
+from settle.documents.formats import FORMATS, USUAL_FORMATS, checked_formats, rendered
 from settle.documents.pages import Pages
 from settle.documents.period import Period, PeriodStatement
 from settle.engine.loading import PathLike
 from settle.store.ids import store_root
 from settle.store.run import Run, Store, open_run, require_participant
 
+BACKUP = "backup"
 Statement = DailyStatement | PeriodStatement
 
 
@@ -28,7 +29,11 @@ def statement(
     store: Store = None,
 ) -> list[Path]:
     """Writes one statement for each participant, or for one, and gives the files' paths."""
-    wanted, pages, stored = checked_formats(formats), Pages(templates), open_run(run, store)
+    wanted, pages, stored = (
+        checked_formats(formats, (*FORMATS, BACKUP)),
+        Pages(templates),
+        open_run(run, store),
+    )
     arranged = ArrangedLines(stored, participant)
     suffix = f"{stored.key.market}_{stored.key.day}_{stored.key.name}"
     return _write_all(
@@ -85,5 +90,9 @@ def _write_all(
         document = make(name)
         # The suffix keeps versions apart, and keeps a name such as CON from being a device on Windows.
         stem = f"{stems[name]}_{suffix.replace('.', '-').replace(' ', '-')}"
-        written += [write_file(out / f"{stem}.{kind}", rendered(document, kind, pages)) for kind in formats]
+        for kind in formats:
+            if kind == BACKUP and isinstance(document, DailyStatement):
+                written.append(write_file(out / f"{stem}.zip", document.backup()))
+            else:
+                written.append(write_file(out / f"{stem}.{kind}", rendered(document, kind, pages)))
     return written

@@ -176,7 +176,7 @@ def test_the_page_has_parts_shares_formulas_and_a_reference():
     )
     for words in (
         "Day-ahead energy -5,100.00 -1,500.00 0.00 -6,600.00",
-        "Transmission right shortfall -700.00 75.0% -525.00",
+        "Transmission right shortfall by payments -700.00 1,800.000 2,400.000 75.0% -525.00",
         "01 -100.000 66.0000 -6,600.00",
         "Day-ahead MWh × day-ahead price",
         f"{run.id} Checksum {run.checksum}",

@@ -1,0 +1,83 @@
+"""A statement's backup: a zip from which `settle run` recomputes one participant's lines."""
+
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from typing import Any
+
+from settle.base.arrays import text_column
+from settle.documents.exports import csv_chunks, csv_file
+from settle.engine.packed import STATEMENT_FILE
+from settle.model.day import Day
+from settle.model.frames import plain_table
+from settle.model.schema import SOURCE_COLUMNS, Table
+from settle.store.parquet import encode_plain
+
+_README = """\
+This is the backup of a settlement statement: your own input rows, the prices that they were settled at, the
+settings, and the totals of the pools that you share in. statement.csv has the lines that you were billed.
+
+With settle installed, these commands recompute every line, and compare it with the bill:
+
+    settle run THIS.zip --store mine
+    settle reconcile latest THIS.zip --store mine
+
+A share of a pool may differ by its odd cent. If there is a table given_lines, those lines cannot follow from
+one participant's data, and are taken as they are.
+"""
+
+
+def backup_zip(day: Day, statement: bytes) -> bytes:
+    """The same day and statement always give the same bytes."""
+    files = {
+        "README.md": _README.encode(),
+        "day.toml": _settings_file(day).encode(),
+        STATEMENT_FILE: statement,
+    }
+    files |= dict(_table_file(day, day.registry.tables[name]) for name in day.tables)
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, data in files.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def _settings_file(day: Day) -> str:
+    return "".join(
+        f"{name} = {_toml(value)}\n" for name, value in day.configuration.flat().items() if value is not None
+    )
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return (
+            "{"
+            + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items() if item is not None)
+            + "}"
+        )
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _table_file(day: Day, table: Table) -> tuple[str, bytes]:
+    """CSV, unless it has text that CSV would have to alter to keep a spreadsheet from running it."""
+    rows = plain_table(day.tables[table.name], table, day.clock).drop(columns=list(SOURCE_COLUMNS))
+    texts = {name: text_column(rows[name]) for name in rows.select_dtypes("category")}
+    empty = [
+        column.name
+        for column in table.held
+        if not column.required
+        and (rows[column.name] == "" if column.name in texts else rows[column.name].isna()).all()
+    ]
+    rows = rows.drop(columns=empty)
+    if all(
+        text.isprintable() and not text.startswith(tuple("=+-@"))
+        for column in texts.values()
+        for text in column.categories
+    ):
+        return f"{table.name}.csv", csv_file(*csv_chunks(rows))
+    return f"{table.name}.parquet", encode_plain(rows).data.to_pybytes()

@@ -1,0 +1,199 @@
+"""One participant's part of a stored run, as a portfolio day from which its lines can be recomputed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Mask, map_texts, stack_frames, subset, with_blanks
+from settle.base.errors import SettleError
+from settle.base.money import MICRO, millionths
+from settle.base.problems import Problems
+from settle.base.progress import listening
+from settle.contract.ledger import Books
+from settle.contract.rules import Rule
+from settle.contract.tariff.shares import PoolShare
+from settle.engine.settling import Settlement, apply_rule
+from settle.model.config import Layer, resolve
+from settle.model.day import Day
+from settle.model.lines import LINE_KEY, line_changes, no_lines
+from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS
+from settle.model.schema import Table
+from settle.model.settings import recording_reads
+from settle.model.tables import PRICE_TABLES
+from settle.reading.linking import names_in, without_unused
+from settle.store.run import Run
+
+_MADE: dict[str, Any] = {"source_file": "the statement", "source_row": 0}
+
+
+@dataclass(frozen=True)
+class OwnDay:
+    """`pools` gives a declared share's totals."""
+
+    run: Run
+    participant: str
+    pools: Callable[[str], pd.DataFrame]
+
+    @cached_property
+    def _lines(self) -> pd.DataFrame:
+        lines = self.run.stored_lines
+        return subset(lines, np.asarray(lines["participant"] == self.participant))
+
+    def day(self) -> Day:
+        """A charge that does not come out as it was billed is taken as given, so the day always agrees."""
+        run, tables = self.run, self._own_tables()
+        tables[POOL_TOTALS.name] = self._pool_totals()
+        tables = {name: without_unused(rows) for name, rows in tables.items() if len(rows)}
+        with listening(None):
+            given = self._not_recomputable(self._made(tables, []))
+        lines = self._lines[self._lines["charge"].isin(given)]
+        sums = lines.groupby(list(LINE_KEY), as_index=False)[["amount_cents"]].sum()
+        if len(sums):
+            tables[GIVEN_LINES.name] = self._conformed(GIVEN_LINES, sums)
+        unknown = set(run.manifest.charges) - set(run.registry.charges)
+        for code in sorted(unknown & set(self._lines["charge"].unique())):
+            raise SettleError(
+                f"A backup needs the plugin '{run.manifest.charges[code].plugin}'. Install it again."
+            )
+        return self._made(tables, given)
+
+    def _made(self, tables: dict[str, pd.DataFrame], given: list[str]) -> Day:
+        """The prices are the settled ones, so the price steps' settings go back to their defaults."""
+        whole, registry = self.run.day, self.run.registry
+        with recording_reads() as reads:
+            for step in registry.price_steps:
+                step.replaces(whole)
+        repricing = {name.partition(".")[0] for name in reads} | {"input"}
+        values = {
+            name: value
+            for name, value in whole.configuration.flat().items()
+            if name.partition(".")[0] not in repricing
+        }
+        values |= {"scope": "portfolio", "portfolio.participant": self.participant, "portfolio.given": given}
+        return Day(
+            resolve([Layer(self.run.id, values)], registry.settings, registry.tables), tables, registry
+        )
+
+    def _own_tables(self) -> dict[str, pd.DataFrame]:
+        day, specs = self.run.settled_day, self.run.registry.tables
+        resources = day.table("resources")
+        resources = subset(resources, np.asarray(resources["participant"] == self.participant))
+        known = {"participant": {self.participant}, "resource": set(resources["resource"])}
+        tables, public = {"resources": resources}, []
+        for name in day.tables:
+            if (
+                name in (*tables, GIVEN_LINES.name, POOL_TOTALS.name)
+                or name not in specs
+                or specs[name].shown_to == "nobody"
+            ):
+                continue
+            if any(column.refers in known for column in specs[name].columns):
+                tables[name] = subset(day.table(name), self._is_own(day.table(name), specs[name], known))
+            else:
+                public.append(name)
+        trimmed = {name: without_unused(rows) for name, rows in tables.items()}
+        places = {kind: {"", *names_in(kind, trimmed, specs)} for kind in ("location", "zone")}
+        return tables | {name: self._needed(day, specs[name], places) for name in public}
+
+    def _is_own(self, rows: pd.DataFrame, table: Table, known: dict[str, set[str]]) -> Mask:
+        """A row that names resources is its own if they all are; else one that names the participant."""
+        naming = {
+            kind: [
+                map_texts(rows[column.name], names.__contains__)
+                for column in table.columns
+                if column.refers == kind
+            ]
+            for kind, names in known.items()
+        }
+        own: Mask = np.all(naming["resource"], 0) if naming["resource"] else np.any(naming["participant"], 0)
+        if table.shown_to == "payers":
+            own = own | np.asarray(rows[table.key[0]].isin(set(self._lines["description"].unique()) - {""}))
+        return own
+
+    def _needed(self, day: Day, table: Table, places: dict[str, set[str]]) -> pd.DataFrame:
+        """Of a public table, only the own locations and zones: another's may bear its plant's name."""
+        rows = day.table(table.name)
+        for market, name in PRICE_TABLES.items():
+            if name == table.name:
+                prices = day.prices(market)
+                series = prices.rows_of(sorted(places["location"]))
+                rows = subset(
+                    rows, map_texts(rows["location"], set(prices.locations[series[series >= 0]]).__contains__)
+                )
+        for column in table.columns:
+            if column.refers in places:
+                rows = subset(rows, map_texts(rows[column.name], places[column.refers].__contains__))
+        return rows
+
+    def _pool_totals(self) -> pd.DataFrame:
+        """The pools in which the participant has a line."""
+        parts = [POOL_TOTALS.empty()]
+        for code in self._lines["charge"].unique():
+            share = self.run.registry.charges.get(code)
+            if isinstance(share, PoolShare) and share.allocated:
+                pools = self.pools(code)
+                if share.per != "day":
+                    own = self._lines[self._lines["charge"] == code][share.per]
+                    pools = pools[pools["key"].isin(own.astype("str"))]
+                keys = (
+                    {}
+                    if share.per == "day"
+                    else {share.per: pools["key"].astype(int if share.per == "hour" else object)}
+                )
+                pools = pools.assign(
+                    charge=code, hour=-1, weight=millionths(pools["weight"].to_numpy(float))
+                ).assign(**keys)
+                parts.append(self._conformed(POOL_TOTALS, pools[pools["weight"] > 0]))
+        return stack_frames(parts)
+
+    def _conformed(self, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+        hours, edges = rows["hour"].to_numpy(), self.run.clock.edges
+        times: dict[str, Any] = {
+            "interval_start": with_blanks(edges[hours], hours < 0),
+            "interval_end": with_blanks(edges[hours + 1], hours < 0),
+        }
+        return table.conformed(
+            rows.assign(amount=rows["amount_cents"].astype(np.int64) * (MICRO // 100), **times, **_MADE)
+        )
+
+    def _not_recomputable(self, day: Day) -> list[str]:
+        """Settles rule by rule, with the billed lines in place of any that come out otherwise."""
+        result, given = Settlement(day, day, Books.of(self.run.registry.charges)), []
+        for rule in self.run.registry.rules:
+            trial = replace(
+                result,
+                books=replace(result.books, lines={**result.books.lines}, workings={**result.books.workings}),
+            )
+            if self._agrees(trial, rule):
+                result = trial
+                continue
+            for charge in rule.charges:
+                given.append(charge.code)
+                result.books.lines[charge.code] = subset(
+                    self._lines, np.asarray(self._lines["charge"] == charge.code)
+                )
+        return given
+
+    def _agrees(self, trial: Settlement, rule: Rule) -> bool:
+        problems = Problems(trial.day.clock)
+        try:
+            if rule.check:
+                rule.check(trial.day, problems)
+            problems.raise_any()
+            apply_rule(trial, rule)
+        except SettleError:
+            return False
+        for charge in rule.charges:
+            made = trial.books.lines.get(charge.code, no_lines())
+            made = subset(made, np.asarray(made["participant"] == self.participant))
+            billed = subset(self._lines, np.asarray(self._lines["charge"] == charge.code))
+            odd_cent = int(charge.allocated and charge.code in trial.books.lines)
+            if (len(made) or len(billed)) and (
+                line_changes(billed, made)["difference_cents"].abs() > odd_cent
+            ).any():
+                return False
+        return True
