@@ -1,11 +1,12 @@
 """The `settle` command. Its modules import the engine only inside commands, so help starts at once."""
 
 import gc
+from types import ModuleType
 from typing import Annotated
 
 import typer
 
-from settle.cli import billing, converting, days, disputes, documents, reconciling, studies
+from settle.cli import billing, converting, days, dispute_log, disputes, documents, reconciling, studies
 from settle.cli.common import Commands, Ordered, example
 from settle.cli.streams import prepare_streams
 from settle.cli.tuning import tune_process
@@ -38,10 +39,23 @@ def _settle(
     """Works out who owes what in a wholesale electricity market."""
 
 
-for _family in (days, converting, documents, disputes, reconciling, billing, studies):
-    for _command, _examples in _family.COMMANDS.items():
-        _summary = str(_command.__doc__).partition("\n")[0]
-        app.command(cls=Ordered, short_help=_summary, epilog=example(*_examples))(_command)
+def _register(group: typer.Typer, *families: ModuleType) -> None:
+    for family in families:
+        for command, examples in family.COMMANDS.items():
+            summary, name = command.__doc__.partition("\n")[0], command.__name__.rstrip("_").replace("_", "-")
+            group.command(name, cls=Ordered, short_help=summary, epilog=example(*examples))(command)
+
+
+_dispute = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="Keep the log of disputes: open, uphold, deny, list, show, letter.",
+    short_help="Keep the log of disputes: open, uphold, deny, list, show, letter.",
+    epilog=example("dispute list", "dispute show demo/D1"),
+)
+_register(app, days, converting, documents, disputes, reconciling, billing, studies)
+_register(_dispute, dispute_log)
+app.add_typer(_dispute, name="dispute")
 
 
 def main() -> None:

@@ -60,6 +60,13 @@ Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, for many days.")
 ]
 STORE = Path("runs")
+_JOBS = {
+    "Settle a day": ("init", "check", "convert", "run"),
+    "Look at the results": ("runs", "lines", "explain", "statement", "report", "serve"),
+    "Answer a dispute": ("dispute", "whatif", "resettle", "diff"),
+    "Bill and check": ("invoice", "billings", "reconcile", "verify"),
+    "Study the prices": ("compare", "curve"),
+}
 
 
 def example(*commands: str) -> str:
@@ -84,7 +91,18 @@ class Ordered(TyperCommand):
 
 
 class Commands(TyperGroup):
-    """Shows progress, and turns every failure into a message and exit status 1."""
+    """Lists commands by job, shows progress, and turns every failure into a message and exit status 1."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        listed = {name: command for name, command in self.commands.items() if not command.hidden}
+        others = tuple(name for name in listed if not any(name in names for names in _JOBS.values()))
+        width = max(map(len, listed))
+        for job, names in (_JOBS | {"Other commands": others}).items():
+            if rows := [
+                (name.ljust(width), listed[name].get_short_help_str()) for name in names if name in listed
+            ]:
+                with formatter.section(job):
+                    formatter.write_dl(rows)
 
     def invoke(self, ctx: Any) -> Any:
         from settle.cli.progress import showing_progress

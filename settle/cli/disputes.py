@@ -25,7 +25,17 @@ from settle.cli.common import (
 from settle.cli.days import show_run
 
 _TABLE_OPTIONS: dict[str, Any] = {"--patch": "patch", "--replace": "replace", "--remove": "remove"}
-_VALUED_OPTIONS = ("--layouts", "--reason", "--from", "--to", "--market", "--jobs", "--scheduler", "--store")
+_VALUED_OPTIONS = (
+    "--layouts",
+    "--reason",
+    "--from",
+    "--to",
+    "--market",
+    "--jobs",
+    "--scheduler",
+    "--store",
+    "--dispute",
+)
 
 
 def explain(
@@ -99,6 +109,7 @@ def whatif(
     reason: Annotated[
         str, typer.Option(metavar="TEXT", help="Recorded with the what-if. Participants do not see it.")
     ] = "",
+    dispute: Annotated[str | None, typer.Option(metavar="ID", help="Attach it to this dispute.")] = None,
     first: First = None,
     last: Last = None,
     market: Market = None,
@@ -126,10 +137,22 @@ def whatif(
             store=store,
             jobs=jobs,
             scheduler=scheduler,
+            dispute=dispute,
         )
+        is_attached = not batch.failed and any(outcome.run for outcome in batch.outcomes)
+        if dispute and not is_attached:
+            output.warn(
+                [
+                    f"Nothing was attached to {dispute}, as "
+                    f"{'a day failed' if batch.failed else 'no day was touched'}."
+                ]
+            )
         output.print_batch(batch, as_json, with_changes=True)
+        if dispute and is_attached and not as_json:
+            results.say_attached(dispute)
     else:
-        results.print_whatif(settle.whatif(str(run), changes=changes, reason=reason, store=store), as_json)
+        tried = settle.whatif(str(run), changes=changes, reason=reason, store=store, dispute=dispute)
+        results.print_whatif(tried, as_json, dispute)
 
 
 def resettle(

@@ -1,8 +1,9 @@
-"""Explanations and what-ifs as the terminal shows them."""
+"""Explanations, what-ifs and disputes as the terminal shows them."""
 
 from settle.base.money import money_text
 from settle.cli.output import print_json, print_rows, print_sections, print_table, say, warn
 from settle.documents.cells import figure
+from settle.workflows.disputes.cases import Dispute
 from settle.workflows.disputes.explaining import Explained
 from settle.workflows.disputes.whatifs import WhatIf
 
@@ -31,7 +32,7 @@ def print_explained(line: Explained) -> None:
     say()
 
 
-def print_whatif(tried: WhatIf, as_json: bool) -> None:
+def print_whatif(tried: WhatIf, as_json: bool, dispute: str | None = None) -> None:
     from settle.documents.market_report import whatif_sections
 
     run = tried.run
@@ -63,4 +64,62 @@ def print_whatif(tried: WhatIf, as_json: bool) -> None:
         say(note)
     print_sections(part for part in whatif_sections(tried) if part.title != "Bridge" or len(steps) > 1)
     say()
-    say(f"To issue it: settle resettle {run.id}")
+    if dispute:
+        say_attached(dispute)
+    else:
+        say(f"To issue it: settle resettle {run.id}")
+
+
+def say_attached(dispute: str) -> None:
+    say(f"Attached to {dispute}. To issue it: settle dispute uphold {dispute}")
+
+
+def print_dispute(case: Dispute, as_json: bool, with_history: bool = False) -> None:
+    claim, billings = case.claim, case.billings if with_history else {}
+    history = [
+        {
+            "time": event.time,
+            "user": event.user,
+            "event": event.kind,
+            "runs": [each.run for each in event.runs],
+        }
+        for event in case.history
+    ]
+    if as_json:
+        print_json(case.summary | {"history": history} | ({"billings": billings} if with_history else {}))
+        return
+    span = claim.run + (f" to {claim.last}" if claim.last != claim.first else "")
+    say(
+        f"Dispute {case.id} ({case.status}{', overdue' if case.is_overdue else ''}): "
+        f"{claim.participant}, {span}"
+    )
+    amounts = {"Claimed": claim.amount_cents, "Found": case.found_cents}
+    facts = [
+        ("Claim", claim.text),
+        *(
+            (name, f"{money_text(cents, True)} {claim.currency}")
+            for name, cents in amounts.items()
+            if cents is not None
+        ),
+        ("Due", claim.due),
+        ("Notice", case.summary["notice"]),
+        ("Issued", ", ".join(case.issued)),
+        *(
+            ("Billed", f"{run} in {billing}" if billing else f"{run} not yet")
+            for run, billing in billings.items()
+        ),
+    ]
+    say(*(f"  {name}: {value}" for name, value in facts if value))
+    if with_history:
+        rows = [
+            [
+                f"{event.time:%Y-%m-%d %H:%M:%S} UTC",
+                event.user,
+                event.kind,
+                ", ".join(each.run for each in event.runs),
+            ]
+            for event in case.history
+        ]
+        print_rows([["Time", "User", "Event", "Runs"], *rows], [False] * 4)
+    if case.status == "upholding":
+        say(f"To finish it: settle dispute uphold {case.id}")

@@ -26,6 +26,7 @@ from settle.reading.cache import forget, within_batch
 from settle.store.ids import store_root
 from settle.store.run import Store, newest_of_period, open_run
 from settle.workflows import official
+from settle.workflows.disputes.cases import Dispute, attach, read_dispute
 from settle.workflows.disputes.scenario import Change, refuse_days_outside
 from settle.workflows.disputes.whatifs import changes_of, whatif_of_period
 
@@ -190,14 +191,19 @@ def whatif_days(
     store: Store = None,
     jobs: int = 1,
     scheduler: str | None = None,
+    dispute: Dispute | str | None = None,
 ) -> Batch:
     """Tries the same changes on each day's newest official run. A day with no run is a failure.
 
     A patch or a removal among `changes` may span the days. A day for which it has no row is untouched.
+    The what-ifs are attached to `dispute` only if no day fails, so that it is never upheld in part.
     """
     root, wanted = store_root(store).absolute(), [*changes_of(settings, rules), *changes]
     if any(change.kind == "replace" for change in wanted):
         raise refusal("a table can be replaced for one day only", "Over a period, use --patch and --remove.")
+    if case := None if dispute is None else read_dispute(dispute, root):
+        market = market or case.key.market
+        case.check_attachable(market, as_date(first), as_date(last))
     runs, missing = newest_of_period(root, as_date(first), as_date(last), market)
     for change in wanted:
         refuse_days_outside(change, open_run(str(runs[0]), root).day, as_date(first), as_date(last))
@@ -209,7 +215,10 @@ def whatif_days(
     absent = [
         Outcome(str(day), "failed", error="This day has no official run. Settle it first.") for day in missing
     ]
-    return Batch(sorted([*_perform(tasks, jobs, scheduler), *absent], key=lambda outcome: outcome.day))
+    batch = Batch(sorted([*_perform(tasks, jobs, scheduler), *absent], key=lambda outcome: outcome.day))
+    if case and not batch.failed:
+        attach(case, [outcome.run for outcome in batch.outcomes if outcome.run])
+    return batch
 
 
 def _perform(tasks: list[_Task], jobs: int, scheduler: str | None) -> list[Outcome]:

@@ -19,6 +19,7 @@ from settle.store.manifest import FORMAT, StoredFile, checked_stage
 from settle.store.parquet import Encoded
 from settle.store.run import Run, Store, latest, open_run
 from settle.store.writing import commit
+from settle.workflows.disputes.cases import chain_of
 from settle.workflows.disputes.corrections import known_tables
 from settle.workflows.disputes.merging import Merge
 from settle.workflows.disputes.whatifs import WhatIf
@@ -46,14 +47,6 @@ def resettle(
         whatif = whatif.run
     tried = open_run(str(latest(store_root(store), whatif=True)) if whatif == "latest" else whatif, store)
     return Resettlement(tried, replay, corrections).issue(stage, notice)
-
-
-def chain_of(tried: Run) -> list[Run]:
-    """A what-if and those that it was made on, first to last."""
-    chain = [tried]
-    while (earlier := chain[0].previous) and earlier.is_whatif:
-        chain.insert(0, earlier)
-    return chain
 
 
 def issued_as(tried: Run) -> dict[str, RunId]:
@@ -92,7 +85,7 @@ class Resettlement:
         tried, newest = self.tried, self._newest_id()
         issued, chain = issued_as(tried), chain_of(tried)
         if tried.id in issued:
-            raise StoreError(
+            raise AlreadyIssuedError(
                 f"{issued[tried.id]} has been issued since, from {tried.id}, which is issued once only."
             )
         # What an earlier link of the chain changed has been issued, and may have been corrected again since.
@@ -163,6 +156,10 @@ class Resettlement:
         return encode_over(result, self.newest), describe(result) | {
             "remarks": [remark, *result.books.remarks]
         }
+
+
+class AlreadyIssuedError(StoreError):
+    """The what-if is in an official run already."""
 
 
 class _OvertakenError(Exception):

@@ -31,6 +31,7 @@ from settle.store.manifest import Step
 from settle.store.parquet import encode_plain
 from settle.store.run import Run, Store, open_run
 from settle.store.writing import commit
+from settle.workflows.disputes.cases import Dispute, attach, read_dispute
 from settle.workflows.disputes.corrections import lacks_real_time
 from settle.workflows.disputes.scenario import Change, Draft, with_layouts
 from settle.workflows.disputes.verifying import version_changes
@@ -137,16 +138,24 @@ def whatif(
     store: Store = None,
     remove: Mapping[str, TableData] | None = None,
     layouts: LayoutData | None = None,
+    dispute: Dispute | str | None = None,
 ) -> WhatIf:
     """Reruns a stored day with changes, and stores the result as a what-if.
 
     They apply in this order: `rules`, `settings`, `replace`, `remove`, `patch`, and then `changes`, which
     may hold any of these in any order. `layouts`, a TOML file or a mapping by table, are tried on the
-    files before the run's own.
+    files before the run's own. With `dispute` it is attached to that, and an earlier what-if like it is
+    used again.
     """
     base, wanted = open_run(run, store), [*changes_of(settings, rules, patch, replace, remove), *changes]
     wanted = with_layouts(wanted, layouts)
-    return _rerun(base, wanted, _drafts(base, wanted), reason)
+    case = None if dispute is None else read_dispute(dispute, base.root)
+    if case:
+        case.check_attachable(base.key.market, base.key.day)
+    tried = _rerun(base, wanted, _drafts(base, wanted), reason, reuse=bool(case))
+    if case:
+        attach(case, tried)
+    return tried
 
 
 def _drafts(base: Run, changes: Sequence[Change]) -> list[Draft]:

@@ -1,0 +1,118 @@
+"""The answer to a dispute, with that participant's data only."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import named_rows, subset
+from settle.base.errors import StoreError, refusal
+from settle.base.money import Currency
+from settle.documents.discretion import Discretion
+from settle.documents.files import write_file
+from settle.documents.pages import Pages
+from settle.engine.loading import PathLike
+from settle.model.frames import reading_order
+from settle.model.lines import LINE_KEY, line_changes
+from settle.store.run import Run, Store, open_run
+from settle.workflows.disputes.cases import Dispute, read_dispute
+from settle.workflows.disputes.explaining import explained
+
+MOST_WORKED = 12
+
+
+@dataclass
+class _Day:
+    """One run's part of the letter. `lines` are those that changed or, in a denial, all."""
+
+    about: dict[str, Any]
+    charges: list[dict[str, Any]]
+    lines: list[dict[str, Any]]
+    workings: list[dict[str, Any]] = field(default_factory=list)
+
+
+def dispute_letter(
+    dispute: Dispute | str, out: PathLike, *, templates: PathLike | None = None, store: Store = None
+) -> Path:
+    """Writes the answer to a decided dispute as a page, or as PDF if the name ends in .pdf."""
+    case, path, pages = read_dispute(dispute, store), Path(out), Pages(templates)
+    if path.suffix.lower() not in (".html", ".htm", ".pdf"):
+        raise refusal("this kind of file is not written", "End the name in .html or .pdf.", file=str(path))
+    if not (case.is_closed and (decision := case.decision)):
+        raise StoreError(
+            f"{case.id} is still {case.status}, so it has no answer yet. Uphold or deny it first."
+        )
+    claim, days = case.claim, []
+    addressee = {"participant": claim.participant, "name": claim.participant, "address": ""}
+    addressee |= _addressee(open_run(claim.run, case.root), claim.participant)
+    for found in decision.runs:
+        run = open_run(found.run, case.root)
+        addressee |= _addressee(run, claim.participant)
+        most = max(2, MOST_WORKED // len(decision.runs))
+        days.append(_day(run.previous if case.status == "upheld" else None, run, claim.participant, most))
+    letter = {name: value for name, value in case.summary.items() if name != "whatifs"} | addressee
+    letter |= {
+        "market": case.key.market,
+        "opened": case.history[0].time.astimezone().date(),
+        "decided": decision.time.astimezone().date(),
+    }
+    values = {"letter": letter, "days": days, "currency": Currency(claim.currency)}
+    return write_file(path, pages.render("letter.html", values, path.suffix.lower() == ".pdf"))
+
+
+def _addressee(run: Run, participant: str) -> dict[str, str]:
+    rows = run.participants[run.participants["participant"] == participant].fillna("").to_dict("records")
+    return {key: row[key] for row in rows for key in ("name", "address") if row[key]}
+
+
+def _own(run: Run, participant: str) -> pd.DataFrame:
+    return subset(run.stored_lines, np.asarray(run.stored_lines["participant"] == participant))
+
+
+def _day(before: Run | None, run: Run, participant: str, most_worked: int) -> _Day:
+    new = _own(run, participant)
+    old = _own(before, participant) if before else subset(new, np.zeros(len(new), bool))
+    known = (before.manifest.charges if before else {}) | run.manifest.charges
+    changes = line_changes(old, new)
+    changes = subset(changes, reading_order(changes, list(known)))
+    lines = [
+        row._asdict()
+        | {
+            "title": known[row.charge].title,
+            "subject": ", ".join(filter(None, (row.resource, row.product, row.zone, row.description))),
+            "hour_ending": run.clock.labels[row.hour] if row.hour >= 0 else "",
+        }
+        for row in named_rows(changes)
+    ]
+    was, now = (side.groupby("charge", observed=True)["amount_cents"].sum() for side in (old, new))
+    charges = [
+        {"charge": code, "title": charge.title, "formula": charge.formula}
+        | {"previous_cents": int(was.get(code, 0)), "current_cents": int(now.get(code, 0))}
+        for code, charge in known.items()
+        if code in was or code in now
+    ]
+    about = {"day": run.key.day, "run": run.id, "version": run.key.name, "checksum": run.checksum}
+    day = _Day(about | {"previous_version": before.key.name if before else ""}, charges, lines)
+    sides = [("Before", before, old), ("After", run, new)] if before else [("", run, new)]
+    discretion = Discretion([side for _, side, _ in sides], participant)
+    for line in _worth_working(lines)[:most_worked]:
+        worked = [
+            (label, discretion.shown(found))
+            for label, side, own in sides
+            for found in explained(side, _matching(own, line))
+        ]
+        day.workings.append(line | {"sides": worked})
+    return day
+
+
+def _worth_working(lines: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The largest line of each charge, and then the rest by size."""
+    by_size = sorted(lines, key=lambda line: -abs(line["difference_cents"]))
+    largest = {line["charge"]: line for line in reversed(by_size)}
+    return sorted(by_size, key=lambda line: line is not largest[line["charge"]])
+
+
+def _matching(own: pd.DataFrame, line: dict[str, Any]) -> pd.DataFrame:
+    return subset(own, np.logical_and.reduce([np.asarray(own[name] == line[name]) for name in LINE_KEY]))
