@@ -6,18 +6,15 @@ read the same history one wins, and the other must read again.
 
 import datetime as dt
 import getpass
-import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import ValidationError
-
 from settle.base.errors import DamageError, StoreError
 from settle.model.settings import MARKET_NAME, Strict
 from settle.store.ids import inside
-from settle.store.manifest import MANIFEST, MANIFEST_CHECKSUM, RESTORE, read_bytes, sha256
+from settle.store.sealed import read_sealed, sealed
 from settle.store.writing import Draft, drafting
 
 FORMAT = 1
@@ -111,19 +108,9 @@ def read_events(root: Path, key: DisputeId) -> list[Event]:
 
 
 def _read(folder: Path, key: DisputeId, number: int) -> Event:
-    path = folder / MANIFEST
-    data = read_bytes(path)
-    if read_bytes(folder / MANIFEST_CHECKSUM).split()[:1] != [sha256(data).encode()]:
-        raise DamageError(f"{path} is damaged: it does not match {MANIFEST_CHECKSUM}. {RESTORE}")
-    try:
-        fields = json.loads(data)
-        if fields["format"] > FORMAT:
-            raise StoreError(f"{path} was written by a newer version of settle. Upgrade settle to open it.")
-        event = Event.model_validate(fields)
-    except (ValidationError, ValueError, KeyError, TypeError):
-        raise DamageError(f"{path} is damaged: it is not an event of a dispute. {RESTORE}") from None
+    event, _ = read_sealed(folder, Event, FORMAT)
     if (event.dispute.casefold(), event.number) != (str(key).casefold(), number):
-        raise DamageError(f"{path} is event {event.number} of {event.dispute}. Move its folder back.")
+        raise DamageError(f"{folder} is event {event.number} of {event.dispute}. Move it back.")
     return event
 
 
@@ -146,9 +133,8 @@ def _write(
 ) -> None:
     now = dt.datetime.now(dt.UTC)
     event = Event(dispute=str(key), number=number, kind=kind, time=now, user=_user(), **fields)
-    data = json.dumps(event.model_dump(mode="json"), indent=1).encode() + b"\n"
-    draft.write(prefix + MANIFEST, data)
-    draft.write(prefix + MANIFEST_CHECKSUM, f"{sha256(data)}  {MANIFEST}\n".encode())
+    for name, data in sealed(event).items():
+        draft.write(prefix + name, data)
 
 
 def _user() -> str:

@@ -43,7 +43,7 @@ def test_an_upheld_letter_has_the_lines_and_nothing_internal(demo):
     refused(lambda: dispute_letter(case, "letter.docx"), ".pdf")
 
 
-@pytest.mark.parametrize("day", [DEMO, *sorted(CASES.glob("*dpa*"))[:1]], ids=lambda day: day.name)
+@pytest.mark.parametrize("day", [DEMO, CASES / "dpa-single-period"], ids=lambda day: day.name)
 def test_no_denial_names_another_participant(day):
     run = settle.run(day)
     for participant in run.totals()["participant"]:
