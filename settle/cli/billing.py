@@ -115,6 +115,8 @@ def billings(market: Market = None, store: Store = STORE, as_json: AsJson = Fals
     elif len(waiting):
         output.say("", f"Settled but not yet billed: {counted(len(waiting), 'day')}.")
         output.print_table(waiting, most=None)
+    elif issued.empty:
+        output.say("It has nothing to bill either. Check --store.")
     else:
         output.say("", "Nothing that is settled is waiting to be billed.")
 

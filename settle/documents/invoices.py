@@ -38,6 +38,10 @@ def invoice(
     those of an issued billing again.
     """
     wanted, pages, root = checked_formats(formats), Pages(templates), store_root(store)
+    if out is not None and any(
+        Path(out).resolve().is_relative_to(f.resolve()) for f in root.glob("*/billings")
+    ):
+        raise refusal("this folder holds the stored billings", "Write the invoices elsewhere.", file=str(out))
     if billing is not None:
         if any((first, last, market, issue, date, due)):
             raise refusal(

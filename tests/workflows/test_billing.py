@@ -58,6 +58,7 @@ def test_changes_that_cancel_out_are_still_invoiced():
 def test_each_market_has_its_own_numbers():
     settle_day(15), settle_day(15, market="CON")
     refused(lambda: issue(15), "--market")
+    refused(lambda: settle.unbilled(market="tset"), "no such market")
     assert [issue(15, market=name).invoices["number"].min() for name in ("test", "CON")] == [1, 1]
     assert [row["billing"] for row in cli_json("billings")["billings"]] == ["CON/B1", "test/B1"]
 
