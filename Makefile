@@ -4,10 +4,11 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test lint
 
+# The story starts afresh each time, in a folder and a store of its own.
 demo: $(VENV)/.installed
-	$(BIN)/settle run fixtures/demo
-	$(BIN)/settle statement demo/2026-07-15 --out statements
-	$(BIN)/settle report demo/2026-07-15 --out statements/market-report.html
+	rm -rf demo-output && mkdir demo-output
+	cd demo-output && SETTLE_STORE=runs PATH="$(abspath $(BIN)):$$PATH" sh ../fixtures/story.sh
+	@printf '\nThe statements, the invoices and the letter are in demo-output/.\n'
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -q -n auto

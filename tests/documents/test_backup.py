@@ -27,7 +27,7 @@ def proven(run, name, **options):
     [
         (DEMO, {}, {"DR_REBATE"}),
         (
-            CASES / "dpa-multi-period",
+            CASES / "dpa-single-period",
             {"make_whole.method": "dpa"},
             {"DPA_PRICE", "DPA_PAYMENT", "DPA_CHARGE"},
         ),

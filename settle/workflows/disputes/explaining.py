@@ -158,11 +158,14 @@ def explained(run: Run, lines: pd.DataFrame) -> Iterator[Explained]:
 
 def _explanation(run: Run, line: Any) -> Explanation:
     charge, plugin = run.registry.charges.get(line.charge), run.manifest.charges[line.charge].plugin
-    if charge and charge.explain:
+    is_given = line.charge in run.manifest.given
+    if charge and charge.explain and not is_given:
         with blaming(plugin, f"explaining {line.charge}"):
             return charge.explain(Inquiry(line, run.settled_day, run.day, run.ledger))
     lack = "gives no explanation of its own" if charge else "is not installed"
     facts = {"Note": f"The plugin '{plugin}' {lack}; this is the line as stored."}
+    if is_given:
+        facts = {"Note": "Taken from given_lines, and not recomputed."}
     amount = Fraction(line.amount_cents, 100)
     numbers = (
         ""

@@ -1,0 +1,71 @@
+"""No invoice, letter, statement or backup names another participant or its resources."""
+
+import re
+import zipfile
+from pathlib import Path
+
+from helpers import DEMO, METER_FIX, cli, copied, written
+
+import settle
+
+# Named by the participant's own rows: a contract's other party, a fee's payee, a sponsor or its resource.
+ALLOWED = {
+    "Harbor City Light": {"Grid Office", "COLD_STORES"},
+    "Valley Cooperative": {"Grid Office", "COLD_STORES"},
+    "Northfork Paper": {"Grid Office", "Ironwood Generation"},
+    "Ironwood Generation": {"Northfork Paper"},
+    "Gridflex Response": {"Harbor City Light", "Valley Cooperative"},
+}
+
+
+def text_of(path):
+    if not zipfile.is_zipfile(path):
+        return path.read_text()
+    archive = zipfile.ZipFile(path)
+    return "\n".join(name + archive.read(name).decode() for name in archive.namelist())
+
+
+def test_documents_name_nobody_else():
+    day = copied(DEMO)
+    written(day / "fees.csv", "fee,basis,rate,payee\nAdministration,load,0.25,Grid Office\n")
+    contract = "C1,Ironwood Generation,Northfork Paper,VALLEY,VALLEY,5,40"
+    written(day / "bilaterals.csv", f"contract,seller,buyer,source,sink,mw,price\n{contract}\n")
+    run = settle.run(day, {"make_whole.method": "dpa"})
+    everyone, fix = (
+        run.totals()["participant"].tolist(),
+        written("Kestrel Trading.csv", METER_FIX.read_bytes()),
+    )
+    settle.invoice("2026-07-15", "2026-07-15", "out", issue=True, formats="html,csv,json")
+    for number, name in enumerate(everyone, 1):
+        cli("dispute", "open", "latest", "--participant", name, "--claim", "Too high")
+        if name == "Harbor City Light":
+            cli(
+                "whatif",
+                "latest",
+                "--patch",
+                f"rt_meter={fix}",
+                "--reason",
+                "Tidewater Power",
+                "--dispute",
+                f"D{number}",
+            )
+        cli(
+            "dispute",
+            "uphold" if name == "Harbor City Light" else "deny",
+            f"D{number}",
+            "--notice",
+            "As decided",
+        )
+        cli("dispute", "letter", f"D{number}", "--out", f"out/{name.replace(' ', '-')}_letter.html")
+    settle.invoice("2026-07-15", "2026-07-15", "out", issue=True, formats="html,csv,json,xlsx")
+    settle.statement("latest", "out", formats="html,csv,json,backup")
+    owners = run.table("resources").set_index("resource")["participant"].to_dict()
+    owners |= run.table("ftrs").set_index("ftr")["participant"].to_dict() | {name: name for name in everyone}
+    for name in everyone:
+        files = list(Path("out").glob(f"{name.replace(' ', '-')}_*"))
+        assert len(files) >= 8
+        others = [
+            word for word, owner in owners.items() if owner != name and word not in ALLOWED.get(name, ())
+        ]
+        for path in files:
+            assert re.findall("|".join(map(re.escape, others)), text_of(path)) == [], path
