@@ -13,6 +13,7 @@ from settle.version import VERSION as __version__
 if TYPE_CHECKING:
     from settle.contract.findings import Findings
     from settle.documents.invoices import invoice
+    from settle.documents.letter import dispute_letter
     from settle.documents.market_report import report
     from settle.documents.pages import write_findings
     from settle.documents.statements import period_statement, statement
@@ -25,9 +26,11 @@ if TYPE_CHECKING:
     from settle.workflows.bills.reconciling import Reconciliation, reconcile
     from settle.workflows.checking import check
     from settle.workflows.converting import convert
+    from settle.workflows.disputes.cases import Dispute, attach, disputes, open_dispute, read_dispute
+    from settle.workflows.disputes.deciding import deny, uphold
     from settle.workflows.disputes.diffing import Diff, diff
     from settle.workflows.disputes.explaining import Explained, explain
-    from settle.workflows.disputes.issuing import resettle
+    from settle.workflows.disputes.issuing import Resettlement, resettle
     from settle.workflows.disputes.scenario import Change
     from settle.workflows.disputes.verifying import Verification, verify
     from settle.workflows.disputes.whatifs import WhatIf, whatif
@@ -37,6 +40,10 @@ if TYPE_CHECKING:
     from settle.workflows.studies import compare, curve, study
 
 _HOMES = {
+    "workflows.disputes.cases": ("Dispute", "attach", "disputes", "open_dispute", "read_dispute"),
+    "workflows.disputes.deciding": ("deny", "uphold"),
+    "documents.letter": ("dispute_letter",),
+    "workflows.disputes.issuing": ("Resettlement", "resettle"),
     "documents.invoices": ("invoice",),
     "store.billings": ("Billing", "open_billing"),
     "workflows.billing_lists": ("billings", "unbilled"),
@@ -53,7 +60,6 @@ _HOMES = {
     "workflows.disputes.scenario": ("Change",),
     "workflows.disputes.verifying": ("Verification", "verify"),
     "workflows.disputes.whatifs": ("WhatIf", "whatif"),
-    "workflows.disputes.issuing": ("resettle",),
     "documents.market_report": ("report",),
     "documents.pages": ("write_findings",),
     "documents.statements": ("period_statement", "statement"),
@@ -70,6 +76,7 @@ __all__ = [
     "DamageError",
     "Day",
     "Diff",
+    "Dispute",
     "Explained",
     "Findings",
     "InputError",
@@ -77,18 +84,23 @@ __all__ = [
     "Preview",
     "Problem",
     "Reconciliation",
+    "Resettlement",
     "Run",
     "SettleError",
     "StoreError",
     "Verification",
     "WhatIf",
     "__version__",
+    "attach",
     "billings",
     "check",
     "compare",
     "convert",
     "curve",
+    "deny",
     "diff",
+    "dispute_letter",
+    "disputes",
     "explain",
     "init",
     "invoice",
@@ -96,10 +108,12 @@ __all__ = [
     "load_day",
     "make_day",
     "open_billing",
+    "open_dispute",
     "open_run",
     "period_statement",
     "plugins",
     "preview",
+    "read_dispute",
     "reconcile",
     "report",
     "resettle",
@@ -109,6 +123,7 @@ __all__ = [
     "statement",
     "study",
     "unbilled",
+    "uphold",
     "verify",
     "whatif",
     "whatif_days",
