@@ -14,7 +14,8 @@ from settle.plugin.arrays import HOUR, MICRO, Array, Floats, Ints, Layout, Mask,
 class Fleet:
     """Everything with a day-ahead curve. One that is not a unit is always on, and has no fixed costs.
 
-    `tops` and `costs` have a third axis of blocks; a buyer's cost is minus its bid.
+    `tops` and `costs` have a third axis of blocks; a buyer's cost is minus its bid. `ramp_mw` limits a
+    rise, and `start_mw` and `stop_mw` a run's first and last hour. `initial_mw` is NaN where it is not known.
     """
 
     rows: Ints
@@ -25,7 +26,10 @@ class Fleet:
     min_mw: Floats
     max_mw: Floats
     ramp_mw: Floats
+    ramp_down_mw: Floats
     start_mw: Floats
+    stop_mw: Floats
+    initial_mw: Floats
     no_load_cost: Floats
     startup_cost: Floats
     up_hours: Ints
@@ -44,8 +48,14 @@ class Fleet:
         return Fleet(*(getattr(self, field.name)[picked] for field in fields(self)))
 
     @property
+    def peak_mw(self) -> Floats:
+        """The most in any hour, the one before the day included."""
+        return np.asarray(np.fmax(self.max_mw.max(1, initial=0), self.initial_mw))
+
+    @property
     def is_ramp_limited(self) -> Mask:
-        return np.asarray(self.ramp_mw < self.max_mw.max(1, initial=0))
+        least = np.minimum.reduce([self.ramp_mw, self.ramp_down_mw, self.start_mw, self.stop_mw])
+        return np.asarray(least < self.peak_mw)
 
     def blocks(self, mw: Floats) -> Floats:
         """How much of each block `mw` takes. The last block has no end."""
@@ -94,14 +104,15 @@ def fleet_of(day: Day) -> Fleet:
         np.maximum(np.ceil(np.nan_to_num(unit[name])), 1).astype(np.int64)
         for name in ("min_up_hours", "min_down_hours")
     )
-    history = _History(day, rows, up, down)
+    history = _History(day, rows, up, down, unit["initial_mw"] > 0)
     on, free = history.on | ~is_unit[:, None], ~is_unit[:, None]
     reserve = _reserves(day)[rows]
     most = np.where(free, tops[..., -1], unit["max_mw"][:, None] * offered)
     # Reserve is held as cleared: it keeps its unit on, and its room free.
     most = np.maximum(most - reserve, np.minimum(cleared, most))
     least = np.minimum(np.maximum(np.nan_to_num(unit["min_mw"]), 0)[:, None], most)
-    ramp = np.where(np.isnan(unit["ramp_mw_per_hour"]), np.inf, unit["ramp_mw_per_hour"])
+    ramp = _or_else(unit["ramp_mw_per_hour"], np.inf)
+    ramp_down = _or_else(unit["ramp_down_mw_per_hour"], ramp)
     return Fleet(
         rows=rows,
         side=side,
@@ -111,11 +122,12 @@ def fleet_of(day: Day) -> Fleet:
         min_mw=least,
         max_mw=most,
         ramp_mw=ramp,
-        start_mw=np.maximum(ramp, np.nan_to_num(unit["min_mw"])),
+        ramp_down_mw=ramp_down,
+        start_mw=_or_else(unit["startup_mw"], np.fmax(ramp, unit["min_mw"])),
+        stop_mw=_or_else(unit["shutdown_mw"], np.fmax(ramp_down, unit["min_mw"])),
+        initial_mw=unit["initial_mw"],
         no_load_cost=np.nan_to_num(unit["no_load_cost"]),
-        startup_cost=np.where(
-            np.isnan(history.startup_cost), np.nan_to_num(unit["startup_cost"])[:, None], history.startup_cost
-        ),
+        startup_cost=_or_else(history.startup_cost, np.nan_to_num(unit["startup_cost"])[:, None]),
         up_hours=up,
         down_hours=down,
         was_on=history.was_on | ~is_unit,
@@ -126,6 +138,10 @@ def fleet_of(day: Day) -> Fleet:
         cleared_mw=cleared,
         guaranteed=history.on & ~history.own,
     )
+
+
+def _or_else(values: Floats, default: Floats | float) -> Floats:
+    return np.where(np.isnan(values), default, values)
 
 
 def _unit_column(day: Day, name: str) -> Floats:
@@ -147,9 +163,9 @@ def _reserves(day: Day) -> Floats:
 
 
 class _History:
-    """What the day-ahead commitments say, for the resources in `rows`."""
+    """What the day-ahead commitments say, for the resources in `rows`, some `running` at midnight."""
 
-    def __init__(self, day: Day, rows: Ints, up_hours: Ints, down_hours: Ints) -> None:
+    def __init__(self, day: Day, rows: Ints, up_hours: Ints, down_hours: Ints, running: Mask) -> None:
         table, edges = day.table("commitments"), day.clock.edges
         units = day.resources.rows_of(table["resource"])
         runs = subset(
@@ -170,8 +186,8 @@ class _History:
         opens = np.append(True, (unit[1:] != unit[:-1]) | (start[1:] != end[:-1]))[: len(unit)]
         run = np.cumsum(opens) - 1
         began, ended = start[opens][run], pd.Series(end).groupby(run).transform("max").to_numpy()
-        crosses = (began < edges[0]) & (ended > edges[0])
-        self.was_on = self._any(crosses[:, None])[:, 0]
+        crosses = (began < edges[0]) & ((ended > edges[0]) | (running[unit] & (ended == edges[0])))
+        self.was_on = self._any(crosses[:, None])[:, 0] | running
         self.still_up = self._any(crosses[:, None] & (edges[:-1] < (began + up_hours[unit] * HOUR)[:, None]))
         resting = (ended <= edges[0]) & ~self.was_on[unit]
         self.still_down = self._any(

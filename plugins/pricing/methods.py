@@ -1,6 +1,8 @@
 """The pricing methods. Each is the same model with something fixed, relaxed or changed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -40,9 +42,11 @@ class Model:
     fleet: Fleet
     network: Network
     deadline: float
+    extras: Callable[..., Any] | None = None
 
     def duals(self, fleet: Fleet) -> Prices:
-        market = Market(self.day, fleet, self.network, self.deadline)
+        more: dict[str, Any] = {} if self.extras is None else {"extras": self.extras}
+        market = Market(self.day, fleet, self.network, self.deadline, **more)
         prices = market.solve()
         market.require_met()
         return prices

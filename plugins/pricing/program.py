@@ -9,7 +9,8 @@ import numpy as np
 from settle.plugin import refusal
 from settle.plugin.arrays import Array, Ints
 
-Terms = Sequence[tuple[Array, Array | float]]
+Term = tuple[Array, Array | float]
+Terms = Sequence[Term]
 _ACTIVE = 1e-7
 
 
@@ -39,7 +40,8 @@ class Program:
     def rows(self, lower: Any, terms: Terms, upper: Any, where: Array) -> Ints:
         """lower <= the sum of variables x coefficients <= upper, at each place `where` is true.
 
-        A term with one more axis than `where` is summed over it. Other places get -1.
+        A term with one more axis than `where` is summed over it. Other places get -1, and a variable
+        of -1 is none.
         """
         count, first = int(where.sum()), self._highs.getNumRow()
         numbers = np.full(where.shape, -1)
@@ -56,7 +58,7 @@ class Program:
     def columns(self, cost: Array, upper: float, rows: Array, values: Array) -> Ints:
         """New variables from 0 up, each with its `values` in existing `rows`; a row of -1 is none."""
         first, count = self._highs.getNumCol(), len(cost)
-        entries = _sparse(rows, np.where(rows >= 0, values, 0))
+        entries = _sparse(rows, values)
         self._highs.addCols(count, _flat(cost), np.zeros(count), np.full(count, upper), *entries)
         return np.arange(first, first + count)
 
@@ -121,14 +123,14 @@ def _flat(values: Any, kind: Any = np.float64) -> Array:
     return np.ascontiguousarray(values, kind).ravel()
 
 
-def _spread(term: tuple[Array, Array | float], where: Array) -> list[Array]:
+def _spread(term: Term, where: Array) -> list[Array]:
     variables, coefficients = np.broadcast_arrays(*term)
     shape = where.shape + variables.shape[where.ndim :]
     return [np.broadcast_to(side, shape) for side in (variables, coefficients)]
 
 
 def _sparse(places: Array, values: Array) -> tuple[int, Array, Array, Array]:
-    used = values != 0
+    used = (values != 0) & (places >= 0)
     counts = used.sum(1)
     return (
         int(counts.sum()),

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from settle.plugin.arrays import Array, Ints, Mask
+from settle.plugin.arrays import Array, Floats, Ints, Mask
 
 from .fleet import Fleet
-from .program import Program, Terms
+from .program import Program, Term, Terms
 
 
 @dataclass(frozen=True)
@@ -20,15 +20,17 @@ class Schedule:
 
 
 def add_units(program: Program, fleet: Fleet) -> Schedule:
+    """Adds each resource's output, with its own limits and costs."""
     schedule = Schedule(
         mw=program.variables(-np.inf, np.full(fleet.max_mw.shape, np.inf)),
-        on=program.variables(fleet.must_be_on, fleet.may_be_on, fleet.no_load_cost[:, None]),
+        on=program.variables(fleet.must_be_on, fleet.may_be_on, _cost_at_minimum(fleet)),
         start=program.variables(0, fleet.is_unit[:, None], fleet.startup_cost),
     )
     before = program.variables(fleet.was_on, fleet.was_on)
-    _add_blocks(program, fleet, schedule)
+    _add_blocks(program, fleet, schedule.mw, schedule.on, fleet.must_be_on, bounded=True)
     _add_starts(program, fleet, schedule, before)
-    _add_ramps(program, fleet, schedule, before)
+    was_on = _hours_ago(schedule.on, before, 1)
+    _add_ramps(program, fleet, schedule.mw, (schedule.on, 1.0), (was_on, 1.0), (schedule.start, 1.0))
     return schedule
 
 
@@ -38,32 +40,30 @@ def add_patterns(program: Program, units: Fleet, on: Mask, totals: Ints, mixes: 
     The weights count in the rows `mixes`, and the output is taken off the rows `totals`. Nothing else
     bounds them, so that the duals of `mixes` hold all of a pattern's profit.
     """
-    units = replace(units, must_be_on=np.zeros_like(on), may_be_on=on)
-    weights = program.columns(np.zeros(len(units)), np.inf, mixes[:, None], np.ones((len(units), 1)))[:, None]
-    schedule = Schedule(
-        mw=program.columns(np.zeros(on.size), np.inf, totals.reshape(-1, 1), -np.ones((on.size, 1))).reshape(
-            on.shape
-        ),
-        on=program.variables(0, np.where(on, np.inf, 0), units.no_load_cost[:, None]),
-        start=program.variables(0, np.where(units.starts(on), np.inf, 0), units.startup_cost),
-    )
-    program.rows(0, [(schedule.on, 1), (weights, -1)], 0, on)
-    program.rows(0, [(schedule.start, 1), (weights, -1)], 0, units.starts(on))
-    _add_blocks(program, units, schedule)
-    _add_ramps(program, units, schedule, program.variables(units.was_on, units.was_on))
+    units, starts = replace(units, may_be_on=on), units.starts(on)
+    fixed = (_cost_at_minimum(units) * on + units.startup_cost * starts).sum(1)
+    weights = program.columns(fixed, np.inf, mixes[:, None], np.ones((len(units), 1)))
+    weights, mw, count = np.broadcast_to(weights[:, None], on.shape), np.full(on.shape, -1), int(on.sum())
+    mw[on] = program.columns(np.zeros(count), np.inf, totals[on][:, None], -np.ones((count, 1)))
+    _add_blocks(program, units, mw, weights, np.zeros_like(on), bounded=False)
+    was_on = np.column_stack([units.was_on, on[:, :-1]])
+    _add_ramps(program, units, mw, (weights, on), (weights, was_on), (weights, starts))
 
 
-def _add_blocks(program: Program, fleet: Fleet, schedule: Schedule) -> None:
-    """Each block is at most its width x on; the part below the minimum comes with being on."""
-    widths, forced = fleet.blocks(fleet.max_mw), fleet.blocks(fleet.min_mw)
-    fixed = (fleet.must_be_on == fleet.may_be_on)[..., None]
-    on = fleet.may_be_on[..., None]
-    blocks = program.variables(
-        forced * (fixed & on), np.where(~fixed & (widths > 0), np.inf, widths * on), fleet.costs
-    )
-    program.rows(0, [(schedule.mw, 1), (blocks, -1)], 0, np.ones(schedule.mw.shape, bool))
-    program.rows(-np.inf, [(blocks, 1), (schedule.on[..., None], -widths)], 0, ~fixed & (widths > 0))
-    program.rows(0, [(blocks, 1), (schedule.on[..., None], -forced)], np.inf, ~fixed & (forced > 0))
+def _cost_at_minimum(fleet: Fleet) -> Floats:
+    return np.asarray(fleet.no_load_cost[:, None] + (fleet.blocks(fleet.min_mw) * fleet.costs).sum(2))
+
+
+def _add_blocks(program: Program, fleet: Fleet, mw: Ints, on: Ints, surely_on: Mask, bounded: bool) -> None:
+    """The minimum comes with being on, and each block above it is at most its width x on.
+
+    The rows imply the blocks' bounds, but with them the dual simplex is ten times as fast.
+    """
+    widths = (fleet.blocks(fleet.max_mw) - fleet.blocks(fleet.min_mw)) * fleet.may_be_on[..., None]
+    used, blocks = widths > 0, np.full(widths.shape, -1)
+    blocks[used] = program.variables(0, widths[used] if bounded else np.inf, fleet.costs[used])
+    program.rows(0, [(mw, 1), (on, -fleet.min_mw), (blocks, -1)], 0, mw >= 0)
+    program.rows(-np.inf, [(blocks, 1), (on[..., None], -widths)], 0, used & ~surely_on[..., None])
 
 
 def _hours_ago(on: Ints, before: Ints, hours: Array | int) -> Ints:
@@ -88,20 +88,27 @@ def _add_starts(program: Program, fleet: Fleet, schedule: Schedule, before: Ints
     )
 
 
-def _add_ramps(program: Program, fleet: Fleet, schedule: Schedule, before: Ints) -> None:
-    """A unit starts and stops through max(ramp, minimum). Ramps do not bind across midnight."""
-    limited = fleet.is_ramp_limited[:, None]
-    ramp, through = (np.where(limited, mw[:, None], 0) for mw in (fleet.ramp_mw, fleet.start_mw))
-    mw, on, start, was_on = schedule.mw, schedule.on, schedule.start, _hours_ago(schedule.on, before, 1)
-    earlier, later = np.roll(mw, 1, 1), np.arange(mw.shape[1]) > 0
-    rising: Terms = [(mw, 1), (earlier, -1.0 * later), (on, -ramp), (start, ramp - through)]
-    program.rows(-np.inf, rising, 0, limited & (later | ~fleet.was_on[:, None]))
+def _add_ramps(program: Program, fleet: Fleet, mw: Ints, on: Term, was_on: Term, start: Term) -> None:
+    """Ramps between hours on, and the limits of a run's first and last hour.
+
+    Across midnight they bind only for a unit that was off, or whose initial output is known.
+    """
+    peak, later = fleet.peak_mw[:, None], np.arange(mw.shape[1]) > 0
+    up, down, first, last = (
+        np.minimum(limit[:, None], peak)
+        for limit in (fleet.ramp_mw, fleet.ramp_down_mw, fleet.start_mw, fleet.stop_mw)
+    )
+    initial, earlier = np.nan_to_num(fleet.initial_mw)[:, None] * ~later, np.roll(mw, 1, 1)
+    known = later | ~(fleet.was_on & np.isnan(fleet.initial_mw))[:, None]
+    ran = np.column_stack([fleet.was_on, fleet.may_be_on[:, :-1]])
+
+    def times(*factors: Array) -> Terms:
+        """`on`, `was_on` and `start`, each by its factor. In a pattern all three are one variable."""
+        terms = [(term[0], term[1] * by) for term, by in zip((on, was_on, start), factors, strict=True)]
+        return [(on[0], np.sum([values for _, values in terms], 0))] if on[0] is start[0] else terms
+
+    rising: Terms = [(mw, 1), (earlier, -1.0 * later), *times(-up, -initial, up - first)]
+    program.rows(-np.inf, rising, 0, (np.minimum(up, first) < peak) & known & fleet.may_be_on)
     # A stop is was_on - on + start.
-    falling: Terms = [
-        (earlier, 1),
-        (mw, -1),
-        (on, through - ramp),
-        (was_on, -through),
-        (start, ramp - through),
-    ]
-    program.rows(-np.inf, falling, 0, limited & later)
+    falling: Terms = [(earlier, 1.0 * later), (mw, -1), *times(last - down, initial - last, down - last)]
+    program.rows(-np.inf, falling, 0, (np.minimum(down, last) < peak) & known & ran)

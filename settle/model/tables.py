@@ -120,6 +120,10 @@ UNITS = Table(
         _amount("min_up_hours", "Least time on", "h", False, "min up", "min run time"),
         _amount("min_down_hours", "Least time off", "h", False, "min down", "min down time"),
         _amount("ramp_mw_per_hour", "Greatest change from hour to hour", "MW", False),
+        _amount("ramp_down_mw_per_hour", "Greatest fall from hour to hour; blank for the ramp", "MW", False),
+        _amount("startup_mw", "Greatest output in a run's first hour", "MW", False),
+        _amount("shutdown_mw", "Greatest output in a run's last hour", "MW", False),
+        _amount("initial_mw", "Output in the hour before the day; above 0 the unit is on", "MW", False),
     ),
     ("resource",),
 )
