@@ -2,13 +2,13 @@
 
 from settle.plugin import PriceStep, Report, Rule, Settings, Study, Table, hookimpl
 
-from . import comparison, network, opportunity, repricing
+from . import comparison, losses, network, opportunity, repricing
 from .settings import PricingSettings
 
 
 @hookimpl
 def settle_tables() -> list[Table]:
-    return [network.CONSTRAINTS, network.SHIFT_FACTORS]
+    return [network.CONSTRAINTS, network.SHIFT_FACTORS, losses.LOSS_FACTORS]
 
 
 @hookimpl

@@ -1,5 +1,6 @@
 """What ties resources together, balance and flow limits, and the prices that are their duals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,21 +12,32 @@ from settle.plugin.wording import short_list
 from .fleet import Fleet
 from .network import Network
 from .program import Program
-from .units import add_units
+from .units import Schedule, add_units
 
 _SHORT_MW = 1e-5
 
 
 @dataclass(frozen=True)
 class Prices:
-    """`energy` by hour, and `congestion` by location and hour."""
+    """`energy` by period; `congestion` and `loss` by location and period.
+
+    `constraints` and `extras` are the duals of the network's limits and of the extra rows. A limit's is
+    negative where the upper one binds.
+    """
 
     energy: Floats
     congestion: Floats
+    loss: Floats
+    constraints: Floats
+    extras: Floats
 
     @property
     def lmp(self) -> Floats:
-        return self.energy + self.congestion
+        return self.energy + self.congestion + self.loss
+
+
+Extras = Callable[[Program, Fleet, Schedule], tuple[Ints, Ints]]
+"""Adds to a market's program. It gives the rows whose duals are wanted, and probes that choose among them."""
 
 
 class Market:
@@ -35,53 +47,76 @@ class Market:
     """
 
     def __init__(
-        self, day: Day, fleet: Fleet, network: Network, deadline: float, left_out: Mask | None = None
+        self,
+        day: Day,
+        fleet: Fleet,
+        network: Network,
+        deadline: float,
+        left_out: Mask | None = None,
+        extras: Extras | None = None,
     ) -> None:
         self._day, self._fleet, self._network, self._deadline = day, fleet, network, deadline
         self.program = program = Program(deadline)
         free = np.zeros(len(fleet), bool) if left_out is None else left_out
+        units = fleet[~free]
+        schedule = add_units(program, units)
         self.mw = np.empty(fleet.max_mw.shape, np.int64)
-        self.mw[~free] = add_units(program, fleet[~free]).mw
+        self.mw[~free] = schedule.mw
         self.mw[free] = program.variables(-np.inf, np.full(fleet.max_mw[free].shape, np.inf))
-        # Row 0 of each hour is the balance; the others are the constraints.
-        self._weights = np.vstack([np.ones(len(network.locations)), network.factors])
-        effects = self._weights[:, network.sites[fleet.rows]] * fleet.side
-        target = effects @ fleet.cleared_mw
-        limits = np.vstack([np.zeros(day.clock.hours), network.limits])
-        centre = target - np.vstack([np.zeros(day.clock.hours), network.cleared_flows])
-        self._rows = program.rows(
-            centre - limits, [(self.mw.T[None], effects[:, None, :])], centre + limits, np.isfinite(limits)
-        )
+        self._rows = self._add_balance_and_limits()
         self._slacks = self._add_slacks()
-        self._probes = self._add_probes()
+        none = np.zeros(0, np.int64)
+        self._extra_rows, probes = extras(program, units, schedule) if extras else (none, none)
+        self._probes = np.concatenate([self._add_probes(), probes])
+
+    def _add_balance_and_limits(self) -> Ints:
+        """Row 0 of each period is the balance; the others are the constraints."""
+        fleet, network = self._fleet, self._network
+        sites, mw = network.sites[fleet.rows], self.mw.T
+        delivered = (1 + network.losses[sites].T) * fleet.side
+        total = (delivered * fleet.cleared_mw.T).sum(1)
+        balance = self.program.rows(total, [(mw, delivered)], total, np.ones(len(mw), bool))
+        effects = network.factors[:, sites] * fleet.side
+        held = network.cleared_flows - effects @ fleet.cleared_mw
+        limits = self.program.rows(
+            network.lower - held,
+            [(mw[None], effects[:, None, :])],
+            network.upper - held,
+            np.isfinite(network.lower) | np.isfinite(network.upper),
+        )
+        return np.vstack([balance, limits])
 
     def _add_slacks(self) -> Ints:
         """A dear way out of each row, so that a day that cannot be met shows where."""
         fleet, rows = self._fleet, self._rows.reshape(-1, 1)
         dear = 1e6 + 100 * np.abs(fleet.costs).max(initial=0)
-        costs = np.where(np.arange(len(rows)) < self._day.clock.hours, 10 * dear, dear)
+        costs = np.where(np.arange(len(rows)) < self._rows.shape[1], 10 * dear, dear)
         return np.stack(
             [self.program.columns(costs, np.inf, rows, np.full(rows.shape, sign)) for sign in (1.0, -1.0)]
         )
 
     def _add_probes(self) -> Ints:
-        """One injection for each location in use and hour, at its given price."""
-        used = np.unique(self._network.sites)
-        given = self._network.given[used]
-        if len(self._weights) == 1:  # with no network all are one place
+        """One injection for each location in use and period, at its given price."""
+        network, used = self._network, np.unique(self._network.sites)
+        given = network.given[used]
+        if not len(network.constraints) and not network.losses.any():  # then all are one place
             used, given = used[:1], np.fmax.reduce(given, 0)[None]
-        places, hours = np.nonzero(~np.isnan(given))
-        return self.program.columns(
-            given[places, hours], 0, self._rows.T[hours], self._weights.T[used[places]]
+        places, periods = np.nonzero(~np.isnan(given))
+        weights = np.column_stack(
+            [1 + network.losses[used[places], periods], network.factors.T[used[places]]]
         )
+        return self.program.columns(given[places, periods], 0, self._rows.T[periods], weights)
 
     def solve(self) -> Prices:
         """Where duals are not unique, those nearest to the given prices."""
         if not self.program.solve():
             raise self._unit_at_fault()
         self.program.choose_duals(self._probes)
-        duals = np.where(self._rows >= 0, self.program.duals[self._rows], 0)
-        return Prices(duals[0], self._network.factors.T @ duals[1:])
+        duals, extras = (
+            np.where(rows >= 0, self.program.duals[rows], 0) for rows in (self._rows, self._extra_rows)
+        )
+        energy, limits = duals[0], duals[1:]
+        return Prices(energy, self._network.factors.T @ limits, energy * self._network.losses, limits, extras)
 
     @property
     def is_met(self) -> bool:
@@ -92,7 +127,11 @@ class Market:
             return
         missed = self.program.values[self._slacks].reshape(2, *self._rows.shape)
         way, row, hour = np.argwhere(missed > _SHORT_MW)[0].tolist()
-        when, mw, fleet = self._day.clock.hour_name(hour), missed[way, row, hour], self._fleet
+        when, mw, fleet = (
+            self._network.periods.name(self._network.first + hour),
+            missed[way, row, hour],
+            self._fleet,
+        )
         if row:
             message = (
                 f"the constraint {self._network.constraints[row - 1]} is passed "

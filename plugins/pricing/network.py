@@ -1,32 +1,46 @@
-"""Locations, their given prices, and the limits on flows between them."""
+"""Locations, their given prices and loss factors, and the limits on flows between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from settle.plugin import LOCATION, Column, Day, Problems, Table
-from settle.plugin.arrays import MICRO, Floats, Ints, Layout, fill_blanks, is_blank, positions_in, text_column
+from settle.plugin.arrays import MICRO, Floats, Ints, fill_blanks, positions_in, text_column
 from settle.plugin.wording import did_you_mean, files_of, short_list
+
+from .losses import check_losses, implied_factors, warn_of_dropped
+from .periods import ANY_MARKET, PRICE_TABLES, Periods, numbers
+from .settings import PricingSettings
+
+
+def _check_limits(day: Day, problems: Problems) -> None:
+    rows = day.table("constraints")
+    wrong = rows[(fill_blanks(rows["limit_mw"]) < 0) & ~rows["sense"].isin(["at_most", "at_least"])]
+    message = "a limit in both directions cannot be negative"
+    problems.at(wrong, "limit_mw", message, "Give its size, or set sense to at_most or at_least.")
+
 
 _NAME = Column("constraint", "text", "The constraint's name", aliases=("constraint name", "line", "flowgate"))
 CONSTRAINTS = Table(
     "constraints",
-    "Limits on flows, in either direction. A blank time means all day.",
+    "Limits on flows. A blank time means all day. The most specific row wins, time before market.",
     (
         _NAME,
+        Column("limit_mw", "number", "Blank for binding at the cleared flow", False, "MW", ("limit",)),
+        ANY_MARKET,
         Column(
-            "limit_mw",
-            "number",
-            "Blank for binding at the cleared flow",
+            "sense",
+            "text",
+            "Whether the flow stays within plus or minus the limit, at most at it, or at least at it",
             False,
-            "MW",
-            ("limit",),
-            negative=False,
+            choices={"both": (), "at_most": (), "at_least": ()},
+            default="both",
         ),
     ),
-    ("constraint",),
+    ("constraint", "market"),
     "hourly",
+    _check_limits,
     shown_to="nobody",
 )
 SHIFT_FACTORS = Table(
@@ -41,86 +55,128 @@ SHIFT_FACTORS = Table(
     shown_to="nobody",
 )
 _ROUNDING_MW = 0.01
+_ROUNDING_PRICE = 0.015  # a price and its loss part are each rounded to the cent
 
 
 @dataclass(frozen=True)
 class Network:
-    """`sites` is each resource's location. `limits` is infinite where a constraint does not apply."""
+    """`sites` is each resource's location. Arrays have a column for each period from `first` on.
 
+    A flow stays between `lower` and `upper`, which are infinite where they do not apply.
+    """
+
+    periods: Periods
     locations: pd.Index
     sites: Ints
     given: Floats
+    losses: Floats
     constraints: pd.Index
     factors: Floats
-    limits: Floats
+    lower: Floats
+    upper: Floats
     cleared_flows: Floats
+    first: int = 0
+
+    def during(self, period: int) -> "Network":
+        """The network in one period alone."""
+        timed = ("given", "losses", "lower", "upper", "cleared_flows")
+        return replace(self, first=period, **{name: getattr(self, name)[:, [period]] for name in timed})
 
 
-def _placed(day: Day, names: pd.Series, locations: pd.Index) -> Ints:
-    rows = day.prices("DA").rows_of(names)
+def _placed(periods: Periods, names: pd.Series, locations: pd.Index) -> Ints:
+    rows = periods.day.prices(periods.market).rows_of(names)
     return np.where(rows >= 0, rows, positions_in(names, locations))
 
 
-def network_of(day: Day) -> Network:
-    prices, homes = day.prices("DA"), day.resources["location"]
-    locations = pd.Index([*prices.locations, *sorted(set(homes[day.price_rows("DA") < 0]))], dtype=object)
-    given = np.full((len(locations), day.clock.hours), np.nan)
-    given[: len(prices.locations)] = np.where(prices.gaps().any_by_hour(), np.nan, prices.lmp.hourly_mean)[
-        : len(prices.locations)
-    ]
-    sites, limits, shifts = (
-        _placed(day, homes, locations),
-        day.table("constraints"),
-        day.table("shift_factors"),
-    )
-    names = text_column(limits["constraint"]).categories
+def _padded(values: Floats, count: int, fill: float) -> Floats:
+    """With rows for the locations that have no given prices."""
+    return np.pad(values, ((0, count - len(values)), (0, 0)), constant_values=fill)
+
+
+def network_of(day: Day, market: str = "DA") -> Network:
+    """The network as one market's model sees it."""
+    periods, homes, shifts = Periods(day, market), day.resources["location"], day.table("shift_factors")
+    unpriced = sorted(set(homes[day.price_rows(market) < 0]))
+    locations = pd.Index([*day.prices(market).locations, *unpriced], dtype=object)
+    sites, given = _placed(periods, homes, locations), _padded(periods.given(), len(locations), np.nan)
+    names = pd.Index(sorted(periods.rows("constraints")["constraint"].unique()), dtype=object)
     factors = np.zeros((len(names) + 1, len(locations) + 1))  # the last of each takes the unknown ones
-    factors[positions_in(shifts["constraint"], names), _placed(day, shifts["location"], locations)] = (
+    factors[positions_in(shifts["constraint"], names), _placed(periods, shifts["location"], locations)] = (
         shifts["factor"] / MICRO
     )
     factors = factors[:-1, :-1]
-    flows = factors[:, sites] @ (day.mw("da_awards").hourly_mean * day.resources.side[:, None])
-    return Network(locations, sites, given, names, factors, _limits(day, names, np.abs(flows)), flows)
+    flows = factors[:, sites] @ (periods.cleared * day.resources.side[:, None])
+    lower, upper = _limits(periods, names, flows)
+    losses = _loss_factors(periods, locations)
+    return Network(periods, locations, sites, given, losses, names, factors, lower, upper, flows)
 
 
-def _limits(day: Day, names: pd.Index, cleared: Floats) -> Floats:
-    table, limits = day.table("constraints"), np.full(cleared.shape, np.inf)
-    for all_day in (True, False):  # a row for one hour comes before a row for all day
-        rows = table[is_blank(table["interval_start"]) == all_day]
-        steps = Layout(day.clock, rows, positions_in(rows["constraint"], names), len(names)).steps(
-            fill_blanks(rows["limit_mw"], -1), elsewhere=-2
-        )
-        given = steps.values[:, steps.hour_firsts]
-        limits = np.select([given >= 0, given == -1], [given / MICRO, cleared], limits)
-    return np.where(cleared <= limits + _ROUNDING_MW, np.maximum(limits, cleared), limits)
+def _loss_factors(periods: Periods, locations: pd.Index) -> Floats:
+    if not periods.day.settings(PricingSettings).losses:
+        return np.zeros((len(locations), len(periods)))
+    if not periods.day.has("loss_factors"):
+        return _padded(implied_factors(periods), len(locations), 0)
+    rows = periods.rows("loss_factors")
+    picked = periods.winners(rows, _placed(periods, rows["location"], locations), len(locations))
+    return numbers(rows["factor"], picked, 0)
 
 
-def check_network(day: Day, problems: Problems) -> None:
-    limits, shifts, network = day.table("constraints"), day.table("shift_factors"), network_of(day)
-    named = text_column(shifts["constraint"]).categories
+def _limits(periods: Periods, names: pd.Index, flows: Floats) -> tuple[Floats, Floats]:
+    rows = periods.rows("constraints")
+    picked = periods.winners(rows, positions_in(rows["constraint"], names), len(names))
+    at_most, at_least = (
+        np.append(rows["sense"] == sense, False)[picked] for sense in ("at_most", "at_least")
+    )
+    # Turned so that every limit is a ceiling on `cleared`.
+    cleared = np.select([at_most, at_least], [flows, -flows], np.abs(flows))
+    limits = numbers(rows["limit_mw"], picked, np.inf) * np.where(at_least, -1, 1)
+    limits = np.where(np.isnan(limits), cleared, limits)
+    limits = np.where(cleared <= limits + _ROUNDING_MW, np.maximum(limits, cleared), limits)
+    return np.where(at_most, -np.inf, -limits), np.where(at_least, np.inf, limits)
+
+
+def check_network(day: Day, problems: Problems, market: str = "DA") -> None:
+    """Constraints need shift factors, and prices that differ by location need a network."""
+    network, shifts = network_of(day, market), day.table("shift_factors")
+    periods, named = network.periods, text_column(shifts["constraint"]).categories
+    limits, has_losses = periods.rows("constraints"), day.settings(PricingSettings).losses
     problems.at(
         limits[~limits["constraint"].isin(named)].drop_duplicates("constraint"),
         "constraint",
         "it has no shift_factors",
         lambda row: did_you_mean(row.constraint, named, "Add its rows to shift_factors, or remove it."),
     )
-    if unknown := sorted(set(shifts["location"][_placed(day, shifts["location"], network.locations) < 0])):
-        problems.warn(
-            f"{files_of(day, 'shift_factors')}: locations with no price or "
-            f"resource were passed over: {short_list(unknown)}."
-        )
-    if len(limits) and (unlimited := sorted(set(named) - set(network.constraints))):
+    for table in ("shift_factors", "loss_factors") if has_losses else ("shift_factors",):
+        places = day.table(table)["location"]
+        if unknown := sorted(set(places[_placed(periods, places, network.locations) < 0])):
+            problems.warn(
+                f"{files_of(day, table)}: locations with no price or "
+                f"resource were passed over: {short_list(unknown)}."
+            )
+    if len(limits) and (unlimited := sorted(set(named) - set(day.table("constraints")["constraint"]))):
         problems.warn(
             f"{files_of(day, 'shift_factors')}: constraints with no row in "
             f"constraints do not bind: {short_list(unlimited)}."
         )
-    spread = np.fmax.reduce(network.given, 0, initial=-np.inf) - np.fmin.reduce(
-        network.given, 0, initial=np.inf
-    )
-    for hour in np.flatnonzero(spread > 0.005)[:1] if limits.empty else ():
+    (check_losses if has_losses else warn_of_dropped)(periods, problems)
+    if limits.empty:
+        _check_one_price(network, has_losses, problems)
+
+
+def _spread(prices: Floats) -> Floats:
+    return np.asarray(np.fmax.reduce(prices, 0, initial=-np.inf) - np.fmin.reduce(prices, 0, initial=np.inf))
+
+
+def _check_one_price(network: Network, has_losses: bool, problems: Problems) -> None:
+    periods, differs = network.periods, _spread(network.given) > 0.005
+    by_losses = _spread(periods.given() - np.nan_to_num(periods.given("loss"))) <= _ROUNDING_PRICE
+    if has_losses:
+        by_losses |= _spread(network.given / np.maximum(1 + network.losses, 1e-9)) <= _ROUNDING_PRICE
+    for period in np.flatnonzero(differs & ~(by_losses & has_losses))[:1]:
         problems.add(
-            f"prices differ by location in {day.clock.hour_name(hour)}, "
+            f"prices differ by location in {periods.name(period)}, "
             "and with no network the model would erase that",
-            "Add the tables constraints and shift_factors.",
-            file=files_of(day, "da_prices"),
+            "Add the tables constraints and shift_factors"
+            + (", or set pricing.losses = true." if by_losses[period] else "."),
+            file=files_of(periods.day, PRICE_TABLES[periods.market]),
         )

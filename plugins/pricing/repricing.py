@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import Chart, Day, Ledger, PriceStep, Problems, Section, named_rows, refusal
-from settle.plugin.arrays import Floats, millionths, repeated_text, with_blanks
+from settle.plugin.arrays import Floats
 
 from .fleet import check_curves, fleet_of
-from .market import Prices
 from .methods import METHODS, Model
-from .network import Network, check_network, network_of
+from .network import check_network, network_of
 from .program import OutOfTimeError
+from .results import constraint_table, energy_table
 from .settings import PricingSettings
 
 _MOST_PRICE = 1e6
@@ -61,27 +61,10 @@ def reprice(day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:
         solved |= {"upper_bound": found.upper, "lower_bound": found.lower}
         ledger.remark(f"Convex hull prices: {found.status}, with a proven gap of {found.gap:.5%}.")
     ledger.keep("pricing_solver", pd.DataFrame([solved]))
-    return {"da_prices": _table(day, network, found.prices, f"pricing.method = {method}")}
-
-
-def _table(day: Day, network: Network, prices: Prices, source: str) -> pd.DataFrame:
-    count, hours = prices.lmp.shape
-    ids = {series: node for node, series in day.prices("DA").ids.items()}
-    places = np.repeat(np.arange(count), hours)
-    return pd.DataFrame(
-        {
-            "location": pd.Categorical(network.locations[places]),
-            "location_id": pd.Categorical(
-                np.array([ids.get(place, "") for place in range(count)], object)[places]
-            ),
-            "lmp": millionths(prices.lmp).ravel(),
-            "congestion": with_blanks(millionths(prices.congestion).ravel()),
-            "interval_start": np.tile(day.clock.edges[:-1], count),
-            "interval_end": np.tile(day.clock.edges[1:], count),
-            "source_file": repeated_text(source, count * hours),
-            "source_row": 0,
-        }
-    )
+    ledger.keep("pricing_constraints", constraint_table(network, found.prices))
+    return {
+        "da_prices": energy_table(network, found.prices, [f"pricing.method = {method}"] * day.clock.hours)
+    }
 
 
 def load_weighted(day: Day, prices: Floats) -> Floats:

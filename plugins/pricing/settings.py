@@ -15,6 +15,7 @@ class PricingSettings(Settings):
         "given", description="The pricing rule"
     )
     offline_units: bool = Field(True, description="Whether `elmp` lets units that are off set the price")
+    losses: bool = Field(False, description="Whether new prices have a marginal loss part")
     gap: float = Field(
         USUAL_GAP, ge=0, lt=1, description="The relative gap between bounds at which `convex_hull` stops"
     )

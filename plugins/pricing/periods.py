@@ -1,0 +1,116 @@
+"""One market's price intervals, and the day's tables as arrays with a column for each."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from settle.plugin import MARKET, Day
+from settle.plugin.arrays import (
+    MICRO,
+    Array,
+    Floats,
+    Ints,
+    Layout,
+    Mask,
+    Steps,
+    fill_blanks,
+    is_blank,
+    subset,
+)
+
+ANY_MARKET = replace(MARKET, required=False, about="Blank for both markets")
+PRICE_TABLES = {"DA": "da_prices", "RT": "rt_prices"}
+
+
+def specificity(rows: pd.DataFrame) -> Ints:
+    """Higher for the row that wins: a time comes before a market."""
+    return np.asarray(2 * ~is_blank(rows["interval_start"]) + np.asarray(rows["market"] != ""))
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Hours in the day-ahead market, and the intervals of the given prices in real time."""
+
+    day: Day
+    market: str
+
+    @cached_property
+    def edges(self) -> Ints:
+        day, clock = self.day, self.day.clock
+        if self.market == "DA":
+            return clock.edges
+        if day.has("rt_prices"):
+            return day.prices("RT").lmp.edges
+        return np.union1d(clock.edges, np.arange(clock.start, clock.end, day.config.default_seconds("RT")))
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    def name(self, period: int) -> str:
+        if self.market == "DA":
+            return self.day.clock.hour_name(period)
+        return f"the real-time interval {self.day.clock.span(self.edges[period], self.edges[period + 1])}"
+
+    def mean(self, steps: Steps) -> Floats:
+        """In MW or dollars."""
+        return steps.areas(self.edges) / (np.diff(self.edges) * float(MICRO))
+
+    def at_start(self, steps: Steps) -> Array:
+        return steps.values[:, np.searchsorted(steps.edges, self.edges[:-1], "right") - 1]
+
+    @cached_property
+    def cleared(self) -> Floats:
+        """Each resource's award or, in real time, its actual MW: the instruction, or else the meter."""
+        day = self.day
+        if self.market == "DA":
+            return day.mw("da_awards").hourly_mean
+        instructed = day.resources.among(day.table("rt_dispatch")["resource"])[:, None]
+        actual = np.where(instructed, self.mean(day.mw("rt_dispatch")), self.mean(day.mw("rt_meter")))
+        return np.asarray(actual * ~day.resources.is_virtual[:, None])
+
+    def given(self, part: str = "lmp") -> Floats:
+        """A part of the given prices by location; NaN where there is none."""
+        prices = self.day.prices(self.market)
+        values = np.where(self.mean(prices.gaps(part)) > 0, np.nan, self.mean(prices.part(part)))
+        return values[: len(prices.locations)]
+
+    def rows(self, table: str) -> pd.DataFrame:
+        """The rows of a table that hold in this market."""
+        rows = self.day.table(table)
+        return subset(rows, np.asarray(rows["market"].isin(["", self.market])))
+
+    def winners(self, rows: pd.DataFrame, series: Ints, count: int) -> Ints:
+        """For each of `count` series, the most specific row in force as a period begins, or -1."""
+        rank, found = specificity(rows), np.full((count, len(self)), -1)
+        for level in np.unique(rank):
+            picked = np.flatnonzero((rank == level) & (series >= 0))
+            layout = Layout(self.day.clock, rows.iloc[picked], series[picked], max(count, 1))
+            finer = self.at_start(layout.steps(picked, elsewhere=-1))[:count]
+            found = np.where(finer >= 0, finer, found)
+        return found
+
+    def touched_by(self, commitments: pd.DataFrame) -> Mask:
+        """By commitment and period."""
+        start, end = (fill_blanks(commitments[name])[:, None] for name in ("start", "end"))
+        return np.asarray((start < self.edges[1:]) & (end > self.edges[:-1]))
+
+    def committed(self, commitments: pd.DataFrame) -> Mask:
+        """By resource and period."""
+        found = np.zeros((len(self.day.resources), len(self)), bool)
+        units = self.day.resources.rows_of(commitments["resource"])
+        np.logical_or.at(found, units, self.touched_by(commitments))
+        return found
+
+
+def numbers(column: pd.Series, picked: Ints, missing: float = np.nan) -> Floats:
+    """A column's values in the picked rows: NaN for a blank, and `missing` for the row -1."""
+    return np.append(np.where(is_blank(column), np.nan, fill_blanks(column) / MICRO), missing)[picked]
+
+
+def unit_values(day: Day, name: str) -> Floats:
+    """A column of `units` by resource; NaN where it is blank, or the resource is not a unit."""
+    units, picked = day.table("units"), np.full(len(day.resources), -1)
+    picked[day.resources.rows_of(units["resource"])] = np.arange(len(units))
+    return numbers(units[name], picked)
