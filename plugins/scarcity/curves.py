@@ -21,6 +21,7 @@ class Held:
     """By interval: MW by product and zone, the curve's shift by zone, and the load-weighted energy price.
 
     The blank zone stands for the whole system. `side_prices` are the rest's and the zone's, in `zonal`.
+    Day-ahead, reliability commitments do not shift the whole curve: `committed` raises the last mean only.
     """
 
     products: Sequence[str]
@@ -28,6 +29,8 @@ class Held:
     shift: dict[str, Floats]
     energy_price: Floats
     side_prices: Sequence[Floats] = ()
+    market: str = "RT"
+    committed: Floats | float = 0.0
 
     def counted(self, down_to: str | None = None, zone: str = "") -> Floats:
         """A product and all better ones, less the shift."""
@@ -38,25 +41,28 @@ class Held:
         return np.maximum(price - self.energy_price, 0)
 
 
-def tail(mw: Any, mean: float, sd: float) -> Floats:
+def tail(mw: Any, mean: Floats | float, sd: float) -> Floats:
     """The chance that net load rises by more than `mw`."""
     return np.asarray(_ERFC((mw - mean) / (sd * math.sqrt(2))) / 2, float)
 
 
-def _loss_of_load(mw: Floats, minimum: float, mean: float, sd: float) -> Floats:
+def _loss_of_load(mw: Floats, minimum: float, mean: Floats | float, sd: float) -> Floats:
     return np.where(mw < minimum - 1e-9, 1.0, tail(mw - minimum, mean, sd))
 
 
-def _spread(settings: ScarcitySettings) -> tuple[float, float]:
-    """The mean, moved up by `shift_sd`, and the deviation."""
-    sd = settings.sd_mw or math.nan
-    return settings.mean_mw + settings.shift_sd * sd, sd
+def spread(settings: ScarcitySettings, market: str) -> tuple[float, float]:
+    """The last product's mean, moved up by `shift_sd`, and its deviation."""
+    mean, sd = settings.mean_mw, settings.sd_mw or math.nan
+    if market == "DA":
+        mean, sd = mean if settings.da_mean_mw is None else settings.da_mean_mw, settings.da_sd_mw or sd
+    return mean + settings.shift_sd * sd, sd
 
 
 def ordc(settings: ScarcitySettings, held: Held) -> Prices:
     """v P(r). Emergency actions stack above the minimum, dearest first; each is a floor while it is
     in use."""
-    mw, (mean, sd), edge = held.counted(), _spread(settings), settings.minimum_mw
+    mw, (usual, sd), edge = held.counted(), spread(settings, held.market), settings.minimum_mw
+    mean = usual + held.committed
     price, expected = held.net(settings.voll), held.net(settings.voll) * tail(mw - edge, mean, sd)
     for action in sorted(settings.emergency_actions, key=lambda action: -action.price):
         value = held.net(min(action.price, settings.voll))
@@ -69,15 +75,18 @@ def ordc(settings: ScarcitySettings, held: Held) -> Prices:
 
 def two_product(settings: ScarcitySettings, held: Held) -> Prices:
     """The hour is cut into one part per product. A product earns in its own part and all later ones."""
-    parts, (shifted, sd) = len(held.products), _spread(settings)
+    parts = len(held.products)
+    minutes = np.array(settings.minutes or [1.0] * parts)
+    shares, minimums = minutes / minutes.sum(), settings.minimums_mw or [settings.minimum_mw] * parts
+    means = list(settings.mean_mw * shares.cumsum())
+    deviations = (settings.sd_mw or math.nan) * np.sqrt((shares**2).cumsum() / (shares**2).sum())
+    usual, deviations[-1] = spread(settings, held.market)
+    means[-1] = usual + held.committed
     prices: Prices = {}
     price = np.zeros(len(held.energy_price))
-    for count, product in reversed(list(enumerate(held.products, 1))):
-        mean = shifted if count == parts else settings.mean_mw * count / parts
-        chance = _loss_of_load(
-            held.counted(product), settings.minimum_mw, mean, sd * math.sqrt(count / parts)
-        )
-        prices[product, ""] = price = price + held.net(settings.voll) * chance / parts
+    for part, product in reversed(list(enumerate(held.products))):
+        chance = _loss_of_load(held.counted(product), minimums[part], means[part], deviations[part])
+        prices[product, ""] = price = price + held.net(settings.voll) * chance * shares[part]
     return prices
 
 
@@ -103,7 +112,7 @@ def zonal(settings: ScarcitySettings, held: Held) -> Prices:
     """One zone behind an interface, and the rest."""
     inside = held.counted(zone=settings.zone)
     outside, room = held.counted() - inside, settings.interface_mw or 0.0
-    rest, zone = _spread(settings), (settings.zone_mean_mw, settings.zone_sd_mw or math.nan)
+    rest, zone = spread(settings, held.market), (settings.zone_mean_mw, settings.zone_sd_mw or math.nan)
     shared, cut_off = _both_short(inside + room, inside + outside, rest, zone), tail(inside + room, *zone)
     volls = settings.voll, settings.voll if settings.zone_voll is None else settings.zone_voll
     value, zone_value = (

@@ -1,29 +1,37 @@
 """`settle curve`, and the market report's part on scarcity."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from settle.plugin import Chart, Day, Findings, Ledger, Section, refusal
 from settle.plugin.arrays import MICRO
+from settle.plugin.wording import number_text
 
-from .curves import CURVES, Held
-from .repricing import adders, curve_prices, intervals
+from .curves import CURVES, Held, spread
+from .repricing import WORKINGS, adders, curve_prices, intervals
+from .scope import MARKET_NAMES, markets_of
 from .settings import ScarcitySettings
 from .state import State
 
 _POINTS = 400
+_WORDS = {
+    "DA": ("Reserves, with unpaid room (MW)", "The day-ahead curve", "The day-ahead hours"),
+    "RT": ("Reserves, less the reliability shift (MW)", "The curve", "The day's intervals"),
+}
 
 
 def _sweep(settings: ScarcitySettings, held: Held) -> Held:
     """Reserves from none to past the curve's foot, in the day's mix, at the day's mean energy price."""
     feet = [need.minimum_mw + need.mean_mw + 3 * need.sd_mw for need in settings.requirements]
-    above = sum(action.mw for action in settings.emergency_actions) + (3 + settings.shift_sd) * (
-        settings.sd_mw or 0
-    )
-    total = np.linspace(
-        0, max(*feet, settings.minimum_mw + settings.mean_mw + above, 1.05 * held.counted().max(), 1), _POINTS
-    )
+    if settings.sd_mw:
+        mean, sd = spread(settings, held.market)
+        edge = max([settings.minimum_mw, *settings.minimums_mw])
+        edge += sum(action.mw for action in settings.emergency_actions)
+        feet.append(edge + mean + float(np.max(held.committed)) + 3 * sd)
+    total = np.linspace(0, max(*feet, 1.05 * held.counted().max(), 1), _POINTS)
     whole = sum(held.mw[product, ""].sum() for product in held.products)
     mix = {
         key: total * (mw.sum() / whole if whole else 1 / len(held.products)) for key, mw in held.mw.items()
@@ -34,56 +42,70 @@ def _sweep(settings: ScarcitySettings, held: Held) -> Held:
         dict.fromkeys(held.shift, np.zeros(_POINTS)),
         np.full(_POINTS, held.energy_price.mean()),
         [np.full(_POINTS, price.mean()) for price in held.side_prices],
+        held.market,
     )
 
 
+def _lines(settings: ScarcitySettings, sweep: Held, suffix: str = "") -> dict[str, list[float]]:
+    lines = {}
+    for (product, zone), price in CURVES[settings.method](settings, sweep).items():
+        name = "Reserve" if settings.method in ("ordc", "zonal") else product
+        lines[" in ".join(filter(None, (name, zone))) + suffix] = price.round(2).tolist()
+    return lines
+
+
+def _drawn(day: Day, market: str) -> tuple[list[Section], dict[str, Any]]:
+    """One market's curve and intervals, as sections and as data."""
+    settings, state = day.settings(ScarcitySettings), State(day, market)
+    prices, sweep = curve_prices(day, state), _sweep(settings, state.held)
+    lines = _lines(settings, sweep)
+    if most := float(np.max(state.held.committed)):
+        lines |= _lines(settings, replace(sweep, committed=most), f", {number_text(most, 3)} MW committed")
+    points = list(zip(state.held.counted().tolist(), (adders(prices)[""] / MICRO).tolist(), strict=True))
+    mw, table = sweep.counted().round(3).tolist(), intervals(day, state, prices)
+    axis, curve_title, table_title = _WORDS[market]
+    chart = Chart("curve", "Reserve price", "$/MW per hour", lines, axis=axis, x=mw, points=points)
+    text = (
+        f"The {settings.method} curve at the day's mean {MARKET_NAMES[market]} energy price, "
+        f"{sweep.energy_price[0]:,.2f}, and mix of reserves. "
+        "Each dot is one of the day's intervals, at its own price and mix."
+    )
+    sections = [
+        Section(curve_title, text, None, [chart]),
+        Section(table_title, "The adder is added to the energy price.", table),
+    ]
+    return sections, {"reserve_mw": mw, "curves": lines, "intervals": table}
+
+
 def curve(day: Day) -> Findings:
+    """The data is the real-time curve's or, with none, the day-ahead one's. `markets` has each."""
     settings = day.validate().settings(ScarcitySettings)
     if settings.method == "none":
         remedy = "Add [scarcity] to day.toml, or give --set scarcity.method=ordc --set scarcity.sd_mw=..."
         raise refusal('There is no curve: scarcity.method is "none"', remedy)
-    state = State(day)
-    prices, sweep = curve_prices(day, state), _sweep(settings, state.held)
-    lines: dict[str, list[float]] = {}
-    for (product, zone), price in CURVES[settings.method](settings, sweep).items():
-        name = " in ".join(
-            filter(None, ("Reserve" if settings.method in ("ordc", "zonal") else product, zone))
-        )
-        lines[name] = price.round(2).tolist()
-    points = list(zip(state.held.counted().tolist(), (adders(prices)[""] / MICRO).tolist(), strict=True))
-    mw, table = sweep.counted().round(3).tolist(), intervals(day, state, prices)
-    chart = Chart(
-        "curve",
-        "Reserve price",
-        "$/MW per hour",
-        lines,
-        axis="Reserves, less the reliability shift (MW)",
-        x=mw,
-        points=points,
-    )
-    text = (
-        f"The {settings.method} curve at the day's mean energy price, "
-        f"{sweep.energy_price[0]:,.2f}, and mix of reserves. "
-        "Each dot is one of the day's intervals, at its own price and mix."
-    )
+    if not (markets := markets_of(day)):
+        remedy = "To draw the curve, give --set pricing.reserves=held."
+        raise refusal("No scarcity adder follows co-optimised prices", remedy)
+    sections, data = [], {}
+    for market in markets:
+        own, data[market] = _drawn(day, market)
+        sections += own
     return Findings(
         "Scarcity price curve",
-        [
-            Section("The curve", text, None, [chart]),
-            Section("The day's intervals", "The adder is added to the energy price.", table),
-        ],
-        {"method": settings.method, "reserve_mw": mw, "curves": lines, "intervals": table},
+        sections,
+        {"method": settings.method, **data[markets[-1]], "markets": data},
         day.warnings,
         {"Market": day.config.market, "Operating day": str(day.config.operating_day)},
     )
 
 
 def report(day: Day, ledger: Ledger) -> Iterator[Section]:
-    table = ledger.working("scarcity")
-    if table is not None:
-        dearest = table.sort_values("adder", ascending=False, kind="stable").head(12)
-        text = (
-            f"Real-time prices include the {day.settings(ScarcitySettings).method} curve's adder. "
-            "It was highest in these intervals."
-        )
-        yield Section("Scarcity prices", text, dearest)
+    for market, title in (("DA", "Day-ahead scarcity prices"), ("RT", "Scarcity prices")):
+        table = ledger.working(WORKINGS[market])
+        if table is not None:
+            dearest = table.sort_values("adder", ascending=False, kind="stable").head(12)
+            text = (
+                f"{MARKET_NAMES[market].capitalize()} prices include the "
+                f"{day.settings(ScarcitySettings).method} curve's adder. It was highest in these intervals."
+            )
+            yield Section(title, text, dearest)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from settle.plugin import Day, Ledger, PriceStep, Problems
+from settle.plugin import Day, Ledger, PriceStep
 from settle.plugin.arrays import (
     MICRO,
     Ints,
@@ -16,98 +16,22 @@ from settle.plugin.arrays import (
     text_from_codes,
     with_blanks,
 )
-from settle.plugin.wording import did_you_mean, number_text
+from settle.plugin.wording import number_text
 
+from .checks import check
 from .curves import CURVES
+from .scope import markets_of, priced_zones, pricing_rule
 from .settings import ScarcitySettings
-from .state import (
-    NO_FLOOR,
-    State,
-    awarded_products,
-    commitments_of,
-    products_of,
-    zones_of,
-)
+from .state import NO_FLOOR, State
 
 CurvePrices = dict[tuple[str, str], Ints]
-_REQUIRED = {
-    "ordc": ("sd_mw",),
-    "two_product": ("sd_mw",),
-    "cascade": ("requirements",),
-    "zonal": ("sd_mw", "zone", "zone_sd_mw", "interface_mw"),
-}
+WORKINGS = {"DA": "scarcity_day_ahead", "RT": "scarcity"}
+_ENERGY_TABLES = {"DA": "da_prices", "RT": "rt_prices"}
 
 
 def _replaces(day: Day) -> list[str]:
-    return [] if day.settings(ScarcitySettings).method == "none" else ["rt_prices", "reserve_prices"]
-
-
-def check(day: Day, problems: Problems) -> None:
-    settings = day.settings(ScarcitySettings)
-    if not _replaces(day) or day.repriced:
-        return
-    if day.config.scope != "market" or not day.settles("RT"):
-        remedy = 'It cannot be used with scope = "portfolio", or without "RT" in markets.'
-        problems.add("scarcity.method needs the whole real-time market", remedy)
-    elif not day.has("reserve_awards") or not (day.table("reserve_awards")["market"] == "RT").any():
-        problems.add(
-            "the curve needs real-time reserve awards, and there are none", "Add them.", file="reserve_awards"
-        )
-    elif missing := [
-        name for name in _REQUIRED[settings.method] if getattr(settings, name) in (None, "", [])
-    ]:
-        for name in missing:
-            problems.add(f"scarcity.{name} is missing", f"The method {settings.method} needs it.")
-    else:
-        _check_names(day, settings, problems)
-        _check_zones(day, problems)
-        runs = commitments_of(day, "RT")
-        lacking = (runs["reason"] == "reliability") & ~runs["resource"].isin(day.table("units")["resource"])
-        message = "the curve moves by this unit's max_mw, but it has no row in units"
-        problems.at(runs[lacking & settings.reliability_adjustment], "resource", message, "Add it to units.")
-
-
-def _check_names(day: Day, settings: ScarcitySettings, problems: Problems) -> None:
-    known, products = awarded_products(day), products_of(day)
-    if not products:
-        problems.add(
-            "the order of the products is needed",
-            f"List them best first in scarcity.products: {', '.join(known)}.",
-        )
-    for product in sorted(set(products) - set(known)):
-        problems.add(
-            "the day has no such reserve product",
-            did_you_mean(product, known),
-            file="[scarcity]",
-            value=product,
-        )
-    for need in settings.requirements if settings.method == "cascade" else ():
-        if need.product not in products:
-            problems.add(
-                "a requirement's product is not in scarcity.products", "Add it there.", value=need.product
-            )
-    zones = set(day.resources["zone"]) - {""}
-    for zone in sorted(set(zones_of(day)) - zones - {""}):
-        problems.add("no resource is in this zone", did_you_mean(zone, zones), file="[scarcity]", value=zone)
-
-
-def _priced_zones(day: Day) -> pd.DataFrame:
-    """Each resource with its price series and the zone whose reserve price it gets."""
-    zones = day.resources["zone"].astype(object)
-    table = day.table("resources").assign(
-        site=day.price_rows("RT"), priced=zones.where(zones.isin(zones_of(day)), "")
-    )
-    return table[table["site"] >= 0]
-
-
-def _check_zones(day: Day, problems: Problems) -> None:
-    table = _priced_zones(day)
-    table = table[table["zone"] != ""]
-    mixed = table.groupby("site")["priced"].transform("nunique") > 1
-    message = "resources at this location lie in zones with different scarcity prices"
-    problems.at(
-        table[mixed].drop_duplicates("site"), "location", message, "Give each zone its own locations."
-    )
+    energy = [_ENERGY_TABLES[market] for market in markets_of(day)]
+    return [*energy, "reserve_prices"] if energy else []
 
 
 def curve_prices(day: Day, state: State) -> CurvePrices:
@@ -131,7 +55,8 @@ def intervals(day: Day, state: State, prices: CurvePrices) -> pd.DataFrame:
     }
     figures = {
         "reserve_MW": held.counted() + held.shift[""],
-        "shift_MW": held.shift[""],
+        **({"of_which_unpaid_MW": state.room} if state.market == "DA" else {}),
+        "shift_MW": held.shift[""] + held.committed,
         "energy_price": held.energy_price.round(6),
     }
     figures |= {f"adder {zone}".strip(): price / MICRO for zone, price in top.items()}
@@ -141,11 +66,19 @@ def intervals(day: Day, state: State, prices: CurvePrices) -> pd.DataFrame:
     return pd.DataFrame(table | figures)
 
 
-def _sources(settings: ScarcitySettings, state: State) -> list[str]:
+def _sources(day: Day, state: State) -> list[str]:
     """What each interval's price comes from, for `explain`."""
+    settings, earlier = day.settings(ScarcitySettings), pricing_rule(day, state.market)
+    committed = np.broadcast_to(state.held.committed, state.room.shape)
     texts, spent = [], np.sum(list(state.spent.values()), axis=(0, 1))
     for step, mw in enumerate(state.held.counted().tolist()):
         text = f"scarcity.method = {settings.method}, at {number_text(mw, 3)} MW of reserve"
+        if state.room[step]:
+            text += f", of which {number_text(state.room[step], 3)} MW is unpaid room on reliability units"
+        if committed[step]:
+            text += (
+                f", with the mean raised by {number_text(committed[step], 3)} MW committed for reliability"
+            )
         if spent[step]:
             text += f" after {number_text(spent[step], 3)} MW of demand response was deployed"
         for zone, floor in state.floors.items():
@@ -154,19 +87,19 @@ def _sources(settings: ScarcitySettings, state: State) -> list[str]:
         if state.held.side_prices:
             rest, inside = (number_text(price[step]) for price in state.held.side_prices)
             text += f", v net of {inside} in {settings.zone} and of {rest} elsewhere"
-        texts.append(text)
+        texts.append(f"{text}, after {earlier}" if earlier else text)
     return texts
 
 
 def reprice(day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:
-    state = State(day)
-    prices = curve_prices(day, state)
-    ledger.keep("scarcity", intervals(day, state, prices))
-    sources = _sources(day.settings(ScarcitySettings), state)
-    return {
-        "rt_prices": _energy_table(day, state, prices, sources),
-        "reserve_prices": _reserve_table(day, state, prices, sources),
-    }
+    tables = {"reserve_prices": day.table("reserve_prices")}
+    for market in markets_of(day):
+        state = State(day, market)
+        prices, sources = curve_prices(day, state), _sources(day, state)
+        ledger.keep(WORKINGS[market], intervals(day, state, prices))
+        tables[_ENERGY_TABLES[market]] = _energy_table(day, state, prices, sources)
+        tables["reserve_prices"] = _reserve_table(tables["reserve_prices"], state, prices, sources)
+    return tables
 
 
 def _timed(state: State, steps: Ints, sources: list[str]) -> dict[str, object]:
@@ -178,7 +111,7 @@ def _timed(state: State, steps: Ints, sources: list[str]) -> dict[str, object]:
 
 
 def _energy_table(day: Day, state: State, prices: CurvePrices, sources: list[str]) -> pd.DataFrame:
-    given, top, zoned = day.prices("RT"), adders(prices), _priced_zones(day)
+    given, top, zoned = day.prices(state.market), adders(prices), priced_zones(day, state.market)
     local = np.zeros(state.prices.shape, np.int64)  # what a zone adds on top is congestion
     for zone in filter(None, top):
         local[zoned["site"][zoned["priced"] == zone]] = top[zone] - top[""]
@@ -197,14 +130,18 @@ def _energy_table(day: Day, state: State, prices: CurvePrices, sources: list[str
     return pd.DataFrame(columns | _timed(state, steps, sources))
 
 
-def _reserve_table(day: Day, state: State, prices: CurvePrices, sources: list[str]) -> pd.DataFrame:
-    given, count = day.table("reserve_prices"), len(state.edges) - 1
-    kept = subset(given, ~np.asarray((given["market"] == "RT") & given["product"].isin(state.products)))
+def _reserve_table(
+    given: pd.DataFrame, state: State, prices: CurvePrices, sources: list[str]
+) -> pd.DataFrame:
+    count = len(state.edges) - 1
+    kept = subset(
+        given, ~np.asarray((given["market"] == state.market) & given["product"].isin(state.products))
+    )
     names = {
         name: text_column(np.repeat([key[part] for key in prices], count))
         for part, name in enumerate(("product", "zone"))
     }
-    columns = {"market": "RT", "price": np.concatenate(list(prices.values()))} | names
+    columns = {"market": state.market, "price": np.concatenate(list(prices.values()))} | names
     made = pd.DataFrame(columns | _timed(state, np.tile(np.arange(count), len(prices)), sources))
     return stack_frames([kept, made])
 

@@ -1,4 +1,4 @@
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -26,11 +26,14 @@ class Requirement(Strict):
 
 
 class ScarcitySettings(Settings):
-    """Replaces real-time reserve prices, and adds the highest to the real-time energy price."""
+    """Replaces a market's reserve prices, and adds the highest to its energy price."""
 
     section = "scarcity"
     method: Literal["none", "ordc", "two_product", "cascade", "zonal"] = Field(
         "none", description="The curve"
+    )
+    markets: list[Literal["DA", "RT"]] = Field(
+        ["RT"], min_length=1, description="The markets to reprice. `DA` needs `ordc` or `two_product`"
     )
     products: list[str] = Field([], description="The products that count, best first. Empty for all")
     voll: float = Field(9000, ge=0, le=_MOST, description="The value of lost load, in $/MWh")
@@ -38,6 +41,16 @@ class ScarcitySettings(Settings):
     mean_mw: float = Field(0, description="The mean rise in net load over an hour")
     sd_mw: float | None = Field(None, gt=0, description="Its standard deviation. Required, but for `cascade`")
     shift_sd: float = Field(0, description="Moves the mean up by this many deviations")
+    da_mean_mw: float | None = Field(None, description="The last product's day-ahead mean, if not `mean_mw`")
+    da_sd_mw: float | None = Field(
+        None, gt=0, description="The last product's day-ahead standard deviation, if not `sd_mw`"
+    )
+    minutes: list[Annotated[float, Field(gt=0, le=_MOST)]] = Field(
+        [], description="For `two_product`: each product's part of the period, best first. Empty for equal"
+    )
+    minimums_mw: list[Annotated[float, Field(ge=0, le=_MOST)]] = Field(
+        [], description="For `two_product`: each product's minimum, best first. Empty for `minimum_mw`"
+    )
     emergency_actions: list[Action] = Field([], description="For `ordc`: a list of `{mw, price}`")
     requirements: list[Requirement] = Field(
         [],
@@ -52,7 +65,7 @@ class ScarcitySettings(Settings):
     zone_mean_mw: float = Field(0, description="For `zonal`: the zone's mean; `mean_mw` is then the rest's")
     zone_sd_mw: float | None = Field(None, gt=0, description="For `zonal`: the zone's standard deviation")
     reliability_adjustment: bool = Field(
-        True, description="Move the curve right by the `max_mw` of units on real-time reliability commitments"
+        True, description="Move the curve right by the `max_mw` of units on reliability commitments"
     )
     demand_response_floor: bool = Field(
         True,

@@ -1,4 +1,4 @@
-"""The system in each real-time interval: reserves, the operator's actions, and the energy price."""
+"""The system in each interval of a market: reserves, the operator's actions, and the energy price."""
 
 from functools import cached_property
 
@@ -7,69 +7,29 @@ import pandas as pd
 
 from settle.plugin import Day
 from settle.plugin.arrays import MICRO, Floats, Ints, Layout, Mask, Steps, fill_blanks, subset
-from settle.plugin.wording import bare_word
 
 from .curves import Held
+from .scope import commitments_of, products_of, reliability_commitments, zones_of
 from .settings import ScarcitySettings
 
 NO_FLOOR = np.iinfo(np.int64).min
 
 
-def awarded_products(day: Day) -> list[str]:
-    tables = [day.table(name) for name in ("reserve_awards", "reserve_prices") if day.has(name)]
-    return sorted({product for table in tables for product in table["product"].unique()})
-
-
-def products_of(day: Day) -> list[str]:
-    """The products that count, best first; empty if their order is needed and cannot be told."""
-    settings, known = day.settings(ScarcitySettings), awarded_products(day)
-    if settings.products:
-        return list(dict.fromkeys(settings.products))
-    if settings.method == "cascade":
-        return list(
-            dict.fromkeys(
-                need.product for need in sorted(settings.requirements, key=lambda need: bool(need.zone))
-            )
-        )
-    if settings.method != "two_product":
-        return known
-    ranks = {
-        product: bare_word(product).startswith("non") for product in known if "spin" in bare_word(product)
-    }
-    return sorted(known, key=ranks.__getitem__) if len(known) == len(set(ranks.values())) == 2 else []
-
-
-def zones_of(day: Day) -> list[str]:
-    settings = day.settings(ScarcitySettings)
-    named = [need.zone for need in settings.requirements] if settings.method == "cascade" else []
-    return sorted({"", *named, *([settings.zone] if settings.method == "zonal" else [])})
-
-
-def commitments_of(day: Day, market: str) -> pd.DataFrame:
-    """One market's commitments that touch the day."""
-    table, clock = day.table("commitments"), day.clock
-    return subset(
-        table,
-        np.asarray((table["market"] == market) & (table["end"] > clock.start) & (table["start"] < clock.end)),
-    )
-
-
 class State:
     """Arrays have a column for each interval of `edges`: those of the prices and of the reserve awards."""
 
-    def __init__(self, day: Day) -> None:
-        self._day, self.products = day, products_of(day)
+    def __init__(self, day: Day, market: str) -> None:
+        self._day, self.market, self.products = day, market, products_of(day)
         awards = day.table("reserve_awards")
         awards = subset(
-            awards, np.asarray((awards["market"] == "RT") & awards["product"].isin(self.products))
+            awards, np.asarray((awards["market"] == market) & awards["product"].isin(self.products))
         )
         self._awards = {
             product: self._by_resource(subset(awards, np.asarray(awards["product"] == product)), "mw")
             for product in self.products
         }
-        self.edges: Ints = np.unique(
-            np.concatenate([day.prices("RT").lmp.edges, *(held.edges for held in self._awards.values())])
-        )
+        edges = [day.prices(market).lmp.edges, *(held.edges for held in self._awards.values())]
+        self.edges: Ints = np.unique(np.concatenate([*edges, day.clock.edges] if market == "DA" else edges))
 
     def _by_resource(self, rows: pd.DataFrame, column: str | None) -> Steps:
         resources = self._day.resources
@@ -78,6 +38,10 @@ class State:
 
     def _mean(self, steps: Steps) -> Floats:
         return steps.areas(self.edges) / (np.diff(self.edges) * float(MICRO))
+
+    def _mw(self, resources: Ints) -> Floats:
+        """The energy that the market settles: as cleared, or as metered."""
+        return self._mean(self._day.mw("da_awards" if self.market == "DA" else "rt_meter").rows(resources))
 
     def _in(self, zone: str) -> Mask:
         return np.asarray((self._day.resources["zone"] == zone) | (zone == ""))
@@ -91,12 +55,17 @@ class State:
     @cached_property
     def deployed(self) -> Floats:
         """The metered MW of the demand response under contract, by resource of `_contracted`."""
-        return np.maximum(self._mean(self._day.mw("rt_meter").rows(self._contracted)), 0)
+        return np.maximum(self._mw(self._contracted), 0)
 
     @cached_property
     def _contracted(self) -> Ints:
+        """Demand response is deployed in real time only."""
         day = self._day
-        named = day.has("dr_contracts") and day.resources.among(day.table("dr_contracts")["resource"])
+        named = (
+            self.market == "RT"
+            and day.has("dr_contracts")
+            and day.resources.among(day.table("dr_contracts")["resource"])
+        )
         return np.flatnonzero(day.resources.of_kind("demand_response") & named)
 
     @cached_property
@@ -113,7 +82,7 @@ class State:
     @cached_property
     def unzoned_prices(self) -> Ints:
         """The given energy prices by location, in millionths, with the floor that holds everywhere."""
-        given = self._day.prices("RT").lmp.on(self.edges)
+        given = self._day.prices(self.market).lmp.on(self.edges)
         return np.maximum(given, self.floors[""]) if "" in self.floors else given
 
     @cached_property
@@ -127,7 +96,7 @@ class State:
 
     def _sites(self, resources: Mask) -> Ints:
         """The price series of these resources."""
-        sites = np.unique(self._day.price_rows("RT")[resources])
+        sites = np.unique(self._day.price_rows(self.market)[resources])
         return sites[sites >= 0]
 
     def _floor(self, zone: str, deployed: Ints) -> Ints:
@@ -163,12 +132,12 @@ class State:
 
     def _energy_price(self, side: Mask | None = None) -> Floats:
         """The load-weighted price of all resources, or of one side's. With no load, its locations' mean."""
-        day, known = self._day, ~self._day.prices("RT").gaps().on(self.edges)
+        day, known = self._day, ~self._day.prices(self.market).gaps().on(self.edges)
         loads = np.flatnonzero(day.resources.of_kind("load") & (True if side is None else side))
         if side is not None and len(sites := self._sites(side)):
             known = known & np.isin(np.arange(len(known)), sites)[:, None]
-        load = np.maximum(self._mean(day.mw("rt_meter").rows(loads)), 0)
-        weighted = (load * self.prices[day.price_rows("RT")[loads]]).sum(0) / np.where(
+        load = np.maximum(self._mw(loads), 0)
+        weighted = (load * self.prices[day.price_rows(self.market)[loads]]).sum(0) / np.where(
             load.any(0), load.sum(0), 1
         )
         plain = (self.prices * known).sum(0) / np.maximum(known.sum(0), 1)
@@ -185,7 +154,7 @@ class State:
 
     @cached_property
     def held(self) -> Held:
-        day, zones, settings = self._day, zones_of(self._day), self._day.settings(ScarcitySettings)
+        zones, settings = zones_of(self._day), self._day.settings(ScarcitySettings)
         sides = (~self._in(settings.zone), self._in(settings.zone)) if settings.method == "zonal" else ()
         mw = {
             (product, zone): held.on(self.edges)[self._in(zone)].sum(0) / MICRO
@@ -193,16 +162,29 @@ class State:
             for product, held in self._awards.items()
             for zone in zones
         }
-        runs = commitments_of(day, "RT")
-        runs = subset(
-            runs,
-            np.asarray(runs["reason"] == "reliability") & settings.reliability_adjustment,
-        )
-        added = self._mean(self._by_resource(runs, None)) * MICRO * self._max_mw[:, None]
-        return Held(
-            self.products,
-            mw,
-            {zone: added[self._in(zone)].sum(0).round(6) for zone in zones},
-            self._energy_price(),
-            [self._energy_price(side) for side in sides],
-        )
+        added = self._committed * self._max_mw[:, None] * settings.reliability_adjustment
+        shift = {zone: added[self._in(zone)].sum(0).round(6) for zone in zones}
+        if self.market == "RT":
+            side_prices = [self._energy_price(side) for side in sides]
+            return Held(self.products, mw, shift, self._energy_price(), side_prices)
+        mw[self.products[-1], ""] += self.room
+        unshifted = {"": np.zeros_like(self.room)}
+        return Held(self.products, mw, unshifted, self._energy_price(), market="DA", committed=shift[""])
+
+    @cached_property
+    def _committed(self) -> Floats:
+        """By resource, the share of each interval that it is on a reliability commitment."""
+        return self._mean(self._by_resource(reliability_commitments(self._day, self.market), None)) * MICRO
+
+    @cached_property
+    def room(self) -> Floats:
+        """The unpaid reserve of units on day-ahead reliability commitments: `max_mw` less all awards."""
+        if self.market == "RT":
+            return np.zeros(len(self.edges) - 1)
+        units, awards = np.flatnonzero(self._committed.any(1)), self._day.table("reserve_awards")
+        awards, free = subset(awards, np.asarray(awards["market"] == "DA")), -self._mw(units)
+        for product in awards["product"].unique():
+            own = self._by_resource(subset(awards, np.asarray(awards["product"] == product)), "mw")
+            free -= self._mean(own.rows(units))
+        free += self._max_mw[units, None] * self._committed[units]
+        return np.asarray((np.maximum(free, 0) * (self._committed[units] > 0)).sum(0).round(6))

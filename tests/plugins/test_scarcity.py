@@ -168,3 +168,123 @@ def test_the_curve_is_drawn_and_explained():
     assert "Scarcity prices" in settle.report().tables
     assert "no curve" in cli("curve", CASES / "two-settlement", status=1).stderr
     refused(lambda: prices({"method": "ordc"}, ["spin,G,1"]), "scarcity.sd_mw is missing")
+
+
+# Below, N(x) is the standard normal tail: N(0) = 0.5, N(1) = 0.158655, N(2) = 0.022750, N(-1) = 0.841345.
+ROUND = {"method": "ordc", "voll": 1100, "minimum_mw": 100, "sd_mw": 100, "markets": ["DA"]}
+TWO = ROUND | {"method": "two_product", "products": ["spin", "slow"]}
+RUC = {
+    "units": "resource,min_mw,max_mw,no_load_cost,startup_cost; H,0,100,0,0",
+    "offers": "resource,mw,price; H,100,120",
+    "commitments": "market,resource,start,end,reason; DA,H,00:00,01:00,reliability",
+}
+
+
+def day_ahead_day(scarcity, awards, config=(), **tables):
+    """A day-ahead market alone, in which v is 1000."""
+    base = {
+        "resources": RESOURCES,
+        "da_prices": "location,interval_start,lmp; N,00:00,100; M,00:00,100",
+        "da_awards": "resource,interval_start,mw; G,00:00,30; H,00:00,20; L,00:00,50",
+        "reserve_awards": "market,interval_start,product,resource,mw;"
+        + ";".join(f"DA,00:00,{award}" for award in awards),
+        "reserve_prices": "market,interval_start,product,price; DA,00:00,spin,1; DA,00:00,slow,1",
+    }
+    return small_day({"scarcity": scarcity, "markets": ["DA"]} | dict(config), **base | tables)
+
+
+def day_ahead(*arguments, **tables):
+    table = settle_in_memory(day_ahead_day(*arguments, **tables)).day.table("reserve_prices")
+    return {row.product: row.price / 1e6 for row in table.itertuples()}
+
+
+@pytest.mark.parametrize(
+    ("settings", "awards", "price"),
+    [
+        ({}, ["spin,G,120"], 500),  # H's room is 80, so r = 200; R = 100
+        ({"reliability_adjustment": False}, ["spin,G,120"], 158.66),
+        ({}, ["spin,G,19"], 1000),  # below the minimum
+        ({}, ["spin,G,20"], 841.34),  # at the minimum, which does not move
+        ({}, ["spin,G,120", "spin,H,30"], 500),  # an award comes out of the room
+        ({}, ["spin,G,110", "spin,H,90"], 500),  # which stops at 0
+        ({"products": ["spin"]}, ["spin,G,150", "slow,H,30"], 500),  # even if its product does not count
+        ({"mean_mw": 77, "da_mean_mw": 0, "da_sd_mw": 50}, ["spin,G,220"], 22.75),
+        ({"da_sd_mw": 50, "shift_sd": 1}, ["spin,G,220"], 158.66),
+    ],
+)
+def test_a_day_ahead_reliability_commitment_adds_room_and_raises_the_mean(settings, awards, price):
+    assert day_ahead(ROUND | settings, awards, **RUC)["spin"] == price
+
+
+def test_better_products_see_neither_the_room_nor_the_day_ahead_distribution():
+    # slow: r = 100 + 70 + 80, so 500 x N((250 - 100 - 100) / 50). spin is at its minimum: 500 x N(0) more.
+    found = day_ahead(TWO | {"da_sd_mw": 50}, ["spin,G,100", "slow,G,70"], **RUC)
+    assert found == {"slow": 79.33, "spin": 329.33}
+
+
+def test_day_ahead_v_is_net_of_the_price_weighted_by_cleared_load():
+    day = day_ahead_day(
+        ROUND,
+        ["spin,G,100"],
+        resources=RESOURCES + "; K,B,load,M,; V,C,virtual_demand,M,",
+        da_prices="location,interval_start,lmp,congestion,loss; N,00:00,100,0,1; M,00:00,500,400,1",
+        da_awards="resource,interval_start,mw; G,00:00,90; L,00:00,30; K,00:00,10; V,00:00,50",
+    )
+    table = settle_in_memory(day).day.table("da_prices")
+    # The load-weighted price is 200, so the adder is 900 x N(0).
+    assert (table[["lmp", "congestion", "loss"]] / 1e6).to_numpy().tolist() == [[950, 400, 1], [550, 0, 1]]
+
+
+def test_unequal_periods():
+    # Shares 3/7 and 4/7. spin: mean 30, deviation 60, so N(1). slow: mean 70, so N(0).
+    scarcity = TWO | {"mean_mw": 70, "minutes": [15, 20], "minimums_mw": [10, 200]}
+    wanted = {"slow": 285.71, "spin": 353.71}
+    assert day_ahead(scarcity, ["spin,G,100", "slow,G,170"]) == wanted
+    assert prices(scarcity | {"markets": ["RT"]}, ["spin,G,100", "slow,G,170"])[0] == wanted
+
+
+@pytest.mark.parametrize(
+    ("scarcity", "words"),
+    [
+        (TWO | {"minutes": [10, 20, 30]}, "scarcity.minutes needs one entry per product: 2, not 3"),
+        (TWO | {"minimums_mw": [10]}, "scarcity.minimums_mw needs one entry per product: 2, not 1"),
+        (TWO | {"minutes": [10, 0]}, "minutes"),
+        (TWO | {"minutes": [-10, 20]}, "minutes"),
+        (CASCADE | {"markets": ["DA"]}, "cascade has no day-ahead curve"),
+        (ZONAL | {"markets": ["DA"]}, "zonal has no day-ahead curve"),
+        (ROUND | {"markets": ["DA", "RT"]}, "needs the whole real-time market"),
+        (ROUND | {"markets": []}, "markets"),
+    ],
+)
+def test_settings_that_do_not_fit_are_refused(scarcity, words):
+    refused(lambda: day_ahead(scarcity, ["spin,G,1", "slow,G,1"]), words)
+
+
+def test_what_the_day_ahead_curve_does_not_supply_is_still_needed():
+    only_spin = "market,interval_start,product,price; DA,00:00,spin,1"
+    scarcity = ROUND | {"products": ["spin"]}
+    refused(lambda: day_ahead(scarcity, ["spin,G,1", "slow,G,1"], reserve_prices=only_spin), "slow")
+    real_time = {
+        "rt_prices": "location,interval_start,lmp; N,00:00,100; M,00:00,100",
+        "rt_meter": "resource,interval_start,mw; G,00:00,30; H,00:00,20; L,00:00,50; D,00:00,0",
+    }
+    refused(lambda: day_ahead(ROUND, ["spin,G,1"], {"markets": ["DA", "RT"]}, **real_time), "spin", "RT")
+    refused(lambda: day_ahead(ROUND, ["spin,G,1"], commitments=RUC["commitments"]), "units")
+
+
+def test_the_day_ahead_curve_is_drawn_and_explained():
+    settings = {"scarcity.method": "ordc", "scarcity.markets": ["DA"]}
+    words = ["--set=scarcity.method=ordc", '--set=scarcity.markets=["DA"]']
+    found = cli_json("curve", CASES / "da-ordc-ruc", *words, "--out", "curve.html")
+    assert [row["adder"] for row in found["intervals"]] == [2084.26, 2084.26, 5768.27]
+    assert list(found["curves"]) == ["Reserve", "Reserve, 1000 MW committed"]
+    run = settle.run(settle.load_day(CASES / "da-ordc-ruc").with_settings(settings))
+    (line,) = settle.explain(run, "Alder Power", charge="DA_ENERGY", hour=3)
+    assert line.terms[0].sources[1:] == [
+        "scarcity.method = ordc, at 2500 MW of reserve, of which 1000 MW is unpaid room on reliability "
+        "units, with the mean raised by 1000 MW committed for reliability",
+        "given price 100 (da_prices.csv row 4)",
+    ]
+    assert "Day-ahead scarcity prices" in settle.report().tables
+    both = cli_json("curve", CASES / "da-ordc-two-products", '--set=scarcity.markets=["DA","RT"]')
+    assert list(both["markets"]) == ["DA", "RT"]

@@ -1,0 +1,86 @@
+"""What the settings cover on a day: its markets, products, zones and commitments."""
+
+import numpy as np
+import pandas as pd
+
+from settle.plugin import Day
+from settle.plugin.arrays import subset
+from settle.plugin.wording import bare_word
+
+from .settings import ScarcitySettings
+
+MARKET_NAMES = {"DA": "day-ahead", "RT": "real-time"}
+
+
+def pricing_rule(day: Day, market: str) -> str:
+    """The setting by which the pricing plugin reprices this market first; empty if it does not."""
+    name = "pricing.method" if market == "DA" else "pricing.rt_method"
+    return "" if day.setting(name) in (None, "given") else f"{name} = {day.setting(name)}"
+
+
+def markets_of(day: Day) -> list[str]:
+    """The markets that get an adder. Co-optimised prices contain it already."""
+    settings = day.settings(ScarcitySettings)
+    if settings.method == "none":
+        return []
+    return [
+        market
+        for market in MARKET_NAMES
+        if market in settings.markets
+        and not (pricing_rule(day, market) and day.setting("pricing.reserves") == "cooptimised")
+    ]
+
+
+def awarded_products(day: Day) -> list[str]:
+    tables = [day.table(name) for name in ("reserve_awards", "reserve_prices") if day.has(name)]
+    return sorted({product for table in tables for product in table["product"].unique()})
+
+
+def products_of(day: Day) -> list[str]:
+    """The products that count, best first; empty if their order is needed and cannot be told."""
+    settings, known = day.settings(ScarcitySettings), awarded_products(day)
+    if settings.products:
+        return list(dict.fromkeys(settings.products))
+    if settings.method == "cascade":
+        return list(
+            dict.fromkeys(
+                need.product for need in sorted(settings.requirements, key=lambda need: bool(need.zone))
+            )
+        )
+    if settings.method != "two_product":
+        return known
+    ranks = {
+        product: bare_word(product).startswith("non") for product in known if "spin" in bare_word(product)
+    }
+    return sorted(known, key=ranks.__getitem__) if len(known) == len(set(ranks.values())) == 2 else []
+
+
+def zones_of(day: Day) -> list[str]:
+    settings = day.settings(ScarcitySettings)
+    named = [need.zone for need in settings.requirements] if settings.method == "cascade" else []
+    return sorted({"", *named, *([settings.zone] if settings.method == "zonal" else [])})
+
+
+def commitments_of(day: Day, market: str) -> pd.DataFrame:
+    """One market's commitments that touch the day."""
+    table, clock = day.table("commitments"), day.clock
+    return subset(
+        table,
+        np.asarray((table["market"] == market) & (table["end"] > clock.start) & (table["start"] < clock.end)),
+    )
+
+
+def reliability_commitments(day: Day, market: str) -> pd.DataFrame:
+    """Those that the curve needs. Day-ahead, their room counts even without the adjustment."""
+    runs = commitments_of(day, market)
+    needed = market == "DA" or day.settings(ScarcitySettings).reliability_adjustment
+    return subset(runs, np.asarray(runs["reason"] == "reliability") & needed)
+
+
+def priced_zones(day: Day, market: str) -> pd.DataFrame:
+    """Each resource with its price series and the zone whose reserve price it gets."""
+    zones = day.resources["zone"].astype(object)
+    table = day.table("resources").assign(
+        site=day.price_rows(market), priced=zones.where(zones.isin(zones_of(day)), "")
+    )
+    return table[table["site"] >= 0]
