@@ -1,7 +1,9 @@
 """What reports and studies give back: sections of text, tables and charts."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate, chain
 from typing import Any, Literal
 
 import pandas as pd
@@ -11,7 +13,11 @@ from settle.base.money import Currency
 
 @dataclass(frozen=True)
 class Chart:
-    """Series of numbers against `labels`. A curve has numbers in `x` instead, and may mark `points`."""
+    """Series of numbers against `labels`. A curve has numbers in `x` instead, and may mark `points`.
+
+    A section's charts share a scale for each unit. One that stands `apart` has its own row and scale.
+    The scale also takes in the values of `reach`.
+    """
 
     kind: Literal["steps", "bars", "rows", "bridge", "curve"]
     title: str
@@ -21,6 +27,20 @@ class Chart:
     axis: str = "Hour ending"
     x: Sequence[float] = ()
     points: Sequence[tuple[float, float]] = ()
+    apart: bool = False
+    reach: Sequence[float] = ()
+
+    @property
+    def in_rows(self) -> bool:
+        """Whether values run across the page, and not up it."""
+        return self.kind in ("rows", "bridge")
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The least and greatest value that the scale must show, zero included."""
+        drawn = [accumulate(values) if self.kind == "bridge" else values for values in self.series.values()]
+        values = [0.0, *filter(math.isfinite, chain(*drawn, (y for _, y in self.points), self.reach))]
+        return min(values), max(values)
 
 
 @dataclass(frozen=True)
@@ -32,6 +52,16 @@ class Section:
     table: pd.DataFrame | None = None
     charts: Sequence[Chart] = ()
     total: bool = False
+
+    @property
+    def chart_rows(self) -> list[list[Chart]]:
+        """The charts as they stand on a page: those of one unit and direction are on one scale."""
+        together = [chart for chart in self.charts if not chart.apart]
+        reach: dict[tuple[str, bool], list[float]] = {}
+        for chart in together:
+            reach.setdefault((chart.unit, chart.in_rows), []).extend(chart.extent)
+        scaled = [replace(chart, reach=reach[chart.unit, chart.in_rows]) for chart in together]
+        return [row for row in (scaled, *([chart] for chart in self.charts if chart.apart)) if row]
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ def _line(path: str, number: int) -> str:
 
 
 def _by_label(chart: Chart) -> list[str]:
-    y = _Axis((value for values in chart.series.values() for value in values), _HEIGHT - _BOTTOM, _TOP)
+    y = _Axis(chart.extent, _HEIGHT - _BOTTOM, _TOP)
     slot = (_WIDTH - _LEFT - _RIGHT) / max(len(chart.labels), 1)
     marks = _grid(y, chart.axis)
     every = math.ceil((7 * max(map(len, chart.labels), default=1) + 8) / slot)
@@ -102,11 +102,7 @@ def _bars(chart: Chart, values: Sequence[float], y: _Axis, slot: float) -> list[
 
 
 def _curve(chart: Chart) -> list[str]:
-    heights = [
-        *(value for values in chart.series.values() for value in values),
-        *(y for _, y in chart.points),
-    ]
-    y = _Axis(heights, _HEIGHT - _BOTTOM, _TOP)
+    y = _Axis(chart.extent, _HEIGHT - _BOTTOM, _TOP)
     x = _Axis([*chart.x, *(x for x, _ in chart.points)], _LEFT, _WIDTH - _RIGHT - 6)
     marks = _grid(y, chart.axis) + [_text(x(tick), _HEIGHT - _BOTTOM + 14, x.label(tick)) for tick in x.ticks]
     for number, values in enumerate(chart.series.values()):
@@ -130,8 +126,7 @@ def _rows(chart: Chart) -> list[str]:
     if chart.kind == "bridge":
         values, starts = [*values, sum(values)], [*starts, 0.0]
         labels, colours = [*labels, "In all"], [*colours, NEUTRAL]
-    reached = [*starts, *(start + value for start, value in zip(starts, values, strict=True))]
-    x = _Axis(reached, 2, _WIDTH - 2, tight=True)
+    x = _Axis(chart.extent, 2, _WIDTH - 2, tight=True)
     marks = []
     for place, (label, start, value, colour) in enumerate(zip(labels, starts, values, colours, strict=True)):
         top, left, right = 30 * place, *sorted((x(start), x(start + value)))
@@ -147,9 +142,8 @@ def _rows(chart: Chart) -> list[str]:
 
 
 def svg(chart: Chart) -> Markup:
-    in_rows = chart.kind in ("rows", "bridge")
-    marks = _rows(chart) if in_rows else _curve(chart) if chart.kind == "curve" else _by_label(chart)
-    height = 30 * (len(chart.labels) + (chart.kind == "bridge")) if in_rows else _HEIGHT
+    marks = _rows(chart) if chart.in_rows else _curve(chart) if chart.kind == "curve" else _by_label(chart)
+    height = 30 * (len(chart.labels) + (chart.kind == "bridge")) if chart.in_rows else _HEIGHT
     title = escape(f"{chart.title}, in {chart.unit}")
     opening = (
         f'<svg viewBox="0 0 {_WIDTH} {height}" role="img" aria-label="{title}" font-family="sans-serif">'
