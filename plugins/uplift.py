@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -26,11 +27,13 @@ from settle.plugin import (
     Weights,
     hookimpl,
     named_rows,
+    refusal,
 )
 from settle.plugin.arrays import (
     MICRO,
     MWH,
     Exact,
+    Floats,
     Ints,
     fill_blanks,
     make_lines,
@@ -47,17 +50,23 @@ from settle.plugin.wording import (
 )
 
 CODE = "UPLIFT_CHARGE"
+_BISECTIONS = 100
 _DEVIATORS = ("load", "import", "export", "virtual_supply", "virtual_demand")
-_UNITS = {"ramsey": "MWh / |elasticity|", "load_ratio": "MWh", "deviation": "MWh of deviation"}
+_UNITS = {
+    "ramsey": "MWh / |elasticity|",
+    "ramsey_boiteux": "bill / (|elasticity| - k)",
+    "load_ratio": "MWh",
+    "deviation": "MWh of deviation",
+}
 
 
 class UpliftSettings(Settings):
     """Who bears uplift."""
 
     section = "uplift"
-    method: Literal["ramsey", "load_ratio", "deviation"] = Field(
+    method: Literal["ramsey", "ramsey_boiteux", "load_ratio", "deviation"] = Field(
         "ramsey",
-        description="Physical load by MWh / abs(elasticity), never a virtual; "
+        description="Physical load by MWh / abs(elasticity), never a virtual; the exact form of that rule; "
         "physical load by MWh; or loads, "
         "imports, exports and virtuals by each hour's abs(real-time - day-ahead MWh)",
     )
@@ -82,7 +91,37 @@ def _weights(day: Day, ledger: Ledger) -> Weights:
         moved = Quantity.of(day, "rt_meter") - Quantity.of(day, "da_awards")
         return moved.of_kind(*_DEVIATORS).in_hours(day.settles("RT")).weights(_UNITS["deviation"])
     load = Quantity.physical(day).weights()
-    return load.divided_by("elasticity", settings.default_elasticity) if settings.method == "ramsey" else load
+    if settings.method == "load_ratio":
+        return load
+    load = load.divided_by("elasticity", settings.default_elasticity)
+    return (
+        load
+        if settings.method == "ramsey"
+        else load.by_formula(_UNITS[settings.method], partial(_marked_up, day))
+    )
+
+
+def _marked_up(day: Day, payers: Ints, pool: float, total: float | None) -> tuple[Floats, dict[str, str]]:
+    """B / (e - k), where k makes the sum of B k / (e - k) the uplift; so k is uplift / total weight."""
+    market = "RT" if day.settles("RT") else "DA"
+    prices = np.maximum(day.prices(market).lmp.rows(day.price_rows(market)[payers]).hourly_mean, 1)
+    bills, elasticities = (
+        (day.physical_load[payers] / MWH * prices).sum(1),
+        _elasticities(day)[payers] / MICRO,
+    )
+    uplift, low, high = max(-pool, 0), 0.0, float(elasticities.min())
+    if total is not None and (low := uplift / total) >= high:
+        raise refusal(
+            "the uplift / its total weight must be below each payer's elasticity",
+            "Check both.",
+            file="pool_totals",
+        )
+    for _ in range(_BISECTIONS if uplift and total is None else 0):
+        middle = (low + high) / 2
+        is_short = middle < high and (bills * middle / (elasticities - middle)).sum() <= uplift
+        low, high = (middle, high) if is_short else (low, middle)
+    bill = f"load x each hour's mean {market} price, at least 1"
+    return bills / (elasticities - low), {"k": f"{low:.9g}", "The bill": bill}
 
 
 def _payments(ledger: Ledger) -> pd.DataFrame:
@@ -141,7 +180,7 @@ def report(day: Day, ledger: Ledger) -> Iterator[Section]:
 def _rates(day: Day, borne: pd.DataFrame) -> Section:
     method, rows = day.settings(UpliftSettings).method, day.resources.rows_of(borne["resource"])
     classes = np.char.capitalize(np.char.replace(np.asarray(day.resources["kind"], str)[rows], "_", " "))
-    if method == "ramsey":
+    if method.startswith("ramsey"):
         classes = np.char.add("Load, elasticity ", (_elasticities(day)[rows] / MICRO).astype(str))
     borne = borne.assign(zone=np.where(borne["zone"] == "", "System-wide", borne["zone"]), payers=classes)
     table = borne.groupby(["zone", "payers"], as_index=False).agg(

@@ -1,12 +1,9 @@
 """The Dual Pricing Algorithm: prices move so that side payments are smallest and nobody loses money."""
 
 from collections.abc import Iterator
-from fractions import Fraction
-from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from settle.plugin import (
     Amount,
@@ -26,7 +23,7 @@ from settle.plugin import (
     refusal,
     require_prices,
 )
-from settle.plugin.arrays import MICRO, MWH, Floats, Ints, make_lines, millionths, split_cents
+from settle.plugin.arrays import MICRO, MWH, Floats, Ints, make_lines, millionths
 from settle.plugin.wording import (
     Explanation,
     Inquiry,
@@ -38,28 +35,13 @@ from settle.plugin.wording import (
 )
 
 from .adders import Program, solve
+from .dpa_charges import rounds_of
+from .dpa_settings import DpaSettings
 from .explaining import cost_terms
 from .guarantee import MakeWholeSettings, undelivered_units
 from .protection import Protection
 
 _NOT_TODAY = "today's rules give this resource no such line"
-
-
-class DpaSettings(Settings):
-    """The Dual Pricing Algorithm, used when `make_whole.method` is `dpa`."""
-
-    section = "dpa"
-    conditioning: Literal["hourly", "uniform"] = Field(
-        "hourly", description="Each hour's adder is free, or all are the same fraction of the hour's price"
-    )
-    penalty: float = Field(1000, ge=0, le=1e9, description="The cost of moving one hour's price by 100%")
-    voll: float = Field(
-        9000, ge=0, le=1e6, description="What a load with no bid values its energy at, in $/MWh"
-    )
-    recourse: Literal["hold", "lift"] = Field(
-        "hold",
-        description="An unserved bid above the given price keeps it from falling, or lifts it to the bid",
-    )
 
 
 def _is_on(day: Day) -> bool:
@@ -130,34 +112,6 @@ def _moved(day: Day, ledger: Ledger) -> Amount | None:
     return awards.in_hours(adders != 0) * Price.by_hour(day, adders, "DPA adder")
 
 
-def _capped_split(total: int, weights: Ints, caps: Ints) -> tuple[Ints, Ints]:
-    """A split in which nobody passes its cap, and the weights of those who ended below theirs."""
-    shares, free = np.zeros(len(weights), np.int64), weights * (caps > 0)
-    while free.any():
-        parts = split_cents(total, free)
-        over = parts > caps
-        if not over.any():
-            return shares + parts, free
-        shares[over], total, free = caps[over], total - int(caps[over].sum()), free * ~over
-    return shares, free
-
-
-def _charges(day: Day, who: Protection, cost: int, remaining: Ints) -> list[tuple[Ints, Ints]]:
-    """What loads, and then protected generators, pay of the pool's cost; with `_capped_split`'s weights."""
-    energy = np.maximum(who.energy, 0).sum(1)
-    if cost < 0:
-        if not (energy * who.is_load).any():
-            raise refusal(
-                f"The dpa pool holds {money_text(-cost)} system-wide, and no load to refund", "Add the loads."
-            )
-        return [(split_cents(cost, energy * who.is_load), energy * who.is_load)]
-    rounds = []
-    for payers in (who.is_load, day.resources.of_kind("generator")):
-        rounds.append(_capped_split(cost, energy * (payers & who.protected), remaining))
-        cost -= int(rounds[-1][0].sum())
-    return rounds
-
-
 def dpa_lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
     if not _is_on(day):
         return
@@ -165,7 +119,7 @@ def dpa_lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
     after = who.surplus_cents(ledger) + who.counted(ledger, "DPA_PRICE")
     payments = np.maximum(-after, 0)
     cost = ledger.total("DPA_PRICE") + int(payments.sum())
-    charges = np.sum([shares for shares, _ in _charges(day, who, cost, after + payments)], axis=0)
+    charges = np.sum([each.cents for each in rounds_of(day, who, cost, after + payments)], axis=0)
     if unborne := cost - int(charges.sum()):
         raise refusal(
             f"The market surplus is negative: {money_text(unborne)} of the dpa pool "
@@ -256,13 +210,13 @@ def explain_charge(inquiry: Inquiry) -> Explanation:
     cost = inquiry.ledger.total("DPA_PRICE", "DPA_PAYMENT")
     remaining = np.maximum(_surpluses(day, inquiry.ledger)[1], 0)
     sources = sources_of(inquiry.rows("da_awards", resource=inquiry.line.resource))
-    rounds = [pair for pair in _charges(day, _protection(day), cost, remaining) if pair[0][row]]
+    rounds = [each for each in rounds_of(day, _protection(day), cost, remaining) if each.cents[row]]
     if not rounds:
         return Explanation(_NOT_TODAY, [])
-    shares, free = rounds[0]
+    shares, free = rounds[0].cents, rounds[0].free
     if free[row]:
         explanation = explain_share(
-            -int(shares[free > 0].sum()), free, row, "day-ahead MWh", Fraction(1, MWH), sources
+            -int(shares[free > 0].sum()), free, row, rounds[0].unit, rounds[0].scale, sources
         )
     else:
         term = cents_term("All of its remaining surplus", -remaining[row], "", sources)

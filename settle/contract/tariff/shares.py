@@ -85,10 +85,8 @@ class PoolShare(DeclaredCharge):
         if (kept := ledger.working(working_name("pool", self.code))) is not None:
             return kept
         pools, weights = self._pools(day, ledger), self._weights(day, ledger)
-        wholes = [
-            sum(weights._whole(*self._bearers(weights, key)).tolist()) * weights._scale for key in pools
-        ]
-        return _totals_table(pools, wholes, weights._unit)
+        wholes = (weights._whole(*self._bearers(weights, key), pool, None)[0] for key, pool in pools.items())
+        return _totals_table(pools, [sum(own.tolist()) * weights._scale for own in wholes], weights._unit)
 
     def _weights(self, day: Day, ledger: Ledger) -> Weights:
         given = self.weights(day, ledger)
@@ -112,7 +110,7 @@ class PoolShare(DeclaredCharge):
         weights, problems, parts, wholes = self._weights(day, ledger), Problems(), [], []
         for number, (key, pool) in enumerate(pools.items()):
             plain, places = self._bearers(weights, key)
-            own = weights._whole(plain, places)
+            own, _ = weights._whole(plain, places, pool, published.get(key))
             everyone: Any = sum(own.tolist())
             if published:
                 everyone = (
@@ -197,9 +195,12 @@ class PoolShare(DeclaredCharge):
         if not own:
             return Explanation("no weight", [])
         place, holder = own[0]
-        whole, index = weights._whole(plain, places), int(np.searchsorted(places, place))
+        row, index = self._published(day).get(key), int(np.searchsorted(places, place))
+        whole, facts = day.kept(
+            (Weights, self.code, key), lambda: weights._whole(plain, places, pools.get(key, 0), row)
+        )
         sources = weights._sources(inquiry, place, holder)
-        if row := self._published(day).get(key):
+        if row:
             share = _of_published(row, int(whole[index]) * weights._scale, weights._unit, sources)
         else:
             share = explain_share(pools.get(key, 0), whole, index, weights._unit, weights._scale, sources)
@@ -207,7 +208,7 @@ class PoolShare(DeclaredCharge):
                 share.facts[f"The pool, {self._place(day, key)}"] = self._made_of(inquiry, key)
         if weights._is_energy and weights._divisors:
             share.facts["This payer's MWh"] = mwh_text(plain[place])
-        share.facts.update(weights._facts(place))
+        share.facts.update(weights._facts(place) | facts)
         return share
 
     def _made_of(self, inquiry: Inquiry, key: Any) -> str:

@@ -9,12 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, Ints, fill_blanks, positions_in, subset, sum_by_group, text_column
+from settle.base.arrays import (
+    Array,
+    Floats,
+    Ints,
+    fill_blanks,
+    positions_in,
+    subset,
+    sum_by_group,
+    text_column,
+)
 from settle.base.money import MICRO, decimal_text, millionths
 from settle.contract.explanation import Inquiry, source_of
 from settle.contract.tariff.holdings import Holders
 from settle.model.day import Day
 
+Formula = Callable[[Ints, float, float | None], tuple[Floats, dict[str, str]]]
 Evidence = Callable[[Inquiry, int, Any], list[str]]
 
 
@@ -34,6 +44,7 @@ class Weights:
     _is_energy: bool = False
     _factors: Array | None = None
     _divisors: dict[str, Ints] = field(default_factory=dict)
+    _formula: Formula | None = None
 
     @staticmethod
     def of_column(
@@ -93,16 +104,30 @@ class Weights:
             _divisors=self._divisors | {column: divisors},
         )
 
+    def by_formula(self, unit: str, formula: Formula) -> "Weights":
+        """The same payers, with weights to six decimals that may depend on the pool.
+
+        `formula(places, pool, total)` gets the payers' places among the holders, the money to split and, in a
+        portfolio, the published total weight. It gives their weights, and facts for the explanation.
+        """
+        return replace(self, _unit=unit, _scale=Fraction(1, MICRO), _formula=formula, _factors=None)
+
     def _plain(self, hour: int) -> Ints:
         """Before any division, in one hour or, for a negative one, over the day."""
         if hour < 0 or self._values.shape[1] == 1:
             return np.asarray(self._values.sum(1))
         return self._values[:, hour]
 
-    def _whole(self, plain: Ints, places: Ints) -> Array:
-        return (
-            plain[places] if self._factors is None else plain[places].astype(object) * self._factors[places]
-        )
+    def _whole(
+        self, plain: Ints, places: Ints, pool_cents: int, published: Any
+    ) -> tuple[Array, dict[str, str]]:
+        """The whole-number weights of those who bear one pool, and facts about them."""
+        if self._formula and len(places):
+            weights, facts = self._formula(places, pool_cents / 100, published and published.weight / MICRO)
+            return np.asarray(np.frompyfunc(int, 1, 1)(np.floor(weights * MICRO + 0.5))), facts
+        return plain[places] if self._factors is None else plain[places].astype(object) * self._factors[
+            places
+        ], {}
 
     def _facts(self, place: int) -> dict[str, str]:
         return {
