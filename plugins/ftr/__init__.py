@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from functools import reduce
 from operator import add
 
@@ -35,7 +36,9 @@ from settle.plugin.wording import (
     money_text,
 )
 
-from .time_of_use import CLASSES, FtrSettings, check_classes, hours_of
+from .feasibility import check_network, oversold_hours
+from .settings import FtrSettings
+from .time_of_use import CLASSES, check_classes, hours_of
 
 _SIDES = {"buy": ("bought", "purchase", "b"), "sell": ("sold", "sale", "s")}
 _SIDE_WORDS = ("bid type", "trade type", "buy sell", "buy or sell", "transaction type")
@@ -44,6 +47,12 @@ _CLASS_WORDS = ("tou", "class", "class type", "peak type", "peak class")
 
 def _is_settled(day: Day) -> bool:
     return day.settles("DA") and day.has("ftrs")
+
+
+def _is_funded(day: Day) -> bool:
+    return (
+        _is_settled(day) and day.config.scope == "market" and day.settings(FtrSettings).shortfall == "uplift"
+    )
 
 
 def check(day: Day, problems: Problems) -> None:
@@ -58,6 +67,8 @@ def check(day: Day, problems: Problems) -> None:
         "Give it its own name.",
     )
     check_classes(day, problems)
+    if _is_funded(day):
+        check_network(day, problems)
     before = len(problems.found)
     _value(day).require_prices(problems)
     if day.settings(FtrSettings).price == "lmp":
@@ -122,6 +133,64 @@ def _funding(day: Day, ledger: Ledger) -> tuple[int, int]:
     credits = ledger.lines("FTR_CREDIT").groupby("resource")["amount_cents"].sum()
     owed = int(credits.clip(lower=0).sum())
     return owed, min(max(int(credits.sum()) - _rent(day), 0), owed)
+
+
+def _carried_cents(day: Day, ledger: Ledger) -> int:
+    """The sum over hours of s x the net credits, rounded once; s is the share that is feasible."""
+    oversold = day.kept(oversold_hours, lambda: oversold_hours(day))
+    credits = ledger.lines("FTR_CREDIT").groupby("hour")["amount_cents"].sum().to_dict()
+    exact = sum(
+        (
+            int(cents) * (oversold[hour].share if hour in oversold else 1)
+            for hour, cents in credits.items()
+            if isinstance(hour, int)
+        ),
+        Fraction(),
+    )
+    return int(exact + Fraction(1 if exact > 0 else -1, 2))
+
+
+def _made_whole(day: Day, ledger: Ledger) -> int:
+    """The part of the shortfall that does not come from overselling."""
+    if not _is_funded(day):
+        return 0
+    cents = min(max(_carried_cents(day, ledger) - _rent(day), 0), -ledger.total("FTR_SHORTFALL"))
+    hours: dict[str, list[str]] = {}
+    for hour, found in day.kept(oversold_hours, lambda: oversold_hours(day)).items():
+        hours.setdefault(found.constraint, []).append(day.clock.labels[hour])
+    for name, labels in hours.items():
+        ledger.warn(
+            f"The rights oversell the constraint {name} in hours ending {', '.join(labels)}. "
+            "Their holders bear that part."
+        )
+    return cents
+
+
+def _shortfalls(day: Day, ledger: Ledger) -> Weights:
+    lines = ledger.lines("FTR_SHORTFALL")
+    return Weights.of_payments(lines.assign(amount_cents=-lines["amount_cents"]))
+
+
+def _add_feasibility(inquiry: Inquiry, explanation: Explanation) -> None:
+    day = inquiry.day
+    if not _is_funded(day):
+        return
+    _add_funding(inquiry, explanation)
+    explanation.facts["Credits that the network could carry"] = money_text(
+        _carried_cents(day, inquiry.ledger)
+    )
+    rows = [
+        (
+            day.clock.labels[hour],
+            found.constraint,
+            float(found.limit_mw),
+            float(found.flow_mw),
+            float(found.share),
+        )
+        for hour, found in day.kept(oversold_hours, lambda: oversold_hours(day)).items()
+    ]
+    columns = ["hour_ending", "constraint", "limit_MW", "rights_MW", "carried_share"]
+    explanation.tables["Oversold hours"] = pd.DataFrame(rows, columns=columns)
 
 
 def _add_funding(inquiry: Inquiry, explanation: Explanation) -> None:
@@ -203,6 +272,16 @@ def settle_rules() -> Iterator[PricedCharge | PoolShare]:
         of=["FTR_CREDIT"],
         total=lambda day, ledger: -_funding(day, ledger)[1],
         annotate=_add_funding,
+    )
+    yield PoolShare(
+        "FTR_MAKE_WHOLE",
+        "Transmission right make-whole",
+        "uplift",
+        "The shortfall that does not come from overselling x this right's shortfall / all shortfalls",
+        weights=_shortfalls,
+        of=["FTR_CREDIT", "FTR_SHORTFALL"],
+        total=_made_whole,
+        annotate=_add_feasibility,
     )
 
 

@@ -2,13 +2,13 @@
 
 import calendar
 import datetime as dt
-from typing import Literal
 
 import numpy as np
-from pydantic import Field, field_validator
 
-from settle.plugin import Day, Problems, Settings
+from settle.plugin import Day, Problems
 from settle.plugin.arrays import Mask
+
+from .settings import FtrSettings
 
 CLASSES = {
     "all": ("24h", "24 hours", "7x24", "atc", "around the clock", "baseload"),
@@ -25,30 +25,6 @@ CLASSES = {
     "weekend_peak": ("peak we", "we peak", "2x16", "wknd on peak", "weekend on peak"),
     "off_peak": ("off", "7x8", "daily off peak"),
 }
-
-
-class FtrSettings(Settings):
-    """How rights are valued, and which hours are peak."""
-
-    section = "ftr"
-    price: Literal["congestion", "lmp"] = Field(
-        "congestion", description="Value rights and the rent at the congestion part, or at the whole price"
-    )
-    peak_hours: tuple[int, int] | None = Field(
-        None, description="The first and last hour ending of the peak, such as `[7, 22]`"
-    )
-    weekend_peak: bool | None = Field(
-        None,
-        description="Whether those hours of weekends and holidays are `weekend_peak`, and not `off_peak`",
-    )
-    holidays: Literal["nerc"] | list[dt.date] = Field("nerc", description="Or a list of dates")
-
-    @field_validator("peak_hours")
-    @classmethod
-    def _in_order(cls, hours: tuple[int, int] | None) -> tuple[int, int] | None:
-        if hours and not 1 <= hours[0] <= hours[1] <= 24:
-            raise ValueError("give the first and last hour ending, from 1 to 24, such as [7, 22]")
-        return hours
 
 
 def _is_nerc_holiday(date: dt.date) -> bool:

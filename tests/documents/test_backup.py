@@ -39,6 +39,8 @@ def proven(run, name, **options):
         ),
         (CASES / "fees", {"uplift.method": "deviation"}, set()),
         (CASES / "contract-real-time", {}, set()),
+        (CASES / "ramsey-exact", {"uplift.method": "ramsey_boiteux"}, set()),
+        (CASES / "ftr-oversold", {"ftr.shortfall": "uplift"}, set()),
     ],
     ids=lambda value: getattr(value, "name", ""),
 )

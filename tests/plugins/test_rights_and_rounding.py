@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from helpers import DAY, cents_by, frame, refused, small_day
+from helpers import CASES, DAY, cents_by, copied, frame, refused, small_day, written
 
 import settle
 
@@ -89,3 +89,30 @@ def test_a_product_with_no_real_time_market():
     refused(day, "no RT price", "reserves.day_ahead_only")
     run = settle.run(day({"reserves.day_ahead_only": ["SR"], "energy.pool": "gross"}))
     assert run.lines()[["charge", "amount_cents"]].to_numpy().tolist() == [["DA_RESERVE", 5000]]
+
+
+@pytest.mark.parametrize(
+    ("limits", "dollars"),
+    [
+        ("K,110,,,", 700),  # not oversold: the whole shortfall
+        ("K,110,,,\nK,88,,DA,\nK,1,,RT,", 260),
+        ("K,88,,DA,\nK,99,,,2026-07-15 00:00", 480),  # the hour's row wins: 0.9 x 2200 - 1500
+        ("K,,,,", 0),  # the cleared flow is 75: 75 / 110 x 2200 is the rent
+        ("K,88,at_least,,", 700),
+    ],
+)
+def test_what_the_network_could_carry_is_funded(limits, dollars):
+    written(
+        copied("ftr-oversold") / "constraints.csv",
+        f"constraint,limit_mw,sense,market,interval_start\n{limits}\n",
+    )
+    run = settle.run("day", {"ftr.shortfall": "uplift"})
+    assert cents_by(run.lines(), "charge").get("FTR_MAKE_WHOLE", 0) == dollars * 100
+    assert any("constraint K in hours ending 01" in text for text in run.warnings) == (dollars < 700)
+
+
+def test_funding_needs_the_network():
+    refused(
+        lambda: settle.run(CASES / "ftr-shortfall", {"ftr.shortfall": "uplift"}),
+        "needs the day-ahead constraints",
+    )
