@@ -3,7 +3,7 @@
 import graphlib
 import hashlib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -31,6 +31,7 @@ from settle.version import VERSION
 
 DISTRIBUTION = "grid-settle"
 CORE = "settle"
+_NEWER = ("fees", "bilaterals")
 _LIBRARIES = ("highspy", "numpy", "pandas")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 
@@ -41,6 +42,12 @@ class Plugin:
     module: Any
     distribution: str = ""
     version: str = ""
+
+
+class _NameTakenError(PluginError):
+    def __init__(self, message: str, owners: Collection[str] = ()) -> None:
+        super().__init__(message)
+        self.owners = owners
 
 
 class Registry:
@@ -103,9 +110,10 @@ class Registry:
             if not _NAME.fullmatch(name):
                 raise PluginError(f"The plugin '{owner}' calls a {what} '{name}'. Use letters, digits and _.")
             if name in named:
-                raise PluginError(
+                raise _NameTakenError(
                     f"The plugins '{self.owner(named[name])}' and '{owner}' both declare the {what} {name}. "
-                    "Rename it in one of them, or uninstall one."
+                    "Rename it in one of them, or uninstall one.",
+                    {self.owner(named[name]), owner},
                 )
             named[name] = thing
         return named
@@ -180,6 +188,20 @@ def _top_folder(module: ModuleType) -> Path:
     return path.parents[module.__name__.count(".") - (path.name != "__init__.py")]
 
 
+def _assembled(plugins: list[Plugin]) -> Registry:
+    """A built-in plugin that is newer than 0.1 steps aside for a stranger's that had its names first."""
+    newer = [plugin for plugin in plugins if plugin.distribution == DISTRIBUTION and plugin.name in _NEWER]
+    names = [plugin.name for plugin in plugins]
+    clashing: Collection[str] = [plugin.name for plugin in newer if names.count(plugin.name) > 1]
+    if not clashing:
+        try:
+            return Registry(plugins)
+        except _NameTakenError as error:
+            if not (clashing := {plugin.name for plugin in newer} & set(error.owners)):
+                raise
+    return _assembled([plugin for plugin in plugins if plugin not in newer or plugin.name not in clashing])
+
+
 @cache
 def _installed() -> Registry:
     plugins = []
@@ -187,14 +209,14 @@ def _installed() -> Registry:
         with blaming(entry.name, "loading"):
             origin = (entry.dist.name, entry.dist.version) if entry.dist else ("", "")
             plugins.append(Plugin(entry.name, entry.load(), *origin))
-    return Registry(plugins)
+    return _assembled(plugins)
 
 
 def load_registry(extra: Mapping[str, Any] | None = None) -> Registry:
     """The installed plugins, and `extra` modules or objects by name."""
     if not extra:
         return _installed()
-    return Registry([*_installed().plugins, *(Plugin(name, module) for name, module in extra.items())])
+    return _assembled([*_installed().plugins, *(Plugin(name, module) for name, module in extra.items())])
 
 
 def registry_of(day: Day) -> Registry:

@@ -10,6 +10,7 @@ import pytest
 from helpers import CASES, FIXTURES, cents_by
 
 import settle
+from settle import plugin
 
 RELEASED = json.loads((FIXTURES / "released-plugin/api.json").read_text())
 
@@ -37,3 +38,12 @@ def test_the_released_tutorial_and_todays_give_the_same_money(folder):
     assert "227 MWh x 0.25" in line.formula
     assert line.terms[0].sources[0].startswith("rt_meter.csv rows")
     assert run.day.registry.charges["ADMIN_FEE"].pool == "admin"
+
+
+@pytest.mark.parametrize("name", ["fees", "mine"])
+def test_a_stranger_that_had_a_new_name_first_keeps_it(name):
+    rule = plugin.Rule(lambda day, ledger: None, [plugin.Charge("FEE", "My fee", "mine", "As I like")])
+    module = SimpleNamespace(settle_rules=plugin.hookimpl(lambda: [rule]))
+    assert (
+        settle.run(CASES / "two-settlement", plugins={name: module}).manifest.charges["FEE"].title == "My fee"
+    )
