@@ -14,10 +14,9 @@ from settle.base.errors import DamageError, StoreError
 from settle.model.settings import Strict
 from settle.store import disk
 from settle.store.ids import BillingId, RunId, billing_folder, billing_ids, inside, matching, store_root
-from settle.store.manifest import MANIFEST, RESTORE, read_bytes, sha256
+from settle.store.manifest import MANIFEST, RESTORE, read_bytes, read_sealed, sealed, sha256
 from settle.store.parquet import decode_plain, encode_plain
 from settle.store.run import Store
-from settle.store.sealed import read_sealed, sealed
 from settle.store.writing import drafting
 
 FORMAT = 1

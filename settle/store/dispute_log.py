@@ -14,7 +14,7 @@ from typing import Any, Literal
 from settle.base.errors import DamageError, StoreError
 from settle.model.settings import MARKET_NAME, Strict
 from settle.store.ids import inside
-from settle.store.sealed import read_sealed, sealed
+from settle.store.manifest import read_sealed, sealed
 from settle.store.writing import Draft, drafting
 
 FORMAT = 1

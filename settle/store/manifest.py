@@ -4,9 +4,9 @@ import datetime as dt
 import hashlib
 import json
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
-from pydantic import Field, ValidationError
+from pydantic import BaseModel, Field
 
 from settle.base.errors import DamageError, StoreError, refusal
 from settle.model.settings import Strict
@@ -91,12 +91,6 @@ def sha256(data: Any) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def serialized(manifest: Manifest) -> dict[str, bytes]:
-    """The manifest's two files. The second is in the form that `sha256sum -c` reads."""
-    data = json.dumps(manifest.model_dump(mode="json"), indent=1).encode() + b"\n"
-    return {MANIFEST: data, MANIFEST_CHECKSUM: f"{sha256(data)}  {MANIFEST}\n".encode()}
-
-
 def read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
@@ -106,30 +100,38 @@ def read_bytes(path: Path) -> bytes:
         raise StoreError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def read_manifest(folder: Path, run_id: str) -> tuple[Manifest, str]:
-    """The manifest, and its checksum, which is the run's."""
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def sealed(manifest: BaseModel) -> dict[str, bytes]:
+    """The two files to write. The second is in the form that `sha256sum -c` reads."""
+    data = json.dumps(manifest.model_dump(mode="json"), indent=1).encode() + b"\n"
+    return {MANIFEST: data, MANIFEST_CHECKSUM: f"{sha256(data)}  {MANIFEST}\n".encode()}
+
+
+def read_sealed(folder: Path, model: type[_Model], newest_format: int) -> tuple[_Model, str]:
+    """The manifest, and its checksum."""
     path = folder / MANIFEST
     data = read_bytes(path)
     try:
         fields = json.loads(data)
-        is_newer = fields["format"] > FORMAT
+        if fields["format"] > newest_format:
+            raise StoreError(
+                f"{path} is in format {fields['format']}, newer than format {newest_format}, which this "
+                "version of settle reads. Upgrade settle to open it."
+            )
+        if read_bytes(folder / MANIFEST_CHECKSUM).split()[:1] != [sha256(data).encode()]:
+            raise DamageError(f"{path} is damaged: it does not match {MANIFEST_CHECKSUM}. {RESTORE}")
+        return model.model_validate(fields), sha256(data)
     except (ValueError, KeyError, TypeError, RecursionError):
         raise DamageError(f"{path} is damaged: it is not a manifest. {RESTORE}") from None
-    if is_newer:
-        raise StoreError(
-            f"{path} is in store format {fields['format']}, newer than format {FORMAT}, which this "
-            "version of settle reads. Upgrade settle to open it."
-        )
-    checksum = sha256(data)
-    if read_bytes(folder / MANIFEST_CHECKSUM).split()[:1] != [checksum.encode()]:
-        raise DamageError(f"{path} is damaged: it does not match {MANIFEST_CHECKSUM}. {RESTORE}")
-    try:
-        manifest = Manifest.model_validate(fields)
-    except ValidationError as error:
-        field = ".".join(map(str, error.errors()[0]["loc"]))
-        raise DamageError(f"{path} is damaged: {field} is not valid. {RESTORE}") from None
+
+
+def read_manifest(folder: Path, run_id: str) -> tuple[Manifest, str]:
+    """A run's manifest, and its checksum, which is the run's."""
+    manifest, checksum = read_sealed(folder, Manifest, FORMAT)
     if manifest.id.casefold() != run_id.casefold():
-        raise DamageError(f"{path} belongs to the run {manifest.id}. Move its folder back.")
+        raise DamageError(f"{folder / MANIFEST} belongs to the run {manifest.id}. Move its folder back.")
     return manifest, checksum
 
 

@@ -17,7 +17,7 @@ from settle.base.errors import StoreError
 from settle.engine.registry import Registry
 from settle.store import disk
 from settle.store.ids import RunId, day_folder, inside
-from settle.store.manifest import Manifest, StoredFile, serialized
+from settle.store.manifest import Manifest, StoredFile, sealed
 from settle.store.parquet import Encoded
 from settle.store.run import Run
 
@@ -105,7 +105,7 @@ def _publish(
     manifest = Manifest.model_validate(
         fields | {"id": str(key), "created": dt.datetime.now(dt.UTC), "files": listed}
     )
-    for name, data in serialized(manifest).items():
+    for name, data in sealed(manifest).items():
         draft.write(name, data)
     return draft.publish(day_folder(root, key.market, key.day) / key.name)
 
