@@ -133,6 +133,7 @@ def _keep_own_lines(result: Settlement) -> None:
     if name := result.day.settings(PortfolioSettings).participant:
         own = {code: subset(made, np.asarray(made["participant"] == name)) for code, made in lines.items()}
         result.books.lines = {code: without_unused(made) for code, made in own.items() if len(made)}
+        result.not_computed = []  # a backup has every pool that the participant shares in
     if taken := sorted(given_charges(result.day) & set(result.books.lines)):
         result.ledger.remark(f"Taken as given, and not recomputed: {', '.join(taken)}.")
 

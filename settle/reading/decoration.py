@@ -19,7 +19,27 @@ _UNITS = ("", "mw", "mwh", "usd", "usdmwh", "h", "hr", "hours", "min", "minutes"
 
 
 class TableWithTotals(Table):
-    """A table whose total rows are kept, so that they can be checked."""
+    """A table whose total rows are kept, so that they can be checked: a bill."""
+
+    # Our own statements have these, and they are no news.
+    DETAILS = frozenset(
+        {
+            "quantity",
+            "price",
+            "product",
+            "zone",
+            "description",
+            "congestion",
+            "loss",
+            "pool",
+            "share",
+            "previous",
+            "difference",
+            "run",
+            "stage",
+            "currency",
+        }
+    )
 
 
 def without_decoration(sheet: Sheet, header: Header, table: Table) -> Sheet:

@@ -24,6 +24,7 @@ from settle.model.schema import Column, Table
 from settle.model.tables import MARKETS
 from settle.reading.date_headers import with_date_columns
 from settle.reading.dating import read_validity
+from settle.reading.decoration import TableWithTotals
 from settle.reading.header_problems import header_problems
 from settle.reading.headers import Header
 from settle.reading.instants import read_instants
@@ -51,7 +52,8 @@ def read_typed(source: Source, table: Table, header: Header, reading: Reading) -
     reading.zone = zoneinfo.ZoneInfo(layout.timezone) if layout.timezone else reading.zone
     header = with_date_columns(header, source, table)
     sheet = shaped(source, table, header, reading)
-    if header.unused and not reading.is_shipped and len(sheet):
+    is_own_bill = isinstance(table, TableWithTotals) and set(header.unused) <= table.DETAILS
+    if header.unused and not reading.is_shipped and not is_own_bill and len(sheet):
         sheet.warn(f"columns not used: {short_list(header.unused, 8)}.")
     if "location_id" in sheet and "location" not in sheet:
         sheet = sheet.with_column("location", sheet.text("location_id"), sheet.titles["location_id"])

@@ -17,7 +17,7 @@ def proven(run, name, **options):
     assert set(own.totals()["participant"]) <= {name}
     if len(run.lines(name)):
         found = settle.reconcile(own, file)
-        assert (found.ok, len(found.differences)) == (True, 0), found.differences
+        assert (found.ok, len(found.differences), found.warnings) == (True, 0, []), found.differences
         assert all(line.agrees for line in settle.explain(own, name))
     return own
 
