@@ -1,14 +1,20 @@
-"""Day-ahead prices under unit commitment, lost opportunity cost, and their comparison."""
+"""Day-ahead and real-time prices from a model of the market, lost opportunity cost, and their comparison."""
 
 from settle.plugin import PriceStep, Report, Rule, Settings, Study, Table, hookimpl
 
-from . import comparison, losses, network, opportunity, repricing
+from . import comparison, demand, losses, network, opportunity, repricing, reserves
 from .settings import PricingSettings
 
 
 @hookimpl
 def settle_tables() -> list[Table]:
-    return [network.CONSTRAINTS, network.SHIFT_FACTORS, losses.LOSS_FACTORS]
+    return [
+        network.CONSTRAINTS,
+        network.SHIFT_FACTORS,
+        losses.LOSS_FACTORS,
+        reserves.RESERVE_LIMITS,
+        demand.RESERVE_DEMAND,
+    ]
 
 
 @hookimpl

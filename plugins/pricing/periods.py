@@ -103,6 +103,24 @@ class Periods:
         np.logical_or.at(found, units, self.touched_by(commitments))
         return found
 
+    @cached_property
+    def on(self) -> Mask:
+        """Committed or producing, by resource and period. In real time either market's commitment counts."""
+        runs = self.day.table("commitments")
+        runs = subset(runs, np.asarray(runs["market"].isin(["DA", self.market])))
+        return self.committed(runs) | (self.cleared > 0) | np.isnan(unit_values(self.day, "max_mw"))[:, None]
+
+    @cached_property
+    def reserve_awards(self) -> dict[str, Floats]:
+        """By product, the MW of each resource in each period."""
+        if not self.day.has("reserve_awards"):
+            return {}
+        resources, awards = self.day.resources, {}
+        for product, rows in self.rows("reserve_awards").groupby("product"):
+            layout = Layout(self.day.clock, rows, resources.rows_of(rows["resource"]), len(resources))
+            awards[str(product)] = np.maximum(self.mean(layout.steps(rows["mw"].to_numpy())), 0)
+        return awards
+
 
 def numbers(column: pd.Series, picked: Ints, missing: float = np.nan) -> Floats:
     """A column's values in the picked rows: NaN for a blank, and `missing` for the row -1."""

@@ -1,4 +1,4 @@
-"""The price step: replaces day-ahead prices with those of `pricing.method`."""
+"""The price step: replaces prices with those of `pricing.method` and `pricing.rt_method`."""
 
 import time
 from collections.abc import Iterator
@@ -8,16 +8,24 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import Chart, Day, Ledger, PriceStep, Problems, Section, named_rows, refusal
-from settle.plugin.arrays import Floats
+from settle.plugin.arrays import Floats, stack_frames, subset
 
 from .fleet import check_curves, fleet_of
+from .market import Prices
 from .methods import METHODS, Model
-from .network import check_network, network_of
+from .network import Network, check_network, network_of
+from .periods import PRICE_TABLES, Periods
 from .program import OutOfTimeError
+from .realtime import Dispatch, real_time_prices
+from .reserves import Reserves, check_reserves
 from .results import constraint_table, energy_table
 from .settings import PricingSettings
 
 _MOST_PRICE = 1e6
+_NEEDS = {
+    "DA": "pricing.method needs the whole day-ahead market",
+    "RT": "pricing.rt_method needs the whole real-time market",
+}
 
 
 @contextmanager
@@ -32,39 +40,94 @@ def time_limit(day: Day, doing: str) -> Iterator[float]:
         ) from None
 
 
+def _methods(day: Day) -> dict[str, str]:
+    """The method of each market that is repriced."""
+    settings = day.settings(PricingSettings)
+    methods = {"DA": settings.method, "RT": settings.rt_method}
+    return {market: method for market, method in methods.items() if method != "given"}
+
+
+def _is_cooptimised(day: Day) -> bool:
+    return day.settings(PricingSettings).reserves == "cooptimised"
+
+
 def _replaces(day: Day) -> list[str]:
-    return [] if day.settings(PricingSettings).method == "given" else ["da_prices"]
+    tables = [PRICE_TABLES[market] for market in _methods(day)]
+    return [*tables, "reserve_prices"] if tables and _is_cooptimised(day) else tables
 
 
 def check(day: Day, problems: Problems) -> None:
-    if not _replaces(day) or day.repriced:
+    if day.repriced:
         return
-    if day.config.scope != "market" or not day.settles("DA"):
-        message = "pricing.method needs the whole day-ahead market"
-        problems.add(message, 'It cannot be used with scope = "portfolio", or without "DA" in markets.')
+    _check_options(day, problems)
+    for market in _methods(day):
+        if day.config.scope != "market" or not day.settles(market):
+            problems.add(
+                _NEEDS[market],
+                f'It cannot be used with scope = "portfolio", or without "{market}" in markets.',
+            )
+            continue
+        if market == "DA":
+            check_curves(day, problems)
+        else:
+            Dispatch(Periods(day, market)).check(problems)
+        check_network(day, problems, market)
+        if _is_cooptimised(day):
+            check_reserves(Periods(day, market), problems)
+
+
+def _check_options(day: Day, problems: Problems) -> None:
+    method = day.settings(PricingSettings).method
+    if not _is_cooptimised(day):
         return
-    check_curves(day, problems)
-    check_network(day, problems)
+    if method in ("aic", "convex_hull"):
+        message = f"pricing.reserves = cooptimised cannot be used with pricing.method = {method}"
+        problems.add(message, "Use lmp or elmp, or hold reserves.")
+    if day.setting("make_whole.lost_opportunity"):
+        message = "pricing.reserves = cooptimised cannot be used with make_whole.lost_opportunity"
+        problems.add(message, "Turn one of them off.")
+    if not _methods(day):
+        problems.warn("pricing.reserves has no effect without pricing.method or pricing.rt_method.")
 
 
 def reprice(day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:
-    method, network = day.settings(PricingSettings).method, network_of(day)
-    with time_limit(day, f"Pricing by {method}") as deadline:
-        found = METHODS[method](Model(day, fleet_of(day), network, deadline))
-    for hour in np.flatnonzero((np.abs(found.prices.lmp) > _MOST_PRICE).any(0))[:1]:
-        raise refusal(
-            f"{method} gives a price beyond the limit in {day.clock.hour_name(hour)}",
-            "Check the offers and limits.",
-        )
+    tables: dict[str, pd.DataFrame] = {}
+    for market, method in _methods(day).items():
+        network = network_of(day, market)
+        reserves = Reserves(network.periods) if _is_cooptimised(day) else None
+        with time_limit(day, f"Pricing by {method}") as deadline:
+            if market == "DA":
+                prices = _day_ahead(network, reserves, deadline, ledger)
+                words = [f"pricing.method = {method}"] * day.clock.hours
+            else:
+                prices, words = real_time_prices(network, reserves, deadline)
+        for period in np.flatnonzero((np.abs(prices.lmp) > _MOST_PRICE).any(0))[:1]:
+            message = f"{method} gives a price beyond the limit in {network.periods.name(period)}"
+            raise refusal(message, "Check the offers and limits.")
+        if reserves:
+            words = [f"{text}, reserves co-optimised" for text in words]
+            before = tables.get("reserve_prices", day.table("reserve_prices"))
+            made = reserves.price_table(prices.extras, words)
+            tables["reserve_prices"] = stack_frames([subset(before, ~reserves.replaced(before)), made])
+        tables[PRICE_TABLES[market]] = energy_table(network, prices, words)
+    return tables
+
+
+def _day_ahead(network: Network, reserves: Reserves | None, deadline: float, ledger: Ledger) -> Prices:
+    day = network.periods.day
+    method, fleet = (
+        day.settings(PricingSettings).method,
+        fleet_of(reserves.with_held_awards() if reserves else day),
+    )
+    extras = reserves.during(slice(None)) if reserves else None
+    found = METHODS[method](Model(day, fleet, network, deadline, extras=extras))
     solved = {"method": method, "status": found.status, "gap": found.gap}
     if method == "convex_hull":
         solved |= {"upper_bound": found.upper, "lower_bound": found.lower}
         ledger.remark(f"Convex hull prices: {found.status}, with a proven gap of {found.gap:.5%}.")
     ledger.keep("pricing_solver", pd.DataFrame([solved]))
     ledger.keep("pricing_constraints", constraint_table(network, found.prices))
-    return {
-        "da_prices": energy_table(network, found.prices, [f"pricing.method = {method}"] * day.clock.hours)
-    }
+    return found.prices
 
 
 def load_weighted(day: Day, prices: Floats) -> Floats:
@@ -94,6 +157,9 @@ def report(day: Day, ledger: Ledger) -> Iterator[Section]:
             f"{row.status}, with a proven gap of {row.gap:.5%}."
         )
         yield Section("Pricing method", text, None, [chart])
+    if method := _methods(day).get("RT"):
+        text = f"Real-time prices were replaced by those of {method}, each interval on its own."
+        yield Section("Real-time pricing method", text, None, [])
 
 
 STEP = PriceStep("pricing", _replaces, reprice, check)

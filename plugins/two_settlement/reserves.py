@@ -64,6 +64,11 @@ def _price(day: Day, market: str) -> Price:
     return Price.of_table(day, "reserve_prices", "price", market=market)
 
 
+def _awaits_prices(day: Day, energy_table: str) -> bool:
+    """A step makes a market's reserve prices only with its energy prices. They are checked after it."""
+    return day.awaits("reserve_prices") and day.awaits(energy_table)
+
+
 def check(day: Day, problems: Problems) -> None:
     if not day.has("reserve_awards"):
         return
@@ -79,9 +84,9 @@ def check(day: Day, problems: Problems) -> None:
             problems.warn(
                 f"{files_of(day, 'reserve_prices')}: no resource is in the zone '{zone}'. Is it '{close}'?"
             )
-    if day.settles("DA"):
+    if day.settles("DA") and not _awaits_prices(day, "da_prices"):
         (_held(day, "DA", "DA") * _price(day, "DA")).require_prices(problems)
-    if day.settles("RT") and not day.awaits("reserve_prices"):
+    if day.settles("RT") and not _awaits_prices(day, "rt_prices"):
         _check_real_time(day, problems)
 
 

@@ -1,0 +1,213 @@
+"""The demand for reserves: steps from the table `reserve_demand`, or from the scarcity curve."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from settle.plugin import ZONE, Column, Problems, Table, refusal
+from settle.plugin.arrays import MICRO, Floats, Ints, group_ids, millionths, subset
+from settle.plugin.wording import did_you_mean, files_of, short_list
+
+from .periods import ANY_MARKET, PRICE_TABLES, Periods, unit_values
+from .settings import PricingSettings
+
+PRODUCT = Column("product", "text", "The reserve product", aliases=("reserve product", "service", "as type"))
+RESERVE_DEMAND = Table(
+    "reserve_demand",
+    "For co-optimised reserves: the steps of each product and zone's requirement, which better products also "
+    "meet. Demand ends at the last step. The most specific curve wins, time before market.",
+    (
+        PRODUCT,
+        Column("mw", "number", "The step's upper end", unit="MW", negative=False),
+        Column(
+            "price", "number", "The step's value", unit="$/MW per hour", aliases=("penalty",), negative=False
+        ),
+        ZONE,
+        ANY_MARKET,
+    ),
+    ("product", "zone", "market", "mw"),
+    "hourly",
+    shown_to="nobody",
+)
+_MOST_STEPS = 20_000
+_HALF_CENT = 0.005
+_ERFC = np.frompyfunc(math.erfc, 1, 1)
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Requirements, each met by the products up to its `rank` in its zone.
+
+    `widths` and `values` are by requirement, period and step.
+    """
+
+    names: list[str]
+    ranks: Ints
+    zones: list[str]
+    widths: Floats
+    values: Floats
+
+
+def _has_curve(periods: Periods) -> bool:
+    day = periods.day
+    return day.setting("scarcity.method", "none") != "none" and periods.market in day.setting(
+        "scarcity.markets", ["RT"]
+    )
+
+
+def products_of(periods: Periods) -> list[str]:
+    """The products that are co-optimised, best first. With no order given, all that the market names."""
+    named = {
+        product
+        for table in ("reserve_demand", "reserve_limits")
+        for product in periods.rows(table)["product"].unique()
+    }
+    return list(
+        dict.fromkeys(periods.day.setting("scarcity.products") or sorted(named | set(periods.reserve_awards)))
+    )
+
+
+def demand_of(periods: Periods) -> Demand:
+    """One market's requirements."""
+    return _from_curve(periods) if _has_curve(periods) else _from_table(periods)
+
+
+def _steps(periods: Periods) -> pd.DataFrame:
+    """The market's rows in order of `curve` and MW, with each one's `step` in its curve."""
+    rows = periods.rows("reserve_demand")
+    keys = [rows[name] for name in ("product", "zone", "market", "interval_start")]
+    curve = np.unique(group_ids(keys, len(rows)), return_inverse=True)[1]
+    rows = subset(rows.assign(curve=curve), np.lexsort((rows["mw"].to_numpy(), curve)))
+    return rows.assign(step=rows.groupby("curve").cumcount())
+
+
+def _from_table(periods: Periods) -> Demand:
+    rows, products = _steps(periods), products_of(periods)
+    heads, at = subset(rows, np.asarray(rows["step"] == 0)), (rows["curve"], rows["step"])
+    widths, values = np.zeros((2, len(heads) + 1, rows["step"].max() + 1))  # the last row is for no curve
+    widths[at] = (rows["mw"] - rows.groupby("curve")["mw"].shift(fill_value=0)) / MICRO
+    values[at] = rows["price"] / MICRO
+    series, needs = pd.MultiIndex.from_frame(heads[["product", "zone"]]).factorize()
+    chosen = periods.winners(heads, np.asarray(series), len(needs))
+    return Demand(
+        [f"{product} in {zone}" if zone else product for product, zone in needs],
+        np.array([products.index(product) for product, _ in needs]),
+        [zone for _, zone in needs],
+        widths[chosen],
+        values[chosen],
+    )
+
+
+def _net_value(periods: Periods) -> Floats:
+    """v: the value of lost load less the load-weighted given price or, with no load, the mean price."""
+    day, given = periods.day, periods.given()
+    loads = day.resources.of_kind("load")
+    mw = np.maximum(
+        periods.mean(day.mw("da_awards" if periods.market == "DA" else "rt_meter").rows(loads)), 0
+    )
+    faced = np.vstack([given, np.full(len(periods), np.nan)])[day.price_rows(periods.market)[loads]]
+    weighted = np.where(mw > 0, mw * faced, 0).sum(0) / np.where(mw.any(0), mw.sum(0), 1)
+    price = np.where(mw.any(0), weighted, pd.DataFrame(given).mean().to_numpy())
+    for period in np.flatnonzero(np.isnan(price))[:1]:
+        message = f"the ordc curve needs the given price of load in {periods.name(period)}"
+        raise refusal(
+            message, "Add it, or use reserve_demand.", file=files_of(day, PRICE_TABLES[periods.market])
+        )
+    return np.asarray(np.maximum(day.setting("scarcity.voll") - price, 0))
+
+
+def _reliability_runs(periods: Periods) -> pd.DataFrame:
+    runs, adjusts = periods.rows("commitments"), periods.day.setting("scarcity.reliability_adjustment")
+    return subset(
+        runs, np.asarray(runs["reason"] == "reliability") & periods.touched_by(runs).any(1) & adjusts
+    )
+
+
+def _from_curve(periods: Periods) -> Demand:
+    """One step to the minimum, then steps that are each priced at their middle, to the cent."""
+    day, value, ahead = periods.day, _net_value(periods), periods.market == "DA"
+
+    def spread(name: str) -> float:
+        own = day.setting(f"scarcity.da_{name}") if ahead else None
+        return float(day.setting(f"scarcity.{name}") if own is None else own)
+
+    step, sd = day.settings(PricingSettings).step_mw, spread("sd_mw")
+    shift = np.nan_to_num(unit_values(day, "max_mw")) @ periods.committed(_reliability_runs(periods))
+    # Reliability commitments move the whole curve in real time, and only its mean day-ahead.
+    minimum = day.setting("scarcity.minimum_mw") + shift * (not ahead)
+    mean = spread("mean_mw") + day.setting("scarcity.shift_sd") * sd + shift * ahead
+    reach = mean.max() - sd * NormalDist().inv_cdf(_HALF_CENT / 2 / max(value.max(), 1))
+    if reach / step > _MOST_STEPS:
+        raise refusal(f"the ordc curve would have over {_MOST_STEPS:,} steps", "Raise pricing.step_mw.")
+    middles = (np.arange(max(math.ceil(reach / step), 0)) + 0.5) * step
+    tail = np.asarray(_ERFC((middles - mean[:, None]) / (sd * math.sqrt(2))), float) / 2
+    values = (
+        (millionths(np.column_stack([value, value[:, None] * tail])) + MICRO // 200) // (MICRO // 100) / 100
+    )
+    widths = np.column_stack([minimum, step * (values[:, 1:] > 0)])
+    return Demand(
+        ["the ordc curve"], np.array([len(products_of(periods)) - 1]), [""], widths[None], values[None]
+    )
+
+
+def check_demand(periods: Periods, problems: Problems) -> None:
+    """There is one source of demand, its steps fall, and its products have an order."""
+    day, rows, products = periods.day, periods.rows("reserve_demand"), products_of(periods)
+    market, file = periods.market, files_of(day, "reserve_demand")
+    if _has_curve(periods) and len(rows):
+        message = f"{market} reserves have two demands: this table and the curve of scarcity.method"
+        problems.add(message, f"Remove its {market} rows, or the curve.", file=file)
+    elif _has_curve(periods):
+        _check_curve(periods, problems)
+    elif rows.empty:
+        problems.add(
+            f"pricing.reserves = cooptimised needs a demand for {market} reserves, and there is none",
+            f'Add the table reserve_demand, or set scarcity.method = "ordc" with "{market}" in '
+            "scarcity.markets.",
+        )
+    else:
+        _check_table(periods, problems)
+    for table in ("reserve_demand", "reserve_limits"):
+        named = periods.rows(table)
+        problems.at(
+            named[~named["product"].isin(products)].drop_duplicates("product"),
+            "product",
+            "it is not in scarcity.products",
+            lambda row: did_you_mean(row.product, products, "Add it there, or remove its rows."),
+        )
+
+
+def _check_table(periods: Periods, problems: Problems) -> None:
+    day, rows, products = periods.day, _steps(periods), products_of(periods)
+    if len(products) > 1 and not day.setting("scarcity.products"):
+        remedy = f"List them best first in scarcity.products: {short_list(products)}."
+        problems.add("the order of the reserve products is needed", remedy)
+    rising = rows[(rows["step"] > 0) & (rows["price"].diff() > 0)]
+    problems.at(rising, "price", "the steps of reserve demand must not rise with MW", "Correct the prices.")
+    zones = set(day.resources["zone"].unique()) - {""}
+    problems.at(
+        rows[~rows["zone"].isin([*zones, ""])].drop_duplicates("zone"),
+        "zone",
+        "no resource is in this zone",
+        lambda row: did_you_mean(row.zone, zones, "Correct it, or give resources their zones."),
+    )
+
+
+def _check_curve(periods: Periods, problems: Problems) -> None:
+    day, remedy = periods.day, "Use a plain ordc curve, or give the steps in reserve_demand."
+    if (method := day.setting("scarcity.method")) != "ordc":
+        problems.add(f"co-optimised reserves cannot use scarcity.method = {method}", remedy)
+    elif day.setting("scarcity.emergency_actions"):
+        problems.add("co-optimised reserves cannot use scarcity.emergency_actions", remedy)
+    elif not (day.setting("scarcity.sd_mw") or (periods.market == "DA" and day.setting("scarcity.da_sd_mw"))):
+        problems.add("scarcity.sd_mw is missing", "The method ordc needs it.")
+    else:
+        _from_curve(periods)
+    runs = _reliability_runs(periods)
+    message = "the curve moves by this unit's max_mw, but it has no row in units"
+    problems.at(
+        runs[~runs["resource"].isin(day.table("units")["resource"])], "resource", message, "Add it to units."
+    )
