@@ -30,7 +30,9 @@ def check(day: Day, problems: Problems) -> None:
         _check_market(day, market, problems)
     if len(problems.found) > before:
         return
-    if missing := [name for name in _REQUIRED[settings.method] if getattr(settings, name) in (None, "", [])]:
+    own_deviation = settings.method == "ordc" and markets == ["DA"] and settings.da_sd_mw
+    required = () if own_deviation else _REQUIRED[settings.method]
+    if missing := [name for name in required if getattr(settings, name) in (None, "", [])]:
         for name in missing:
             problems.add(f"scarcity.{name} is missing", f"The method {settings.method} needs it.")
         return

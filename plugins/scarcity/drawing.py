@@ -26,8 +26,8 @@ _WORDS = {
 def _sweep(settings: ScarcitySettings, held: Held) -> Held:
     """Reserves from none to past the curve's foot, in the day's mix, at the day's mean energy price."""
     feet = [need.minimum_mw + need.mean_mw + 3 * need.sd_mw for need in settings.requirements]
-    if settings.sd_mw:
-        mean, sd = spread(settings, held.market)
+    mean, sd = spread(settings, held.market)
+    if np.isfinite(sd):
         edge = max([settings.minimum_mw, *settings.minimums_mw])
         edge += sum(action.mw for action in settings.emergency_actions)
         feet.append(edge + mean + float(np.max(held.committed)) + 3 * sd)

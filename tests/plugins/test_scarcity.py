@@ -216,6 +216,11 @@ def test_a_day_ahead_reliability_commitment_adds_room_and_raises_the_mean(settin
     assert day_ahead(ROUND | settings, awards, **RUC)["spin"] == price
 
 
+def test_a_day_ahead_ordc_needs_no_real_time_deviation():
+    scarcity = {name: value for name, value in ROUND.items() if name != "sd_mw"} | {"da_sd_mw": 50}
+    assert day_ahead(scarcity, ["spin,G,150"])["spin"] == 158.66
+
+
 def test_better_products_see_neither_the_room_nor_the_day_ahead_distribution():
     # slow: r = 100 + 70 + 80, so 500 x N((250 - 100 - 100) / 50). spin is at its minimum: 500 x N(0) more.
     found = day_ahead(TWO | {"da_sd_mw": 50}, ["spin,G,100", "slow,G,70"], **RUC)
@@ -288,3 +293,13 @@ def test_the_day_ahead_curve_is_drawn_and_explained():
     assert "Day-ahead scarcity prices" in settle.report().tables
     both = cli_json("curve", CASES / "da-ordc-two-products", '--set=scarcity.markets=["DA","RT"]')
     assert list(both["markets"]) == ["DA", "RT"]
+
+
+def test_no_adder_follows_cooptimised_prices():
+    settings = {"pricing.method": "lmp", "pricing.reserves": "cooptimised", "pricing.step_mw": 400}
+    settings |= {"scarcity.method": "ordc", "scarcity.markets": ["DA"]}
+    day = settle.load_day(CASES / "cooptimised-ordc").with_settings(settings)
+    # The duals have 8900 x L(1000) and 8900 in them already.
+    assert (settle_in_memory(day).day.table("da_prices")["lmp"] / 1e6).tolist() == [2184.26, 9000]
+    words = [f"--set={name}={value}".replace("'", '"') for name, value in settings.items()]
+    assert "pricing.reserves=held" in cli("curve", CASES / "cooptimised-ordc", *words, status=1).stderr
