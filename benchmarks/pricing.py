@@ -1,27 +1,50 @@
-"""Times `settle compare` on a day, and counts the hours in which `lmp` meets the given prices.
+"""Times pricing on the FERC fleets, as whole processes, against HiGHS alone on the relaxed model.
 
-python benchmarks/pricing.py DAY
+    python benchmarks/pricing.py FLEETS
+
+FLEETS holds the days ferc-january and ferc-july, and each one's NAME.relaxed.mps.gz.
 """
 
 import json
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
-import numpy as np
+# Each work's arguments, and the most that it may take as a multiple of the baseline.
+WORKS = {
+    "elmp": (["run", "--set", "pricing.method=elmp"], 2),
+    "convex_hull": (["run", "--set", "pricing.method=convex_hull", "--set", "pricing.gap=0"], 6),
+    "compare": (["compare", "--json"], 10),
+}
+DAYS = {"ferc-january": list(WORKS), "ferc-july": ["elmp", "convex_hull"]}
 
-started = time.perf_counter()
-done = subprocess.run(
-    [sys.executable, "-m", "settle", "compare", sys.argv[1], "--json"], stdout=subprocess.PIPE, check=True
-)
-seconds, found = time.perf_counter() - started, json.loads(done.stdout)
-given, lmp = (
-    np.array([found[method]["prices"][name] for name in found["given"]["prices"]], float)
-    for method in ("given", "lmp")
-)
-print(f"All {len(found)} methods: {seconds:.1f} s")
-print(f"Convex hull: {found['convex_hull']['status']}, gap {found['convex_hull']['gap']:.6%}")
-print(
-    f"lmp is within 0.01 of every given price in {(np.abs(given - lmp) <= 0.01).all(0).sum()} "
-    f"of {given.shape[1]} hours"
-)
+
+def timed(*arguments: str | Path) -> tuple[float, bytes]:
+    """Seconds and output of Python in an empty folder, so that each run has a new store."""
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        done = subprocess.run([sys.executable, *arguments], cwd=folder, stdout=subprocess.PIPE, check=True)
+        return time.perf_counter() - started, done.stdout
+
+
+def main(fleets: Path) -> None:
+    for day, works in DAYS.items():
+        baseline, _ = timed(
+            Path(__file__).resolve().with_name("relaxation.py"), fleets / f"{day}.relaxed.mps.gz"
+        )
+        print(f"{day:13} {'baseline':12} {baseline:5.1f} s")
+        for work in works:
+            arguments, most = WORKS[work]
+            seconds, output = timed("-m", "settle", *arguments, fleets / day)
+            print(f"{day:13} {work:12} {seconds:5.1f} s {seconds / baseline:4.1f} x (at most {most})")
+            if work == "compare":
+                hull = json.loads(output)["convex_hull"]
+                print(f"The hull's total uplift: {hull['make_whole'] + hull['lost_opportunity']:,.2f}")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]).resolve())

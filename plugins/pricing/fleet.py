@@ -53,9 +53,18 @@ class Fleet:
         return np.asarray(np.fmax(self.max_mw.max(1, initial=0), self.initial_mw))
 
     @property
+    def ramp_limits(self) -> Floats:
+        """Up, down, first hour and last hour, each by resource and at most its peak."""
+        return np.minimum([self.ramp_mw, self.ramp_down_mw, self.start_mw, self.stop_mw], self.peak_mw)
+
+    @property
     def is_ramp_limited(self) -> Mask:
-        least = np.minimum.reduce([self.ramp_mw, self.ramp_down_mw, self.start_mw, self.stop_mw])
-        return np.asarray(least < self.peak_mw)
+        return np.asarray((self.ramp_limits < self.peak_mw).any(0))
+
+    @property
+    def cost_at_minimum(self) -> Floats:
+        """Of an hour on, no-load included."""
+        return np.asarray(self.no_load_cost[:, None] + (self.blocks(self.min_mw) * self.costs).sum(2))
 
     def blocks(self, mw: Floats) -> Floats:
         """How much of each block `mw` takes. The last block has no end."""
@@ -201,13 +210,18 @@ class _History:
 
 
 def check_curves(day: Day, problems: Problems) -> None:
-    """The model needs offers, and curves whose cheapest blocks come first."""
+    """The model needs offers, units that can start and stop, and curves whose cheapest blocks come first."""
     fleet = fleet_of(day)
     if not len(fleet):
         problems.add(
             "day-ahead offers are needed, but there are none", "Add the table offers.", file="offers"
         )
         return
+    units = day.table("units")
+    for column, verb in (("startup_mw", "start"), ("shutdown_mw", "stop")):
+        low = ~is_blank(units[column]) & (fill_blanks(units[column]) < fill_blanks(units["min_mw"]))
+        message = f"it is below min_mw, so the unit could never {verb}"
+        problems.at(units[low], column, message, "Raise it, or leave it blank.")
     free = fleet.blocks(fleet.max_mw) > fleet.blocks(fleet.min_mw)
     dearest = np.maximum.accumulate(np.where(free, fleet.costs, -np.inf), axis=2)
     falling = (free & (fleet.costs < dearest)).any(2)

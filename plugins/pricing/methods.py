@@ -111,12 +111,11 @@ def convex_hull(model: Model) -> Priced:
     except OutOfTimeError:
         if best is None:
             raise
-        if best.gap <= target and hull.market.is_met:
-            return replace(best, status="stopped at pricing.gap")
+        # Even within the gap: prices must not depend on the machine's speed.
         raise refusal(
-            "Convex hull pricing stopped at pricing.time_limit with a "
-            f"gap of {best.gap:.4%}, above pricing.gap",
-            "Raise one of the two. Nothing was stored.",
+            f"Convex hull pricing stopped at pricing.time_limit after round {hull.rounds - 1}, "
+            f"with a gap of {best.gap:.4%}",
+            "Raise it, or pricing.gap. Nothing was stored.",
         ) from None
 
 
@@ -134,7 +133,7 @@ class _Hull:
         self._known: set[tuple[int, bytes]] = set()
         if len(units):
             relaxed = model.faced_by(units, model.duals(fleet))
-            for factor in (1.0, 0.95, 1.05):
+            for factor in (1.0, 0.99, 1.01):
                 self._add(self._responder.at(relaxed * factor).on, np.ones(len(units), bool))
 
     def _add(self, on: Mask, wanted: Mask) -> bool:

@@ -1,7 +1,7 @@
 """A linear program, built from whole arrays and solved by HiGHS."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from settle.plugin.arrays import Array, Ints
 Term = tuple[Array, Array | float]
 Terms = Sequence[Term]
 _ACTIVE = 1e-7
+_MOST_BRANCHES = 100
+_PRIMAL_IF_FEASIBLE = 0
 
 
 class OutOfTimeError(Exception):
@@ -65,7 +67,40 @@ class Program:
     def set_costs(self, variables: Ints, costs: Array) -> None:
         self._highs.changeColsCost(variables.size, _flat(variables, np.int32), _flat(costs))
 
-    def set_whole(self, variables: Ints, whole: bool) -> None:
+    def solve_whole(self, switches: Ints) -> bool:
+        """As `solve`, with each of `switches` at 0 or 1.
+
+        A few branches from a warm start settle most units in a tenth of the time that HiGHS's search takes.
+        """
+        found: list[tuple[float, Array]] = []
+        if self._branch(switches, found, iter(range(_MOST_BRANCHES))):
+            if found:
+                self.objective, self.values = found[-1]
+            return bool(found)
+        self._set_whole(switches, True)
+        solved = self.solve()
+        self._set_whole(switches, False)
+        return solved
+
+    def _branch(self, switches: Ints, found: list[tuple[float, Array]], budget: Iterator[int]) -> bool:
+        """Adds ever better whole solutions to `found`. False if the budget ran out first."""
+        if next(budget, None) is None:
+            return False
+        if not self.solve() or (found and self.objective >= found[-1][0] - _ACTIVE):
+            return True
+        values = self.values[switches]
+        apart = np.abs(values - np.rint(values))
+        if apart.max() <= _ACTIVE:
+            found.append((self.objective, self.values))
+            return True
+        switch, nearest, finished = int(switches[apart.argmax()]), round(values[apart.argmax()]), True
+        for value in (nearest, 1 - nearest):
+            self._highs.changeColBounds(switch, value, value)
+            finished &= self._branch(switches, found, budget)
+        self._highs.changeColBounds(switch, 0, 1)
+        return finished
+
+    def _set_whole(self, variables: Ints, whole: bool) -> None:
         self._highs.changeColsIntegrality(
             variables.size, _flat(variables, np.int32), np.full(variables.size, whole, np.uint8)
         )
@@ -76,6 +111,8 @@ class Program:
         if left > 0:
             self._highs.setOptionValue("time_limit", self._highs.getRunTime() + left)
             self._highs.run()
+            # New columns or costs leave this solution feasible; from there the dual simplex can stall.
+            self._highs.setOptionValue("simplex_strategy", _PRIMAL_IF_FEASIBLE)
         status = self._highs.getModelStatus()
         if left <= 0 or status == self._status.kTimeLimit:
             raise OutOfTimeError

@@ -10,9 +10,8 @@ from settle.plugin.arrays import Floats, Mask
 from .fleet import Fleet
 from .market import infeasible_unit
 from .program import Program
-from .units import add_units
-
-_WHOLE = 1e-7
+from .runs import best_runs
+from .units import Schedule, add_units
 
 
 @dataclass(frozen=True)
@@ -23,36 +22,27 @@ class Response:
 
 
 class Responder:
-    """Keeps a program for each resource, so that new prices start from the last solution."""
+    """A unit whose ramp binds within a run gets a program, kept so that new prices start from the last."""
 
     def __init__(self, day: Day, fleet: Fleet, deadline: float) -> None:
-        self._day, self._fleet, self._programs = day, fleet, {}
-        for index in np.flatnonzero(fleet.is_unit).tolist():
-            program = Program(deadline)
-            self._programs[index] = program, add_units(program, fleet[[index]])
+        self._day, self._fleet, self._deadline = day, fleet, deadline
+        self._programs: dict[int, tuple[Program, Schedule]] = {}
 
     def at(self, prices: Floats) -> Response:
         """`prices` has a row for each resource."""
         fleet, values = self._fleet, self._fleet.side[:, None] * prices
-        mw = (fleet.blocks(fleet.max_mw) * (fleet.costs < values[..., None])).sum(2)
-        on = np.ones(mw.shape, bool)
-        for index in self._programs:
+        mw, on, proven = best_runs(fleet, values)
+        for index in np.flatnonzero(~proven).tolist():
             mw[index], on[index] = self._best(index, values[index])
         return Response(mw, on, fleet.hourly_profit(prices, mw, on).sum(1))
 
     def _best(self, index: int, values: Floats) -> tuple[Floats, Mask]:
+        if index not in self._programs:
+            program = Program(self._deadline)
+            self._programs[index] = program, add_units(program, self._fleet[[index]])
         program, schedule = self._programs[index]
         program.set_costs(schedule.mw, -values)
-        solved = program.solve()
-        # Without a binding ramp the relaxation's corners are whole, so most units stop here.
-        if (
-            solved
-            and np.abs(program.values[schedule.on] - np.rint(program.values[schedule.on])).max() > _WHOLE
-        ):
-            program.set_whole(schedule.on, True)
-            solved = program.solve()
-            program.set_whole(schedule.on, False)
-        if not solved:
+        if not program.solve_whole(schedule.on[0]):
             raise infeasible_unit(self._day.resources.names[self._fleet.rows[index]])
         on = program.values[schedule.on[0]] > 0.5
         return program.values[schedule.mw[0]] * on, on

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from settle.plugin.arrays import Array, Floats, Ints, Mask
+from settle.plugin.arrays import Array, Ints, Mask
 
 from .fleet import Fleet
 from .program import Program, Term, Terms
@@ -23,7 +23,7 @@ def add_units(program: Program, fleet: Fleet) -> Schedule:
     """Adds each resource's output, with its own limits and costs."""
     schedule = Schedule(
         mw=program.variables(-np.inf, np.full(fleet.max_mw.shape, np.inf)),
-        on=program.variables(fleet.must_be_on, fleet.may_be_on, _cost_at_minimum(fleet)),
+        on=program.variables(fleet.must_be_on, fleet.may_be_on, fleet.cost_at_minimum),
         start=program.variables(0, fleet.is_unit[:, None], fleet.startup_cost),
     )
     before = program.variables(fleet.was_on, fleet.was_on)
@@ -41,17 +41,13 @@ def add_patterns(program: Program, units: Fleet, on: Mask, totals: Ints, mixes: 
     bounds them, so that the duals of `mixes` hold all of a pattern's profit.
     """
     units, starts = replace(units, may_be_on=on), units.starts(on)
-    fixed = (_cost_at_minimum(units) * on + units.startup_cost * starts).sum(1)
+    fixed = (units.cost_at_minimum * on + units.startup_cost * starts).sum(1)
     weights = program.columns(fixed, np.inf, mixes[:, None], np.ones((len(units), 1)))
     weights, mw, count = np.broadcast_to(weights[:, None], on.shape), np.full(on.shape, -1), int(on.sum())
     mw[on] = program.columns(np.zeros(count), np.inf, totals[on][:, None], -np.ones((count, 1)))
     _add_blocks(program, units, mw, weights, np.zeros_like(on), bounded=False)
     was_on = np.column_stack([units.was_on, on[:, :-1]])
     _add_ramps(program, units, mw, (weights, on), (weights, was_on), (weights, starts))
-
-
-def _cost_at_minimum(fleet: Fleet) -> Floats:
-    return np.asarray(fleet.no_load_cost[:, None] + (fleet.blocks(fleet.min_mw) * fleet.costs).sum(2))
 
 
 def _add_blocks(program: Program, fleet: Fleet, mw: Ints, on: Ints, surely_on: Mask, bounded: bool) -> None:
@@ -94,10 +90,7 @@ def _add_ramps(program: Program, fleet: Fleet, mw: Ints, on: Term, was_on: Term,
     Across midnight they bind only for a unit that was off, or whose initial output is known.
     """
     peak, later = fleet.peak_mw[:, None], np.arange(mw.shape[1]) > 0
-    up, down, first, last = (
-        np.minimum(limit[:, None], peak)
-        for limit in (fleet.ramp_mw, fleet.ramp_down_mw, fleet.start_mw, fleet.stop_mw)
-    )
+    up, down, first, last = fleet.ramp_limits[..., None]
     initial, earlier = np.nan_to_num(fleet.initial_mw)[:, None] * ~later, np.roll(mw, 1, 1)
     known = later | ~(fleet.was_on & np.isnan(fleet.initial_mw))[:, None]
     ran = np.column_stack([fleet.was_on, fleet.may_be_on[:, :-1]])

@@ -12,6 +12,9 @@ from hypothesis import strategies as st
 
 import settle
 from settle.plugin import settle_in_memory
+from settle_plugins.pricing import methods, program
+from settle_plugins.pricing.fleet import fleet_of
+from settle_plugins.pricing.response import Responder
 
 HOURS = 3
 
@@ -21,8 +24,14 @@ def stamp(hour):
 
 
 def random_unit(rng):
-    least, room = rng.randint(0, 4), rng.randint(1, 3)
-    return {
+    least, room, was_on = rng.randint(0, 4), rng.randint(1, 3), rng.random() < 0.4
+    own = {
+        "ramp_down_mw_per_hour": rng.randint(1, 3),
+        "startup_mw": least + rng.randint(0, 2),
+        "shutdown_mw": least + rng.randint(0, 2),
+        "initial_mw": (least + rng.randint(1, room)) * was_on,
+    }
+    return {name: value for name, value in own.items() if rng.random() < 0.5} | {
         "min_mw": least,
         "max_mw": least + room,
         "no_load_cost": rng.randint(0, 40),
@@ -31,13 +40,18 @@ def random_unit(rng):
         "min_down_hours": rng.randint(1, 2),
         "ramp_mw_per_hour": rng.choice([1, 2, 3, 99]),
         "prices": sorted(rng.sample(range(5, 60), 2)),
-        "was_on": rng.random() < 0.4,
+        "was_on": was_on,
     }
 
 
 def schedules(unit):
     """Every schedule in whole MW, with its cost. With whole limits, these include all corners."""
-    ramp, through = unit["ramp_mw_per_hour"], max(unit["ramp_mw_per_hour"], unit["min_mw"])
+    up = unit["ramp_mw_per_hour"]
+    down = unit.get("ramp_down_mw_per_hour", up)
+    first, last = (
+        unit.get("startup_mw", max(up, unit["min_mw"])),
+        unit.get("shutdown_mw", max(down, unit["min_mw"])),
+    )
     for levels in itertools.product([None, *range(unit["min_mw"], unit["max_mw"] + 1)], repeat=HOURS):
         on, mw = [unit["was_on"], *(level is not None for level in levels)], [level or 0 for level in levels]
         switches = [t for t in range(HOURS) if on[t] != on[t + 1]]
@@ -45,10 +59,13 @@ def schedules(unit):
             b - a >= unit["min_up_hours" if on[a + 1] else "min_down_hours"]
             for a, b in itertools.pairwise(switches)
         )
+        before = [unit.get("initial_mw") if unit["was_on"] else 0, *mw]
         ramps = all(
-            abs(mw[t] - mw[t - 1]) <= (ramp if on[t] and on[t + 1] else through) for t in range(1, HOURS)
+            -(down if on[t + 1] else last) <= mw[t] - before[t] <= (up if on[t] else first)
+            for t in range(HOURS)
+            if before[t] is not None
         )
-        if lasts and ramps and (unit["was_on"] or mw[0] <= through):
+        if lasts and ramps:
             knee, (low, high) = unit["max_mw"] - 1, unit["prices"]
             cost = sum(low * min(x, knee) + high * max(x - knee, 0) for x in mw)
             yield (
@@ -132,6 +149,59 @@ def test_the_hulls_uplift_is_the_duality_gap_and_the_least_of_any_method(seed):
     assert uplift["convex_hull"] == pytest.approx(cost - cheapest_mix(choices, demand), abs=0.011)
     assert uplift["convex_hull"] <= min(uplift.values()) + 0.011
     assert found["convex_hull"]["gap"] <= 1e-6
+
+
+@pytest.mark.parametrize("branches", [100, 1])
+def test_best_profit_is_that_of_the_best_of_all_schedules(branches, monkeypatch):
+    monkeypatch.setattr(program, "_MOST_BRANCHES", branches)
+    rng = random.Random(1)
+    units = [random_unit(rng) for _ in range(150)]
+    choices = [list(schedules(unit)) for unit in units]
+    picks = [max(options, key=lambda option: option[1]) for options in choices]
+    day = day_of(units, picks, np.sum([pick[0] for pick in picks], 0))
+    fleet = fleet_of(day)
+    responder, names = Responder(day, fleet, np.inf), day.resources.names[fleet.rows]
+    for prices in itertools.product([-20, 35, 90], repeat=HOURS):
+        best = {
+            f"U{number}": max(np.dot(prices, mw) - cost for mw, _, cost in options)
+            for number, options in enumerate(choices)
+        }
+        found = responder.at(np.tile(np.array(prices, float), (len(fleet), 1))).profit
+        assert dict(zip(names, found, strict=True)) == pytest.approx(best, abs=1e-4)
+
+
+def two_units(more):
+    """A offers at 10 and B at 50. A has `more` in its row of units."""
+    units = frame("resource,min_mw,max_mw,no_load_cost,startup_cost; A,20,200,0,0; B,0,200,0,0")
+    tables = {
+        "resources": frame(
+            "resource,participant,kind,location; A,P,generator,N; B,P,generator,N; L,Q,load,N"
+        ),
+        "units": units.assign(**{name: [value, None] for name, value in more.items()}),
+        "offers": frame("resource,mw,price; A,200,10; B,200,50"),
+        "commitments": frame("market,resource,start,end; DA,A,00:00,01:00; DA,B,00:00,01:00"),
+        "da_awards": frame("resource,interval_start,mw; A,00:00,90; B,00:00,10; L,00:00,100"),
+        "da_prices": frame("location,interval_start,minutes,lmp; N,00:00,60,30"),
+    }
+    return settle.make_day(DAY | {"hours": 1, "markets": ["DA"]}, tables)
+
+
+@pytest.mark.parametrize(
+    ("more", "price"),
+    [
+        ({}, 10),
+        ({"startup_mw": 90}, 50),
+        ({"ramp_mw_per_hour": 30, "initial_mw": 60}, 50),
+        ({"ramp_mw_per_hour": 30, "initial_mw": 80}, 10),  # on by its output alone, so it may reach 110
+    ],
+)
+def test_the_first_hour_keeps_to_a_units_initial_output_and_startup_limit(more, price):
+    assert priced(two_units(more), "lmp") == [[price]]
+
+
+@pytest.mark.parametrize("column", ["startup_mw", "shutdown_mw"])
+def test_a_unit_must_be_able_to_start_and_stop(column):
+    refused(lambda: priced(two_units({column: 19}), "elmp"), column, "below min_mw")
 
 
 def priced(day, method, **more):
@@ -234,6 +304,16 @@ def test_the_hull_says_whether_the_gap_or_the_time_limit_stopped_it():
         .itertuples()
     )
     assert (solver.status, 0 < solver.gap <= 0.05) == ("stopped at pricing.gap", True)
+
+
+def test_a_time_limit_in_the_hulls_last_rounds_is_an_error(monkeypatch):
+    def run_out_once_within_the_gap(hull, best):
+        if best is not None:
+            raise program.OutOfTimeError
+        return methods.Priced(hull.market.solve(), upper=1, lower=1), False
+
+    monkeypatch.setattr(methods._Hull, "improve", run_out_once_within_the_gap)
+    refused(lambda: priced(two_units({}), "convex_hull"), "pricing.time_limit", "gap of 0.0000%")
 
 
 def test_compare_prints_a_table_and_writes_a_page():
