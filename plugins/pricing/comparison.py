@@ -11,6 +11,7 @@ from settle.plugin import (
     Chart,
     Day,
     Findings,
+    Ledger,
     Problems,
     Section,
     Settlement,
@@ -27,6 +28,11 @@ from .repricing import load_weighted
 
 ALL = ("given", *METHODS, "dpa")
 _MOST_BARS = 8
+_UPLIFTS = {
+    "make_whole": "Make-whole",
+    "lost_opportunity": "Lost opportunity",
+    "network_uplift": "Network uplift",
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,7 @@ class Outcome:
     mean_price: Floats
     make_whole: int
     lost_opportunity: int
+    network_uplift: int
     load_pays: int
     nets: pd.Series
     solver: dict[str, Any]
@@ -44,17 +51,27 @@ class Outcome:
     remarks: list[str]
 
     def data(self) -> dict[str, Any]:
-        money = {name: getattr(self, name) / 100 for name in ("make_whole", "lost_opportunity", "load_pays")}
+        money = {name: getattr(self, name) / 100 for name in (*_UPLIFTS, "load_pays")}
         return {"prices": self.prices} | money | {"participants": (self.nets / 100).to_dict()} | self.solver
 
 
 def _settled(day: Day, method: str) -> Settlement:
     settings = {"pricing.method": method if method in METHODS else "given"}
+    if day.setting("pricing.reserves"):
+        settings["pricing.reserves"] = "held"
     if day.setting("make_whole.method"):
         settings["make_whole.method"] = "dpa" if method == "dpa" else "offer_cost"
     return settle_in_memory(
         day.with_settings({name: value for name, value in settings.items() if day.setting(name) != value})
     )
+
+
+def _network_uplift(ledger: Ledger) -> float:
+    """The rent that cleared flows forgo by staying short of limits that have a price, in dollars."""
+    limits = ledger.working("pricing_constraints")
+    if limits is None:
+        return 0.0
+    return float((limits["dual"] * (limits["limit_mw"] - limits["cleared_mw"])).abs().sum())
 
 
 def _outcome(day: Day, method: str) -> Outcome:
@@ -73,6 +90,7 @@ def _outcome(day: Day, method: str) -> Outcome:
         load_weighted(day, prices[result.day.price_rows("DA")]),
         round(100 * float(uplift.make_whole.sum())),
         round(100 * float(uplift.lost_opportunity.sum())),
+        round(100 * _network_uplift(result.ledger)),
         -int(lines["amount_cents"][of_load].sum()),
         nets.set_axis(nets.index.astype("str")),
         {} if solver is None else {name: solver[name].iloc[0] for name in solver.columns if name != "method"},
@@ -102,47 +120,39 @@ def compare(day: Day, methods: Sequence[str] = ()) -> Findings:
     )
     return Findings(
         "Pricing methods compared",
-        [_totals(shown), _prices(day, shown), _participants(outcomes["given"], shown)],
+        [
+            _totals(shown, len(day.table("constraints")) > 0),
+            _prices(day, shown),
+            _participants(outcomes["given"], shown),
+        ],
         {method: outcome.data() for method, outcome in shown.items()},
         list(warnings),
         {"Market": day.config.market, "Operating day": str(day.config.operating_day)},
     )
 
 
-def _totals(outcomes: dict[str, Outcome]) -> Section:
-    rows = [
-        (
-            method,
-            each.make_whole,
-            each.lost_opportunity,
-            each.make_whole + each.lost_opportunity,
-            each.load_pays,
-        )
-        for method, each in outcomes.items()
-    ]
-    table = pd.DataFrame(
-        rows,
-        columns=[
-            "method",
-            "make_whole_cents",
-            "lost_opportunity_cents",
-            "total_uplift_cents",
-            "load_pays_cents",
-        ],
+def _totals(outcomes: dict[str, Outcome], has_network: bool) -> Section:
+    parts = [name for name in _UPLIFTS if has_network or name != "network_uplift"]
+    cents = pd.DataFrame({name: [getattr(each, name) for each in outcomes.values()] for name in parts})
+    cents = cents.assign(
+        total_uplift=cents.sum(axis=1), load_pays=[each.load_pays for each in outcomes.values()]
     )
-    titles = {
-        "make_whole_cents": "Make-whole",
-        "lost_opportunity_cents": "Lost opportunity",
-        "load_pays_cents": "What load pays",
-    }
+    table = cents.add_suffix("_cents")
+    table.insert(0, "method", list(outcomes))
     charts = [
-        Chart("rows", title, "$", {title: (table[name] / 100).tolist()}, list(outcomes))
-        for name, title in titles.items()
+        Chart("rows", title, "$", {title: (cents[name] / 100).tolist()}, list(outcomes))
+        for name, title in (_UPLIFTS | {"load_pays": "What load pays"}).items()
+        if name in cents
     ]
     text = (
         "Uplift is at each method's day-ahead prices, over buyers and sellers. "
         "Load pays for all its lines, uplift included."
     )
+    if has_network:
+        text += (
+            " Network uplift is each limit's price times the room that the cleared flow leaves. "
+            "Given prices come with no price for a limit, so given and dpa show none."
+        )
     text = " ".join([text, *(remark for each in outcomes.values() for remark in each.remarks)])
     return Section("Uplift by method", text, table, charts)
 

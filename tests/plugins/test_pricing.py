@@ -321,3 +321,25 @@ def test_compare_prints_a_table_and_writes_a_page():
     assert ["dpa", "76.67", "611.11", "687.78", "8,522.22"] in [row.split() for row in text.splitlines()]
     assert Path("page.html").read_text().count("<svg") >= 4
     assert "Did you mean 'convex_hull'" in cli("compare", DEMO, "--method", "convex-hul", status=1).stderr
+
+
+@pytest.mark.parametrize("sense", ["both,80,1", "both,80,-1", "at_least,-80,-1"])
+def test_compare_counts_the_room_left_on_a_priced_line_as_uplift(sense):
+    """B runs at 50 MW or not at all. Relaxed, it gives 20 and the line fills: (50 - 10) x (80 - 50)."""
+    way, limit, factor = sense.split(",")
+    tables = {
+        "resources": "resource,participant,kind,location; A,P,generator,X; B,P,generator,Y; L,Q,load,Y",
+        "units": "resource,min_mw,max_mw,no_load_cost,startup_cost; B,50,50,0,0",
+        "offers": "resource,mw,price; A,200,10; B,50,50",
+        "commitments": "market,resource,start,end; DA,B,00:00,01:00",
+        "da_awards": "resource,interval_start,mw; A,00:00,50; B,00:00,50; L,00:00,100",
+        "da_prices": "location,interval_start,minutes,lmp; X,00:00,60,10; Y,00:00,60,10",
+        "constraints": f"constraint,sense,limit_mw; XY,{way},{limit}",
+        "shift_factors": f"constraint,location,factor; XY,X,{factor}",
+    }
+    day = settle.make_day(
+        DAY | {"hours": 1, "markets": ["DA"]}, {name: frame(text) for name, text in tables.items()}
+    )
+    found = settle.compare(day, ["lmp", "convex_hull"])
+    assert [each["network_uplift"] for each in found.data.values()] == [0, 1200]
+    assert found.sections[0].table["total_uplift_cents"].tolist() == [200_000, 120_000]
