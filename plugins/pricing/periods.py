@@ -38,12 +38,7 @@ class Periods:
 
     @cached_property
     def edges(self) -> Ints:
-        day, clock = self.day, self.day.clock
-        if self.market == "DA":
-            return clock.edges
-        if day.has("rt_prices"):
-            return day.prices("RT").lmp.edges
-        return np.union1d(clock.edges, np.arange(clock.start, clock.end, day.config.default_seconds("RT")))
+        return self.day.clock.edges if self.market == "DA" else self.day.prices("RT").lmp.edges
 
     def __len__(self) -> int:
         return len(self.edges) - 1
