@@ -140,7 +140,14 @@ def _totals(outcomes: dict[str, Outcome], has_network: bool) -> Section:
     table = cents.add_suffix("_cents")
     table.insert(0, "method", list(outcomes))
     charts = [
-        Chart("rows", title, "$", {title: (cents[name] / 100).tolist()}, list(outcomes))
+        Chart(
+            "rows",
+            title,
+            "$",
+            {title: (cents[name] / 100).tolist()},
+            list(outcomes),
+            apart=name == "load_pays",
+        )
         for name, title in (_UPLIFTS | {"load_pays": "What load pays"}).items()
         if name in cents
     ]

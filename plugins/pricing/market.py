@@ -164,4 +164,7 @@ class Market:
 
 def infeasible_unit(name: str) -> InputError:
     message = f"The pricing model is infeasible: {name} cannot keep to its own limits"
-    return refusal(message, "Check its ramp and minimum times in units against its self commitments.")
+    return refusal(
+        message,
+        "Check its ramps, minimum times, initial_mw and shutdown_mw in units against its self commitments.",
+    )

@@ -92,7 +92,8 @@ def _report_clashes(frame: pd.DataFrame, later: Ints, starts: Ints, table: Table
         "Keep one of the two rows.",
         f"{table.name}, conflicting duplicates",
     )
-    lengths = " A row's length is its minutes, else da_minutes or rt_minutes." if table.has_intervals else ""
+    usual = "da_minutes or rt_minutes" if table.needs_intervals else "an hour"
+    lengths = f" A row's length is its minutes, else {usual}." if table.has_intervals else ""
     problems.at(
         frame.iloc[later[~repeats]],
         column,
