@@ -1,5 +1,6 @@
 """A run's manifest: what it is, how it was made, and the checksum of each of its files."""
 
+from pydantic import ValidationError
 import datetime as dt
 import hashlib
 import json
@@ -123,6 +124,9 @@ def read_sealed(folder: Path, model: type[_Model], newest_format: int) -> tuple[
         if read_bytes(folder / MANIFEST_CHECKSUM).split()[:1] != [sha256(data).encode()]:
             raise DamageError(f"{path} is damaged: it does not match {MANIFEST_CHECKSUM}. {RESTORE}")
         return model.model_validate(fields), sha256(data)
+    except ValidationError as error:
+        field = ".".join(map(str, error.errors()[0]["loc"]))
+        raise DamageError(f"{path} is damaged: {field} is not valid. {RESTORE}") from None
     except (ValueError, KeyError, TypeError, RecursionError):
         raise DamageError(f"{path} is damaged: it is not a manifest. {RESTORE}") from None
 
