@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from helpers import frame, refused, written
 
 import settle
 from settle.base.problems import Problems
@@ -10,7 +11,6 @@ from settle.engine.loading import parse_for, table_of_day
 from settle.model.config import file_layer
 from settle.model.schema import Column, Table
 from settle.reading.cache import within_batch
-from tests.helpers import frame, refused, written
 
 TOML = (
     'market = "m"\noperating_day = 2026-07-15\ntimezone = "America/New_York"\nhours = 1\nmarkets = ["DA"]\n'

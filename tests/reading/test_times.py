@@ -5,11 +5,11 @@ import datetime as dt
 import openpyxl
 import pandas as pd
 import pytest
+from helpers import DAY, refused, written
 
 import settle
 from settle.base.problems import Problems
 from settle.workflows.disputes.patching import patched
-from tests.helpers import DAY, refused, written
 
 JULY, AUTUMN, SPRING = "2026-07-15", "2026-11-01", "2026-03-08"
 
