@@ -11,6 +11,7 @@ from settle.base.errors import DamageError, InputError, PluginError, Problem, Se
 from settle.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from settle.base.progress import listening
     from settle.contract.findings import Findings
     from settle.documents.invoices import invoice
     from settle.documents.letter import dispute_letter
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from settle.documents.statements import period_statement, statement
     from settle.engine.loading import load_day, make_day
     from settle.model.day import Day
+    from settle.reading.rows import Input
     from settle.store.billings import Billing, open_billing
     from settle.store.run import Run, lines, open_run, runs
     from settle.workflows.batch import Batch, run_days, whatif_days
@@ -29,6 +31,12 @@ if TYPE_CHECKING:
     from settle.workflows.disputes.cases import Dispute, attach, disputes, open_dispute, read_dispute
     from settle.workflows.disputes.deciding import deny, uphold
     from settle.workflows.disputes.diffing import Diff, diff
+    from settle.workflows.disputes.editing import (
+        changed_settings,
+        corrected_cells,
+        rows_behind,
+        settings_form,
+    )
     from settle.workflows.disputes.explaining import Explained, explain
     from settle.workflows.disputes.issuing import Resettlement, resettle
     from settle.workflows.disputes.scenario import Change
@@ -36,10 +44,15 @@ if TYPE_CHECKING:
     from settle.workflows.disputes.whatifs import WhatIf, whatif
     from settle.workflows.listing import plugins
     from settle.workflows.official import Preview, preview, run
+    from settle.workflows.overview import overview
     from settle.workflows.sample import init
     from settle.workflows.studies import compare, curve, study
 
 _HOMES = {
+    "workflows.overview": ("overview",),
+    "workflows.disputes.editing": ("changed_settings", "corrected_cells", "rows_behind", "settings_form"),
+    "reading.rows": ("Input",),
+    "base.progress": ("listening",),
     "workflows.disputes.cases": ("Dispute", "attach", "disputes", "open_dispute", "read_dispute"),
     "workflows.disputes.deciding": ("deny", "uphold"),
     "documents.letter": ("dispute_letter",),
@@ -79,6 +92,7 @@ __all__ = [
     "Dispute",
     "Explained",
     "Findings",
+    "Input",
     "InputError",
     "PluginError",
     "Preview",
@@ -93,9 +107,11 @@ __all__ = [
     "__version__",
     "attach",
     "billings",
+    "changed_settings",
     "check",
     "compare",
     "convert",
+    "corrected_cells",
     "curve",
     "deny",
     "diff",
@@ -105,11 +121,13 @@ __all__ = [
     "init",
     "invoice",
     "lines",
+    "listening",
     "load_day",
     "make_day",
     "open_billing",
     "open_dispute",
     "open_run",
+    "overview",
     "period_statement",
     "plugins",
     "preview",
@@ -117,9 +135,11 @@ __all__ = [
     "reconcile",
     "report",
     "resettle",
+    "rows_behind",
     "run",
     "run_days",
     "runs",
+    "settings_form",
     "statement",
     "study",
     "unbilled",

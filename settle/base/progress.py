@@ -16,6 +16,7 @@ def report_progress(text: str, done: int | None = None, total: int | None = None
 
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
+    """Inside it, long work calls `listener(text, done, total)`. The two counts may be None."""
     token = _LISTENER.set(listener)
     try:
         yield

@@ -1,10 +1,7 @@
 """A statement's backup: a zip from which `settle run` recomputes one participant's lines."""
 
 import io
-import json
 import zipfile
-from collections.abc import Mapping
-from typing import Any
 
 from settle.base.arrays import text_column
 from settle.documents.exports import csv_chunks, csv_file
@@ -12,6 +9,7 @@ from settle.engine.packed import STATEMENT_FILE
 from settle.model.day import Day
 from settle.model.frames import plain_table
 from settle.model.schema import SOURCE_COLUMNS, Table
+from settle.model.toml_files import toml_text
 from settle.store.parquet import encode_plain
 
 _README = """\
@@ -47,20 +45,10 @@ def backup_zip(day: Day, statement: bytes) -> bytes:
 
 def _settings_file(day: Day) -> str:
     return "".join(
-        f"{name} = {_toml(value)}\n" for name, value in day.configuration.flat().items() if value is not None
+        f"{name} = {toml_text(value)}\n"
+        for name, value in day.configuration.flat().items()
+        if value is not None
     )
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return (
-            "{"
-            + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items() if item is not None)
-            + "}"
-        )
-    if isinstance(value, list):
-        return f"[{', '.join(map(_toml, value))}]"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _table_file(day: Day, table: Table) -> tuple[str, bytes]:

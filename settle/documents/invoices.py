@@ -14,7 +14,7 @@ from settle.documents.pages import Pages
 from settle.engine.loading import PathLike
 from settle.store.billings import Billing, open_billing
 from settle.store.ids import store_root
-from settle.store.run import Store
+from settle.store.run import Store, require_participant
 from settle.workflows.billing import bill
 
 
@@ -30,12 +30,13 @@ def invoice(
     formats: str | Iterable[str] = USUAL_FORMATS,
     templates: PathLike | None = None,
     billing: Billing | str | None = None,
+    participant: str | None = None,
     store: Store = None,
 ) -> Billing:
     """Bills a period, and every day billed earlier that has changed since. Without `issue` it is a draft.
 
     The invoices and the journal are written to `out`, if given. `billing`, in place of a period, writes
-    those of an issued billing again.
+    those of an issued billing again. With `participant`, only that one's invoice is written.
     """
     wanted, pages, root = checked_formats(formats), Pages(templates), store_root(store)
     if out is not None and any(
@@ -58,7 +59,7 @@ def invoice(
     if out is None or found.invoices.empty:
         return found
     try:
-        found.written = _write(found, Path(out), wanted, pages)
+        found.written = _write(found, Path(out), wanted, pages, participant)
     except (SettleError, OSError) as error:
         if billing is not None or not found.id:
             raise
@@ -76,15 +77,19 @@ def rewriting(billing: str, out: PathLike, root: Path) -> str:
     return " ".join(f'"{word}"' if " " in word else word for word in words)
 
 
-def _write(billing: Billing, out: Path, formats: list[str], pages: Pages) -> list[Path]:
+def _write(billing: Billing, out: Path, formats: list[str], pages: Pages, only: str | None) -> list[Path]:
     facts, journal, written = billing.manifest, Journal(billing), []
     name = (billing.id or f"{facts.market}/{DRAFT}_{facts.first_day}_to_{facts.last_day}").replace("/", "_")
     stems = file_stems(journal.parties)
-    for done, participant in enumerate(journal.parties):
+    if only is not None:
+        require_participant(only, list(stems), billing.id or "the draft")
+    for done, participant in enumerate(journal.parties if only is None else [only]):
         report_progress("Writing invoices", done, len(stems))
         document = Invoice(journal, participant)
         stem = f"{stems[participant]}_{name}" + (f"_{document.number:06}" if document.number else "")
         written += [write_file(out / f"{stem}.{kind}", rendered(document, kind, pages)) for kind in formats]
+    if only is not None:
+        return written
     # The journal is also kept under the billing's name, as the next billing replaces journal.csv.
     data, plain = journal.csv(), out / "journal.csv"
     written.append(write_file(out / f"journal_{name}.csv", data))

@@ -46,7 +46,7 @@ from settle.reading.sheet import Reading
 from settle.reading.window import combine, day_rows
 
 PathLike = str | Path
-TableData = pd.DataFrame | PathLike | Sequence[pd.DataFrame | PathLike]
+TableData = pd.DataFrame | PathLike | Input | Sequence[pd.DataFrame | PathLike | Input]
 
 
 def load_day(
@@ -122,6 +122,8 @@ def table_named(name: str, registry: Declarations) -> Table:
 
 
 def inputs_of(table: str, data: TableData, day: dt.date | None) -> list[Input]:
+    if isinstance(data, Input):
+        return [data]
     if isinstance(data, pd.DataFrame):
         return [Input(f"DataFrame {table}", data)]
     if isinstance(data, str | Path):

@@ -1,7 +1,9 @@
 """Reads TOML as people save it."""
 
+import json
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -67,3 +69,18 @@ def read_toml(path: Path) -> dict[str, Any]:
             row=row,
             value=text.split("\n")[row - 1].strip(),
         ) from None
+
+
+def toml_text(value: Any) -> str:
+    """A setting's value, as JSON would hold it, in TOML."""
+    if isinstance(value, Mapping):
+        return (
+            "{"
+            + ", ".join(
+                f"{toml_text(key)} = {toml_text(item)}" for key, item in value.items() if item is not None
+            )
+            + "}"
+        )
+    if isinstance(value, list):
+        return f"[{', '.join(map(toml_text, value))}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -45,11 +45,15 @@ class Reader:
 
 @dataclass(frozen=True)
 class Input:
-    """Where rows come from: a file, one sheet of a workbook, or a DataFrame."""
+    """A file, one sheet of a workbook, or a DataFrame, with the `name` that messages give it.
+
+    Without `by_layouts` it is read in settle's own columns and units, whatever layouts the day has.
+    """
 
     name: str
     content: Path | pd.DataFrame
     sheet: str | None = None
+    by_layouts: bool = True
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,7 @@ def read_rows(
     item: Input, table: Table, readers: Sequence[Reader], reading: Reading, layouts: Sequence[FileLayout] = ()
 ) -> list[Rows]:
     """Within a batch, a file that holds several days is kept, so that the next day need not parse it."""
+    layouts = layouts if item.by_layouts else ()
     if isinstance(item.content, pd.DataFrame):
         return [_read(ArrowSource.of_frame(item.name, item.content), table, readers, reading, layouts)]
     key = _cache_key(item, item.content, table, readers, reading), repr(layouts)

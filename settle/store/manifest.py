@@ -1,13 +1,12 @@
 """A run's manifest: what it is, how it was made, and the checksum of each of its files."""
 
-from pydantic import ValidationError
 import datetime as dt
 import hashlib
 import json
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationError
 
 from settle.base.errors import DamageError, StoreError, refusal
 from settle.model.settings import Strict

@@ -18,6 +18,7 @@ from settle.model.layouts import LayoutData, layouts_in
 from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES
 from settle.reading.linking import columns_naming, names_in
+from settle.reading.rows import Input
 from settle.workflows.disputes.patch_files import keys_only, refuse_outside_period
 from settle.workflows.disputes.patching import patched, removed, replacement
 
@@ -40,7 +41,9 @@ class Change:
     @property
     def label(self) -> str:
         value = self.value
-        if self.kind != "set":
+        if isinstance(value, Input):
+            value = value.name
+        elif self.kind != "set":
             value = Path(value).name if isinstance(value, str | Path) else "the data given"
         return f"{self.kind} {f'{self.name}=' if self.name else ''}{value}"
 

@@ -1,0 +1,51 @@
+"""The state of every day in a store."""
+
+from typing import Any
+
+import pandas as pd
+
+from settle.base.errors import StoreError
+from settle.store.ids import official_ids, store_root
+from settle.store.run import Run, Store
+from settle.workflows.billing_lists import unbilled
+from settle.workflows.disputes.cases import disputes
+
+_COLUMNS = ["market", "day", "run", "version", "stage", "warnings", "open_disputes", "billing", "problem"]
+
+
+def overview(store: Store = None) -> pd.DataFrame:
+    """Each day's newest official run, with its count of `warnings` and of `open_disputes`.
+
+    `billing` is unbilled, adjustment (billed, but changed since), billed, or unknown if a billing is damaged.
+    """
+    root = store_root(store)
+    cases = disputes(root)
+    cases = cases[cases["status"].isin(["open", "upholding"])]
+    markets = cases["dispute"].map(lambda name: name.partition("/")[0])
+    newest = {(key.market, key.day): key for key in official_ids(root)}
+    waiting = {market: _waiting(market, store) for market in {market for market, _ in newest}}
+    rows = []
+    for (market, day), key in newest.items():
+        known = waiting[market]
+        row: dict[str, Any] = {"market": market, "day": day, "run": str(key), "version": key.name}
+        row["open_disputes"] = int(
+            ((markets == market) & (cases["first"] <= day) & (cases["last"] >= day)).sum()
+        )
+        row["billing"] = "unknown" if known is None else known.get(day, "billed")
+        try:
+            manifest = Run(root, key).manifest
+            rows.append(row | {"stage": manifest.stage, "warnings": len(manifest.warnings), "problem": ""})
+        except StoreError as error:
+            rows.append(row | {"stage": "", "warnings": 0, "problem": str(error)})
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _waiting(market: str, store: Store) -> dict[Any, str] | None:
+    try:
+        days = unbilled(store, market=market)
+    except StoreError:
+        return None
+    return {
+        day: "adjustment" if was else "unbilled"
+        for day, was in zip(days["day"], days["billed_version"], strict=True)
+    }
