@@ -9,6 +9,7 @@ demo: $(VENV)/.installed
 	rm -rf demo-output && mkdir demo-output
 	cd demo-output && SETTLE_STORE=runs PATH="$(abspath $(BIN)):$$PATH" sh ../fixtures/story.sh
 	@printf '\nThe statements, the invoices and the letter are in demo-output/.\n'
+	@printf 'To go on in the browser: $(BIN)/settle serve --store demo-output/runs\n'
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -q -n auto

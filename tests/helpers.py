@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
+from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
 
@@ -22,6 +23,10 @@ FIXTURES = ROOT / "fixtures"
 CASES, DEMO, METER_FIX = FIXTURES / "cases", FIXTURES / "demo", FIXTURES / "dispute/meter-fix.csv"
 SETTLE = [sys.executable, "-m", "settle"]
 DAY = {"market": "test", "operating_day": "2026-07-15", "timezone": "America/New_York"}
+BROWSER = os.environ.get("SETTLE_BROWSER") or next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
 def cli(*words, status=0):
@@ -119,3 +124,15 @@ def refused(action, *words):
 
 def differences(table):
     return {(row.participant, row.charge): row.difference_cents for row in table.itertuples()}
+
+
+@contextmanager
+def serving(*words):
+    """A console in a process of its own, and its link."""
+    with subprocess.Popen(
+        [*SETTLE, "serve", "--port", "0", "--no-browser", *words], stdout=subprocess.PIPE, text=True
+    ) as server:
+        try:
+            yield server, server.stdout.readline().strip()
+        finally:
+            server.terminate()

@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from settle.cli import billing, converting, days, dispute_log, disputes, documents, reconciling, studies
+from settle.cli import (
+    billing,
+    converting,
+    days,
+    dispute_log,
+    disputes,
+    documents,
+    reconciling,
+    serving,
+    studies,
+)
 from settle.cli.common import Commands, Ordered, example
 from settle.cli.streams import prepare_streams
 from settle.cli.tuning import tune_process
@@ -53,7 +63,7 @@ _dispute = typer.Typer(
     short_help="Keep the log of disputes: open, uphold, deny, list, show, letter.",
     epilog=example("dispute list", "dispute show demo/D1"),
 )
-_register(app, days, converting, documents, disputes, reconciling, billing, studies)
+_register(app, days, converting, documents, disputes, reconciling, billing, studies, serving)
 _register(_dispute, dispute_log)
 app.add_typer(_dispute, name="dispute")
 

@@ -1,15 +1,9 @@
 import os
-import shutil
 
 import pytest
-from helpers import CASES
+from helpers import BROWSER, CASES, QUIET
 
 import settle
-
-BROWSER = os.environ.get("SETTLE_BROWSER") or next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
 @pytest.mark.skipif(

@@ -1,0 +1,71 @@
+"""The console's addresses."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib import resources
+from pathlib import Path
+
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import RedirectResponse, Response
+from starlette.types import ASGIApp
+
+import settle
+from settle.web import billing, days, disputes, downloads, drilling, whatifs
+from settle.web.console import Console, console_of
+from settle.web.forms import Asked, shows
+from settle.web.guards import Guard
+
+_ASSETS = {
+    "/console.css": ("text/css", ("style.css", "console/console.css")),
+    "/console.js": ("text/javascript", ("console/console.js",)),
+}
+
+
+def _asset(console: Console, asked: Asked) -> Response:
+    kind, names = _ASSETS[asked.path]
+    return Response(
+        b"".join(resources.files("settle_templates").joinpath(name).read_bytes() for name in names),
+        media_type=kind,
+    )
+
+
+def _job(console: Console, asked: Asked) -> Response:
+    if not (job := console.jobs.known.get(asked["id"])):
+        raise settle.SettleError("That work is no longer known. The calendar shows what is in the store.")
+    if not job.finished.is_set():
+        return console.page("job", job=job)
+    return (
+        RedirectResponse(job.outcome, 303) if isinstance(job.outcome, str) else console.refusal(job.outcome)
+    )
+
+
+def _refused(request: Request, error: Exception) -> Response:
+    if not isinstance(error, HTTPException):
+        return console_of(request).refusal(error)
+    return console_of(request).refusal(
+        "There is no such page." if error.status_code == 404 else error.detail, error.status_code
+    )
+
+
+def make_app(
+    store: Path, token: str, port: int, read_only: bool = False, templates: Path | None = None
+) -> Guard:
+    """The console behind its guard."""
+    console = Console(store, read_only, templates)
+
+    @asynccontextmanager
+    async def lifespan(app: ASGIApp) -> AsyncIterator[None]:
+        yield
+        console.close()
+
+    routes = [shows("/job", _job), *(shows(path, _asset) for path in _ASSETS)]
+    routes += [
+        route for family in (days, drilling, whatifs, disputes, billing, downloads) for route in family.ROUTES
+    ]
+    app = Starlette(
+        routes=routes, lifespan=lifespan, exception_handlers={HTTPException: _refused, Exception: _refused}
+    )
+    app.state.console = console
+    return Guard(app, console, token, port)
