@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from settle.base.progress import listening
 from settle.cli.common import STORE, Store, Templates
 
 
@@ -23,7 +24,8 @@ def serve(
     """
     from settle.web import server
 
-    server.serve(store, port, not no_browser, read_only, templates)
+    with listening(None):  # progress shows on the pages
+        server.serve(store, port, not no_browser, read_only, templates)
 
 
 COMMANDS: dict[Callable[..., None], list[str]] = {serve: ["serve --store runs"]}

@@ -85,7 +85,7 @@ class Console:
 
     def refusal(self, error: Exception | str, status: int = 400) -> HTMLResponse:
         """A page that names the cause."""
-        if isinstance(error, settle.InputError):
+        if isinstance(error, settle.InputError) and any(problem.file for problem in error.problems):
             return self.page("refusal", status, message="", error=error)
         if isinstance(error, OSError):
             error = f"{error.filename or 'A file'}: {error.strerror or error}."
