@@ -21,6 +21,7 @@ _ASSETS = {
     "/console.css": ("text/css", ("style.css", "console/console.css")),
     "/console.js": ("text/javascript", ("console/console.js",)),
 }
+_CAUSES = {404: "There is no such page.", 405: "That address is reached by a page's button, not by a link."}
 
 
 def _asset(console: Console, asked: Asked) -> Response:
@@ -44,9 +45,7 @@ def _job(console: Console, asked: Asked) -> Response:
 def _refused(request: Request, error: Exception) -> Response:
     if not isinstance(error, HTTPException):
         return console_of(request).refusal(error)
-    return console_of(request).refusal(
-        "There is no such page." if error.status_code == 404 else error.detail, error.status_code
-    )
+    return console_of(request).refusal(_CAUSES.get(error.status_code, error.detail), error.status_code)
 
 
 def make_app(

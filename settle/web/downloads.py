@@ -68,9 +68,11 @@ def _letter(console: Console, asked: Asked, folder: Path) -> None:
 
 def _invoice(console: Console, asked: Asked, folder: Path) -> None:
     options = billing_options(console, asked)
-    settle.invoice(
+    billing = settle.invoice(
         out=folder, formats=asked["format"], participant=asked.values.get("participant"), **options
     )
+    if billing.invoices.empty:
+        raise settle.SettleError("There is nothing to bill. Invoices already issued are under Billing.")
 
 
 ROUTES = [

@@ -16,6 +16,7 @@ import settle
 from settle.web.console import Console, console_of
 
 _MOST_PARTS = 5_000
+_LONGEST_NAME_BYTES = 255
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Asked:
                 path.parent != folder
                 or not path.name.strip(". ")
                 or not path.name.isprintable()
+                or len(path.name.encode()) > _LONGEST_NAME_BYTES
                 or path.exists()
             ):
                 raise settle.SettleError(
