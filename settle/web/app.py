@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager
 from importlib import resources
 from pathlib import Path
 
+from python_multipart.exceptions import FormParserError
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -43,6 +44,8 @@ def _job(console: Console, asked: Asked) -> Response:
 
 
 def _refused(request: Request, error: Exception) -> Response:
+    if isinstance(error, FormParserError):
+        return console_of(request).refusal("The upload arrived damaged. Send it again.")
     if not isinstance(error, HTTPException):
         return console_of(request).refusal(error)
     return console_of(request).refusal(_CAUSES.get(error.status_code, error.detail), error.status_code)
@@ -64,7 +67,9 @@ def make_app(
         route for family in (days, drilling, whatifs, disputes, billing, downloads) for route in family.ROUTES
     ]
     app = Starlette(
-        routes=routes, lifespan=lifespan, exception_handlers={HTTPException: _refused, Exception: _refused}
+        routes=routes,
+        lifespan=lifespan,
+        exception_handlers=dict.fromkeys([HTTPException, FormParserError, Exception], _refused),
     )
     app.state.console = console
     return Guard(app, console, token, port)

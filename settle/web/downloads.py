@@ -73,6 +73,9 @@ def _invoice(console: Console, asked: Asked, folder: Path) -> None:
     )
     if billing.invoices.empty:
         raise settle.SettleError("There is nothing to bill. Invoices already issued are under Billing.")
+    for copy in folder.glob("journal_*.csv"):  # of journal.csv; accounts could import both
+        if (folder / "journal.csv").exists() and copy.read_bytes() == (folder / "journal.csv").read_bytes():
+            copy.unlink()
 
 
 ROUTES = [

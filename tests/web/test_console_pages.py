@@ -98,7 +98,8 @@ def test_every_offered_document_downloads(visitor):
     settle.deny(settle.open_dispute(V1, BIRCH, "Too high").id, "The meter is right.")
     draft = visitor.see("/billing", first=DATE, last=DATE)
     period = {"first": DATE, "last": DATE, "format": "csv"}
-    assert b"journal.csv" in visitor.see("/download/invoice", **period).content
+    zipped = visitor.see("/download/invoice", **period).content
+    assert b"journal.csv" in zipped and b"journal_" not in zipped
     pages = [
         tried,
         visitor.confirm(draft),

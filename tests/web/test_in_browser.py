@@ -40,6 +40,7 @@ class Analyst:
 
     def sees(self, words):
         self.page.get_by_role("main").get_by_text(words).first.wait_for()
+        self.page.wait_for_load_state()
         self.seen += 1
         for width in (360, 1280):
             self.page.set_viewport_size({"width": width, "height": 800})
