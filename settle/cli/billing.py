@@ -1,25 +1,17 @@
 """Commands that bill, and that prove the record."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import settle
 from settle.base.words import counted
-from settle.cli.common import (
-    STORE,
-    AsJson,
-    Last,
-    Market,
-    Store,
-    Templates,
-)
+from settle.cli.common import STORE, AsJson, Last, Market, OutFolder, Store, Templates
 
 
 def invoice(
-    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")],
+    out: OutFolder,
     first: Annotated[
         str | None, typer.Option("--from", metavar="DATE", help="The period's first day.")
     ] = None,

@@ -17,6 +17,11 @@ RunName = Annotated[
         metavar="RUN", help="An id such as demo/2026-07-15/v1, a day (its newest official run), or latest."
     ),
 ]
+RunOrPeriod = Annotated[str | None, typer.Argument(metavar="RUN", help="A run's id, a day, or latest.")]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+Layouts = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A TOML file of layouts, such as [layouts.rt_meter].")
+]
 Store = Annotated[
     Path, typer.Option("--store", envvar="SETTLE_STORE", metavar="DIR", help="The folder of stored runs.")
 ]
@@ -43,6 +48,9 @@ Corrections = Annotated[
         show_default=False,
         help="Let earlier corrections win over the files, or settle the files alone.",
     ),
+]
+ReplayCorrections = Annotated[
+    str, typer.Option(metavar="keep", show_default=False, help="In a replay, let the what-if win a conflict.")
 ]
 Notice = Annotated[str, typer.Option("--notice", metavar="TEXT", help="The wording that participants see.")]
 Templates = Annotated[

@@ -1,17 +1,12 @@
 """The command that shows how a file is read."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import settle
-from settle.cli.common import (
-    STORE,
-    Sets,
-    Store,
-)
+from settle.cli.common import STORE, Layouts, Sets, Store
 
 
 def convert(
@@ -22,9 +17,7 @@ def convert(
         str | None,
         typer.Option("--table", metavar="TABLE", help="The files' table, if they are not energy prices."),
     ] = None,
-    layouts: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A TOML file of layouts, such as [layouts.rt_meter].")
-    ] = None,
+    layouts: Layouts = None,
     market: Annotated[
         str | None, typer.Option(metavar="DA|RT", help="Refuse a file of the other market.")
     ] = None,

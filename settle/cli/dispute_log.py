@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from settle.cli.common import STORE, AsJson, Market, Notice, RunName, Stage, Store, Templates
+from settle.cli.common import (
+    STORE,
+    AsJson,
+    Market,
+    Notice,
+    ReplayCorrections,
+    RunName,
+    Stage,
+    Store,
+    Templates,
+)
 
 DisputeName = Annotated[str, typer.Argument(metavar="ID", help="A dispute, such as demo/D1.")]
 
@@ -40,10 +50,7 @@ def uphold(
         list[str] | None,
         typer.Option("--whatif", metavar="WHATIF", help="Which one, for a day with several."),
     ] = None,
-    corrections: Annotated[
-        str,
-        typer.Option(metavar="keep", show_default=False, help="In a replay, let the what-if win a conflict."),
-    ] = "merge",
+    corrections: ReplayCorrections = "merge",
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show what would move, and store nothing.")
     ] = False,

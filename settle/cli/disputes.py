@@ -13,9 +13,12 @@ from settle.cli.common import (
     First,
     Jobs,
     Last,
+    Layouts,
     Market,
     Notice,
+    ReplayCorrections,
     RunName,
+    RunOrPeriod,
     Scheduler,
     Sets,
     Stage,
@@ -90,7 +93,7 @@ def _changes_as_typed(words: list[str]) -> list["settle.Change"]:
 
 def whatif(
     context: typer.Context,
-    run: Annotated[str | None, typer.Argument(metavar="RUN", help="A run's id, a day, or latest.")] = None,
+    run: RunOrPeriod = None,
     sets: Sets = None,
     rules: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A TOML file of settings.")] = None,
     patch: Annotated[
@@ -103,9 +106,7 @@ def whatif(
     remove: Annotated[
         list[str] | None, typer.Option(metavar="TABLE=FILE", help="Delete the rows with these keys.")
     ] = None,
-    layouts: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A TOML file of layouts, such as [layouts.rt_meter].")
-    ] = None,
+    layouts: Layouts = None,
     reason: Annotated[
         str, typer.Option(metavar="TEXT", help="Recorded with the what-if. Participants do not see it.")
     ] = "",
@@ -164,10 +165,7 @@ def resettle(
     replay: Annotated[
         bool, typer.Option("--replay", help="Lay its changes over versions that have been issued since.")
     ] = False,
-    corrections: Annotated[
-        str,
-        typer.Option(metavar="keep", show_default=False, help="In a replay, let the what-if win a conflict."),
-    ] = "merge",
+    corrections: ReplayCorrections = "merge",
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:

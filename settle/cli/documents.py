@@ -13,8 +13,10 @@ from settle.cli.common import (
     First,
     Last,
     Market,
+    OutFolder,
     Participant,
     RunName,
+    RunOrPeriod,
     Store,
     Templates,
     run_or_period,
@@ -22,8 +24,8 @@ from settle.cli.common import (
 
 
 def statement(
-    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")],
-    run: Annotated[str | None, typer.Argument(metavar="RUN", help="A run's id, a day, or latest.")] = None,
+    out: OutFolder,
+    run: RunOrPeriod = None,
     participant: Participant = None,
     formats: Annotated[
         list[str] | None,

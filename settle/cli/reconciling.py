@@ -8,15 +8,7 @@ import typer
 
 import settle
 from settle.base.words import counted
-from settle.cli.common import (
-    STORE,
-    AsJson,
-    First,
-    Last,
-    Market,
-    Participant,
-    Store,
-)
+from settle.cli.common import STORE, AsJson, First, Last, Market, Participant, Store
 
 
 def reconcile(
