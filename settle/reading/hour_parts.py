@@ -8,7 +8,8 @@ import pandas as pd
 from settle.base.arrays import Array, Ints, fill_blanks, map_texts, with_blanks
 from settle.base.money import HOUR
 from settle.base.problems import Problems
-from settle.reading.sheet import Fault, Sheet
+from settle.reading.faults import Fault
+from settle.reading.sheet import Sheet
 
 _UNTOLD = (
     "the intervals of an hour cannot be told from this",

@@ -14,12 +14,13 @@ from settle.model.layouts import FileLayout
 from settle.model.schema import Table
 from settle.reading import cache
 from settle.reading.decoration import TableWithTotals
+from settle.reading.faults import Fault
 from settle.reading.header_problems import misfits
 from settle.reading.headers import Header, declared_header, find_header, is_for_file
 from settle.reading.opening import open_file
 from settle.reading.provisional import warn_if_not_final
 from settle.reading.shaping import unread_places
-from settle.reading.sheet import Fault, Reading, Sheet
+from settle.reading.sheet import Reading, Sheet
 from settle.reading.source import ArrowSource, Source
 from settle.reading.typed import market_of, read_typed
 from settle.reading.units import quantity_column

@@ -1,7 +1,6 @@
 """Named columns of a source, read as text, numbers or times, with every fault tied to its row."""
 
 import datetime as dt
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -25,35 +24,17 @@ from settle.base.arrays import (
 )
 from settle.base.errors import refusal
 from settle.base.money import MICRO, millionths
-from settle.base.problems import Problems, Wording, worded
+from settle.base.problems import Wording
 from settle.base.words import bare_word, counted, tidy
 from settle.model.schema import LIMITS, WIDEST_LIMIT, Table
 from settle.model.settings import InputSettings
-from settle.reading import limits, numbers
+from settle.reading import numbers
+from settle.reading.cells import FloatCells, cells_of
+from settle.reading.faults import Fault
 from settle.reading.source import Source
 from settle.reading.stamps import DAY, Stamps, is_order_dependent, read_stamps
 
 _BLOCK = 2**16  # values converted at a time, to stay in the processor's cache
-
-
-@dataclass(frozen=True)
-class Fault:
-    """One kind of problem in some rows. It counts only if one of them belongs to the day."""
-
-    file: str
-    column: str
-    rows: Array
-    values: Any
-    message: Wording
-    remedy: Wording
-
-    def report(self, problems: Problems, passed_over: Array | None = None) -> None:
-        counting = np.arange(len(self.rows)) if passed_over is None else np.flatnonzero(~passed_over)
-        kind = f"{self.file}, {self.message if isinstance(self.message, str) else self.column}"
-        for index in counting[: problems.room(kind, len(counting))]:
-            value = re.sub(rf"(?<=\d){numbers.STORED_FRACTION}$", "", str(self.values[index]))
-            where = {"file": self.file, "row": int(self.rows[index]), "column": self.column, "value": value}
-            problems.record(worded(self.message, value), worded(self.remedy, value), **where)
 
 
 @dataclass
@@ -92,34 +73,11 @@ class Reading:
         grid = source.grid(header_row, set(wanted.values()), floats)
         titles = {name: tidy(header[index]) for name, index in wanted.items()}
         cells = {
-            name: _cells(grid.columns[index], source.name, titles[name], grid.rows)
+            name: cells_of(grid.columns[index], source.name, titles[name], grid.rows)
             for name, index in wanted.items()
         }
         sheet = Sheet(self, source, cells, titles, grid.rows, frozenset(numeric))
         return sheet.where(~sheet.blank_in(cells))
-
-
-@dataclass(frozen=True)
-class _Floats:
-    values: Floats
-    blank: Mask
-
-    def __getitem__(self, rows: Any) -> "_Floats":
-        return _Floats(self.values[rows], self.blank[rows])
-
-
-def _cells(column: Any, file: str, title: str, rows: Array) -> Any:
-    if column.type == pa.float64():
-        blank = column.is_null().to_numpy() if column.null_count else np.zeros(len(column), bool)
-        return _Floats((column.fill_null(0.0) if column.null_count else column).to_numpy(), blank)
-    if not len(column):
-        return text_from_codes(np.zeros(0, np.int8), [])
-    texts = column.chunk(0).dictionary.to_pylist()
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in column.chunks])
-    longest = max(texts, key=len)
-    if len(longest) > limits.CELL_CHARACTERS:
-        raise limits.cell_too_long(file, int(rows[np.argmax(codes == texts.index(longest))]), title)
-    return sorted_text_from_codes(codes, [tidy(text) for text in texts])
 
 
 @dataclass(frozen=True)
@@ -144,7 +102,7 @@ class Sheet:
         if keep.dtype == bool and keep.all():
             return self
         cells = {name: column[keep] for name, column in self.cells.items()}
-        cells = {name: c if isinstance(c, _Floats) else drop_unused_texts(c) for name, c in cells.items()}
+        cells = {name: c if isinstance(c, FloatCells) else drop_unused_texts(c) for name, c in cells.items()}
         return Sheet(self.reading, self.source, cells, self.titles, self.rows[keep], self.numeric)
 
     def with_column(self, name: str, texts: pd.Categorical, title: str) -> "Sheet":
@@ -158,7 +116,7 @@ class Sheet:
         grid, header = self.source.spare_grid(header_row, set(places)), self.source.head[header_row]
         titles, at = {str(index): tidy(header[index]) for index in places}, grid.rows.searchsorted(self.rows)
         cells = {
-            name: _cells(grid.columns[int(name)], self.source.name, title, grid.rows)[at]
+            name: cells_of(grid.columns[int(name)], self.source.name, title, grid.rows)[at]
             for name, title in titles.items()
         }
         return replace(self, cells=cells, titles=titles)
@@ -166,9 +124,9 @@ class Sheet:
     def stacked(self, wide: list[str], name: str) -> tuple["Sheet", Array]:
         """A row for each cell of these columns that is not blank, and which of them it came from."""
         parts, cells = [self.cells[column] for column in wide], dict[str, Any]()
-        if all(isinstance(part, _Floats) for part in parts):
+        if all(isinstance(part, FloatCells) for part in parts):
             values, blank = np.stack([p.values for p in parts], 1), np.stack([p.blank for p in parts], 1)
-            cells[name] = _Floats(values.ravel(), blank.ravel())
+            cells[name] = FloatCells(values.ravel(), blank.ravel())
         else:
             codes, texts = shared_codes([self.text(column) for column in wide])
             cells[name] = text_from_codes(np.stack(codes, 1).ravel(), texts)
@@ -182,7 +140,7 @@ class Sheet:
     def text(self, column: str) -> pd.Categorical:
         """Trimmed text; blank throughout if the sheet has no such column."""
         cells = self.cells.get(column)
-        if isinstance(cells, _Floats):
+        if isinstance(cells, FloatCells):
             texts = np.where(cells.blank, "", cells.values.astype(str))
             return sorted_text_from_codes(
                 np.arange(len(self)), [text.removesuffix(".0") for text in texts.tolist()]
@@ -191,7 +149,7 @@ class Sheet:
 
     def blank(self, column: str) -> Mask:
         cells = self.cells[column]
-        if isinstance(cells, _Floats):
+        if isinstance(cells, FloatCells):
             return cells.blank
         has_blank = len(cells.categories) and cells.categories[0] == ""
         return cells.codes == 0 if has_blank else np.zeros(len(self), bool)
@@ -221,7 +179,7 @@ class Sheet:
         cells = self.cells.get(column)
         if cells is None:
             return with_blanks(np.zeros(len(self), np.int64), np.ones(len(self), bool))
-        if isinstance(cells, _Floats):
+        if isinstance(cells, FloatCells):
             values, blank, unread = cells.values, cells.blank, cells.blank
         else:
             values, blank, unread = self._parsed(column, unit)
@@ -270,7 +228,7 @@ class Sheet:
         """The file's decimal mark, and the marks that remain in doubt in a number such as 1,234."""
         setting, delimiter = self.reading.settings.decimal, self.source.delimiter
         present = [name for name in self.numeric if name in self]
-        typed = [name for name in present if isinstance(self.cells[name], _Floats)]
+        typed = [name for name in present if isinstance(self.cells[name], FloatCells)]
         shown = numbers.decimal_marks(self._bare(name, "$") for name in present if name not in typed)
         if delimiter and any((self.cells[name].values % 1).any() for name in typed):
             shown.add("point")

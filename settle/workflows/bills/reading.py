@@ -17,9 +17,10 @@ from settle.model.layouts import LayoutData
 from settle.model.schema import SOURCE_COLUMNS, Column
 from settle.model.tables import PARTICIPANT, RESOURCE
 from settle.reading.decoration import TableWithTotals
+from settle.reading.faults import Fault
 from settle.reading.headers import Header
 from settle.reading.rows import Rows
-from settle.reading.sheet import Fault, Reading, Sheet
+from settle.reading.sheet import Reading, Sheet
 from settle.reading.stamps import DAY, date_of
 from settle.reading.typed import DIGEST
 from settle.store.run import Run
