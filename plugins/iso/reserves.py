@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import refusal
-from settle.plugin.arrays import all_blank, rename_texts, repeated_text, stack_frames, subset, text_column
+from settle.plugin.arrays import rename_texts, repeated_text, stack_frames, subset, text_column
 from settle.plugin.files import Reader, Reading, Sheet, Source
 from settle.plugin.wording import bare_word
 
-from .shared import market_in_name
+from .shared import market_in_name, placing
 
 UNIT = "$/MW per hour"
 _SYSTEM_WIDE = {"pjmrto", "pjmrtoreservezone", "rto", "spp", "nyca", "ercot", "ascaisoexp"}
@@ -56,13 +56,7 @@ def reserve_rows(
     A row with no price is left out, and is a gap where it is needed.
     """
     count = len(sheet)
-    common = {
-        "market": repeated_text(market, count) if isinstance(market, str) else market,
-        "zone": _zones(sheet),
-        "interval_start": all_blank(count) if starts is None else starts,
-        "interval_end": all_blank(count) if ends is None else ends,
-        "source_row": sheet.rows,
-    }
+    common = placing(sheet, starts, ends, market) | {"zone": _zones(sheet)}
     if not across:
         sheet.fault(sheet.blank("product"), "product", "the product is blank", "Download the file again.")
     products = {name: repeated_text(name, count) for name in across or ()} or {"price": sheet.text("product")}

@@ -107,12 +107,22 @@ def spacing(stamps: Any) -> int | None:
     return HOUR if len(known) and known.min() < known.max() else None
 
 
+def placing(sheet: Sheet, starts: Any, ends: Any, market: str | pd.Categorical) -> dict[str, Any]:
+    """The columns that give each row its interval, its market and its row in the file."""
+    count = len(sheet)
+    return {
+        "interval_start": all_blank(count) if starts is None else starts,
+        "interval_end": all_blank(count) if ends is None else ends,
+        "market": repeated_text(market, count) if isinstance(market, str) else market,
+        "source_row": sheet.rows,
+    }
+
+
 def price_rows(
     sheet: Sheet, starts: Any, ends: Any, market: str | pd.Categorical, **columns: Any
 ) -> pd.DataFrame:
     """The sheet's prices in settle's columns. A row with no price is left out, and is a gap where it
     is needed."""
-    count = len(sheet)
     sheet.fault(sheet.blank("location"), "location", "the location is blank", "Download the file again.")
     values: dict[str, Any] = {"location": sheet.text("location")}
     values |= {"location_id": sheet.text("location_id")} if "location_id" in sheet else {}
@@ -121,12 +131,7 @@ def price_rows(
         for name in PRICES
         if name in sheet and name not in columns
     }
-    values |= {"interval_start": all_blank(count) if starts is None else starts}
-    values |= {"interval_end": all_blank(count) if ends is None else ends}
-    values |= {
-        "market": repeated_text(market, count) if isinstance(market, str) else market,
-        "source_row": sheet.rows,
-    }
+    values |= placing(sheet, starts, ends, market)
     return subset(pd.DataFrame(values | columns, copy=False), np.asarray(~sheet.blank("lmp")))
 
 

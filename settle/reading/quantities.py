@@ -6,7 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, Ints, Mask, fill_blanks, is_blank, map_texts, rename_texts, with_blanks
+from settle.base.arrays import (
+    Array,
+    Ints,
+    Mask,
+    OptionalInts,
+    fill_blanks,
+    is_blank,
+    map_texts,
+    rename_texts,
+    with_blanks,
+)
 from settle.base.errors import refusal
 from settle.base.money import MICRO
 from settle.base.words import bare_word, counted
@@ -40,10 +50,8 @@ def read_quantity(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> 
         where = {"file": sheet.source.name, "column": sheet.titles[name], "value": unit}
         raise refusal(f"this is not a unit of {name}", remedy, **where)
     values = sheet.numbers(name, unit or ("MW" if name == "mw" else "MWh"))
-    if flipped.any():
-        values = values * np.where(flipped, -1, 1)
-    if not next(column for column in table.columns if column.name == "mw").negative:
-        sheet.fault(fill_blanks(values) < 0, name, "it cannot be negative", "Correct the value.")
+    may_be_negative = next(column for column in table.columns if column.name == "mw").negative
+    values = signed(sheet, name, values, flipped, may_be_negative)
     if np.all(per == 1):
         return {ours: values}
     fine = fill_blanks(values) * (MICRO // per)
@@ -52,6 +60,17 @@ def read_quantity(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> 
     if inexact := int(np.count_nonzero(fine % MICRO)):
         sheet.warn(f"{counted(inexact, 'value')} of {sheet.titles[name]} rounded to six decimals of MW.")
     return {ours: with_blanks(coarse(fine), is_blank(values))}
+
+
+def signed(
+    sheet: Sheet, name: str, values: OptionalInts, flipped: Mask | None, may_be_negative: bool
+) -> OptionalInts:
+    """The column's values with the `flipped` rows negated. Only then is a negative one a fault."""
+    if flipped is not None and flipped.any():
+        values = values * np.where(flipped, -1, 1)
+    if not may_be_negative:
+        sheet.fault(fill_blanks(values) < 0, name, "it cannot be negative", "Correct the value.")
+    return values
 
 
 def coarse(fine: Ints) -> Ints:

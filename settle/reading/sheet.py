@@ -14,6 +14,7 @@ from settle.base.arrays import (
     Floats,
     Mask,
     OptionalInts,
+    all_blank,
     drop_unused_texts,
     map_texts,
     repeated_text,
@@ -178,7 +179,7 @@ class Sheet:
         """In millionths, and blank where the cell is or where it is at fault."""
         cells = self.cells.get(column)
         if cells is None:
-            return with_blanks(np.zeros(len(self), np.int64), np.ones(len(self), bool))
+            return all_blank(len(self))
         if isinstance(cells, FloatCells):
             values, blank, unread = cells.values, cells.blank, cells.blank
         else:

@@ -13,10 +13,10 @@ from settle.base.arrays import Ints, Mask
 DAY = 86_400
 _EPOCH = dt.datetime(1970, 1, 1)
 _EXCEL_EPOCH_DAYS = 25_569
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "edt": -4, "est": -5, "cdt": -5, "cst": -6}
 ZONE_HOURS |= {"mdt": -6, "mst": -7, "pdt": -7, "pst": -8, "cet": 1, "cest": 2}
-_MONTH = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?"
+_MONTH = rf"(?P<name>{'|'.join(MONTHS)})[a-z]*\.?"
 _TIME = (
     r"(?:(?:t|,? +|_)(?P<hour>\d\d?)(?=:| ?[ap])(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)?"
@@ -100,7 +100,7 @@ def _from_parts(parts: dict[str, str | None], day_first: bool) -> tuple[int, boo
     if "one" in parts:
         day, month = (number("one"), number("two")) if day_first else (number("two"), number("one"))
     else:
-        day, month = number("day"), number("month") or _MONTHS.index(parts.get("name") or "") + 1
+        day, month = number("day"), number("month") or MONTHS.index(parts.get("name") or "") + 1
     year, hour = number("year") + (2000 if number("year") < 100 else 0), number("hour")
     if parts["half"]:
         if hour > 12:

@@ -28,7 +28,7 @@ from settle.reading.decoration import TableWithTotals
 from settle.reading.header_problems import header_problems
 from settle.reading.headers import Header
 from settle.reading.instants import read_instants
-from settle.reading.quantities import read_quantity, refuse_other_units
+from settle.reading.quantities import read_quantity, refuse_other_units, signed
 from settle.reading.shaping import digests, negated, shaped, unread_places
 from settle.reading.sheet import Reading, Sheet
 from settle.reading.source import Source
@@ -92,11 +92,7 @@ def _values(sheet: Sheet, column: Column, flipped: Mask | None) -> Any:
     name = column.name
     if column.kind == "number":
         values = sheet.numbers(name, column.unit, column.required)
-        if flipped is not None and flipped.any():
-            values = values * np.where(flipped, -1, 1)
-        if not column.negative:
-            sheet.fault(fill_blanks(values) < 0, name, "it cannot be negative", "Correct the value.")
-        return values
+        return signed(sheet, name, values, flipped, column.negative)
     texts = sheet.text(name)
     if column.required:
         sheet.fault(sheet.blank(name), name, "the cell is blank", "Fill it in on every row.")

@@ -5,12 +5,11 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 
-from settle.reading.stamps import date_of, read_stamps
+from settle.reading.stamps import MONTHS, date_of, read_stamps
 
 Days = tuple[dt.date, dt.date]
 """The first day and the last, both included."""
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAME = (
     r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?"
     r"|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
@@ -44,7 +43,7 @@ def days_named(text: str, near: dt.date, day_first: bool) -> Days | None:
     for form in _MONTH_FORMS:
         if found := re.search(form, text):
             name, year = found["month"], 2000 + int(found["year"] or near.year) % 100
-            return month_of(dt.date(year, int(name) if name.isdigit() else _MONTHS.index(name[:3]) + 1, 1))
+            return month_of(dt.date(year, int(name) if name.isdigit() else MONTHS.index(name[:3]) + 1, 1))
     return None
 
 
