@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from collections import Counter
 from contextlib import contextmanager
 from decimal import Decimal
@@ -21,12 +22,16 @@ from settle.plugin import settle_in_memory
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "fixtures"
 CASES, DEMO, METER_FIX = FIXTURES / "cases", FIXTURES / "demo", FIXTURES / "dispute/meter-fix.csv"
+RAMSEY, HARBOR = CASES / "make-whole-and-ramsey", "Harbor City Light"
 SETTLE = [sys.executable, "-m", "settle"]
 DAY = {"market": "test", "operating_day": "2026-07-15", "timezone": "America/New_York"}
 BROWSER = os.environ.get("SETTLE_BROWSER") or next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+needs_browser = pytest.mark.skipif(
+    not BROWSER and not os.environ.get("CI"), reason="no Chromium on PATH or in SETTLE_BROWSER"
+)
 
 
 def cli(*words, status=0):
@@ -44,6 +49,14 @@ def process(*words, **options):
     return subprocess.run([*SETTLE, *map(str, words)], capture_output=True, text=True, **options)
 
 
+def interrupted(how, step, *words):
+    """Runs a command whose writing is cut short at this step."""
+    script = ROOT / "tests/store/interrupted.py"
+    return subprocess.run(
+        [sys.executable, script, how, str(step), *map(str, words)], capture_output=True, text=True
+    )
+
+
 def copied(case, to="day"):
     return Path(shutil.copytree(case if isinstance(case, Path) else CASES / case, to))
 
@@ -58,6 +71,19 @@ def written(name, text):
     Path(name).parent.mkdir(exist_ok=True, parents=True)
     Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
     return Path(name)
+
+
+def zipped(files):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()
+
+
+def snapshot(folder="runs"):
+    """The bytes of every file below a folder, by its path within it."""
+    files = filter(Path.is_file, Path(folder).rglob("*"))
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def declare_plugin(site, name, module):
@@ -136,3 +162,14 @@ def serving(*words):
             yield server, server.stdout.readline().strip()
         finally:
             server.terminate()
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=BROWSER, args=QUIET) as browser,
+    ):
+        yield browser

@@ -5,7 +5,7 @@ import zipfile
 from types import SimpleNamespace
 
 import pytest
-from helpers import CASES, DEMO, FIXTURES, cents_by, cli, copied, edit, refused, small_day
+from helpers import CASES, DEMO, FIXTURES, RAMSEY, cents_by, cli, copied, edit, refused, small_day
 
 import settle
 
@@ -83,9 +83,7 @@ def test_a_changed_reading_no_longer_agrees():
 
 
 def test_a_statement_shows_cost_against_revenue():
-    page = settle.statement(settle.run(CASES / "make-whole-and-ramsey"), "out", participant="Dogwood Energy")[
-        0
-    ]
+    page = settle.statement(settle.run(RAMSEY), "out", participant="Dogwood Energy")[0]
     for name, amount in (
         ("Offer cost", "2,400.00"),
         ("No load", "150.00"),

@@ -1,24 +1,14 @@
-import os
-
-import pytest
-from helpers import BROWSER, CASES, QUIET
+from helpers import CASES, chromium, needs_browser
 
 import settle
 
 
-@pytest.mark.skipif(
-    not BROWSER and not os.environ.get("CI"), reason="no Chromium on PATH or in SETTLE_BROWSER"
-)
+@needs_browser
 def test_the_statement_in_a_browser():
-    from playwright.sync_api import sync_playwright
-
     file = settle.statement(settle.run(CASES / "two-settlement"), "out", participant="Alder Power")[
         0
     ].resolve()
-    with (
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=BROWSER, args=QUIET) as browser,
-    ):
+    with chromium() as browser:
         for width in (1280, 360):
             page, requests, complaints = browser.new_page(viewport={"width": width, "height": 800}), [], []
             page.on("request", lambda request, seen=requests: seen.append(request.url))

@@ -6,16 +6,12 @@ from pathlib import Path
 
 import pypdf
 from billed import issue, july, settle_day
-from helpers import cli, cli_json, csv_rows, refused, written
+from helpers import cli, cli_json, csv_rows, refused, snapshot, written
 
 import settle
 
 EVERY = "html,csv,json,xlsx,pdf"
 PERIOD = ["--from", july(15), "--to", july(15)]
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
 def text_of(path):
@@ -49,7 +45,7 @@ def test_an_invoice_is_private_and_is_written_again_from_the_billing_alone():
     assert not [name for name in ("Alder", "Birch", "Dogwood", "TOWN") if name in " ".join(texts)]
     shutil.rmtree(after.path.parent)
     settle.invoice(billing="test/B2", out="again", formats=EVERY)
-    assert contents("again") == contents("out")
+    assert snapshot("again") == snapshot("out")
 
 
 def test_no_journal_is_lost_and_a_draft_replaces_nothing_issued():
@@ -57,11 +53,11 @@ def test_no_journal_is_lost_and_a_draft_replaces_nothing_issued():
     settle.invoice(july(15), july(15), "out")
     assert "Draft: not issued" in text_of(next(Path("out").glob("Alder*DRAFT*.html")))
     issue(15, out="out")
-    issued = contents("out")
+    issued = snapshot("out")
     settle.invoice(july(15), july(16), "out")
-    assert issued.items() <= contents("out").items()
+    assert issued.items() <= snapshot("out").items()
     issue(16, out="out")
-    assert contents("out")["journal_test_B1.csv"] == issued["journal.csv"]
+    assert snapshot("out")["journal_test_B1.csv"] == issued["journal.csv"]
     rows = csv_rows(Path("out/journal.csv").read_text())
     assert [(row["invoice"], row["day"], row["amount"]) for row in rows] == [
         ("4", july(16), "3000.00"),

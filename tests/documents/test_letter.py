@@ -4,7 +4,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
-from helpers import CASES, DEMO, METER_FIX, cli, frame, refused, written
+from helpers import CASES, DEMO, HARBOR, METER_FIX, cli, frame, refused, written
 
 import settle
 from settle.contract.explanation import Term
@@ -12,8 +12,6 @@ from settle.documents.discretion import Discretion
 from settle.documents.letter import dispute_letter
 from settle.workflows.disputes.cases import open_dispute
 from settle.workflows.disputes.deciding import deny, uphold
-
-HARBOR = "Harbor City Light"
 
 
 def text_of(case, **options):

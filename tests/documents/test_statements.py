@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pypdf
 import pytest
-from helpers import CASES, DAY, DEMO, METER_FIX, cli, copied, csv_rows, edit, frame, written
+from helpers import CASES, DAY, DEMO, METER_FIX, RAMSEY, cli, copied, csv_rows, edit, frame, written
 
 import settle
 from settle.documents.pages import require_pdf
@@ -245,7 +245,7 @@ def test_a_participant_with_2000_resources_gets_a_small_page_and_a_full_csv():
 
 
 def test_the_market_report():
-    tables = settle.report(settle.run(CASES / "make-whole-and-ramsey")).tables
+    tables = settle.report(settle.run(RAMSEY)).tables
     assert tables["Uplift by zone"].to_numpy().tolist() == [["CAPE", 245_000], ["System-wide", 60_000]]
     assert tables["Who bore the uplift"].query("zone == 'System-wide'")["$/MWh"].tolist() == [4, 2, 0.4]
     tables = settle.report(settle.run(CASES / "ftr-shortfall")).tables

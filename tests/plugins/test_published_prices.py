@@ -1,12 +1,10 @@
 """Each operator's layout, in small files written for these tests."""
 
-import io
 import json
-import zipfile
 
 import pandas as pd
 import pytest
-from helpers import DAY, cli, csv_rows, frame, refused, settled, written
+from helpers import DAY, cli, csv_rows, frame, refused, settled, written, zipped
 
 import settle
 
@@ -254,13 +252,6 @@ def test_miso_is_on_est_in_july():
         "07-05T04:00:00",
         24,
     )
-
-
-def zipped(files):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, text in files.items():
-            archive.writestr(name, text)
-    return buffer.getvalue()
 
 
 def test_caiso_with_a_greenhouse_gas_part_in_one_file_or_one_for_each_part():

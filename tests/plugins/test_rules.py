@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import pytest
-from helpers import CASES, copied, edit, refused, settled, small_day
+from helpers import RAMSEY, copied, edit, refused, settled, small_day
 
 import settle
 from settle.plugin import settle_in_memory
@@ -152,7 +152,7 @@ def test_a_resource_gets_its_zones_reserve_price_if_there_is_one():
 
 
 def test_portfolio_scope_leaves_out_the_shares_of_pools():
-    run = settle.run(CASES / "make-whole-and-ramsey", {"scope": "portfolio"})
+    run = settle.run(RAMSEY, {"scope": "portfolio"})
     assert set(run.totals("charge")["charge"]) == {
         "DA_ENERGY",
         "RT_IMBALANCE",

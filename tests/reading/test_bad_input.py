@@ -1,12 +1,10 @@
 """Bad input gets exit status 1 and a message that says where, what and how to mend; nothing is stored."""
 
 import gzip
-import io
-import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import CASES, DEMO, cli, cli_json, copied, edit, process, written
+from helpers import CASES, DEMO, cli, cli_json, copied, edit, process, written, zipped
 
 ROW = "CITY,2026-07-15 00:30,100"
 METER = "rt_meter.csv, row 15, column mw"
@@ -140,20 +138,14 @@ def test_bad_settings(setting, words):
     assert words in cli("run", DEMO, "--set", setting, status=1).stderr
 
 
-def zipped(data):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("a.csv", data)
-    return buffer.getvalue()
-
-
 @pytest.mark.parametrize(
     ("make", "words"),
     [
         (lambda: b"", "empty"),
         (lambda: gzip.compress(b"0" * 2**27, 9), "unpacks to more than the limit"),
-        (lambda: zipped(b"0" * 2**27), "unpacks to more than the limit"),
+        (lambda: zipped({"a.csv": b"0" * 2**27}), "unpacks to more than the limit"),
         (lambda: gzip.compress(b"a,b\n" * 999)[:-9], "damaged or cut off"),
-        (lambda: zipped(b"a,b\n")[:-9], "damaged or cut off"),
+        (lambda: zipped({"a.csv": b"a,b\n"})[:-9], "damaged or cut off"),
         (lambda: b"PAR1 and no more", "damaged or cut off"),
         (lambda: b"\xd0\xcf\x11\xe0", ".xlsx"),
         (lambda: bytes(range(256)) * 9, "encoding"),

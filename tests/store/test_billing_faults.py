@@ -9,11 +9,10 @@ from pathlib import Path
 
 import pytest
 from billed import all_invoices, issue, july, settle_day
-from helpers import SETTLE, cents_by
+from helpers import SETTLE, cents_by, interrupted
 
 import settle
 
-INTERRUPTED = Path(__file__).with_name("interrupted.py")
 # The 15th corrected to 50 and 40 MW, and the 16th at 60 and 40 MW, at $30.
 OWED = {"Alder": 570_000, "Birch": -330_000, "Cedar": -240_000}
 
@@ -22,11 +21,10 @@ def command(first=16):
     return ["invoice", "--from", july(first), "--to", july(16), "--issue", "--out", "out", "--json"]
 
 
-def interrupted(how, step):
+def cut_short(how, step):
     shutil.rmtree("runs")
     shutil.copytree("before", "runs")
-    words = [sys.executable, INTERRUPTED, how, str(step), *command()]
-    return subprocess.run(words, capture_output=True, text=True)
+    return interrupted(how, step, *command())
 
 
 def assert_billed_once():
@@ -47,7 +45,7 @@ def waiting(own_folder):
 def test_a_fault_at_every_step_bills_nothing_twice(how):
     outcomes = []
     for step in range(1, 30):
-        result = interrupted(how, step)
+        result = cut_short(how, step)
         if len(Path("steps.log").read_text().splitlines()) < step:
             break
         outcomes.append(is_issued := len(settle.billings()) == 2)

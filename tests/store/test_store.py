@@ -4,7 +4,6 @@ import hashlib
 import json
 import resource
 import subprocess
-import sys
 from pathlib import Path
 
 import duckdb
@@ -13,6 +12,7 @@ import pytest
 from helpers import (
     CASES,
     FIXTURES,
+    RAMSEY,
     SETTLE,
     cents_by,
     cli,
@@ -20,8 +20,10 @@ from helpers import (
     copied,
     csv_cents,
     edit,
+    interrupted,
     process,
     refused,
+    snapshot,
     written,
 )
 
@@ -31,19 +33,8 @@ DAY, GROSS = CASES / "ftr-shortfall", ["--set", "energy.pool=gross"]
 V1 = Path("runs/ftr-shortfall/2026-07-15/v1")
 
 
-def snapshot(folder):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
-
-
 def ids():
     return settle.runs()["run"].str.rpartition("/")[2].tolist()
-
-
-def interrupted(how, step, *words):
-    script = Path(__file__).with_name("interrupted.py")
-    return subprocess.run(
-        [sys.executable, script, how, str(step), *map(str, words)], capture_output=True, text=True
-    )
 
 
 def test_unchanged_inputs_give_the_run_back_and_changed_ones_the_next_version():
@@ -133,7 +124,8 @@ def test_concurrent_processes_get_distinct_versions_and_one_resettlement_wins():
 @pytest.mark.parametrize("harm", ["flip", "truncate", "remove"])
 def test_any_damaged_file_is_named_and_never_read(harm):
     settle.run(DAY)
-    for path, data in snapshot(V1).items():
+    for name, data in snapshot(V1).items():
+        path = V1 / name
         middle = len(data) // 2
         path.write_bytes(data[:middle] + (bytes([data[middle] ^ 1]) + data[middle + 1 :]) * (harm == "flip"))
         if harm == "remove":
@@ -217,7 +209,7 @@ def test_pandas_and_duckdb_open_a_run_directly():
 
 
 def test_the_committed_store_of_format_1_keeps_opening():
-    case, store = CASES / "make-whole-and-ramsey", copied(FIXTURES / "store-format-1", "runs")
+    case, store = RAMSEY, copied(FIXTURES / "store-format-1", "runs")
     assert ids() == ["v1", "v1-w1", "v2"]
     for name, answer in (("v1", "ramsey.csv"), ("v1-w1", "load-ratio.csv"), ("v2", "load-ratio.csv")):
         assert csv_cents(cli("lines", f"2026-07-15/{name}").stdout) == csv_cents(

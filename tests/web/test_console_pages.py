@@ -9,7 +9,7 @@ import zipfile
 
 import pytest
 from helpers import csv_cents
-from visiting import D1, DATE, MARKET, SMALL, V1, W1, Visitor, day_files, is_refusal, words, zipped
+from visiting import D1, DATE, MARKET, SMALL, V1, W1, Visitor, as_one_zip, day_files, is_refusal, words
 
 import settle
 from settle.web import jobs
@@ -37,7 +37,9 @@ def test_the_demo_fills_an_empty_store_only():
 
 def test_a_zip_is_stored_once_confirmed():
     visitor = Visitor()
-    review = visitor.submit("/upload", zipped({f"day/{name}": data for name, data in day_files().items()}))
+    review = visitor.submit(
+        "/upload", as_one_zip({f"day/{name}": data for name, data in day_files().items()})
+    )
     assert settle.runs().empty
     assert visitor.confirm(review).url.params["run"] == V1
     assert is_refusal(visitor.confirm(review), 400, "no longer kept")
@@ -98,8 +100,8 @@ def test_every_offered_document_downloads(visitor):
     settle.deny(settle.open_dispute(V1, BIRCH, "Too high").id, "The meter is right.")
     draft = visitor.see("/billing", first=DATE, last=DATE)
     period = {"first": DATE, "last": DATE, "format": "csv"}
-    zipped = visitor.see("/download/invoice", **period).content
-    assert b"journal.csv" in zipped and b"journal_" not in zipped
+    as_one_zip = visitor.see("/download/invoice", **period).content
+    assert b"journal.csv" in as_one_zip and b"journal_" not in as_one_zip
     pages = [
         tried,
         visitor.confirm(draft),

@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 import pytest
 import uvicorn
-from helpers import cli, serving, written
+from helpers import cli, serving, snapshot, written
 from visiting import (
     D1,
     DATE,
@@ -25,10 +25,10 @@ from visiting import (
     V1,
     W1,
     Visitor,
+    as_one_zip,
     day_files,
     is_refusal,
     words,
-    zipped,
 )
 
 import settle
@@ -49,10 +49,6 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     monkeypatch.setenv("TMPDIR", str(folder))
     return folder
-
-
-def stored():
-    return {path: path.read_bytes() for path in Path("runs").rglob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize("token", [None, "wrong", TOKEN[:-1]])
@@ -91,7 +87,7 @@ def test_every_change_must_come_from_its_own_pages(origin):
     assert {"/demo", "/upload/confirm", "/issue", "/billing"} <= set(CHANGES)
     for path in CHANGES:
         assert is_refusal(visitor.post(path, headers={"origin": origin} if origin else {}), 403, "own pages")
-    assert not stored()
+    assert not snapshot()
 
 
 def test_every_answer_has_the_content_security_policy():
@@ -109,12 +105,12 @@ def test_read_only_shows_pages_and_changes_nothing():
     settle.run(SMALL)
     Visitor().try_fix()
     settle.attach(settle.open_dispute(V1, "Birch Light", "Too high").id, W1)
-    visitor, before = Visitor(read_only=True), stored()
+    visitor, before = Visitor(read_only=True), snapshot()
     for path in CHANGES:
         assert is_refusal(visitor.post(path), 403, "--read-only")
     for path in ("/", "/run", "/whatif", "/issue", "/dispute", "/dispute/uphold", "/billing"):
         assert 'method="post"' not in visitor.see(path, run=W1, id=D1, first=DATE, last=DATE).text
-    assert stored() == before
+    assert snapshot() == before
 
 
 @pytest.mark.parametrize("is_declared", [True, False])
@@ -144,7 +140,7 @@ def test_an_unusable_file_name_is_refused(name):
 def test_a_zip_cannot_write_outside(tmp_path):
     for name in ("../stray.csv", "..\\stray.csv", "x/../../stray.csv", f"{tmp_path}/stray.csv"):
         assert is_refusal(
-            Visitor().submit("/upload", zipped(day_files() | {name: b"1"})), 400, "outside the zip"
+            Visitor().submit("/upload", as_one_zip(day_files() | {name: b"1"})), 400, "outside the zip"
         )
     assert not list(tmp_path.rglob("stray.csv"))
 
@@ -153,12 +149,14 @@ def test_a_link_in_a_zip_is_not_followed():
     files, link = day_files(), zipfile.ZipInfo("resources.csv")
     link.external_attr = (stat.S_IFLNK | 0o777) << 16
     del files["resources.csv"]
-    page = Visitor().submit("/upload", zipped(files | {link: str(written("private.csv", PRIVATE).resolve())}))
+    page = Visitor().submit(
+        "/upload", as_one_zip(files | {link: str(written("private.csv", PRIVATE).resolve())})
+    )
     assert is_refusal(page, 400, "resources.csv")
     assert "PRIVATE_KIND" not in page.text
 
 
-@pytest.mark.parametrize("pack", [dict, zipped])
+@pytest.mark.parametrize("pack", [dict, as_one_zip])
 @pytest.mark.parametrize(
     "path",
     [
@@ -244,7 +242,7 @@ def test_users_text_stays_text():
 
 def test_any_bad_request_gets_a_page_that_names_the_cause():
     settle.run(SMALL)
-    visitor, before = Visitor(), stored()
+    visitor, before = Visitor(), snapshot()
     names = ["id", "participant", "billing", "first", "last", "format", "month", "seen", "kind", "page"]
     for text in (None, "", "../x", "\0", "x" * 300):
         for run in (text, V1):
@@ -254,7 +252,7 @@ def test_any_bad_request_gets_a_page_that_names_the_cause():
                     visitor.submit(path, **values) if method == "POST" else visitor.get(path, params=values)
                 )
                 assert page.status_code in (200, 400), (path, text, words(page))
-    assert stored() == before
+    assert snapshot() == before
     assert is_refusal(visitor.get("/nowhere"), 404, "no such page")
     assert is_refusal(visitor.get("/demo"), 405, "button")
     assert is_refusal(
@@ -262,7 +260,7 @@ def test_any_bad_request_gets_a_page_that_names_the_cause():
         400,
         "Not done",
     )
-    assert is_refusal(visitor.submit("/upload", zipped({"a.csv": b"1"})), 400, "has no day.toml")
+    assert is_refusal(visitor.submit("/upload", as_one_zip({"a.csv": b"1"})), 400, "has no day.toml")
     assert is_refusal(visitor.submit("/upload", {"day.zip": b"PK cut off"}), 400, "damaged")
 
 
@@ -285,10 +283,10 @@ def test_a_confirmation_of_other_money_is_refused():
     ]
     visitor.try_fix("location,interval_start,lmp\nN1,2026-07-15 00:00,24\n", table="rt_prices")
     cli("resettle", f"{V1}-w2")
-    before = stored()
+    before = snapshot()
     for page in pages:
         assert is_refusal(visitor.confirm(page), 400, "The store has changed")
-    assert stored() == before
+    assert snapshot() == before
 
 
 def test_runs_are_kept_within_a_bound(monkeypatch):

@@ -3,15 +3,21 @@
 import os
 from pathlib import Path
 
-import pytest
-from helpers import BROWSER, DEMO, METER_FIX, QUIET, cli, cli_json, csv_rows, serving
+from helpers import (
+    DEMO,
+    HARBOR,
+    METER_FIX,
+    chromium,
+    cli,
+    cli_json,
+    csv_rows,
+    needs_browser,
+    serving,
+)
 
 import settle
 
-pytestmark = pytest.mark.skipif(
-    not BROWSER and not os.environ.get("CI"), reason="no Chromium on PATH or in SETTLE_BROWSER"
-)
-HARBOR = "Harbor City Light"
+pytestmark = needs_browser
 
 
 def by_commands():
@@ -55,13 +61,7 @@ class Analyst:
 
 
 def test_from_an_empty_store_to_the_invoice():
-    from playwright.sync_api import sync_playwright
-
-    with (
-        serving() as (_, link),
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=BROWSER, args=QUIET) as browser,
-    ):
+    with serving() as (_, link), chromium() as browser:
         page, addresses, complaints = browser.new_page(), [], []
         page.set_default_timeout(20_000)
         page.on("request", lambda request: addresses.append(request.url))

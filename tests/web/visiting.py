@@ -1,13 +1,11 @@
 """The console in process, used as a browser would use it."""
 
 import html
-import io
 import re
-import zipfile
 from pathlib import Path
 from unittest.mock import patch
 
-from helpers import CASES
+from helpers import CASES, zipped
 from starlette.testclient import TestClient
 
 from settle.web import jobs
@@ -66,8 +64,5 @@ def day_files(folder=SMALL):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
-def zipped(files):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
-    return {"day.zip": buffer.getvalue()}
+def as_one_zip(files):
+    return {"day.zip": zipped(files)}

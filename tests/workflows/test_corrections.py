@@ -4,11 +4,22 @@ import json
 from pathlib import Path
 
 import pytest
-from helpers import CASES, DAY, cents_by, cli, cli_json, copied, edit, frame, refused, small_day, written
+from helpers import (
+    DAY,
+    RAMSEY,
+    cents_by,
+    cli,
+    cli_json,
+    copied,
+    edit,
+    frame,
+    refused,
+    small_day,
+    written,
+)
 
 import settle
 
-RAMSEY = CASES / "make-whole-and-ramsey"
 METER = "resource,interval_start,minutes,mw;"
 
 

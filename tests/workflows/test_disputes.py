@@ -8,6 +8,7 @@ from helpers import (
     CASES,
     DEMO,
     METER_FIX,
+    RAMSEY,
     cli,
     cli_json,
     copied,
@@ -18,8 +19,6 @@ from helpers import (
 )
 
 import settle
-
-RAMSEY = CASES / "make-whole-and-ramsey"
 
 
 def test_every_charge_explains_its_lines_with_terms_that_add_up():

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from helpers import (
     CASES,
+    RAMSEY,
     differences,
     frame,
     refused,
@@ -13,8 +14,6 @@ from helpers import (
 
 import settle
 from settle.workflows.disputes.scenario import Change, Draft, refuse_days_outside
-
-RAMSEY = CASES / "make-whole-and-ramsey"
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import pytest
 from helpers import (
     CASES,
     FIXTURES,
+    RAMSEY,
     cents_by,
     cli,
     cli_json,
@@ -15,8 +16,6 @@ from helpers import (
 )
 
 import settle
-
-RAMSEY = CASES / "make-whole-and-ramsey"
 
 
 def test_reconcile_against_an_operators_bill():
