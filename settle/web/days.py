@@ -9,10 +9,9 @@ from typing import Any
 from starlette.responses import Response
 
 import settle
-from settle.model.frames import largest_first
 from settle.web.console import Console, link, require_unchanged
 from settle.web.forms import Asked, does, shows
-from settle.web.listing import listing
+from settle.web.listing import largest_first, listing
 
 _MONTHS_SHOWN = 3
 _UPLOADS_KEPT = 2
@@ -107,7 +106,7 @@ def _uploaded(console: Console, asked: Asked) -> _Upload:
 def _review(console: Console, asked: Asked) -> Response:
     upload = _uploaded(console, asked)
     preview, changes = upload.preview, upload.preview.changes
-    tables = {"Net by participant": listing(asked, largest_first(preview.totals, "amount_cents"), total=True)}
+    tables = {"Net by participant": listing(asked, largest_first(preview.totals), total=True)}
     if changes:
         nets = changes.money.groupby("participant", as_index=False)[["difference_cents"]].sum()
         tables = {

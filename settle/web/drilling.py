@@ -7,10 +7,9 @@ from starlette.responses import Response
 
 import settle
 from settle.documents.cells import cell, figure, heading
-from settle.model.frames import largest_first
 from settle.web.console import Console, link
 from settle.web.forms import Asked, shows
-from settle.web.listing import listing
+from settle.web.listing import largest_first, listing
 
 _LEVELS = ("participant", "charge", "resource", "hour")
 _DETAILS = ("product", "zone", "description")
@@ -77,7 +76,7 @@ def _day(console: Console, asked: Asked, run: settle.Run) -> Response:
         currency=run.day.config.currency,
         participants=listing(
             asked,
-            largest_first(nets[[*named, "amount_cents"]], "amount_cents"),
+            largest_first(nets[[*named, "amount_cents"]]),
             leads=lambda row: link("/run", run=run.id, participant=row["participant"]),
             total=True,
         ),
@@ -95,8 +94,9 @@ def _day(console: Console, asked: Asked, run: settle.Run) -> Response:
 def _summed(run: settle.Run, lines: pd.DataFrame, level: str) -> pd.DataFrame:
     sums = lines.groupby(lines[level].astype("str").rename("key"))[["amount_cents"]].sum().reset_index()
     if level == "resource":
-        named = sums.assign(resource=sums["key"].replace("", "No resource"))
-        return largest_first(named[["resource", "key", "amount_cents"]], "amount_cents")
+        return largest_first(
+            sums.assign(resource=sums["key"].replace("", "No resource"))[["resource", "key", "amount_cents"]]
+        )
     titles = pd.DataFrame(
         [(charge.title, code) for code, charge in run.manifest.charges.items()], columns=["charge", "key"]
     )
