@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from helpers import FIXTURES, ROOT, cents_by, cli, copied, written
+from typer.main import get_command
 from typer.testing import CliRunner
 
 import settle
@@ -27,10 +28,12 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
+def page_id(page):
+    return page.relative_to(ROOT).as_posix()
+
+
 def having(text):
-    return pytest.mark.parametrize(
-        "page", [page for page in PAGES if text in page.read_text()], ids=lambda page: page.name
-    )
+    return pytest.mark.parametrize("page", [page for page in PAGES if text in page.read_text()], ids=page_id)
 
 
 def run_commands(transcript):
@@ -47,7 +50,7 @@ def run_commands(transcript):
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if blocks(page, "console") or ">>>" in page.read_text()],
-    ids=lambda page: page.name,
+    ids=page_id,
 )
 def test_examples_print_what_the_page_shows(page):
     copied(FIXTURES, "fixtures")
@@ -65,11 +68,22 @@ def test_listings_are_the_files(page):
 
 @having("](")
 def test_links_lead_somewhere(page):
-    for name, anchor in re.findall(r"\]\(([^)#]+)(?:#([^)]+))?\)", page.read_text()):
-        assert (page.parent / name).exists()
+    for name, anchor in re.findall(r"\]\(([^)#]*)(?:#([^)]+))?\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
         if anchor:
-            headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text(), re.M)
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_the_index_lists_every_page():
+    listed = set(re.findall(r"\]\(([\w-]+\.md)", (DOCS / "README.md").read_text()))
+    assert listed == {page.name for page in DOCS.glob("*.md")} - {"README.md"}
+
+
+def test_every_command_is_listed():
+    first_cells = re.findall(r"^\| (`[^|]+)", (DOCS / "commands.md").read_text(), re.M)
+    assert set(re.findall(r"\w+", " ".join(first_cells))) == set(get_command(app).commands)
 
 
 def test_the_generated_pages_are_up_to_date():
