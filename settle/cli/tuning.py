@@ -2,10 +2,13 @@
 
 import ctypes
 import gc
+import mmap
 import os
 import sys
+from typing import Any
 
-_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -2, -4, -8
+_HEAP_BYTES = 2**30
 
 
 def tune_process() -> None:
@@ -13,8 +16,20 @@ def tune_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing pandas makes many objects and no garbage.
     gc.set_threshold(200_000)
-    # glibc hands each large array back to the kernel, which must then clear its pages for the next.
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_M_MMAP_THRESHOLD, 2**25)
-        mallopt(_M_TRIM_THRESHOLD, 2**28)
-        mallopt(_M_TOP_PAD, 2**26)
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "gnu_get_libc_version"):
+        _share_one_heap(libc)
+
+
+def _share_one_heap(libc: Any) -> None:
+    """The kernel must clear each fresh page, so numpy and pyarrow reuse what the other has freed."""
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    libc.mallopt(_M_ARENA_MAX, 1)
+    libc.mallopt(_M_MMAP_MAX, 0)
+    libc.mallopt(_M_TRIM_THRESHOLD, _HEAP_BYTES + 2**28)
+    libc.mallopt(_M_TOP_PAD, 2**26)
+    # The heap's start is marked for huge pages. Only the part that is used takes memory.
+    libc.malloc.restype = ctypes.c_void_p
+    if start := libc.malloc(ctypes.c_size_t(_HEAP_BYTES)):
+        page = ctypes.c_void_p(start - start % mmap.PAGESIZE)
+        libc.madvise(page, ctypes.c_size_t(_HEAP_BYTES), mmap.MADV_HUGEPAGE)
+        libc.free(ctypes.c_void_p(start))
