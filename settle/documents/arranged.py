@@ -1,7 +1,6 @@
 """A run's lines, arranged once for all its statements, each beside its amount in the previous version."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,8 @@ from settle.base.arrays import (
     text_column,
 )
 from settle.base.money import currency_of
-from settle.documents.exports import csv_header, csv_rows, joined_bytes
+from settle.documents.exports import FormattedRows, csv_header, csv_rows, joined_bytes
+from settle.documents.line_rows import html_rows
 from settle.documents.positions import CHARTED_TABLES, Positions
 from settle.documents.reasons import Reasons
 from settle.documents.workings import Workings
@@ -27,7 +27,6 @@ from settle.model.lines import DAILY, FLOAT_COLUMNS, OPTIONAL_CENTS, paired
 from settle.store.run import Run, require_participant
 
 WHAT_IF = "WHAT-IF: NOT A BILL"
-_CSV_ROWS_AT_ONCE = 200_000
 
 
 class ArrangedLines:
@@ -52,7 +51,8 @@ class ArrangedLines:
         self.reasons = Reasons(run, self.previous, participant) if self.previous else None
         self.workings = Workings(run)
         self._owners = text_column(self.lines["participant"])
-        self._csv: tuple[int, int, Any] = (0, 0, None)
+        self._csv = FormattedRows(lambda rows: csv_rows(self.table(rows)))
+        self.html = FormattedRows(lambda rows: html_rows(self.lines.iloc[rows], run.clock))
 
     @cached_property
     def positions(self) -> Positions:
@@ -97,14 +97,7 @@ class ArrangedLines:
         return csv_header(self.table(slice(0, 0)))
 
     def csv(self, rows: slice) -> list[bytes]:
-        """Rows are formatted many participants at a time, which is far faster than one by one."""
-        if rows.start == rows.stop:
-            return [self._csv_header]
-        if not self._csv[0] <= rows.start < rows.stop <= self._csv[1]:
-            stop = max(rows.stop, rows.start + _CSV_ROWS_AT_ONCE)
-            self._csv = (rows.start, stop, csv_rows(self.table(slice(rows.start, stop))))
-        start, _, texts = self._csv
-        return [self._csv_header, joined_bytes(texts[rows.start - start : rows.stop - start])]
+        return [self._csv_header, joined_bytes(self._csv[rows])]
 
 
 def _own(lines: pd.DataFrame, participant: str | None) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from settle.base.arrays import Array, sum_by_group
-from settle.base.money import currency_of, money_text
+from settle.base.money import currency_of
 from settle.contract.findings import Chart
 from settle.documents.arranged import WHAT_IF, ArrangedLines
 from settle.documents.backup import backup_zip
@@ -211,14 +211,13 @@ class DailyStatement:
             set(largest[sizes <= MOST_LINES].tolist()),
             np.sort(largest[:MOST_RESOURCES]).tolist(),
         )
+        groups = self._groups([spans[index] for index in detailed])
         return {
             "resources": [
                 {
-                    "name": lines["resource"][starts[index]],
+                    "name": (name := lines["resource"][starts[index]]),
                     "amount_cents": int(nets[index]),
-                    "groups": [self._group(spans[index], run) for run in self._groups(spans[index])]
-                    if index in detailed
-                    else [],
+                    "groups": groups[name] if index in detailed else [],
                 }
                 for index in listed
             ],
@@ -227,36 +226,26 @@ class DailyStatement:
             "others_cents": int(nets[largest[MOST_RESOURCES:]].sum()),
         }
 
-    def _groups(self, span: slice) -> list[slice]:
-        return _runs(*(self._lines[name][span] for name in ("charge", "product", "zone", "description")))
-
-    def _group(self, span: slice, run: slice) -> dict[str, Any]:
-        lines, rows = self._lines, slice(span.start + run.start, span.start + run.stop)
-        labels, place = [*self._run.clock.labels, "Day"], lines["charge"][rows.start]
-        values = (
-            lines[name][rows].tolist()
-            for name in ("hour", "quantity", "price", "amount_cents", "previous_cents")
+    def _groups(self, spans: list[slice]) -> dict[str, list[dict[str, Any]]]:
+        """For the resources of these spans, a table for each charge and detail."""
+        lines, found = self._lines, {self._lines["resource"][span.start]: list[Any]() for span in spans}
+        keys = [lines[name] for name in ("resource", "charge", "product", "zone", "description")]
+        runs, texts = _runs(*keys), self._arranged.html[self._rows].to_pylist()
+        starts, charges = np.array([run.start for run in runs], int), list(self._arranged.charges.values())
+        firsts = (
+            column.tolist()
+            for column in (np.add.reduceat(lines["amount_cents"], starts), *(key[starts] for key in keys))
         )
-        return {
-            "title": self._title(place),
-            "detail": ", ".join(
-                filter(None, (lines[name][rows.start] for name in ("product", "zone", "description")))
-            ),
-            "unit": self._arranged.charges[self._codes[place]].unit,
-            "amount_cents": int(lines["amount_cents"][rows].sum()),
-            "is_hourly": rows.stop - rows.start > 1,
-            "rows": Markup("".join([_row(labels[hour], *line) for hour, *line in zip(*values, strict=True)])),
-        }
-
-
-def _row(label: str, quantity: float, price: float, cents: int, previous: int) -> str:
-    """Built here, as a million rows take a template many seconds. It holds numbers only, never users'
-    text."""
-    amount = money_text(cents) + (
-        "" if previous == cents else f'<small class="was">was {money_text(previous)}</small>'
-    )
-    mwh, rate = (
-        f"{quantity:z,.3f}" if quantity == quantity else "",
-        f"{price:z,.4f}" if price == price else "",
-    )
-    return f"<tr><td>{label}</td><td>{mwh}</td><td>{rate}</td><td>{amount}</td></tr>\n"
+        for run, cents, resource, place, *details in zip(runs, *firsts, strict=True):
+            if resource in found:
+                found[resource].append(
+                    {
+                        "title": charges[place].title,
+                        "detail": ", ".join(filter(None, details)),
+                        "unit": charges[place].unit,
+                        "amount_cents": cents,
+                        "is_hourly": run.stop - run.start > 1,
+                        "rows": Markup("".join(texts[run])),
+                    }
+                )
+        return found

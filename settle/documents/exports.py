@@ -4,7 +4,7 @@ import datetime as dt
 import io
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from typing import Any
@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settle.base.arrays import Array, fill_blanks, is_blank, text_column
+from settle.base.arrays import Array, drop_unused_texts, fill_blanks, is_blank, text_column
 from settle.base.errors import refusal
 from settle.base.money import dollars, millionths, number_text
 from settle.base.words import printable
@@ -22,17 +22,21 @@ from settle.documents.cells import heading
 
 _CHUNK_ROWS = 200_000
 _EXCEL_ROWS = 1_048_575
+_HARMLESS = re.compile(r"[A-Za-z0-9][A-Za-z0-9_ .-]*")
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 
 def _csv_text(text: str) -> str:
     """A spreadsheet would run =1+1 as a formula; an apostrophe in front keeps it text."""
+    if _HARMLESS.fullmatch(text):
+        return text
     text = "\n".join(map(printable, text.split("\n")))
     text = f"'{text}" if text.startswith(_FORMULA_START) else text
     return '"' + text.replace('"', '""') + '"' if re.search('[",;\n]', text) else text
 
 
-def _decimals(whole: Array, blank: Array, places: int) -> Any:
+def decimals(whole: Array, blank: Array, places: int) -> Any:
+    """Whole numbers as Arrow text, with a point before the last `places` digits."""
     numbers = pa.array(whole, pa.int64(), mask=blank if blank.any() else None)
     exact = pa.Array.from_buffers(
         pa.decimal64(18, places), len(numbers), numbers.buffers(), numbers.null_count
@@ -42,10 +46,10 @@ def _decimals(whole: Array, blank: Array, places: int) -> Any:
 
 def _csv_column(name: str, column: pd.Series) -> Any:
     if name.endswith("_cents"):
-        return _decimals(fill_blanks(column), is_blank(column), 2)
+        return decimals(fill_blanks(column), is_blank(column), 2)
     if pd.api.types.is_float_dtype(column):
         blank = ~(np.abs(column.to_numpy()) < 1e11)
-        texts = _decimals(millionths(np.where(blank, 0, column)), blank, 6)
+        texts = decimals(millionths(np.where(blank, 0, column)), blank, 6)
         return pc.ascii_rtrim(pc.ascii_rtrim(texts, "0"), ".")
     if pd.api.types.is_integer_dtype(column):
         return pa.array(column).cast(pa.string())
@@ -54,7 +58,7 @@ def _csv_column(name: str, column: pd.Series) -> Any:
         return pa.array([*(time.isoformat().replace("+00:00", "Z") for time in times), ""]).take(
             codes % (len(times) + 1)
         )
-    values = text_column(column)
+    values = drop_unused_texts(text_column(column))
     return pa.array([_csv_text(text) for text in values.categories], pa.string()).take(values.codes)
 
 
@@ -72,6 +76,21 @@ def csv_rows(table: pd.DataFrame) -> Any:
 def joined_bytes(rows: Any) -> bytes:
     offsets = np.frombuffer(rows.buffers()[1], np.int32)[rows.offset : rows.offset + len(rows) + 1]
     return bytes(rows.buffers()[2][offsets[0] : offsets[-1]]) if len(rows) else b""
+
+
+class FormattedRows:
+    """Rows are formatted many participants at a time, which is far faster than one by one."""
+
+    def __init__(self, formatted: Callable[[slice], Any]) -> None:
+        self._formatted, self._held, self._texts = formatted, slice(0, 0), pa.array([], pa.string())
+
+    def __getitem__(self, rows: slice) -> Any:
+        if rows.start == rows.stop:
+            return self._texts[:0]
+        if not self._held.start <= rows.start < rows.stop <= self._held.stop:
+            self._held = slice(rows.start, max(rows.stop, rows.start + _CHUNK_ROWS))
+            self._texts = self._formatted(self._held)
+        return self._texts[rows.start - self._held.start : rows.stop - self._held.start]
 
 
 def csv_chunks(table: pd.DataFrame) -> Iterator[bytes]:

@@ -21,6 +21,7 @@ from settle.model.toml_files import read_toml
 from settle.version import VERSION
 
 _IMAGES = {".svg": "image/svg+xml", ".png": "image/png", ".jpg": "image/jpeg", ".jpeg": "image/jpeg"}
+_DICT_METHODS = frozenset(dir(dict))
 PDF_HINT = 'PDF needs the pdf extra and Pango. In the project\'s folder, run: pip install ".[pdf]"'
 
 
@@ -52,6 +53,14 @@ def _operator(folder: Path) -> Operator:
     return Operator(**values)
 
 
+class _Environment(jinja2.Environment):
+    def getattr(self, obj: Any, attribute: str) -> Any:
+        """Jinja reads `row.name` from a dict by way of an exception, which is slow."""
+        if type(obj) is dict and attribute in obj and attribute not in _DICT_METHODS:
+            return obj[attribute]
+        return super().getattr(obj, attribute)
+
+
 class Pages:
     """Templates in `folder` come before the built-in ones, which stay at hand as `settle/NAME`."""
 
@@ -60,7 +69,7 @@ class Pages:
             raise refusal("no such folder", "Check --templates.", file=str(folder))
         own = jinja2.FileSystemLoader(str(resources.files("settle_templates")))
         first = [jinja2.FileSystemLoader(folder)] if folder else []
-        self._environment = environment = jinja2.Environment(
+        self._environment = environment = _Environment(
             loader=jinja2.ChoiceLoader([*first, jinja2.PrefixLoader({"settle": own}), own]),
             autoescape=True,
             undefined=jinja2.StrictUndefined,
