@@ -117,11 +117,27 @@ class Inquiry:
 def _series(day: Day, table: str, keys: dict[str, str]) -> pd.DataFrame:
     def select() -> pd.DataFrame:
         rows = day.table(table)
+        for name, value in list(keys.items())[:1]:
+            rows = rows.iloc[_stretch(day, table, name, value)].reset_index(drop=True)
         for name, value in keys.items():
             rows = subset(rows, text_column(rows[name]) == value)
         return rows
 
     return day.kept(("rows", table, *keys.items()), select)
+
+
+def _stretch(day: Day, table: str, column: str, value: str) -> slice:
+    """Rows that include all with this value: just those, if the table is in order of the column."""
+
+    def in_order() -> pd.Categorical | None:
+        texts = text_column(day.table(table)[column])
+        return texts if (texts.codes[1:] >= texts.codes[:-1]).all() else None
+
+    texts = day.kept(("in order", table, column), in_order)
+    if texts is None or value not in texts.categories:
+        return slice(None)
+    code = np.array(texts.categories.get_loc(value), texts.codes.dtype)  # else all codes would be widened
+    return slice(texts.codes.searchsorted(code), texts.codes.searchsorted(code, "right"))
 
 
 @dataclass(frozen=True)

@@ -71,11 +71,13 @@ def plain_table(rows: pd.DataFrame, table: Table, clock: Clock) -> pd.DataFrame:
 
 def totals_by(lines: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """`amount_cents` by these columns, in their order, with text as plain strings."""
-    ids, distinct = pd.factorize(group_ids([lines[name] for name in columns], len(lines)), sort=True)
-    examples = np.empty(len(distinct), np.int64)
+    ids = group_ids([lines[name] for name in columns], len(lines))
+    if ids.max(initial=0) > len(ids) or ids.min(initial=0) < 0:  # else they serve as they are
+        ids = pd.factorize(ids, sort=True)[0]
+    examples = np.full(ids.max(initial=0) + 1, -1)
     examples[ids] = np.arange(len(ids))
-    sums = subset(lines[list(columns)], examples)
-    sums = sums.assign(amount_cents=sum_by_group(ids, lines["amount_cents"].to_numpy(), len(distinct)))
+    cents = sum_by_group(ids, lines["amount_cents"].to_numpy(), len(examples))
+    sums = subset(lines[list(columns)], examples[examples >= 0]).assign(amount_cents=cents[examples >= 0])
     texts = [name for name in columns if isinstance(sums[name].dtype, pd.CategoricalDtype)]
     return sums.assign(**{name: pd.array(np.asarray(text_column(sums[name])), "str") for name in texts})
 

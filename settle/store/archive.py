@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import text_column, with_blanks
+from settle.base.clock import Clock
 from settle.base.errors import StoreError
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
@@ -31,16 +32,22 @@ def encode_table(rows: pd.DataFrame, table: Table) -> Encoded:
 
 def encode_results(result: Settlement) -> dict[str, Encoded]:
     """Every file of a run but its inputs."""
-    day, hours = result.day, result.lines["hour"].to_numpy()
-    lines = result.lines.assign(hour_start=with_blanks(day.clock.edges.take(hours), hours < 0))
+    day = result.day
     with ThreadPoolExecutor(1) as pool:
-        largest = pool.submit(encode, lines, times=["hour_start"])
+        largest = pool.submit(_encode_lines, result.lines, day.clock)
         plain = {"totals": result.totals, "participants": _participants(result)}
         plain |= {f"workings/{name}": table for name, table in result.books.workings.items()}
         files = {name: encode_plain(table) for name, table in plain.items()}
         for name in result.repriced:
             files[f"prices/{name}"] = encode_table(day.tables[name], day.registry.tables[name])
         return {"lines": largest.result()} | files
+
+
+def _encode_lines(lines: pd.DataFrame, clock: Clock) -> Encoded:
+    hours = lines["hour"].to_numpy()
+    return encode(
+        lines.assign(hour_start=with_blanks(clock.edges.take(hours), hours < 0)), times=["hour_start"]
+    )
 
 
 def _participants(result: Settlement) -> pd.DataFrame:
@@ -126,12 +133,17 @@ def differing_tables(one: Run, other: Run) -> list[str]:
     return [name for name in names if checksum(one, name) != checksum(other, name)]
 
 
-def encode_over(result: Settlement, base: Run) -> dict[str, Encoded | StoredFile]:
-    """Every file of a run that was made from `base`, whose unchanged inputs it refers to."""
-    day, made, kept = result.given, encode_results(result), dict[str, Encoded | StoredFile]()
+def inputs_over(day: Day, base: Run) -> dict[str, Encoded | StoredFile]:
+    """The input files of a run that is made from `base`, to whose unchanged ones it refers."""
+    made, kept = dict[str, Encoded](), dict[str, Encoded | StoredFile]()
     for name, rows in day.tables.items():
         if name in base.inputs and (rows is base.inputs[name] or same_rows(rows, base.inputs[name])):
             kept[f"inputs/{name}"] = base.manifest.files[f"inputs/{name}"]
         else:
             made[f"inputs/{name}"] = encode_table(rows, day.registry.tables[name])
     return kept | sharing(made, base)
+
+
+def results_over(result: Settlement, base: Run) -> dict[str, Encoded | StoredFile]:
+    """The other files of a run that is made from `base`."""
+    return sharing(encode_results(result), base)

@@ -9,6 +9,7 @@ import shutil
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from settle.store.parquet import Encoded
 from settle.store.run import Run
 
 STAGING = ".staging"
+_WRITERS = 4  # each waits for the disk in turn
 _ABANDONED_SECONDS = 7 * 24 * 3600
 Claim = Callable[[], Run | tuple[RunId, dict[str, Any]]]
 
@@ -80,9 +82,9 @@ def commit(
     needless. It is asked again whenever another process has taken the id.
     """
     with drafting(root, "run") as draft:
-        for name, content in files.items():
-            if isinstance(content, Encoded):
-                draft.write(f"{name}.parquet", content.data)
+        new = {f"{name}.parquet": file.data for name, file in files.items() if isinstance(file, Encoded)}
+        with ThreadPoolExecutor(_WRITERS) as pool:
+            list(pool.map(draft.write, new, new.values()))
         while not isinstance(claimed := claim(), Run):
             if _publish(root, draft, files, *claimed):
                 run = Run(root, claimed[0], registry)

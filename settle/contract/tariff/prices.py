@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, Mask, fill_blanks, is_blank, named_rows, subset
+from settle.base.arrays import Ints, Mask, fill_blanks, group_ids, is_blank, named_rows, subset
 from settle.base.errors import refusal
 from settle.base.money import MICRO, MWH, Exact, decimal_text, millionths
 from settle.base.problems import Problems
@@ -202,10 +202,12 @@ class _Tabled(Quote):
         return Layout(self.day.clock, self._rows, self._series[0], len(self._series[1]) + 1)
 
     def _places(self, holders: pd.DataFrame) -> Ints:
-        columns = self.day.registry.tables[self.table].columns
+        keys = group_ids([holders[name] for name in self._keys], len(holders))
+        _, firsts, each = np.unique(keys, return_index=True, return_inverse=True)
+        holders, columns = holders.iloc[firsts], self.day.registry.tables[self.table].columns
         blanked = holders.assign(**{c.name: "" for c in columns if c.name in self._keys and not c.required})
         own, general = (self._series[1].get_indexer(self._keyed(rows)) for rows in (holders, blanked))
-        return np.where(own >= 0, own, np.where(general >= 0, general, len(self._series[1])))
+        return np.where(own >= 0, own, np.where(general >= 0, general, len(self._series[1])))[each]
 
     def value(self, mw: Steps, holders: Holders, part: str) -> Exact:
         return _integral(

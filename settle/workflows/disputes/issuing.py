@@ -12,7 +12,8 @@ from settle.model.frames import largest_first, side_by_side
 from settle.store.archive import (
     describe,
     differing_tables,
-    encode_over,
+    inputs_over,
+    results_over,
 )
 from settle.store.ids import RunId, official_ids, store_root
 from settle.store.manifest import FORMAT, StoredFile, checked_stage
@@ -153,9 +154,8 @@ class Resettlement:
 
     def _replayed(self, result: Settlement) -> tuple[Files, dict[str, Any]]:
         remark = f"Replayed {self.tried.key.name} on {self.newest.key.name}."
-        return encode_over(result, self.newest), describe(result) | {
-            "remarks": [remark, *result.books.remarks]
-        }
+        files = inputs_over(result.given, self.newest) | results_over(result, self.newest)
+        return files, describe(result) | {"remarks": [remark, *result.books.remarks]}
 
 
 class AlreadyIssuedError(StoreError):

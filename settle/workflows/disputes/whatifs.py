@@ -22,13 +22,14 @@ from settle.model.lines import line_changes
 from settle.model.rows import same_rows
 from settle.store.archive import (
     describe,
-    encode_over,
+    inputs_over,
+    results_over,
     same_inputs,
     same_program,
 )
 from settle.store.ids import RunId, run_ids
-from settle.store.manifest import Step
-from settle.store.parquet import encode_plain
+from settle.store.manifest import Step, StoredFile
+from settle.store.parquet import Encoded, encode_plain
 from settle.store.run import Run, Store, open_run
 from settle.store.writing import commit
 from settle.workflows.disputes.cases import Dispute, attach, read_dispute
@@ -179,13 +180,14 @@ def _rerun(
     final = drafts[-1].finished(base.day)
     if reuse and (twin := _twin(base, final)):
         return WhatIf(twin)
-    bridge = _Bridge(base)
-    if not changes or not same_program(base, base.day):
-        bridge.recompute(required=not changes)
-    for number, (change, draft) in enumerate(zip(changes, drafts[1:], strict=True), 1):
-        report_progress(f"Trying {change.label}", number - 1, len(changes))
-        bridge.add(change, draft, final if number == len(changes) else None)
-    stored = _store(base, bridge, reason, reuse)
+    with ThreadPoolExecutor(1) as pool:  # pyarrow encodes on the other core while the rules run
+        inputs, bridge = pool.submit(inputs_over, final, base), _Bridge(base)
+        if not changes or not same_program(base, base.day):
+            bridge.recompute(required=not changes)
+        for number, (change, draft) in enumerate(zip(changes, drafts[1:], strict=True), 1):
+            report_progress(f"Trying {change.label}", number - 1, len(changes))
+            bridge.add(change, draft, final if number == len(changes) else None)
+        stored = _store(base, bridge, inputs.result(), reason, reuse)
     stored.notes += [
         f"{step.label} {_NO_EFFECT[step.altered]}" for step in bridge.steps if step.altered in _NO_EFFECT
     ]
@@ -264,7 +266,9 @@ def _twin(base: Run, day: Day) -> Run | None:
     return None
 
 
-def _store(base: Run, bridge: _Bridge, reason: str, reuse: bool) -> Run:
+def _store(
+    base: Run, bridge: _Bridge, inputs: dict[str, Encoded | StoredFile], reason: str, reuse: bool
+) -> Run:
     result = bridge.result
     if result is None:
         raise RuntimeError("the last step of a what-if is always settled")
@@ -274,7 +278,7 @@ def _store(base: Run, bridge: _Bridge, reason: str, reuse: bool) -> Run:
         code for code, charge in (base.manifest.charges | fields["charges"]).items() if charge.allocated
     ]
     effects = pd.concat(bridge.effects, ignore_index=True)
-    files = encode_over(result, base)
+    files = inputs | results_over(result, base)
     files["effects"] = encode_plain(effects.assign(allocated=effects["charge"].isin(allocated)))
     fields |= {"stage": "what-if", "reason": reason, "previous": base.id, "steps": bridge.steps}
     fields["warnings"] = [*bridge.warnings, *fields["warnings"]]
