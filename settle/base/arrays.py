@@ -52,7 +52,7 @@ def text_column(column: Any) -> pd.Categorical:
     values = getattr(column, "array", column)
     if not isinstance(values, pd.Categorical):
         values = pd.Categorical(np.asarray(values, dtype=object))
-    elif values.categories.dtype == object and not (values.codes < 0).any():
+    elif values.categories.dtype == object and values.codes.min(initial=0) >= 0:
         return values
     return drop_unused_texts(sorted_text_from_codes(values.codes, [*map(str, values.categories), ""]))
 

@@ -109,8 +109,12 @@ class Layout:
         self.clock = clock
         self._widths: Array | None = None
         self._cells: Array | None = None
-        shared = _shared_edges(clock, starts, ends, series, count)
-        self.edges = self._place(starts, ends, series, count) if shared is None else shared
+        self._full: Array | None = None
+        if shared := _shared_edges(clock, starts, ends, series):
+            self.edges, self._full = shared
+            _refuse_too_many(count - len(self._full), self.edges)
+        else:
+            self.edges = self._place(starts, ends, series, count)
         self.shape = (count, len(self.edges) - 1)
 
     def _place(self, starts: Ints, ends: Ints, series: Array, count: int) -> Ints:
@@ -119,9 +123,7 @@ class Layout:
         marked = np.zeros(length + 1, bool)
         marked[starts] = marked[ends] = marked[clock.edges - clock.start] = True
         edges = np.flatnonzero(marked) + clock.start
-        if count * len(edges) > MOST_CELLS:
-            message = f"{count:,} series with {len(edges):,} different interval boundaries are too many"
-            raise refusal(message, "Put the series on shared intervals.")
+        _refuse_too_many(count, edges)
         place = np.cumsum(marked, dtype=np.int32) - 1
         firsts = place[starts]
         widths = place[ends] - firsts
@@ -137,29 +139,42 @@ class Layout:
         """One value for each row, and `elsewhere` where there is no row."""
         if self._widths is not None:
             values = np.repeat(values, self._widths)
-        if self._cells is None:
+        if self._full is not None and len(self._full) == self.shape[0]:
             return Steps(self.clock, self.edges, values.reshape(self.shape))
-        grid = np.full(self.shape[0] * self.shape[1], elsewhere, values.dtype)
-        grid[self._cells] = values
-        return Steps(self.clock, self.edges, grid.reshape(self.shape))
+        grid = np.full(self.shape, elsewhere, values.dtype)
+        if self._full is None:
+            grid.reshape(-1)[self._cells] = values
+        else:
+            grid[self._full] = values.reshape(len(self._full), -1)
+        return Steps(self.clock, self.edges, grid)
 
     def gaps(self) -> Steps:
         """True where there is no row."""
-        grid = np.full(self.shape[0] * self.shape[1], self._cells is not None)
-        if self._cells is not None:
-            grid[self._cells] = False
-        return Steps(self.clock, self.edges, grid.reshape(self.shape))
+        grid = np.ones(self.shape, bool)
+        if self._full is None:
+            grid.reshape(-1)[self._cells] = False
+        else:
+            grid[self._full] = False
+        return Steps(self.clock, self.edges, grid)
 
 
-def _shared_edges(clock: Clock, starts: Ints, ends: Ints, series: Array, count: int) -> Ints | None:
-    """The grid, if the rows fill it in order, as a full table of prices does. They then need no placing."""
-    if not len(starts) or len(starts) % count:
+def _refuse_too_many(count: int, edges: Ints) -> None:
+    if count * len(edges) > MOST_CELLS:
+        message = f"{count:,} series with {len(edges):,} different interval boundaries are too many"
+        raise refusal(message, "Put the series on shared intervals.")
+
+
+def _shared_edges(clock: Clock, starts: Ints, ends: Ints, series: Array) -> tuple[Ints, Array] | None:
+    """The grid and the series that fill it, if they do so in order, as most prices and meters do."""
+    width = int(np.argmax(series != series[0])) or len(series) if len(series) else 0
+    if not width or len(starts) % width:
         return None
-    starts, ends = starts.reshape(count, -1), ends.reshape(count, -1)
-    edges = np.append(starts[0], ends[0, -1])
+    starts, ends, series = starts.reshape(-1, width), ends.reshape(-1, width), series.reshape(-1, width)
+    edges, full = np.append(starts[0], ends[0, -1]), series[:, 0]
     fits = (edges[0], edges[-1]) == (clock.start, clock.end) and np.isin(clock.edges, edges).all()
-    fits = fits and (series.reshape(count, -1) == np.arange(count, dtype=series.dtype)[:, None]).all()
-    return edges if fits and (starts == edges[:-1]).all() and (ends == edges[1:]).all() else None
+    fits = fits and (edges[1:] > edges[:-1]).all()
+    fits = fits and full[0] >= 0 and (full[1:] > full[:-1]).all() and (series == full[:, None]).all()
+    return (edges, full) if fits and (starts == edges[:-1]).all() and (ends == edges[1:]).all() else None
 
 
 def needs_in_gaps(needed: Steps, gaps: Steps, gap_rows: Array) -> tuple[Ints, Steps]:

@@ -161,11 +161,13 @@ def whatif(
 
 def _drafts(base: Run, changes: Sequence[Change]) -> list[Draft]:
     """The day before any change, and after each."""
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(base.inputs.__getitem__, base.inputs))
-    return list(
-        accumulate(changes, Draft.after, initial=Draft(base.day, lacks_real_time=lacks_real_time(base)))
-    )
+    by_size = sorted(base.inputs, key=lambda name: -base.manifest.files[f"inputs/{name}"].rows)
+    with ThreadPoolExecutor(1) as pool:  # the other core reads ahead
+        tables = pool.map(base.inputs.__getitem__, by_size)
+        first = Draft(base.day, lacks_real_time=lacks_real_time(base))
+        drafts = list(accumulate(changes, Draft.after, initial=first))
+        list(tables)  # a damaged one raises here
+    return drafts
 
 
 def whatif_of_period(base: Run, changes: Sequence[Change], reason: str) -> WhatIf | None:
