@@ -10,6 +10,7 @@ from settle.base.arrays import (
     drop_unused_texts,
     fill_blanks,
     group_ids,
+    is_blank,
     sorted_text_from_codes,
     stack_frames,
     subset,
@@ -49,14 +50,17 @@ def summed(
 
 
 def _as_fine_power(frame: pd.DataFrame, table: Table, config: DayConfig, problems: Problems) -> pd.DataFrame:
-    if FINE not in frame and not (DIGEST in frame and quantity_column(table) == "mw"):
+    if FINE not in frame and "mwh" not in frame and not (DIGEST in frame and quantity_column(table) == "mw"):
         return frame
     name = "mwh" if "mwh" in frame else "mw"
     fine = frame[FINE].to_numpy() if FINE in frame else fill_blanks(frame[name]) * MICRO
     if name == "mwh" and len(frame):
         starts, ends = bounds(frame, table, config)
         seconds = np.maximum(ends - starts, 1)
-        if (wild := np.abs(fine) * (HOUR / MICRO**2) > seconds * float(_MOST_MW)).any():
+        untimed = is_blank(frame["interval_start"]) & is_blank(frame["interval_end"])
+        if untimed.any() and not table.needs_intervals:  # else the blank time is a fault already
+            problems.at(frame[untimed], name, "energy needs an interval", "Give the row a time, or give MW.")
+        if (wild := np.abs(fine) > seconds / HOUR * (_MOST_MW * MICRO**2)).any():
             problems.at(frame[wild], name, f"beyond the limit of {_MOST_MW:,} MW", "Check the unit.")
         if seconds.min() == seconds.max() and HOUR % seconds[0] == 0:
             fine = fine * (HOUR // seconds[0])

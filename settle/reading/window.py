@@ -19,7 +19,6 @@ from settle.base.arrays import (
 )
 from settle.base.money import HOUR
 from settle.base.problems import Problems
-from settle.base.words import counted
 from settle.model.schema import Table
 from settle.model.settings import DayConfig
 from settle.reading.dating import valid_on
@@ -182,11 +181,7 @@ def combine(
     whole = [frame for frame in frames if "part" not in frame]
     if parted:
         whole.append(join_parts(stack_frames(parted), problems))
-    frame = (
-        stack_frames([_complete(frame, table, config, problems) for frame in whole])
-        if whole
-        else table.empty()
-    )
+    frame = stack_frames([_complete(frame, table, config) for frame in whole]) if whole else table.empty()
     if table.days_before and "reason" in frame:
         frame = _without_idle_later_rows(frame, table, config)
     return name_twins(frame) if "location_id" in frame else frame
@@ -202,7 +197,7 @@ def _without_idle_later_rows(frame: pd.DataFrame, table: Table, config: DayConfi
     return subset(frame, (np.minimum(starts, ends) <= clock.end) | follows)
 
 
-def _complete(frame: pd.DataFrame, table: Table, config: DayConfig, problems: Problems) -> pd.DataFrame:
+def _complete(frame: pd.DataFrame, table: Table, config: DayConfig) -> pd.DataFrame:
     columns = {name: frame[name].array for name in frame.columns}
     if table.has_intervals:
         starts, ends = bounds(frame, table, config)
@@ -211,18 +206,4 @@ def _complete(frame: pd.DataFrame, table: Table, config: DayConfig, problems: Pr
             "interval_start": with_blanks(starts, untimed),
             "interval_end": with_blanks(ends, untimed),
         }
-        if "mwh" in frame:
-            columns["mw"] = with_blanks(_average_mw(frame, ends - starts, problems))
     return table.conformed(frame_of(columns))
-
-
-def _average_mw(frame: pd.DataFrame, seconds: Ints, problems: Problems) -> Ints:
-    energy, seconds = fill_blanks(frame["mwh"]) * HOUR, np.maximum(seconds, 1)
-    average = np.sign(energy) * ((2 * np.abs(energy) + seconds) // (2 * seconds))
-    problems.at(frame[np.abs(average) > 10**12], "mwh", "beyond the limit of 1,000,000 MW", "Check the unit.")
-    if inexact := int(np.count_nonzero(energy % seconds)):
-        file = frame["source_file"].iloc[0]
-        problems.warn(
-            f"{file}: the average MW of {counted(inexact, 'row')} of mwh was rounded to six decimals."
-        )
-    return np.asarray(average)
