@@ -39,14 +39,18 @@ def keys_only(table: Table) -> Table:
     return replace(table, columns=tuple(columns))
 
 
-def stored_near(day: Day, table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The stored table in two parts: what these rows cannot touch, and the few rows that they can."""
+def stored_around(
+    day: Day, table: Table, rows: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The stored table in three parts. The middle one has the few rows that these can touch."""
     stored = day.tables[table.name] if table.name in day.tables else table.empty()
     lead = lead_column(table)
     if lead not in rows:
-        return stored.iloc[:0], stored
+        return stored.iloc[:0], stored, stored.iloc[:0]
     near = is_named(stored, table, set(text_column(rows[lead]).categories))
-    return subset(stored, ~near), subset(stored, near)
+    first = int(near.argmax()) if near.any() else len(near)
+    later = stored.iloc[first:].reset_index(drop=True)
+    return stored.iloc[:first], subset(later, near[first:]), subset(later, ~near[first:])
 
 
 def patch_rows(
@@ -58,7 +62,7 @@ def patch_rows(
         frame = _respelled(rows.frame, table, day, problems) if len(rows.frame) else rows.frame
         if not rows.published:
             left_out = _left_out(frame, table, rows.header.given if rows.header else set())
-            matcher = Matcher(stored_near(day, table, frame)[1], table, day.config, problems)
+            matcher = Matcher(stored_around(day, table, frame)[1], table, day.config, problems)
             frame = matcher.completed(frame, left_out)
             if not spans_days:
                 _refuse_other_days(frame, table, day, problems)

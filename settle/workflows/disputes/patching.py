@@ -7,6 +7,7 @@ import pandas as pd
 
 from settle.base.arrays import (
     fill_blanks,
+    group_ids,
     is_blank,
     stack_frames,
     subset,
@@ -23,7 +24,7 @@ from settle.model.tables import PRICE_TABLES
 from settle.reading.linking import without_unused
 from settle.reading.order import ordered
 from settle.workflows.disputes.matching import Matcher, is_timed, series_axis
-from settle.workflows.disputes.patch_files import keys_only, patch_rows, stored_near
+from settle.workflows.disputes.patch_files import keys_only, patch_rows, stored_around
 
 
 def replacement(day: Day, table: Table, data: TableData, problems: Problems) -> pd.DataFrame:
@@ -49,14 +50,14 @@ def patched(
     patch = table_of_day(found, table, day.configuration, problems, day.table("resources"))
     patch = ordered(patch, table, problems)
     problems.raise_any()
-    rest, base = stored_near(day, table, patch)
+    before, base, after = stored_around(day, table, patch)
     matcher = Matcher(base, table, day.config, problems)
     if table.name in PRICE_TABLES.values():
         patch = _with_components(patch, matcher)
     _warn_of_shared_keys(patch, matcher)
     rows = _with_whole_curves(stack_frames([_without(base, patch, table), patch]), table)
     typed = [rows.source for rows in found if not rows.published]
-    return without_unused(stack_frames([rest, rows])), patch[patch["source_file"].isin(typed)]
+    return _joined(before, rows, after, table), patch[patch["source_file"].isin(typed)]
 
 
 def removed(
@@ -69,7 +70,7 @@ def removed(
         return None
     gone = table_of_day(found, keys, day.configuration, problems)
     problems.raise_any()
-    rest, base = stored_near(day, table, gone)
+    before, base, after = stored_around(day, table, gone)
     matcher = Matcher(base, table, day.config, problems)
     problems.at(
         gone[matcher.places(gone) < 0],
@@ -82,7 +83,15 @@ def removed(
         old, new = key_ids(base, gone, table.series)
         base, gone = subset(base, ~np.isin(old, new)), subset(gone, ~np.isin(new, old))
         _warn_of_shared_keys(gone, replace(matcher, base=base))
-    return without_unused(stack_frames([rest, _with_whole_curves(_without(base, gone, table), table)]))
+    return _joined(before, _with_whole_curves(_without(base, gone, table), table), after, table)
+
+
+def _joined(before: pd.DataFrame, rows: pd.DataFrame, after: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """The few new rows are put in order, so that a big table seldom needs sorting again."""
+    if table.needs_intervals:
+        keys = group_ids([rows[name] for name in (*table.series, "interval_start")], len(rows))
+        rows = subset(rows, np.argsort(keys, kind="stable"))
+    return without_unused(stack_frames([before, rows, after]))
 
 
 def _without(base: pd.DataFrame, rows: pd.DataFrame, table: Table) -> pd.DataFrame:
