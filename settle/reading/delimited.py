@@ -6,6 +6,7 @@ import io
 import itertools
 import mmap
 import re
+import threading
 from collections import Counter
 from collections.abc import Collection, Iterator
 from functools import cached_property
@@ -22,6 +23,8 @@ from settle.reading.source import HEAD_ROWS, TEXT, Grid, Source, text_grid
 
 _HEAD_BYTES = 2**18
 _BLOCK_BYTES = 2**22
+# One parse uses every core. Taking turns lets the first file be checked while the next is parsed.
+_PARSING = threading.Lock()
 _DELIMITERS = ",\t;|"
 
 
@@ -73,14 +76,17 @@ class TextSource(Source):
         names = [str(index) for index in range(len(self.head[header_row]))]
         kinds = {str(index): pa.float64() if index in floats else TEXT for index in wanted}
         try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(pa.py_buffer(self._data)),
-                pyarrow.csv.ReadOptions(
-                    skip_rows=header_row + 1, column_names=names, block_size=_BLOCK_BYTES
-                ),
-                pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(column_types=kinds, include_columns=list(kinds), null_values=[""]),
-            )
+            with _PARSING:
+                table = pyarrow.csv.read_csv(
+                    pa.BufferReader(pa.py_buffer(self._data)),
+                    pyarrow.csv.ReadOptions(
+                        skip_rows=header_row + 1, column_names=names, block_size=_BLOCK_BYTES
+                    ),
+                    pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                    pyarrow.csv.ConvertOptions(
+                        column_types=kinds, include_columns=list(kinds), null_values=[""]
+                    ),
+                )
         except pa.ArrowInvalid:
             return None
         # An unclosed quote swallows the rows after it, so rows are counted wherever there are quotes.
