@@ -30,9 +30,7 @@ def make_lines(
     if quantity is not None:
         lines["quantity"] = quantity.ravel()[cells] + 0.0
         value = (
-            amounts[np.unravel_index(cells, cents.shape)].dollars()
-            if isinstance(amounts, Exact)
-            else lines["amount_cents"] / 100
+            amounts.dollars().ravel()[cells] if isinstance(amounts, Exact) else lines["amount_cents"] / 100
         )
         lines["price"] = (
             np.divide(value, lines["quantity"], out=np.full(len(cells), np.nan), where=lines["quantity"] != 0)

@@ -44,7 +44,8 @@ class Settlement:
     @cached_property
     def totals(self) -> pd.DataFrame:
         """`amount_cents` by participant and charge."""
-        return totals_by(self.lines, ["participant", "charge"])
+        by, made = ["participant", "charge"], list(self.books.lines.values()) or [no_lines()]
+        return totals_by(stack_frames([lines[[*by, "amount_cents"]] for lines in made]), by)
 
     @property
     def ledger(self) -> Ledger:

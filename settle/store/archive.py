@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import text_column, with_blanks
-from settle.base.clock import Clock
 from settle.base.errors import StoreError
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
@@ -18,9 +17,10 @@ from settle.model.portfolio import given_charges
 from settle.model.rows import same_rows
 from settle.model.schema import Table
 from settle.reading.linking import names_in
-from settle.store.manifest import StoredCharge, StoredFile
+from settle.store.manifest import StoredCharge
 from settle.store.parquet import Encoded, encode, encode_plain
 from settle.store.run import Run
+from settle.store.writing import RunFile
 
 
 def encode_table(rows: pd.DataFrame, table: Table) -> Encoded:
@@ -30,32 +30,32 @@ def encode_table(rows: pd.DataFrame, table: Table) -> Encoded:
     return encode(rows, kinds["number"], kinds["time"])
 
 
-def encode_results(result: Settlement) -> dict[str, Encoded]:
-    """Every file of a run but its inputs."""
-    day = result.day
-    with ThreadPoolExecutor(1) as pool:
-        largest = pool.submit(_encode_lines, result.lines, day.clock)
-        plain = {"totals": result.totals, "participants": _participants(result)}
-        plain |= {f"workings/{name}": table for name, table in result.books.workings.items()}
-        files = {name: encode_plain(table) for name, table in plain.items()}
-        for name in result.repriced:
-            files[f"prices/{name}"] = encode_table(day.tables[name], day.registry.tables[name])
-        return {"lines": largest.result()} | files
+def encode_results(result: Settlement) -> dict[str, RunFile]:
+    """Every file of a run but its inputs. The lines are left to the other core, while the rest is written."""
+    day, pool = result.day, ThreadPoolExecutor(1)
+    files: dict[str, RunFile] = {"lines": pool.submit(_encode_lines, result)}
+    pool.shutdown(wait=False)
+    plain = {"totals": result.totals, "participants": _participants(result)}
+    plain |= {f"workings/{name}": table for name, table in result.books.workings.items()}
+    files |= {name: encode_plain(table) for name, table in plain.items()}
+    for name in result.repriced:
+        files[f"prices/{name}"] = encode_table(day.tables[name], day.registry.tables[name])
+    return files
 
 
-def _encode_lines(lines: pd.DataFrame, clock: Clock) -> Encoded:
-    hours = lines["hour"].to_numpy()
-    return encode(
-        lines.assign(hour_start=with_blanks(clock.edges.take(hours), hours < 0)), times=["hour_start"]
-    )
+def _encode_lines(result: Settlement) -> Encoded:
+    hours = result.lines["hour"].to_numpy()
+    starts = with_blanks(result.day.clock.edges.take(hours), hours < 0)
+    return encode(result.lines.assign(hour_start=starts), times=["hour_start"])
 
 
 def _participants(result: Settlement) -> pd.DataFrame:
     day = result.day
     names = names_in("participant", day.tables, day.registry.tables)
-    everyone = pd.Index(
-        sorted(names | set(text_column(result.lines["participant"]).categories) - {""}), dtype="str"
+    names = names.union(
+        *(text_column(lines["participant"]).categories for lines in result.books.lines.values())
     )
+    everyone = pd.Index(sorted(names - {""}), dtype="str")
     listed = (
         day.table("participants")[["participant", "name", "address"]].astype("str").set_index("participant")
     )
@@ -92,15 +92,15 @@ def describe(result: Settlement) -> dict[str, Any]:
     }
 
 
-def sharing(files: Mapping[str, Encoded], earlier: Run | None) -> dict[str, Encoded | StoredFile]:
+def sharing(files: Mapping[str, RunFile], earlier: Run | None) -> dict[str, RunFile]:
     """Refers to an earlier run's input or price files where they are the same and still whole."""
-    shared: dict[str, Encoded | StoredFile] = dict(files)
+    shared: dict[str, RunFile] = dict(files)
     for name, entry in earlier.manifest.files.items() if earlier else ():
         if (
             earlier
             and name.startswith(("inputs/", "prices/", "uncorrected/"))
-            and name in files
-            and files[name].sha256 == entry.sha256
+            and isinstance(file := files.get(name), Encoded)
+            and file.sha256 == entry.sha256
         ):
             try:
                 earlier.verified_bytes(name)
@@ -133,17 +133,12 @@ def differing_tables(one: Run, other: Run) -> list[str]:
     return [name for name in names if checksum(one, name) != checksum(other, name)]
 
 
-def inputs_over(day: Day, base: Run) -> dict[str, Encoded | StoredFile]:
+def inputs_over(day: Day, base: Run) -> dict[str, RunFile]:
     """The input files of a run that is made from `base`, to whose unchanged ones it refers."""
-    made, kept = dict[str, Encoded](), dict[str, Encoded | StoredFile]()
+    made, kept = dict[str, Encoded](), dict[str, RunFile]()
     for name, rows in day.tables.items():
         if name in base.inputs and (rows is base.inputs[name] or same_rows(rows, base.inputs[name])):
             kept[f"inputs/{name}"] = base.manifest.files[f"inputs/{name}"]
         else:
             made[f"inputs/{name}"] = encode_table(rows, day.registry.tables[name])
     return kept | sharing(made, base)
-
-
-def results_over(result: Settlement, base: Run) -> dict[str, Encoded | StoredFile]:
-    """The other files of a run that is made from `base`."""
-    return sharing(encode_results(result), base)

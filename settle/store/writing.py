@@ -9,7 +9,7 @@ import shutil
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from settle.store.run import Run
 STAGING = ".staging"
 _WRITERS = 4  # each waits for the disk in turn
 _ABANDONED_SECONDS = 7 * 24 * 3600
+RunFile = Encoded | Future[Encoded] | StoredFile
 Claim = Callable[[], Run | tuple[RunId, dict[str, Any]]]
 
 
@@ -73,20 +74,24 @@ def drafting(root: Path, kind: str) -> Iterator[Draft]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def commit(
-    root: Path, files: Mapping[str, Encoded | StoredFile], claim: Claim, registry: Registry | None
-) -> Run:
+def commit(root: Path, files: Mapping[str, RunFile], claim: Claim, registry: Registry | None) -> Run:
     """Stores new files, and references to earlier ones, as a run.
 
     `claim` gives the id to try and the manifest's fields, or an existing run that makes this one
     needless. It is asked again whenever another process has taken the id.
     """
     with drafting(root, "run") as draft:
-        new = {f"{name}.parquet": file.data for name, file in files.items() if isinstance(file, Encoded)}
+
+        def written(name: str) -> Encoded | StoredFile:
+            file = made.result() if isinstance(made := files[name], Future) else made
+            if isinstance(file, Encoded):
+                draft.write(f"{name}.parquet", file.data)
+            return file
+
         with ThreadPoolExecutor(_WRITERS) as pool:
-            list(pool.map(draft.write, new, new.values()))
+            whole = dict(zip(files, pool.map(written, files), strict=True))
         while not isinstance(claimed := claim(), Run):
-            if _publish(root, draft, files, *claimed):
+            if _publish(root, draft, whole, *claimed):
                 run = Run(root, claimed[0], registry)
                 run.is_new = True
                 return run

@@ -12,20 +12,21 @@ from settle.model.frames import largest_first, side_by_side
 from settle.store.archive import (
     describe,
     differing_tables,
+    encode_results,
     inputs_over,
-    results_over,
+    sharing,
 )
 from settle.store.ids import RunId, official_ids, store_root
-from settle.store.manifest import FORMAT, StoredFile, checked_stage
+from settle.store.manifest import FORMAT, checked_stage
 from settle.store.parquet import Encoded
 from settle.store.run import Run, Store, latest, open_run
-from settle.store.writing import commit
+from settle.store.writing import RunFile, commit
 from settle.workflows.disputes.cases import chain_of
 from settle.workflows.disputes.corrections import known_tables
 from settle.workflows.disputes.merging import Merge
 from settle.workflows.disputes.whatifs import WhatIf
 
-Files = dict[str, Encoded | StoredFile]
+Files = dict[str, RunFile]
 _CONFLICT = "Try the change again on the newest run, or give --corrections keep to let the what-if win."
 
 
@@ -154,7 +155,7 @@ class Resettlement:
 
     def _replayed(self, result: Settlement) -> tuple[Files, dict[str, Any]]:
         remark = f"Replayed {self.tried.key.name} on {self.newest.key.name}."
-        files = inputs_over(result.given, self.newest) | results_over(result, self.newest)
+        files = inputs_over(result.given, self.newest) | sharing(encode_results(result), self.newest)
         return files, describe(result) | {"remarks": [remark, *result.books.remarks]}
 
 

@@ -22,16 +22,17 @@ from settle.model.lines import line_changes
 from settle.model.rows import same_rows
 from settle.store.archive import (
     describe,
+    encode_results,
     inputs_over,
-    results_over,
     same_inputs,
     same_program,
+    sharing,
 )
 from settle.store.ids import RunId, run_ids
-from settle.store.manifest import Step, StoredFile
-from settle.store.parquet import Encoded, encode_plain
+from settle.store.manifest import Step
+from settle.store.parquet import encode_plain
 from settle.store.run import Run, Store, open_run
-from settle.store.writing import commit
+from settle.store.writing import RunFile, commit
 from settle.workflows.disputes.cases import Dispute, attach, read_dispute
 from settle.workflows.disputes.corrections import lacks_real_time
 from settle.workflows.disputes.scenario import Change, Draft, with_layouts
@@ -205,6 +206,7 @@ class _Bridge:
         self.steps: list[Step] = []
         self.effects: list[pd.DataFrame] = []
         self.warnings: list[str] = []
+        self.files: dict[str, RunFile] = {}
         self._totals, self._waiting = base.totals(*_BY), list[str]()
 
     def recompute(self, required: bool) -> None:
@@ -234,6 +236,8 @@ class _Bridge:
             if final:
                 raise
             return  # it is valid only together with the next change
+        if final:  # begun now, so that the comparing below overlaps it
+            self.files = encode_results(result)
         same = day.configuration.flat() == self.day.configuration.flat()
         same = same and all(same_rows(day.table(name), self.day.table(name)) for name in draft.changed)
         moved = self._advance(result)
@@ -268,9 +272,7 @@ def _twin(base: Run, day: Day) -> Run | None:
     return None
 
 
-def _store(
-    base: Run, bridge: _Bridge, inputs: dict[str, Encoded | StoredFile], reason: str, reuse: bool
-) -> Run:
+def _store(base: Run, bridge: _Bridge, inputs: dict[str, RunFile], reason: str, reuse: bool) -> Run:
     result = bridge.result
     if result is None:
         raise RuntimeError("the last step of a what-if is always settled")
@@ -280,7 +282,7 @@ def _store(
         code for code, charge in (base.manifest.charges | fields["charges"]).items() if charge.allocated
     ]
     effects = pd.concat(bridge.effects, ignore_index=True)
-    files = inputs | results_over(result, base)
+    files = inputs | sharing(bridge.files or encode_results(result), base)
     files["effects"] = encode_plain(effects.assign(allocated=effects["charge"].isin(allocated)))
     fields |= {"stage": "what-if", "reason": reason, "previous": base.id, "steps": bridge.steps}
     fields["warnings"] = [*bridge.warnings, *fields["warnings"]]
