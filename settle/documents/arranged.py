@@ -45,7 +45,10 @@ class ArrangedLines:
             self.charges |= {
                 code: known for code, known in each.manifest.charges.items() if code not in self.charges
             }
-        lines = [_own(each.stored_lines, participant) for each in (run, *earlier)]
+        lines = [
+            each.stored_lines if participant is None else each.lines_alone(participant)
+            for each in (run, *earlier)
+        ]
         merged = _beside_previous(lines[0], lines[1], run.clock.hours) if earlier else lines[0]
         self.lines = subset(merged, reading_order(merged, list(self.charges)))
         self.reasons = Reasons(run, self.previous, participant) if self.previous else None
@@ -98,10 +101,6 @@ class ArrangedLines:
 
     def csv(self, rows: slice) -> list[bytes]:
         return [self._csv_header, joined_bytes(self._csv[rows])]
-
-
-def _own(lines: pd.DataFrame, participant: str | None) -> pd.DataFrame:
-    return lines if participant is None else subset(lines, np.asarray(lines["participant"] == participant))
 
 
 def _beside_previous(current: pd.DataFrame, previous: pd.DataFrame, hours: int) -> pd.DataFrame:

@@ -33,22 +33,15 @@ class Positions:
     def __init__(self, day: Day) -> None:
         self._day, self._owners = day, text_column(day.resources["participant"])
         self._locations = text_column(day.resources["location"]).codes
-        markets = [market for market in ("DA", "RT") if day.settles(market)]
-        self._mw = {market: day.mw(_NAMES[market][0]).hourly_mean for market in markets}
-        self._prices = {market: self._known_prices(market) for market in markets}
-
-    def _known_prices(self, market: str) -> Floats:
-        """By location and hour, with a last row for a location that has none."""
-        prices = self._day.prices(market)
-        known = np.where(prices.gaps().any_by_hour(), np.nan, prices.lmp.hourly_mean)
-        return np.vstack([known, np.full(known.shape[1], np.nan)])
+        self._mw = {market: day.mw(names[0]) for market, names in _NAMES.items() if day.settles(market)}
 
     def of(self, participant: str) -> Position | None:
         rows = np.flatnonzero(self._owners == participant)
-        weights = sum(np.abs(mw[rows]).sum(1) for mw in self._mw.values())
+        own = {market: mw.rows(rows).hourly_mean for market, mw in self._mw.items()}
+        weights = sum(np.abs(mw).sum(1) for mw in own.values())
         if not np.any(weights):
             return None
-        net = {market: self._day.resources.side[rows] @ mw[rows] for market, mw in self._mw.items()}
+        net = {market: self._day.resources.side[rows] @ mw for market, mw in own.items()}
         sign = -1 if sum(mw.sum() for mw in net.values()) < 0 else 1
         return Position(
             "withdrawal" if sign < 0 else "injection",
@@ -58,6 +51,10 @@ class Positions:
         )
 
     def _mean_price(self, market: str, rows: Array, weights: Floats) -> list[float]:
-        prices = self._prices[market][self._day.price_rows(market)[rows]]
+        known, places = self._day.prices(market), self._day.price_rows(market)[rows]
+        lacking = (
+            self._day.kept(("gaps", market), known.gaps).rows(places).any_by_hour() | (places < 0)[:, None]
+        )
+        prices = np.where(lacking, np.nan, known.lmp.rows(places).hourly_mean)
         counted = weights @ ~np.isnan(prices)
         return list((weights @ np.nan_to_num(prices) / np.where(counted > 0, counted, np.nan)).tolist())

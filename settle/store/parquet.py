@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from settle.base.arrays import (
@@ -83,9 +84,15 @@ def decode_plain(data: bytes) -> pd.DataFrame:
     return table
 
 
-def decode(data: bytes, without: Collection[str] = ()) -> pd.DataFrame:
+def decode(data: bytes, without: Collection[str] = (), participant: str | None = None) -> pd.DataFrame:
+    """With `participant`, only the rows that name it are converted."""
     file = pq.ParquetFile(pa.BufferReader(data))
     table = file.read([name for name in file.schema_arrow.names if name not in without])
+    if participant is not None:
+        table = table.filter(pc.equal(table["participant"], participant))
+        for place, field in enumerate(table.schema):
+            if pa.types.is_dictionary(field.type):  # it still lists everyone's names
+                table = table.set_column(place, field, table[place].cast(pa.string()).dictionary_encode())
     return frame_of({field.name: _pandas(table[field.name], field) for field in table.schema})
 
 

@@ -205,6 +205,14 @@ class Run:
         # `hour_start` is stored for other tools; settle itself goes by `hour`.
         return self._decoded("lines", partial(parquet.decode, without=["hour_start"]))
 
+    def lines_alone(self, participant: str) -> pd.DataFrame:
+        """One participant's stored lines, for work that will need nobody else's."""
+        if "stored_lines" in vars(self):
+            return subset(self.stored_lines, np.asarray(self.stored_lines["participant"] == participant))
+        return self._decoded(
+            "lines", partial(parquet.decode, without=["hour_start"], participant=participant)
+        )
+
     @cached_property
     def participants(self) -> pd.DataFrame:
         """Everyone named in a table or a line, with the name and address for statements."""
@@ -212,9 +220,9 @@ class Run:
 
     def load_ahead(self, tables: Iterable[str]) -> None:
         """Starts to read input tables on another core. A fault shows when the table is used."""
-        pool = ThreadPoolExecutor(1)
+        pool, held = ThreadPoolExecutor(1), self.settled_day.tables if self.manifest.repriced else self.inputs
         for name in tables:
-            pool.submit(self.settled_day.tables.get, name)
+            pool.submit(held.get, name)
         pool.shutdown(wait=False)
 
     def lines_of(self, participant: str | None) -> pd.DataFrame:

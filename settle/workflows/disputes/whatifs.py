@@ -64,10 +64,13 @@ class WhatIf:
         effect = table["allocated"].map({True: "reallocation", False: "direct"})
         return table.drop(columns="allocated").assign(effect=effect, drift=table["step"].isin(drifting))
 
+    @cached_property
+    def _sums(self) -> pd.DataFrame:
+        return self.effects.groupby(["drift", *_BY, "effect"], as_index=False)[["difference_cents"]].sum()
+
     def _summed(self, drift: bool) -> pd.DataFrame:
-        rows = self.effects[self.effects["drift"] == drift]
-        sums = rows.groupby([*_BY, "effect"], as_index=False)["difference_cents"].sum()
-        return largest_first(sums[sums["difference_cents"] != 0], "difference_cents")
+        rows = self._sums[(self._sums["drift"] == drift) & (self._sums["difference_cents"] != 0)]
+        return largest_first(rows.drop(columns="drift"), "difference_cents")
 
     @property
     def changes(self) -> pd.DataFrame:
