@@ -52,9 +52,7 @@ class Positions:
 
     def _mean_price(self, market: str, rows: Array, weights: Floats) -> list[float]:
         known, places = self._day.prices(market), self._day.price_rows(market)[rows]
-        lacking = (
-            self._day.kept(("gaps", market), known.gaps).rows(places).any_by_hour() | (places < 0)[:, None]
-        )
+        lacking = known.gaps().rows(places).any_by_hour() | (places < 0)[:, None]
         prices = np.where(lacking, np.nan, known.lmp.rows(places).hourly_mean)
         counted = weights @ ~np.isnan(prices)
         return list((weights @ np.nan_to_num(prices) / np.where(counted > 0, counted, np.nan)).tolist())

@@ -37,15 +37,20 @@ class Settlement:
     settings_read: dict[str, list[str]] = field(default_factory=dict)
     not_computed: list[str] = field(default_factory=list)
 
+    @property
+    def by_charge(self) -> list[pd.DataFrame]:
+        """The lines, in at least one frame."""
+        return list(self.books.lines.values()) or [no_lines()]
+
     @cached_property
     def lines(self) -> pd.DataFrame:
-        return stack_frames(list(self.books.lines.values()) or [no_lines()])
+        return stack_frames(self.by_charge)
 
     @cached_property
     def totals(self) -> pd.DataFrame:
         """`amount_cents` by participant and charge."""
-        by, made = ["participant", "charge"], list(self.books.lines.values()) or [no_lines()]
-        return totals_by(stack_frames([lines[[*by, "amount_cents"]] for lines in made]), by)
+        by = ["participant", "charge"]
+        return totals_by(stack_frames([lines[[*by, "amount_cents"]] for lines in self.by_charge]), by)
 
     @property
     def ledger(self) -> Ledger:

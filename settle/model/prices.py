@@ -22,6 +22,7 @@ class Prices:
         self.locations: pd.Index = self._names.categories
         self._clock = clock
         self._parts: dict[str, Steps] = {}
+        self._gaps: dict[str, Steps] = {}
 
     @cached_property
     def _layout(self) -> Layout:
@@ -42,8 +43,10 @@ class Prices:
 
     def gaps(self, column: str = "lmp") -> Steps:
         """True where the table gives no value."""
-        blank = is_blank(self._rows[column])
-        return self._layout.steps(blank, elsewhere=True) if blank.any() else self._layout.gaps()
+        if column not in self._gaps:
+            blank, layout = is_blank(self._rows[column]), self._layout
+            self._gaps[column] = layout.steps(blank, elsewhere=True) if blank.any() else layout.gaps()
+        return self._gaps[column]
 
     @cached_property
     def ids(self) -> dict[str, int]:

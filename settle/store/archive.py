@@ -27,7 +27,7 @@ def encode_table(rows: pd.DataFrame, table: Table) -> Encoded:
     kinds = {
         kind: [column.name for column in table.held if column.kind == kind] for kind in ("number", "time")
     }
-    return encode(rows, kinds["number"], kinds["time"])
+    return encode(rows, numbers=kinds["number"], times=kinds["time"])
 
 
 def encode_results(result: Settlement) -> dict[str, RunFile]:
@@ -44,17 +44,17 @@ def encode_results(result: Settlement) -> dict[str, RunFile]:
 
 
 def _encode_lines(result: Settlement) -> Encoded:
-    hours = result.lines["hour"].to_numpy()
-    starts = with_blanks(result.day.clock.edges.take(hours), hours < 0)
-    return encode(result.lines.assign(hour_start=starts), times=["hour_start"])
+    def with_starts(lines: pd.DataFrame) -> pd.DataFrame:
+        hours = lines["hour"].to_numpy()
+        return lines.assign(hour_start=with_blanks(result.day.clock.edges.take(hours), hours < 0))
+
+    return encode(*map(with_starts, result.by_charge), times=["hour_start"])
 
 
 def _participants(result: Settlement) -> pd.DataFrame:
     day = result.day
     names = names_in("participant", day.tables, day.registry.tables)
-    names = names.union(
-        *(text_column(lines["participant"]).categories for lines in result.books.lines.values())
-    )
+    names = names.union(*(text_column(lines["participant"]).categories for lines in result.by_charge))
     everyone = pd.Index(sorted(names - {""}), dtype="str")
     listed = (
         day.table("participants")[["participant", "name", "address"]].astype("str").set_index("participant")

@@ -14,6 +14,7 @@ from settle.base.arrays import (
     fill_blanks,
     frame_of,
     is_blank,
+    shared_codes,
     sorted_text_from_codes,
     text_column,
     text_from_codes,
@@ -33,19 +34,16 @@ class Encoded:
     rows: int
 
 
-def encode(frame: pd.DataFrame, numbers: Collection[str] = (), times: Collection[str] = ()) -> Encoded:
+def encode(*frames: pd.DataFrame, numbers: Collection[str] = (), times: Collection[str] = ()) -> Encoded:
+    """Frames with the same columns, end to end. Their numbers are not copied to be joined."""
     fields, columns = [], []
-    for name in frame.columns:
-        column = _arrow(frame[name])
-        if name in numbers:
-            column = pa.Array.from_buffers(_DECIMAL, len(column), column.buffers(), column.null_count)
-        elif name in times:
-            column = pa.array(
-                fill_blanks(frame[name]) * 1000,
-                _TIME,
-                mask=is_blank(frame[name]) if column.null_count else None,
-            )
-        may_be_blank = isinstance(frame[name].dtype, pd.Int64Dtype) or column.null_count > 0
+    for name in frames[0].columns:
+        parts = [frame[name] for frame in frames]
+        if isinstance(parts[0].dtype, pd.CategoricalDtype):
+            column = _texts(parts)
+        else:
+            column = pa.chunked_array([_arrow(part, name in numbers, name in times) for part in parts])
+        may_be_blank = isinstance(parts[0].dtype, pd.Int64Dtype) or column.null_count > 0
         fields.append(pa.field(name, column.type, nullable=may_be_blank))
         columns.append(column)
     whole = [f.name for f in fields if pa.types.is_integer(f.type) or f.type in (_DECIMAL, _TIME)]
@@ -71,12 +69,23 @@ def _written(table: Any, **options: Any) -> Encoded:
     return Encoded(data, sha256(data), table.num_rows)
 
 
-def _arrow(column: pd.Series) -> Any:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        values = text_column(column)
-        texts = pa.array(values.categories.to_numpy(), pa.string())
-        return pa.DictionaryArray.from_arrays(values.codes.astype(np.int32), texts, safe=False)
-    return pa.array(column, from_pandas=True)
+def _texts(parts: list[pd.Series]) -> Any:
+    texts = [text_column(part) for part in parts]
+    codes, names = shared_codes(texts) if len(texts) > 1 else ([texts[0].codes], texts[0].categories)
+    indices = np.concatenate(codes, dtype=np.int32)
+    return pa.DictionaryArray.from_arrays(indices, pa.array(names.to_numpy(), pa.string()), safe=False)
+
+
+def _arrow(values: pd.Series, is_number: bool, is_time: bool) -> Any:
+    if is_time:
+        blank = is_blank(values)
+        return pa.array(fill_blanks(values) * 1000, _TIME, mask=blank if blank.any() else None)
+    column = pa.array(values, from_pandas=True)
+    return (
+        pa.Array.from_buffers(_DECIMAL, len(column), column.buffers(), column.null_count)
+        if is_number
+        else column
+    )
 
 
 def decode_plain(data: bytes) -> pd.DataFrame:

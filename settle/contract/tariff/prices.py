@@ -187,14 +187,18 @@ class _Tabled(Quote):
             else rows.assign(interval_start=clock.start, interval_end=clock.end)
         )
 
-    def _keyed(self, rows: pd.DataFrame) -> pd.MultiIndex:
-        return pd.MultiIndex.from_arrays(
-            [*(np.asarray(rows[name], object) for name in self._keys), np.zeros(len(rows))]
+    def _distinct(self, rows: pd.DataFrame) -> tuple[Ints, list[tuple[Any, ...]]]:
+        """Each row's place among the distinct keys, and those keys."""
+        columns = [rows[name].array for name in self._keys]
+        _, firsts, each = np.unique(group_ids(columns, len(rows)), return_index=True, return_inverse=True)
+        return each, list(zip(*(list(column[firsts]) for column in columns), strict=True)) or [()] * len(
+            firsts
         )
 
     @cached_property
-    def _series(self) -> tuple[Ints, Any]:
-        return self._keyed(self._rows).factorize()
+    def _series(self) -> tuple[Ints, dict[tuple[Any, ...], int]]:
+        each, keys = self._distinct(self._rows)
+        return each, {key: place for place, key in enumerate(keys)}
 
     @cached_property
     def _layout(self) -> Layout:
@@ -202,12 +206,18 @@ class _Tabled(Quote):
         return Layout(self.day.clock, self._rows, self._series[0], len(self._series[1]) + 1)
 
     def _places(self, holders: pd.DataFrame) -> Ints:
-        keys = group_ids([holders[name] for name in self._keys], len(holders))
-        _, firsts, each = np.unique(keys, return_index=True, return_inverse=True)
-        holders, columns = holders.iloc[firsts], self.day.registry.tables[self.table].columns
-        blanked = holders.assign(**{c.name: "" for c in columns if c.name in self._keys and not c.required})
-        own, general = (self._series[1].get_indexer(self._keyed(rows)) for rows in (holders, blanked))
-        return np.where(own >= 0, own, np.where(general >= 0, general, len(self._series[1])))[each]
+        optional = {
+            column.name for column in self.day.registry.tables[self.table].columns if not column.required
+        }
+        (each, keys), known = self._distinct(holders), self._series[1]
+
+        def place(key: tuple[Any, ...]) -> int:
+            general = tuple(
+                "" if name in optional else part for name, part in zip(self._keys, key, strict=True)
+            )
+            return known.get(key, known.get(general, len(known)))
+
+        return np.array(list(map(place, keys)), np.int64)[each]
 
     def value(self, mw: Steps, holders: Holders, part: str) -> Exact:
         return _integral(
