@@ -9,7 +9,7 @@ import shutil
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,6 @@ from settle.store.parquet import Encoded
 from settle.store.run import Run
 
 STAGING = ".staging"
-_WRITERS = 4  # each waits for the disk in turn
 _ABANDONED_SECONDS = 7 * 24 * 3600
 RunFile = Encoded | Future[Encoded] | StoredFile
 Claim = Callable[[], Run | tuple[RunId, dict[str, Any]]]
@@ -81,15 +80,11 @@ def commit(root: Path, files: Mapping[str, RunFile], claim: Claim, registry: Reg
     needless. It is asked again whenever another process has taken the id.
     """
     with drafting(root, "run") as draft:
-
-        def written(name: str) -> Encoded | StoredFile:
-            file = made.result() if isinstance(made := files[name], Future) else made
+        whole: dict[str, Any] = dict(files)
+        for name in sorted(files, key=lambda name: isinstance(files[name], Future)):  # finished ones first
+            whole[name] = file = made.result() if isinstance(made := files[name], Future) else made
             if isinstance(file, Encoded):
                 draft.write(f"{name}.parquet", file.data)
-            return file
-
-        with ThreadPoolExecutor(_WRITERS) as pool:
-            whole = dict(zip(files, pool.map(written, files), strict=True))
         while not isinstance(claimed := claim(), Run):
             if _publish(root, draft, whole, *claimed):
                 run = Run(root, claimed[0], registry)
