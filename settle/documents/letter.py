@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import named_rows, subset
-from settle.base.errors import StoreError, refusal
+from settle.base.errors import StoreError
 from settle.base.money import Currency
 from settle.documents.discretion import Discretion
 from settle.documents.files import write_file
-from settle.documents.pages import Pages
+from settle.documents.pages import Pages, require_page_name
 from settle.engine.loading import PathLike
 from settle.model.frames import reading_order
 from settle.model.lines import LINE_KEY, line_changes
@@ -38,8 +38,7 @@ def dispute_letter(
 ) -> Path:
     """Writes the answer to a decided dispute as a page, or as PDF if the name ends in .pdf."""
     case, path, pages = read_dispute(dispute, store), Path(out), Pages(templates)
-    if path.suffix.lower() not in (".html", ".htm", ".pdf"):
-        raise refusal("this kind of file is not written", "End the name in .html or .pdf.", file=str(path))
+    require_page_name(path)
     if not (case.is_closed and (decision := case.decision)):
         raise StoreError(
             f"{case.id} is still {case.status}, so it has no answer yet. Uphold or deny it first."

@@ -9,7 +9,7 @@ from settle.base.money import currency_of
 from settle.contract.findings import Chart, Findings, Section
 from settle.documents.pages import write_findings
 from settle.engine.loading import PathLike
-from settle.model.frames import largest_first, side_by_side
+from settle.model.frames import flows_by, largest_first, side_by_side
 from settle.store.run import Run, Store, open_run
 from settle.workflows.disputes.whatifs import WhatIf
 
@@ -58,13 +58,7 @@ def _bars(title: str, labels: pd.Series, cents: pd.Series) -> Chart:
 
 def _money(run: Run) -> Iterator[Section]:
     charges, sums = run.manifest.charges, run.totals("charge", "participant")
-    cents = sums["amount_cents"]
-    parts = {
-        "paid_cents": cents.clip(lower=0),
-        "collected_cents": cents.clip(upper=0),
-        "balance_cents": cents,
-    }
-    flows = pd.DataFrame(parts).groupby(sums["charge"]).sum()
+    flows = flows_by(sums["amount_cents"], sums["charge"])
     flows = flows.loc[[code for code in charges if code in flows.index]]
     flows.insert(0, "charge", [charges[code].title for code in flows.index])
     whole = run.settings["scope"] == "market"

@@ -123,6 +123,11 @@ def _pdf(page: str) -> bytes:
     return bytes(weasyprint.HTML(string=page, url_fetcher=offline).write_pdf())
 
 
+def require_page_name(path: Path) -> None:
+    if path.suffix.lower() not in (".html", ".htm", ".pdf"):
+        raise refusal("this kind of file is not written", "End the name in .html or .pdf.", file=str(path))
+
+
 def write_findings(findings: Findings, out: PathLike, templates: PathLike | None = None) -> Path:
     """Writes a report or a study as a page, or as PDF if the name ends in .pdf."""
     path = Path(out)
@@ -133,8 +138,7 @@ def write_findings(findings: Findings, out: PathLike, templates: PathLike | None
             path,
             str(charts.svg(drawn[0])).replace("<svg", '<svg xmlns="http://www.w3.org/2000/svg"', 1).encode(),
         )
-    if path.suffix.lower() not in (".html", ".htm", ".pdf"):
-        raise refusal("this kind of file is not written", "End the name in .html or .pdf.", file=str(path))
+    require_page_name(path)
     return write_file(
         path, Pages(templates).render("findings.html", {"findings": findings}, path.suffix.lower() == ".pdf")
     )

@@ -92,6 +92,16 @@ def side_by_side(before: pd.DataFrame, after: pd.DataFrame, by: Sequence[str]) -
     return both.assign(difference_cents=both["current_cents"] - both["previous_cents"])
 
 
+def flows_by(cents: pd.Series, groups: pd.Series) -> pd.DataFrame:
+    """What each group paid out and collected, and its balance."""
+    parts = {
+        "paid_cents": cents.clip(lower=0),
+        "collected_cents": cents.clip(upper=0),
+        "balance_cents": cents,
+    }
+    return pd.DataFrame(parts).groupby(groups).sum()
+
+
 def largest_first(table: pd.DataFrame, column: str) -> pd.DataFrame:
     return subset(table, np.argsort(-np.abs(table[column].to_numpy()), kind="stable"))
 

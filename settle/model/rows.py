@@ -27,11 +27,29 @@ def key_ids(one: pd.DataFrame, other: pd.DataFrame, key: Sequence[str]) -> tuple
     return ids[: len(one)], ids[len(one) :]
 
 
+def series_axis(one: pd.DataFrame, other: pd.DataFrame, series: Sequence[str]) -> tuple[Ints, Ints]:
+    """For the rows of two tables, what to add to their times so that no two series meet."""
+    ids = pd.factorize(np.concatenate(key_ids(one, other, series)))[0] * _SERIES_SECONDS
+    return ids[: len(one)], ids[len(one) :]
+
+
+def cut_alike(rows: pd.DataFrame, series: Sequence[str]) -> pd.DataFrame:
+    """Each row, cut wherever another row of its series begins or ends."""
+    axis = pd.factorize(group_ids([rows[name] for name in series], len(rows)))[0] * _SERIES_SECONDS
+    starts, ends = axis + fill_blanks(rows["interval_start"]), axis + fill_blanks(rows["interval_end"])
+    edges = np.union1d(starts, ends)
+    first = np.searchsorted(edges, starts)
+    pieces = np.searchsorted(edges, ends) - first
+    origins = np.repeat(np.arange(len(rows)), pieces)
+    places = first[origins] + np.arange(len(origins)) - (np.cumsum(pieces) - pieces)[origins]
+    return subset(rows, origins).assign(
+        interval_start=edges[places] - axis[origins], interval_end=edges[places + 1] - axis[origins]
+    )
+
+
 def outside(base: pd.DataFrame, patch: pd.DataFrame, table: Table) -> pd.DataFrame:
     """What is left of the base's rows when the time that the patch covers is cut out of them."""
-    old, new = key_ids(base, patch, table.series)
-    dense = pd.factorize(np.concatenate([old, new]))[0] * _SERIES_SECONDS
-    old, new = dense[: len(old)], dense[len(old) :]
+    old, new = series_axis(base, patch, table.series)
     starts, ends = old + fill_blanks(base["interval_start"]), old + fill_blanks(base["interval_end"])
     free_from = np.concatenate([[-1], np.sort(new + fill_blanks(patch["interval_end"]))])
     free_to = np.concatenate([np.sort(new + fill_blanks(patch["interval_start"])), [2**62]])

@@ -22,7 +22,7 @@ from settle.contract.ledger import Books, Ledger
 from settle.engine.registry import Registry, load_registry
 from settle.model.config import Layer, resolve
 from settle.model.day import Day
-from settle.model.frames import plain_lines, plain_table, totals_by
+from settle.model.frames import flows_by, plain_lines, plain_table, totals_by
 from settle.model.layouts import BILL
 from settle.model.settings import DayConfig
 from settle.store import parquet
@@ -109,12 +109,7 @@ class Run:
         sums = self.totals("charge", "participant")
         cents, charges = sums["amount_cents"], self.manifest.charges
         pools = sums["charge"].map({code: charge.pool for code, charge in charges.items()}).rename("pool")
-        parts = {
-            "paid_cents": cents.clip(lower=0),
-            "collected_cents": cents.clip(upper=0),
-            "balance_cents": cents,
-        }
-        return pd.DataFrame(parts).groupby(pools).sum().reset_index()
+        return flows_by(cents, pools).reset_index()
 
     def table(self, name: str) -> pd.DataFrame:
         """An input table, or a table of workings such as `dpa_adders`, in ordinary units."""

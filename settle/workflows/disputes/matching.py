@@ -20,18 +20,10 @@ from settle.base.arrays import (
 )
 from settle.base.problems import Problems
 from settle.base.words import short_list
-from settle.model.rows import key_ids
+from settle.model.rows import key_ids, series_axis
 from settle.model.schema import Table
 from settle.model.settings import DayConfig
 from settle.reading.window import bounds, in_day
-
-SERIES_SECONDS = 2**33  # longer than any instant, so that series can be laid end to end on one axis
-
-
-def series_axis(one: pd.DataFrame, other: pd.DataFrame, series: Sequence[str]) -> tuple[Ints, Ints]:
-    """For the rows of two tables, what to add to their times so that no two series meet."""
-    ids = pd.factorize(np.concatenate(key_ids(one, other, series)))[0] * SERIES_SECONDS
-    return ids[: len(one)], ids[len(one) :]
 
 
 def is_timed(rows: pd.DataFrame, table: Table) -> Mask:

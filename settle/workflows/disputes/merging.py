@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, fill_blanks, group_ids, named_rows, stack_frames, subset
+from settle.base.arrays import Ints, group_ids, named_rows, stack_frames, subset
 from settle.base.clock import Clock
 from settle.base.money import decimal_text
 from settle.base.problems import Problems
@@ -21,12 +21,10 @@ from settle.engine.loading import finish_table
 from settle.model.config import Layer, resolve
 from settle.model.day import Day
 from settle.model.layouts import laid_over
-from settle.model.rows import fingerprints, is_named, names_changed, outside
+from settle.model.rows import cut_alike, fingerprints, is_named, names_changed, outside
 from settle.model.schema import Table
 from settle.reading.linking import without_unused
 from settle.workflows.disputes.scenario import Draft
-
-_SERIES_SECONDS = 2**33  # longer than any instant, so that series can be laid end to end on one axis
 
 
 @dataclass
@@ -89,7 +87,7 @@ class Merge:
         cells = stack_frames(
             [rows.assign(side=side, origin=np.arange(len(rows))) for side, rows in enumerate(near)]
         )
-        cells = _cut_alike(cells, table) if table.needs_intervals else cells
+        cells = cut_alike(cells, table.series) if table.needs_intervals else cells
         units = pd.factorize(group_ids([cells[name] for name in _unit_key(table)], len(cells)))[0]
         sides, count = cells["side"].to_numpy(), int(units.max()) + 1
         was, wanted, now = (
@@ -135,20 +133,6 @@ def _unit_key(table: Table) -> Sequence[str]:
 
 def _values(table: Table) -> list[str]:
     return [column.name for column in table.held if column.name != "location_id"]
-
-
-def _cut_alike(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """Each row, cut wherever another row of its series begins or ends."""
-    series = pd.factorize(group_ids([rows[name] for name in table.series], len(rows)))[0] * _SERIES_SECONDS
-    starts, ends = (series + fill_blanks(rows[name]) for name in table.times)
-    edges = np.union1d(starts, ends)
-    first = np.searchsorted(edges, starts)
-    pieces = np.searchsorted(edges, ends) - first
-    origins = np.repeat(np.arange(len(rows)), pieces)
-    places = first[origins] + np.arange(len(origins)) - (np.cumsum(pieces) - pieces)[origins]
-    return subset(rows, origins).assign(
-        interval_start=edges[places] - series[origins], interval_end=edges[places + 1] - series[origins]
-    )
 
 
 def _rejoined(cells: pd.DataFrame) -> pd.DataFrame:

@@ -18,12 +18,12 @@ from settle.base.problems import Problems
 from settle.contract.tariff.prices import COMPONENTS
 from settle.engine.loading import TableData, parse_for, table_of_day
 from settle.model.day import Day
-from settle.model.rows import key_ids, lead_column, outside
+from settle.model.rows import cut_alike, key_ids, lead_column, outside
 from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES
 from settle.reading.linking import without_unused
 from settle.reading.order import ordered
-from settle.workflows.disputes.matching import Matcher, is_timed, series_axis
+from settle.workflows.disputes.matching import Matcher, is_timed
 from settle.workflows.disputes.patch_files import keys_only, patch_rows, stored_around
 
 
@@ -110,18 +110,8 @@ def _with_whole_curves(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
     timed = is_timed(rows, table)
     if len(curve) == len(table.series) or not timed.any():
         return rows
-    blocks = subset(rows, timed)
-    axis = series_axis(blocks, blocks, curve)[0]
-    starts, ends = (axis + fill_blanks(blocks[name]) for name in table.times)
-    edges = np.union1d(starts, ends)
-    first = np.searchsorted(edges, starts)
-    counts = np.searchsorted(edges, ends) - first
-    each = np.repeat(np.arange(len(blocks)), counts)
-    edge = first[each] + np.arange(len(each)) - (np.cumsum(counts) - counts)[each]
-    pieces = subset(blocks, each).assign(
-        interval_start=with_blanks(edges[edge] - axis[each]),
-        interval_end=with_blanks(edges[edge + 1] - axis[each]),
-    )
+    pieces = cut_alike(subset(rows, timed), curve)
+    pieces = pieces.assign(**{name: with_blanks(pieces[name].to_numpy()) for name in table.times})
     return stack_frames([subset(rows, ~timed), pieces])
 
 
