@@ -56,6 +56,8 @@ def require_prices(
         owners.iloc[known[failing]].reset_index(drop=True).drop_duplicates(column),
         column,
         lambda row: f"a gap: {file} has no {part} for it {describe_times(when, row.Index)}",
-        f"Add the missing prices. A row lasts {market.lower()}_minutes unless the file gives its length.",
+        f"Add the missing prices. A row lasts {market.lower()}_minutes unless the file gives its length."
+        if part == "lmp"
+        else f"Give the column {part} with each price, in a correction too.",
         f"{table}, gaps",
     )
