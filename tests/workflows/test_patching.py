@@ -325,7 +325,12 @@ def test_a_removal_needs_only_keys(day, table, keys, result):
         ("patch", "bilaterals", f"{CONTRACT}; D,Alder,Birch,N,S,4", "(market RT"),
         ("patch", "ftrs", f"{RIGHT}; G,Birch,N,S,8", "without start it matches 2 rows"),
         ("patch", "da_prices", "location,interval_start,lmp; S,00:00,20", "on which rights are paid"),
-        ("patch", "da_prices", "location,interval_start,lmp,congestion; S,00:00,20,", "congestion"),
+        (
+            "patch",
+            "da_prices",
+            "location,interval_start,lmp,congestion; S,00:00,20,",
+            "Give the column congestion",
+        ),
         ("patch", "da_awards", "resource,interval_start,mw; GEN,00:30,1", "its length is unclear"),
         ("remove", "uplift_costs", "participant,description; Alder,Voltage", "matches 2 rows"),
         ("remove", "uplift_costs", "participant,description,zone; Alder,Voltage,A", "has no row with this"),
