@@ -7,7 +7,7 @@ import os
 import sys
 from typing import Any
 
-_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -2, -4, -8
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -2, -3, -4, -8
 _HEAP_BYTES = 2**30
 
 
@@ -24,12 +24,15 @@ def _share_one_heap(libc: Any) -> None:
     """The kernel must clear each fresh page, so numpy and pyarrow reuse what the other has freed."""
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     libc.mallopt(_M_ARENA_MAX, 1)
-    libc.mallopt(_M_MMAP_MAX, 0)
     libc.mallopt(_M_TRIM_THRESHOLD, _HEAP_BYTES + 2**28)
     libc.mallopt(_M_TOP_PAD, 2**26)
     # The heap's start is marked for huge pages. Only the part that is used takes memory.
+    libc.mallopt(_M_MMAP_MAX, 0)
     libc.malloc.restype = ctypes.c_void_p
     if start := libc.malloc(ctypes.c_size_t(_HEAP_BYTES)):
         page = ctypes.c_void_p(start - start % mmap.PAGESIZE)
         libc.madvise(page, ctypes.c_size_t(_HEAP_BYTES), mmap.MADV_HUGEPAGE)
         libc.free(ctypes.c_void_p(start))
+    # The very largest arrays stay out of the heap, where they would leave holes.
+    libc.mallopt(_M_MMAP_MAX, 2**16)
+    libc.mallopt(_M_MMAP_THRESHOLD, 2**25)

@@ -80,7 +80,10 @@ class TextSource(Source):
                 table = pyarrow.csv.read_csv(
                     pa.BufferReader(pa.py_buffer(self._data)),
                     pyarrow.csv.ReadOptions(
-                        skip_rows=header_row + 1, column_names=names, block_size=_BLOCK_BYTES
+                        skip_rows=header_row + 1,
+                        column_names=names,
+                        block_size=_BLOCK_BYTES,
+                        use_threads=len(self._data) > _BLOCK_BYTES,
                     ),
                     pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
                     pyarrow.csv.ConvertOptions(
