@@ -33,6 +33,6 @@ def _share_one_heap(libc: Any) -> None:
         page = ctypes.c_void_p(start - start % mmap.PAGESIZE)
         libc.madvise(page, ctypes.c_size_t(_HEAP_BYTES), mmap.MADV_HUGEPAGE)
         libc.free(ctypes.c_void_p(start))
-    # The very largest arrays stay out of the heap, where they would leave holes.
+    # The very largest arrays stay out of the heap, so that they go back to the system when freed.
     libc.mallopt(_M_MMAP_MAX, 2**16)
     libc.mallopt(_M_MMAP_THRESHOLD, 2**25)
