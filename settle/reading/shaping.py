@@ -125,6 +125,6 @@ def digests(cells: Sheet) -> Array:
     total = np.zeros(len(cells), np.uint64)
     for name, title in cells.titles.items():
         texts, word = cells.text(name), bare_word(title)
-        labels = np.array([f"{word}\0{text}" for text in texts.categories.tolist()], object)
-        total += pd.util.hash_array(labels)[texts.codes]
+        labels = np.array([f"{word}={text}" for text in texts.categories.tolist()], object)
+        total += pd.util.hash_array(labels, categorize=False)[texts.codes]  # pandas 3.0 cuts texts at a NUL
     return total
