@@ -177,7 +177,8 @@ def _typed(column: Any, number: bool) -> Any:
         column = column.cast(pa.string())
     if not pa.types.is_dictionary(column.type):
         column = pc.dictionary_encode(column)
-    whole = column.combine_chunks()
+    # pyarrow 22 cannot combine the chunks of a column that has none.
+    whole = column.combine_chunks() if column.num_chunks else pa.array([], pa.string()).dictionary_encode()
     texts = pa.array([*map(cell_text, whole.dictionary.to_pylist()), ""], pa.string())
     codes = whole.indices.cast(pa.int32()).fill_null(len(texts) - 1)
     return pa.chunked_array([pa.DictionaryArray.from_arrays(codes, texts)])
