@@ -117,8 +117,8 @@ class Inquiry:
 def _series(day: Day, table: str, keys: dict[str, str]) -> pd.DataFrame:
     def select() -> pd.DataFrame:
         rows = day.table(table)
-        for name, value in list(keys.items())[:1]:
-            rows = rows.iloc[_stretch(day, table, name, value)].reset_index(drop=True)
+        if lead := next(iter(keys), None):
+            rows = rows.iloc[_stretch(day, table, lead, keys[lead])].reset_index(drop=True)
         for name, value in keys.items():
             rows = subset(rows, text_column(rows[name]) == value)
         return rows

@@ -15,7 +15,7 @@ from settle.documents.files import write_file
 from settle.documents.pages import Pages, require_page_name
 from settle.engine.loading import PathLike
 from settle.model.frames import reading_order
-from settle.model.lines import LINE_KEY, line_changes
+from settle.model.lines import LINE_KEY, line_changes, lines_naming
 from settle.store.run import Run, Store, open_run
 from settle.workflows.disputes.cases import Dispute, read_dispute
 from settle.workflows.disputes.explaining import explained
@@ -66,13 +66,9 @@ def _addressee(run: Run, participant: str) -> dict[str, str]:
     return {key: row[key] for row in rows for key in ("name", "address") if row[key]}
 
 
-def _own(run: Run, participant: str) -> pd.DataFrame:
-    return subset(run.stored_lines, np.asarray(run.stored_lines["participant"] == participant))
-
-
 def _day(before: Run | None, run: Run, participant: str, most_worked: int) -> _Day:
-    new = _own(run, participant)
-    old = _own(before, participant) if before else subset(new, np.zeros(len(new), bool))
+    new = lines_naming(participant, run.stored_lines)
+    old = lines_naming(participant, before.stored_lines) if before else subset(new, np.zeros(len(new), bool))
     known = (before.manifest.charges if before else {}) | run.manifest.charges
     changes = line_changes(old, new)
     changes = subset(changes, reading_order(changes, list(known)))

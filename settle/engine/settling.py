@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from settle.base.arrays import drop_unused_texts, stack_frames, subset, text_column
@@ -20,7 +19,7 @@ from settle.engine.loading import finish_table
 from settle.engine.registry import registry_of
 from settle.model.day import Day
 from settle.model.frames import totals_by
-from settle.model.lines import LINE_KEY, checked_lines, no_lines
+from settle.model.lines import LINE_KEY, checked_lines, lines_naming, no_lines
 from settle.model.portfolio import PortfolioSettings, given_charges, rows_of_charge
 from settle.model.settings import InputSettings, recording_reads
 from settle.reading.linking import without_unused
@@ -137,7 +136,7 @@ def _by_charge(frames: Iterable[pd.DataFrame], day: Day) -> Mapping[str, pd.Data
 def _keep_own_lines(result: Settlement) -> None:
     lines = result.books.lines
     if name := result.day.settings(PortfolioSettings).participant:
-        own = {code: subset(made, np.asarray(made["participant"] == name)) for code, made in lines.items()}
+        own = {code: lines_naming(name, made) for code, made in lines.items()}
         result.books.lines = {code: without_unused(made) for code, made in own.items() if len(made)}
         result.not_computed = []  # a backup has every pool that the participant shares in
     if taken := sorted(given_charges(result.day) & set(result.books.lines)):

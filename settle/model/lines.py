@@ -72,6 +72,10 @@ def no_lines() -> pd.DataFrame:
     return checked_lines(pd.DataFrame({"participant": [], "charge": [], "amount_cents": []}), 0)
 
 
+def lines_naming(participant: str, lines: pd.DataFrame) -> pd.DataFrame:
+    return subset(lines, np.asarray(lines["participant"] == participant))
+
+
 def paired(before: pd.DataFrame, after: pd.DataFrame) -> tuple[Ints, Ints, int]:
     """A number for each line of both, equal where they are the same line; and how many numbers there are."""
     keys = stack_frames([before[list(LINE_KEY)], after[list(LINE_KEY)]])

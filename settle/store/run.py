@@ -24,6 +24,7 @@ from settle.model.config import Layer, resolve
 from settle.model.day import Day
 from settle.model.frames import flows_by, plain_lines, plain_table, totals_by
 from settle.model.layouts import BILL
+from settle.model.lines import lines_naming
 from settle.model.settings import DayConfig
 from settle.store import parquet
 from settle.store.ids import RunId, inside, matching, run_ids, store_root
@@ -203,7 +204,7 @@ class Run:
     def lines_alone(self, participant: str) -> pd.DataFrame:
         """One participant's stored lines, for work that will need nobody else's."""
         if "stored_lines" in vars(self):
-            return subset(self.stored_lines, np.asarray(self.stored_lines["participant"] == participant))
+            return lines_naming(participant, self.stored_lines)
         return self._decoded(
             "lines", partial(parquet.decode, without=["hour_start"], participant=participant)
         )
@@ -224,7 +225,7 @@ class Run:
         if participant is None:
             return self.stored_lines
         require_participant(participant, self.participants["participant"].tolist(), self.id)
-        return subset(self.stored_lines, np.asarray(self.stored_lines["participant"] == participant))
+        return lines_naming(participant, self.stored_lines)
 
     def file_path(self, name: str) -> Path:
         return inside(self.root, self.key.market, str(self.key.day), self.manifest.files[name].path)
