@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from settle.documents.statements import period_statement, statement
     from settle.engine.loading import load_day, make_day
     from settle.model.day import Day
-    from settle.reading.rows import Input
+    from settle.reading.files.read_file import Input
     from settle.store.billings import Billing, open_billing
     from settle.store.run import Run, lines, open_run, runs
     from settle.workflows.batch import Batch, run_days, whatif_days
@@ -51,7 +51,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "workflows.overview": ("overview",),
     "workflows.disputes.editing": ("changed_settings", "corrected_cells", "rows_behind", "settings_form"),
-    "reading.rows": ("Input",),
+    "reading.files.read_file": ("Input",),
     "base.progress": ("listening",),
     "workflows.disputes.cases": ("Dispute", "attach", "disputes", "open_dispute", "read_dispute"),
     "workflows.disputes.deciding": ("deny", "uphold"),

@@ -16,7 +16,7 @@ from helpers import DEMO, cli, refused, written
 import settle
 from settle.documents.files import write_file
 from settle.model.toml_files import read_toml
-from settle.reading.folder import expand
+from settle.reading.files.folder import expand
 from settle.store import disk
 from settle.store.writing import drafting
 from settle.workflows import batch

@@ -7,7 +7,7 @@ import pluggy
 from settle.contract.rules import DeclaredCharge, PriceStep, Report, Rule, Study
 from settle.model.schema import Table
 from settle.model.settings import Settings
-from settle.reading.rows import Reader
+from settle.reading.files.read_file import Reader
 
 hookspec = pluggy.HookspecMarker("settle")
 hookimpl = pluggy.HookimplMarker("settle")

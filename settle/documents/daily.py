@@ -14,7 +14,7 @@ from settle.contract.findings import Chart
 from settle.documents.arranged import WHAT_IF, ArrangedLines
 from settle.documents.backup import backup_zip
 from settle.documents.exports import csv_file
-from settle.reading.window import MARKET_NAMES
+from settle.reading.day.day_rows import MARKET_NAMES
 from settle.workflows.own_day import OwnDay
 
 MOST_RESOURCES = 200

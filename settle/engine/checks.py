@@ -10,7 +10,7 @@ from settle.base.words import short_list
 from settle.contract.price_checks import require_prices
 from settle.model.day import Day
 from settle.model.tables import KINDS
-from settle.reading.adding import ADDED
+from settle.reading.day.add_rows import ADDED
 
 MOST_IMBALANCE = 0.10
 

@@ -34,17 +34,17 @@ from settle.model.day import Day, Declarations
 from settle.model.layouts import FileLayout
 from settle.model.schema import Table
 from settle.model.settings import InputSettings
-from settle.reading.adding import summed, without_lookalikes
-from settle.reading.date_headers import pays_amounts
-from settle.reading.dating import undated
-from settle.reading.directions import in_own_direction
-from settle.reading.folder import expand, find_inputs, refuse_paths_outside
-from settle.reading.header_problems import Suggestion, check_layout
-from settle.reading.linking import link_names, link_resources, without_unused
-from settle.reading.order import ordered
-from settle.reading.rows import Input, Rows, read_rows
-from settle.reading.sheet import Reading
-from settle.reading.window import combine, day_rows
+from settle.reading.columns.validity import undated
+from settle.reading.day.add_rows import summed, without_lookalikes
+from settle.reading.day.day_rows import combine, day_rows
+from settle.reading.day.directions import in_own_direction
+from settle.reading.day.link_names import link_names, link_resources, without_unused
+from settle.reading.day.order_rows import ordered
+from settle.reading.files.folder import expand, find_inputs, refuse_paths_outside
+from settle.reading.files.read_file import Input, Rows, read_rows
+from settle.reading.headers.date_columns import pays_amounts
+from settle.reading.headers.header_problems import Suggestion, check_layout
+from settle.reading.sources.sheet import Reading
 
 PathLike = str | Path
 TableData = pd.DataFrame | PathLike | Input | Sequence[pd.DataFrame | PathLike | Input]

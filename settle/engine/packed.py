@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from settle.base.errors import refusal
-from settle.reading import limits
+from settle.reading.sources import limits
 
 STATEMENT_FILE = "statement.csv"
 

@@ -26,7 +26,7 @@ from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS, PortfolioSettings, 
 from settle.model.schema import Table
 from settle.model.settings import InputSettings, Settings
 from settle.model.tables import CORE_TABLES
-from settle.reading.rows import Reader
+from settle.reading.files.read_file import Reader
 from settle.version import VERSION
 
 DISTRIBUTION = "grid-settle"

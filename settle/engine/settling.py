@@ -22,7 +22,7 @@ from settle.model.frames import totals_by
 from settle.model.lines import LINE_KEY, checked_lines, lines_naming, no_lines
 from settle.model.portfolio import PortfolioSettings, given_charges, rows_of_charge
 from settle.model.settings import InputSettings, recording_reads
-from settle.reading.linking import without_unused
+from settle.reading.day.link_names import without_unused
 
 
 @dataclass(eq=False)

@@ -52,13 +52,13 @@ from settle.contract.explanation import (
 from settle.contract.posting import make_lines, split_into_lines
 from settle.contract.price_checks import files_of
 from settle.engine.settling import settle_in_memory
-from settle.reading.hours import hour_starts
-from settle.reading.instants import read_instants
-from settle.reading.rows import Reader
-from settle.reading.sheet import Reading, Sheet
-from settle.reading.source import RowsSource, Source
-from settle.reading.timing import join_texts, read_flags
-from settle.reading.typed import market_of
+from settle.reading.columns.intervals import join_texts, read_flags
+from settle.reading.columns.read_columns import market_of
+from settle.reading.files.read_file import Reader
+from settle.reading.sources.sheet import Reading, Sheet
+from settle.reading.sources.source import RowsSource, Source
+from settle.reading.times.clock_changes import read_instants
+from settle.reading.times.hour_numbers import hour_starts
 
 aligned = on_one_grid
 allocate = split_into_lines

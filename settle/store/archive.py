@@ -16,7 +16,7 @@ from settle.model.layouts import plain_layouts
 from settle.model.portfolio import given_charges
 from settle.model.rows import same_rows
 from settle.model.schema import Table
-from settle.reading.linking import names_in
+from settle.reading.day.link_names import names_in
 from settle.store.manifest import StoredCharge
 from settle.store.parquet import Encoded, encode, encode_plain
 from settle.store.run import Run

@@ -22,7 +22,7 @@ from settle.engine.loading import PathLike, day_file, load_day
 from settle.engine.registry import load_registry
 from settle.model.config import Overrides, file_layer, override_layer, resolve
 from settle.model.frames import largest_first
-from settle.reading.cache import forget, within_batch
+from settle.reading.files.cache import forget, within_batch
 from settle.store.ids import store_root
 from settle.store.run import Store, newest_of_period, open_run
 from settle.workflows import official

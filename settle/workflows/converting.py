@@ -20,12 +20,12 @@ from settle.model.layouts import BILL, LayoutData, read_layouts
 from settle.model.schema import SOURCE_COLUMNS, Table
 from settle.model.settings import DayConfig, InputSettings
 from settle.model.tables import PRICE_TABLES
-from settle.reading.adding import summed, without_lookalikes
-from settle.reading.dating import FIRST, validity
-from settle.reading.order import ordered
-from settle.reading.rows import Rows
-from settle.reading.typed import SIGN
-from settle.reading.window import combine, of_market
+from settle.reading.columns.read_columns import SIGN
+from settle.reading.columns.validity import FIRST, validity
+from settle.reading.day.add_rows import summed, without_lookalikes
+from settle.reading.day.day_rows import combine, of_market
+from settle.reading.day.order_rows import ordered
+from settle.reading.files.read_file import Rows
 from settle.workflows.bills.reading import STATEMENT
 
 COLUMNS = ["location", "interval_start", "interval_end", "lmp", "congestion", "loss"]

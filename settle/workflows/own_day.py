@@ -24,7 +24,7 @@ from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS
 from settle.model.schema import Table
 from settle.model.settings import recording_reads
 from settle.model.tables import PRICE_TABLES
-from settle.reading.linking import names_in, without_unused
+from settle.reading.day.link_names import names_in, without_unused
 from settle.store.run import Run
 
 _MADE: dict[str, Any] = {"source_file": "the statement", "source_row": 0}

@@ -11,7 +11,7 @@ import pytest
 from helpers import CASES, SETTLE, cli, cli_json, copied, declare_plugin, edit, installed, process, written
 
 import settle
-from settle.reading import rows
+from settle.reading.files import read_file as rows
 
 DAYS = [f"2026-07-{day:02d}" for day in range(1, 13)]
 PERIOD = f"{DAYS[0]}..{DAYS[-1]}"

@@ -5,7 +5,7 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 
-from settle.reading.stamps import MONTHS, date_of, read_stamps
+from settle.reading.sources.datetime_text import MONTHS, date_of, read_stamps
 
 Days = tuple[dt.date, dt.date]
 """The first day and the last, both included."""

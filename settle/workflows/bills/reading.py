@@ -16,13 +16,13 @@ from settle.engine.loading import TableData, parse_for
 from settle.model.layouts import LayoutData
 from settle.model.schema import SOURCE_COLUMNS, Column
 from settle.model.tables import PARTICIPANT, RESOURCE
-from settle.reading.decoration import TableWithTotals
-from settle.reading.faults import Fault
-from settle.reading.headers import Header
-from settle.reading.rows import Rows
-from settle.reading.sheet import Reading, Sheet
-from settle.reading.stamps import DAY, date_of
-from settle.reading.typed import DIGEST
+from settle.reading.columns.read_columns import DIGEST
+from settle.reading.files.read_file import Rows
+from settle.reading.headers.header import Header
+from settle.reading.headers.non_data_rows import TableWithTotals
+from settle.reading.sources.datetime_text import DAY, date_of
+from settle.reading.sources.faults import Fault
+from settle.reading.sources.sheet import Reading, Sheet
 from settle.store.run import Run
 from settle.workflows.bills.periods import Days, days_in_titles, days_named, month_of
 

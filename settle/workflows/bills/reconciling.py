@@ -18,7 +18,7 @@ from settle.engine.loading import TableData
 from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
 from settle.model.frames import largest_first
 from settle.model.layouts import LayoutData
-from settle.reading.faults import Fault
+from settle.reading.sources.faults import Fault
 from settle.store.currencies import one_currency
 from settle.store.ids import store_root
 from settle.store.run import Run, Store, newest_of_period, open_run, require_participant

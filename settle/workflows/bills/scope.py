@@ -11,7 +11,7 @@ from settle.base.clock import midnight
 from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.base.words import bare_word
-from settle.reading.linking import respell
+from settle.reading.day.link_names import respell
 from settle.workflows.bills.items import Hours
 from settle.workflows.bills.reading import UNDATED
 from settle.workflows.bills.totals import cents_of

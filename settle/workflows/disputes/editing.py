@@ -15,7 +15,7 @@ from settle.model.frames import plain_table
 from settle.model.schema import SOURCE_COLUMNS, Table
 from settle.model.settings import InputSettings
 from settle.model.toml_files import toml_text
-from settle.reading.rows import Input
+from settle.reading.files.read_file import Input
 from settle.store.run import Run
 from settle.workflows.disputes.explaining import Explained
 from settle.workflows.disputes.scenario import Change

@@ -19,7 +19,7 @@ from settle.base.words import bare_word, did_you_mean
 from settle.contract.explanation import Explanation, Inquiry, Term, total_of
 from settle.model.day import Day
 from settle.model.frames import reading_order
-from settle.reading.hours import hour_number
+from settle.reading.times.hour_numbers import hour_number
 from settle.store.run import Run, Store, open_run
 
 _HALF_CENT = Fraction(1, 200)

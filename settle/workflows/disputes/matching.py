@@ -23,7 +23,7 @@ from settle.base.words import short_list
 from settle.model.rows import key_ids, series_axis
 from settle.model.schema import Table
 from settle.model.settings import DayConfig
-from settle.reading.window import bounds, in_day
+from settle.reading.day.day_rows import bounds, in_day
 
 
 def is_timed(rows: pd.DataFrame, table: Table) -> Mask:

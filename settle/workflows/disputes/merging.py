@@ -23,7 +23,7 @@ from settle.model.day import Day
 from settle.model.layouts import laid_over
 from settle.model.rows import cut_alike, fingerprints, is_named, names_changed, outside
 from settle.model.schema import Table
-from settle.reading.linking import without_unused
+from settle.reading.day.link_names import without_unused
 from settle.workflows.disputes.scenario import Draft
 
 

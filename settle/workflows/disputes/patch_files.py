@@ -23,11 +23,11 @@ from settle.model.rows import is_named, lead_column
 from settle.model.schema import Table
 from settle.model.settings import DayConfig
 from settle.model.tables import PRICE_TABLES
-from settle.reading.date_headers import pays_amounts
-from settle.reading.dating import undated
-from settle.reading.linking import names_in, respell
-from settle.reading.rows import Rows
-from settle.reading.window import bounds, in_day
+from settle.reading.columns.validity import undated
+from settle.reading.day.day_rows import bounds, in_day
+from settle.reading.day.link_names import names_in, respell
+from settle.reading.files.read_file import Rows
+from settle.reading.headers.date_columns import pays_amounts
 from settle.workflows.disputes.matching import Matcher, is_timed
 
 _WAYS_TO_GIVE_AN_HOUR = {"interval_start", "interval_end", "hour_ending", "hour_beginning", "hour", "time"}

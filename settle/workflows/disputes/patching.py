@@ -21,8 +21,8 @@ from settle.model.day import Day
 from settle.model.rows import cut_alike, key_ids, lead_column, outside
 from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES
-from settle.reading.linking import without_unused
-from settle.reading.order import ordered
+from settle.reading.day.link_names import without_unused
+from settle.reading.day.order_rows import ordered
 from settle.workflows.disputes.matching import Matcher, is_timed
 from settle.workflows.disputes.patch_files import keys_only, patch_rows, stored_around
 

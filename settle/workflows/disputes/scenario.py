@@ -17,8 +17,8 @@ from settle.model.day import Day
 from settle.model.layouts import LayoutData, layouts_in
 from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES
-from settle.reading.linking import columns_naming, names_in
-from settle.reading.rows import Input
+from settle.reading.day.link_names import columns_naming, names_in
+from settle.reading.files.read_file import Input
 from settle.workflows.disputes.patch_files import keys_only, refuse_outside_period
 from settle.workflows.disputes.patching import patched, removed, replacement
 

@@ -1,0 +1,1 @@
+"""A sheet's cells as the typed columns of a table."""

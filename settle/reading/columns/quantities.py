@@ -1,0 +1,146 @@
+"""Reads a row's quantity in the unit that the file states, and refuses one that it contradicts."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import (
+    Array,
+    Ints,
+    Mask,
+    OptionalInts,
+    fill_blanks,
+    is_blank,
+    map_texts,
+    rename_texts,
+    with_blanks,
+)
+from settle.base.errors import refusal
+from settle.base.money import MICRO
+from settle.base.words import bare_word, counted
+from settle.model.schema import Table
+from settle.reading.headers.apply_layout import UNIT
+from settle.reading.headers.header import Header
+from settle.reading.headers.spellings import value_column
+from settle.reading.headers.units import (
+    PER_MEGA,
+    column_for,
+    unit_of_cell,
+    unit_of_header,
+    units_in_titles,
+    units_named,
+)
+from settle.reading.sources.sheet import Sheet
+
+FINE = "fine quantity"  # in millionths of a millionth, until it is an average MW and can be rounded
+_SMALL_PRICE = re.compile(r"(?i)(/|per)[ _]?kw|¢|(?<![a-z])cents?(?![a-z])")
+
+
+def read_quantity(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> dict[str, Any]:
+    """The column mw or mwh, and FINE beside it if the file's unit is smaller."""
+    name = "mw" if "mw" in sheet else "mwh"
+    unit = _stated_unit(sheet, table, header, name)
+    unit, per = _with_unit_column(sheet, unit, _own_unit(header, name))
+    ours = column_for(unit) if unit else name
+    is_declared = name in header.layout.columns
+    if unit and (unit not in PER_MEGA or (ours != name and (is_declared or not value_column(table)))):
+        remedy = "A layout reads Wh, kWh or MWh as the column mwh, and W, kW or MW as the column mw."
+        where = {"file": sheet.source.name, "column": sheet.titles[name], "value": unit}
+        raise refusal(f"this is not a unit of {name}", remedy, **where)
+    values = sheet.numbers(name, unit or ("MW" if name == "mw" else "MWh"))
+    may_be_negative = next(column for column in table.columns if column.name == "mw").negative
+    values = signed(sheet, name, values, flipped, may_be_negative)
+    if np.all(per == 1):
+        return {ours: values}
+    fine = fill_blanks(values) * (MICRO // per)
+    if value_column(table):
+        return {ours: with_blanks(fine // MICRO, is_blank(values)), FINE: fine}
+    if inexact := int(np.count_nonzero(fine % MICRO)):
+        sheet.warn(f"{counted(inexact, 'value')} of {sheet.titles[name]} rounded to six decimals of MW.")
+    return {ours: with_blanks(coarse(fine), is_blank(values))}
+
+
+def signed(
+    sheet: Sheet, name: str, values: OptionalInts, flipped: Mask | None, may_be_negative: bool
+) -> OptionalInts:
+    """The column's values with the `flipped` rows negated. Only then is a negative one a fault."""
+    if flipped is not None and flipped.any():
+        values = values * np.where(flipped, -1, 1)
+    if not may_be_negative:
+        sheet.fault(fill_blanks(values) < 0, name, "it cannot be negative", "Correct the value.")
+    return values
+
+
+def coarse(fine: Ints) -> Ints:
+    """In millionths, with halves away from zero."""
+    return np.asarray((fine + (MICRO // 2 - (fine < 0))) // MICRO)
+
+
+def _own_unit(header: Header, name: str) -> str:
+    """The unit of the column that the layout declares, for rows that do not state one."""
+    return {"mw": "MW", "mwh": "MWh"}[name] if name in header.layout.columns else ""
+
+
+def _stated_unit(sheet: Sheet, table: Table, header: Header, name: str) -> str:
+    """The one unit that the layout, the header, a row of units and the titles give, if any."""
+    layout, at = header.layout, header.columns.get(name)
+    cells = (
+        [header.cells[at]] if at is not None else [cell for laid in layout.across.values() for cell in laid]
+    )
+    named = [units_named(cell, in_prose=at is None and not unit_of_cell(cell))[-1:] for cell in cells]
+    headed = list(dict.fromkeys(unit for units in named for unit in units))
+    if headed and not all(named):  # across the page, a name such as KW_PLANT is no unit
+        headed = [] if layout.unit else [*headed, "MWh" if headed[0] == "MWh" else "MW"]
+    below = next(iter(sheet.source.head[header.row + 1 :]), [])
+    headed += filter(None, [unit_of_cell(below[at])] if at is not None and at < len(below) else [])
+    where = {"file": sheet.source.name, "row": header.row + 1, "column": sheet.titles[name]}
+    if layout.unit:
+        is_our_name = bare_word("".join(cells)) == name == column_for(layout.unit)
+        for unit in headed[is_our_name:]:
+            if PER_MEGA.get(unit) != PER_MEGA[layout.unit] or (unit != layout.unit and not layout.columns):
+                message = f"the file says {unit}, but the layout's unit is {layout.unit}"
+                raise refusal(message, "Correct the layout.", **where)
+        return layout.unit
+    titled = units_in_titles(header.titles) if value_column(table) and not sheet.reading.is_shipped else []
+    if not headed and UNIT in sheet and len(titled) > 1:
+        return ""
+    units = list(dict.fromkeys(headed if set(headed) & set(titled) else [*headed, *titled]))
+    if len(units) > 1:
+        remedy = f'Say which is right in a layout: [layouts.{table.name}] with unit = "{units[1]}".'
+        raise refusal(f"the file gives its unit both as {units[0]} and as {units[1]}", remedy, **where)
+    return units[0] if units else ""
+
+
+def _with_unit_column(sheet: Sheet, stated: str, otherwise: str) -> tuple[str, Array | int]:
+    """The unit, and how many of it make a MW or a MWh: in all rows, or in each."""
+    if UNIT not in sheet:
+        return stated, PER_MEGA.get(stated, 1)
+    units = rename_texts(sheet.text(UNIT), unit_of_cell)
+    remedy = "Correct it; or pick the rows with a layout's where, or list the column in its ignore."
+    if stated:  # a column "Unit" may hold names, too
+        wrong = map_texts(units, lambda unit: unit not in ("", stated))
+        sheet.fault(wrong, UNIT, f"this is not the unit that is read, {stated}", remedy)
+        return stated, PER_MEGA.get(stated, 1)
+    known = [unit for unit in pd.Series(units).value_counts().index if unit in PER_MEGA]
+    if not known and otherwise and sheet.blank(UNIT).all():
+        return otherwise, 1
+    alike = [unit for unit in known if column_for(unit) == column_for(otherwise or known[0])] or known
+    alike = alike if alike and column_for(alike[0]) == column_for(alike[-1]) else alike[:1]
+    message = f"this is not a unit like {alike[0] if alike else 'kWh or MW'}"
+    sheet.fault(~np.asarray(units.isin(alike)), UNIT, message, remedy)
+    # The limit on a number is that of the largest unit, within which no row can overflow.
+    largest = min(alike, key=PER_MEGA.__getitem__, default=otherwise)
+    return largest, map_texts(units, lambda unit: PER_MEGA.get(unit, 1), np.int64)
+
+
+def refuse_other_units(header: Header, table: Table, file: str) -> None:
+    """Only the quantity is converted, so any other number that a layout names must be in our unit."""
+    for column in table.columns:
+        laid = [cell for cells in header.layout.across.values() for cell in cells] if column.required else []
+        for cell in filter(None, [header.layout.columns.get(column.name), *laid]):
+            is_small = column.unit == "MW" and PER_MEGA.get(unit_of_header(cell) or "MW") != 1
+            if (is_small and column.name != "mw") or ("$" in column.unit and _SMALL_PRICE.search(cell)):
+                message, remedy = f"{column.name} is read in {column.unit} only", "Export it in that unit."
+                raise refusal(message, remedy, file=file, row=header.row + 1, column=cell)

@@ -1,0 +1,144 @@
+"""Reads a table by its layout, declared or guessed, into typed rows of any day."""
+
+import datetime as dt
+import re
+import zoneinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import (
+    Mask,
+    OptionalInts,
+    all_blank,
+    fill_blanks,
+    frame_of,
+    map_texts,
+    rename_texts,
+)
+from settle.base.clock import midnight
+from settle.base.errors import InputError
+from settle.base.words import bare_word, did_you_mean, short_list
+from settle.model.schema import Column, Table
+from settle.model.tables import MARKETS
+from settle.reading.columns.intervals import Intervals
+from settle.reading.columns.quantities import read_quantity, refuse_other_units, signed
+from settle.reading.columns.validity import read_validity
+from settle.reading.headers.apply_layout import digests, negated, shaped, unread_places
+from settle.reading.headers.date_columns import with_date_columns
+from settle.reading.headers.header import Header
+from settle.reading.headers.header_problems import header_problems
+from settle.reading.headers.non_data_rows import TableWithTotals
+from settle.reading.headers.units import quantity_column
+from settle.reading.sources.sheet import Reading, Sheet
+from settle.reading.sources.source import Source
+from settle.reading.times.clock_changes import read_instants
+
+DIGEST = "unread cells"  # only rows that are to be added up have this column
+SIGN = "sign of an injection"  # only rows that are not in their resource's own direction have this one
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|ERROR)")
+
+
+def read_typed(source: Source, table: Table, header: Header, reading: Reading) -> tuple[pd.DataFrame, Sheet]:
+    """The rows, with only the columns that the source has, and the cells that each was read from.
+
+    Numbers and times may still be blank.
+    """
+    layout, quantity = header.layout, quantity_column(table)
+    if problems := header_problems(header, table, source.name, reading.is_shipped):
+        raise InputError(problems)
+    refuse_other_units(header, table, source.name)
+    reading.zone = zoneinfo.ZoneInfo(layout.timezone) if layout.timezone else reading.zone
+    header = with_date_columns(header, source, table)
+    sheet = shaped(source, table, header, reading)
+    is_own_bill = isinstance(table, TableWithTotals) and set(header.unused) <= table.DETAILS
+    if header.unused and not reading.is_shipped and not is_own_bill and len(sheet):
+        sheet.warn(f"columns not used: {short_list(header.unused, 8)}.")
+    if "location_id" in sheet and "location" not in sheet:
+        sheet = sheet.with_column("location", sheet.text("location_id"), sheet.titles["location_id"])
+    flipped, columns = negated(sheet, header), dict[str, Any]()
+    for column in table.columns:
+        if column.name == quantity == "mw":
+            columns |= read_quantity(sheet, table, header, flipped)
+        elif column.name in sheet and column.kind != "time":
+            columns[column.name] = _values(sheet, column, flipped if column.name == quantity else None)
+    if table.timing in ("DA", "RT") and "market" in sheet:
+        columns["market"] = rename_texts(sheet.text("market"), market_of)
+    channels = []
+    if layout.add and quantity:
+        ignored = [header.named[cell] for cell in layout.ignore]
+        cells = sheet.beside(header.row, [*unread_places(header), *ignored])
+        columns[DIGEST] = digests(cells)
+        channels = [cells.text(str(index)) for index in unread_places(header)]
+    if layout.sign != "own":
+        columns[SIGN] = np.full(len(sheet), 1 if layout.sign == "injection" else -1, np.int8)
+    columns |= _times(sheet, table, header, columns, channels)
+    if table.timing is None:
+        columns |= read_validity(sheet, table, header)
+    return frame_of(columns | {"source_row": sheet.rows}), sheet
+
+
+def market_of(text: str) -> str:
+    """DA or RT where a word such as DAY_AHEAD_HOURLY says so, else blank."""
+    word = bare_word(text)
+    for market, (phrase, *others) in MARKETS.items():
+        if word.startswith(bare_word(phrase)) or word in (market.lower(), *others):
+            return market
+    return ""
+
+
+def _values(sheet: Sheet, column: Column, flipped: Mask | None) -> Any:
+    name = column.name
+    if column.kind == "number":
+        values = sheet.numbers(name, column.unit, column.required)
+        return signed(sheet, name, values, flipped, column.negative)
+    texts = sheet.text(name)
+    if column.required:
+        sheet.fault(sheet.blank(name), name, "the cell is blank", "Fill it in on every row.")
+    if any(text[:1] == "#" for text in texts.categories.tolist()):
+        broken = map_texts(texts, lambda text: bool(_SPREADSHEET_ERROR.fullmatch(text)))
+        sheet.fault(broken, name, "the cell holds a spreadsheet error", "Mend the formula.")
+    if not column.choices:
+        return texts
+    words = {
+        bare_word(word): choice for choice, others in column.choices.items() for word in (choice, *others)
+    }
+    unknown = map_texts(texts, lambda text: bool(text) and bare_word(text) not in words)
+    sheet.fault(unknown, name, f"unknown {name}", lambda text: did_you_mean(text, column.choices))
+    return rename_texts(texts, lambda text: words.get(bare_word(text), column.default))
+
+
+def _times(
+    sheet: Sheet, table: Table, header: Header, columns: dict[str, Any], channels: list[Any]
+) -> dict[str, Any]:
+    """`channels` tell apart rows that are to be added, lest two be taken for a repeated hour."""
+    if table.has_intervals:
+        keys = [columns[name] for name in (*table.series, "market", "location_id") if name in columns]
+        series = [key for key in (*keys, *channels) if isinstance(key, pd.Categorical)]
+        ranks = next((fill_blanks(key) for key in keys if not isinstance(key, pd.Categorical)), None)
+        starts, ends = Intervals(sheet, header, series, ranks).read(required=table.needs_intervals)
+        return {"interval_start": starts, "interval_end": ends}
+    wanted = [column for column in table.columns if column.kind == "time"]
+    present = [column for column in wanted if column.name in sheet]
+    times = {column.name: all_blank(len(sheet)) for column in wanted}
+    for column, stamps in zip(present, sheet.stamps(*(column.name for column in present)), strict=True):
+        if column.required:
+            sheet.fault(sheet.blank(column.name), column.name, "the time is blank", "Fill it in.")
+        zone = dt.UTC if column.name in header.in_utc else sheet.reading.zone
+        times[column.name] = read_instants(sheet, column.name, stamps, zone, ending=column.name == "end")
+    if "end" in sheet and not any(column.required for column in present):
+        times["end"] = _without_doubtful_last_day(sheet, times["end"])
+    return times
+
+
+def _without_doubtful_last_day(sheet: Sheet, ends: OptionalInts) -> OptionalInts:
+    """In a column of bare dates, the day itself may mean "up to" or "through"."""
+    reading = sheet.reading
+    if reading.day is None or any(":" in text for text in sheet.text("end").categories):
+        return ends
+    reading.depends_on_day = True
+    doubtful = fill_blanks(ends) == midnight(reading.day, reading.zone)
+    remedy = "Add the time: 00:00 if it is over before this day, or 24:00 if it covers it."
+    sheet.fault(doubtful, "end", "a date alone does not say whether that day is included", remedy)
+    return ends + doubtful.astype(np.int64)  # now within the day, so that the fault counts

@@ -1,0 +1,150 @@
+"""The days on which each row is valid, in a table with no time of its own."""
+
+import datetime as dt
+import re
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Array, Ints, Mask, map_texts
+from settle.base.errors import refusal
+from settle.model.schema import Table
+from settle.reading.headers.date_columns import DATE, FROM, TO, doubtful_columns, is_date_like, pays_amounts
+from settle.reading.headers.header import Header
+from settle.reading.sources.datetime_text import DAY, read_stamps
+from settle.reading.sources.sheet import Sheet
+
+FIRST, LAST = "first valid day", "last valid day"  # in days since 1970; no checked table holds them
+_OPEN = 2**31
+_LAST_INSTANT = 2**37  # short of the year 9999, where a time zone's offset would overflow
+
+
+def valid_on(frame: pd.DataFrame, day: dt.date) -> Mask:
+    """Which parsed rows are valid on the day. A row whose dates are at fault is, so that the fault counts."""
+    if FIRST not in frame:
+        return np.ones(len(frame), bool)
+    return _covers(frame[FIRST].to_numpy(), frame[LAST].to_numpy(), day)
+
+
+def undated(frame: pd.DataFrame) -> Mask:
+    """Which parsed rows are valid on every day."""
+    if FIRST not in frame:
+        return np.ones(len(frame), bool)
+    return np.asarray((frame[FIRST] == -_OPEN) & (frame[LAST] == _OPEN))
+
+
+def validity(frame: pd.DataFrame) -> dict[str, Array]:
+    """The columns valid_from and valid_to as text, if the parsed rows are dated."""
+    return {
+        name: np.where(
+            frame[own].abs() == _OPEN, "", frame[own].to_numpy().astype("datetime64[D]").astype(str)
+        )
+        for name, own in (("valid_from", FIRST), ("valid_to", LAST))
+        if own in frame
+    }
+
+
+def read_validity(sheet: Sheet, table: Table, header: Header) -> dict[str, Ints]:
+    """Each row's first and last day, or nothing if the sheet does not date its rows."""
+    roles = [role for role in (DATE, FROM, TO) if role in sheet]
+    _refuse_unread_dates(sheet, table, header, bool(roles))
+    if not roles:
+        return {}
+    day_first = _day_first(sheet)
+    (date, bad_date), (first, bad_first), (last, bad_last) = (
+        _days(sheet, role, day_first) for role in (DATE, FROM, TO)
+    )
+    wrong = bad_date | bad_first | bad_last
+    for role, bad in ((DATE, bad_date), (FROM, bad_first), (TO, bad_last)):
+        sheet.fault(bad, role, "not a date", "Write a whole day, such as 2026-07-15.")
+    backwards = ~wrong & (last < first)
+    sheet.fault(backwards, TO, "the last day is before the first", "Correct one; both days are included.")
+    outside = ~wrong & ~backwards & (date != -_OPEN) & ((date < first) | (date > last))
+    remedy = "Date the row in one way: by date, or by valid_from and valid_to."
+    sheet.fault(outside, DATE, "the date is outside the row's valid_from and valid_to", remedy)
+    if roles == [DATE] and pays_amounts(table):
+        sheet.fault(sheet.blank(DATE), DATE, "the date is blank", "Give the day on which the amount is paid.")
+    first, last = _span(date, first, last)
+    wrong |= backwards | outside
+    return {FIRST: np.where(wrong, -_OPEN, first), LAST: np.where(wrong, _OPEN, last)}
+
+
+def _number(day: dt.date) -> int:
+    return (day - dt.date(1970, 1, 1)).days
+
+
+def _covers(first: Ints, last: Ints, day: dt.date) -> Mask:
+    return (first <= _number(day)) & (_number(day) <= last)
+
+
+def _span(date: Ints, first: Ints, last: Ints) -> tuple[Ints, Ints]:
+    return np.where(date == -_OPEN, first, date), np.where(date == -_OPEN, last, date)
+
+
+def _days(sheet: Sheet, role: str, day_first: bool) -> tuple[Ints, Mask]:
+    """A column's days, open where a cell is blank, and which cells are not a whole day."""
+    cells = sheet.text(role)
+    texts = cells.categories.tolist()
+    stamps = read_stamps(texts, day_first)
+    clock = stamps.seconds.copy()
+    for index in np.flatnonzero(stamps.absolute).tolist():
+        local = dt.datetime.fromtimestamp(min(int(clock[index]), _LAST_INSTANT), sheet.reading.zone)
+        clock[index] += int((local.utcoffset() or dt.timedelta()).total_seconds())
+    if role != FROM:
+        clock -= np.array([bool(re.search(r"[ T]24:00", text)) for text in texts], bool)
+    whole = (clock % DAY == 0) | ((clock % DAY >= DAY - 60) & (role != FROM))
+    bad = stamps.bad | ~(whole | (~stamps.absolute & (role == DATE)))
+    days = np.where(stamps.good, clock // DAY, _OPEN if role == TO else -_OPEN)
+    return days[cells.codes], bad[cells.codes]
+
+
+def _day_first(sheet: Sheet) -> bool:
+    """The operating day is no guide here, as no row need be valid on it. A doubt that matters is a fault."""
+    reading = sheet.reading
+    if reading.settings.date_order != "auto":
+        return reading.settings.date_order == "day_first"
+    us, other = ([_days(sheet, role, order) for role in (DATE, FROM, TO)] for order in (False, True))
+    us_bad, other_bad = (sum(int(bad.sum()) for _, bad in read) for read in (us, other))
+    if us_bad != other_bad:
+        return other_bad < us_bad
+    us_span, other_span = (_span(*(days for days, _ in read)) for read in (us, other))
+    if reading.day and not np.array_equal(us_span, other_span):
+        reading.depends_on_day = True
+        unclear = _covers(*us_span, reading.day) != _covers(*other_span, reading.day)
+        if unclear.any():
+            row = int(np.argmax(unclear))
+            role = next(
+                r for r, a, b in zip((DATE, FROM, TO), us, other, strict=True) if a[0][row] != b[0][row]
+            )
+            raise refusal(
+                "the dates can be read month first or day first",
+                'Say which in day.toml: input.date_order = "month_first" or "day_first".',
+                file=sheet.source.name,
+                row=int(sheet.rows[row]),
+                column=sheet.titles[role],
+                value=sheet.text(role)[row],
+            )
+    return False
+
+
+def _refuse_unread_dates(sheet: Sheet, table: Table, header: Header, is_dated: bool) -> None:
+    """An unknown column of dates is a fault in the rows that it would take out of the day."""
+    reading = sheet.reading
+    for index, role in doubtful_columns(header, table, is_dated).items():
+        cells = reading.sheet(sheet.source, header.row, {role: index})
+        cells = cells.where(np.isin(cells.rows, sheet.rows))
+        dates = map_texts(cells.text(role), partial(is_date_like, title=header.cells[index]))
+        if reading.day is None or not dates.any() or 2 * dates.sum() < len(cells):
+            continue
+        reading.depends_on_day = True
+        order, today = reading.settings.date_order, _number(reading.day)
+        days, bad = _days(cells, role, order == "day_first")
+        elsewhere = {DATE: days != today, FROM: days > today, TO: days < today}[role]
+        cells.fault(
+            dates & (bad | elsewhere),
+            role,
+            f"this column of dates is not understood, so the row would count on {reading.day}",
+            "Name it date, valid_from or valid_to, here or in a layout's columns. "
+            "To have it ignored, list it in the layout's ignore, or begin its name with 'note'.",
+        )

@@ -1,0 +1,191 @@
+"""Rows that share a key and an interval: added up where the layout says so, and never lost otherwise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import (
+    Ints,
+    drop_unused_texts,
+    fill_blanks,
+    group_ids,
+    is_blank,
+    sorted_text_from_codes,
+    stack_frames,
+    subset,
+    sum_by_group,
+    text_column,
+    with_blanks,
+)
+from settle.base.money import HOUR, MICRO
+from settle.base.problems import Problems
+from settle.base.words import bare_word, counted, short_list
+from settle.model.schema import SOURCE_COLUMNS, Table
+from settle.model.settings import DayConfig
+from settle.reading.columns.quantities import FINE, coarse
+from settle.reading.columns.read_columns import DIGEST
+from settle.reading.day.day_rows import bounds
+from settle.reading.files.read_file import Rows
+from settle.reading.headers.apply_layout import unread_places
+from settle.reading.headers.units import quantity_column
+
+ADDED = " (plus "  # follows the file's name in the source of a sum
+_MOST_NAMED = 20_000
+_MOST_MW = 10**6
+_FROM, _TO = "known start", "known end"
+
+
+def summed(
+    frames: Sequence[pd.DataFrame], table: Table, config: DayConfig, problems: Problems
+) -> list[pd.DataFrame]:
+    """The files' rows in MW, added up where their layout says so, and only then rounded."""
+    frames = [_as_fine_power(frame, table, config, problems) for frame in frames]
+    if adding := [frame for frame in frames if DIGEST in frame and len(frame)]:
+        frames = [frame for frame in frames if DIGEST not in frame]
+        frames.append(
+            _added(stack_frames([_whole(frame, table, config) for frame in adding]), table, problems)
+        )
+    return [_rounded(frame, problems) if FINE in frame else frame for frame in frames]
+
+
+def _as_fine_power(frame: pd.DataFrame, table: Table, config: DayConfig, problems: Problems) -> pd.DataFrame:
+    if FINE not in frame and "mwh" not in frame and not (DIGEST in frame and quantity_column(table) == "mw"):
+        return frame
+    name = "mwh" if "mwh" in frame else "mw"
+    fine = frame[FINE].to_numpy() if FINE in frame else fill_blanks(frame[name]) * MICRO
+    if name == "mwh" and len(frame):
+        starts, ends = bounds(frame, table, config)
+        seconds = np.maximum(ends - starts, 1)
+        untimed = is_blank(frame["interval_start"]) & is_blank(frame["interval_end"])
+        if untimed.any() and not table.needs_intervals:  # else the blank time is a fault already
+            problems.at(frame[untimed], name, "energy needs an interval", "Give the row a time, or give MW.")
+        if (wild := np.abs(fine) > seconds / HOUR * (_MOST_MW * MICRO**2)).any():
+            problems.at(frame[wild], name, f"beyond the limit of {_MOST_MW:,} MW", "Check the unit.")
+        if seconds.min() == seconds.max() and HOUR % seconds[0] == 0:
+            fine = fine * (HOUR // seconds[0])
+        else:
+            whole, rest = np.divmod(np.abs(fine), seconds)
+            fine = np.sign(fine) * (whole * HOUR + rest * HOUR // seconds)
+    return frame.rename(columns={name: "mw"}).assign(**{FINE: fine})
+
+
+def _rounded(frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    fine = frame[FINE].to_numpy()
+    power = coarse(fine)
+    if inexact := int(np.count_nonzero(power * MICRO != fine)):
+        file = frame["source_file"].iloc[0].partition(ADDED)[0]
+        problems.warn(f"{file}: the average MW of {counted(inexact, 'row')} was rounded to six decimals.")
+    return frame.drop(columns=FINE).assign(mw=with_blanks(power))
+
+
+def _whole(frame: pd.DataFrame, table: Table, config: DayConfig) -> pd.DataFrame:
+    """With the same columns whatever its file had, and with both ends of its interval."""
+    kept = [*table.times, *(name for name in (FINE, DIGEST) if name in frame), *SOURCE_COLUMNS]
+    absent = {column.name: column.absent(len(frame)) for column in table.columns if column.name not in frame}
+    names = dict.fromkeys([*(column.name for column in table.columns), *kept])
+    first, last = bounds(frame, table, config) if table.times else (0, 0)
+    return frame.assign(**absent)[list(names)].assign(**{_FROM: first, _TO: last})
+
+
+def _added(frame: pd.DataFrame, table: Table, problems: Problems) -> pd.DataFrame:
+    quantity = quantity_column(table) or ""
+    name = FINE if FINE in frame else quantity
+    same = [column.name for column in table.columns if column.name != quantity]
+    groups, distinct = pd.factorize(group_ids([frame[key] for key in (*same, _FROM, _TO)], len(frame)))
+    frame = frame.drop(columns=[_FROM, _TO])
+    if len(distinct) == len(frame):
+        return frame
+    values = fill_blanks(frame[name])
+    again = pd.DataFrame({"key": groups, "cells": frame[DIGEST], "value": values}).duplicated().to_numpy()
+    if again.any():
+        first = frame[again].iloc[0]
+        problems.warn(
+            f"{first['source_file']}: {counted(int(again.sum()), 'exact duplicate row')} counted once, "
+            f"not added; the first is row {first['source_row']}."
+        )
+    values = np.where(again, 0, values)
+    places = np.unique(groups, return_index=True)[1]
+    firsts = subset(frame, places)
+    limit = next(column.limit for column in table.columns if column.name == quantity)
+    wild = np.abs(np.bincount(groups, values)) > limit * MICRO * (MICRO if name == FINE else 1)
+    problems.at(
+        firsts[wild], quantity, f"with the rows added to it, it is beyond {limit:,.0f}", "Check the unit."
+    )
+    sums = sum_by_group(groups, values, len(distinct))
+    more = ~again
+    more[places] = False
+    sources = _sources(firsts, subset(frame, more), groups[more])
+    return firsts.assign(source_file=sources, **{name: sums if name == FINE else with_blanks(sums)})
+
+
+def _sources(firsts: pd.DataFrame, added: pd.DataFrame, groups: Ints) -> pd.Categorical:
+    """Each sum's file, with the rows that were added to its first. In a huge table they are not listed."""
+    files = text_column(firsts["source_file"])
+    codes, names = files.codes.astype(np.int64), list(files.categories)
+    if len(added) > _MOST_NAMED:
+        codes[np.unique(groups)] += len(names)
+        names += [f"{name}{ADDED}rows with its key)" for name in names]
+    else:
+        rows: dict[int, list[str]] = {}
+        for group, file, row in zip(groups.tolist(), added["source_file"], added["source_row"], strict=True):
+            rows.setdefault(group, []).append(
+                f"row {row}" if file == names[codes[group]] else f"{file} row {row}"
+            )
+        listed = [f"{names[codes[group]]}{ADDED}{short_list(some, 12)})" for group, some in rows.items()]
+        codes[list(rows)] = len(names) + np.arange(len(rows))
+        names += listed
+    return drop_unused_texts(sorted_text_from_codes(codes, names))
+
+
+def without_lookalikes(
+    frame: pd.DataFrame, found: Sequence[Rows], table: Table, problems: Problems
+) -> pd.DataFrame:
+    """Reports rows of one key and time that an unread column tells apart: they are no duplicates."""
+    files = {rows.source: rows for rows in found if rows.sheet and rows.header and not rows.header.layout.add}
+    if not files or "mw" in table.series or len(frame) < 2:
+        return frame
+    keys = group_ids([frame[name] for name in (*table.series, *table.times[:1])], len(frame))
+    if (np.diff(keys) > 0).all():
+        return frame
+    order = np.argsort(keys, kind="stable")
+    pairs = np.flatnonzero(np.diff(keys[order]) == 0)
+    if not len(pairs):
+        return frame
+    earlier, later = order[pairs], order[pairs + 1]
+    differing = {
+        title: pd.notna(cells[earlier]) & pd.notna(cells[later]) & (cells[earlier] != cells[later])
+        for title, cells in _unread_cells(frame, files).items()
+    }
+    apart = np.flatnonzero(np.any([np.zeros(len(pairs), bool), *differing.values()], axis=0))
+    for at in apart[: problems.room(f"{table.name}, rows told apart by an unread column", len(apart))]:
+        one, other = frame.iloc[later[at]], frame.iloc[earlier[at]]
+        titles = [title for title, differs in differing.items() if differs[at]]
+        file = "" if one["source_file"] == other["source_file"] else f" of {other['source_file']}"
+        problems.record(
+            f"it has the key and time of row {other['source_row']}{file}, but is no duplicate: "
+            f"they differ in {short_list(titles)}",
+            f"In [layouts.{table.name}], give add = true to add such rows up, where to pick some, "
+            "or ignore if the column does not matter.",
+            file=one["source_file"],
+            row=int(one["source_row"]),
+            column=titles[0],
+        )
+    return subset(frame, ~np.isin(np.arange(len(frame)), later[apart]))
+
+
+def _unread_cells(frame: pd.DataFrame, files: dict[str, Rows]) -> dict[str, np.ndarray]:
+    """Each unread column's text in each row, and None where the row's file lacks the column."""
+    columns: dict[str, np.ndarray] = {}
+    titles: dict[str, str] = {}
+    for name, rows in files.items():
+        own = np.asarray(frame["source_file"] == name)
+        if rows.sheet and rows.header and own.any():
+            sheet = rows.sheet.where(rows.sheet.rows.searchsorted(frame["source_row"].to_numpy()[own]))
+            cells = sheet.beside(rows.header.row, unread_places(rows.header))
+            for column, title in cells.titles.items():
+                texts = columns.setdefault(
+                    titles.setdefault(bare_word(title), title), np.full(len(frame), None)
+                )
+                texts[own] = np.asarray(cells.text(column), object)
+    return columns

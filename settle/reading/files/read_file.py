@@ -1,0 +1,203 @@
+"""Reads one file into rows of any day: by a layout, through a reader plugin, or in our own columns."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from settle.base.arrays import repeated_text
+from settle.base.errors import InputError, refusal
+from settle.base.guard import blaming
+from settle.base.words import bare_word, short_list
+from settle.model.layouts import FileLayout
+from settle.model.schema import Table
+from settle.reading.columns.provisional import warn_if_not_final
+from settle.reading.columns.read_columns import market_of, read_typed
+from settle.reading.files import cache
+from settle.reading.headers.apply_layout import unread_places
+from settle.reading.headers.header import Header, declared_header, find_header, is_for_file
+from settle.reading.headers.header_problems import misfits
+from settle.reading.headers.non_data_rows import TableWithTotals
+from settle.reading.headers.units import quantity_column
+from settle.reading.sources.faults import Fault
+from settle.reading.sources.opening import open_file
+from settle.reading.sources.sheet import Reading, Sheet
+from settle.reading.sources.source import ArrowSource, Source
+
+_LONGER_THAN_A_DAY = 26 * 3600
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A published file format.
+
+    `read` returns the columns of the table (numbers in millionths, times in seconds) and
+    `source_row`. It may add `market`, and `part` where a price's components come in rows of their
+    own. A blank `interval_end` means the day's default length.
+    """
+
+    name: str
+    title: str
+    recognises: Callable[[Source], bool]
+    read: Callable[[Source, Reading], pd.DataFrame]
+    tables: tuple[str, ...] = ("da_prices", "rt_prices")
+
+
+@dataclass(frozen=True)
+class Input:
+    """A file, one sheet of a workbook, or a DataFrame, with the `name` that messages give it.
+
+    Without `by_layouts` it is read in settle's own columns and units, whatever layouts the day has.
+    """
+
+    name: str
+    content: Path | pd.DataFrame
+    sheet: str | None = None
+    by_layouts: bool = True
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of one source, with the faults found in them.
+
+    A reader's rows have no `header`. `sheet` has the cells of each row where they may still be needed.
+    """
+
+    source: str
+    frame: pd.DataFrame
+    faults: list[Fault]
+    warnings: list[str]
+    published: bool
+    reusable: bool
+    is_local: bool
+    header: Header | None = None
+    sheet: Sheet | None = None
+
+
+def read_rows(
+    item: Input, table: Table, readers: Sequence[Reader], reading: Reading, layouts: Sequence[FileLayout] = ()
+) -> list[Rows]:
+    """Within a batch, a file that holds several days is kept, so that the next day need not parse it."""
+    layouts = layouts if item.by_layouts else ()
+    if isinstance(item.content, pd.DataFrame):
+        return [_read(ArrowSource.of_frame(item.name, item.content), table, readers, reading, layouts)]
+    key = _cache_key(item, item.content, table, readers, reading), repr(layouts)
+    if found := cache.recall(key):
+        return list(found)
+    sources = _chosen(
+        open_file(item.content, item.name, reading.settings.encoding), item, table, readers, layouts
+    )
+    found = [_read(source, table, readers, reading, layouts) for source in sources]
+    if all(rows.reusable for rows in found) and _spans_days(found, table):
+        cache.remember(key, found, sum(len(rows.frame) for rows in found))
+    return found
+
+
+def _cache_key(item: Input, path: Path, table: Table, readers: Sequence[Reader], reading: Reading) -> object:
+    state = path.stat() if path.exists() else None
+    version = state and (state.st_ino, state.st_size, state.st_mtime_ns, state.st_ctime_ns)
+    names = tuple(reader.name for reader in readers)
+    return (
+        path.resolve(),
+        version,
+        item.name,
+        item.sheet,
+        table.name,
+        names,
+        str(reading.zone),
+        reading.settings,
+    )
+
+
+def _spans_days(found: list[Rows], table: Table) -> bool:
+    if not table.needs_intervals:
+        return True  # a row of these may hold for every day
+    samples = [
+        rows.frame[name].iloc[:: 1 + len(rows.frame) // 10_000] for rows in found for name in table.times
+    ]
+    known = [time for column in samples for time in (column.min(), column.max()) if not pd.isna(time)]
+    return bool(known) and bool(max(known) - min(known) > _LONGER_THAN_A_DAY)
+
+
+def _reader_for(source: Source, table: Table, readers: Sequence[Reader]) -> Reader | None:
+    for reader in readers:
+        with blaming(reader.name, "recognising a file"):
+            if table.name in reader.tables and reader.recognises(source):
+                return reader
+    return None
+
+
+def _chosen(
+    sources: Iterable[Source],
+    item: Input,
+    table: Table,
+    readers: Sequence[Reader],
+    layouts: Sequence[FileLayout],
+) -> Iterable[Source]:
+    """Of a workbook: the sheet asked for, else the one named for the table, else those that fit it."""
+    sheets = []
+    for source in sources:
+        if source.sheet_name:
+            sheets.append(source)
+        else:
+            yield source
+    named = [sheet for sheet in sheets if bare_word(sheet.sheet_name) == bare_word(item.sheet or table.name)]
+    if item.sheet and not named:
+        remedy = f"Its sheets are: {short_list((sheet.sheet_name for sheet in sheets), 20)}."
+        raise refusal("there is no such sheet", remedy, file=item.name, value=item.sheet)
+    fitting = (
+        named
+        or [s for s in sheets if declared_header(s, table, layouts)]
+        or [s for s in sheets if _reader_for(s, table, readers) or declared_header(s, table, [FileLayout()])]
+        or sheets[:1]
+    )
+    if len(fitting) > 1 and not all(_reader_for(sheet, table, readers) for sheet in fitting):
+        raise refusal(
+            f"several sheets could be {table.name}: {short_list(sheet.sheet_name for sheet in fitting)}",
+            f"Name one {table.name}, or list those to read under [files], "
+            f'as "{item.name}#{fitting[0].sheet_name}".',
+            file=item.name,
+        )
+    yield from fitting
+
+
+def _names_only_the_market(layout: FileLayout) -> bool:
+    """Such a layout leaves a published file to its reader."""
+    return set(layout.fill) == {"market"} and layout == FileLayout(fill=layout.fill, files=layout.files)
+
+
+def _read(
+    source: Source, table: Table, readers: Sequence[Reader], context: Reading, layouts: Sequence[FileLayout]
+) -> Rows:
+    reading = replace(context, faults=[], warnings=[], table=table.name, declaration=table)
+    naming = [layout for layout in layouts if _names_only_the_market(layout)]
+    if naming and table.timing == "market" and _reader_for(source, table, readers):
+        fitting = (layout for layout in naming if is_for_file(layout, source))
+        reading.market = next((market_of(layout.fill["market"]) for layout in fitting), "")
+        layouts = [layout for layout in layouts if layout not in naming]
+    header, sheet = declared_header(source, table, layouts), None
+    if header is None and (reader := _reader_for(source, table, readers)):
+        reading.settings = reading.settings.model_copy(update={"decimal": "auto", "hour_numbers": "auto"})
+        with blaming(reader.name, f"reading {source.name}"):
+            frame = reader.read(source, reading)
+    else:
+        unfit = [] if header else misfits(source, table, layouts)
+        header = header or find_header(source, table, FileLayout())
+        try:
+            frame, sheet = read_typed(source, table, header, reading)
+        except InputError as error:
+            raise InputError([*(problem for problem, _ in unfit), *error.problems], error.omitted) from None
+        reading.warnings += [f"{problem} It was read without it." for problem, is_near in unfit if is_near]
+        if not isinstance(table, TableWithTotals):
+            has_more = quantity_column(table) == "mw" and unread_places(header)
+            sheet = replace(sheet, cells={}) if has_more else None
+    if table.name.endswith("_prices"):
+        warn_if_not_final(source, header, reading)
+    frame["source_file"] = repeated_text(source.name, len(frame))
+    warnings = [*source.warnings, *reading.warnings]
+    is_local = reading.has_local_times and header is not None and not header.layout.timezone
+    reusable = not reading.depends_on_day
+    return Rows(
+        source.name, frame, reading.faults, warnings, header is None, reusable, is_local, header, sheet
+    )

@@ -1,0 +1,129 @@
+"""Opens a file by its content, whatever its name: text, workbook, Parquet, zip or gzip."""
+
+import gzip
+import io
+import mmap
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pyarrow as pa
+
+from settle.base.errors import refusal
+from settle.reading.sources import limits, parquet
+from settle.reading.sources.delimited import TextSource
+from settle.reading.sources.source import ArrowSource, Source
+from settle.reading.sources.workbook import WORKBOOK_PART, worksheets
+
+_DEEPEST_PACKING = 3
+_MAPPED_FROM_BYTES = 2**24
+_NOT_DATA = (".pdf", ".md", ".html", ".xsd", ".doc", ".docx")
+
+
+def open_file(path: Path, name: str, encoding: str = "auto") -> Iterator[Source]:
+    """The tables in a file, or in a folder of Parquet parts. Messages and stored rows call it `name`."""
+    if path.is_dir():
+        parts = {f"{name}/{part.relative_to(path).as_posix()}": part for part in parquet.parts_of(path, name)}
+        tables = {title: _part(part, title) for title, part in parts.items() if _is_data(part.name)}
+        yield parquet.joined(name, tables)
+    else:
+        data = _content(path, name)
+        yield from _Unpacker(name, len(data), encoding).sources(name, data, 0)
+
+
+def _content(path: Path, name: str) -> bytes | mmap.mmap:
+    try:
+        size = path.stat().st_size
+        if size > limits.FILE_BYTES:
+            message = f"it is larger than the limit of {limits.FILE_BYTES // limits.GIB} GiB"
+            raise refusal(message, "Split it, and list the parts under [files].", file=name)
+        with path.open("rb") as file:
+            large = size >= _MAPPED_FROM_BYTES
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if large else file.read()
+    except OSError as error:
+        locked = "Close it if it is open in Excel, and check that you may read it."
+        remedy = locked if isinstance(error, PermissionError) else "Check the path."
+        raise refusal(f"cannot be read ({error.strerror})", remedy, file=name) from None
+
+
+def _part(path: Path, name: str) -> Any:
+    data = _content(path, name)
+    if data[:4] != parquet.MAGIC:
+        remedy = "Move it away, or write it again."
+        raise refusal("it is in a folder of Parquet parts, but is not Parquet", remedy, file=name)
+    with _refusing_damage(name):
+        return parquet.read_part(name, data)
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, pa.ArrowException) as error:
+        remedy = "Download or save it again."
+        raise refusal(f"the file is damaged or cut off ({error})", remedy, file=name) from None
+
+
+class _Unpacker:
+    """Counts what one file unpacks to, through any nesting."""
+
+    def __init__(self, name: str, size: int, encoding: str) -> None:
+        self._name, self._size, self._encoding, self._unpacked = name, size, encoding, 0
+
+    def sources(self, name: str, data: bytes | mmap.mmap, depth: int) -> Iterator[Source]:
+        magic = data[:4]
+        if depth > _DEEPEST_PACKING:
+            raise refusal("archives are nested too deeply", "Unpack it.", file=name)
+        if magic == b"\xd0\xcf\x11\xe0":
+            message = "it is an old .xls workbook, or one with a password"
+            raise refusal(message, "Save it as .xlsx with no password.", file=name)
+        if not data[:4096].strip():
+            raise refusal("the file is empty", "Export it again, or remove it.", file=name)
+        with _refusing_damage(name):
+            if magic[:2] == b"\x1f\x8b":
+                yield from self.sources(name, self._gunzipped(data), depth + 1)
+            elif magic in (b"PK\x03\x04", b"PK\x05\x06"):
+                yield from self._members(name, data[:], depth)
+            elif magic == parquet.MAGIC:
+                yield ArrowSource(name, parquet.read_part(name, data))
+            else:
+                yield TextSource(name, data, self._encoding)
+
+    def _count(self, size: int) -> None:
+        self._unpacked += size
+        limits.check_unpacked(self._name, self._size, self._unpacked)
+
+    def _gunzipped(self, data: bytes | mmap.mmap) -> bytes:
+        blocks = []
+        with gzip.open(io.BytesIO(data)) as stream:
+            while block := stream.read(2**24):
+                self._count(len(block))
+                blocks.append(block)
+        return b"".join(blocks)
+
+    def _members(self, name: str, data: bytes, depth: int) -> Iterator[Source]:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if WORKBOOK_PART in archive.namelist():
+            yield from worksheets(name, data)
+            return
+        if {"mimetype", "xl/workbook.bin"} & set(archive.namelist()):
+            raise refusal("this kind of workbook is not read", "Save it as .xlsx.", file=name)
+        members = [each for each in archive.infolist() if not each.is_dir() and _is_data(each.filename)]
+        members.sort(key=lambda member: member.filename)
+        if not 0 < len(members) <= limits.ARCHIVE_MEMBERS:
+            message = f"it holds {len(members):,} data files; from 1 to {limits.ARCHIVE_MEMBERS:,} are read"
+            raise refusal(message, "Check that it is the right archive.", file=name)
+        self._count(sum(member.file_size for member in members))
+        for member in members:
+            with archive.open(member) as stream:
+                content = stream.read(member.file_size + 1)
+            yield from self.sources(f"{name}/{member.filename}", content, depth + 1)
+
+
+def _is_data(name: str) -> bool:
+    path = PurePosixPath(name.lower())
+    aside = path.name.startswith((".", "readme")) or "__macosx" in path.parts or path.suffix in _NOT_DATA
+    return not aside and not parquet.is_marker(PurePosixPath(name).name)

@@ -1,0 +1,290 @@
+"""Named columns of a source, read as text, numbers or times, with every fault tied to its row."""
+
+import datetime as dt
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from settle.base.arrays import (
+    Array,
+    Floats,
+    Mask,
+    OptionalInts,
+    all_blank,
+    drop_unused_texts,
+    map_texts,
+    repeated_text,
+    shared_codes,
+    sorted_text_from_codes,
+    text_from_codes,
+    with_blanks,
+)
+from settle.base.errors import refusal
+from settle.base.money import MICRO, millionths
+from settle.base.problems import Wording
+from settle.base.words import bare_word, counted, tidy
+from settle.model.schema import LIMITS, WIDEST_LIMIT, Table
+from settle.model.settings import InputSettings
+from settle.reading.sources import numbers
+from settle.reading.sources.cells import FloatCells, cells_of
+from settle.reading.sources.datetime_text import DAY, Stamps, is_order_dependent, read_stamps
+from settle.reading.sources.faults import Fault
+from settle.reading.sources.source import Source
+
+_BLOCK = 2**16  # values converted at a time, to stay in the processor's cache
+
+
+@dataclass
+class Reading:
+    """What is known while one source is read, and what is found."""
+
+    zone: dt.tzinfo = dt.UTC
+    day: dt.date | None = None
+    settings: InputSettings = field(default_factory=lambda: InputSettings.model_validate({}))
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    depends_on_day: bool = False
+    has_local_times: bool = False
+    market: str = ""  # what a layout says, for a published file that does not show it
+    table: str = ""  # the name of the table being read
+    declaration: Table | None = None  # and that table
+    is_shipped: bool = False  # the format is a reader's, so its unread columns are known not to matter
+
+    def sheet(
+        self, source: Source, header_row: int, columns: Mapping[str, str | int], numeric: Collection[str] = ()
+    ) -> "Sheet":
+        """Reads columns, each given by its header or position, under the names that `columns` maps from.
+
+        A header that the source lacks is left out. Blank rows are dropped.
+        """
+        header = source.head[header_row]
+        places = {bare_word(name): index for index, name in reversed(list(enumerate(header)))}
+        found = {
+            name: places.get(bare_word(at)) if isinstance(at, str) else at for name, at in columns.items()
+        }
+        wanted = {name: index for name, index in found.items() if index is not None}
+        floats = {index for name, index in wanted.items() if name in numeric}
+        floats -= {index for name, index in wanted.items() if name not in numeric}
+        if self.settings.decimal == "comma" and source.delimiter not in ("", ","):
+            floats = set()  # 1.234 must not be taken for a float before the decimal mark is known
+        grid = source.grid(header_row, set(wanted.values()), floats)
+        titles = {name: tidy(header[index]) for name, index in wanted.items()}
+        cells = {
+            name: cells_of(grid.columns[index], source.name, titles[name], grid.rows)
+            for name, index in wanted.items()
+        }
+        sheet = Sheet(self, source, cells, titles, grid.rows, frozenset(numeric))
+        return sheet.where(~sheet.blank_in(cells))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Columns of equal length. `rows` are the row numbers that a spreadsheet would show."""
+
+    reading: Reading
+    source: Source
+    cells: dict[str, Any]
+    titles: dict[str, str]
+    rows: Array
+    numeric: frozenset[str]
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.cells
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def where(self, keep: Array) -> "Sheet":
+        """The rows picked by a mask or by positions."""
+        if keep.dtype == bool and keep.all():
+            return self
+        cells = {name: column[keep] for name, column in self.cells.items()}
+        cells = {name: c if isinstance(c, FloatCells) else drop_unused_texts(c) for name, c in cells.items()}
+        return Sheet(self.reading, self.source, cells, self.titles, self.rows[keep], self.numeric)
+
+    def with_column(self, name: str, texts: pd.Categorical, title: str) -> "Sheet":
+        cells, titles = {**self.cells, name: texts}, {**self.titles, name: title}
+        return Sheet(self.reading, self.source, cells, titles, self.rows, self.numeric)
+
+    def beside(self, header_row: int, places: Collection[int]) -> "Sheet":
+        """More of the source's columns for these same rows, as text. Each is named by its position."""
+        if not places:
+            return replace(self, cells={}, titles={})
+        grid, header = self.source.spare_grid(header_row, set(places)), self.source.head[header_row]
+        titles, at = {str(index): tidy(header[index]) for index in places}, grid.rows.searchsorted(self.rows)
+        cells = {
+            name: cells_of(grid.columns[int(name)], self.source.name, title, grid.rows)[at]
+            for name, title in titles.items()
+        }
+        return replace(self, cells=cells, titles=titles)
+
+    def stacked(self, wide: list[str], name: str) -> tuple["Sheet", Array]:
+        """A row for each cell of these columns that is not blank, and which of them it came from."""
+        parts, cells = [self.cells[column] for column in wide], dict[str, Any]()
+        if all(isinstance(part, FloatCells) for part in parts):
+            values, blank = np.stack([p.values for p in parts], 1), np.stack([p.blank for p in parts], 1)
+            cells[name] = FloatCells(values.ravel(), blank.ravel())
+        else:
+            codes, texts = shared_codes([self.text(column) for column in wide])
+            cells[name] = text_from_codes(np.stack(codes, 1).ravel(), texts)
+        each, places = np.divmod(np.arange(len(self) * len(wide)), len(wide))
+        cells = {other: column[each] for other, column in self.cells.items() if other not in wide} | cells
+        title = " to ".join(dict.fromkeys([self.titles[wide[0]], self.titles[wide[-1]]]))
+        long = replace(self, cells=cells, titles=self.titles | {name: title}, rows=self.rows[each])
+        given = ~long.blank(name)
+        return long.where(given), places[given]
+
+    def text(self, column: str) -> pd.Categorical:
+        """Trimmed text; blank throughout if the sheet has no such column."""
+        cells = self.cells.get(column)
+        if isinstance(cells, FloatCells):
+            texts = np.where(cells.blank, "", cells.values.astype(str))
+            return sorted_text_from_codes(
+                np.arange(len(self)), [text.removesuffix(".0") for text in texts.tolist()]
+            )
+        return repeated_text("", len(self)) if cells is None else cells
+
+    def blank(self, column: str) -> Mask:
+        cells = self.cells[column]
+        if isinstance(cells, FloatCells):
+            return cells.blank
+        has_blank = len(cells.categories) and cells.categories[0] == ""
+        return cells.codes == 0 if has_blank else np.zeros(len(self), bool)
+
+    def blank_in(self, columns: Collection[str]) -> Mask:
+        """The rows in which all these columns are blank."""
+        blank = np.ones(len(self), bool)
+        for column in columns:
+            if blank.any():
+                blank &= self.blank(column)
+        return blank
+
+    def fault(self, rows: Mask, column: str, message: Wording, remedy: Wording) -> None:
+        """Records a problem in these rows. A function in place of text is given the cell."""
+        if rows.any():
+            title = self.titles.get(column, column)
+            values = self.where(rows).text(column)
+            self.reading.faults.append(
+                Fault(self.source.name, title, self.rows[rows], values, message, remedy)
+            )
+
+    def warn(self, message: str) -> None:
+        self.reading.warnings.append(f"{self.source.name}: {message}")
+
+    def numbers(self, column: str, unit: str = "", required: bool = True) -> OptionalInts:
+        """In millionths, and blank where the cell is or where it is at fault."""
+        cells = self.cells.get(column)
+        if cells is None:
+            return all_blank(len(self))
+        if isinstance(cells, FloatCells):
+            values, blank, unread = cells.values, cells.blank, cells.blank
+        else:
+            values, blank, unread = self._parsed(column, unit)
+        if required:
+            self.fault(blank, column, "the number is blank", "Fill it in; write 0 if it is zero.")
+        limit = LIMITS.get(unit, WIDEST_LIMIT)
+        if len(values) and not -limit <= values.min() <= values.max() <= limit:
+            wild, finite = ~(np.abs(values) <= limit), np.isfinite(values)
+            self.fault(wild & ~finite, column, "not a finite number", "Put the real value in.")
+            message = f"beyond the limit of {limit:,.0f} {unit}".strip()
+            self.fault(wild & finite, column, message, "Check the value and its unit.")
+            values, unread = np.where(wild, 0.0, values), unread | wild
+        return with_blanks(self._millionths(values, column), unread)
+
+    def _millionths(self, values: Floats, column: str) -> Array:
+        whole, rounded = np.empty(len(values), np.int64), 0
+        for at in range(0, len(values), _BLOCK):
+            block = values[at : at + _BLOCK]
+            scaled = np.rint(block * MICRO)
+            whole[at : at + _BLOCK] = scaled
+            if not np.array_equal(scaled / MICRO, block):
+                whole[at : at + _BLOCK] = millionths(block)
+                rounded += int(np.count_nonzero(np.abs(scaled / MICRO - block) > 1e-9))
+        if rounded:
+            self.warn(f"{counted(rounded, 'value')} of {self.titles[column]} rounded to six decimals.")
+        return whole
+
+    def _parsed(self, column: str, unit: str) -> tuple[Floats, Mask, Mask]:
+        codes, texts = self.cells[column].codes, self._bare(column, unit)
+        mark, doubtful_marks = self._decimal_mark()
+        parsed = numbers.parse(texts, mark)
+        bad = parsed.bad[codes]
+        example = "1234.5" if mark == "point" else "1234,5"
+        self.fault(bad, column, "not a number", lambda text: _number_remedy(text, example))
+        if doubtful_marks:
+            in_dollars = map_texts(self.cells[column], lambda text: "$" in text)
+            unclear = numbers.doubtful(texts, doubtful_marks)[codes] & ~in_dollars
+            remedy = 'Say which in day.toml: input.decimal = "point" or "comma".'
+            self.fault(unclear, column, "the mark may be a decimal or a thousands mark", remedy)
+        return parsed.values[codes], parsed.blank[codes], parsed.blank[codes] | bad
+
+    def _bare(self, column: str, unit: str) -> Any:
+        return numbers.bare(pa.array(self.cells[column].categories.to_numpy(), pa.string()), unit)
+
+    def _decimal_mark(self) -> tuple[str, str]:
+        """The file's decimal mark, and the marks that remain in doubt in a number such as 1,234."""
+        setting, delimiter = self.reading.settings.decimal, self.source.delimiter
+        present = [name for name in self.numeric if name in self]
+        typed = [name for name in present if isinstance(self.cells[name], FloatCells)]
+        shown = numbers.decimal_marks(self._bare(name, "$") for name in present if name not in typed)
+        if delimiter and any((self.cells[name].values % 1).any() for name in typed):
+            shown.add("point")
+        if len(shown) == 1:  # the file's own evidence comes first, as other files of the day may differ
+            return min(shown), "" if delimiter or "point" in shown else "."
+        if setting != "auto" and (shown or delimiter != ","):
+            return setting, ""
+        return "point", ",." if shown else {",": "", ";": ",."}.get(delimiter, ",")
+
+    def stamps(self, *columns: str, month_first: bool = False) -> list[Stamps]:
+        """The distinct texts of time columns, all read with one order of day and month."""
+        texts = [self.text(column).categories.tolist() for column in columns]
+        day_first = not month_first and self._day_first([text for column in texts for text in column])
+        found = [read_stamps(column, day_first) for column in texts]
+        for column, stamps in zip(columns, found, strict=True):
+            self.reading.has_local_times |= bool((stamps.good & ~stamps.absolute).any())
+            if stamps.bad.any():
+                remedy = "Write it as 2026-07-15 13:00, with an offset such as -04:00 if you like."
+                self.fault(stamps.bad[self.text(column).codes], column, "not a date and time", remedy)
+        return found
+
+    def _day_first(self, texts: list[str]) -> bool:
+        order = self.reading.settings.date_order
+        if order != "auto" or not is_order_dependent(texts):
+            return order == "day_first"
+        us, other = read_stamps(texts), read_stamps(texts, day_first=True)
+        if us.bad.sum() != other.bad.sum() or np.array_equal(us.seconds, other.seconds):
+            return bool(other.bad.sum() < us.bad.sum())
+        self.reading.depends_on_day = True
+        us_fit, other_fit = self._fit(us), self._fit(other)
+        if us_fit == other_fit and us_fit:
+            raise refusal(
+                "the dates can be read month first or day first",
+                'Say which in day.toml: input.date_order = "month_first" or "day_first".',
+                file=self.source.name,
+                value=texts[int(np.argmax(us.seconds != other.seconds))],
+            )
+        if other_fit > us_fit:
+            self.warn("dates were read day first, as only that fits the day. input.date_order settles it.")
+        return other_fit > us_fit
+
+    def _fit(self, stamps: Stamps) -> int:
+        """0 if the dates miss the operating day, 2 if they lie close around it, else 1."""
+        days = stamps.seconds[stamps.good] // DAY
+        if self.reading.day is None:
+            return 1
+        today = (self.reading.day - dt.date(1970, 1, 1)).days
+        if not days.min() <= today <= days.max():
+            return 0
+        return 2 if days.max() - days.min() <= 12 else 1
+
+
+def _number_remedy(text: str, example: str) -> str:
+    if text.startswith("="):
+        return "The formula has no saved result. Open the workbook in Excel and save it."
+    if "," in text or "." in text:
+        return f"Write it as {example}, with one decimal mark throughout the file; input.decimal names it."
+    return f"Write a number such as {example}."

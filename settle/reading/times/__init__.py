@@ -1,0 +1,1 @@
+"""Local times, numbered hours and lengths as instants and seconds."""

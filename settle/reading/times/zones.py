@@ -1,0 +1,96 @@
+"""What a column of time zones, or of flags for the repeated hour, says about each row's clock."""
+
+import datetime as dt
+import re
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Ints, Mask, map_texts
+from settle.base.clock import midnight
+from settle.base.words import bare_word
+from settle.reading.sources.datetime_text import DAY, ZONE_HOURS
+from settle.reading.sources.sheet import Sheet
+
+_YES, _NO = ("y", "yes", "true", "1"), ("n", "no", "false", "0", "")
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.ASCII)
+_REGIONS = {
+    "eastern": "America/New_York",
+    "central": "America/Chicago",
+    "mountain": "America/Denver",
+    "pacific": "America/Los_Angeles",
+}
+
+
+def read_flags(sheet: Sheet, column: str) -> Mask:
+    """A column of Y and N, or true and false."""
+    texts = sheet.text(column)
+    sheet.fault(
+        ~map_texts(texts, lambda text: bare_word(text) in _YES + _NO), column, "not a flag", "Write Y or N."
+    )
+    return map_texts(texts, lambda text: bare_word(text) in _YES)
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    # Without a slash, a name such as EET may mean the winter's offset or the whole year's clock.
+    names = {name.lower(): name for name in available_timezones() if "/" in name}
+    for word, name in _REGIONS.items():
+        spellings = (word, f"{word} time", f"{word} prevailing time", f"{word[0]}t", f"{word[0]}pt")
+        names |= dict.fromkeys(spellings, name)
+    return names
+
+
+def zone_named(text: str, local: dt.tzinfo) -> dt.tzinfo | None:
+    """The clock that a cell such as EST, UTC-5, EPT or America/Chicago stands for; `local` if blank."""
+    text = text.lower()
+    if text in ("", "local"):
+        return local
+    if text in ZONE_HOURS:
+        return dt.timezone(dt.timedelta(hours=ZONE_HOURS[text]))
+    if found := _OFFSET.fullmatch(text):
+        east = dt.timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
+        return dt.timezone(east if found[1] == "+" else -east)
+    return ZoneInfo(_zone_names()[text]) if text in _zone_names() else None
+
+
+def rows_by_zone(sheet: Sheet) -> dict[dt.tzinfo, Mask]:
+    """The rows on each clock that the column time_zone names."""
+    texts, local = sheet.text("time_zone"), sheet.reading.zone
+    groups: dict[dt.tzinfo, Mask] = {}
+    for code, text in enumerate(texts.categories):
+        rows, zone = texts.codes == code, zone_named(text, local)
+        if zone is None:
+            remedy = "Write a name such as EST or America/New_York, or an offset such as -05:00."
+            sheet.fault(rows, "time_zone", "not a time zone", remedy)
+        if rows.any():
+            groups[zone or local] = groups.get(zone or local, False) | rows
+    return groups
+
+
+def shows_same_times(one: dt.tzinfo, other: dt.tzinfo, times: Ints) -> bool:
+    """Whether two clocks agree at all these instants."""
+    moments = pd.to_datetime(pd.unique(times), unit="s", utc=True)
+    return bool(
+        (moments.tz_convert(one).tz_localize(None) == moments.tz_convert(other).tz_localize(None)).all()
+    )
+
+
+def check_flags(sheet: Sheet, flagged: Mask, times: Ints, zone: dt.tzinfo, ending: bool) -> None:
+    """Refuses flagged rows that lie outside the second pass of the repeated hour."""
+    # A "DST flag" that is set all summer means daylight time, which matters only when the clocks go back.
+    may_mean_summer = "dst" in bare_word(sheet.titles["repeated_hour"])
+
+    def is_stray(time: int) -> bool:
+        local = dt.datetime.fromtimestamp(time, zone)
+        if local.fold or (ending and dt.datetime.fromtimestamp(time - 1, zone).fold):
+            return False
+        length = midnight(local.date() + dt.timedelta(1), zone) - midnight(local.date(), zone)
+        return length > DAY or not may_mean_summer
+
+    strays = [time for time in pd.unique(times[flagged]).tolist() if is_stray(time)]
+    message = "the row is flagged, but its time is not in the repeated hour"
+    remedy = "Flag only the second pass of the hour that comes twice, or have a layout ignore the column."
+    sheet.fault(flagged & np.isin(times, strays), "repeated_hour", message, remedy)
