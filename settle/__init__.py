@@ -13,72 +13,74 @@ from settle.version import VERSION as __version__
 if TYPE_CHECKING:
     from settle.base.progress import listening
     from settle.contract.findings import Findings
-    from settle.documents.invoices import invoice
     from settle.documents.letter import dispute_letter
     from settle.documents.market_report import report
     from settle.documents.pages import write_findings
     from settle.documents.statements import period_statement, statement
+    from settle.documents.write_invoices import invoice
     from settle.engine.loading import load_day, make_day
     from settle.model.day import Day
     from settle.reading.files.read_file import Input
     from settle.store.billings import Billing, open_billing
     from settle.store.run import Run, lines, open_run, runs
+    from settle.workflows.audit.diff import Diff, diff
+    from settle.workflows.audit.explain import Explained, explain
+    from settle.workflows.audit.verify import Verification, verify
     from settle.workflows.batch import Batch, run_days, whatif_days
-    from settle.workflows.billing_lists import billings, unbilled
-    from settle.workflows.bills.reconciling import Reconciliation, reconcile
-    from settle.workflows.checking import check
-    from settle.workflows.converting import convert
-    from settle.workflows.disputes.cases import Dispute, attach, disputes, open_dispute, read_dispute
-    from settle.workflows.disputes.deciding import deny, uphold
-    from settle.workflows.disputes.diffing import Diff, diff
-    from settle.workflows.disputes.editing import (
+    from settle.workflows.billing.list_billings import billings, unbilled
+    from settle.workflows.changes.change import Change
+    from settle.workflows.changes.forms import (
         changed_settings,
         corrected_cells,
         rows_behind,
         settings_form,
     )
-    from settle.workflows.disputes.explaining import Explained, explain
-    from settle.workflows.disputes.issuing import Resettlement, resettle
-    from settle.workflows.disputes.scenario import Change
-    from settle.workflows.disputes.verifying import Verification, verify
-    from settle.workflows.disputes.whatifs import WhatIf, whatif
-    from settle.workflows.listing import plugins
-    from settle.workflows.official import Preview, preview, run
+    from settle.workflows.check_day import check
+    from settle.workflows.convert_file import convert
+    from settle.workflows.disputes.cases import Dispute, attach, disputes, open_dispute, read_dispute
+    from settle.workflows.disputes.decide import deny, uphold
+    from settle.workflows.list_plugins import plugins
     from settle.workflows.overview import overview
+    from settle.workflows.reconcile.compare import Reconciliation, reconcile
     from settle.workflows.sample import init
     from settle.workflows.studies import compare, curve, study
+    from settle.workflows.versions.official import Preview, preview, run
+    from settle.workflows.versions.rerun import WhatIf
+    from settle.workflows.versions.resettle import Resettlement, resettle
+    from settle.workflows.whatif import whatif
 
 _HOMES = {
     "workflows.overview": ("overview",),
-    "workflows.disputes.editing": ("changed_settings", "corrected_cells", "rows_behind", "settings_form"),
+    "workflows.changes.forms": ("changed_settings", "corrected_cells", "rows_behind", "settings_form"),
     "reading.files.read_file": ("Input",),
     "base.progress": ("listening",),
     "workflows.disputes.cases": ("Dispute", "attach", "disputes", "open_dispute", "read_dispute"),
-    "workflows.disputes.deciding": ("deny", "uphold"),
+    "workflows.disputes.decide": ("deny", "uphold"),
     "documents.letter": ("dispute_letter",),
-    "workflows.disputes.issuing": ("Resettlement", "resettle"),
-    "documents.invoices": ("invoice",),
+    "workflows.versions.resettle": ("Resettlement", "resettle"),
+    "documents.write_invoices": ("invoice",),
     "store.billings": ("Billing", "open_billing"),
-    "workflows.billing_lists": ("billings", "unbilled"),
+    "workflows.billing.list_billings": ("billings", "unbilled"),
     "workflows.batch": ("Batch", "run_days", "whatif_days"),
-    "workflows.checking": ("check",),
-    "workflows.listing": ("plugins",),
+    "workflows.check_day": ("check",),
+    "workflows.list_plugins": ("plugins",),
     "workflows.sample": ("init",),
     "workflows.studies": ("compare", "curve", "study"),
-    "workflows.converting": ("convert",),
+    "workflows.convert_file": ("convert",),
     "model.day": ("Day",),
-    "workflows.disputes.diffing": ("Diff", "diff"),
-    "workflows.disputes.explaining": ("Explained", "explain"),
-    "workflows.bills.reconciling": ("Reconciliation", "reconcile"),
-    "workflows.disputes.scenario": ("Change",),
-    "workflows.disputes.verifying": ("Verification", "verify"),
-    "workflows.disputes.whatifs": ("WhatIf", "whatif"),
+    "workflows.audit.diff": ("Diff", "diff"),
+    "workflows.audit.explain": ("Explained", "explain"),
+    "workflows.reconcile.compare": ("Reconciliation", "reconcile"),
+    "workflows.changes.change": ("Change",),
+    "workflows.audit.verify": ("Verification", "verify"),
+    "workflows.versions.rerun": ("WhatIf",),
+    "workflows.whatif": ("whatif",),
     "documents.market_report": ("report",),
     "documents.pages": ("write_findings",),
     "documents.statements": ("period_statement", "statement"),
     "contract.findings": ("Findings",),
     "engine.loading": ("load_day", "make_day"),
-    "workflows.official": ("Preview", "preview", "run"),
+    "workflows.versions.official": ("Preview", "preview", "run"),
     "store.run": ("Run", "lines", "open_run", "runs"),
 }
 

@@ -45,7 +45,7 @@ def invoice(
     from settle.base.money import Currency
     from settle.cli import output
     from settle.documents.formats import USUAL_FORMATS
-    from settle.documents.invoices import rewriting
+    from settle.documents.write_invoices import rewriting
     from settle.store.billings import issued_ids
 
     if bool(first) != bool(last) or bool(billing) == bool(first):

@@ -62,10 +62,10 @@ def uphold(
     Every day is checked before any is issued. If it is interrupted, run it again.
     """
     from settle.cli import output, results
-    from settle.workflows.disputes import cases, deciding
+    from settle.workflows.disputes import cases, decide
 
     case = cases.read_dispute(dispute, store)
-    done = deciding.uphold(
+    done = decide.uphold(
         case, notice=notice, stage=stage, whatif=whatif, dry_run=dry_run, corrections=corrections
     )
     if isinstance(done, cases.Dispute):
@@ -86,9 +86,9 @@ def deny(
 ) -> None:
     """Close a dispute with no change."""
     from settle.cli.results import print_dispute
-    from settle.workflows.disputes import deciding
+    from settle.workflows.disputes import decide
 
-    print_dispute(deciding.deny(dispute, notice, store=store), as_json)
+    print_dispute(decide.deny(dispute, notice, store=store), as_json)
 
 
 def list_(market: Market = None, store: Store = STORE, as_json: AsJson = False) -> None:

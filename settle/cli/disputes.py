@@ -124,7 +124,7 @@ def whatif(
     Changes apply in the order given. A what-if is stored, but is never official until it is resettled.
     """
     from settle.cli import output, results
-    from settle.workflows.disputes.scenario import with_layouts
+    from settle.workflows.changes.change import with_layouts
 
     run_or_period(run, first, last)
     changes = with_layouts(_changes_as_typed(context.meta["words"]), layouts)

@@ -18,8 +18,8 @@ from settle.documents.cells import heading, is_figure, text_rows, total_row
 from settle.documents.exports import csv_chunks, json_text
 
 if TYPE_CHECKING:
+    from settle.workflows.audit.diff import Diff
     from settle.workflows.batch import Batch
-    from settle.workflows.disputes.diffing import Diff
 
 MOST_ROWS = 25
 

@@ -3,9 +3,9 @@
 from settle.base.money import money_text
 from settle.cli.output import print_json, print_rows, print_sections, print_table, say, warn
 from settle.documents.cells import figure
+from settle.workflows.audit.explain import Explained
 from settle.workflows.disputes.cases import Dispute
-from settle.workflows.disputes.explaining import Explained
-from settle.workflows.disputes.whatifs import WhatIf
+from settle.workflows.versions.rerun import WhatIf
 
 
 def print_explained(line: Explained) -> None:

@@ -15,7 +15,7 @@ from settle.documents.arranged import WHAT_IF, ArrangedLines
 from settle.documents.backup import backup_zip
 from settle.documents.exports import csv_file
 from settle.reading.day.day_rows import MARKET_NAMES
-from settle.workflows.own_day import OwnDay
+from settle.workflows.audit.backup_day import OwnDay
 
 MOST_RESOURCES = 200
 MOST_LINES = 2_000

@@ -10,7 +10,7 @@ import pandas as pd
 from settle.contract.explanation import Term, total_of
 from settle.model.schema import SOURCE_COLUMNS
 from settle.store.run import Run
-from settle.workflows.disputes.explaining import Explained
+from settle.workflows.audit.explain import Explained
 
 _FILE = re.compile(r"\w\.(csv|tsv|txt|xlsx?|xlsm|parquet|json|xml|toml|zip|gz)\b|\brows? \d", re.IGNORECASE)
 

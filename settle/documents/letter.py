@@ -17,8 +17,8 @@ from settle.engine.loading import PathLike
 from settle.model.frames import reading_order
 from settle.model.lines import LINE_KEY, line_changes, lines_naming
 from settle.store.run import Run, Store, open_run
+from settle.workflows.audit.explain import explained
 from settle.workflows.disputes.cases import Dispute, read_dispute
-from settle.workflows.disputes.explaining import explained
 
 MOST_WORKED = 12
 

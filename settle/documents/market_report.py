@@ -11,7 +11,7 @@ from settle.documents.pages import write_findings
 from settle.engine.loading import PathLike
 from settle.model.frames import flows_by, largest_first, side_by_side
 from settle.store.run import Run, Store, open_run
-from settle.workflows.disputes.whatifs import WhatIf
+from settle.workflows.versions.rerun import WhatIf
 
 _MOST_BARS = 10
 

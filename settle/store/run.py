@@ -181,6 +181,12 @@ class Run:
         """The official run before this one, or the run that a what-if started from."""
         return self.related(self.manifest.previous) if self.manifest.previous else None
 
+    @property
+    def chain(self) -> "list[Run]":
+        """The what-ifs that this one was made on, first to last, and then this run."""
+        earlier = self.previous
+        return [*earlier.chain, self] if earlier and earlier.is_whatif else [self]
+
     def related(self, run_id: str) -> "Run":
         return Run(self.root, _named(self.root, run_id), self._registry)
 

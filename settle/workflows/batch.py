@@ -25,10 +25,11 @@ from settle.model.frames import largest_first
 from settle.reading.files.cache import forget, within_batch
 from settle.store.ids import store_root
 from settle.store.run import Store, newest_of_period, open_run
-from settle.workflows import official
+from settle.workflows.changes.change import Change, refuse_days_outside
 from settle.workflows.disputes.cases import Dispute, attach, read_dispute
-from settle.workflows.disputes.scenario import Change, refuse_days_outside
-from settle.workflows.disputes.whatifs import changes_of, whatif_of_period
+from settle.workflows.versions import official
+from settle.workflows.versions.rerun import whatif_of_period
+from settle.workflows.whatif import changes_of
 
 _CONNECT_SECONDS = 15
 _MOST_JOBS_ON_WINDOWS = 61  # Python refuses a larger pool there

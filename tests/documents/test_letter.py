@@ -11,7 +11,7 @@ from settle.contract.explanation import Term
 from settle.documents.discretion import Discretion
 from settle.documents.letter import dispute_letter
 from settle.workflows.disputes.cases import open_dispute
-from settle.workflows.disputes.deciding import deny, uphold
+from settle.workflows.disputes.decide import deny, uphold
 
 
 def text_of(case, **options):

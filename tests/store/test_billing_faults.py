@@ -68,12 +68,12 @@ def test_commands_at_once_cannot_both_win():
 
 def test_an_overtaken_billing_is_worked_out_again(monkeypatch):
     def overtaken(*arguments):
-        monkeypatch.setattr("settle.workflows.billing.publish", publish)
+        monkeypatch.setattr("settle.workflows.billing.bill_period.publish", publish)
         issue(15)
         return publish(*arguments)
 
-    publish = sys.modules["settle.workflows.billing"].publish
-    monkeypatch.setattr("settle.workflows.billing.publish", overtaken)
+    publish = sys.modules["settle.workflows.billing.bill_period"].publish
+    monkeypatch.setattr("settle.workflows.billing.bill_period.publish", overtaken)
     billing = issue(16)
     assert (billing.id, billing.invoices["number"].tolist()) == ("test/B3", [6, 7, 8])
     assert cents_by(all_invoices(), "participant") == OWED

@@ -1,1 +1,1 @@
-"""Disputes: explain a line, try a change, compare runs, resettle and verify."""
+"""Opens, lists and decides disputes."""

@@ -254,14 +254,6 @@ def net_change(before: Run, after: Run, participant: str) -> int:
     return int(new.get(participant, 0)) - int(old.get(participant, 0))
 
 
-def chain_of(tried: Run) -> list[Run]:
-    """A what-if and those that it was made on, first to last."""
-    chain = [tried]
-    while (earlier := chain[0].previous) and earlier.is_whatif:
-        chain.insert(0, earlier)
-    return chain
-
-
 def attach(
     dispute: Dispute | str, whatifs: Named | str | Iterable[Named | str], *, store: Store = None
 ) -> Dispute:
@@ -273,7 +265,7 @@ def attach(
             raise StoreError(f"{tried.id} is an official run. Attach a what-if; `settle whatif` makes one.")
         case.check_attachable(tried.key.market, tried.key.day)
         found = net_change(tried.related(str(tried.key.official)), tried, case.claim.participant)
-        chain = [link.id for link in chain_of(tried)]
+        chain = [link.id for link in tried.chain]
         findings[tried.id] = Finding(run=tried.id, day=tried.key.day, found_cents=found, chain=chain)
     while new := [found for found in findings.values() if found not in case.attached]:
         case.check_attachable(case.key.market)

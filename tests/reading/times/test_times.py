@@ -9,7 +9,7 @@ from helpers import DAY, refused, written
 
 import settle
 from settle.base.problems import Problems
-from settle.workflows.disputes.patching import patched
+from settle.workflows.changes.apply_patch import patched
 
 JULY, AUTUMN, SPRING = "2026-07-15", "2026-11-01", "2026-03-08"
 

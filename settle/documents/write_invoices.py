@@ -1,0 +1,106 @@
+"""Bills a period, and writes its invoices and journal."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+
+from settle.base.dates import Date
+from settle.base.errors import SettleError, refusal
+from settle.base.progress import report_progress
+from settle.documents.files import file_stems, write_file
+from settle.documents.formats import USUAL_FORMATS, checked_formats, rendered
+from settle.documents.invoice_content import DRAFT, Invoice, Journal
+from settle.documents.pages import Pages
+from settle.engine.loading import PathLike
+from settle.store.billings import Billing, open_billing
+from settle.store.ids import store_root
+from settle.store.run import Store, require_participant
+from settle.workflows.billing.bill_period import bill
+
+
+def invoice(
+    first: Date | None = None,
+    last: Date | None = None,
+    out: PathLike | None = None,
+    *,
+    market: str | None = None,
+    issue: bool = False,
+    date: Date | None = None,
+    due: Date | None = None,
+    formats: str | Iterable[str] = USUAL_FORMATS,
+    templates: PathLike | None = None,
+    billing: Billing | str | None = None,
+    participant: str | None = None,
+    store: Store = None,
+) -> Billing:
+    """Bills a period, and every day billed earlier that has changed since. Without `issue` it is a draft.
+
+    The invoices and the journal are written to `out`, if given. `billing`, in place of a period, writes
+    those of an issued billing again. With `participant`, only that one's invoice is written.
+    """
+    wanted, pages, root = checked_formats(formats), Pages(templates), store_root(store)
+    if out is not None and any(
+        Path(out).resolve().is_relative_to(f.resolve()) for f in root.glob("*/billings")
+    ):
+        raise refusal("this folder holds the stored billings", "Write the invoices elsewhere.", file=str(out))
+    if billing is not None:
+        if any((first, last, market, issue, date, due)):
+            raise refusal(
+                "an issued billing cannot be changed",
+                "Leave out --from, --to, --market, --issue, --date and --due.",
+                file="--billing",
+            )
+        found = open_billing(billing, root)
+    elif first and last:
+        operator = {key: value for key, value in asdict(pages.operator).items() if value}
+        found = bill(root, first, last, market=market, issue=issue, date=date, due=due, operator=operator)
+    else:
+        raise refusal("there is no period to bill", "Give both --from and --to, or --billing.")
+    if out is None or found.invoices.empty:
+        return found
+    try:
+        found.written = _write(found, Path(out), wanted, pages, participant)
+    except (SettleError, OSError) as error:
+        if billing is not None or not found.id:
+            raise
+        raise SettleError(
+            f"{found.id} is issued, but not all its documents were written. {error} "
+            f"Then write them with: {rewriting(found.id, out, root)}"
+        ) from error
+    return found
+
+
+def rewriting(billing: str, out: PathLike, root: Path) -> str:
+    """The command that writes a billing's documents again."""
+    words = ["settle", "invoice", "--billing", billing, "--out", str(out)]
+    words += ["--store", str(root)] if root != store_root(None) else []
+    return " ".join(f'"{word}"' if " " in word else word for word in words)
+
+
+def _write(billing: Billing, out: Path, formats: list[str], pages: Pages, only: str | None) -> list[Path]:
+    facts, journal, written = billing.manifest, Journal(billing), []
+    name = (billing.id or f"{facts.market}/{DRAFT}_{facts.first_day}_to_{facts.last_day}").replace("/", "_")
+    stems = file_stems(journal.parties)
+    if only is not None:
+        require_participant(only, list(stems), billing.id or "the draft")
+    for done, participant in enumerate(journal.parties if only is None else [only]):
+        report_progress("Writing invoices", done, len(stems))
+        document = Invoice(journal, participant)
+        stem = f"{stems[participant]}_{name}" + (f"_{document.number:06}" if document.number else "")
+        written += [write_file(out / f"{stem}.{kind}", rendered(document, kind, pages)) for kind in formats]
+    if only is not None:
+        return written
+    # The journal is also kept under the billing's name, as the next billing replaces journal.csv.
+    data, plain = journal.csv(), out / "journal.csv"
+    written.append(write_file(out / f"journal_{name}.csv", data))
+    if billing.id or not plain.exists() or _is_draft(plain):
+        written.append(write_file(plain, data))
+    else:
+        billing.notes.append(f"{plain} is not a draft's, and stays. This draft's is {written[-1].name}.")
+    return written
+
+
+def _is_draft(journal: Path) -> bool:
+    with journal.open("rb") as file:
+        file.readline()
+        return file.readline().startswith(f"{DRAFT},".encode())

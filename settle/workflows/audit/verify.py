@@ -1,0 +1,106 @@
+"""Checks a stored run: its checksums, and then a recomputation from its inputs. Or checks a billing."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from settle.base.errors import DamageError, InputError, refusal
+from settle.base.words import counted
+from settle.engine.settling import settle_in_memory
+from settle.model.frames import largest_first, with_hour_ending
+from settle.model.lines import line_changes
+from settle.store.billings import Billing, open_billing
+from settle.store.ids import BillingId, store_root
+from settle.store.run import Run, Store, open_run
+from settle.workflows.billing.check_billing import checked_billing
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`damaged`: a file is not what was written. `changed`: the files are whole, but give other
+    amounts today."""
+
+    run: str
+    status: Literal["ok", "damaged", "changed"]
+    message: str
+    damage: list[str] = field(default_factory=list)
+    differences: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def ok(self) -> bool:
+        return self.status == "ok"
+
+
+def version_changes(run: Run) -> str:
+    then, now = run.manifest.versions, run.registry.versions
+    names = [name for name in then | now if then.get(name) != now.get(name)]
+    changes = (
+        f"{name}: {then.get(name, 'not installed')} then, {now.get(name, 'not installed')} now"
+        for name in names
+    )
+    return "; ".join(changes) or "its version number is the same"
+
+
+def _verify_billing(key: BillingId, store: Store) -> Verification:
+    try:
+        open_billing(str(key), store)
+        billing, found = checked_billing(store_root(store), key)
+    except DamageError as error:
+        return Verification(
+            str(key), "damaged", f"{key}, or a record that it rests on, is damaged.", [str(error)]
+        )
+    if len(found):
+        message = (
+            f"The files of {key} are intact, but it differs from its runs in {counted(len(found), 'amount')}."
+        )
+        return Verification(str(key), "changed", message, [], largest_first(found, "difference_cents"))
+    invoices, runs = counted(len(billing.invoices), "invoice"), counted(len(billing.manifest.days), "run")
+    return Verification(
+        str(key), "ok", f"The files of {key} are intact: {invoices}, true to the cent to {runs}."
+    )
+
+
+def verify(run: Run | Billing | str = "latest", *, store: Store = None) -> Verification:
+    """Tells damage to the store from a result changed by a newer program or plugin.
+
+    A billing, such as `demo/B1`, is checked against its runs' totals.
+    """
+    if isinstance(run, Billing):
+        if not run.path:
+            raise refusal("a draft is not stored, so there is nothing to verify")
+        return verify(str(run.id), store=run.path.parents[2])
+    if isinstance(run, str) and (key := BillingId.parse(run)):
+        return _verify_billing(key, store)
+    try:
+        given = open_run(run, store)
+        stored = given.related(given.id)  # afresh, so that nothing comes from memory
+    except DamageError as error:
+        return Verification(getattr(run, "id", str(run)), "damaged", "The run is damaged.", [str(error)])
+    damage = []
+    for name in stored.manifest.files:
+        try:
+            stored.verified_bytes(name)
+        except DamageError as error:
+            damage.append(str(error))
+    if damage:
+        return Verification(stored.id, "damaged", f"{stored.id} is damaged, and was not recomputed.", damage)
+    intact = f"The files of {stored.id} are intact"
+    cause = f"The program or a plugin has changed ({version_changes(stored)})."
+    try:
+        changes = line_changes(stored.stored_lines, settle_in_memory(stored.day).lines)
+    except InputError as error:
+        return Verification(
+            stored.id, "changed", f"{intact}, but its inputs are now refused. {cause} {error}"
+        )
+    if changes.empty:
+        message = f"{intact}, and its {counted(len(stored.stored_lines), 'line')} recompute to the cent."
+        return Verification(stored.id, "ok", message)
+    message = f"{intact}, but {counted(len(changes), 'line')} would differ today. {cause}"
+    return Verification(
+        stored.id,
+        "changed",
+        message,
+        [],
+        largest_first(with_hour_ending(changes, stored.clock), "difference_cents"),
+    )

@@ -1,0 +1,1 @@
+"""Works out, checks and lists what settle bills."""

@@ -1,0 +1,62 @@
+"""Lists what has been billed, and what has not."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from settle.base.errors import StoreError, refusal
+from settle.base.money import currency_of
+from settle.base.words import did_you_mean
+from settle.store.billings import issued_ids, open_billing
+from settle.store.ids import market_names, store_root
+from settle.store.run import Store
+from settle.workflows.billing.bill_period import Account
+
+_FACTS = ["market", "first_day", "last_day", "date", "due", "created", "user", "currency", "invoices"]
+_MONEY = ["paid_cents", "collected_cents"]
+
+
+def _markets(root: Path, market: str | None) -> list[str]:
+    """A mistyped market must not look like one with nothing left to bill."""
+    known = market_names(root)
+    if market and market not in known:
+        raise refusal(f"the store {root} has no such market", did_you_mean(market, known), value=market)
+    return [market] if market else known
+
+
+def _flows(nets: pd.Series) -> dict[str, int]:
+    return {"paid_cents": int(nets[nets > 0].sum()), "collected_cents": int(nets[nets < 0].sum())}
+
+
+def billings(store: Store = None, *, market: str | None = None) -> pd.DataFrame:
+    """The billings, with what each pays out and collects. One that cannot be opened has a `problem`."""
+    root, rows = store_root(store), []
+    for key in (key for name in _markets(root, market) for key in issued_ids(root, name)):
+        row: dict[str, Any] = {"billing": str(key), "market": key.market, "problem": ""}
+        try:
+            billing = open_billing(str(key), root)
+            billing.verified_bytes("items")
+            row |= _flows(billing.invoices["amount_cents"])
+            row |= billing.manifest.model_dump(include={*_FACTS, "first_number"})
+        except StoreError as error:
+            row["problem"] = str(error)
+        rows.append(row)
+    table = pd.DataFrame(rows, columns=["billing", *_FACTS, "first_number", *_MONEY, "problem"])
+    return table.astype(dict.fromkeys(["invoices", "first_number", *_MONEY], "Int64"))
+
+
+def unbilled(store: Store = None, *, market: str | None = None) -> pd.DataFrame:
+    """By market and day, what is settled but not yet billed. `billed_version` is blank for a new day."""
+    root, rows = store_root(store), []
+    for name in _markets(root, market):
+        account = Account(root, name)
+        for run in account.open_runs(account.newest):
+            nets = account.owed([run]).groupby("participant")["amount_cents"].sum()
+            billed = account.billed.get(run.key.day)
+            if len(nets):
+                row = [name, run.key.day, run.key.name, f"v{billed[1].version}" if billed else ""]
+                rows.append([*row, len(nets), *_flows(nets).values(), currency_of(run.settings).code])
+    return pd.DataFrame(
+        rows, columns=["market", "day", "version", "billed_version", "participants", *_MONEY, "currency"]
+    )

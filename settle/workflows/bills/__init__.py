@@ -1,1 +1,0 @@
-"""Someone else's bill, read and compared with our lines."""

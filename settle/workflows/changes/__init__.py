@@ -1,0 +1,1 @@
+"""The changes that a what-if can make to a day."""

@@ -1,0 +1,150 @@
+"""Lays corrected rows over a stored table, or takes rows out of it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import (
+    fill_blanks,
+    group_ids,
+    is_blank,
+    stack_frames,
+    subset,
+    with_blanks,
+)
+from settle.base.errors import refusal
+from settle.base.problems import Problems
+from settle.contract.tariff.prices import COMPONENTS
+from settle.engine.loading import TableData, parse_for, table_of_day
+from settle.model.day import Day
+from settle.model.rows import cut_alike, key_ids, lead_column, outside
+from settle.model.schema import Table
+from settle.model.tables import PRICE_TABLES
+from settle.reading.day.link_names import without_unused
+from settle.reading.day.order_rows import ordered
+from settle.workflows.changes.match_rows import Matcher, is_timed
+from settle.workflows.changes.read_patch import keys_only, patch_rows, stored_around
+
+
+def replacement(day: Day, table: Table, data: TableData, problems: Problems) -> pd.DataFrame:
+    found = parse_for(day, table, data)
+    rows = table_of_day(found, table, day.configuration, problems, day.table("resources"))
+    if rows.empty and any(len(part.frame) for part in found) and not problems:
+        raise refusal(
+            f"it has no rows for {day.config.operating_day}", "Check its dates.", file=found[0].source
+        )
+    return rows
+
+
+def patched(
+    day: Day, table: Table, data: TableData, problems: Problems, spans_days: bool = False
+) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+    """The table with the patch laid over it, and the patch's rows that must name known locations.
+
+    None if the patch spans days and has nothing for this one.
+    """
+    found = patch_rows(day, table, data, problems, spans_days)
+    if not found:
+        return None
+    patch = table_of_day(found, table, day.configuration, problems, day.table("resources"))
+    patch = ordered(patch, table, problems)
+    problems.raise_any()
+    before, base, after = stored_around(day, table, patch)
+    matcher = Matcher(base, table, day.config, problems)
+    if table.name in PRICE_TABLES.values():
+        patch = _with_components(patch, matcher)
+    _warn_of_shared_keys(patch, matcher)
+    rows = _with_whole_curves(stack_frames([_without(base, patch, table), patch]), table)
+    typed = [rows.source for rows in found if not rows.published]
+    return _joined(before, rows, after, table), patch[patch["source_file"].isin(typed)]
+
+
+def removed(
+    day: Day, table: Table, data: TableData, problems: Problems, spans_days: bool = False
+) -> pd.DataFrame | None:
+    """The table without the rows that `data` names; None if that spans days and has nothing for this one."""
+    keys = keys_only(table)
+    found = patch_rows(day, keys, data, problems, spans_days, removing=True)
+    if not found:
+        return None
+    gone = table_of_day(found, keys, day.configuration, problems)
+    problems.raise_any()
+    before, base, after = stored_around(day, table, gone)
+    matcher = Matcher(base, table, day.config, problems)
+    problems.at(
+        gone[matcher.places(gone) < 0],
+        lead_column(table),
+        f"{table.name} has no row with this {', '.join(table.key)}",
+        "Correct it, or take it out of the file.",
+    )
+    problems.raise_any()
+    if not table.times:  # where rows share a key, the rest of the series may say which one is meant
+        old, new = key_ids(base, gone, table.series)
+        base, gone = subset(base, ~np.isin(old, new)), subset(gone, ~np.isin(new, old))
+        _warn_of_shared_keys(gone, replace(matcher, base=base))
+    return _joined(before, _with_whole_curves(_without(base, gone, table), table), after, table)
+
+
+def _joined(before: pd.DataFrame, rows: pd.DataFrame, after: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """The few new rows are put in order, so that a big table seldom needs sorting again."""
+    if table.needs_intervals:
+        keys = group_ids([rows[name] for name in (*table.series, "interval_start")], len(rows))
+        rows = subset(rows, np.argsort(keys, kind="stable"))
+    return without_unused(stack_frames([before, rows, after]))
+
+
+def _without(base: pd.DataFrame, rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """The base less the time that the rows cover, or less their keys where they have no interval."""
+    old, new = is_timed(base, table), is_timed(rows, table)
+    untimed = subset(base, ~old)
+    kept = subset(untimed, ~np.isin(*key_ids(untimed, subset(rows, ~new), table.key)))
+    if not old.any():
+        return kept
+    return table.conformed(stack_frames([kept, outside(subset(base, old), subset(rows, new), table)]))
+
+
+def _with_whole_curves(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """Rows told apart only by a number are blocks of one curve, so all are cut where one of them is."""
+    curve = [c.name for c in table.columns if c.name in table.series and c.kind != "number"]
+    timed = is_timed(rows, table)
+    if len(curve) == len(table.series) or not timed.any():
+        return rows
+    pieces = cut_alike(subset(rows, timed), curve)
+    pieces = pieces.assign(**{name: with_blanks(pieces[name].to_numpy()) for name in table.times})
+    return stack_frames([subset(rows, ~timed), pieces])
+
+
+def _with_components(patch: pd.DataFrame, matcher: Matcher) -> pd.DataFrame:
+    """An old component holds only while the price stays as it was. A rule that needs one refuses a blank."""
+    if matcher.base.empty:
+        return patch
+    places = matcher.places(patch)
+    old = subset(matcher.base, np.maximum(places, 0))
+    same = (places >= 0) & (old["lmp"].to_numpy() == patch["lmp"].to_numpy())
+    same &= old["interval_start"].to_numpy() <= patch["interval_start"].to_numpy()
+    same &= old["interval_end"].to_numpy() >= patch["interval_end"].to_numpy()
+    for part in COMPONENTS:
+        same &= is_blank(patch[part]) | (fill_blanks(patch[part]) == fill_blanks(old[part]))
+    patch = patch.assign(**{part: patch[part].fillna(old[part].where(same)) for part in COMPONENTS})
+    lost = {part: is_blank(patch[part]) & ~is_blank(old[part]) & (places >= 0) for part in COMPONENTS}
+    if names := " and ".join(part for part, rows in lost.items() if rows.any()):
+        first = patch[np.logical_or.reduce(list(lost.values()))].iloc[0]
+        matcher.problems.warn(
+            f"{first['source_file']}: row {first['source_row']} changes a price without its {names}. "
+            f"The old components no longer hold and are left blank; give {names} with the price."
+        )
+    return patch
+
+
+def _warn_of_shared_keys(rows: pd.DataFrame, matcher: Matcher) -> None:
+    if matcher.table.times:
+        return
+    old, new = key_ids(matcher.base, rows, matcher.table.key)
+    fewer = pd.Series(old).value_counts().sub(pd.Series(new).value_counts()).loc[lambda more: more > 0]
+    for key in fewer.index[:1]:
+        row = rows[new == key].iloc[0]
+        matcher.problems.warn(
+            f"{row['source_file']}: row {row['source_row']} stands for all the rows with its key: "
+            f"{matcher.listed(np.flatnonzero(old == key))}."
+        )

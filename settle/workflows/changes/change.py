@@ -1,0 +1,166 @@
+"""The changes of a what-if, and the day after each of them."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from settle.base.errors import refusal
+from settle.base.problems import Problems
+from settle.engine.loading import finish_table, table_named
+from settle.model.config import Layer, file_layer, names_set, override_layer
+from settle.model.day import Day
+from settle.model.layouts import LayoutData, layouts_in
+from settle.model.schema import Table
+from settle.model.tables import PRICE_TABLES
+from settle.reading.day.link_names import columns_naming, names_in
+from settle.reading.files.read_file import Input
+from settle.workflows.changes.apply_patch import patched, removed, replacement
+from settle.workflows.changes.read_patch import keys_only, refuse_outside_period
+
+_REAL_TIME_TABLES = ("rt_prices", "rt_meter", "rt_dispatch")
+
+
+@dataclass(frozen=True)
+class Change:
+    """`Change("set", "uplift.method", "load_ratio")`, `Change("rules", value="rules.toml")`,
+    `Change("patch", "rt_meter", "fix.csv")`, `Change("remove", "fees", "gone.csv")` or
+    `Change("replace", "ftrs", frame)`. With `spans_days`, rows of other days are passed over.
+    `layouts` are tried on its file before those of the run, and are stored with the what-if."""
+
+    kind: Literal["set", "rules", "patch", "remove", "replace"]
+    name: str = ""
+    value: Any = None
+    spans_days: bool = False
+    layouts: LayoutData | None = None
+
+    @property
+    def label(self) -> str:
+        value = self.value
+        if isinstance(value, Input):
+            value = value.name
+        elif self.kind != "set":
+            value = Path(value).name if isinstance(value, str | Path) else "the data given"
+        return f"{self.kind} {f'{self.name}=' if self.name else ''}{value}"
+
+
+def with_layouts(changes: Sequence[Change], layouts: LayoutData | None) -> list[Change]:
+    """The changes, each holding these layouts unless it has its own. A file of them is read here, once."""
+    if not layouts:
+        return list(changes)
+    if all(change.kind in ("set", "rules") for change in changes):
+        raise refusal("layouts are given, but no file to read by them", "Add --patch, --replace or --remove.")
+    content = layouts if isinstance(layouts, Mapping) else layouts_in(layouts)
+    return [replace(change, layouts=change.layouts or content) for change in changes]
+
+
+def refuse_days_outside(change: Change, day: Day, first: dt.date, last: dt.date) -> None:
+    """Raises if a patch or a removal has rows for no day of the period. `day` is any one of its days."""
+    if change.kind in ("patch", "remove"):
+        table = table_named(change.name, day.registry)
+        table = keys_only(table) if change.kind == "remove" else table
+        refuse_outside_period(day.with_layouts(change.layouts), table, change.value, first, last)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A day with some changes made, whose `changed` tables are not yet linked or checked.
+
+    `lacks_real_time` says that day-ahead alone is settled only for want of real-time tables.
+    """
+
+    day: Day
+    changed: frozenset[str] = frozenset()
+    price_patches: Sequence[tuple[str, pd.DataFrame]] = ()
+    lacks_real_time: bool = field(default=False, kw_only=True)
+
+    def after(self, change: Change) -> "Draft":
+        """The next draft; this same one if the change spans days and has nothing for this day."""
+        if change.kind == "set":
+            return self._with_settings(override_layer({change.name: change.value}))
+        if change.kind == "rules":
+            return self._with_settings(file_layer(Path(change.value)))
+        if change.kind not in ("patch", "remove", "replace"):
+            raise refusal(
+                "no such kind of change", "Use set, rules, patch, remove or replace.", value=change.kind
+            )
+        draft, table = self, table_named(change.name, self.day.registry)
+        if self.lacks_real_time and table.name in _REAL_TIME_TABLES:
+            draft = self._with_settings(Layer(change.label, {"markets": ["DA", "RT"]}))
+        return draft._with_rows(change, table) or self
+
+    def _with_settings(self, layer: Layer) -> "Draft":
+        lacking = self.lacks_real_time and "markets" not in names_set(self.day.config.operating_day, [layer])
+        return replace(self, day=self.day.with_settings(layer), lacks_real_time=lacking)
+
+    def _with_rows(self, change: Change, table: Table) -> "Draft | None":
+        day = self.day.with_layouts(change.layouts)
+        problems, patches = Problems(day.clock), list(self.price_patches)
+        rows = None
+        if change.kind == "replace":
+            rows = replacement(day, table, change.value, problems)
+        elif change.kind == "remove":
+            rows = removed(day, table, change.value, problems, change.spans_days)
+        elif laid := patched(day, table, change.value, problems, change.spans_days):
+            rows, typed = laid
+            patches += [(market, typed) for market, name in PRICE_TABLES.items() if name == table.name]
+        if rows is None:
+            return None
+        # Resources are linked last, so that a later change may add the ones that this table names.
+        known = {
+            kind: names_in(kind, _others(day, table.name), day.registry.tables)
+            for kind in ("participant", "zone")
+        }
+        rows = finish_table(rows, table, None, known, day.configuration, problems)
+        problems.raise_any()
+        day = day.with_tables({table.name: rows})
+        day.warnings.extend(problems.warnings)
+        return replace(self, day=day, changed=self.changed | {table.name}, price_patches=patches)
+
+    def finished(self, original: Day) -> Day:
+        """The checked day. Raises if the changes so far leave it invalid."""
+        day, problems = self.day, Problems(self.day.clock)
+        naming = {table for table, _ in columns_naming("resource", day.tables, day.registry.tables)}
+        linked = {}
+        for name in sorted(naming if "resources" in self.changed else naming & self.changed):
+            known: dict[str, set[str]] = {"participant": set(), "zone": set()}
+            spec = day.registry.tables[name]
+            linked[name] = finish_table(
+                day.tables[name], spec, day.table("resources"), known, day.configuration, problems
+            )
+        day = day.with_tables(linked)
+        for market, rows in self.price_patches:
+            _refuse_strange_locations(market, rows, original, day, problems)
+        for name in sorted(self.changed):
+            if not day.registry.tables[name].is_settled_in(day.config.markets):
+                problems.warn(
+                    f"{name} is ignored, as its market is not settled. "
+                    'Set markets = ["DA", "RT"] to settle both.'
+                )
+        return day.validate(problems)
+
+
+def _others(day: Day, table: str) -> dict[str, pd.DataFrame]:
+    """The other tables that name participants or zones."""
+    naming = (columns_naming(kind, day.tables, day.registry.tables) for kind in ("participant", "zone"))
+    return {name: day.tables[name] for pairs in naming for name, _ in pairs if name != table}
+
+
+def _refuse_strange_locations(
+    market: str, rows: pd.DataFrame, original: Day, day: Day, problems: Problems
+) -> None:
+    known, prices = original.prices(market), day.prices(market)
+    if not len(known.locations):  # the market's first prices
+        return
+    used = prices.rows_of(sorted(names_in("location", day.tables, day.registry.tables)))
+    strange = (known.rows_of(rows["location"]) < 0) & ~np.isin(prices.rows_of(rows["location"]), used)
+    problems.at(
+        rows[strange].drop_duplicates("location"),
+        "location",
+        "the day does not have this location",
+        lambda row: known.remedy_for_unknown(row.location),
+    )

@@ -1,0 +1,153 @@
+"""Changes as a form gives them: cells typed over the rows behind a line, and settings typed as text."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Ints, fill_blanks, subset, text_column
+from settle.base.errors import refusal
+from settle.base.money import HOUR
+from settle.model.config import keywords, override_layer
+from settle.model.frames import plain_table
+from settle.model.schema import SOURCE_COLUMNS, Table
+from settle.model.settings import InputSettings
+from settle.model.toml_files import toml_text
+from settle.reading.files.read_file import Input
+from settle.store.run import Run
+from settle.workflows.audit.explain import Explained
+from settle.workflows.changes.change import Change
+
+_CITATION = re.compile(r"(?:given price \S+ \()?(.+) rows? (\d+(?:-\d+)?(?:, \d+(?:-\d+)?)*)\)?")
+TYPED = "typed correction"
+
+
+def rows_behind(run: Run, line: Explained) -> dict[str, pd.DataFrame]:
+    """The input rows that an explanation cites, by table and in ordinary units.
+
+    A row's index is its place in the table, which `corrected_cells` takes. `attrs["numbers"]` lists the
+    columns that may be corrected.
+    """
+    cited, found = _cited(line), {}
+    for name in run.inputs:
+        table = run.registry.tables.get(name)
+        if table and len(places := _places(run, table, cited, line)):
+            rows = plain_table(subset(run.inputs[name], places), table, run.clock).set_axis(places)
+            rows.attrs["numbers"] = _correctable(table)
+            found[name] = rows
+    return found
+
+
+def _correctable(table: Table) -> list[str]:
+    return [
+        column.name for column in table.columns if column.kind == "number" and column.name not in table.key
+    ]
+
+
+def _cited(line: Explained) -> dict[str, list[int]]:
+    texts = [text for term in line.terms for text in term.sources]
+    texts += [
+        part
+        for table in line.tables.values()
+        for text in table.get("source", ())
+        for part in str(text).split("; ")
+    ]
+    rows: dict[str, list[int]] = {}
+    for found in filter(None, map(_CITATION.fullmatch, dict.fromkeys(texts))):
+        for first, _, last in (span.partition("-") for span in found[2].split(", ")):
+            rows.setdefault(found[1], []).extend(range(int(first), int(last or first) + 1))
+    return rows
+
+
+def _places(run: Run, table: Table, cited: Mapping[str, list[int]], line: Explained) -> Ints:
+    """A file's row may hold many hours, and corrections share a name, so time and resource count too."""
+    rows = run.inputs[table.name]
+    files, numbers = text_column(rows["source_file"]), rows["source_row"].to_numpy()
+    found = [np.zeros(0, np.int64)]
+    for code, file in enumerate(files.categories):
+        if wanted := cited.get(file):
+            near = np.flatnonzero((numbers >= min(wanted)) & (numbers <= max(wanted)))
+            found.append(near[(files.codes[near] == code) & np.isin(numbers[near], wanted)])
+    places = np.sort(np.concatenate(found))
+    own, keep = subset(rows, places), np.ones(len(places), bool)
+    if table.has_intervals and line.hour_start:
+        start = int(line.hour_start.timestamp())
+        keep &= (fill_blanks(own["interval_start"], start) < start + HOUR) & (
+            fill_blanks(own["interval_end"], start + 1) > start
+        )
+    if "resource" in own and line.resource:
+        keep &= np.asarray(own["resource"] == line.resource)
+    return np.asarray(places[keep])
+
+
+def corrected_cells(run: Run, cells: Iterable[tuple[str, int, str, str]]) -> list[Change]:
+    """Patches from typed cells, each a table, a row's place in it, a column and the text."""
+    typed: dict[tuple[str, int], dict[str, str]] = {}
+    for name, place, column, text in cells:
+        table = run.registry.tables.get(name)
+        if (
+            not table
+            or name not in run.inputs
+            or not 0 <= place < len(run.inputs[name])
+            or column not in _correctable(table)
+        ):
+            raise refusal(
+                f"{run.id} has no such number to correct",
+                "Open the explanation again.",
+                file=name,
+                column=column,
+            )
+        typed.setdefault((name, place), {})[column] = text
+    alike: dict[tuple[str, tuple[str, ...]], dict[int, dict[str, str]]] = {}
+    for (name, place), values in typed.items():
+        alike.setdefault((name, tuple(sorted(values))), {})[place] = values
+    return [
+        Change("patch", name, _patch(run, run.registry.tables[name], rows))
+        for (name, _), rows in alike.items()
+    ]
+
+
+def _patch(run: Run, table: Table, typed: Mapping[int, Mapping[str, str]]) -> Input:
+    """Optional numbers that were not typed are left out, so a price never keeps its old parts unasked."""
+    rows = plain_table(subset(run.inputs[table.name], np.array(list(typed))), table, run.clock)
+    optional = [
+        column.name for column in table.columns if column.name in _correctable(table) and not column.required
+    ]
+    rows = rows.drop(columns=[*SOURCE_COLUMNS, *optional])
+    texts = pd.DataFrame(list(typed.values()))
+    return Input(TYPED, rows.assign(**{name: texts[name] for name in texts.columns}), by_layouts=False)
+
+
+def settings_form(run: Run) -> pd.DataFrame:
+    """Every plugin's `setting`, with its `value` in the run as text, any `choices`, and `about`."""
+    values, rows = run.day.configuration.flat(), []
+    for section, model in sorted(run.registry.settings.items()):
+        for key, field in model.model_fields.items() if section != InputSettings.section else ():
+            value = values[f"{section}.{key}"]
+            is_choice = isinstance(value, str) and "list" not in str(field.annotation)
+            choices = (
+                ["true", "false"]
+                if field.annotation is bool
+                else keywords(field.annotation)
+                if is_choice
+                else []
+            )
+            text = "" if value is None else value if isinstance(value, str) else toml_text(value)
+            rows.append((f"{section}.{key}", text, list(map(str, choices)), field.description or ""))
+    return pd.DataFrame(rows, columns=["setting", "value", "choices", "about"])
+
+
+def changed_settings(run: Run, texts: Mapping[str, str]) -> list[Change]:
+    """The changes in a filled-in `settings_form`. A value is read as by `--set`, and a blank is none."""
+    form, changes = settings_form(run), []
+    for name, shown in zip(form["setting"], form["value"], strict=True):
+        if (text := texts.get(name, shown).strip()) != shown:
+            section, _, key = name.partition(".")
+            is_text = run.registry.settings[section].model_fields[key].annotation is str
+            value: Any = (
+                text if is_text else override_layer([f"{name}={text}"]).values[name] if text else None
+            )
+            changes.append(Change("set", name, value))
+    return changes

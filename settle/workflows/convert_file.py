@@ -1,0 +1,147 @@
+"""Any table's file in our own columns."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import is_blank, subset, text_column
+from settle.base.errors import refusal
+from settle.base.problems import Problems
+from settle.engine.loading import TableData, inputs_of, parse, table_named
+from settle.engine.registry import load_registry
+from settle.model.config import Layer, Overrides, file_layer, override_layer, resolve
+from settle.model.frames import plain_table
+from settle.model.layouts import BILL, LayoutData, read_layouts
+from settle.model.schema import SOURCE_COLUMNS, Table
+from settle.model.settings import DayConfig, InputSettings
+from settle.model.tables import PRICE_TABLES
+from settle.reading.columns.read_columns import SIGN
+from settle.reading.columns.validity import FIRST, validity
+from settle.reading.day.add_rows import summed, without_lookalikes
+from settle.reading.day.day_rows import combine, of_market
+from settle.reading.day.order_rows import ordered
+from settle.reading.files.read_file import Rows
+from settle.workflows.reconcile.read_bill import STATEMENT
+
+COLUMNS = ["location", "interval_start", "interval_end", "lmp", "congestion", "loss"]
+
+
+def convert(
+    file: TableData,
+    market: str | None = None,
+    *,
+    minutes: float | None = None,
+    timezone: str | None = None,
+    ids: bool = False,
+    settings: Overrides = (),
+    table: str | None = None,
+    layouts: LayoutData | None = None,
+) -> pd.DataFrame:
+    """Every row of files or a DataFrame as it is read, with times in UTC. With no `table`, energy prices.
+
+    `market` refuses the other market's file. `minutes` is the length of rows whose file does not show
+    it, and `timezone` that of local times. `ids` names locations by their published id. `layouts` is a
+    TOML file or a mapping by table; a `day.toml` also gives its time zone, lengths and `[input]`.
+    Warnings are in the result's `attrs["warnings"]`.
+    """
+    registry, market = load_registry(), market and market.upper()
+    if market not in (None, *PRICE_TABLES):
+        raise refusal("no such market", "Use DA or RT.", file="--market", value=market)
+    given = _reading_settings(layouts) | ({"timezone": timezone} if timezone else {})
+    given |= dict.fromkeys(("da_minutes", "rt_minutes"), minutes) if minutes else {}
+    day = {"market": "any", "operating_day": dt.date(1970, 1, 1), "timezone": "UTC"} | given
+    config = resolve([Layer("convert", day), override_layer(settings)], registry.settings, registry.tables)
+    config = replace(config, layouts=read_layouts(layouts or {}, registry.tables))
+    if (
+        table is None
+        and market is None
+        and "da_prices" not in config.layouts
+        and "rt_prices" in config.layouts
+    ):
+        market = "RT"
+    spec = STATEMENT if table == BILL else table_named(table or PRICE_TABLES[market or "DA"], registry)
+    if table and spec.timing in PRICE_TABLES:
+        if market not in (None, spec.timing):
+            raise refusal(f"{table} is not of this market", "Leave it out.", file="--market", value=market)
+        market = spec.timing
+    spec, problems = replace(spec, days_before=0), Problems(config.day.clock)
+    found = parse(inputs_of(spec.name, file, None), spec, config, registry, dated=False)
+    has_minutes = "rt_minutes" in given or "operating_day" in _toml(layouts)
+    frames = [_usable(rows, spec, market, has_minutes, "timezone" in given, problems) for rows in found]
+    problems.raise_any()
+    if spec.timing in PRICE_TABLES:
+        if market is None and _markets(frames) >= {"DA", "RT"}:
+            message = "there are both day-ahead and real-time prices"
+            raise refusal(message, "Choose with --market.", file=found[0].source)
+        frames = [frame.drop(columns="market", errors="ignore") for frame in frames]
+    result = _table(frames, found, spec, config.day, problems)
+    if spec.name in PRICE_TABLES.values():
+        result = result.assign(location=_by_id(result) if ids else result["location"])[COLUMNS]
+    result.attrs["warnings"] = problems.warnings
+    return result
+
+
+def _toml(layouts: LayoutData | None) -> dict[str, Any]:
+    return file_layer(Path(layouts)).values if isinstance(layouts, str | Path) else {}
+
+
+def _reading_settings(layouts: LayoutData | None) -> dict[str, Any]:
+    wanted = ("timezone", "da_minutes", "rt_minutes", InputSettings.section)
+    return {name: value for name, value in _toml(layouts).items() if name.partition(".")[0] in wanted}
+
+
+def _table(
+    frames: list[pd.DataFrame], found: list[Rows], table: Table, day: DayConfig, problems: Problems
+) -> pd.DataFrame:
+    """The rows in plain columns. Dated ones and a bill's stay as they are, since one key may have several."""
+    if any(FIRST in frame for frame in frames) or table.name == BILL:
+        parts = [
+            plain_table(combine([frame], table, day, problems), table, day.clock).assign(**validity(frame))
+            for frame in frames
+        ]
+        rows = pd.concat(parts, ignore_index=True)
+    else:
+        rows = combine(summed(frames, table, day, problems), table, day, problems)
+        rows = ordered(without_lookalikes(rows, found, table, problems), table, problems)
+        rows = plain_table(rows, table, day.clock)
+    if rows.empty and not problems:
+        what = "prices" if table.name in PRICE_TABLES.values() else "rows"
+        problems.add(f"it holds no {what}", "Download it again.", file=found[0].source)
+    problems.raise_any()
+    times = [column.name for column in table.held if column.kind == "time"]
+    rows = rows.assign(**{name: rows[name].dt.tz_convert("UTC") for name in times})
+    return rows.drop(columns=list(SOURCE_COLUMNS))
+
+
+def _usable(
+    rows: Rows, table: Table, market: str | None, has_minutes: bool, has_zone: bool, problems: Problems
+) -> pd.DataFrame:
+    frame = rows.frame
+    for fault in rows.faults:
+        fault.report(problems)
+    for warning in rows.warnings:
+        problems.warn(warning)
+    if SIGN in frame:
+        problems.warn(f"{rows.source}: signs are shown as in the file; sign needs a day's resources.")
+    if rows.is_local and not has_zone:
+        problems.add(
+            "it is not a published file, and its times have no offset", "Give --timezone.", file=rows.source
+        )
+    elif table.needs_intervals and not rows.faults and not has_minutes and market != "DA":
+        unsized = is_blank(frame["interval_end"]) | is_blank(frame["interval_start"])
+        if (unsized & (np.asarray(frame["market"] != "DA") if table.timing == "market" else True)).any():
+            problems.add("it does not show how long its intervals are", "Give --minutes.", file=rows.source)
+    return subset(frame, of_market(frame, market, problems)) if market and "market" in frame else frame
+
+
+def _markets(frames: Sequence[pd.DataFrame]) -> set[str]:
+    return {name for frame in frames if "market" in frame for name in frame["market"].unique()}
+
+
+def _by_id(prices: pd.DataFrame) -> pd.Categorical:
+    return text_column(np.where(prices["location_id"] == "", prices["location"], prices["location_id"]))

@@ -1,0 +1,1 @@
+"""Reads someone else's bill, and compares it with our lines."""

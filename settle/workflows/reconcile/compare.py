@@ -1,0 +1,276 @@
+"""Compares our lines with someone else's statement."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import rename_texts, text_column
+from settle.base.dates import Date, as_date
+from settle.base.errors import StoreError, refusal
+from settle.base.money import millionths, money_text
+from settle.base.problems import Problems
+from settle.base.words import counted, short_list
+from settle.engine.loading import TableData
+from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
+from settle.model.frames import largest_first
+from settle.model.layouts import LayoutData
+from settle.reading.sources.faults import Fault
+from settle.store.currencies import one_currency
+from settle.store.ids import store_root
+from settle.store.run import Run, Store, newest_of_period, open_run, require_participant
+from settle.workflows.reconcile.mapping import ChargeMap, MappingData, read_mapping
+from settle.workflows.reconcile.pair_lines import Hours, paired
+from settle.workflows.reconcile.read_bill import read_bill
+from settle.workflows.reconcile.scope import (
+    LEFT_OUT,
+    in_our_spelling,
+    placed_in_time,
+    rows_left_out,
+    with_owners,
+)
+from settle.workflows.reconcile.totals import checked_totals, with_totals_marked
+
+NOT_COMPUTED = "not computed in portfolio scope"
+MIXED = "mixed with a charge that is not computed"
+WRONG_TOTAL = "wrong total"
+_TEXTS = ["status", "participant", "charge", "their_charge", "resource", "day", "hour_ending"]
+_CENTS = ["ours_cents", "theirs_cents", "difference_cents"]
+Groups = Mapping[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    """`differences` has a `status` for each item: differs, only ours, only theirs, wrong total, not
+    computed, or mixed with a charge that is not.
+
+    Both amounts are in our sign; `difference_cents` is theirs less ours. For a total, ours is the sum of
+    its lines. `left_out` names the rows and participants that were not compared.
+    """
+
+    run: str
+    matched: int
+    differences: pd.DataFrame
+    warnings: list[str]
+    left_out: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LEFT_OUT))
+    totals_checked: int = 0
+    runs: list[str] = field(default_factory=list)
+    currency: str = "USD"
+
+    @property
+    def ok(self) -> bool:
+        """Whether something was compared, and all that can be computed agrees."""
+        return bool(self.matched and (self.differences["status"] == NOT_COMPUTED).all())
+
+
+def reconcile(
+    run: Run | str | None,
+    statement: TableData,
+    *,
+    mapping: MappingData | None = None,
+    participant: str | None = None,
+    tolerance: float = 0.0,
+    sign: int = 1,
+    store: Store = None,
+    first: Date | None = None,
+    last: Date | None = None,
+    market: str | None = None,
+    layouts: LayoutData | None = None,
+) -> Reconciliation:
+    """Compares each charge at the level that their statement gives it. `tolerance` is in dollars.
+
+    With `first` and `last`, it is compared with each day's newest official run. `run` then only says
+    which market, and may be None. `layouts`, a TOML file or a mapping, may hold one for `statement`.
+    """
+    if not 0 <= tolerance < 1e12:
+        raise refusal("not a tolerance", "Give an amount, such as 0.05.", value=str(tolerance))
+    runs = _runs(run, first, last, market, store)
+    title = runs[0].id if first is None else f"{runs[0].key.market}/{runs[0].key.day}..{runs[-1].key.day}"
+    known = sorted({name for one in runs for name in one.participants["participant"]})
+    if participant is not None:
+        require_participant(participant, known, title)
+    hours, problems, names = Hours(runs), Problems(runs[0].clock), read_mapping(mapping, runs, sign)
+    with ExitStack() as scratch:
+        if isinstance(statement, str | Path) and is_packed_day(Path(statement)):
+            statement = scratch.enter_context(unpacked(Path(statement))) / STATEMENT_FILE
+        bill, whose = _their_rows(hours, statement, layouts, names, participant, known, problems)
+    lines = bill[bill["label"] == ""]
+    lines = lines.assign(amount=lines["amount"] * lines["sign"])
+    items = _items(lines[lines["kept"]], whose, known, names, hours, problems)
+    totals = checked_totals(bill, names.sign)
+    checked = totals[totals["counts"]]
+    wording = checked["label"].astype("str") + " (row " + checked["source_row"].astype("str") + ")"
+    sums = checked.assign(status=WRONG_TOTAL, their_charge=wording, odd_cents=0)
+    table = pd.concat([items, sums], ignore_index=True).fillna(dict.fromkeys(_TEXTS, ""))
+    table["difference_cents"] = table["theirs_cents"] - table["ours_cents"]
+    beyond = (table["difference_cents"].abs() - table["odd_cents"]) * 10_000 > millionths(tolerance)
+    listed = beyond | (table["status"] == NOT_COMPUTED)
+    agreed = table[~listed & (table["status"] != WRONG_TOTAL)]
+    _remark(table[listed], agreed, items, problems)
+    columns = [name for name in (*_TEXTS, *_CENTS) if name != "day" or first is not None]
+    differences = largest_first(table.loc[listed, columns], "difference_cents")
+    absent = [] if participant else sorted(set(known) - set(whose))
+    left_out = _left_out(lines, totals[~totals["counts"]], absent, runs)
+    ids = [one.id for one in runs]
+    return Reconciliation(
+        title,
+        len(agreed),
+        differences,
+        problems.warnings,
+        left_out,
+        len(checked),
+        ids,
+        one_currency(runs).code,
+    )
+
+
+def _runs(
+    run: Run | str | None, first: Date | None, last: Date | None, market: str | None, store: Store
+) -> list[Run]:
+    if first is None or last is None:
+        if run is None or first or last or market:
+            raise refusal("neither a run nor a period is given", "Give a run, or both --from and --to.")
+        return [open_run(run, store)]
+    root = run.root if isinstance(run, Run) and store is None else store_root(store)
+    if run is not None and market is None:
+        market = open_run(run, root).key.market
+    keys, missing = newest_of_period(root, as_date(first), as_date(last), market)
+    if missing:
+        raise StoreError(
+            f"There is no official run for {short_list(map(str, missing), 10)}. Settle each day first."
+        )
+    return [Run(root, key) for key in keys]
+
+
+def _their_rows(
+    hours: Hours,
+    statement: TableData,
+    layouts: LayoutData | None,
+    names: ChargeMap,
+    participant: str | None,
+    known: list[str],
+    problems: Problems,
+) -> tuple[pd.DataFrame, list[str]]:
+    """Every row of the bill, with `kept` for those that are compared; and whose they are."""
+    bill, faults = read_bill(hours.runs[0], statement, problems, layouts)
+    resources = {name for run in hours.runs for name in text_column(run.stored_lines["resource"]).categories}
+    bill = in_our_spelling(bill, "participant", known, problems)
+    bill = in_our_spelling(bill, "resource", resources, problems)
+    groups = names.groups(set(bill["charge"]))
+    computed = [name for name, codes in groups.items() if set(codes) - _not_computed(hours.runs)]
+    bill = with_totals_marked(bill, [*known, *resources, *(name for name in groups if groups[name])])
+    if not (bill["label"] == "").any():
+        file = bill["source_file"].iloc[0] if len(bill) else str(statement)[:200]
+        raise refusal("it has no rows of charges, so nothing can be compared", "Check the file.", file=file)
+    with problems.gathering():
+        bill = placed_in_time(bill, hours, computed)
+    _report(faults, bill, problems)
+    problems.raise_any()
+    bill, whose = with_owners(bill, participant, known, problems)
+    kept = bill["reason"] == ""
+    if not (kept & (bill["label"] == "")).any():
+        found = short_list((bill["reason"] + ": " + bill["what"])[~kept].unique())
+        message = f"nothing can be compared, as every row is left out ({found})"
+        raise refusal(message, "Check the file, the run and --participant.", file=bill["source_file"].iloc[0])
+    signs = {name: names.sign_of(name) for name in bill["charge"].unique()}
+    return bill.assign(kept=kept, sign=bill["charge"].map(signs)), whose
+
+
+def _report(faults: list[Fault], bill: pd.DataFrame, problems: Problems) -> None:
+    """Passes over faults in other days' rows, and those that only a total's wording or a row of 0 causes."""
+    is_read = ~bill["unread"]
+    elsewhen = bill["reason"] != "" if "reason" in bill else pd.Series(False, bill.index)
+    for fault in faults:
+        excused = is_read & (bill["label"] != "")
+        if fault.message == "the cell is blank":
+            excused |= is_read & (bill["amount"] == 0)
+        # A row whose time cannot be read may well be of the day.
+        excused |= elsewhen & (bill["unread"] | (bill["charge"] == ""))
+        rows = bill["source_row"][excused & (bill["source_file"] == fault.file)]
+        fault.report(problems, np.isin(fault.rows, rows))
+
+
+def _not_computed(runs: Sequence[Run]) -> set[str]:
+    return {code for run in runs for code in run.manifest.not_computed}
+
+
+def _our_lines(hours: Hours, whose: list[str], groups: Groups) -> pd.DataFrame:
+    labels = {code: " + ".join(codes) for codes in groups.values() for code in codes}
+    parts = []
+    for run, first, after in zip(hours.runs, hours.firsts, hours.firsts[1:], strict=False):
+        lines = run.stored_lines[run.stored_lines["participant"].isin(whose)]
+        hour = lines["hour"].to_numpy(np.int64)
+        # Who gets a pool's odd cents cannot be told from one participant's data.
+        is_portfolio = run.settings["scope"] == "portfolio"
+        shares = [code for code, charge in run.manifest.charges.items() if charge.allocated and is_portfolio]
+        parts.append(
+            lines[["participant", "resource"]]
+            .assign(charge=rename_texts(lines["charge"], lambda code: labels.get(code, code)))
+            .astype("str")
+            .assign(low=first + np.maximum(hour, 0), high=np.where(hour < 0, after, first + hour + 1))
+            .assign(ours_cents=lines["amount_cents"], odd_cents=lines["charge"].isin(shares).astype(np.int64))
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
+def _items(
+    lines: pd.DataFrame,
+    whose: list[str],
+    known: list[str],
+    names: ChargeMap,
+    hours: Hours,
+    problems: Problems,
+) -> pd.DataFrame:
+    groups = names.groups(set(lines["charge"]))
+    labels = {name: " + ".join(codes) or name for name, codes in groups.items()}
+    theirs = lines.assign(
+        participant=lines["owner"], their_charge=lines["charge"], charge=lines["charge"].map(labels)
+    ).astype(dict.fromkeys(("participant", "charge", "resource"), "str"))
+    ours = _our_lines(hours, whose, groups)
+    items = paired(ours, theirs, hours, problems)
+    skipped = {labels[name] for name, codes in groups.items() if set(codes) & _not_computed(hours.runs)}
+    has_ours = (
+        (items["status"] != "only theirs").groupby([items["participant"], items["charge"]]).transform("any")
+    )
+    unknown = items["charge"].isin(skipped) & items["participant"].isin(known)
+    their_names = theirs.groupby("charge")["their_charge"].agg(lambda all_: " + ".join(sorted(set(all_))))
+    return items.assign(
+        status=np.select([unknown & has_ours, unknown], [MIXED, NOT_COMPUTED], items["status"]),
+        their_charge=items["charge"].map(their_names).fillna(""),
+        **hours.named(items),
+    )
+
+
+def _remark(listed: pd.DataFrame, agreed: pd.DataFrame, items: pd.DataFrame, problems: Problems) -> None:
+    both = items[(items["status"] == "differs") & (items["ours_cents"] != 0)]
+    if len(both) and (np.sign(both["ours_cents"]) == -np.sign(both["theirs_cents"])).mean() > 0.8:
+        problems.warn(
+            "Nearly every amount has the opposite sign. Change sign (1 or -1) in the mapping, or give --sign."
+        )
+    if len(mixed := listed[listed["status"] == MIXED]):
+        problems.warn(
+            f"{short_list(mixed['their_charge'].unique())}: the part that can be computed could not be "
+            "checked. Give it a row and a name of its own."
+        )
+    if agreed.empty and (listed["status"] == NOT_COMPUTED).all():
+        problems.warn("Nothing was compared: the bill has no charge that the run computes.")
+    small = agreed["difference_cents"][agreed["difference_cents"].abs() > agreed["odd_cents"]]
+    if len(small):
+        net = money_text(small.sum())
+        problems.warn(f"The tolerance passed over {counted(len(small), 'difference')}, {net} in all.")
+
+
+def _left_out(lines: pd.DataFrame, totals: pd.DataFrame, absent: list[str], runs: list[Run]) -> pd.DataFrame:
+    nets = pd.concat([run.totals("participant") for run in runs]).groupby("participant")["amount_cents"].sum()
+    others = [
+        *(("not on the bill", name, 0, nets.get(name, 0)) for name in absent),
+        *(
+            ("a total of rows that are left out", label, len(cents), cents.sum())
+            for label, cents in totals.groupby("label")["theirs_cents"]
+        ),
+    ]
+    left_out = pd.concat([rows_left_out(lines), pd.DataFrame(others, columns=LEFT_OUT)], ignore_index=True)
+    return left_out.astype({"rows": "int64", "amount_cents": "int64"})

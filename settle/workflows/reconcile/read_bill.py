@@ -1,0 +1,205 @@
+"""Reads every row of someone else's bill, totals too, with the time that it covers."""
+
+import datetime as dt
+import re
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Ints, Mask, fill_blanks, is_blank
+from settle.base.clock import midnight
+from settle.base.problems import Problems
+from settle.base.words import bare_word
+from settle.engine.loading import TableData, parse_for
+from settle.model.layouts import LayoutData
+from settle.model.schema import SOURCE_COLUMNS, Column
+from settle.model.tables import PARTICIPANT, RESOURCE
+from settle.reading.columns.read_columns import DIGEST
+from settle.reading.files.read_file import Rows
+from settle.reading.headers.header import Header
+from settle.reading.headers.non_data_rows import TableWithTotals
+from settle.reading.sources.datetime_text import DAY, date_of
+from settle.reading.sources.faults import Fault
+from settle.reading.sources.sheet import Reading, Sheet
+from settle.store.run import Run
+from settle.workflows.reconcile.periods import Days, days_in_titles, days_named, month_of
+
+_FIRST_DAY = ("start date", "from", "from date", "date from", "period from", "begin date")
+_LAST_DAY = ("end date", "to", "to date", "date to", "period to", "through")
+_PERIODS = ("billing period", "bill period", "period", "billing", "statement period", "service period")
+STATEMENT = TableWithTotals(
+    "statement",
+    "The other side's statement.",
+    (
+        Column(
+            "charge",
+            "text",
+            "Their name for the charge",
+            aliases=("charge type", "charge name", "charge code", "line item", "billing line item", "item"),
+        ),
+        Column(
+            "amount", "number", "In dollars", unit="$", aliases=("total", "net amount", "settlement amount")
+        ),
+        replace(PARTICIPANT, required=False),
+        replace(RESOURCE, required=False),
+        Column("billing_month", "text", "", False, aliases=("month", "bill month", "settlement month")),
+        Column("billing_period", "text", "", False, aliases=("period", "bill period", "statement period")),
+        *(
+            Column(
+                name,
+                "text",
+                "",
+                False,
+                aliases=(
+                    *aliases,
+                    *(f"{period} {end} date" for period in _PERIODS),
+                    *(f"{period} {end}" for period in _PERIODS if period != "period"),
+                ),
+            )
+            for name, end, aliases in (("first_day", "start", _FIRST_DAY), ("last_day", "end", _LAST_DAY))
+        ),
+    ),
+    ("participant", "resource", "charge"),
+    "hourly",
+)
+UNDATED = -1
+_TIMES_OF_DAY = ("interval_start", "interval_end", "hour_ending", "hour_beginning", "hour", "time")
+_TEXTS = ("participant", "resource", "charge")
+
+
+def read_bill(
+    run: Run, statement: TableData, problems: Problems, layouts: LayoutData | None = None
+) -> tuple[pd.DataFrame, list[Fault]]:
+    """The rows, and their faults, which count only once it is known which rows do.
+
+    `start` and `end` are instants, or UNDATED. `amount` is in millionths, as printed. `label` is other
+    text in the row, where a total may be named.
+    """
+    found, parts = parse_for(run.day.with_layouts(layouts), STATEMENT, statement), []
+    for rows in found:
+        part = _rows(rows)
+        if rows.header and rows.sheet:
+            part = _as_written(part, rows.header, rows.sheet, problems)
+        parts.append(part)
+        for warning in rows.warnings:
+            problems.warn(warning)
+    bill, faults = pd.concat(parts, ignore_index=True), [fault for rows in found for fault in rows.faults]
+    if any(
+        DIGEST in rows.frame for rows in found
+    ):  # rows are always added up; with `add`, a copy counts once
+        cells = pd.concat([rows.frame for rows in found], ignore_index=True).drop(
+            columns=list(SOURCE_COLUMNS)
+        )
+        bill = bill[~(cells.duplicated() & cells[DIGEST].notna())].reset_index(drop=True)
+    if bill.pop("whole_days").any():  # the same date as start and end is that day
+        faults = [fault for fault in faults if "does not end after" not in str(fault.message)]
+    return bill, faults
+
+
+def _rows(rows: Rows) -> pd.DataFrame:
+    frame = rows.frame
+    starts, ends = (fill_blanks(frame[name], UNDATED) for name in STATEMENT.times)
+    # A row with one stamp is of the hour that holds it, however long it may be.
+    starts = np.where((starts == UNDATED) & (ends != UNDATED), ends - 1, starts)
+    ends = np.where((ends == UNDATED) & (starts != UNDATED), starts + 1, ends)
+    columns = {name: np.asarray(frame[name], object) if name in frame else "" for name in _TEXTS}
+    return pd.DataFrame(
+        columns
+        | {"amount": fill_blanks(frame["amount"]), "unread": is_blank(frame["amount"])}
+        | {"start": starts, "end": ends, "label": "", "whole_days": False}
+        | {"source_file": rows.source, "source_row": frame["source_row"].to_numpy()}
+    ).astype(dict.fromkeys(_TEXTS, "str"))
+
+
+def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, problems: Problems) -> pd.DataFrame:
+    """The rows with the days that their dates, their period or the title give them."""
+    reading, source = replace(sheet.reading, faults=[], warnings=[]), sheet.source
+    others = sheet.beside(header.row, header.spare)
+    sheet = replace(
+        sheet, reading=reading, cells=sheet.cells | others.cells, titles=sheet.titles | others.titles
+    )
+    near, day_first = cast(dt.date, reading.day), reading.settings.date_order == "day_first"
+    timed = ~sheet.blank_in([name for name in _TIMES_OF_DAY if name in sheet])
+    whole_days = all(_has_only_dates(sheet, name) for name in STATEMENT.times)
+    has_clock = np.array([":" in text for text in sheet.text("date").categories], bool)
+    timed |= has_clock[sheet.text("date").codes] & (not _has_only_dates(sheet, "date"))
+    timed &= not whole_days
+    lacks_date = "date" not in sheet and not any(
+        name in sheet and _dates(sheet, name)[1].any() for name in _TIMES_OF_DAY
+    )
+    for title in map(" ".join, header.titles):
+        if re.search(r"(?i)\b(total|amount due|net amount)\b.*\d", title):
+            problems.warn(f"{source.name}: '{title.strip()[:80]}' is above the header, and was not checked.")
+    spans = np.full((len(rows), 2), UNDATED, np.int64)
+    if titled := days_in_titles(header.titles, near, day_first):
+        spans[:] = _instants(titled, reading)
+    for name in ("billing_month", "billing_period"):
+        texts = sheet.text(name)
+        for text in filter(None, texts.categories):
+            if days := days_named(text, near, day_first):
+                days = month_of(days[0]) if name == "billing_month" and days[0] == days[1] else days
+                spans[np.asarray(texts == text)] = _instants(days, reading)
+            elif "total" not in bare_word(text):
+                problems.warn(f"{source.name}: '{text}' in {sheet.titles[name]} was not read as a period.")
+    pairs = [("first_day", "last_day"), ("date", "date"), *([STATEMENT.times] if whole_days else [])]
+    for first, last in pairs:
+        if first in sheet or last in sheet:
+            _date_rows(spans, sheet, first if first in sheet else last, last if last in sheet else first)
+    # Hours with no date were read as the compared day's, which the bill may contradict.
+    elsewhen = (spans[:, 0] != UNDATED) & (spans != _instants((near, near), reading)).any(axis=1)
+    timed &= ~(elsewhen & lacks_date) & (rows["start"].to_numpy() != UNDATED)
+    labels = [name for name in sheet.cells if name not in (*_TEXTS, "amount")]
+    label = np.full(len(rows), "", object)
+    for name in labels:
+        texts = sheet.text(name)
+        named = [text for text in texts.categories if "total" in text.lower() or " due" in text.lower()]
+        names_it = name in (*_TIMES_OF_DAY, "date") or rows["charge"] == ""  # not a line's mere description
+        label = np.where(texts.isin(named) & names_it, np.asarray(texts, object), label)
+    return rows.assign(
+        start=np.where(timed & (label == ""), rows["start"], spans[:, 0]),
+        end=np.where(timed & (label == ""), rows["end"], spans[:, 1]),
+        label=label,
+        whole_days=whole_days,
+    )
+
+
+def _instants(days: Days, reading: Reading) -> tuple[int, int]:
+    return midnight(days[0], reading.zone), midnight(days[1] + dt.timedelta(1), reading.zone)
+
+
+def _dates(sheet: Sheet, name: str) -> tuple[Ints, Mask]:
+    (stamps,), codes = sheet.stamps(name), sheet.text(name).codes
+    return stamps.seconds[codes], stamps.good[codes]
+
+
+def _has_only_dates(sheet: Sheet, name: str) -> bool:
+    if name not in sheet:
+        return False
+    (stamps,) = sheet.stamps(name)
+    return bool(stamps.good.any() and not (stamps.absolute | (stamps.seconds % DAY != 0))[stamps.good].any())
+
+
+def _date_rows(spans: Ints, sheet: Sheet, first: str, last: str) -> None:
+    """Sets the span of the rows that have both dates."""
+    stamps, codes = sheet.stamps(first, last), [sheet.text(name).codes for name in (first, last)]
+    good = stamps[0].good[codes[0]] & stamps[1].good[codes[1]]
+    days = np.stack([stamp.seconds[at] // DAY * DAY for stamp, at in zip(stamps, codes, strict=True)], 1)
+    distinct, places = np.unique(days[good], axis=0, return_inverse=True)
+    pairs = [(date_of(min(pair)), date_of(max(pair))) for pair in distinct.tolist()]
+    if not pairs:
+        return
+    if _ends_are_open(pairs, any(text.endswith(":00") for text in sheet.text(last).categories)):
+        pairs = [(start, end - dt.timedelta(1)) for start, end in pairs]
+    spans[good] = np.array([_instants(pair, sheet.reading) for pair in pairs])[places.ravel()]
+
+
+def _ends_are_open(pairs: list[Days], has_time: bool) -> bool:
+    """Whether an end is the day after the last: 1 July to 1 August, or each end another row's start."""
+    if any(start == end for start, end in pairs):
+        return False
+    is_chain = bool({start for start, _ in pairs} & {end for _, end in pairs})
+    if is_chain or all(start.day == end.day == 1 for start, end in pairs):
+        return True
+    return has_time and not any(pair == month_of(pair[0]) for pair in pairs)

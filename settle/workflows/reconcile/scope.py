@@ -1,0 +1,102 @@
+"""Chooses the rows of a bill that belong to the compared days and participants, and names the rest."""
+
+import datetime as dt
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import rename_texts
+from settle.base.clock import midnight
+from settle.base.errors import refusal
+from settle.base.problems import Problems
+from settle.base.words import bare_word
+from settle.reading.day.link_names import respell
+from settle.workflows.reconcile.pair_lines import Hours
+from settle.workflows.reconcile.read_bill import UNDATED
+from settle.workflows.reconcile.totals import cents_of
+
+LEFT_OUT = ["reason", "what", "rows", "amount_cents"]
+
+
+def in_our_spelling(
+    bill: pd.DataFrame, column: str, known: Collection[str], problems: Problems
+) -> pd.DataFrame:
+    """Without the apostrophe that guards =1+1 in our own CSV, and with ids that became numbers restored."""
+    names = rename_texts(
+        bill[column], lambda name: name[1:] if name[:1] == "'" and name[1:] in known else name
+    )
+    return respell(bill.assign(**{column: names}), column, known, problems).astype({column: "str"})
+
+
+def placed_in_time(bill: pd.DataFrame, hours: Hours, computed: Collection[str]) -> pd.DataFrame:
+    """Adds `low` and `high`, and a `reason` and `what` for a row that is left out.
+
+    `computed` are their names for charges that we compute: such a row must not be cut in two.
+    """
+    clock, last = hours.runs[0].clock, hours.runs[-1].key.day
+    opening, closing = clock.start, midnight(last + dt.timedelta(1), clock.zone)
+    is_line, undated = bill["label"] == "", bill["start"] == UNDATED
+    dated, whole = bill[~undated & is_line], (opening, closing)
+    if len(dated) and (dated["start"].min() < opening or dated["end"].max() > closing):
+        whole = (dated["start"].min(), dated["end"].max())  # a row with no date is for all of the bill
+    starts, ends = np.where(undated, whole[0], bill["start"]), np.where(undated, whole[1], bill["end"])
+    outside = (ends <= opening) | (starts >= closing)
+    across = ~outside & ((starts < opening) | (ends > closing))
+    low, high = hours.covered(starts, ends)
+    if (across & is_line & bill["charge"].isin(computed)).any() or (outside | across)[is_line].all():
+        days = [clock.local(time).date() for time in (starts[is_line].min(), ends[is_line].max() - 1)]
+        asked = str(last) if last == clock.day else f"{clock.day} to {last}"
+        covers = str(days[0]) if days[0] == days[1] else f"{days[0]} to {days[1]}"
+        fault = f"it has no rows for {asked}" if outside[is_line].all() else f"it does not give {asked} apart"
+        remedy = f"Compare it with its own days: --from {days[0]} --to {days[1]}."
+        raise refusal(f"the bill is for {covers}, and {fault}", remedy, file=bill["source_file"].iloc[0])
+    reasons = ["another day", "a longer period", "outside the run's hours"]
+    reason = np.select([outside, across, low >= high], reasons, "")
+    first_days, last_days = (
+        pd.to_datetime(times, unit="s", utc=True)
+        .tz_convert(clock.zone)
+        .tz_localize(None)
+        .floor("D")
+        .astype(str)
+        for times in (starts, ends - 1)
+    )
+    what = np.where(first_days == last_days, first_days, first_days + ".." + last_days)
+    return bill.assign(low=low, high=high, reason=reason, what=np.where(across, bill["charge"], what))
+
+
+def with_owners(
+    bill: pd.DataFrame, participant: str | None, known: list[str], problems: Problems
+) -> tuple[pd.DataFrame, list[str]]:
+    """Adds each row's `owner` and leaves out other participants' rows. Also gives who is compared."""
+    is_line, file = bill["label"] == "", bill["source_file"].iloc[0]
+    named = set(bill["participant"][is_line]) - {""}
+    if participant is None and len(known) == 1 and len(named) <= 1:
+        participant = known[0]
+    if participant is None:
+        if (is_line & (bill["participant"] == "") & (bill["reason"] == "")).any():
+            raise refusal("the statement does not say whose it is", "Give --participant.", file=file)
+        for name in sorted(named - set(known)):
+            problems.warn(f"{file}: the run has no participant '{name}'.")
+        return bill.assign(owner=bill["participant"]), sorted(named)
+    aliases = {
+        name for name in named - set(known) if len(named) == 1 or bare_word(name) == bare_word(participant)
+    }
+    for name in sorted(aliases):
+        problems.warn(f"{file}: '{name}' is not a participant of the run, and was taken to be {participant}.")
+    others = ~bill["participant"].isin(["", participant, *aliases])
+    reason = np.where(bill["participant"].isin(known), "another participant", "not a participant of the run")
+    return bill.assign(
+        owner=participant,
+        reason=bill["reason"].mask(others, reason),
+        what=bill["what"].mask(others, bill["participant"]),
+    ), [participant]
+
+
+def rows_left_out(lines: pd.DataFrame) -> pd.DataFrame:
+    """How many rows were left out for each reason, and their sum in our sign."""
+    left = lines[lines["reason"] != ""]
+    sums = left.groupby(["reason", "what"], as_index=False).agg(
+        rows=("amount", "size"), net=("amount", "sum")
+    )
+    return sums.assign(amount_cents=cents_of(sums["net"]))[LEFT_OUT]

@@ -1,0 +1,126 @@
+"""Tells a bill's total rows from its lines, and checks each against the lines that it stands for."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Ints, Mask, named_rows
+from settle.base.money import HOUR, MWH, Exact
+from settle.base.words import bare_word
+from settle.workflows.reconcile.read_bill import UNDATED
+
+_WORD = r"(?:(?:grand|net|sub)[- ]?)?totals?"
+_TOTAL = re.compile(
+    rf"{_WORD}\b.*|.*\b{_WORD}(?: \(.*\)| due| amount| charges| credits)?|sum|net"
+    r"|(?:net (?:amount|charges?|settlement|invoice|payable|due)|(?:amount|balance) (?:due|payable|owed))\b.*"
+)
+_FILLER = re.compile(rf"\b(?:{_WORD}(?: (?:for|of))?|sum)\b")
+_OF_EVERYTHING = re.compile(r"\b(grand|net|due|payable|owed|invoice|statement|bill)\b")
+_NAMES = ("participant", "resource", "charge")
+
+
+def with_totals_marked(bill: pd.DataFrame, real_names: Collection[str]) -> pd.DataFrame:
+    """Moves a total's wording to `label`, which is blank for a line. `real_names` are never totals."""
+    bill, real = bill.copy(), set(map(bare_word, real_names))
+    for column in ("charge", "resource", "participant"):
+        wordings = [
+            name
+            for name in bill[column].unique()
+            if _TOTAL.fullmatch(name.lower().strip(" :*")) and bare_word(name) not in real
+        ]
+        marked = bill[column].isin(wordings)
+        if column != "charge":  # "Total Gas" beside a charge is a company
+            bare = [name for name in wordings if not bare_word(_FILLER.sub("", name.lower()))]
+            marked &= (bill["charge"] == "") | bill[column].isin(bare)
+        bill.loc[marked, "label"] = bill.loc[marked, column]
+        bill.loc[marked, column] = ""
+    return bill
+
+
+def cents_of(millionths: Any) -> Ints:
+    return Exact.product(np.asarray(millionths, np.int64), MWH).cents()
+
+
+def checked_totals(bill: pd.DataFrame, sign: int) -> pd.DataFrame:
+    """Each total with `ours_cents`, the sum of its lines, and `theirs_cents`, both in our sign.
+
+    `counts` is whether it bears on what is compared, and can be added up.
+    """
+    found = []
+    for _, rows in bill.groupby("source_file", sort=False):
+        sums = _Sums(rows, sign)
+        found += [sums.checked(total) for total in named_rows(sums.totals)]
+    columns = ["label", "participant", "source_file", "source_row", "ours_cents", "theirs_cents", "counts"]
+    return pd.DataFrame(found, columns=columns).astype(
+        {"counts": bool} | dict.fromkeys(columns[3:6], "int64")
+    )
+
+
+class _Sums:
+    """The lines of one file, and the ways in which a total may gather them."""
+
+    def __init__(self, rows: pd.DataFrame, sign: int) -> None:
+        self.totals, lines = rows[rows["label"] != ""], rows[rows["label"] == ""]
+        self.sign, self.places = sign, self.totals["source_row"].to_numpy()
+        self.labels = self.totals["label"].map(bare_word).to_numpy()
+        self.lines = {name: lines[name].to_numpy() for name in lines if name not in _NAMES}
+        self.names = {name: pd.Categorical(lines[name]) for name in _NAMES}
+        self.bare = {name: {bare_word(t): t for t in texts.categories} for name, texts in self.names.items()}
+
+    def checked(self, total: Any) -> tuple[Any, ...]:
+        scope, is_named = self._scope(total)
+        readings = [
+            pair for lines in self._choices(total, scope, is_named) for pair in self._sum(total, lines)
+        ]
+        ours, theirs, lines = min(readings, key=lambda reading: abs(reading[0] - reading[1]))
+        counts = self.lines["kept"][lines].any() if lines.any() else total.kept
+        counts = bool(counts and not self.lines["unread"][lines].any())
+        return total.label, total.participant, total.source_file, total.source_row, ours, theirs, counts
+
+    def _scope(self, total: Any) -> tuple[Mask, bool]:
+        """The lines of the total's own time and names, and whether its wording names one of them."""
+        scope, is_named = np.ones(len(self.lines["amount"]), bool), False
+        if total.start != UNDATED:
+            starts = self.lines["start"]
+            end = total.end if total.end > total.start + 1 else total.start + HOUR
+            scope &= (starts == UNDATED) | ((starts >= total.start) & (starts < end))
+        subject = bare_word(_FILLER.sub("", total.label.lower()))
+        for column, texts in self.names.items():
+            name = getattr(total, column)
+            if not name and subject and not is_named and subject in self.bare[column]:
+                name, is_named = self.bare[column][subject], True
+            if name and any(texts.categories):
+                scope &= np.asarray(texts == name)
+        return scope, is_named
+
+    def _choices(self, total: Any, scope: Mask, is_named: bool) -> Iterator[Mask]:
+        """All its lines; and for a total that may be of a part, each part that it could be of."""
+        yield scope
+        label, row, rows = total.label.lower(), total.source_row, self.lines["source_row"]
+        before, after = self.places[self.places < row], self.places[self.places > row]
+        twins = self.places[(self.labels == bare_word(label)) & (self.places != row)]
+        is_last_word = bare_word(label) in ("total", "totals", "sum") or _OF_EVERYTHING.search(label)
+        is_alone = len(self.places) == 1 and not is_named and "sub" not in label
+        if not len(twins) and (is_last_word or (is_alone and not (rows > row).any())):
+            return
+        parts = [
+            (rows < row) & (rows > before.max(initial=0)),
+            (rows < row) & (rows > twins[twins < row].max(initial=0)),
+        ]
+        if len(rows) and self.places.min() < rows.min():  # totals stand above their lines
+            parts.append((rows > row) & (rows < after.min(initial=rows.max() + 1)))
+        if "credit" in label or "charge" in label:
+            paid = self.lines["amount"] * self.lines["sign"] > 0
+            parts.append(paid if "credit" in label else ~paid)
+        yield from (scope & part for part in parts if (scope & part).any())
+
+    def _sum(self, total: Any, lines: Mask) -> Iterator[tuple[int, int, Mask]]:
+        """Rounded after adding and before, as bills do both."""
+        signs = self.lines["sign"][lines]
+        sign = signs[0] if len(set(signs.tolist())) == 1 else self.sign
+        amounts, theirs = self.lines["amount"][lines] * signs, int(cents_of([total.amount * sign])[0])
+        yield int(cents_of([amounts.sum()])[0]), theirs, lines
+        yield int(cents_of(amounts).sum()), theirs, lines

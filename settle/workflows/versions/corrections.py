@@ -1,0 +1,96 @@
+"""A day's standing corrections: what its newest run has beyond the files as they were last read."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from settle.base.errors import StoreError
+from settle.base.words import counted, short_list
+from settle.model.day import Day
+from settle.store.archive import differing_tables
+from settle.store.manifest import Carried
+from settle.store.run import Run
+from settle.workflows.versions.three_way import Merge
+
+_NO_REAL_TIME = "There is no real-time table"
+
+
+@dataclass(frozen=True)
+class Standing:
+    """The corrections in an official run."""
+
+    run: Run
+
+    @cached_property
+    def _history(self) -> list[Run]:
+        """Back through the resettlements, to the run that last read the files."""
+        runs = [self.run]
+        while runs[-1].manifest.issued_from and (earlier := runs[-1].previous):
+            runs.append(earlier)
+        return runs
+
+    @property
+    def reader(self) -> Run:
+        """The run that last read the day's files."""
+        return self._history[-1]
+
+    def __bool__(self) -> bool:
+        return bool(self.run.manifest.issued_from or self.run.manifest.carried)
+
+    def over(self, files: Day, remedy: str = "") -> Merge:
+        """The corrections, compared with files that have just been read."""
+        tables = {
+            *differing_tables(self.reader, self.run),
+            *(each.subject for each in self.reader.manifest.carried),
+        }
+        names = (f"the correction in {self.run.key.name}", "the files have")
+        merge = Merge(self.reader.uncorrected_day, self.run.day, files, names, remedy)
+        return merge.compare(known_tables(self.run, tables & {*self.run.inputs, *self.reader.inputs}))
+
+    def record(self, merge: Merge) -> list[Carried]:
+        """What was carried, with the resettlements that changed each table or setting."""
+        return [
+            Carried(subject=subject, count=count, origins=list(self._origins(subject)))
+            for subject, count in merge.carried.items()
+        ]
+
+    def _origins(self, subject: str) -> Iterator[str]:
+        yield from (
+            name for each in self.reader.manifest.carried if each.subject == subject for name in each.origins
+        )
+        for later, earlier in reversed(list(zip(self._history, self._history[1:], strict=False))):
+            is_set = later.day.configuration.flat().get(subject) != earlier.day.configuration.flat().get(
+                subject
+            )
+            if is_set or subject in differing_tables(earlier, later):
+                yield later.key.name
+
+
+def known_tables(run: Run, names: set[str] | list[str]) -> list[str]:
+    """The names in order. Refuses a corrected table that no installed plugin knows."""
+    for name in sorted(set(names) - set(run.registry.tables)):
+        raise StoreError(
+            f"{run.id} has corrections in {name}, and no plugin declares that table. Install it again."
+        )
+    return sorted(names)
+
+
+def summary(verb: str, carried: list[Carried]) -> str:
+    """Such as: Carried 4 corrections: rt_meter (4, from v2)."""
+    parts = (f"{each.subject} ({each.count:,}, from {short_list(each.origins)})" for each in carried)
+    return f"{verb} {counted(sum(each.count for each in carried), 'correction')}: {', '.join(parts)}."
+
+
+def lacks_real_time(run: Run) -> bool:
+    """Whether the day is day-ahead alone only because it had no real-time table."""
+    if run.settings["markets"] != ["DA"] or {"rt_prices", "rt_meter", "rt_dispatch"} & set(run.inputs):
+        return False
+    reader = Standing(run.related(str(run.key.official))).reader
+    return any(warning.startswith(_NO_REAL_TIME) for warning in reader.manifest.warnings)
+
+
+def without_stale_warnings(day: Day) -> Day:
+    """The files may have had no real-time table, where a correction has."""
+    if day.settles("RT"):
+        day.warnings[:] = [warning for warning in day.warnings if not warning.startswith(_NO_REAL_TIME)]
+    return day

@@ -1,0 +1,261 @@
+"""Settles a day's files as its next official run, with the corrections that stand on that day."""
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from settle.base.errors import DamageError, refusal
+from settle.base.money import currency_of
+from settle.base.progress import report_progress
+from settle.base.words import did_you_mean
+from settle.engine.loading import PathLike, load_day
+from settle.engine.registry import registry_of
+from settle.engine.settling import Settlement, settle_in_memory
+from settle.model.config import Overrides
+from settle.model.day import Day
+from settle.model.lines import line_changes
+from settle.model.rows import same_rows
+from settle.store.archive import describe, encode_results, encode_table, same_inputs, same_program, sharing
+from settle.store.ids import RunId, official_ids, store_root
+from settle.store.manifest import Carried, Uncorrected, checked_stage
+from settle.store.run import Run, Store
+from settle.store.writing import commit
+from settle.workflows.audit.diff import Diff, diff_with
+from settle.workflows.billing.bill_period import require_billed_currency
+from settle.workflows.versions.corrections import Standing, summary, without_stale_warnings
+
+Corrections = Literal["merge", "keep", "drop"]
+_CHOICES = ("merge", "keep", "drop")
+_CONFLICT = "Correct the files, or give --corrections keep or --corrections drop."
+
+
+def run(
+    folder: PathLike | Day,
+    settings: Overrides = (),
+    *,
+    rules: PathLike | None = None,
+    stage: str | None = None,
+    day: Any = None,
+    store: Store = None,
+    plugins: Mapping[str, Any] | None = None,
+    corrections: Corrections = "merge",
+) -> Run:
+    """Settles and stores a day, given as a folder or as a `Day`.
+
+    Unchanged inputs and settings give the existing run back, unless `stage` names a new stage. What earlier
+    resettlements corrected is carried over. Where the files have changed the same thing differently, the run
+    is refused, unless `corrections` is "keep". With "drop", the files are settled alone.
+    """
+    files = _loaded(folder, settings, rules, day, plugins)
+    while True:
+        with suppress(_OvertakenError):
+            return _Version(store_root(store), files, stage, corrections).store()
+
+
+@dataclass(frozen=True)
+class Preview:
+    """What a run would store. `run` is the id that it would get or, unless `is_new`, the existing run's.
+
+    `changes` is against the day's newest official run, and None for a first one.
+    """
+
+    run: str
+    is_new: bool
+    totals: pd.DataFrame
+    changes: Diff | None
+    warnings: list[str]
+    remarks: list[str]
+
+
+def preview(
+    folder: PathLike | Day,
+    settings: Overrides = (),
+    *,
+    rules: PathLike | None = None,
+    stage: str | None = None,
+    day: Any = None,
+    store: Store = None,
+    plugins: Mapping[str, Any] | None = None,
+    corrections: Corrections = "merge",
+) -> Preview:
+    """What `run` would change, with the same arguments. It stores nothing."""
+    return _Version(
+        store_root(store), _loaded(folder, settings, rules, day, plugins), stage, corrections
+    ).preview()
+
+
+def _loaded(
+    folder: PathLike | Day,
+    settings: Overrides,
+    rules: PathLike | None,
+    day: Any,
+    plugins: Mapping[str, Any] | None,
+) -> Day:
+    if not isinstance(folder, Day):
+        return load_day(folder, settings, rules=rules, day=day, plugins=plugins)
+    if rules or day or plugins:
+        raise refusal(
+            "rules, day and plugins apply when a day is loaded", "Give them to load_day or make_day."
+        )
+    return (folder.with_settings(settings) if settings else folder).validate()
+
+
+class _OvertakenError(Exception):
+    """Another process has changed the day's corrections, so the merge must be made again."""
+
+
+class _Version:
+    """The day's next version: its files, merged with the corrections of the newest run."""
+
+    def __init__(self, root: Path, files: Day, stage: str | None, corrections: str) -> None:
+        if corrections not in _CHOICES:
+            raise refusal(
+                "no such choice", did_you_mean(corrections, _CHOICES), file="--corrections", value=corrections
+            )
+        self._root, self._files, self._stage, self._choice = root, files, checked_stage(stage), corrections
+        self._notes: list[str] = []
+        self._seen = self._ids()
+        self._newest = self._opened(self._seen)
+        self._standing = Standing(self._newest) if self._newest and Standing(self._newest) else None
+        self._day, self._carried, self._remarks = files, list[Carried](), list[str]()
+        if self._standing:
+            self._merge(self._standing)
+        config = self._day.config
+        if self._seen and (not self._newest or currency_of(self._newest.settings).code != config.currency):
+            require_billed_currency(root, config.market, config.operating_day, config.currency)
+
+    def _ids(self) -> list[RunId]:
+        return official_ids(self._root, self._files.config.market, self._files.config.operating_day)
+
+    def _opened(self, ids: list[RunId]) -> Run | None:
+        """The newest run. A damaged one is passed over only where no correction can be lost with it."""
+        try:
+            return Run(self._root, ids[-1], registry_of(self._files)) if ids else None
+        except DamageError as error:
+            if ids[-1].version > 1 and self._choice != "drop":
+                raise DamageError(
+                    f"{error} It may hold corrections; --corrections drop goes on without them."
+                ) from None
+            self._notes = [str(error)]
+            return None
+
+    def _merge(self, standing: Standing) -> None:
+        try:
+            merge = standing.over(self._files, _CONFLICT)
+        except DamageError as error:
+            if self._choice != "drop":
+                raise
+            self._notes = [str(error)]
+            return
+        carried = standing.record(merge)
+        if self._choice == "merge":
+            merge.conflicts.raise_any()
+        if carried and self._choice == "drop":
+            self._remarks = [summary("Reverted", carried)]
+        elif carried:
+            self._day, self._carried = without_stale_warnings(merge.day()), carried
+            self._remarks = [summary("Carried", carried)]
+
+    def _twin(self, newest: Run | None, result: Settlement | None) -> Run | None:
+        """The run that makes this one needless. Without `result`, only one by this very program can."""
+        if not newest:
+            return None
+        reader = self._standing.reader if self._standing and self._carried else newest
+        if self._stage not in (None, newest.stage, reader.stage) or not self._is_same(newest, result):
+            return None
+        if not self._carried:
+            return newest
+        if not _same_day(reader.uncorrected_day, self._files):
+            return None  # the files are new, and must become the base of the next merge
+        if reader is newest or (self._stage or reader.stage) != reader.stage:
+            return newest
+        reader.notes.append(
+            f"These files are those of {reader.key.name}. "
+            f"The resettlement {newest.id} stays the official run; "
+            "--corrections drop would settle the files alone."
+        )
+        return reader
+
+    def _is_same(self, earlier: Run, result: Settlement | None) -> bool:
+        known = same_program(earlier, self._day)
+        try:
+            if (result is None and not known) or not same_inputs(earlier, self._day):
+                return False
+            if known or (result is not None and line_changes(earlier.stored_lines, result.lines).empty):
+                earlier.verified_bytes("lines")
+                return True
+            self._notes = [
+                f"The inputs are those of {earlier.id}, but the program or a plugin now gives other amounts."
+            ]
+        except DamageError as error:
+            self._notes = [str(error)]
+        return False
+
+    def _next(self, ids: list[RunId]) -> RunId:
+        return RunId(
+            self._day.config.market, self._day.config.operating_day, ids[-1].version + 1 if ids else 1
+        )
+
+    def preview(self) -> Preview:
+        result = settle_in_memory(self._day)
+        twin = self._twin(self._newest, result)
+        return Preview(
+            twin.id if twin else str(self._next(self._seen)),
+            twin is None,
+            result.totals.groupby("participant", as_index=False)[["amount_cents"]].sum(),
+            diff_with(self._newest, result) if self._newest else None,
+            [*result.books.warnings, *self._notes, *(twin.notes if twin else ())],
+            [*self._remarks, *result.books.remarks],
+        )
+
+    def store(self) -> Run:
+        if twin := self._twin(self._newest, None):
+            return twin
+        day, files = self._day, self._files
+        tables = {f"inputs/{name}": rows for name, rows in day.tables.items()}
+        tables |= {
+            f"uncorrected/{name}": rows for name, rows in files.tables.items() if rows is not day.tables[name]
+        }
+        with ThreadPoolExecutor(1) as pool:  # pyarrow encodes on the other core while the rules run
+            encoding = {
+                name: pool.submit(encode_table, rows, day.registry.tables[name.partition("/")[2]])
+                for name, rows in tables.items()
+            }
+            result = settle_in_memory(day)
+            report_progress("Storing the run")
+            made = encode_results(result) | {name: future.result() for name, future in encoding.items()}
+        fields = describe(result) | {
+            "carried": self._carried,
+            "remarks": [*self._remarks, *result.books.remarks],
+        }
+        if self._carried:
+            fields["uncorrected"] = Uncorrected(
+                settings=files.configuration.flat(), tables=list(files.tables)
+            )
+
+        def claim() -> Run | tuple[RunId, dict[str, Any]]:
+            ids = self._ids()
+            newest = self._newest if ids == self._seen else self._opened(ids)
+            if ids != self._seen and (self._standing or (newest and Standing(newest))):
+                raise _OvertakenError
+            place = {
+                "stage": self._stage or ("revised" if ids else "initial"),
+                "previous": str(ids[-1]) if ids else None,
+            }
+            return self._twin(newest, result) or (self._next(ids), fields | place)
+
+        stored = commit(self._root, sharing(made, self._newest), claim, registry_of(day))
+        if stored.is_new:
+            stored.notes = self._notes
+        return stored
+
+
+def _same_day(one: Day, other: Day) -> bool:
+    if one.configuration.flat() != other.configuration.flat() or set(one.tables) != set(other.tables):
+        return False
+    return all(same_rows(one.tables[name], other.tables[name]) for name in one.tables)

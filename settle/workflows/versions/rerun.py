@@ -1,0 +1,256 @@
+"""Reruns a stored day with changes."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
+from typing import Any
+
+import pandas as pd
+
+from settle.base.errors import InputError
+from settle.base.progress import report_progress
+from settle.engine.registry import registry_of
+from settle.engine.settling import Settlement, settle_in_memory
+from settle.model.day import Day
+from settle.model.frames import largest_first, side_by_side
+from settle.model.lines import line_changes
+from settle.model.rows import same_rows
+from settle.store.archive import (
+    describe,
+    encode_results,
+    inputs_over,
+    same_inputs,
+    same_program,
+    sharing,
+)
+from settle.store.ids import RunId, run_ids
+from settle.store.manifest import Step
+from settle.store.parquet import encode_plain
+from settle.store.run import Run
+from settle.store.writing import RunFile, commit
+from settle.workflows.audit.verify import version_changes
+from settle.workflows.changes.change import Change, Draft
+from settle.workflows.versions.corrections import lacks_real_time
+
+_BY = ["participant", "charge"]
+_NO_EFFECT = {
+    "nothing": "altered nothing: the run has it so already.",
+    "inputs only": "altered nothing in any amount.",
+}
+DRIFT = "the program or a plugin has changed"
+
+
+@dataclass(frozen=True, eq=False)
+class WhatIf:
+    """A stored what-if and its effects. Drift, if any, is in `drift` and `bridge` only."""
+
+    run: Run
+
+    @property
+    def id(self) -> str:
+        return self.run.id
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """`difference_cents` by step, participant and charge, marked as direct or a reallocation."""
+        table, steps = self.run.plain("effects"), self.run.manifest.steps
+        drifting = [number for number, step in enumerate(steps) if step.drift]
+        effect = table["allocated"].map({True: "reallocation", False: "direct"})
+        return table.drop(columns="allocated").assign(effect=effect, drift=table["step"].isin(drifting))
+
+    @cached_property
+    def _sums(self) -> pd.DataFrame:
+        return self.effects.groupby(["drift", *_BY, "effect"], as_index=False)[["difference_cents"]].sum()
+
+    def _summed(self, drift: bool) -> pd.DataFrame:
+        rows = self._sums[(self._sums["drift"] == drift) & (self._sums["difference_cents"] != 0)]
+        return largest_first(rows.drop(columns="drift"), "difference_cents")
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """What the changes asked for did, by participant and charge, largest first."""
+        return self._summed(drift=False)
+
+    @property
+    def drift(self) -> pd.DataFrame:
+        """How the base run's amounts differ when they are computed again today."""
+        return self._summed(drift=True)
+
+    @property
+    def by_participant(self) -> pd.DataFrame:
+        changes = self.changes
+        cents, direct = changes["difference_cents"], changes["effect"] == "direct"
+        parts = {
+            "direct_cents": cents * direct,
+            "reallocated_cents": cents * ~direct,
+            "difference_cents": cents,
+        }
+        return largest_first(
+            pd.DataFrame(parts).groupby(changes["participant"]).sum().reset_index(), "difference_cents"
+        )
+
+    @property
+    def against_official(self) -> pd.DataFrame:
+        """Each participant's change from the official run, with the what-ifs that this one was made on."""
+        official = self.run.related(str(self.run.key.official))
+        moved = side_by_side(official.totals(), self.run.totals(), ["participant"])
+        return largest_first(moved[moved["difference_cents"] != 0], "difference_cents")
+
+    @property
+    def bridge(self) -> pd.DataFrame:
+        """For each change, in order: what those who gained by it gained, and what the others lost."""
+        steps = self.run.manifest.steps
+        nets = self.effects.groupby(["step", "participant"])["difference_cents"].sum()
+        parts = pd.DataFrame({"gains_cents": nets.clip(lower=0), "losses_cents": nets.clip(upper=0)})
+        moved = (
+            parts.groupby(level="step").sum().reindex(range(len(steps)), fill_value=0).reset_index(drop=True)
+        )
+        named = pd.DataFrame(
+            {"change": [step.label for step in steps], "altered": [step.altered for step in steps]}
+        )
+        return named.join(moved)
+
+
+def _drafts(base: Run, changes: Sequence[Change]) -> list[Draft]:
+    """The day before any change, and after each."""
+    by_size = sorted(base.inputs, key=lambda name: -base.manifest.files[f"inputs/{name}"].rows)
+    with ThreadPoolExecutor(1) as pool:  # the other core reads ahead
+        tables = pool.map(base.inputs.__getitem__, by_size)
+        first = Draft(base.day, lacks_real_time=lacks_real_time(base))
+        drafts = list(accumulate(changes, Draft.after, initial=first))
+        list(tables)  # a damaged one raises here
+    return drafts
+
+
+def rerun(base: Run, changes: Sequence[Change], reason: str, reuse: bool) -> WhatIf:
+    """Stores the what-if. With `reuse`, an earlier one like it is given back instead."""
+    return _rerun(base, changes, _drafts(base, changes), reason, reuse)
+
+
+def whatif_of_period(base: Run, changes: Sequence[Change], reason: str) -> WhatIf | None:
+    """One day's part. An earlier what-if like it is given back; None if no change has a row for the day."""
+    drafts = _drafts(base, changes)
+    return None if changes and drafts[-1] is drafts[0] else _rerun(base, changes, drafts, reason, reuse=True)
+
+
+def _rerun(
+    base: Run, changes: Sequence[Change], drafts: list[Draft], reason: str, reuse: bool = False
+) -> WhatIf:
+    final = drafts[-1].finished(base.day)
+    if reuse and (twin := _twin(base, final)):
+        return WhatIf(twin)
+    with ThreadPoolExecutor(1) as pool:  # pyarrow encodes on the other core while the rules run
+        inputs, bridge = pool.submit(inputs_over, final, base), _Bridge(base)
+        if not changes or not same_program(base, base.day):
+            bridge.recompute(required=not changes)
+        for number, (change, draft) in enumerate(zip(changes, drafts[1:], strict=True), 1):
+            report_progress(f"Trying {change.label}", number - 1, len(changes))
+            bridge.add(change, draft, final if number == len(changes) else None)
+        stored = _store(base, bridge, inputs.result(), reason, reuse)
+    stored.notes += [
+        f"{step.label} {_NO_EFFECT[step.altered]}" for step in bridge.steps if step.altered in _NO_EFFECT
+    ]
+    return WhatIf(stored)
+
+
+class _Bridge:
+    """Settles the day after each change, and keeps what each one moved."""
+
+    def __init__(self, base: Run) -> None:
+        self.base, self.day = base, base.day
+        self.result: Settlement | None = None
+        self.steps: list[Step] = []
+        self.effects: list[pd.DataFrame] = []
+        self.warnings: list[str] = []
+        self.files: dict[str, RunFile] = {}
+        self._totals, self._waiting = base.totals(*_BY), list[str]()
+
+    def recompute(self, required: bool) -> None:
+        """Settles the base again, so that drift is not put down to a change."""
+        try:
+            result = settle_in_memory(self.day)
+        except InputError:
+            if required:
+                raise
+            self.warnings.append(
+                f"{self.base.id} can no longer be settled as it is, so drift cannot be told apart."
+            )
+            return
+        if self._advance(result):
+            self.steps.append(Step(label=f"drift: {DRIFT}", altered="amounts", drift=True))
+            self.warnings.append(
+                f"{self.base.id} no longer reproduces: {DRIFT} ({version_changes(self.base)}). "
+                "That drift is shown apart from the change asked for."
+            )
+
+    def add(self, change: Change, draft: Draft, final: Day | None) -> None:
+        self._waiting.append(change.label)
+        try:
+            day = final or draft.finished(self.base.day)
+            result = settle_in_memory(day)
+        except InputError:
+            if final:
+                raise
+            return  # it is valid only together with the next change
+        if final:  # begun now, so that the comparing below overlaps it
+            self.files = encode_results(result)
+        same = day.configuration.flat() == self.day.configuration.flat()
+        same = same and all(same_rows(day.table(name), self.day.table(name)) for name in draft.changed)
+        moved = self._advance(result)
+        step = Step(
+            label=" and ".join(self._waiting),
+            altered="amounts" if moved else "nothing" if same else "inputs only",
+        )
+        self.steps.append(step)
+        self._waiting = []
+
+    def _advance(self, result: Settlement) -> bool:
+        """Whether any line differs from the step before."""
+        totals = result.totals
+        moved = side_by_side(self._totals, totals, _BY)
+        moved = moved[moved["difference_cents"] != 0]
+        self.effects.append(moved[[*_BY, "difference_cents"]].assign(step=len(self.steps)))
+        differs = len(moved) or len(
+            line_changes(self.result.lines if self.result else self.base.stored_lines, result.lines)
+        )
+        self.result, self.day, self._totals = result, result.given, totals
+        return bool(differs)
+
+
+def _twin(base: Run, day: Day) -> Run | None:
+    wanted = (base.id, registry_of(day).versions, registry_of(day).code_digest)
+    for key in reversed(run_ids(base.root, base.key.market, base.key.day)):
+        if key.whatif and key.official == base.key:
+            other = base.related(str(key))
+            made = other.manifest
+            if (made.previous, made.versions, made.code_digest) == wanted and same_inputs(other, day):
+                return other
+    return None
+
+
+def _store(base: Run, bridge: _Bridge, inputs: dict[str, RunFile], reason: str, reuse: bool) -> Run:
+    result = bridge.result
+    if result is None:
+        raise RuntimeError("the last step of a what-if is always settled")
+    report_progress("Storing the what-if")
+    day, fields = result.given, describe(result)
+    allocated = [
+        code for code, charge in (base.manifest.charges | fields["charges"]).items() if charge.allocated
+    ]
+    effects = pd.concat(bridge.effects, ignore_index=True)
+    files = inputs | sharing(bridge.files or encode_results(result), base)
+    files["effects"] = encode_plain(effects.assign(allocated=effects["charge"].isin(allocated)))
+    fields |= {"stage": "what-if", "reason": reason, "previous": base.id, "steps": bridge.steps}
+    fields["warnings"] = [*bridge.warnings, *fields["warnings"]]
+
+    def claim() -> Run | tuple[RunId, dict[str, Any]]:
+        taken = [
+            key.whatif
+            for key in run_ids(base.root, base.key.market, base.key.day)
+            if key.version == base.key.version
+        ]
+        return (_twin(base, day) if reuse else None) or (replace(base.key, whatif=max(taken) + 1), fields)
+
+    return commit(base.root, files, claim, registry_of(day))

@@ -1,0 +1,167 @@
+"""The three-way merge of a day: what a correction changed, laid over what changed beside it.
+
+The units compared are a setting, a row by its key, a stretch of a series' time, and all of a resource's
+offer curves or commitments.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Ints, group_ids, named_rows, stack_frames, subset
+from settle.base.clock import Clock
+from settle.base.money import decimal_text
+from settle.base.problems import Problems
+from settle.base.words import short_list
+from settle.contract.explanation import cited
+from settle.engine.loading import finish_table
+from settle.model.config import Layer, resolve
+from settle.model.day import Day
+from settle.model.layouts import laid_over
+from settle.model.rows import cut_alike, fingerprints, is_named, names_changed, outside
+from settle.model.schema import Table
+from settle.reading.day.link_names import without_unused
+from settle.workflows.changes.change import Draft
+
+
+@dataclass
+class Merge:
+    """Lays the changes from `base` to `corrected` over `other`.
+
+    `carried` counts them by table or setting. Where `other` changed the same thing differently, the
+    correction is taken, and `conflicts` has a problem for it in the words of `names`, with `remedy`.
+    """
+
+    base: Day
+    corrected: Day
+    other: Day
+    names: tuple[str, str]
+    remedy: str
+    carried: dict[str, int] = field(default_factory=dict)
+    conflicts: Problems = field(default_factory=Problems)
+    _settings: dict[str, Any] = field(default_factory=dict)
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def compare(self, tables: Iterable[str]) -> "Merge":
+        """`tables` are those that the correction may have changed."""
+        was, wanted, now = (day.configuration.flat() for day in (self.base, self.corrected, self.other))
+        for name, value in wanted.items():
+            if value not in (was[name], now[name]):
+                self._settings[name], self.carried[name] = value, 1
+                if now[name] != was[name]:
+                    message = f"{name}: {self.names[0]} has {value}; {self.names[1]} {now[name]}"
+                    self.conflicts.add(message, self.remedy)
+        for name in tables:
+            self._compare_table(self.other.registry.tables[name])
+        return self
+
+    def day(self) -> Day:
+        """The merged day, checked."""
+        day, problems = self.other, Problems(self.other.clock)
+        if not self.carried:
+            return day
+        layers = [Layer("the day", day.configuration.flat()), Layer(self.names[0], self._settings)]
+        config = resolve(layers, day.registry.settings, day.registry.tables)
+        layouts = laid_over(day.configuration.layouts, self.corrected.configuration.layouts)
+        config = replace(config, layouts=layouts)
+        tables = {
+            name: finish_table(
+                rows, day.registry.tables[name], None, {"participant": set(), "zone": set()}, config, problems
+            )
+            for name, rows in self._tables.items()
+        }
+        problems.raise_any()
+        merged = replace(
+            day.with_tables(tables), configuration=config, overridden=day.overridden - set(self._settings)
+        )
+        return Draft(merged, frozenset(tables)).finished(day)
+
+    def _compare_table(self, table: Table) -> None:
+        whole = [day.tables.get(table.name, table.empty()) for day in (self.base, self.corrected, self.other)]
+        if not (names := names_changed(whole[0], whole[1], table)):
+            return
+        near = [subset(rows, is_named(rows, table, names)) for rows in whole]
+        cells = stack_frames(
+            [rows.assign(side=side, origin=np.arange(len(rows))) for side, rows in enumerate(near)]
+        )
+        cells = cut_alike(cells, table.series) if table.needs_intervals else cells
+        units = pd.factorize(group_ids([cells[name] for name in _unit_key(table)], len(cells)))[0]
+        sides, count = cells["side"].to_numpy(), int(units.max()) + 1
+        was, wanted, now = (
+            fingerprints(subset(cells, sides == side), _values(table), units[sides == side], count)
+            for side in range(3)
+        )
+        taken = (wanted != was) & (wanted != now)
+        if not taken.any():
+            return
+        self._report(cells, units, np.flatnonzero(taken & (now != was)), table)
+        ours = subset(cells, taken[units] & (sides == 1))
+        if table.needs_intervals:
+            covered = subset(cells, taken[units]).drop_duplicates(list(table.key))
+            kept, ours = outside(near[2], covered, table), _rejoined(ours)
+            removed = cells["origin"][(taken & (wanted == 0))[units] & (sides == 0)].nunique()
+            self.carried[table.name] = len(ours) + removed
+        else:
+            kept, self.carried[table.name] = subset(cells, ~taken[units] & (sides == 2)), int(taken.sum())
+        rest = subset(whole[2], ~is_named(whole[2], table, names))
+        self._tables[table.name] = without_unused(
+            stack_frames([rest, kept[rest.columns], ours[rest.columns]])
+        )
+
+    def _report(self, cells: pd.DataFrame, units: Ints, conflicting: Ints, table: Table) -> None:
+        kind, clock = f"conflicts in {table.name}", self.other.clock
+        for unit in conflicting[: self.conflicts.room(kind, len(conflicting))]:
+            rows = list(named_rows(subset(cells, units == unit)))
+            wanted, now = ([row for row in rows if row.side == side] for side in (1, 2))
+            subject = " ".join(
+                filter(None, (_text(rows[0], table, name, clock) for name in _unit_key(table)))
+            )
+            message = (
+                f"{table.name}, {subject}: {self.names[0]} has {_described(wanted, now, table, clock)}; "
+                f"{self.names[1]} {_described(now, wanted, table, clock)}"
+            )
+            self.conflicts.record(message, self.remedy)
+
+
+def _unit_key(table: Table) -> Sequence[str]:
+    """Half of one offer curve and half of another would be a curve that nobody offered."""
+    return ["resource"] if table.timing in ("hourly", "span") and "resource" in table.series else table.key
+
+
+def _values(table: Table) -> list[str]:
+    return [column.name for column in table.held if column.name != "location_id"]
+
+
+def _rejoined(cells: pd.DataFrame) -> pd.DataFrame:
+    """Neighbouring pieces of one row, as one row again."""
+    origins, starts, ends = (cells[name].to_numpy() for name in ("origin", "interval_start", "interval_end"))
+    apart = (origins[1:] != origins[:-1]) | (starts[1:] != ends[:-1])
+    firsts, lasts = np.append(True, apart)[: len(cells)], np.append(apart, True)[: len(cells)]
+    return subset(cells, firsts).assign(interval_end=ends[lasts])
+
+
+def _text(row: Any, table: Table, name: str, clock: Clock) -> str:
+    value, kind = getattr(row, name), next(column.kind for column in table.held if column.name == name)
+    if pd.isna(value):
+        return ""
+    return decimal_text(value) if kind == "number" else clock.text(value) if kind == "time" else str(value)
+
+
+def _described(rows: list[Any], others: list[Any], table: Table, clock: Clock) -> str:
+    """The rows' values where they differ from the others', and their source."""
+    if not rows:
+        return "no row"
+
+    def texts(some: list[Any], name: str) -> list[str]:
+        return [_text(row, table, name, clock) or "blank" for row in some]
+
+    names = [name for name in _values(table) if name not in _unit_key(table)]
+    values = [
+        f"{name} {short_list(texts(rows, name), 3)}"
+        for name in names
+        if texts(rows, name) != texts(others, name)
+    ]
+    return f"{', '.join(values)} ({'; '.join(cited(rows))})"

@@ -1,0 +1,57 @@
+"""Tries changes on a stored day, and attaches the result to a dispute."""
+
+from collections.abc import Iterable, Mapping
+
+from settle.engine.loading import PathLike, TableData
+from settle.model.config import Overrides, override_layer
+from settle.model.layouts import LayoutData
+from settle.store.run import Run, Store, open_run
+from settle.workflows.changes.change import Change, with_layouts
+from settle.workflows.disputes.cases import Dispute, attach, read_dispute
+from settle.workflows.versions.rerun import WhatIf, rerun
+
+
+def changes_of(
+    settings: Overrides = (),
+    rules: PathLike | None = None,
+    patch: Mapping[str, TableData] | None = None,
+    replace: Mapping[str, TableData] | None = None,
+    remove: Mapping[str, TableData] | None = None,
+) -> list[Change]:
+    changes = [Change("rules", value=rules)] if rules else []
+    changes += [Change("set", name, value) for name, value in override_layer(settings).values.items()]
+    changes += [Change("replace", table, data) for table, data in (replace or {}).items()]
+    changes += [Change("remove", table, data) for table, data in (remove or {}).items()]
+    return changes + [Change("patch", table, data) for table, data in (patch or {}).items()]
+
+
+def whatif(
+    run: Run | str = "latest",
+    settings: Overrides = (),
+    *,
+    rules: PathLike | None = None,
+    patch: Mapping[str, TableData] | None = None,
+    replace: Mapping[str, TableData] | None = None,
+    changes: Iterable[Change] = (),
+    reason: str = "",
+    store: Store = None,
+    remove: Mapping[str, TableData] | None = None,
+    layouts: LayoutData | None = None,
+    dispute: Dispute | str | None = None,
+) -> WhatIf:
+    """Reruns a stored day with changes, and stores the result as a what-if.
+
+    They apply in this order: `rules`, `settings`, `replace`, `remove`, `patch`, and then `changes`, which
+    may hold any of these in any order. `layouts`, a TOML file or a mapping by table, are tried on the
+    files before the run's own. With `dispute` it is attached to that, and an earlier what-if like it is
+    used again.
+    """
+    base, wanted = open_run(run, store), [*changes_of(settings, rules, patch, replace, remove), *changes]
+    wanted = with_layouts(wanted, layouts)
+    case = None if dispute is None else read_dispute(dispute, base.root)
+    if case:
+        case.check_attachable(base.key.market, base.key.day)
+    tried = rerun(base, wanted, reason, reuse=bool(case))
+    if case:
+        attach(case, tried)
+    return tried
