@@ -18,7 +18,7 @@ from settle.documents.files import write_file
 from settle.model.toml_files import read_toml
 from settle.reading.files.folder import expand
 from settle.store import disk
-from settle.store.writing import drafting
+from settle.store.writing import staging
 from settle.workflows import batch
 
 
@@ -91,7 +91,7 @@ def test_a_taken_name_is_left_alone_and_an_empty_folder_is_not_taken(deny, code)
     first = written("runs/1/a", "first")
     Path("runs/2").mkdir()
     deny("rename", 2, code)
-    with drafting(Path("runs"), "invoice") as draft:
+    with staging(Path("runs"), "invoice") as draft:
         draft.write("a", b"second")
         assert [draft.publish(Path("runs", name)) for name in "12"] == [False, True]
     assert (first.read_text(), Path("runs/2/a").read_text()) == ("first", "second")

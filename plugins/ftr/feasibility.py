@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import Day, Problems, named_rows
-from settle.plugin.arrays import MICRO, Array, Ints, Layout, fill_blanks, is_blank
+from settle.plugin.arrays import MICRO, Array, Ints, Placement, fill_blanks, is_blank
 
 from .time_of_use import hours_of
 
@@ -48,7 +48,7 @@ def _day_ahead_limits(day: Day) -> pd.DataFrame:
 def _energy_of_rights(day: Day) -> Ints:
     """By row and hour; negative for a sold right."""
     rows = day.table("ftrs")
-    energy = Layout(day.clock, rows, np.arange(len(rows)), len(rows)).steps(fill_blanks(rows["mw"])).hourly
+    energy = Placement(day.clock, rows, np.arange(len(rows)), len(rows)).steps(fill_blanks(rows["mw"])).hourly
     energy = energy * np.where(rows["side"] == "sell", -1, 1)[:, None]
     for name in set(rows["time_of_use"].unique()) - {"all"}:
         energy[np.asarray(rows["time_of_use"] == name)] *= hours_of(day, name)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import Day
-from settle.plugin.arrays import Ints, Layout, Steps, fill_blanks, subset
+from settle.plugin.arrays import Ints, Placement, Steps, fill_blanks, subset
 
 
 def commitments(day: Day, market: str) -> pd.DataFrame:
@@ -35,5 +35,5 @@ def time_committed(day: Day, market: str, units: Ints, guaranteed: bool) -> Step
     """True while each of the sorted `units` is on a guaranteed commitment, or else on a `self` one."""
     rows = commitments(day, market)
     rows = subset(rows, np.asarray(rows["guaranteed"] == guaranteed) & np.isin(rows["unit"], units))
-    layout = Layout(day.clock, rows, np.searchsorted(units, rows["unit"]), len(units))
-    return layout.steps(np.ones(len(rows), bool))
+    placement = Placement(day.clock, rows, np.searchsorted(units, rows["unit"]), len(units))
+    return placement.steps(np.ones(len(rows), bool))

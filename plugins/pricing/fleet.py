@@ -7,7 +7,18 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import Day, Problems
-from settle.plugin.arrays import HOUR, MICRO, Array, Floats, Ints, Layout, Mask, fill_blanks, is_blank, subset
+from settle.plugin.arrays import (
+    HOUR,
+    MICRO,
+    Array,
+    Floats,
+    Ints,
+    Mask,
+    Placement,
+    fill_blanks,
+    is_blank,
+    subset,
+)
 
 
 @dataclass(frozen=True)
@@ -166,8 +177,8 @@ def _reserves(day: Day) -> Floats:
     held = np.zeros((len(day.resources), day.clock.hours))
     awards = day.table("reserve_awards") if day.has("reserve_awards") else None
     for _, rows in awards[awards["market"] == "DA"].groupby("product") if awards is not None else ():
-        layout = Layout(day.clock, rows, day.resources.rows_of(rows["resource"]), len(held))
-        held += np.maximum(layout.steps(rows["mw"].to_numpy()).hourly_mean, 0)
+        placement = Placement(day.clock, rows, day.resources.rows_of(rows["resource"]), len(held))
+        held += np.maximum(placement.steps(rows["mw"].to_numpy()).hourly_mean, 0)
     return held
 
 

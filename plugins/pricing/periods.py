@@ -12,8 +12,8 @@ from settle.plugin.arrays import (
     Array,
     Floats,
     Ints,
-    Layout,
     Mask,
+    Placement,
     Steps,
     fill_blanks,
     is_blank,
@@ -81,8 +81,8 @@ class Periods:
         rank, found = specificity(rows), np.full((count, len(self)), -1)
         for level in np.unique(rank):
             picked = np.flatnonzero((rank == level) & (series >= 0))
-            layout = Layout(self.day.clock, rows.iloc[picked], series[picked], max(count, 1))
-            finer = self.at_start(layout.steps(picked, elsewhere=-1))[:count]
+            placement = Placement(self.day.clock, rows.iloc[picked], series[picked], max(count, 1))
+            finer = self.at_start(placement.steps(picked, elsewhere=-1))[:count]
             found = np.where(finer >= 0, finer, found)
         return found
 
@@ -112,8 +112,8 @@ class Periods:
             return {}
         resources, awards = self.day.resources, {}
         for product, rows in self.rows("reserve_awards").groupby("product"):
-            layout = Layout(self.day.clock, rows, resources.rows_of(rows["resource"]), len(resources))
-            awards[str(product)] = np.maximum(self.mean(layout.steps(rows["mw"].to_numpy())), 0)
+            placement = Placement(self.day.clock, rows, resources.rows_of(rows["resource"]), len(resources))
+            awards[str(product)] = np.maximum(self.mean(placement.steps(rows["mw"].to_numpy())), 0)
         return awards
 
 

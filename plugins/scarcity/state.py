@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import Day
-from settle.plugin.arrays import MICRO, Floats, Ints, Layout, Mask, Steps, fill_blanks, subset
+from settle.plugin.arrays import MICRO, Floats, Ints, Mask, Placement, Steps, fill_blanks, subset
 
 from .curves import Held
 from .scope import commitments_of, products_of, reliability_commitments, zones_of
@@ -33,8 +33,8 @@ class State:
 
     def _by_resource(self, rows: pd.DataFrame, column: str | None) -> Steps:
         resources = self._day.resources
-        layout = Layout(self._day.clock, rows, resources.rows_of(rows["resource"]), len(resources))
-        return layout.steps(fill_blanks(rows[column]) if column else np.ones(len(rows), np.int64))
+        placement = Placement(self._day.clock, rows, resources.rows_of(rows["resource"]), len(resources))
+        return placement.steps(fill_blanks(rows[column]) if column else np.ones(len(rows), np.int64))
 
     def _mean(self, steps: Steps) -> Floats:
         return steps.areas(self.edges) / (np.diff(self.edges) * float(MICRO))

@@ -99,7 +99,7 @@ def on_one_grid(*many: Steps) -> list[Steps]:
     return [Steps(steps.clock, edges, steps.on(edges)) for steps in many]
 
 
-class Layout:
+class Placement:
     """Places the rows of a table, which must not overlap, on a grid of series and intervals."""
 
     def __init__(self, clock: Clock, rows: pd.DataFrame, series: Array, count: int) -> None:

@@ -46,7 +46,7 @@ def backup_zip(day: Day, statement: bytes) -> bytes:
 def _settings_file(day: Day) -> str:
     return "".join(
         f"{name} = {toml_text(value)}\n"
-        for name, value in day.configuration.flat().items()
+        for name, value in day.all_settings.flat().items()
         if value is not None
     )
 

@@ -36,7 +36,7 @@ def _files(day: Day, table: str) -> str:
 
 
 def _report_gaps(day: Day, table: str, covering: Array, problems: Problems) -> None:
-    gaps = day.layout(table).gaps()
+    gaps = day.placement(table).gaps()
     lacking = covering & gaps.active
     hint = ""
     if lacking.any() and len(gaps.edges) > len(day.clock.edges):

@@ -21,7 +21,7 @@ from settle.engine.checks import UnreadTableError
 from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
 from settle.engine.registry import Registry, load_registry, registry_of
 from settle.model.config import (
-    Config,
+    AllSettings,
     Layer,
     Overrides,
     file_layer,
@@ -136,8 +136,8 @@ def inputs_of(table: str, data: TableData, day: dt.date | None) -> list[Input]:
 
 
 def _with_markets(
-    config: Config, layers: list[Layer], inputs: Mapping[str, object], problems: Problems
-) -> Config:
+    config: AllSettings, layers: list[Layer], inputs: Mapping[str, object], problems: Problems
+) -> AllSettings:
     has_real_time = {"rt_prices", "rt_meter", "rt_dispatch"} & set(inputs)
     if has_real_time or "markets" in names_set(config.day.operating_day, layers):
         return config
@@ -146,7 +146,7 @@ def _with_markets(
 
 
 def parse(
-    inputs: Sequence[Input], table: Table, config: Config, registry: Registry, dated: bool = True
+    inputs: Sequence[Input], table: Table, config: AllSettings, registry: Registry, dated: bool = True
 ) -> list[Rows]:
     settings = cast(InputSettings, config.sections[InputSettings.section])
     reading = Reading(config.day.clock.zone, config.day.operating_day if dated else None, settings)
@@ -163,7 +163,7 @@ def parse(
 def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:
     """Reads more files by the rules of a day that has been loaded."""
     found = parse(
-        inputs_of(table.name, data, day.config.operating_day), table, day.configuration, registry_of(day)
+        inputs_of(table.name, data, day.config.operating_day), table, day.all_settings, registry_of(day)
     )
     for rows in found:
         layout = rows.header.layout if rows.header else FileLayout()
@@ -176,7 +176,11 @@ def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:
 
 
 def table_of_day(
-    found: list[Rows], table: Table, config: Config, problems: Problems, resources: pd.DataFrame | None = None
+    found: list[Rows],
+    table: Table,
+    config: AllSettings,
+    problems: Problems,
+    resources: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """The day's rows, not yet linked or ordered. `resources` give each quantity its direction."""
     frames = []
@@ -198,7 +202,7 @@ def table_of_day(
     return frame
 
 
-def _report_empty(found: list[Rows], table: Table, config: Config, problems: Problems) -> None:
+def _report_empty(found: list[Rows], table: Table, config: AllSettings, problems: Problems) -> None:
     file = found[0].source if found else table.name
     has_rows = any(len(rows.frame) for rows in found)
     if has_rows and pays_amounts(table):
@@ -224,7 +228,7 @@ def finish_table(
     table: Table,
     resources: pd.DataFrame | None,
     known: Mapping[str, set[str]],
-    config: Config,
+    config: AllSettings,
     problems: Problems,
     resources_of_any_day: Collection[str] = (),
 ) -> pd.DataFrame:
@@ -254,7 +258,7 @@ class _ReadTables(dict[str, pd.DataFrame]):
 
 
 def _build(
-    config: Config,
+    config: AllSettings,
     inputs: Mapping[str, list[Input]],
     registry: Registry,
     overridden: set[str],

@@ -90,7 +90,7 @@ def _reprice(result: Settlement, step: PriceStep) -> None:
             if name not in step.replaces(day):
                 raise ValueError(f"it replaces {name} without saying so")
             known: dict[str, set[str]] = {"participant": set(), "zone": set()}
-            tables[name] = finish_table(spec.conformed(frame), spec, None, known, day.configuration, problems)
+            tables[name] = finish_table(spec.conformed(frame), spec, None, known, day.all_settings, problems)
         problems.raise_any()
     result.day = day.with_tables(tables)
     result.repriced |= dict.fromkeys(tables, step.name)

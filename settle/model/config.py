@@ -57,7 +57,9 @@ def _layer_of(entry: Entry) -> Layer:
 
 
 @dataclass(frozen=True)
-class Config:
+class AllSettings:
+    """All that `day.toml` says: the keys at its top, the plugins' sections, `[files]` and `[layouts]`."""
+
     day: DayConfig
     sections: dict[str, Settings]
     files: dict[str, list[str]]
@@ -107,7 +109,9 @@ def _value(text: str) -> Any:
         return text
 
 
-def resolve(layers: Iterable[Layer], models: Mapping[str, type[Settings]], tables: Iterable[str]) -> Config:
+def resolve(
+    layers: Iterable[Layer], models: Mapping[str, type[Settings]], tables: Iterable[str]
+) -> AllSettings:
     """Lays each layer, as it is on the operating day, over the ones before it. Raises with every problem."""
     layers, tables = list(layers), list(tables)
     days = [layer.values["operating_day"] for layer in layers if "operating_day" in layer.values]
@@ -119,7 +123,7 @@ def resolve(layers: Iterable[Layer], models: Mapping[str, type[Settings]], table
     return config
 
 
-def _resolved(layers: list[Layer], models: Mapping[str, type[Settings]], tables: list[str]) -> Config:
+def _resolved(layers: list[Layer], models: Mapping[str, type[Settings]], tables: list[str]) -> AllSettings:
     known = [*DayConfig.model_fields, *(f"files.{table}" for table in tables)]
     known += [f"layouts.{table}" for table in (*tables, BILL)]
     known += [f"{section}.{key}" for section, model in models.items() for key in model.model_fields]
@@ -148,7 +152,7 @@ def _resolved(layers: list[Layer], models: Mapping[str, type[Settings]], tables:
         for table, fields in given["layouts"].items()
     }
     problems.raise_any()
-    return Config(day, sections, files, layouts)
+    return AllSettings(day, sections, files, layouts)
 
 
 def _remedy_for_unknown(name: str, known: list[str]) -> str:

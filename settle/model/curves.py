@@ -6,7 +6,7 @@ import pandas as pd
 from settle.base.arrays import Ints, fill_blanks, group_ids, is_blank, positions_in, subset
 from settle.base.clock import Clock
 from settle.base.money import Exact
-from settle.base.steps import Layout, Steps, on_one_grid
+from settle.base.steps import Placement, Steps, on_one_grid
 
 _ENDLESS = 2**60
 
@@ -40,8 +40,8 @@ class Curves:
         chosen = Steps(clock, clock.edges, np.full((len(resources), clock.hours), -1, np.int32))
         for level in np.unique(rank):
             curves = np.flatnonzero(rank == level)
-            layout = Layout(clock, heads.iloc[curves], owners[curves], len(resources))
-            chosen, finer = on_one_grid(chosen, layout.steps(curves.astype(np.int32), elsewhere=-1))
+            placement = Placement(clock, heads.iloc[curves], owners[curves], len(resources))
+            chosen, finer = on_one_grid(chosen, placement.steps(curves.astype(np.int32), elsewhere=-1))
             chosen = chosen.with_values(np.where(finer.values >= 0, finer.values, chosen.values))
         return chosen
 

@@ -13,8 +13,8 @@ from settle.base.arrays import Ints, Mask, map_texts, positions_in, text_column
 from settle.base.clock import Clock
 from settle.base.errors import refusal
 from settle.base.problems import Problems
-from settle.base.steps import Layout, Steps
-from settle.model.config import Config, Layer, Overrides, names_set, override_layer, resolve
+from settle.base.steps import Placement, Steps
+from settle.model.config import AllSettings, Layer, Overrides, names_set, override_layer, resolve
 from settle.model.curves import Curves
 from settle.model.layouts import LayoutData, laid_over, read_layouts
 from settle.model.prices import Prices
@@ -84,7 +84,7 @@ class Resources:
 class Day:
     """Make one with `load_day` or `make_day`. Nothing changes it; the `with_` methods give another."""
 
-    configuration: Config
+    all_settings: AllSettings
     tables: Mapping[str, pd.DataFrame]
     registry: Declarations
     warnings: list[str] = field(default_factory=list)
@@ -97,7 +97,8 @@ class Day:
 
     @property
     def config(self) -> DayConfig:
-        return self.configuration.day
+        """The keys at the top of `day.toml`, such as `market`. `all_settings` has its sections too."""
+        return self.all_settings.day
 
     @cached_property
     def clock(self) -> Clock:
@@ -108,12 +109,12 @@ class Day:
 
     def settings(self, model: type[Section]) -> Section:
         """A section of settings, by its model."""
-        return cast(Section, self.configuration.sections[model.section])
+        return cast(Section, self.all_settings.sections[model.section])
 
     def setting(self, name: str, default: Any = None) -> Any:
         """Another plugin's setting by its dotted name, or `default` if that plugin is not installed."""
         section, _, key = name.partition(".")
-        return getattr(self.configuration.sections.get(section), key, default)
+        return getattr(self.all_settings.sections.get(section), key, default)
 
     def _counts(self, table: str) -> bool:
         spec = self.registry.tables.get(table)
@@ -143,18 +144,24 @@ class Day:
     def resources(self) -> Resources:
         return Resources(self.table("resources"))
 
-    def layout(self, table: str) -> Layout:
+    def placement(self, table: str) -> Placement:
         """Where the rows of a table with one series per resource lie."""
 
-        def make() -> Layout:
+        def make() -> Placement:
             rows = self.table(table)
-            return Layout(self.clock, rows, self.resources.rows_of(rows["resource"]), len(self.resources))
+            return Placement(self.clock, rows, self.resources.rows_of(rows["resource"]), len(self.resources))
 
-        return self.kept(("layout", table), make)
+        return self.kept(("placement", table), make)
+
+    # The names that these two were released with.
+    layout = placement
+    configuration = property(lambda self: self.all_settings)
 
     def mw(self, table: str) -> Steps:
         """`da_awards`, `rt_meter` or `rt_dispatch` for every resource, and 0 where there is no row."""
-        return self.kept(("mw", table), lambda: self.layout(table).steps(self.table(table)["mw"].to_numpy()))
+        return self.kept(
+            ("mw", table), lambda: self.placement(table).steps(self.table(table)["mw"].to_numpy())
+        )
 
     def prices(self, market: str) -> Prices:
         return self.kept(("prices", market), lambda: Prices(self.clock, self.table(PRICE_TABLES[market])))
@@ -200,15 +207,13 @@ class Day:
         """The same day, which reads further files by these layouts before its own."""
         if not layouts:
             return self
-        both = laid_over(read_layouts(layouts, self.registry.tables), self.configuration.layouts)
-        return replace(
-            self, configuration=replace(self.configuration, layouts=both), warnings=[*self.warnings]
-        )
+        both = laid_over(read_layouts(layouts, self.registry.tables), self.all_settings.layouts)
+        return replace(self, all_settings=replace(self.all_settings, layouts=both), warnings=[*self.warnings])
 
     def with_settings(self, settings: Overrides | Layer) -> "Day":
         """The same tables under other settings."""
         layer = settings if isinstance(settings, Layer) else override_layer(settings)
-        before = self.configuration.flat()
+        before = self.all_settings.flat()
         config = resolve([Layer("the run", before), layer], self.registry.settings, self.registry.tables)
         after = config.flat()
         fixed = [name for name in _FIXED_BY_READING if after[name] != before[name]]
@@ -217,5 +222,5 @@ class Day:
             remedy = "Change day.toml and use `settle run`, or give the table with --replace."
             raise refusal(f"{fixed[0]} was applied when the files were read", remedy, file=layer.origin)
         overridden = self.overridden | names_set(config.day.operating_day, [layer])
-        config = replace(config, layouts=laid_over(config.layouts, self.configuration.layouts))
-        return replace(self, configuration=config, overridden=overridden, warnings=[*self.warnings])
+        config = replace(config, layouts=laid_over(config.layouts, self.all_settings.layouts))
+        return replace(self, all_settings=config, overridden=overridden, warnings=[*self.warnings])

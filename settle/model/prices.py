@@ -8,7 +8,7 @@ import pandas as pd
 
 from settle.base.arrays import Ints, fill_blanks, is_blank, text_column
 from settle.base.clock import Clock
-from settle.base.steps import Layout, Steps
+from settle.base.steps import Placement, Steps
 from settle.base.words import did_you_mean, numeric_twins, short_list
 
 _WITH_ID = re.compile(r"(.*) \[([^\[\]]+)\]")
@@ -25,13 +25,13 @@ class Prices:
         self._gaps: dict[str, Steps] = {}
 
     @cached_property
-    def _layout(self) -> Layout:
-        return Layout(self._clock, self._rows, self._names.codes, max(len(self.locations), 1))
+    def _placement(self) -> Placement:
+        return Placement(self._clock, self._rows, self._names.codes, max(len(self.locations), 1))
 
     def part(self, column: str) -> Steps:
         """`lmp`, `congestion` or `loss`. It is 0 wherever `gaps` is true."""
         if column not in self._parts:
-            self._parts[column] = self._layout.steps(fill_blanks(self._rows[column]))
+            self._parts[column] = self._placement.steps(fill_blanks(self._rows[column]))
         return self._parts[column]
 
     @property
@@ -44,8 +44,8 @@ class Prices:
     def gaps(self, column: str = "lmp") -> Steps:
         """True where the table gives no value."""
         if column not in self._gaps:
-            blank, layout = is_blank(self._rows[column]), self._layout
-            self._gaps[column] = layout.steps(blank, elsewhere=True) if blank.any() else layout.gaps()
+            blank, placement = is_blank(self._rows[column]), self._placement
+            self._gaps[column] = placement.steps(blank, elsewhere=True) if blank.any() else placement.gaps()
         return self._gaps[column]
 
     @cached_property

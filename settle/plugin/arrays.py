@@ -23,8 +23,10 @@ from settle.base.arrays import (
     with_blanks,
 )
 from settle.base.money import HOUR, MICRO, MWH, Exact, millionths, split_cents
-from settle.base.steps import Layout, Steps, needs_in_gaps, on_one_grid
+from settle.base.steps import Placement, Steps, needs_in_gaps, on_one_grid
 from settle.contract.posting import make_lines, split_into_lines
+
+Layout = Placement  # its name in 0.2
 
 __all__ = [
     "HOUR",
@@ -36,6 +38,7 @@ __all__ = [
     "Ints",
     "Layout",
     "Mask",
+    "Placement",
     "Steps",
     "all_blank",
     "drop_unused_texts",

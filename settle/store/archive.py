@@ -78,8 +78,8 @@ def describe(result: Settlement) -> dict[str, Any]:
         for charge in registry.charges_for_reading
     }
     return {
-        "settings": result.given.configuration.flat(),
-        "layouts": plain_layouts(result.given.configuration.layouts),
+        "settings": result.given.all_settings.flat(),
+        "layouts": plain_layouts(result.given.all_settings.layouts),
         "versions": registry.versions,
         "code_digest": registry.code_digest,
         "charges": charges,
@@ -111,7 +111,7 @@ def sharing(files: Mapping[str, RunFile], earlier: Run | None) -> dict[str, RunF
 
 
 def same_inputs(run: Run, day: Day) -> bool:
-    if run.day.configuration.flat() != day.configuration.flat() or set(run.inputs) != set(day.tables):
+    if run.day.all_settings.flat() != day.all_settings.flat() or set(run.inputs) != set(day.tables):
         return False
     counts = all(run.manifest.files[f"inputs/{name}"].rows == len(day.tables[name]) for name in day.tables)
     smallest_first = sorted(day.tables, key=lambda name: len(day.tables[name]))

@@ -17,7 +17,7 @@ from settle.store.ids import BillingId, RunId, billing_folder, billing_ids, insi
 from settle.store.manifest import MANIFEST, RESTORE, read_bytes, read_sealed, sealed, sha256
 from settle.store.parquet import decode_plain, encode_plain
 from settle.store.run import Store
-from settle.store.writing import drafting
+from settle.store.writing import staging
 
 FORMAT = 1
 _RECEIPTS = ".billed"
@@ -188,7 +188,7 @@ def publish(root: Path, draft: Billing, key: BillingId) -> Billing | None:
         update=stamp | {"files": {name: file.sha256 for name, file in files.items()}}
     )
     notes = list(draft.notes)
-    with drafting(root, "billing") as aside:
+    with staging(root, "billing") as aside:
         for name, data in ({f"{n}.parquet": f.data for n, f in files.items()} | sealed(manifest)).items():
             aside.write(name, data)
         try:

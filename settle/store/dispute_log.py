@@ -15,7 +15,7 @@ from settle.base.errors import DamageError, StoreError
 from settle.model.settings import MARKET_NAME, Strict
 from settle.store.ids import inside
 from settle.store.manifest import read_sealed, sealed
-from settle.store.writing import Draft, drafting
+from settle.store.writing import StagedFolder, staging
 
 FORMAT = 1
 _FOLDER = "disputes"
@@ -116,25 +116,25 @@ def _read(folder: Path, key: DisputeId, number: int) -> Event:
 
 def start_log(root: Path, key: DisputeId, claim: Claim) -> bool:
     """Stores a new dispute with its first event. False if another has taken the id."""
-    with drafting(root, "record") as draft:
-        _write(draft, "0001/", key, 1, "opened", {"claim": claim})
-        return draft.publish(key.folder(root))
+    with staging(root, "record") as staged:
+        _write(staged, "0001/", key, 1, "opened", {"claim": claim})
+        return staged.publish(key.folder(root))
 
 
 def append_event(root: Path, key: DisputeId, number: int, kind: Kind, **fields: Any) -> bool:
     """False if another event has taken the number."""
-    with drafting(root, "record") as draft:
-        _write(draft, "", key, number, kind, fields)
-        return draft.publish(key.folder(root) / f"{number:04d}")
+    with staging(root, "record") as staged:
+        _write(staged, "", key, number, kind, fields)
+        return staged.publish(key.folder(root) / f"{number:04d}")
 
 
 def _write(
-    draft: Draft, prefix: str, key: DisputeId, number: int, kind: Kind, fields: dict[str, Any]
+    staged: StagedFolder, prefix: str, key: DisputeId, number: int, kind: Kind, fields: dict[str, Any]
 ) -> None:
     now = dt.datetime.now(dt.UTC)
     event = Event(dispute=str(key), number=number, kind=kind, time=now, user=_user(), **fields)
     for name, data in sealed(event).items():
-        draft.write(prefix + name, data)
+        staged.write(prefix + name, data)
 
 
 def _user() -> str:

@@ -25,11 +25,11 @@ from settle.store.run import Run
 STAGING = ".staging"
 _ABANDONED_SECONDS = 7 * 24 * 3600
 RunFile = Encoded | Future[Encoded] | StoredFile
-Claim = Callable[[], Run | tuple[RunId, dict[str, Any]]]
+NextId = Callable[[], Run | tuple[RunId, dict[str, Any]]]
 
 
 @dataclass(frozen=True)
-class Draft:
+class StagedFolder:
     """A folder that nobody reads until it is published."""
 
     folder: Path
@@ -41,7 +41,7 @@ class Draft:
         disk.write_flushed(path, data)
 
     def publish(self, target: Path) -> bool:
-        """Renames the draft to `target`. If that name is taken it gives False, and another may be tried."""
+        """Renames the folder to `target`. If that name is taken it gives False, and another may be tried."""
         for folder in (*filter(Path.is_dir, self.folder.iterdir()), self.folder):
             disk.flush_folder(folder)
         disk.make_folder(target.parent)
@@ -52,13 +52,13 @@ class Draft:
 
 
 @contextlib.contextmanager
-def drafting(root: Path, kind: str) -> Iterator[Draft]:
-    """A draft in the store, removed unless it is published. Messages call it `kind`, such as "run"."""
+def staging(root: Path, kind: str) -> Iterator[StagedFolder]:
+    """A new folder in the store, removed unless it is published. Messages call it `kind`, such as "run"."""
     folder = inside(root, STAGING, uuid.uuid4().hex)
     try:
         disk.make_folder(folder)
         _sweep(folder.parent)
-        yield Draft(folder)
+        yield StagedFolder(folder)
     except OSError as error:
         remedy = (
             "Check that you may write there and that no other program holds its files"
@@ -73,20 +73,20 @@ def drafting(root: Path, kind: str) -> Iterator[Draft]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def commit(root: Path, files: Mapping[str, RunFile], claim: Claim, registry: Registry | None) -> Run:
+def commit(root: Path, files: Mapping[str, RunFile], next_id: NextId, registry: Registry | None) -> Run:
     """Stores new files, and references to earlier ones, as a run.
 
-    `claim` gives the id to try and the manifest's fields, or an existing run that makes this one
+    `next_id` gives the id to try and the manifest's fields, or an existing run that makes this one
     needless. It is asked again whenever another process has taken the id.
     """
-    with drafting(root, "run") as draft:
+    with staging(root, "run") as staged:
         whole: dict[str, Any] = dict(files)
         for name in sorted(files, key=lambda name: isinstance(files[name], Future)):  # finished ones first
             whole[name] = file = made.result() if isinstance(made := files[name], Future) else made
             if isinstance(file, Encoded):
-                draft.write(f"{name}.parquet", file.data)
-        while not isinstance(claimed := claim(), Run):
-            if _publish(root, draft, whole, *claimed):
+                staged.write(f"{name}.parquet", file.data)
+        while not isinstance(claimed := next_id(), Run):
+            if _publish(root, staged, whole, *claimed):
                 run = Run(root, claimed[0], registry)
                 run.is_new = True
                 return run
@@ -94,7 +94,11 @@ def commit(root: Path, files: Mapping[str, RunFile], claim: Claim, registry: Reg
 
 
 def _publish(
-    root: Path, draft: Draft, files: Mapping[str, Encoded | StoredFile], key: RunId, fields: dict[str, Any]
+    root: Path,
+    staged: StagedFolder,
+    files: Mapping[str, Encoded | StoredFile],
+    key: RunId,
+    fields: dict[str, Any],
 ) -> bool:
     listed = {
         name: file
@@ -108,13 +112,13 @@ def _publish(
         fields | {"id": str(key), "created": dt.datetime.now(dt.UTC), "files": listed}
     )
     for name, data in sealed(manifest).items():
-        draft.write(name, data)
-    return draft.publish(day_folder(root, key.market, key.day) / key.name)
+        staged.write(name, data)
+    return staged.publish(day_folder(root, key.market, key.day) / key.name)
 
 
-def _sweep(staging: Path) -> None:
+def _sweep(folder: Path) -> None:
     """Removes what killed processes left, once no live one can still be writing it."""
-    for draft in staging.iterdir():
+    for staged in folder.iterdir():
         with contextlib.suppress(OSError):
-            if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
-                shutil.rmtree(draft)
+            if time.time() - staged.stat().st_mtime > _ABANDONED_SECONDS:
+                shutil.rmtree(staged)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from helpers import DAY
 
-from settle.base.steps import Layout
+from settle.base.steps import Placement
 from settle.model.settings import DayConfig
 
 
@@ -23,6 +23,6 @@ from settle.model.settings import DayConfig
 def test_each_row_lands_in_its_own_cells(rows, wanted):
     clock, (series, starts, ends) = DayConfig(**DAY | {"hours": 2}).clock, np.array(rows).T
     times = pd.DataFrame({"interval_start": clock.edges[starts], "interval_end": clock.edges[ends]})
-    layout = Layout(clock, times, series, 3)
-    assert layout.steps(np.arange(1, len(rows) + 1)).values.tolist() == wanted
-    assert layout.gaps().values.tolist() == (np.array(wanted) == 0).tolist()
+    placement = Placement(clock, times, series, 3)
+    assert placement.steps(np.arange(1, len(rows) + 1)).values.tolist() == wanted
+    assert placement.gaps().values.tolist() == (np.array(wanted) == 0).tolist()

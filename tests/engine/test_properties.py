@@ -6,8 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal, localcontext
 import pandas as pd
 from generated import BUYERS, RandomDay
 from helpers import cents_by
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import settle
 from settle.plugin import settle_in_memory

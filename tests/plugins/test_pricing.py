@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import CASES, DAY, DEMO, cli, copied, edit, frame, refused, settled
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import settle
 from settle.plugin import settle_in_memory

@@ -81,7 +81,7 @@ def test_a_setting_is_tried_from_the_form(demo):
     )
     other = next(each for each in form.set_index("setting")["choices"]["uplift.method"] if each != "ramsey")
     page = visitor.submit("/change/settings", run=demo.id, **fields | {"uplift.method": other})
-    before, after = (run.day.configuration.flat() for run in (demo, settle.open_run(page.url.params["run"])))
+    before, after = (run.day.all_settings.flat() for run in (demo, settle.open_run(page.url.params["run"])))
     assert {name: value for name, value in after.items() if value != before[name]} == {"uplift.method": other}
 
 

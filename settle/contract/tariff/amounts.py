@@ -1,6 +1,6 @@
 """Quantity x price, and the few things that a tariff does with such an amount.
 
-Each kind works out all lines at once in `_exact`, and one line from its input rows in `_workings`. Members
+Each kind works out all lines at once in `_exact`, and one line from its input rows in `_terms`. Members
 with an underscore are shared within this package, and are no part of the plugin API.
 """
 
@@ -19,7 +19,7 @@ from settle.contract.explanation import Inquiry, Term, total_of
 from settle.contract.tariff.holdings import Held, Holders
 from settle.contract.tariff.prices import COMPONENTS, Price, Quote
 
-Workings = list[tuple[str, list[Term]]]
+TermGroups = list[tuple[str, list[Term]]]
 
 
 class Amount(ABC):
@@ -88,17 +88,17 @@ class Amount(ABC):
         """By line and hour, or in one column for the day."""
 
     @abstractmethod
-    def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
+    def _terms(self, inquiry: Inquiry, sign: int, part: str) -> TermGroups:
         """The line's terms, in named groups."""
 
 
-def total_worked(workings: Workings) -> Fraction:
-    return total_of([term for _, terms in workings for term in terms])
+def total_of_groups(groups: TermGroups) -> Fraction:
+    return total_of([term for _, terms in groups for term in terms])
 
 
-def _adjusted(workings: Workings, total: Fraction, why: str) -> Workings:
-    rest = total - total_worked(workings)
-    return [*workings, (why, [Term(why, rest)])] if rest else workings
+def _adjusted(groups: TermGroups, total: Fraction, why: str) -> TermGroups:
+    rest = total - total_of_groups(groups)
+    return [*groups, (why, [Term(why, rest)])] if rest else groups
 
 
 class Product(Amount):
@@ -125,7 +125,7 @@ class Product(Amount):
             self._known[part] = reduce(add, values).runs(self._holders.firsts, axis=0)
         return self._known[part].runs(np.zeros(1, int)) if daily else self._known[part]
 
-    def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
+    def _terms(self, inquiry: Inquiry, sign: int, part: str) -> TermGroups:
         groups: dict[str, list[Term]] = {}
         for place, holder in self._holders.behind(inquiry.line):
             for held in self._held:
@@ -143,8 +143,8 @@ class _Sum(Amount):
     def _exact(self, daily: bool, part: str) -> Exact:
         return reduce(add, (amount._exact(daily, part) * sign for sign, amount in self._inner))
 
-    def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
-        return [group for own, amount in self._inner for group in amount._workings(inquiry, sign * own, part)]
+    def _terms(self, inquiry: Inquiry, sign: int, part: str) -> TermGroups:
+        return [group for own, amount in self._inner for group in amount._terms(inquiry, sign * own, part)]
 
 
 class _Requantified(_Sum):
@@ -166,19 +166,19 @@ class _ByComponents(_Sum):
         whole, congestion, loss = (self._unrounded()._exact(daily, name) for name in ("", *COMPONENTS))
         return Exact.of_cents(congestion.cents() + loss.cents() + (whole - congestion - loss).cents())
 
-    def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
-        workings = super()._workings(inquiry, sign, part)
+    def _terms(self, inquiry: Inquiry, sign: int, part: str) -> TermGroups:
+        groups = super()._terms(inquiry, sign, part)
         parts = (
-            {} if part else {name: total_worked(self._workings(inquiry, sign, name)) for name in COMPONENTS}
+            {} if part else {name: total_of_groups(self._terms(inquiry, sign, name)) for name in COMPONENTS}
         )
         if parts:
-            parts["the rest"] = total_worked(workings) - sum(parts.values())
+            parts["the rest"] = total_of_groups(groups) - sum(parts.values())
         for name, exact in parts.items():
             if odd := Fraction(round_half_away(exact)) - exact:
-                workings.append(
+                groups.append(
                     (f"rounding of {name}", [Term(f"Rounding of {name}, {number_text(exact)}", odd)])
                 )
-        return workings
+        return groups
 
 
 class _Evened(Amount):
@@ -192,10 +192,10 @@ class _Evened(Amount):
     def _exact(self, daily: bool, part: str) -> Exact:
         return Exact.of_cents(self._target._exact(daily, part).cents())
 
-    def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
-        shown = self._shown._workings(inquiry, sign, part)
-        target = shown if self._target is self._shown else self._target._workings(inquiry, sign, part)
-        return _adjusted(shown, Fraction(round_half_away(total_worked(target))), self._why)
+    def _terms(self, inquiry: Inquiry, sign: int, part: str) -> TermGroups:
+        shown = self._shown._terms(inquiry, sign, part)
+        target = shown if self._target is self._shown else self._target._terms(inquiry, sign, part)
+        return _adjusted(shown, Fraction(round_half_away(total_of_groups(target))), self._why)
 
 
 class _Floored(Amount):
@@ -207,9 +207,9 @@ class _Floored(Amount):
         is_negative = self._amount._exact(daily, "").near < 0
         return self._amount._exact(daily, part) * ~(self._lines[:, None] & is_negative)
 
-    def _workings(self, inquiry: Inquiry, sign: int, part: str) -> Workings:
-        workings = self._amount._workings(inquiry, sign, part)
+    def _terms(self, inquiry: Inquiry, sign: int, part: str) -> TermGroups:
+        groups = self._amount._terms(inquiry, sign, part)
         line = self._holders.line_of(self._holders.behind(inquiry.line)[0][0])
-        whole = self._amount._workings(inquiry, sign, "") if part else workings
-        is_floored = self._lines[line] and sign * total_worked(whole) < 0
-        return _adjusted(workings, Fraction(0), self._why) if is_floored else workings
+        whole = self._amount._terms(inquiry, sign, "") if part else groups
+        is_floored = self._lines[line] and sign * total_of_groups(whole) < 0
+        return _adjusted(groups, Fraction(0), self._why) if is_floored else groups

@@ -14,7 +14,7 @@ from settle.contract.explanation import Explanation, Inquiry, total_of
 from settle.contract.ledger import Ledger
 from settle.contract.posting import make_lines
 from settle.contract.rules import Check, DeclaredCharge, Rule
-from settle.contract.tariff.amounts import Amount, total_worked
+from settle.contract.tariff.amounts import Amount, total_of_groups
 from settle.model.day import Day
 
 
@@ -62,10 +62,10 @@ class PricedCharge(DeclaredCharge):
     def _explained(self, inquiry: Inquiry) -> Explanation:
         amounts = inquiry.day.kept((Amount, self.code), lambda: self._amounts(inquiry.day, inquiry.ledger))
         own = [amount for amount in amounts if amount._holders.behind(inquiry.line)]
-        workings = [group for amount in own for group in amount._workings(inquiry, 1, "")]
-        sums = " + ".join(f"{words} ({_numbers(terms)})" for words, terms in workings) or "nothing"
-        terms = [term for _, terms in workings for term in terms]
-        return Explanation(f"{sums} = {number_text(total_worked(workings))}", terms)
+        groups = [group for amount in own for group in amount._terms(inquiry, 1, "")]
+        sums = " + ".join(f"{words} ({_numbers(terms)})" for words, terms in groups) or "nothing"
+        terms = [term for _, terms in groups for term in terms]
+        return Explanation(f"{sums} = {number_text(total_of_groups(groups))}", terms)
 
 
 def _numbers(terms: list[Any]) -> str:

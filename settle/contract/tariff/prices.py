@@ -15,7 +15,7 @@ from settle.base.arrays import Ints, Mask, fill_blanks, group_ids, is_blank, nam
 from settle.base.errors import refusal
 from settle.base.money import MICRO, MWH, Exact, decimal_text, millionths
 from settle.base.problems import Problems
-from settle.base.steps import Layout, Steps, describe_times, needs_in_gaps
+from settle.base.steps import Placement, Steps, describe_times, needs_in_gaps
 from settle.base.words import did_you_mean
 from settle.contract.explanation import Inquiry, Series, Term, cited, mwh_text, source_of
 from settle.contract.price_checks import files_of, require_prices
@@ -201,9 +201,9 @@ class _Tabled(Quote):
         return each, {key: place for place, key in enumerate(keys)}
 
     @cached_property
-    def _layout(self) -> Layout:
+    def _placement(self) -> Placement:
         """With a last, empty series for the holders that have no price."""
-        return Layout(self.day.clock, self._rows, self._series[0], len(self._series[1]) + 1)
+        return Placement(self.day.clock, self._rows, self._series[0], len(self._series[1]) + 1)
 
     def _places(self, holders: pd.DataFrame) -> Ints:
         optional = {
@@ -221,12 +221,12 @@ class _Tabled(Quote):
 
     def value(self, mw: Steps, holders: Holders, part: str) -> Exact:
         return _integral(
-            mw, self._layout.steps(fill_blanks(self._rows[self.column])), self._places(holders.rows)
+            mw, self._placement.steps(fill_blanks(self._rows[self.column])), self._places(holders.rows)
         )
 
     def require(self, held: Held, holders: Holders, problems: Problems) -> None:
         places, file = self._places(holders.rows), files_of(self.day, self.table)
-        failing, when = needs_in_gaps(held.needed(), self._layout.gaps(), places)
+        failing, when = needs_in_gaps(held.needed(), self._placement.gaps(), places)
         key = self._keys[0] if self._keys else "resource"
         known = sorted(set(self._rows[key])) if self._keys else []
         rows = subset(holders.rows, failing).assign(resource=subset(holders.owners, failing)["resource"])

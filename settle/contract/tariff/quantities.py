@@ -11,7 +11,7 @@ import numpy as np
 
 from settle.base.arrays import Mask, fill_blanks, group_ids, is_blank, repeated_text, subset
 from settle.base.money import MWH
-from settle.base.steps import Layout, Steps
+from settle.base.steps import Placement, Steps
 from settle.contract.explanation import Inquiry, Series, cited
 from settle.contract.tariff.amounts import Amount, Product
 from settle.contract.tariff.holdings import Held, Holders
@@ -80,8 +80,8 @@ class Quantity:
 
             @cache
             def steps() -> Steps:
-                layout = Layout(clock, holders.rows, np.arange(count), max(count, 1))
-                return layout.steps(fill_blanks(holders.rows["mw"])).rows(np.arange(count))
+                placement = Placement(clock, holders.rows, np.arange(count), max(count, 1))
+                return placement.steps(fill_blanks(holders.rows["mw"])).rows(np.arange(count))
 
             held = Held("MW", steps, lambda inquiry, row: Series([row]), np.ones(count, np.int64))
             return Quantity(day, holders, [held])
@@ -170,7 +170,7 @@ def _by_product(
         own = np.ones(len(rows), bool)
         for name, value in fixed.items():
             own &= np.asarray(rows[name] == value)
-        layout = Layout(day.clock, subset(rows, own), series[own], len(holders))
-        return layout.steps(fill_blanks(rows["mw"])[own])
+        placement = Placement(day.clock, subset(rows, own), series[own], len(holders))
+        return placement.steps(fill_blanks(rows["mw"])[own])
 
     return holders, lambda: day.kept((Steps, table, *fixed.items()), steps)

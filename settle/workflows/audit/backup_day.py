@@ -70,7 +70,7 @@ class OwnDay:
         repricing = {name.partition(".")[0] for name in reads} | {"input"}
         values = {
             name: value
-            for name, value in whole.configuration.flat().items()
+            for name, value in whole.all_settings.flat().items()
             if name.partition(".")[0] not in repricing
         }
         values |= {"scope": "portfolio", "portfolio.participant": self.participant, "portfolio.given": given}

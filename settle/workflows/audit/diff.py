@@ -49,7 +49,7 @@ def diff(first: Run | str, second: Run | str, *, store: Store = None) -> Diff:
 def diff_with(before: Run, result: Settlement) -> Diff:
     """From a run to a settlement that has not been stored."""
     day = result.given
-    settings = day.configuration.flat() | registry_of(day).versions
+    settings = day.all_settings.flat() | registry_of(day).versions
     return _diff(
         before, "the new run", day, settings, result.lines, dict.fromkeys([*before.inputs, *day.tables])
     )
@@ -57,7 +57,7 @@ def diff_with(before: Run, result: Settlement) -> Diff:
 
 def settings_of(run: Run) -> dict[str, object]:
     """With the defaults of settings that are newer than the run."""
-    return run.day.configuration.flat() | run.settings
+    return run.day.all_settings.flat() | run.settings
 
 
 def _diff(

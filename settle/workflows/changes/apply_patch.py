@@ -29,7 +29,7 @@ from settle.workflows.changes.read_patch import keys_only, patch_rows, stored_ar
 
 def replacement(day: Day, table: Table, data: TableData, problems: Problems) -> pd.DataFrame:
     found = parse_for(day, table, data)
-    rows = table_of_day(found, table, day.configuration, problems, day.table("resources"))
+    rows = table_of_day(found, table, day.all_settings, problems, day.table("resources"))
     if rows.empty and any(len(part.frame) for part in found) and not problems:
         raise refusal(
             f"it has no rows for {day.config.operating_day}", "Check its dates.", file=found[0].source
@@ -47,7 +47,7 @@ def patched(
     found = patch_rows(day, table, data, problems, spans_days)
     if not found:
         return None
-    patch = table_of_day(found, table, day.configuration, problems, day.table("resources"))
+    patch = table_of_day(found, table, day.all_settings, problems, day.table("resources"))
     patch = ordered(patch, table, problems)
     problems.raise_any()
     before, base, after = stored_around(day, table, patch)
@@ -68,7 +68,7 @@ def removed(
     found = patch_rows(day, keys, data, problems, spans_days, removing=True)
     if not found:
         return None
-    gone = table_of_day(found, keys, day.configuration, problems)
+    gone = table_of_day(found, keys, day.all_settings, problems)
     problems.raise_any()
     before, base, after = stored_around(day, table, gone)
     matcher = Matcher(base, table, day.config, problems)

@@ -67,19 +67,19 @@ def refuse_days_outside(change: Change, day: Day, first: dt.date, last: dt.date)
 
 
 @dataclass(frozen=True)
-class Draft:
-    """A day with some changes made, whose `changed` tables are not yet linked or checked.
+class ChangedDay:
+    """A day with some changes made, whose changed `tables` are not yet linked or checked.
 
     `lacks_real_time` says that day-ahead alone is settled only for want of real-time tables.
     """
 
     day: Day
-    changed: frozenset[str] = frozenset()
+    tables: frozenset[str] = frozenset()
     price_patches: Sequence[tuple[str, pd.DataFrame]] = ()
     lacks_real_time: bool = field(default=False, kw_only=True)
 
-    def after(self, change: Change) -> "Draft":
-        """The next draft; this same one if the change spans days and has nothing for this day."""
+    def after(self, change: Change) -> "ChangedDay":
+        """The day with one more change; this same one if the change has rows for other days only."""
         if change.kind == "set":
             return self._with_settings(override_layer({change.name: change.value}))
         if change.kind == "rules":
@@ -88,16 +88,16 @@ class Draft:
             raise refusal(
                 "no such kind of change", "Use set, rules, patch, remove or replace.", value=change.kind
             )
-        draft, table = self, table_named(change.name, self.day.registry)
+        changed, table = self, table_named(change.name, self.day.registry)
         if self.lacks_real_time and table.name in _REAL_TIME_TABLES:
-            draft = self._with_settings(Layer(change.label, {"markets": ["DA", "RT"]}))
-        return draft._with_rows(change, table) or self
+            changed = self._with_settings(Layer(change.label, {"markets": ["DA", "RT"]}))
+        return changed._with_rows(change, table) or self
 
-    def _with_settings(self, layer: Layer) -> "Draft":
+    def _with_settings(self, layer: Layer) -> "ChangedDay":
         lacking = self.lacks_real_time and "markets" not in names_set(self.day.config.operating_day, [layer])
         return replace(self, day=self.day.with_settings(layer), lacks_real_time=lacking)
 
-    def _with_rows(self, change: Change, table: Table) -> "Draft | None":
+    def _with_rows(self, change: Change, table: Table) -> "ChangedDay | None":
         day = self.day.with_layouts(change.layouts)
         problems, patches = Problems(day.clock), list(self.price_patches)
         rows = None
@@ -115,27 +115,27 @@ class Draft:
             kind: names_in(kind, _others(day, table.name), day.registry.tables)
             for kind in ("participant", "zone")
         }
-        rows = finish_table(rows, table, None, known, day.configuration, problems)
+        rows = finish_table(rows, table, None, known, day.all_settings, problems)
         problems.raise_any()
         day = day.with_tables({table.name: rows})
         day.warnings.extend(problems.warnings)
-        return replace(self, day=day, changed=self.changed | {table.name}, price_patches=patches)
+        return replace(self, day=day, tables=self.tables | {table.name}, price_patches=patches)
 
     def finished(self, original: Day) -> Day:
         """The checked day. Raises if the changes so far leave it invalid."""
         day, problems = self.day, Problems(self.day.clock)
         naming = {table for table, _ in columns_naming("resource", day.tables, day.registry.tables)}
         linked = {}
-        for name in sorted(naming if "resources" in self.changed else naming & self.changed):
+        for name in sorted(naming if "resources" in self.tables else naming & self.tables):
             known: dict[str, set[str]] = {"participant": set(), "zone": set()}
             spec = day.registry.tables[name]
             linked[name] = finish_table(
-                day.tables[name], spec, day.table("resources"), known, day.configuration, problems
+                day.tables[name], spec, day.table("resources"), known, day.all_settings, problems
             )
         day = day.with_tables(linked)
         for market, rows in self.price_patches:
             _refuse_strange_locations(market, rows, original, day, problems)
-        for name in sorted(self.changed):
+        for name in sorted(self.tables):
             if not day.registry.tables[name].is_settled_in(day.config.markets):
                 problems.warn(
                     f"{name} is ignored, as its market is not settled. "

@@ -122,7 +122,7 @@ def _patch(run: Run, table: Table, typed: Mapping[int, Mapping[str, str]]) -> In
 
 def settings_form(run: Run) -> pd.DataFrame:
     """Every plugin's `setting`, with its `value` in the run as text, any `choices`, and `about`."""
-    values, rows = run.day.configuration.flat(), []
+    values, rows = run.day.all_settings.flat(), []
     for section, model in sorted(run.registry.settings.items()):
         for key, field in model.model_fields.items() if section != InputSettings.section else ():
             value = values[f"{section}.{key}"]

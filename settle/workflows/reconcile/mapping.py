@@ -67,7 +67,7 @@ def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int) -> Ch
             )
         entries = [(theirs, *_codes_and_sign(ours)) for theirs, ours in charges.items()]
     else:
-        config, problems = runs[0].day.configuration, Problems()
+        config, problems = runs[0].day.all_settings, Problems()
         rows = table_of_day(parse_for(runs[0].day, _TABLE, data), _TABLE, config, problems)
         problems.raise_any()
         entries = [

@@ -59,7 +59,7 @@ class Standing:
             name for each in self.reader.manifest.carried if each.subject == subject for name in each.origins
         )
         for later, earlier in reversed(list(zip(self._history, self._history[1:], strict=False))):
-            is_set = later.day.configuration.flat().get(subject) != earlier.day.configuration.flat().get(
+            is_set = later.day.all_settings.flat().get(subject) != earlier.day.all_settings.flat().get(
                 subject
             )
             if is_set or subject in differing_tables(earlier, later):

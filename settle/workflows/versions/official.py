@@ -234,11 +234,9 @@ class _Version:
             "remarks": [*self._remarks, *result.books.remarks],
         }
         if self._carried:
-            fields["uncorrected"] = Uncorrected(
-                settings=files.configuration.flat(), tables=list(files.tables)
-            )
+            fields["uncorrected"] = Uncorrected(settings=files.all_settings.flat(), tables=list(files.tables))
 
-        def claim() -> Run | tuple[RunId, dict[str, Any]]:
+        def next_id() -> Run | tuple[RunId, dict[str, Any]]:
             ids = self._ids()
             newest = self._newest if ids == self._seen else self._opened(ids)
             if ids != self._seen and (self._standing or (newest and Standing(newest))):
@@ -249,13 +247,13 @@ class _Version:
             }
             return self._twin(newest, result) or (self._next(ids), fields | place)
 
-        stored = commit(self._root, sharing(made, self._newest), claim, registry_of(day))
+        stored = commit(self._root, sharing(made, self._newest), next_id, registry_of(day))
         if stored.is_new:
             stored.notes = self._notes
         return stored
 
 
 def _same_day(one: Day, other: Day) -> bool:
-    if one.configuration.flat() != other.configuration.flat() or set(one.tables) != set(other.tables):
+    if one.all_settings.flat() != other.all_settings.flat() or set(one.tables) != set(other.tables):
         return False
     return all(same_rows(one.tables[name], other.tables[name]) for name in one.tables)

@@ -31,7 +31,7 @@ from settle.store.parquet import encode_plain
 from settle.store.run import Run
 from settle.store.writing import RunFile, commit
 from settle.workflows.audit.verify import version_changes
-from settle.workflows.changes.change import Change, Draft
+from settle.workflows.changes.change import Change, ChangedDay
 from settle.workflows.versions.corrections import lacks_real_time
 
 _BY = ["participant", "charge"]
@@ -113,41 +113,41 @@ class WhatIf:
         return named.join(moved)
 
 
-def _drafts(base: Run, changes: Sequence[Change]) -> list[Draft]:
+def _after_each(base: Run, changes: Sequence[Change]) -> list[ChangedDay]:
     """The day before any change, and after each."""
     by_size = sorted(base.inputs, key=lambda name: -base.manifest.files[f"inputs/{name}"].rows)
     with ThreadPoolExecutor(1) as pool:  # the other core reads ahead
         tables = pool.map(base.inputs.__getitem__, by_size)
-        first = Draft(base.day, lacks_real_time=lacks_real_time(base))
-        drafts = list(accumulate(changes, Draft.after, initial=first))
+        first = ChangedDay(base.day, lacks_real_time=lacks_real_time(base))
+        days = list(accumulate(changes, ChangedDay.after, initial=first))
         list(tables)  # a damaged one raises here
-    return drafts
+    return days
 
 
 def rerun(base: Run, changes: Sequence[Change], reason: str, reuse: bool) -> WhatIf:
     """Stores the what-if. With `reuse`, an earlier one like it is given back instead."""
-    return _rerun(base, changes, _drafts(base, changes), reason, reuse)
+    return _rerun(base, changes, _after_each(base, changes), reason, reuse)
 
 
 def whatif_of_period(base: Run, changes: Sequence[Change], reason: str) -> WhatIf | None:
     """One day's part. An earlier what-if like it is given back; None if no change has a row for the day."""
-    drafts = _drafts(base, changes)
-    return None if changes and drafts[-1] is drafts[0] else _rerun(base, changes, drafts, reason, reuse=True)
+    days = _after_each(base, changes)
+    return None if changes and days[-1] is days[0] else _rerun(base, changes, days, reason, reuse=True)
 
 
 def _rerun(
-    base: Run, changes: Sequence[Change], drafts: list[Draft], reason: str, reuse: bool = False
+    base: Run, changes: Sequence[Change], days: list[ChangedDay], reason: str, reuse: bool = False
 ) -> WhatIf:
-    final = drafts[-1].finished(base.day)
+    final = days[-1].finished(base.day)
     if reuse and (twin := _twin(base, final)):
         return WhatIf(twin)
     with ThreadPoolExecutor(1) as pool:  # pyarrow encodes on the other core while the rules run
         inputs, bridge = pool.submit(inputs_over, final, base), _Bridge(base)
         if not changes or not same_program(base, base.day):
             bridge.recompute(required=not changes)
-        for number, (change, draft) in enumerate(zip(changes, drafts[1:], strict=True), 1):
+        for number, (change, changed) in enumerate(zip(changes, days[1:], strict=True), 1):
             report_progress(f"Trying {change.label}", number - 1, len(changes))
-            bridge.add(change, draft, final if number == len(changes) else None)
+            bridge.add(change, changed, final if number == len(changes) else None)
         stored = _store(base, bridge, inputs.result(), reason, reuse)
     stored.notes += [
         f"{step.label} {_NO_EFFECT[step.altered]}" for step in bridge.steps if step.altered in _NO_EFFECT
@@ -185,10 +185,10 @@ class _Bridge:
                 "That drift is shown apart from the change asked for."
             )
 
-    def add(self, change: Change, draft: Draft, final: Day | None) -> None:
+    def add(self, change: Change, changed: ChangedDay, final: Day | None) -> None:
         self._waiting.append(change.label)
         try:
-            day = final or draft.finished(self.base.day)
+            day = final or changed.finished(self.base.day)
             result = settle_in_memory(day)
         except InputError:
             if final:
@@ -196,8 +196,8 @@ class _Bridge:
             return  # it is valid only together with the next change
         if final:  # begun now, so that the comparing below overlaps it
             self.files = encode_results(result)
-        same = day.configuration.flat() == self.day.configuration.flat()
-        same = same and all(same_rows(day.table(name), self.day.table(name)) for name in draft.changed)
+        same = day.all_settings.flat() == self.day.all_settings.flat()
+        same = same and all(same_rows(day.table(name), self.day.table(name)) for name in changed.tables)
         moved = self._advance(result)
         step = Step(
             label=" and ".join(self._waiting),
@@ -245,7 +245,7 @@ def _store(base: Run, bridge: _Bridge, inputs: dict[str, RunFile], reason: str, 
     fields |= {"stage": "what-if", "reason": reason, "previous": base.id, "steps": bridge.steps}
     fields["warnings"] = [*bridge.warnings, *fields["warnings"]]
 
-    def claim() -> Run | tuple[RunId, dict[str, Any]]:
+    def next_id() -> Run | tuple[RunId, dict[str, Any]]:
         taken = [
             key.whatif
             for key in run_ids(base.root, base.key.market, base.key.day)
@@ -253,4 +253,4 @@ def _store(base: Run, bridge: _Bridge, inputs: dict[str, RunFile], reason: str, 
         ]
         return (_twin(base, day) if reuse else None) or (replace(base.key, whatif=max(taken) + 1), fields)
 
-    return commit(base.root, files, claim, registry_of(day))
+    return commit(base.root, files, next_id, registry_of(day))

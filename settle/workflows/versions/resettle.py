@@ -135,12 +135,12 @@ class Resettlement:
             "steps": [],
         }
 
-        def claim() -> tuple[RunId, dict[str, Any]]:
+        def next_id() -> tuple[RunId, dict[str, Any]]:
             if self._newest_id() != self.newest.key:
                 raise _OvertakenError
             return replace(self.newest.key, version=self.newest.key.version + 1), fields
 
-        return commit(self.tried.root, files, claim, self.tried.registry)
+        return commit(self.tried.root, files, next_id, self.tried.registry)
 
     def _as_tried(self) -> tuple[Files, dict[str, Any]]:
         files: Files = {}

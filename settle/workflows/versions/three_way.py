@@ -24,7 +24,7 @@ from settle.model.layouts import laid_over
 from settle.model.rows import cut_alike, fingerprints, is_named, names_changed, outside
 from settle.model.schema import Table
 from settle.reading.day.link_names import without_unused
-from settle.workflows.changes.change import Draft
+from settle.workflows.changes.change import ChangedDay
 
 
 @dataclass
@@ -47,7 +47,7 @@ class Merge:
 
     def compare(self, tables: Iterable[str]) -> "Merge":
         """`tables` are those that the correction may have changed."""
-        was, wanted, now = (day.configuration.flat() for day in (self.base, self.corrected, self.other))
+        was, wanted, now = (day.all_settings.flat() for day in (self.base, self.corrected, self.other))
         for name, value in wanted.items():
             if value not in (was[name], now[name]):
                 self._settings[name], self.carried[name] = value, 1
@@ -63,9 +63,9 @@ class Merge:
         day, problems = self.other, Problems(self.other.clock)
         if not self.carried:
             return day
-        layers = [Layer("the day", day.configuration.flat()), Layer(self.names[0], self._settings)]
+        layers = [Layer("the day", day.all_settings.flat()), Layer(self.names[0], self._settings)]
         config = resolve(layers, day.registry.settings, day.registry.tables)
-        layouts = laid_over(day.configuration.layouts, self.corrected.configuration.layouts)
+        layouts = laid_over(day.all_settings.layouts, self.corrected.all_settings.layouts)
         config = replace(config, layouts=layouts)
         tables = {
             name: finish_table(
@@ -75,9 +75,9 @@ class Merge:
         }
         problems.raise_any()
         merged = replace(
-            day.with_tables(tables), configuration=config, overridden=day.overridden - set(self._settings)
+            day.with_tables(tables), all_settings=config, overridden=day.overridden - set(self._settings)
         )
-        return Draft(merged, frozenset(tables)).finished(day)
+        return ChangedDay(merged, frozenset(tables)).finished(day)
 
     def _compare_table(self, table: Table) -> None:
         whole = [day.tables.get(table.name, table.empty()) for day in (self.base, self.corrected, self.other)]

@@ -102,7 +102,7 @@ def test_other_columns_are_still_ignored():
 
 def test_a_plugins_own_date_stays_its_own():
     day, table = load(), Table("t", "", (Column("date", "text", ""),), ("date",))
-    rows = table_of_day(parse_for(day, table, frame("date;2020-01-01")), table, day.configuration, Problems())
+    rows = table_of_day(parse_for(day, table, frame("date;2020-01-01")), table, day.all_settings, Problems())
     assert rows["date"].tolist() == ["2020-01-01"]
 
 

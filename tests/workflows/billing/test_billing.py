@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 from billed import all_invoices, issue, july, nets, settle_day
 from helpers import FIXTURES, cents_by, cli, cli_json, copied, refused
-from hypothesis import settings
-from hypothesis import strategies as st
+from hypothesis import settings, strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
 import settle

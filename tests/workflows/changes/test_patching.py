@@ -13,7 +13,7 @@ from helpers import (
 )
 
 import settle
-from settle.workflows.changes.change import Change, Draft, refuse_days_outside
+from settle.workflows.changes.change import Change, ChangedDay, refuse_days_outside
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def rows_of(day, table):
 
 
 def changed(day, kind, table, text, **options):
-    return Draft(day).after(Change(kind, table, frame(text), **options)).finished(day)
+    return ChangedDay(day).after(Change(kind, table, frame(text), **options)).finished(day)
 
 
 def difference(day, kind, table, text, **options):
@@ -359,7 +359,7 @@ def test_a_patch_that_may_surprise_is_warned_of(day, table, patch, words):
 
 
 def test_changes_that_span_days(day):
-    tomorrow, draft = "resource,interval_start,mw; GEN,2026-07-16 00:00,7", Draft(day)
+    tomorrow, draft = "resource,interval_start,mw; GEN,2026-07-16 00:00,7", ChangedDay(day)
     for kind in ("patch", "remove"):
         assert draft.after(Change(kind, "da_awards", frame(tomorrow), spans_days=True)) is draft
     both = f"{tomorrow}; GEN,00:00,8"
@@ -381,9 +381,9 @@ def test_real_time_tables_bring_real_time(kind):
             draft = draft.after(Change(kind, name, frame(TABLES[name].replace("01:00,60,60", "01:00,60,70"))))
         return draft.finished(day)
 
-    lacking = Draft(day, lacks_real_time=True)
+    lacking = ChangedDay(day, lacks_real_time=True)
     assert settled(added(lacking))["TOWN", "RT_IMBALANCE"] == -10 * 5000
-    for draft in (Draft(day), lacking.after(Change("set", "markets", ["DA"]))):
+    for draft in (ChangedDay(day), lacking.after(Change("set", "markets", ["DA"]))):
         ignoring = added(draft)
         assert not ignoring.settles("RT")
         assert "rt_meter is ignored" in " ".join(ignoring.warnings)
@@ -392,7 +392,7 @@ def test_real_time_tables_bring_real_time(kind):
 @pytest.mark.parametrize(("kind", "result"), [("patch", "Fuel B 9 > Fuel B 1"), ("remove", "Fuel B 9 >")])
 def test_dated_rows_change_their_own_day(day, kind, result):
     later = "participant,description,amount,date; Alder,Voltage,2,2026-07-16"
-    both, draft, today = f"{later}; Cedar,Fuel,1,2026-07-15", Draft(day), dt.date(2026, 7, 15)
+    both, draft, today = f"{later}; Cedar,Fuel,1,2026-07-15", ChangedDay(day), dt.date(2026, 7, 15)
     assert difference(day, kind, "uplift_costs", both, spans_days=True) == result
     change = Change(kind, "uplift_costs", frame(later), spans_days=True)
     assert draft.after(change) is draft

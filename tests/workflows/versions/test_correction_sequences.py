@@ -7,8 +7,7 @@ import tempfile
 
 import pytest
 from helpers import cents_by, frame, small_day
-from hypothesis import settings
-from hypothesis import strategies as st
+from hypothesis import settings, strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 import settle

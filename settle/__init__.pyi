@@ -1,0 +1,52 @@
+from .base.errors import (
+    DamageError as DamageError,
+    InputError as InputError,
+    PluginError as PluginError,
+    Problem as Problem,
+    SettleError as SettleError,
+    StoreError as StoreError,
+)
+from .base.progress import listening as listening
+from .contract.findings import Findings as Findings
+from .documents.letter import dispute_letter as dispute_letter
+from .documents.market_report import report as report
+from .documents.pages import write_findings as write_findings
+from .documents.statements import period_statement as period_statement, statement as statement
+from .documents.write_invoices import invoice as invoice
+from .engine.loading import load_day as load_day, make_day as make_day
+from .model.day import Day as Day
+from .reading.files.read_file import Input as Input
+from .store.billings import Billing as Billing, open_billing as open_billing
+from .store.run import Run as Run, lines as lines, open_run as open_run, runs as runs
+from .version import __version__ as __version__
+from .workflows.audit.diff import Diff as Diff, diff as diff
+from .workflows.audit.explain import Explained as Explained, explain as explain
+from .workflows.audit.verify import Verification as Verification, verify as verify
+from .workflows.batch import Batch as Batch, run_days as run_days, whatif_days as whatif_days
+from .workflows.billing.list_billings import billings as billings, unbilled as unbilled
+from .workflows.changes.change import Change as Change
+from .workflows.changes.forms import (
+    changed_settings as changed_settings,
+    corrected_cells as corrected_cells,
+    rows_behind as rows_behind,
+    settings_form as settings_form,
+)
+from .workflows.check_day import check as check
+from .workflows.convert_file import convert as convert
+from .workflows.disputes.cases import (
+    Dispute as Dispute,
+    attach as attach,
+    disputes as disputes,
+    open_dispute as open_dispute,
+    read_dispute as read_dispute,
+)
+from .workflows.disputes.decide import deny as deny, uphold as uphold
+from .workflows.list_plugins import plugins as plugins
+from .workflows.overview import overview as overview
+from .workflows.reconcile.compare import Reconciliation as Reconciliation, reconcile as reconcile
+from .workflows.sample import init as init
+from .workflows.studies import compare as compare, curve as curve, study as study
+from .workflows.versions.official import Preview as Preview, preview as preview, run as run
+from .workflows.versions.rerun import WhatIf as WhatIf
+from .workflows.versions.resettle import Resettlement as Resettlement, resettle as resettle
+from .workflows.whatif import whatif as whatif
