@@ -69,15 +69,19 @@ def cost_terms(inquiry: Inquiry, terms: Guarantee, place: int) -> list[Term]:
     return [*items, Term("Rounding of the cost", rounding)] if rounding else items
 
 
-def hour_by_hour(inquiry: Inquiry, terms: Guarantee, place: int, revenue: Ints) -> pd.DataFrame:
+def hour_by_hour(
+    inquiry: Inquiry, terms: Guarantee, place: int, revenue: Ints
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and the input rows behind it."""
     day, name, hours = inquiry.day, inquiry.line.resource, np.flatnonzero(terms.hours[place])
     tables = ["da_awards"] if terms.market == "DA" else ["rt_meter", "rt_dispatch"]
     rows = pd.concat([inquiry.rows(table, resource=name) for table in tables])
     edges = day.clock.edges
-    touching = (
-        rows[(rows["interval_start"] < edges[h + 1]) & (rows["interval_end"] > edges[h])] for h in hours
-    )
-    return pd.DataFrame(
+    sources = [
+        sources_of(rows[(rows["interval_start"] < edges[h + 1]) & (rows["interval_end"] > edges[h])])
+        for h in hours
+    ]
+    table = pd.DataFrame(
         {
             "hour_ending": np.array(day.clock.labels)[hours],
             "MWh": terms.mw.hourly[place, hours] / MWH,
@@ -85,9 +89,10 @@ def hour_by_hour(inquiry: Inquiry, terms: Guarantee, place: int, revenue: Ints) 
             "no_load_cents": terms.no_load_cost[place].cents()[hours],
             "start_up_cents": terms.startup_cost[place].cents()[hours],
             "revenue_cents": revenue[hours],
-            "source": ["; ".join(sources_of(part)) for part in touching],
+            "source": list(map("; ".join, sources)),
         }
     )
+    return table, [source for part in sources for source in part]
 
 
 def _revenue_terms(inquiry: Inquiry, terms: Guarantee, place: int, hourly: dict[str, Ints]) -> list[Term]:
@@ -143,7 +148,11 @@ def explain(market: str, inquiry: Inquiry) -> Explanation:
         items.append(
             cents_term("Less the part of other zones", -split_cents(owed, seconds)[~own].sum(), hours)
         )
-    table = hour_by_hour(inquiry, terms, place, np.sum(list(hourly.values()), axis=0))
+    table, sources = hour_by_hour(inquiry, terms, place, np.sum(list(hourly.values()), axis=0))
     return Explanation(
-        formula, items, {"Borne by": inquiry.line.zone or "the whole system"}, {"Hour by hour": table}
+        formula,
+        items,
+        {"Borne by": inquiry.line.zone or "the whole system"},
+        {"Hour by hour": table},
+        sources,
     )

@@ -20,7 +20,7 @@ from settle.plugin import (
     settle_in_memory,
 )
 from settle.plugin.arrays import Floats, map_texts
-from settle.plugin.wording import did_you_mean
+from settle.plugin.wording import code_of, did_you_mean
 
 from .methods import METHODS
 from .opportunity import check_measurable, settled_prices, uplift_at
@@ -105,7 +105,7 @@ def compare(day: Day, methods: Sequence[str] = ()) -> Findings:
     ) or list(ALL)
     for method in wanted:
         if method not in ALL:
-            raise refusal("no such method", did_you_mean(method, ALL), file="--method", value=method)
+            raise refusal("no such method", did_you_mean(method, ALL), option="methods", value=method)
     if not day.settles("DA") or day.config.scope != "market":
         raise refusal(
             "compare needs the whole day-ahead market", 'It cannot be used with scope = "portfolio".'
@@ -116,7 +116,7 @@ def compare(day: Day, methods: Sequence[str] = ()) -> Findings:
         outcomes[method] = _outcome(day, method)
     shown = {method: outcomes[method] for method in wanted}
     warnings = dict.fromkeys(
-        text for each in shown.values() for text in each.warnings if not text.startswith("The setting")
+        text for each in shown.values() for text in each.warnings if code_of(text) != "unused_setting"
     )
     return Findings(
         "Pricing methods compared",

@@ -8,7 +8,7 @@ import numpy as np
 
 from settle.plugin import Chart, Day, Findings, Ledger, Section, refusal
 from settle.plugin.arrays import MICRO
-from settle.plugin.wording import number_text
+from settle.plugin.wording import advice, number_text
 
 from .curves import CURVES, Held, spread
 from .repricing import WORKINGS, adders, curve_prices, intervals
@@ -81,10 +81,13 @@ def curve(day: Day) -> Findings:
     """The data is the real-time curve's or, with none, the day-ahead one's. `markets` has each."""
     settings = day.validate().settings(ScarcitySettings)
     if settings.method == "none":
-        remedy = "Add [scarcity] to day.toml, or give --set scarcity.method=ordc --set scarcity.sd_mw=..."
+        remedy = advice(
+            "Add [scarcity] to day.toml, or give for example {settings}.",
+            settings={"scarcity.method": "ordc", "scarcity.sd_mw": 500},
+        )
         raise refusal('There is no curve: scarcity.method is "none"', remedy)
     if not (markets := markets_of(day)):
-        remedy = "To draw the curve, give --set pricing.reserves=held."
+        remedy = advice("To draw the curve, give {settings}.", settings={"pricing.reserves": "held"})
         raise refusal("No scarcity adder follows co-optimised prices", remedy)
     sections, data = [], {}
     for market in markets:

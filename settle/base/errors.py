@@ -4,11 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from settle.base.words import printable
+from settle.base.messages import Message, Option, joined
 
 
 class SettleError(Exception):
     """Anything that settle refuses to do."""
+
+    @property
+    def text(self) -> str:
+        """What `str` gives, but with its options still to be spelled."""
+        return self.args[0] if self.args and isinstance(self.args[0], Message) else str(self)
 
 
 class PluginError(SettleError):
@@ -25,7 +30,10 @@ class DamageError(StoreError):
 
 @dataclass(frozen=True)
 class Problem:
-    """One fault in the inputs: where it is, what it is, and what to do."""
+    """One fault in the inputs: where it is, what it is, and what to do.
+
+    `code` tells programs what kind it is. `option` names the argument at fault, where no file is.
+    """
 
     message: str
     remedy: str = ""
@@ -33,17 +41,30 @@ class Problem:
     row: int | None = None
     column: str | None = None
     value: str | None = None
+    code: str = "invalid"
+    option: str | None = None
 
-    def __str__(self) -> str:
+    def __post_init__(self) -> None:
+        match getattr(self.file, "parts", None):
+            case [Option(name)]:  # settings know only where they came from, be it a file or an option
+                vars(self).update(file=None, option=name)
+
+    @property
+    def text(self) -> str:
+        """What `str` gives, but with its options still to be spelled."""
         value = self.value if self.value is None or len(self.value) <= 80 else self.value[:77] + "..."
         place = [
+            self.option and Message(Option(self.option)),
             self.file,
             self.row and f"row {self.row}",
             self.column and f"column {self.column}",
             value is not None and f"value '{value}'",
         ]
-        where = ", ".join(part for part in place if isinstance(part, str) and part)
-        return printable(f"{where}{': ' if where else ''}{self.message}. {self.remedy}".strip())
+        where = joined(", ", (part for part in place if isinstance(part, str) and part))
+        return joined(" ", filter(None, [where and where + ":", self.message + ".", self.remedy])).printable()
+
+    def __str__(self) -> str:
+        return str(self.text)
 
 
 class InputError(SettleError):
@@ -56,13 +77,15 @@ class InputError(SettleError):
         self, problems: list[Problem], omitted: dict[str, int] | None = None, warnings: Sequence[str] = ()
     ) -> None:
         self.problems, self.omitted, self.warnings = problems, omitted or {}, list(warnings)
-        more = [printable(f"... and {count:,} more: {kind}") for kind, count in self.omitted.items()]
-        super().__init__("\n".join([*map(str, problems), *more]))
+        more = [
+            Message(f"... and {count:,} more: {kind}").printable() for kind, count in self.omitted.items()
+        ]
+        super().__init__(joined("\n", [*(problem.text for problem in problems), *more]))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return InputError, (self.problems, self.omitted, self.warnings)
 
 
 def refusal(message: str, remedy: str = "", **where: Any) -> InputError:
-    """An error for one problem; `where` takes file, row, column and value."""
+    """An error for one problem; `where` takes file, row, column, value, option and code."""
     return InputError([Problem(message, remedy, **where)])

@@ -11,6 +11,7 @@ import pandas as pd
 from settle.base.arrays import named_rows
 from settle.base.clock import Clock
 from settle.base.errors import InputError, Problem
+from settle.base.messages import Message
 from settle.base.money import decimal_text
 
 MOST_PER_KIND = 10
@@ -35,7 +36,7 @@ class Problems:
         return bool(self.found)
 
     def add(self, message: str, remedy: str = "", kind: str = "", **where: Any) -> None:
-        """Records one problem; `where` takes file, row, column and value."""
+        """Records one problem; `where` takes file, row, column, value, option and code."""
         problem = Problem(message, remedy, **where)
         if problem not in self.found and self.room(kind or message, 1):
             self.found.append(problem)
@@ -50,15 +51,20 @@ class Problems:
         self._counts[kind] += count
         return min(free, count)
 
-    def at(self, rows: pd.DataFrame, column: str, message: Wording, remedy: Wording, kind: str = "") -> None:
-        """Records a problem for each row of a table. A function in place of text is given the row."""
+    def at(
+        self, rows: pd.DataFrame, column: str, message: Wording, remedy: Wording, kind: str = "", **code: str
+    ) -> None:
+        """Records a problem for each row of a table. A function in place of text is given the row.
+
+        Problems of one `kind` are capped together. It also takes their `code`.
+        """
         if rows.empty:
             return
         kind = kind or f"{rows['source_file'].iloc[0]}, {message if isinstance(message, str) else column}"
         for row in named_rows(rows.head(self.room(kind, len(rows)))):
             value = self._shown(column, getattr(row, column))
             where = {"file": row.source_file, "row": int(row.source_row), "column": column, "value": value}
-            self.record(worded(message, row), worded(remedy, row), **where)
+            self.record(worded(message, row), worded(remedy, row), **where, **code)
 
     def _shown(self, column: str, value: Any) -> str:
         if not isinstance(value, int | np.integer):
@@ -67,9 +73,10 @@ class Problems:
             return self.clock.text(int(value))
         return decimal_text(int(value))
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: str, code: str = "") -> None:
+        """Records a warning, once. `code` is for programs that need to tell it from others."""
         if message not in self.warnings:
-            self.warnings.append(message)
+            self.warnings.append(Message(message, code=code))
 
     @contextmanager
     def gathering(self) -> Iterator[None]:

@@ -45,7 +45,6 @@ def invoice(
     from settle.base.money import Currency
     from settle.cli import output
     from settle.documents.formats import USUAL_FORMATS
-    from settle.documents.write_invoices import rewriting
     from settle.store.billings import issued_ids
 
     if bool(first) != bool(last) or bool(billing) == bool(first):
@@ -75,7 +74,9 @@ def invoice(
             f"There is nothing to bill for {facts.first_day} to {facts.last_day}, so nothing was stored."
         )
         for key in issued_ids(store, facts.market)[-1:]:
-            output.say(f"To write the last billing's invoices again: {rewriting(str(key), out, store)}")
+            output.say(
+                f"To write the last billing's invoices again, give --billing {key} in place of the period."
+            )
     else:
         name = "Draft" if not found.id else found.id if billing else f"Issued {found.id}"
         output.say(

@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from settle.base.errors import InputError, SettleError
+from settle.base.messages import spelled
 from settle.base.words import counted, printable
 
 RunName = Annotated[
@@ -129,7 +130,7 @@ class Commands(TyperGroup):
             ):
                 raise
             for warning in error.warnings if isinstance(error, InputError) else ():
-                complain(f"Warning: {printable(warning)}")
+                complain(f"Warning: {printable(spelled(warning))}")
             complain(_message(error))
             raise typer.Exit(1) from None
 
@@ -137,9 +138,9 @@ class Commands(TyperGroup):
 def _message(error: Exception) -> str:
     if isinstance(error, InputError) and len(error.problems) > 1:
         count = counted(len(error.problems) + sum(error.omitted.values()), "problem")
-        return f"Error: {count} found.\n" + "\n".join(f"  {line}" for line in str(error).split("\n"))
+        return f"Error: {count} found.\n{spelled(error.text)}".replace("\n", "\n  ")
     if isinstance(error, SettleError):
-        return f"Error: {error}"
+        return f"Error: {spelled(error.text)}"
     if isinstance(error, OSError):
         return f"Error: {error.filename or 'a file'}: {error.strerror or error}."
     if isinstance(error, MemoryError):

@@ -9,6 +9,7 @@ import typer
 from rich.cells import cell_len
 
 from settle.base.arrays import repeated_text
+from settle.base.messages import spelled
 from settle.base.money import Currency, currency_of
 from settle.base.words import counted, printable
 from settle.cli.common import complain
@@ -26,7 +27,7 @@ MOST_ROWS = 25
 
 def say(*lines: str) -> None:
     clear_progress()
-    print("\n".join(map(printable, lines)))
+    print("\n".join(printable(spelled(line)) for line in lines))
 
 
 def say_currency(settings: Mapping[str, Any]) -> None:
@@ -36,7 +37,7 @@ def say_currency(settings: Mapping[str, Any]) -> None:
 def warn(warnings: Iterable[str]) -> None:
     clear_progress()
     for warning in warnings:
-        complain(f"Warning: {printable(warning)}")
+        complain(f"Warning: {printable(spelled(warning))}")
 
 
 def print_json(value: Any) -> None:
@@ -99,7 +100,7 @@ def print_sections(sections: Iterable[Section]) -> None:
 
 def print_batch(batch: "Batch", as_json: bool, with_changes: bool = False) -> None:
     """Each day's outcome, with the failures last and exit status 1 if there are any."""
-    warn(f"{outcome.day}: {warning}" for outcome in batch.outcomes for warning in outcome.warnings)
+    warn(f"{outcome.day}: " + warning for outcome in batch.outcomes for warning in outcome.warnings)
     days, changes = batch.days, {"by_participant": batch.by_participant} if with_changes else {}
     if as_json:
         failed = days["status"] == "failed"
@@ -124,7 +125,7 @@ def print_batch(batch: "Batch", as_json: bool, with_changes: bool = False) -> No
             say("No amount changed.")
     sys.stdout.flush()
     for outcome in batch.failed:
-        complain(f"Failed: {outcome.day}\n" + "\n".join(f"  {line}" for line in outcome.error.split("\n")))
+        complain(f"Failed: {outcome.day}\n{spelled(outcome.error)}".replace("\n", "\n  "))
     if batch.failed:
         raise typer.Exit(1)
 

@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,23 @@ from settle.model.schema import SOURCE_COLUMNS
 from settle.model.tables import PRICE_TABLES
 
 
+class Citation(str):
+    """Some `rows` of a `file`. It reads as text, such as "rt_meter.csv rows 2-5, 9", after any `note`."""
+
+    file: str
+    rows: Sequence[int]
+
+    def __new__(cls, file: str, rows: Sequence[int] = (), note: str = "") -> "Citation":
+        runs = [
+            [row for _, row in run] for _, run in groupby(enumerate(rows), lambda pair: pair[1] - pair[0])
+        ]
+        listed = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+        text = f"{file} row{'s' * (len(rows) > 1)} {listed}" if rows and rows[0] else str(file)
+        citation = super().__new__(cls, f"{note} ({text})" if note else text)
+        citation.file, citation.rows = file, rows
+        return citation
+
+
 @dataclass(frozen=True)
 class Term:
     """An exact amount in dollars, how it comes about, and the input rows behind it."""
@@ -31,12 +49,16 @@ class Term:
 
 @dataclass(frozen=True)
 class Explanation:
-    """`formula` has the numbers filled in. The `terms`, rounded once, must add up to the line."""
+    """`formula` has the numbers filled in. The `terms`, rounded once, must add up to the line.
+
+    `sources` are the input rows behind its `tables`, as `sources_of` gives them.
+    """
 
     formula: str
     terms: Sequence[Term]
     facts: dict[str, str] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    sources: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -157,7 +179,9 @@ class Series:
     def given_beside(self, row: Any, column: str, start: int, end: int) -> list[str]:
         before = (given for given, _, _ in self.given.during(start, end)) if self.given else ()
         return [
-            f"given price {decimal_text(getattr(given, column))} ({source_of(given)})"
+            Citation(
+                given.source_file, [given.source_row], f"given price {decimal_text(getattr(given, column))}"
+            )
             for given in before
             if source_of(given) != source_of(row) and not pd.isna(getattr(given, column))
         ]
@@ -165,7 +189,7 @@ class Series:
 
 def source_of(row: Any) -> str:
     """The file and row that a table's row came from, or the step that made it."""
-    return f"{row.source_file} row {row.source_row}" if row.source_row else str(row.source_file)
+    return Citation(row.source_file, [int(row.source_row)])
 
 
 def sources_of(rows: pd.DataFrame) -> list[str]:
@@ -175,18 +199,8 @@ def sources_of(rows: pd.DataFrame) -> list[str]:
 
 def cited(rows: Iterable[Any]) -> list[str]:
     """As `sources_of`, for named rows."""
-    runs: dict[str, list[list[int]]] = {}
-    for file, number in sorted({(row.source_file, int(row.source_row)) for row in rows}):
-        own = runs.setdefault(file, [])
-        if own and own[-1][1] == number - 1:
-            own[-1][1] = number
-        else:
-            own.append([number, number])
-    found = []
-    for file, own in runs.items():
-        listed = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in own)
-        found.append(f"{file} row{'' if listed.isdigit() else 's'} {listed}" if own[0][0] else str(file))
-    return found
+    places = sorted({(row.source_file, int(row.source_row)) for row in rows})
+    return [Citation(file, [row for _, row in own]) for file, own in groupby(places, lambda place: place[0])]
 
 
 def cents_term(label: str, cents: int, calculation: str = "", sources: Sequence[str] = ()) -> Term:

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from settle.base.arrays import Ints, stack_frames, sum_by_group
+from settle.base.messages import Message
 from settle.model.day import Day
 from settle.model.lines import no_lines
 
@@ -109,6 +110,7 @@ class Ledger:
         """A fact for the run's summary that calls for no action, such as a solver's gap."""
         self._books.remarks.append(message)
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: str, code: str = "") -> None:
+        """Stores a warning with the run. `code` is for programs that need to tell it from others."""
         if message not in self._books.warnings:
-            self._books.warnings.append(message)
+            self._books.warnings.append(Message(message, code=code))

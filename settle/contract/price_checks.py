@@ -36,10 +36,18 @@ def require_prices(
     prices, file = day.prices(market), files_of(day, table)
     if not day.has(table):
         remedy = f"Add {table} for {day.config.operating_day}, or name the file under [files]."
-        problems.add("prices are needed, but there are none for this day", remedy, file=table)
+        problems.add(
+            "prices are needed, but there are none for this day", remedy, file=table, code="missing_price"
+        )
         return
     if not prices.has(part):
-        problems.add("it is needed, but the prices lack it", "Add the column.", file=file, column=part)
+        problems.add(
+            "it is needed, but the prices lack it",
+            "Add the column.",
+            file=file,
+            column=part,
+            code="missing_price",
+        )
         return
     sites = prices.rows_of(owners[column])
     problems.at(
@@ -47,6 +55,7 @@ def require_prices(
         column,
         f"unknown location: {file} has no price for it",
         lambda row: prices.remedy_for_unknown(getattr(row, column)),
+        code="unknown_location",
     )
     known = np.flatnonzero(sites >= 0)
     failing, when = needs_in_gaps(
@@ -60,4 +69,5 @@ def require_prices(
         if part == "lmp"
         else f"Give the column {part} with each price, in a correction too.",
         f"{table}, gaps",
+        code="missing_price",
     )

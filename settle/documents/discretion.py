@@ -48,6 +48,7 @@ class Discretion:
         tables = {title: self._rows(table) for title, table in line.tables.items() if not self.hides(title)}
         return replace(
             line,
+            sources=(),
             formula="" if hidden or self.hides(line.formula) else line.formula,
             terms=[Term("Items not shown one by one", total_of(hidden)), *terms] if hidden else terms,
             facts={name: text for name, text in line.facts.items() if not self.hides(name, text)},

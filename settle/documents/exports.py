@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 
 from settle.base.arrays import Array, drop_unused_texts, fill_blanks, is_blank, text_column
 from settle.base.errors import refusal
+from settle.base.messages import Message, advice, spelled
 from settle.base.money import dollars, millionths, number_text
 from settle.base.words import printable
 from settle.documents.cells import heading
@@ -120,6 +121,8 @@ def plain(value: Any) -> Any:
         return record
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, Message):
+        return spelled(value)
     if isinstance(value, Fraction):
         return number_text(value, 12)
     if value is None or pd.isna(value):
@@ -154,7 +157,9 @@ def workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> 
             _write_cell(sheet, row, 1, name, value, styles)
         for title, table in tables.items():
             if len(table) > _EXCEL_ROWS:
-                raise refusal(f"{len(table):,} lines do not fit a worksheet", "Use --format csv.")
+                raise refusal(
+                    f"{len(table):,} lines do not fit a worksheet", advice("Use {formats}.", formats="csv")
+                )
             _write_table(book.add_worksheet(heading(title)), table, styles)
     return output.getvalue()
 

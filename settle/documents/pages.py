@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 
 from settle.base.errors import SettleError, refusal
+from settle.base.messages import advice
 from settle.base.money import Currency, money_text
 from settle.base.words import did_you_mean, printable
 from settle.contract.findings import Findings
@@ -64,9 +65,9 @@ class _Environment(jinja2.Environment):
 class Pages:
     """Templates in `folder` come before the built-in ones, which stay at hand as `settle/NAME`."""
 
-    def __init__(self, folder: PathLike | None = None) -> None:
+    def __init__(self, folder: PathLike | None = None, **shared: Any) -> None:
         if folder and not Path(folder).is_dir():
-            raise refusal("no such folder", "Check --templates.", file=str(folder))
+            raise refusal("no such folder", advice("Check {templates}."), file=str(folder))
         own = jinja2.FileSystemLoader(str(resources.files("settle_templates")))
         first = [jinja2.FileSystemLoader(folder)] if folder else []
         self._environment = environment = _Environment(
@@ -86,7 +87,7 @@ class Pages:
             text_rows=cells.text_rows, total_row=cells.total_row, is_figure=cells.is_figure
         )
         self.operator = _operator(Path(folder)) if folder else Operator()
-        environment.globals.update(operator=self.operator, program=f"settle {VERSION}")
+        environment.globals.update(operator=self.operator, program=f"settle {VERSION}", **shared)
 
     def html(self, template: str, values: Mapping[str, Any], printing: bool = False) -> str:
         try:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from settle.base.dates import Date
 from settle.base.errors import SettleError, refusal
+from settle.base.messages import advice
 from settle.base.progress import report_progress
 from settle.documents.files import file_stems, write_file
 from settle.documents.formats import USUAL_FORMATS, checked_formats, rendered
@@ -47,15 +48,15 @@ def invoice(
         if any((first, last, market, issue, date, due)):
             raise refusal(
                 "an issued billing cannot be changed",
-                "Leave out --from, --to, --market, --issue, --date and --due.",
-                file="--billing",
+                advice("Leave out {first}, {last}, {market}, {issue}, {date} and {due}."),
+                option="billing",
             )
         found = open_billing(billing, root)
     elif first and last:
         operator = {key: value for key, value in asdict(pages.operator).items() if value}
         found = bill(root, first, last, market=market, issue=issue, date=date, due=due, operator=operator)
     else:
-        raise refusal("there is no period to bill", "Give both --from and --to, or --billing.")
+        raise refusal("there is no period to bill", advice("Give both {first} and {last}, or {billing}."))
     if out is None or found.invoices.empty:
         return found
     try:
@@ -64,17 +65,11 @@ def invoice(
         if billing is not None or not found.id:
             raise
         raise SettleError(
-            f"{found.id} is issued, but not all its documents were written. {error} "
-            f"Then write them with: {rewriting(found.id, out, root)}"
+            f"{found.id} is issued, but not all its documents were written. "
+            + getattr(error, "text", str(error))
+            + advice(" Then write them again, with {billing} in place of the period.", billing=found.id)
         ) from error
     return found
-
-
-def rewriting(billing: str, out: PathLike, root: Path) -> str:
-    """The command that writes a billing's documents again."""
-    words = ["settle", "invoice", "--billing", billing, "--out", str(out)]
-    words += ["--store", str(root)] if root != store_root(None) else []
-    return " ".join(f'"{word}"' if " " in word else word for word in words)
 
 
 def _write(billing: Billing, out: Path, formats: list[str], pages: Pages, only: str | None) -> list[Path]:

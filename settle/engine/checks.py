@@ -47,6 +47,7 @@ def _report_gaps(day: Day, table: str, covering: Array, problems: Problems) -> N
         lambda row: f"a gap: {_files(day, table)} has no mw for it {describe_times(gaps, row.Index)}",
         f"Add the rows, with 0 where it was idle.{hint}",
         f"{table}, gaps",
+        code="missing_quantity",
     )
 
 

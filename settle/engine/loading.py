@@ -14,6 +14,7 @@ import pandas as pd
 
 from settle.base.arrays import subset, text_column
 from settle.base.errors import InputError, refusal
+from settle.base.messages import advice
 from settle.base.problems import Problems
 from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
@@ -34,6 +35,7 @@ from settle.model.day import Day, Declarations
 from settle.model.layouts import FileLayout
 from settle.model.schema import Table
 from settle.model.settings import InputSettings
+from settle.model.tables import REAL_TIME_TABLES
 from settle.reading.columns.validity import undated
 from settle.reading.day.add_rows import summed, without_lookalikes
 from settle.reading.day.day_rows import combine, day_rows
@@ -46,6 +48,7 @@ from settle.reading.headers.date_columns import pays_amounts
 from settle.reading.headers.header_problems import Suggestion, check_layout
 from settle.reading.sources.sheet import Reading
 
+NO_REAL_TIME = "no_real_time"
 PathLike = str | Path
 TableData = pd.DataFrame | PathLike | Input | Sequence[pd.DataFrame | PathLike | Input]
 
@@ -75,7 +78,7 @@ def load_day(
             )
     registry, path = load_registry(plugins), day_file(folder)
     overrides = [*([file_layer(Path(rules))] if rules else []), override_layer(settings)]
-    layers = [file_layer(path), *overrides, Layer("--day", {"operating_day": day} if day else {})]
+    layers = [file_layer(path), *overrides, Layer(advice("{day}"), {"operating_day": day} if day else {})]
     config = resolve(layers, registry.settings, registry.tables)
     if confined:
         refuse_paths_outside(config.files, config.day.operating_day)
@@ -138,10 +141,11 @@ def inputs_of(table: str, data: TableData, day: dt.date | None) -> list[Input]:
 def _with_markets(
     config: AllSettings, layers: list[Layer], inputs: Mapping[str, object], problems: Problems
 ) -> AllSettings:
-    has_real_time = {"rt_prices", "rt_meter", "rt_dispatch"} & set(inputs)
+    has_real_time = REAL_TIME_TABLES & set(inputs)
     if has_real_time or "markets" in names_set(config.day.operating_day, layers):
         return config
-    problems.warn('There is no real-time table, so day-ahead alone is settled. markets = ["DA"] says so.')
+    warning = 'There is no real-time table, so day-ahead alone is settled. markets = ["DA"] says so.'
+    problems.warn(warning, NO_REAL_TIME)
     return replace(config, day=config.day.model_copy(update={"markets": ["DA"]}))
 
 

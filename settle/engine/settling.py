@@ -58,7 +58,7 @@ class Settlement:
 
 def settle_in_memory(day: Day) -> Settlement:
     """Settles a day in memory, and stores nothing."""
-    day.validate()
+    day = day.validate()
     result = Settlement(day, day, Books.of(registry_of(day).charges, warnings=[*day.warnings]))
     for step in registry_of(day).price_steps:
         with recording_reads() as reads:
@@ -164,4 +164,6 @@ def _warn_of_unused(result: Settlement) -> None:
     read = {name for names in result.settings_read.values() for name in names}
     for name in sorted(result.given.overridden - read):
         if name.rpartition(".")[0] not in ("", "files", InputSettings.section, PortfolioSettings.section):
-            result.ledger.warn(f"The setting {name} was given, but nothing used it on this day.")
+            result.ledger.warn(
+                f"The setting {name} was given, but nothing used it on this day.", "unused_setting"
+            )

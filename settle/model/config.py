@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from settle.base.errors import refusal
+from settle.base.messages import advice
 from settle.base.problems import Problems
 from settle.base.words import bare_word, did_you_mean
 from settle.model.dated import DATED, FORM, Entry, as_date, read_entries
@@ -20,6 +21,7 @@ from settle.model.settings import DayConfig, Settings
 from settle.model.toml_files import parse_toml, read_toml
 
 Overrides = Mapping[str, Any] | Iterable[str]
+_OPTION = advice("{settings}")
 
 
 @dataclass(frozen=True)
@@ -90,19 +92,19 @@ def file_layer(path: Path) -> Layer:
 def override_layer(overrides: Overrides) -> Layer:
     """From a mapping, or from texts such as `uplift.method=ramsey`."""
     if isinstance(overrides, Mapping):
-        return Layer("--set", flatten(overrides))
+        return Layer(_OPTION, flatten(overrides))
     values = {}
     for text in [overrides] if isinstance(overrides, str) else overrides:
         name, equals, value = text.partition("=")
         if not equals:
-            raise refusal("not a setting", "Write it as section.key=value.", file="--set", value=text)
+            raise refusal("not a setting", "Write it as section.key=value.", option="settings", value=text)
         values[name.strip()] = _value(value.strip())
-    return Layer("--set", values)
+    return Layer(_OPTION, values)
 
 
 def _value(text: str) -> Any:
     try:
-        return parse_toml(f"value = {text}", "--set")["value"]
+        return parse_toml(f"value = {text}", _OPTION)["value"]
     except tomllib.TOMLDecodeError:
         if re.fullmatch(r"\[[\w\s,]*\]", text):  # a shell takes the quotes off ["DA","RT"]
             return [word.strip() for word in text[1:-1].split(",")]
@@ -134,7 +136,13 @@ def _resolved(layers: list[Layer], models: Mapping[str, type[Settings]], tables:
         for name, value in layer.values.items():
             if name not in known:
                 remedy = _remedy_for_unknown(name, known)
-                problems.add(f"there is no setting {name}", remedy, file=layer.origin, value=str(value))
+                problems.add(
+                    f"there is no setting {name}",
+                    remedy,
+                    file=layer.origin,
+                    value=str(value),
+                    code="unknown_setting",
+                )
                 continue
             section, _, key = name.rpartition(".")
             given[section][key], origins[name] = value, layer.origin

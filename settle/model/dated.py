@@ -42,7 +42,7 @@ def read_entries(given: Any, origin: str) -> list[Entry]:
         problems.add("dated is not a list of entries", FORM, file=origin, value=str(given))
         problems.raise_any()
     entries = [
-        _entry(dict(item), f"{origin}, [[dated]] entry {number}", problems)
+        _entry(dict(item), origin + f", [[dated]] entry {number}", problems)
         for number, item in enumerate(given, 1)
     ]
     problems.raise_any()

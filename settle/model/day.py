@@ -1,7 +1,8 @@
 """A checked operating day: its settings, its tables, and the arrays that rules work on."""
 
+import copy
 from collections import ChainMap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol, TypeVar, cast
@@ -12,6 +13,7 @@ import pandas as pd
 from settle.base.arrays import Ints, Mask, map_texts, positions_in, text_column
 from settle.base.clock import Clock
 from settle.base.errors import refusal
+from settle.base.messages import advice
 from settle.base.problems import Problems
 from settle.base.steps import Placement, Steps
 from settle.model.config import AllSettings, Layer, Overrides, names_set, override_layer, resolve
@@ -188,27 +190,33 @@ class Day:
         return load
 
     def validate(self, problems: Problems | None = None) -> "Day":
-        """Runs every check of the core and the plugins, once. Raises `InputError` with all that they find."""
-        if "valid" not in self._kept:
-            problems = Problems(self.clock) if problems is None else problems
+        """Runs every check, once, and gives the day with their warnings. Raises `InputError` for problems."""
+        problems = Problems(self.clock) if problems is None else problems
+        if "checked" not in self._kept:
+            earlier = len(problems.warnings)
             self.registry.check(self, problems)
             problems.raise_any()
-            self.warnings.extend(warning for warning in problems.warnings if warning not in self.warnings)
-            self._kept["valid"] = True
-        return self
+            self._kept["checked"] = problems.warnings[earlier:]
+        return self.with_warnings([*problems.warnings, *self._kept["checked"]])
+
+    def with_warnings(self, warnings: Iterable[str]) -> "Day":
+        """The same day, with these warnings too."""
+        if (every := list(dict.fromkeys([*self.warnings, *warnings]))) == self.warnings:
+            return self
+        day = copy.copy(self)  # unlike `replace`, it keeps what has been worked out
+        vars(day)["warnings"] = every
+        return day
 
     def with_tables(self, tables: Mapping[str, pd.DataFrame]) -> "Day":
         # A ChainMap leaves the tables of a stored run unread until they are needed.
-        return replace(
-            self, tables=ChainMap(cast(Any, tables), cast(Any, self.tables)), warnings=[*self.warnings]
-        )
+        return replace(self, tables=ChainMap(cast(Any, tables), cast(Any, self.tables)))
 
     def with_layouts(self, layouts: LayoutData | None) -> "Day":
         """The same day, which reads further files by these layouts before its own."""
         if not layouts:
             return self
         both = laid_over(read_layouts(layouts, self.registry.tables), self.all_settings.layouts)
-        return replace(self, all_settings=replace(self.all_settings, layouts=both), warnings=[*self.warnings])
+        return replace(self, all_settings=replace(self.all_settings, layouts=both))
 
     def with_settings(self, settings: Overrides | Layer) -> "Day":
         """The same tables under other settings."""
@@ -219,8 +227,8 @@ class Day:
         fixed = [name for name in _FIXED_BY_READING if after[name] != before[name]]
         fixed += [f"files.{table}" for table in config.files]
         if fixed:
-            remedy = "Change day.toml and use `settle run`, or give the table with --replace."
+            remedy = advice("Change day.toml and settle the day again, or give the table with {replace}.")
             raise refusal(f"{fixed[0]} was applied when the files were read", remedy, file=layer.origin)
         overridden = self.overridden | names_set(config.day.operating_day, [layer])
         config = replace(config, layouts=laid_over(config.layouts, self.all_settings.layouts))
-        return replace(self, all_settings=config, overridden=overridden, warnings=[*self.warnings])
+        return replace(self, all_settings=config, overridden=overridden)

@@ -187,3 +187,4 @@ CORE_TABLES = (
     COMMITMENTS,
 )
 PRICE_TABLES = {"DA": "da_prices", "RT": "rt_prices"}
+REAL_TIME_TABLES = frozenset(table.name for table in CORE_TABLES if table.timing == "RT")

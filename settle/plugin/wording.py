@@ -1,5 +1,6 @@
 """For messages and hand-written explanations."""
 
+from settle.base.messages import advice, code_of
 from settle.base.money import decimal_text, money_text, number_text
 from settle.base.steps import describe_times
 from settle.base.words import bare_word, did_you_mean, nearest_word, short_list
@@ -20,8 +21,10 @@ __all__ = [
     "Explanation",
     "Inquiry",
     "Term",
+    "advice",
     "bare_word",
     "cents_term",
+    "code_of",
     "decimal_text",
     "describe_times",
     "did_you_mean",

@@ -9,12 +9,18 @@ from typing import Any, Literal, TypeVar
 from pydantic import BaseModel, Field, ValidationError
 
 from settle.base.errors import DamageError, StoreError, refusal
+from settle.base.messages import Message
 from settle.model.settings import Strict
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "manifest.json"
 MANIFEST_CHECKSUM = "manifest.sha256"
 RESTORE = "Restore it from a backup."
+
+# Formats 1 and 2 stored no codes. This is their text, whatever today's warning says.
+_RELEASED_CODES = {
+    'There is no real-time table, so day-ahead alone is settled. markets = ["DA"] says so.': "no_real_time"
+}
 
 
 class StoredFile(Strict):
@@ -85,6 +91,13 @@ class Manifest(Strict):
     warnings: list[str]
     remarks: list[str]
     files: dict[str, StoredFile]
+    warning_codes: dict[str, str] = {}
+
+    @property
+    def coded_warnings(self) -> list[str]:
+        """The warnings, each with its code."""
+        codes = self.warning_codes if self.format >= 3 else _RELEASED_CODES
+        return [Message(text, code=codes.get(text, "")) for text in self.warnings]
 
 
 def sha256(data: Any) -> str:
@@ -149,6 +162,6 @@ def created(folder: Path) -> float:
 def checked_stage(stage: str | None) -> str | None:
     if stage is not None and not (stage.strip() and len(stage) <= 64 and stage.isprintable()):
         raise refusal(
-            "not a stage", "Give a word such as initial, final or true-up.", file="--stage", value=stage
+            "not a stage", "Give a word such as initial, final or true-up.", option="stage", value=stage
         )
     return stage and stage.strip()

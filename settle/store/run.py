@@ -17,6 +17,7 @@ from settle.base.arrays import subset
 from settle.base.clock import Clock
 from settle.base.dates import Date, as_date, days_between
 from settle.base.errors import DamageError, StoreError, refusal
+from settle.base.messages import advice
 from settle.base.words import did_you_mean, short_list
 from settle.contract.ledger import Books, Ledger
 from settle.engine.registry import Registry, load_registry
@@ -90,7 +91,7 @@ class Run:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.manifest.warnings, *self.notes]
+        return [*self.manifest.coded_warnings, *self.notes]
 
     def lines(self, participant: str | None = None) -> pd.DataFrame:
         """Every line, or one participant's. Positive amounts are paid to the participant."""
@@ -286,9 +287,9 @@ def _named(root: Path, reference: str) -> RunId:
         held = (
             f"It has {short_list(recent)}; `settle runs` lists all."
             if recent
-            else "It is empty: check --store."
+            else advice("It is empty: check {store}.")
         )
-        raise StoreError(f"There is no run {reference} in the store {root}. {held}")
+        raise StoreError(f"There is no run {reference} in the store {root}. " + held)
     if len(markets := sorted({run.market for run in found})) > 1:
         raise StoreError(
             f"Several markets have {reference}: {short_list(markets)}. Write it as {markets[0]}/{reference}."
@@ -303,7 +304,9 @@ def latest(root: Path, whatif: bool) -> RunId:
         if bool(run.whatif) == whatif
     }
     if not newest:
-        raise StoreError(f"The store {root} has no {'what-if' if whatif else 'run'} yet. Check --store.")
+        raise StoreError(
+            f"The store {root} has no {'what-if' if whatif else 'run'} yet. " + advice("Check {store}.")
+        )
     return max(newest.values(), key=lambda run: (created(inside(root, *str(run).split("/"))), run))
 
 
@@ -350,7 +353,8 @@ def newest_of_period(
         )
     if len(markets := sorted({run.market for run in found})) > 1:
         raise StoreError(
-            f"Several markets have runs in this period: {short_list(markets)}. Choose one with --market."
+            f"Several markets have runs in this period: {short_list(markets)}. "
+            + advice("Choose one with {market}.")
         )
     newest = {run.day: run for run in found}
     return list(newest.values()), [day for day in days if day not in newest]

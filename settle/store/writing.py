@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from settle.base.errors import StoreError
+from settle.base.messages import code_of
 from settle.engine.registry import Registry
 from settle.store import disk
 from settle.store.ids import RunId, day_folder, inside
@@ -108,8 +109,9 @@ def _publish(
         )
         for name, file in files.items()
     }
+    codes = {text: code_of(text) for text in fields["warnings"] if code_of(text)}
     manifest = Manifest.model_validate(
-        fields | {"id": str(key), "created": dt.datetime.now(dt.UTC), "files": listed}
+        fields | {"warning_codes": codes, "id": str(key), "created": dt.datetime.now(dt.UTC), "files": listed}
     )
     for name, data in sealed(manifest).items():
         staged.write(name, data)

@@ -13,12 +13,35 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse
 
 import settle
+from settle.base.messages import Option, spelled
 from settle.documents.pages import Pages
 from settle.web.jobs import Jobs
 
 UPLOAD_BYTES = 2 * 2**30
 MOST_RUNS = 32
 MOST_ROWS = 30_000_000  # a day of the largest market has 12 million, which take about 1 GiB
+_FIELDS = {
+    "amount": "Amount claimed",
+    "claim": "Claim",
+    "corrections": "Earlier corrections",
+    "date": "Invoice date",
+    "day": "Operating day",
+    "due": "Due",
+    "first": "First day",
+    "last": "Last day",
+    "notice": "Notice",
+    "settings": "Settings",
+    "stage": "Stage",
+    "whatif": "What-if",
+}
+
+
+def as_field(option: Option) -> str:
+    """An option as the console's forms label it. One that no form has is left to the command."""
+    if option.name not in _FIELDS:
+        return f"{option.as_flag} on the command line"
+    label = f"“{_FIELDS[option.name]}”"
+    return label if option.value is None else f"“{str(option.value).capitalize()}” under {label}"
 
 
 def link(path: str, **values: Any) -> str:
@@ -49,10 +72,8 @@ class Console:
         self.store, self.read_only, self.templates = store, read_only, templates
         self.upload_bytes, self.jobs = UPLOAD_BYTES, Jobs()
         self.uploads: OrderedDict[str, Any] = OrderedDict()
-        self._pages, self._scratch = (
-            Pages(templates),
-            tempfile.TemporaryDirectory(prefix="settle-", ignore_cleanup_errors=True),
-        )
+        self._pages = Pages(templates, spelled=lambda text: spelled(text, as_field), labels=_FIELDS)
+        self._scratch = tempfile.TemporaryDirectory(prefix="settle-", ignore_cleanup_errors=True)
         self._runs: OrderedDict[str, settle.Run] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -85,13 +106,13 @@ class Console:
 
     def refusal(self, error: Exception | str, status: int = 400) -> HTMLResponse:
         """A page that names the cause."""
-        if isinstance(error, settle.InputError) and any(problem.file for problem in error.problems):
+        if isinstance(error, settle.InputError) and any(each.file or each.option for each in error.problems):
             return self.page("refusal", status, message="", error=error)
         if isinstance(error, OSError):
             error = f"{error.filename or 'A file'}: {error.strerror or error}."
         elif not isinstance(error, str | settle.SettleError):
             error, status = f"A fault in settle itself ({type(error).__name__}: {error}).", 500
-        return self.page("refusal", status, message=str(error), error=None)
+        return self.page("refusal", status, message=getattr(error, "text", error), error=None)
 
     def bare_refusal(self, message: str, status: int) -> HTMLResponse:
         """For a caller without the token, who is told nothing of the store."""

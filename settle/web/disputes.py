@@ -72,6 +72,7 @@ def _planned(console: Console, asked: Asked) -> tuple[settle.Dispute, pd.DataFra
     case = settle.read_dispute(asked["id"], console.store)
     options: dict[str, Any] = {
         "whatif": [value for key, value in asked.values.items() if key.startswith("whatif")],
+        "corrections": asked.get("corrections") or "merge",
         "store": console.store,
     }
     money = settle.uphold(case, dry_run=True, **options)
@@ -83,7 +84,14 @@ def _planned(console: Console, asked: Asked) -> tuple[settle.Dispute, pd.DataFra
 def _ask_to_uphold(console: Console, asked: Asked) -> Response:
     case, money, options = _planned(console, asked)
     rows = listing(asked, money, total=True)
-    return console.page("uphold", case=case, money=rows, seen=fingerprint(money), whatifs=options["whatif"])
+    return console.page(
+        "uphold",
+        case=case,
+        money=rows,
+        seen=fingerprint(money),
+        whatifs=options["whatif"],
+        corrections=options["corrections"],
+    )
 
 
 def _uphold(console: Console, asked: Asked) -> Response:

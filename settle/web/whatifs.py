@@ -94,19 +94,31 @@ def _result(console: Console, asked: Asked) -> Response:
     cases = cases[cases["status"] == "open"]
     cases = cases[(cases["first"] <= run.key.day) & (cases["last"] >= run.key.day)]
     return console.page(
-        "whatif", run=run, sections=sections, cases=cases.to_dict("records"), currency=run.day.config.currency
+        "whatif",
+        run=run,
+        sections=sections,
+        cases=cases.to_dict("records"),
+        is_overtaken=console.run(f"{run.key.market}/{run.key.day}").key != run.key.official,
+        currency=run.day.config.currency,
     )
 
 
 def _planned(console: Console, asked: Asked) -> tuple[settle.Resettlement, str]:
-    plan = settle.Resettlement(console.run(asked["run"]), replay=True)
+    plan = settle.Resettlement(console.run(asked["run"]), True, asked.get("corrections") or "merge")
     return plan, fingerprint(plan.changes, plan.newest.id)
 
 
 def _ask_to_issue(console: Console, asked: Asked) -> Response:
     plan, seen = _planned(console, asked)
     money = listing(asked, plan.changes, total=True)
-    return console.page("issue", plan=plan, seen=seen, money=money, currency=plan.tried.day.config.currency)
+    return console.page(
+        "issue",
+        plan=plan,
+        seen=seen,
+        money=money,
+        corrections=asked.get("corrections") or "merge",
+        currency=plan.tried.day.config.currency,
+    )
 
 
 def _issue(console: Console, asked: Asked) -> Response:

@@ -17,6 +17,7 @@ import pandas as pd
 
 from settle.base.dates import Date, as_date, date_range
 from settle.base.errors import SettleError, refusal
+from settle.base.messages import advice
 from settle.base.progress import listening, report_progress
 from settle.engine.loading import PathLike, day_file, load_day
 from settle.engine.registry import load_registry
@@ -57,7 +58,7 @@ class Batch:
     @property
     def days(self) -> pd.DataFrame:
         rows = [(each.day, each.status, each.run, each.error) for each in self.outcomes]
-        return pd.DataFrame(rows, columns=["day", "status", "run", "error"])
+        return pd.DataFrame(rows, columns=["day", "status", "run", "error"], dtype=object)
 
     @property
     def failed(self) -> list[Outcome]:
@@ -89,8 +90,8 @@ class _Task:
             return self.failure(error)
 
     def failure(self, error: BaseException) -> Outcome:
-        known = isinstance(error, SettleError)
-        return Outcome(self.day, "failed", error=str(error) if known else f"{type(error).__name__}: {error}")
+        text = error.text if isinstance(error, SettleError) else f"{type(error).__name__}: {error}"
+        return Outcome(self.day, "failed", error=text)
 
 
 def _settle_one(
@@ -201,7 +202,9 @@ def whatif_days(
     """
     root, wanted = store_root(store).absolute(), [*changes_of(settings, rules), *changes]
     if any(change.kind == "replace" for change in wanted):
-        raise refusal("a table can be replaced for one day only", "Over a period, use --patch and --remove.")
+        raise refusal(
+            "a table can be replaced for one day only", advice("Over a period, use {patch} and {remove}.")
+        )
     if case := None if dispute is None else read_dispute(dispute, root):
         market = market or case.key.market
         case.check_attachable(market, as_date(first), as_date(last))
@@ -277,7 +280,7 @@ def _on_cluster(tasks: list[_Task], address: str) -> Iterator[Outcome]:
         import distributed
     except ImportError:
         raise SettleError(
-            '--scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"'
+            advice('{scheduler} needs Dask. In the project\'s folder, run: pip install ".[cluster]"')
         ) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

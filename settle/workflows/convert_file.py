@@ -11,6 +11,7 @@ import pandas as pd
 
 from settle.base.arrays import is_blank, subset, text_column
 from settle.base.errors import refusal
+from settle.base.messages import advice
 from settle.base.problems import Problems
 from settle.engine.loading import TableData, inputs_of, parse, table_named
 from settle.engine.registry import load_registry
@@ -51,7 +52,7 @@ def convert(
     """
     registry, market = load_registry(), market and market.upper()
     if market not in (None, *PRICE_TABLES):
-        raise refusal("no such market", "Use DA or RT.", file="--market", value=market)
+        raise refusal("no such market", "Use DA or RT.", option="market", value=market)
     given = _reading_settings(layouts) | ({"timezone": timezone} if timezone else {})
     given |= dict.fromkeys(("da_minutes", "rt_minutes"), minutes) if minutes else {}
     day = {"market": "any", "operating_day": dt.date(1970, 1, 1), "timezone": "UTC"} | given
@@ -67,7 +68,7 @@ def convert(
     spec = STATEMENT if table == BILL else table_named(table or PRICE_TABLES[market or "DA"], registry)
     if table and spec.timing in PRICE_TABLES:
         if market not in (None, spec.timing):
-            raise refusal(f"{table} is not of this market", "Leave it out.", file="--market", value=market)
+            raise refusal(f"{table} is not of this market", "Leave it out.", option="market", value=market)
         market = spec.timing
     spec, problems = replace(spec, days_before=0), Problems(config.day.clock)
     found = parse(inputs_of(spec.name, file, None), spec, config, registry, dated=False)
@@ -77,7 +78,7 @@ def convert(
     if spec.timing in PRICE_TABLES:
         if market is None and _markets(frames) >= {"DA", "RT"}:
             message = "there are both day-ahead and real-time prices"
-            raise refusal(message, "Choose with --market.", file=found[0].source)
+            raise refusal(message, advice("Choose with {market}."), file=found[0].source)
         frames = [frame.drop(columns="market", errors="ignore") for frame in frames]
     result = _table(frames, found, spec, config.day, problems)
     if spec.name in PRICE_TABLES.values():
@@ -130,12 +131,16 @@ def _usable(
         problems.warn(f"{rows.source}: signs are shown as in the file; sign needs a day's resources.")
     if rows.is_local and not has_zone:
         problems.add(
-            "it is not a published file, and its times have no offset", "Give --timezone.", file=rows.source
+            "it is not a published file, and its times have no offset",
+            advice("Give {timezone}."),
+            file=rows.source,
         )
     elif table.needs_intervals and not rows.faults and not has_minutes and market != "DA":
         unsized = is_blank(frame["interval_end"]) | is_blank(frame["interval_start"])
         if (unsized & (np.asarray(frame["market"] != "DA") if table.timing == "market" else True)).any():
-            problems.add("it does not show how long its intervals are", "Give --minutes.", file=rows.source)
+            problems.add(
+                "it does not show how long its intervals are", advice("Give {minutes}."), file=rows.source
+            )
     return subset(frame, of_market(frame, market, problems)) if market and "market" in frame else frame
 
 

@@ -23,7 +23,7 @@ def init(folder: PathLike, days: int = 1) -> Path:
     higher or lower.
     """
     if not 1 <= days <= 31:
-        raise refusal("not a number of days", "Give from 1 to 31.", file="--days", value=str(days))
+        raise refusal("not a number of days", "Give from 1 to 31.", option="days", value=str(days))
     target = Path(folder)
     sample = [
         file for file in resources.files("settle_demo").iterdir() if file.name.endswith((".csv", ".toml"))

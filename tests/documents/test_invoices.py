@@ -69,7 +69,7 @@ def test_no_journal_is_lost_and_a_draft_replaces_nothing_issued():
 def test_unwritten_documents_leave_the_billing_issued_and_say_so():
     settle_day(15)
     written("taken", "a file")
-    refused(lambda: issue(15, out="taken"), "test/B1 is issued", "settle invoice --billing test/B1")
+    refused(lambda: issue(15, out="taken"), "test/B1 is issued", 'billing="test/B1"')
     refused(lambda: issue(15, out="runs/test/billings/B2"), "elsewhere")
     assert "--billing test/B1" in cli("invoice", *PERIOD, "--issue", "--out", "out").stdout
     assert cli_json("invoice", *PERIOD, "--out", "out") == {"billing": None, "invoices": []}

@@ -76,7 +76,9 @@ class _Rate(Quote):
     def require(self, held: Held, holders: Holders, problems: Problems) -> None:
         if self.rate is None:
             lacking = is_blank(holders.rows[self.label]) & held.needed().active
-            problems.at(holders.rows[lacking], self.label, "the price is blank", "Fill it in.")
+            problems.at(
+                holders.rows[lacking], self.label, "the price is blank", "Fill it in.", code="missing_price"
+            )
 
     def terms(
         self, inquiry: Inquiry, label: str, rows: Series, holder: Any, sign: int, part: str
@@ -240,6 +242,7 @@ class _Tabled(Quote):
                 getattr(row, key), [] if getattr(row, key) in known else known, "Add the missing prices."
             ),
             f"{self.table}, gaps",
+            code="missing_price",
         )
 
     def terms(

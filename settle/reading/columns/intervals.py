@@ -147,7 +147,7 @@ class Intervals:
         if len(names) == 2:
             backwards = ~is_blank(ends) & (fill_blanks(ends) <= fill_blanks(starts))
             message = "the interval does not end after its start"
-            sheet.fault(backwards, "interval_end", message, "Correct one of the two.")
+            sheet.fault(backwards, "interval_end", message, "Correct one of the two.", "ends_before_start")
         return starts, ends, lengths
 
     def _on_clock(self, stamps: dict[str, Stamps], zone: dt.tzinfo, rows: Mask | None) -> tuple[Times, Times]:

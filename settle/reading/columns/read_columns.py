@@ -95,7 +95,7 @@ def _values(sheet: Sheet, column: Column, flipped: Mask | None) -> Any:
         return signed(sheet, name, values, flipped, column.negative)
     texts = sheet.text(name)
     if column.required:
-        sheet.fault(sheet.blank(name), name, "the cell is blank", "Fill it in on every row.")
+        sheet.fault(sheet.blank(name), name, "the cell is blank", "Fill it in on every row.", "blank_text")
     if any(text[:1] == "#" for text in texts.categories.tolist()):
         broken = map_texts(texts, lambda text: bool(_SPREADSHEET_ERROR.fullmatch(text)))
         sheet.fault(broken, name, "the cell holds a spreadsheet error", "Mend the formula.")
@@ -105,7 +105,9 @@ def _values(sheet: Sheet, column: Column, flipped: Mask | None) -> Any:
         bare_word(word): choice for choice, others in column.choices.items() for word in (choice, *others)
     }
     unknown = map_texts(texts, lambda text: bool(text) and bare_word(text) not in words)
-    sheet.fault(unknown, name, f"unknown {name}", lambda text: did_you_mean(text, column.choices))
+    sheet.fault(
+        unknown, name, f"unknown {name}", lambda text: did_you_mean(text, column.choices), "unknown_keyword"
+    )
     return rename_texts(texts, lambda text: words.get(bare_word(text), column.default))
 
 

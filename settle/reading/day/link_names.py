@@ -72,6 +72,7 @@ def _report_unknown(rows: pd.DataFrame, column: str, resources: pd.Index, proble
         column,
         "unknown resource",
         lambda row: did_you_mean(getattr(row, column), resources, "Correct it, or add it to resources."),
+        code="unknown_resource",
     )
 
 

@@ -17,7 +17,13 @@ def ordered(frame: pd.DataFrame, table: Table, problems: Problems) -> pd.DataFra
     """Sorted by series and time, so that no result can depend on the order of a file's rows."""
     if table.timing == "span":
         backwards = fill_blanks(frame["end"], _OPEN) <= fill_blanks(frame["start"], -_OPEN)
-        problems.at(frame[backwards], "end", "it does not end after its start", "Correct one of the two.")
+        problems.at(
+            frame[backwards],
+            "end",
+            "it does not end after its start",
+            "Correct one of the two.",
+            code="ends_before_start",
+        )
         frame = subset(frame, ~backwards)  # later checks go on, and cannot place such a row
     if len(frame) < 2:
         return frame
@@ -91,6 +97,7 @@ def _report_clashes(frame: pd.DataFrame, later: Ints, starts: Ints, table: Table
         lambda row: f"a duplicate of {other(row)} for {name(row)}, with conflicting values",
         "Keep one of the two rows.",
         f"{table.name}, conflicting duplicates",
+        code="duplicate",
     )
     usual = "da_minutes or rt_minutes" if table.needs_intervals else "an hour"
     lengths = f" A row's length is its minutes, else {usual}." if table.has_intervals else ""
@@ -100,4 +107,5 @@ def _report_clashes(frame: pd.DataFrame, later: Ints, starts: Ints, table: Table
         lambda row: f"it overlaps {other(row)} for {name(row)}",
         f"Correct the times.{lengths}",
         f"{table.name}, overlaps",
+        code="overlap",
     )

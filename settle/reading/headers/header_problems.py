@@ -5,7 +5,8 @@ import re
 from collections.abc import Sequence
 
 from settle.base.errors import Problem, refusal
-from settle.base.words import bare_word, did_you_mean, nearest_word, printable, short_list
+from settle.base.messages import Message, advice, joined
+from settle.base.words import bare_word, did_you_mean, nearest_word, short_list
 from settle.model.layouts import FileLayout
 from settle.model.schema import Table
 from settle.reading.headers.header import Header, is_for_file, missing_columns, places_of
@@ -33,8 +34,9 @@ _HINTS = {
 class Suggestion(Problem):
     """A layout to paste, which keeps its lines."""
 
-    def __str__(self) -> str:
-        return "\n".join(map(printable, [self.message, *self.remedy.split("\n")]))
+    @property
+    def text(self) -> str:
+        return joined("\n", (Message(line).printable() for line in [self.message, *self.remedy.split("\n")]))
 
 
 def check_layout(layout: FileLayout, table: Table) -> None:
@@ -72,7 +74,9 @@ def header_problems(header: Header, table: Table, file: str, is_shipped: bool = 
     for name in missing if header.columns else missing[:1]:
         close = nearest_word(name, header.unused)
         remedy = f"If '{close}' is that column, rename it." if close else f"{table.name} needs: {needs}."
-        problems.append(Problem(f"no such column; the header has: {seen}", remedy, file, row, name))
+        problems.append(
+            Problem(f"no such column; the header has: {seen}", remedy, file, row, name, code="missing_column")
+        )
     for name, index in header.doubles:
         message = f"both this and '{header.cells[header.columns[name]]}' could be the column {name}"
         remedy = "Remove or rename one of them, or name the right one in a layout's columns."
@@ -135,5 +139,6 @@ def _suggestion(header: Header, table: Table, file: str) -> Suggestion:
     columns |= {name: "?" for name in missing if name not in (*columns, *times)}
     pairs = ", ".join(f"{name} = {json.dumps(cell, ensure_ascii=False)}" for name, cell in columns.items())
     lines = [f"[layouts.{table.name}]", f"columns = {{ {pairs} }}", *([f'unit = "{unit}"'] if unit else [])]
-    message = f"To read {file} as it is, check these guesses and put them in day.toml or a --layouts file:"
-    return Suggestion(message, "\n".join(lines))
+    where = advice("put them in day.toml, or in a file that you give as {layouts}:")
+    message = f"To read {file} as it is, check these guesses and " + where
+    return Suggestion(message, "\n".join(lines), code="suggested_layout")

@@ -114,8 +114,10 @@ class TextSource(Source):
         try:
             for row in _reader(tidied, self.delimiter, strict=True):
                 rows.append(row)
-        except csv.Error as error:
-            if "field limit" in str(error):
+        except csv.Error:
+            try:  # only a cell that is too long stops a lenient reader too
+                list(itertools.islice(_reader(tidied, self.delimiter), len(rows) + 1))
+            except csv.Error:
                 raise limits.cell_too_long(self.name, len(rows) + 1) from None
             remedy = 'Close the quotation mark, or write one inside a cell as "".'
             raise refusal("a quoted cell is malformed", remedy, file=self.name, row=len(rows) + 1) from None

@@ -21,6 +21,7 @@ class Fault:
     values: Any
     message: Wording
     remedy: Wording
+    code: str
 
     def report(self, problems: Problems, passed_over: Array | None = None) -> None:
         counting = np.arange(len(self.rows)) if passed_over is None else np.flatnonzero(~passed_over)
@@ -28,4 +29,4 @@ class Fault:
         for index in counting[: problems.room(kind, len(counting))]:
             value = re.sub(rf"(?<=\d){numbers.STORED_FRACTION}$", "", str(self.values[index]))
             where = {"file": self.file, "row": int(self.rows[index]), "column": self.column, "value": value}
-            problems.record(worded(self.message, value), worded(self.remedy, value), **where)
+            problems.record(worded(self.message, value), worded(self.remedy, value), code=self.code, **where)

@@ -163,13 +163,15 @@ class Sheet:
                 blank &= self.blank(column)
         return blank
 
-    def fault(self, rows: Mask, column: str, message: Wording, remedy: Wording) -> None:
+    def fault(
+        self, rows: Mask, column: str, message: Wording, remedy: Wording, code: str = "invalid"
+    ) -> None:
         """Records a problem in these rows. A function in place of text is given the cell."""
         if rows.any():
             title = self.titles.get(column, column)
             values = self.where(rows).text(column)
             self.reading.faults.append(
-                Fault(self.source.name, title, self.rows[rows], values, message, remedy)
+                Fault(self.source.name, title, self.rows[rows], values, message, remedy, code)
             )
 
     def warn(self, message: str) -> None:
@@ -185,7 +187,9 @@ class Sheet:
         else:
             values, blank, unread = self._parsed(column, unit)
         if required:
-            self.fault(blank, column, "the number is blank", "Fill it in; write 0 if it is zero.")
+            self.fault(
+                blank, column, "the number is blank", "Fill it in; write 0 if it is zero.", "blank_number"
+            )
         limit = LIMITS.get(unit, WIDEST_LIMIT)
         if len(values) and not -limit <= values.min() <= values.max() <= limit:
             wild, finite = ~(np.abs(values) <= limit), np.isfinite(values)
@@ -214,7 +218,7 @@ class Sheet:
         parsed = numbers.parse(texts, mark)
         bad = parsed.bad[codes]
         example = "1234.5" if mark == "point" else "1234,5"
-        self.fault(bad, column, "not a number", lambda text: _number_remedy(text, example))
+        self.fault(bad, column, "not a number", lambda text: _number_remedy(text, example), "not_a_number")
         if doubtful_marks:
             in_dollars = map_texts(self.cells[column], lambda text: "$" in text)
             unclear = numbers.doubtful(texts, doubtful_marks)[codes] & ~in_dollars
@@ -248,7 +252,9 @@ class Sheet:
             self.reading.has_local_times |= bool((stamps.good & ~stamps.absolute).any())
             if stamps.bad.any():
                 remedy = "Write it as 2026-07-15 13:00, with an offset such as -04:00 if you like."
-                self.fault(stamps.bad[self.text(column).codes], column, "not a date and time", remedy)
+                self.fault(
+                    stamps.bad[self.text(column).codes], column, "not a date and time", remedy, "not_a_time"
+                )
         return found
 
     def _day_first(self, texts: list[str]) -> bool:

@@ -75,5 +75,5 @@ def part_seconds(sheet: Sheet, places: Ints, lengths: Ints | None) -> Ints | int
         return lengths
     seconds = HOUR // most if most in (2, 6) else 60
     where = (sheet.source.name, sheet.titles["interval"], sheet.rows, sheet.text("interval"))
-    sheet.reading.faults.append(UnsizedParts(*where, *_UNTOLD, places, seconds))
+    sheet.reading.faults.append(UnsizedParts(*where, *_UNTOLD, "invalid", places, seconds))
     return seconds

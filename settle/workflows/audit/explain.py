@@ -1,7 +1,7 @@
 """Explains stored lines, down to the input rows."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from fractions import Fraction
@@ -47,6 +47,7 @@ class Explained:
     settings: dict[str, Any]
     facts: dict[str, str]
     tables: dict[str, pd.DataFrame]
+    sources: Sequence[str] = ()
 
     def frame(self) -> pd.DataFrame:
         """The terms, with amounts in dollars."""
@@ -118,7 +119,7 @@ def hour_index(hour: Any, clock: Clock) -> int:
         instant = -1
     if not clock.start <= instant < clock.end:
         remedy = f"Give an hour ending ({', '.join(clock.labels)}), or a time such as {clock.day}T17:00."
-        raise refusal("the day has no such hour", remedy, file="--hour", value=text)
+        raise refusal("the day has no such hour", remedy, option="hour", value=text)
     return int(np.searchsorted(clock.edges, instant, "right")) - 1
 
 
@@ -153,6 +154,7 @@ def explained(run: Run, lines: pd.DataFrame) -> Iterator[Explained]:
             {name: run.settings[name] for name in sorted(read)},
             explanation.facts,
             explanation.tables,
+            explanation.sources,
         )
 
 

@@ -91,7 +91,7 @@ def verify(run: Run | Billing | str = "latest", *, store: Store = None) -> Verif
         changes = line_changes(stored.stored_lines, settle_in_memory(stored.day).lines)
     except InputError as error:
         return Verification(
-            stored.id, "changed", f"{intact}, but its inputs are now refused. {cause} {error}"
+            stored.id, "changed", f"{intact}, but its inputs are now refused. {cause} " + error.text
         )
     if changes.empty:
         message = f"{intact}, and its {counted(len(stored.stored_lines), 'line')} recompute to the cent."

@@ -8,6 +8,7 @@ import pandas as pd
 
 from settle.base.dates import Date, as_date
 from settle.base.errors import DamageError, StoreError, refusal
+from settle.base.messages import advice
 from settle.base.money import currency_of
 from settle.base.progress import report_progress
 from settle.base.words import short_list
@@ -153,7 +154,7 @@ def _to_bill(account: Account, period: list[Run]) -> tuple[list[Run], pd.DataFra
         raise refusal(
             f"currencies cannot be mixed: the period is in {currency.code}, and {waiting[0].id} has "
             f"adjustments in {currency_of(waiting[0].settings).code}",
-            f"Bill those first, with --from {day} --to {day}.",
+            advice("Bill those first, with {first} {last}.", first=day, last=day),
         )
     notes = [f"The adjustments of {run.id} are in another currency, and stay unbilled." for run in waiting]
     owed = owed[~owed["day"].isin([run.key.day for run in waiting])].reset_index(drop=True)
@@ -193,7 +194,10 @@ def bill(
     due = as_date(due or dated + dt.timedelta(min(DAYS_TO_PAY, (dt.date.max - dated).days)))
     if due < dated:
         raise refusal(
-            f"it is before the invoices' date, {dated}", "Check --date too.", file="--due", value=str(due)
+            f"it is before the invoices' date, {dated}",
+            advice("Check {date} too."),
+            option="due",
+            value=str(due),
         )
     keys, missing = newest_of_period(root, first, last, market)
     if missing:

@@ -10,19 +10,18 @@ import numpy as np
 import pandas as pd
 
 from settle.base.errors import refusal
+from settle.base.messages import advice
 from settle.base.problems import Problems
 from settle.engine.loading import finish_table, table_named
 from settle.model.config import Layer, file_layer, names_set, override_layer
 from settle.model.day import Day
 from settle.model.layouts import LayoutData, layouts_in
 from settle.model.schema import Table
-from settle.model.tables import PRICE_TABLES
+from settle.model.tables import PRICE_TABLES, REAL_TIME_TABLES
 from settle.reading.day.link_names import columns_naming, names_in
 from settle.reading.files.read_file import Input
 from settle.workflows.changes.apply_patch import patched, removed, replacement
 from settle.workflows.changes.read_patch import keys_only, refuse_outside_period
-
-_REAL_TIME_TABLES = ("rt_prices", "rt_meter", "rt_dispatch")
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,9 @@ def with_layouts(changes: Sequence[Change], layouts: LayoutData | None) -> list[
     if not layouts:
         return list(changes)
     if all(change.kind in ("set", "rules") for change in changes):
-        raise refusal("layouts are given, but no file to read by them", "Add --patch, --replace or --remove.")
+        raise refusal(
+            "layouts are given, but no file to read by them", advice("Add {patch}, {replace} or {remove}.")
+        )
     content = layouts if isinstance(layouts, Mapping) else layouts_in(layouts)
     return [replace(change, layouts=change.layouts or content) for change in changes]
 
@@ -89,7 +90,7 @@ class ChangedDay:
                 "no such kind of change", "Use set, rules, patch, remove or replace.", value=change.kind
             )
         changed, table = self, table_named(change.name, self.day.registry)
-        if self.lacks_real_time and table.name in _REAL_TIME_TABLES:
+        if self.lacks_real_time and table.name in REAL_TIME_TABLES:
             changed = self._with_settings(Layer(change.label, {"markets": ["DA", "RT"]}))
         return changed._with_rows(change, table) or self
 
@@ -117,8 +118,7 @@ class ChangedDay:
         }
         rows = finish_table(rows, table, None, known, day.all_settings, problems)
         problems.raise_any()
-        day = day.with_tables({table.name: rows})
-        day.warnings.extend(problems.warnings)
+        day = day.with_tables({table.name: rows}).with_warnings(problems.warnings)
         return replace(self, day=day, tables=self.tables | {table.name}, price_patches=patches)
 
     def finished(self, original: Day) -> Day:

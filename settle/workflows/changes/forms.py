@@ -1,6 +1,5 @@
 """Changes as a form gives them: cells typed over the rows behind a line, and settings typed as text."""
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ import pandas as pd
 from settle.base.arrays import Ints, fill_blanks, subset, text_column
 from settle.base.errors import refusal
 from settle.base.money import HOUR
+from settle.contract.explanation import Citation
 from settle.model.config import keywords, override_layer
 from settle.model.frames import plain_table
 from settle.model.schema import SOURCE_COLUMNS, Table
@@ -20,7 +20,6 @@ from settle.store.run import Run
 from settle.workflows.audit.explain import Explained
 from settle.workflows.changes.change import Change
 
-_CITATION = re.compile(r"(?:given price \S+ \()?(.+) rows? (\d+(?:-\d+)?(?:, \d+(?:-\d+)?)*)\)?")
 TYPED = "typed correction"
 
 
@@ -47,17 +46,10 @@ def _correctable(table: Table) -> list[str]:
 
 
 def _cited(line: Explained) -> dict[str, list[int]]:
-    texts = [text for term in line.terms for text in term.sources]
-    texts += [
-        part
-        for table in line.tables.values()
-        for text in table.get("source", ())
-        for part in str(text).split("; ")
-    ]
     rows: dict[str, list[int]] = {}
-    for found in filter(None, map(_CITATION.fullmatch, dict.fromkeys(texts))):
-        for first, _, last in (span.partition("-") for span in found[2].split(", ")):
-            rows.setdefault(found[1], []).extend(range(int(first), int(last or first) + 1))
+    for source in [*line.sources, *(source for term in line.terms for source in term.sources)]:
+        if isinstance(source, Citation) and any(source.rows):
+            rows.setdefault(source.file, []).extend(source.rows)
     return rows
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from settle.base.dates import Date, as_date
 from settle.base.errors import DamageError, StoreError, refusal
+from settle.base.messages import advice
 from settle.base.money import currency_of
 from settle.store.billings import billing_of
 from settle.store.dispute_log import (
@@ -197,7 +198,7 @@ def open_dispute(
     if disputed.is_whatif:
         raise StoreError(f"{disputed.id} is a what-if. Dispute an official run, such as {key.official}.")
     if not claim.strip():
-        raise refusal("the claim is empty", "Say what is disputed.", file="--claim")
+        raise refusal("the claim is empty", "Say what is disputed.", option="claim")
     wanted = Claim(
         run=disputed.id,
         participant=participant,
@@ -236,7 +237,7 @@ def _open_twin(root: Path, known: list[DisputeId], wanted: Claim) -> Dispute | N
 
 def _cents(amount: str | float | Decimal) -> int:
     if not _AMOUNT.fullmatch(text := str(amount).strip()):
-        raise refusal("not an amount in whole cents", "Write it as 1300.50.", file="--amount", value=text)
+        raise refusal("not an amount in whole cents", "Write it as 1300.50.", option="amount", value=text)
     return int(Decimal(text.replace(",", "")) * 100)
 
 
@@ -244,7 +245,9 @@ def standing_runs(root: Path, market: str, claim: Claim) -> list[Run]:
     """The newest official run of each disputed day."""
     keys, missing = newest_of_period(root, claim.first, claim.last, market)
     if missing:
-        raise StoreError(f"{market}/{missing[0]} has no official run. Settle it first, or check --to.")
+        raise StoreError(
+            f"{market}/{missing[0]} has no official run. " + advice("Settle it first, or check {last}.")
+        )
     return [Run(root, key) for key in keys]
 
 

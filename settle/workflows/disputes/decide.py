@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from settle.base.errors import InputError, StoreError, refusal
+from settle.base.messages import advice
 from settle.base.progress import report_progress
 from settle.base.words import short_list
 from settle.model.frames import largest_first
@@ -75,7 +76,7 @@ def _check_agrees(case: Dispute, notice: str, stage: str | None) -> None:
         raise StoreError(f"{case.id} was denied, and cannot be upheld. Open a new dispute.")
     if (made := case.decision) and (notice not in ("", made.notice) or stage not in (None, made.stage)):
         remedy = "A decision is not changed." if case.is_closed else "Leave them out to finish it."
-        raise StoreError(f"{case.id} has been upheld with another --notice or --stage. {remedy}")
+        raise StoreError(case.id + advice(" has been upheld with another {notice} or {stage}. ") + remedy)
 
 
 def _plan(case: Dispute, named: list[str], corrections: str) -> _Plan:
@@ -96,7 +97,7 @@ def _plan(case: Dispute, named: list[str], corrections: str) -> _Plan:
             chosen[day] = other
             moved += _money(case, other, corrections)
         if other != chosen[day]:
-            raise StoreError(f"{case.id} has been upheld with {found.run}. Leave out --whatif.")
+            raise StoreError(f"{case.id} has been upheld with {found.run}. " + advice("Leave out {whatif}."))
     table = pd.concat(moved) if moved else pd.DataFrame(columns=["participant", *_MONEY])
     sums = table.groupby("participant", as_index=False)[["difference_cents"]].sum()
     return _Plan(
@@ -112,20 +113,20 @@ def _picked(case: Dispute, named: list[str]) -> dict[dt.date, Finding]:
                 f"{name} is not attached to {case.id}. `settle dispute show` lists those that are."
             )
         if picked.setdefault(found.day, found) != found:
-            raise StoreError(f"--whatif names two what-ifs of {found.day}. Give one for a day.")
+            raise StoreError(advice("{whatif}") + f" names two what-ifs of {found.day}. Give one for a day.")
     return picked
 
 
 def _choice(case: Dispute, picked: dict[dt.date, Finding]) -> dict[dt.date, Finding]:
     if not (candidates := case.candidates):
         raise StoreError(
-            f"{case.id} has no what-if to issue. Attach one: settle whatif ... --dispute {case.id}"
+            f"{case.id} has no what-if to issue. " + advice("Make one with {dispute}.", dispute=case.id)
         )
     for day, rivals in candidates.items():
         if len(rivals) > 1 and day not in picked:
             raise StoreError(
                 f"{case.id} has several what-ifs for {day} that are not one chain: "
-                f"{short_list([found.run for found in rivals])}. Choose one with --whatif."
+                f"{short_list([found.run for found in rivals])}. " + advice("Choose one with {whatif}.")
             )
     return {day: picked.get(day, rivals[0]) for day, rivals in candidates.items()}
 
@@ -157,7 +158,7 @@ def _issue(case: Dispute, found: Finding, stage: str | None, notice: str, correc
 def deny(dispute: Dispute | str, notice: str, *, store: Store = None) -> Dispute:
     """Closes a dispute with no change. `notice` tells the participant why."""
     if not (notice := notice.strip()):
-        raise refusal("the notice is empty", "Say why the dispute is denied.", file="--notice")
+        raise refusal("the notice is empty", "Say why the dispute is denied.", option="notice")
     case = read_dispute(dispute, store)
     while not case.decision:
         runs = standing_runs(case.root, case.key.market, case.claim)

@@ -11,6 +11,7 @@ import pandas as pd
 from settle.base.arrays import rename_texts, text_column
 from settle.base.dates import Date, as_date
 from settle.base.errors import StoreError, refusal
+from settle.base.messages import advice
 from settle.base.money import millionths, money_text
 from settle.base.problems import Problems
 from settle.base.words import counted, short_list
@@ -132,7 +133,9 @@ def _runs(
 ) -> list[Run]:
     if first is None or last is None:
         if run is None or first or last or market:
-            raise refusal("neither a run nor a period is given", "Give a run, or both --from and --to.")
+            raise refusal(
+                "neither a run nor a period is given", advice("Give a run, or both {first} and {last}.")
+            )
         return [open_run(run, store)]
     root = run.root if isinstance(run, Run) and store is None else store_root(store)
     if run is not None and market is None:
@@ -174,7 +177,9 @@ def _their_rows(
     if not (kept & (bill["label"] == "")).any():
         found = short_list((bill["reason"] + ": " + bill["what"])[~kept].unique())
         message = f"nothing can be compared, as every row is left out ({found})"
-        raise refusal(message, "Check the file, the run and --participant.", file=bill["source_file"].iloc[0])
+        raise refusal(
+            message, advice("Check the file, the run and {participant}."), file=bill["source_file"].iloc[0]
+        )
     signs = {name: names.sign_of(name) for name in bill["charge"].unique()}
     return bill.assign(kept=kept, sign=bill["charge"].map(signs)), whose
 
@@ -185,7 +190,7 @@ def _report(faults: list[Fault], bill: pd.DataFrame, problems: Problems) -> None
     elsewhen = bill["reason"] != "" if "reason" in bill else pd.Series(False, bill.index)
     for fault in faults:
         excused = is_read & (bill["label"] != "")
-        if fault.message == "the cell is blank":
+        if fault.code == "blank_text":
             excused |= is_read & (bill["amount"] == 0)
         # A row whose time cannot be read may well be of the day.
         excused |= elsewhen & (bill["unread"] | (bill["charge"] == ""))
@@ -248,7 +253,8 @@ def _remark(listed: pd.DataFrame, agreed: pd.DataFrame, items: pd.DataFrame, pro
     both = items[(items["status"] == "differs") & (items["ours_cents"] != 0)]
     if len(both) and (np.sign(both["ours_cents"]) == -np.sign(both["theirs_cents"])).mean() > 0.8:
         problems.warn(
-            "Nearly every amount has the opposite sign. Change sign (1 or -1) in the mapping, or give --sign."
+            "Nearly every amount has the opposite sign. "
+            + advice("Change sign (1 or -1) in the mapping, or give {sign}.")
         )
     if len(mixed := listed[listed["status"] == MIXED]):
         problems.warn(

@@ -94,7 +94,7 @@ def read_bill(
         )
         bill = bill[~(cells.duplicated() & cells[DIGEST].notna())].reset_index(drop=True)
     if bill.pop("whole_days").any():  # the same date as start and end is that day
-        faults = [fault for fault in faults if "does not end after" not in str(fault.message)]
+        faults = [fault for fault in faults if fault.code != "ends_before_start"]
     return bill, faults
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from settle.base.arrays import rename_texts
 from settle.base.clock import midnight
 from settle.base.errors import refusal
+from settle.base.messages import advice
 from settle.base.problems import Problems
 from settle.base.words import bare_word
 from settle.reading.day.link_names import respell
@@ -49,7 +50,7 @@ def placed_in_time(bill: pd.DataFrame, hours: Hours, computed: Collection[str]) 
         asked = str(last) if last == clock.day else f"{clock.day} to {last}"
         covers = str(days[0]) if days[0] == days[1] else f"{days[0]} to {days[1]}"
         fault = f"it has no rows for {asked}" if outside[is_line].all() else f"it does not give {asked} apart"
-        remedy = f"Compare it with its own days: --from {days[0]} --to {days[1]}."
+        remedy = advice("Compare it with its own days: {first} {last}.", first=days[0], last=days[1])
         raise refusal(f"the bill is for {covers}, and {fault}", remedy, file=bill["source_file"].iloc[0])
     reasons = ["another day", "a longer period", "outside the run's hours"]
     reason = np.select([outside, across, low >= high], reasons, "")
@@ -75,7 +76,7 @@ def with_owners(
         participant = known[0]
     if participant is None:
         if (is_line & (bill["participant"] == "") & (bill["reason"] == "")).any():
-            raise refusal("the statement does not say whose it is", "Give --participant.", file=file)
+            raise refusal("the statement does not say whose it is", advice("Give {participant}."), file=file)
         for name in sorted(named - set(known)):
             problems.warn(f"{file}: the run has no participant '{name}'.")
         return bill.assign(owner=bill["participant"]), sorted(named)

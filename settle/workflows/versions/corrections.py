@@ -1,18 +1,19 @@
 """A day's standing corrections: what its newest run has beyond the files as they were last read."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from settle.base.errors import StoreError
+from settle.base.messages import code_of
 from settle.base.words import counted, short_list
+from settle.engine.loading import NO_REAL_TIME
 from settle.model.day import Day
+from settle.model.tables import REAL_TIME_TABLES
 from settle.store.archive import differing_tables
 from settle.store.manifest import Carried
 from settle.store.run import Run
 from settle.workflows.versions.three_way import Merge
-
-_NO_REAL_TIME = "There is no real-time table"
 
 
 @dataclass(frozen=True)
@@ -83,14 +84,13 @@ def summary(verb: str, carried: list[Carried]) -> str:
 
 def lacks_real_time(run: Run) -> bool:
     """Whether the day is day-ahead alone only because it had no real-time table."""
-    if run.settings["markets"] != ["DA"] or {"rt_prices", "rt_meter", "rt_dispatch"} & set(run.inputs):
+    if run.settings["markets"] != ["DA"] or REAL_TIME_TABLES & set(run.inputs):
         return False
     reader = Standing(run.related(str(run.key.official))).reader
-    return any(warning.startswith(_NO_REAL_TIME) for warning in reader.manifest.warnings)
+    return NO_REAL_TIME in map(code_of, reader.warnings)
 
 
 def without_stale_warnings(day: Day) -> Day:
     """The files may have had no real-time table, where a correction has."""
-    if day.settles("RT"):
-        day.warnings[:] = [warning for warning in day.warnings if not warning.startswith(_NO_REAL_TIME)]
-    return day
+    kept = [text for text in day.warnings if code_of(text) != NO_REAL_TIME or not day.settles("RT")]
+    return day if kept == day.warnings else replace(day, warnings=kept)

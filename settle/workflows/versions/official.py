@@ -10,6 +10,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from settle.base.errors import DamageError, refusal
+from settle.base.messages import advice
 from settle.base.money import currency_of
 from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
@@ -31,7 +32,8 @@ from settle.workflows.versions.corrections import Standing, summary, without_sta
 
 Corrections = Literal["merge", "keep", "drop"]
 _CHOICES = ("merge", "keep", "drop")
-_CONFLICT = "Correct the files, or give --corrections keep or --corrections drop."
+_DROP = advice("{corrections}", corrections="drop")
+_CONFLICT = advice("Correct the files, or give {corrections} or ", corrections="keep") + _DROP + "."
 
 
 def run(
@@ -115,7 +117,7 @@ class _Version:
     def __init__(self, root: Path, files: Day, stage: str | None, corrections: str) -> None:
         if corrections not in _CHOICES:
             raise refusal(
-                "no such choice", did_you_mean(corrections, _CHOICES), file="--corrections", value=corrections
+                "no such choice", did_you_mean(corrections, _CHOICES), option="corrections", value=corrections
             )
         self._root, self._files, self._stage, self._choice = root, files, checked_stage(stage), corrections
         self._notes: list[str] = []
@@ -139,7 +141,7 @@ class _Version:
         except DamageError as error:
             if ids[-1].version > 1 and self._choice != "drop":
                 raise DamageError(
-                    f"{error} It may hold corrections; --corrections drop goes on without them."
+                    f"{error} It may hold corrections; " + _DROP + " goes on without them."
                 ) from None
             self._notes = [str(error)]
             return None
@@ -177,7 +179,8 @@ class _Version:
         reader.notes.append(
             f"These files are those of {reader.key.name}. "
             f"The resettlement {newest.id} stays the official run; "
-            "--corrections drop would settle the files alone."
+            + _DROP
+            + " would settle the files alone."
         )
         return reader
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from settle.base.errors import StoreError, refusal
+from settle.base.messages import advice
 from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.frames import largest_first, side_by_side
 from settle.store.archive import (
@@ -26,7 +27,9 @@ from settle.workflows.versions.rerun import WhatIf
 from settle.workflows.versions.three_way import Merge
 
 Files = dict[str, RunFile]
-_CONFLICT = "Try the change again on the newest run, or give --corrections keep to let the what-if win."
+_CONFLICT = advice(
+    "Try the change again on the newest run, or let the what-if win with {corrections}.", corrections="keep"
+)
 
 
 def resettle(
@@ -70,7 +73,7 @@ class Resettlement:
                 "`settle whatif` makes one."
             )
         if corrections not in ("merge", "keep"):
-            raise refusal("no such choice", "Use merge or keep.", file="--corrections", value=corrections)
+            raise refusal("no such choice", "Use merge or keep.", option="corrections", value=corrections)
         self.tried, self._replay, self._keep = tried, replay, corrections == "keep"
         self._plan()
 
@@ -98,7 +101,7 @@ class Resettlement:
         if not self._replay:
             raise StoreError(
                 f"{tried.id} was made from {tried.key.official.name}, but {newest} has been issued since. "
-                "Give --replay to lay its changes over that run."
+                + advice("Give {replay} to lay its changes over that run.", replay=True)
             )
         base = self._chain[0].previous or tried
         merge = Merge(base.day, tried.day, self.newest.day, (tried.key.name, f"{newest.name} has"), _CONFLICT)
@@ -150,7 +153,7 @@ class Resettlement:
                 files[name] = (
                     Encoded(data, entry.sha256, entry.rows) if "-w" in entry.path.partition("/")[0] else entry
                 )
-        return files, dict(self.tried.manifest)
+        return files, dict(self.tried.manifest) | {"warnings": self.tried.manifest.coded_warnings}
 
     def _replayed(self, result: Settlement) -> tuple[Files, dict[str, Any]]:
         remark = f"Replayed {self.tried.key.name} on {self.newest.key.name}."

@@ -53,7 +53,7 @@ class Merge:
                 self._settings[name], self.carried[name] = value, 1
                 if now[name] != was[name]:
                     message = f"{name}: {self.names[0]} has {value}; {self.names[1]} {now[name]}"
-                    self.conflicts.add(message, self.remedy)
+                    self.conflicts.add(message, self.remedy, code="conflict")
         for name in tables:
             self._compare_table(self.other.registry.tables[name])
         return self
@@ -123,7 +123,7 @@ class Merge:
                 f"{table.name}, {subject}: {self.names[0]} has {_described(wanted, now, table, clock)}; "
                 f"{self.names[1]} {_described(now, wanted, table, clock)}"
             )
-            self.conflicts.record(message, self.remedy)
+            self.conflicts.record(message, self.remedy, code="conflict")
 
 
 def _unit_key(table: Table) -> Sequence[str]:

@@ -56,7 +56,7 @@ def test_changes_that_cancel_out_are_still_invoiced():
 
 def test_each_market_has_its_own_numbers():
     settle_day(15), settle_day(15, market="CON")
-    refused(lambda: issue(15), "--market")
+    refused(lambda: issue(15), "market=")
     refused(lambda: settle.unbilled(market="tset"), "no such market")
     assert [issue(15, market=name).invoices["number"].min() for name in ("test", "CON")] == [1, 1]
     assert [row["billing"] for row in cli_json("billings")["billings"]] == ["CON/B1", "test/B1"]
@@ -65,9 +65,9 @@ def test_each_market_has_its_own_numbers():
 def test_bad_requests_store_nothing():
     settle_day(15)
     refused(lambda: issue(15, 16), july(16))
-    refused(lambda: issue(15, date="2026-08-02", due="2026-08-01"), "--due")
-    refused(lambda: issue(15, out="out", formats="docx"), "--format")
-    refused(lambda: issue(15, billing="test/B1"), "--billing")
+    refused(lambda: issue(15, date="2026-08-02", due="2026-08-01"), "due=")
+    refused(lambda: issue(15, out="out", formats="docx"), "formats=")
+    refused(lambda: issue(15, billing="test/B1"), "billing=")
     refused(lambda: settle.verify("test/B1"), "no billing test/B1")
     assert settle.billings().empty
 
@@ -78,7 +78,7 @@ def test_currencies_are_not_mixed_and_a_billed_day_keeps_its_own(monkeypatch):
     issue(15), issue(16)
     refused(lambda: settle_day(15, currency="EUR"), "billed in USD by test/B1")
     settle_day(15, town=61), settle_day(16, town=62, currency="EUR")
-    refused(lambda: issue(17), "cannot be mixed", f"--from {july(15)}")
+    refused(lambda: issue(17), "cannot be mixed", f'first="{july(15)}"')
     assert (
         nets(dollars := issue(15)) == {"Alder": 3000, "Birch": -3000} and "stay unbilled" in dollars.notes[0]
     )

@@ -63,7 +63,7 @@ def test_from_claim_to_decision(case):
     cli("invoice", "--from", DAYS[0], "--to", DAYS[0], "--issue", "--out", "invoices")
     assert cli_json("dispute", "show", "D1")["billings"] == {ISSUED[0]: "test/B1", ISSUED[1]: None}
     refused(lambda: deny(case, "No."), "was upheld")
-    refused(lambda: uphold(case, notice="Other."), "another --notice")
+    refused(lambda: uphold(case, notice="Other."), "another notice=")
 
 
 def test_running_a_command_again_adds_nothing(demo):
@@ -112,13 +112,13 @@ def test_a_chain_needs_no_choice_and_rivals_do(case):
     assert read_dispute(case).found_cents == 15000 + 10000
     rival = correction(DAYS[1], 9, dispute=case)
     assert read_dispute(case).found_cents is None
-    refused(lambda: uphold(case), "--whatif", rival.id)
+    refused(lambda: uphold(case), "whatif=", rival.id)
     assert uphold(case, whatif=rival.id).found_cents == 15000 + 5000
 
 
 def test_a_conflict_on_the_last_day_issues_no_day(case):
     settle.resettle(correction(DAYS[1], 9))
-    refused(lambda: uphold(case), "--corrections keep")
+    refused(lambda: uphold(case), 'corrections="keep"')
     assert (versions(), read_dispute(case).status) == (ISSUED[1:], "open")
     assert uphold(case, corrections="keep").found_cents == 10000 + 5000
 

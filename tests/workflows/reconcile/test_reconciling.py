@@ -52,7 +52,7 @@ def test_reconcile_by_resource_and_hour_with_a_table_for_a_mapping():
         ["differs", "DA_ENERGY", "02", -2],
     ]
     assert found.matched == 2
-    refused(lambda: settle.reconcile(run, theirs), "--participant")
+    refused(lambda: settle.reconcile(run, theirs), "participant=")
     refused(
         lambda: settle.reconcile(run, theirs, mapping={"charges": {"Spot": "DA_ENRGY"}}),
         "Did you mean 'DA_ENERGY'",
@@ -164,7 +164,7 @@ def test_what_is_left_out_is_named():
 )
 def test_a_bill_for_a_period_is_compared_with_that_period(bill):
     run, period = mill(), {"first": "2026-07-15", "last": "2026-07-16"}
-    refused(lambda: checked(run, bill), "--from 2026-07-15 --to 2026-07-16")
+    refused(lambda: checked(run, bill), 'first="2026-07-15" last="2026-07-16"')
     refused(lambda: checked(run, bill, **period), "no official run for 2026-07-16")
     mill("2026-07-16")
     assert checked(None, bill, **period).ok
@@ -176,7 +176,7 @@ def test_a_month_is_recognised_and_a_single_day_is_not_taken_for_one():
         "charge,billing month,amount; Energy,2026-07,1",
         "Bill for July 2026; charge,amount; Energy,1",
     ):
-        refused(lambda bill=bill: checked(run, bill), "--from 2026-07-01 --to 2026-07-31")
+        refused(lambda bill=bill: checked(run, bill), 'first="2026-07-01" last="2026-07-31"')
     assert checked(run, "charge,start,end,amount; Energy,07/15/2026,07/15/2026,6000").ok
     assert checked(run, "Operating day 15 July 2026; Due date 08/05/2026; charge,amount; Energy,6000").ok
 

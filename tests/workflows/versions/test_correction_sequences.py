@@ -83,7 +83,7 @@ class Month(RuleBasedStateMachine):
         files, stage = self.files | dict(edits), f"stage {self.newest.key.version}"
         wanted, conflicts = merged(self.files, self.official, files)
         if conflicts and choice == "merge":
-            with pytest.raises(settle.InputError, match="--corrections"):
+            with pytest.raises(settle.InputError, match="corrections="):
                 settle.run(day_of(files), stage=stage, store=self.folder.name)
             return
         self.newest = settle.run(day_of(files), stage=stage, store=self.folder.name, corrections=choice)

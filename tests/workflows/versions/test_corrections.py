@@ -19,6 +19,7 @@ from helpers import (
 )
 
 import settle
+from settle.base.problems import Problems
 
 METER = "resource,interval_start,minutes,mw;"
 
@@ -71,7 +72,7 @@ def test_a_correction_is_carried_through_any_number_of_versions(corrected, town,
 
 def test_a_conflict_is_refused_until_one_side_is_chosen(corrected):
     changed = files("TOWN,00:00,15,58; TOWN,00:15,45,60")
-    refused(lambda: settle.run(changed), "TOWN 2026-07-15 00:00", "has mw 50", "have mw 58", "--corrections")
+    refused(lambda: settle.run(changed), "TOWN 2026-07-15 00:00", "has mw 50", "have mw 58", "corrections=")
     assert settle.open_run().id == corrected.id
     assert imbalances(settle.run(changed, corrections="keep")) == [250, 0]
     assert not settle.run(changed).is_new  # these files are now the base
@@ -105,6 +106,15 @@ def test_a_resources_curves_are_compared_as_a_whole():
     assert cents_by(settle.run("day").lines(), "charge")["DA_MAKE_WHOLE"] == 60_000 + 2 * 50 * 100
     edit("day/offers.csv", "NIGHT,150,34", "NIGHT,150,35")
     refused(lambda: settle.run("day"), "offers, NIGHT")
+
+
+def test_the_wording_of_a_warning_moves_no_money(monkeypatch):
+    day = copied("two-settlement")
+    tables = {name: (day / f"{name}.csv").rename(f"{name}.csv") for name in ("rt_meter", "rt_prices")}
+    warn = Problems.warn
+    monkeypatch.setattr(Problems, "warn", lambda self, _, code="": warn(self, "Other words.", code))
+    assert settle.run(day).warnings == ["Other words."]
+    assert imbalances(settle.whatif("latest", replace=tables).run) == [-125, 0]
 
 
 def test_real_time_that_a_correction_added_stays_settled():
@@ -141,7 +151,7 @@ def test_two_disputes_are_replayed_and_each_is_issued_once():
     settle.run(files())
     town, mill, rival = (tried(rows) for rows in ("TOWN,00:00,60,58", "MILL,00:00,60,41", "TOWN,00:30,30,59"))
     settle.resettle(town)
-    refused(lambda: settle.resettle(mill), "--replay")
+    refused(lambda: settle.resettle(mill), "replay=True")
     assert imbalances(settle.resettle(mill, replay=True)) == [100, -50]
     for again in (town, mill):
         refused(lambda again=again: settle.resettle(again, replay=True), "once only")

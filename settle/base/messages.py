@@ -1,0 +1,88 @@
+"""Text for users that keeps its facts: a code for programs, and the options that it names."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from string import Formatter
+from typing import Any
+
+from settle.base.words import printable
+
+_FLAGS = {"first": "from", "last": "to", "settings": "set", "formats": "format", "methods": "method"}
+
+
+@dataclass(frozen=True)
+class Option:
+    """An option, by the name of its Python argument, and any value for it. True turns it on."""
+
+    name: str
+    value: Any = None
+
+    @property
+    def as_argument(self) -> str:
+        if isinstance(self.value, dict):
+            return f"{self.name}={self.value!r}"
+        shown = "" if self.value is None else True if self.value is True else f'"{self.value}"'
+        return f"{self.name}={shown}"
+
+    @property
+    def as_flag(self) -> str:
+        flag = f"--{_FLAGS.get(self.name, self.name).replace('_', '-')}"
+        if isinstance(self.value, dict):
+            return " ".join(f"{flag} {key}={value}" for key, value in self.value.items())
+        return flag if self.value is None or self.value is True else f"{flag} {self.value}"
+
+
+Spelling = Callable[[Option], str]
+
+
+class Message(str):
+    """Reads as plain text, with its options spelled as Python arguments. `spelled` gives them otherwise.
+
+    Join it to other text with `+`, as an f-string would lose its parts. `code` says what it is about.
+    """
+
+    parts: tuple[str | Option, ...]
+    code: str
+
+    def __new__(cls, *parts: str | Option, code: str = "") -> "Message":
+        flat = [each for part in parts for each in (part.parts if isinstance(part, Message) else [part])]
+        message = super().__new__(cls, "".join(getattr(part, "as_argument", part) for part in flat))
+        message.parts, message.code = tuple(flat), code or next(filter(None, map(code_of, parts)), "")
+        return message
+
+    def __add__(self, other: str) -> "Message":
+        return Message(self, other)
+
+    def __radd__(self, other: str) -> "Message":
+        return Message(other, self)
+
+    def printable(self) -> "Message":
+        """With nothing in it that could steer a terminal."""
+        return Message(*(printable(part) if isinstance(part, str) else part for part in self.parts))
+
+
+def advice(template: str, **values: Any) -> Message:
+    """Text in which each `{name}` is an option, so that a command shows a flag and a form shows its field.
+
+    `advice("Give {corrections}.", corrections="keep")` gives the option a value. Users' own text is not a
+    template: join it on with `+`.
+    """
+    pieces = Formatter().parse(template)
+    return Message(
+        *(p for text, name, *_ in pieces for p in (text, name and Option(name, values.get(name))) if p)
+    )
+
+
+def joined(separator: str, texts: Iterable[str]) -> Message:
+    """As `separator.join(texts)`, but messages keep their options."""
+    return Message(*[part for text in texts for part in (separator, text)][1:])
+
+
+def spelled(text: str, spelling: Spelling = lambda option: option.as_flag) -> str:
+    """The text with its options as one front end knows them; by default, as flags."""
+    return "".join(p if isinstance(p, str) else spelling(p) for p in getattr(text, "parts", [text]))
+
+
+def code_of(warning: object) -> str:
+    """A warning's code, which stays the same when its wording changes. Blank if it has none."""
+    return getattr(warning, "code", "")
