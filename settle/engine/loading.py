@@ -40,6 +40,7 @@ from settle.reading.columns.validity import undated
 from settle.reading.day.add_rows import summed, without_lookalikes
 from settle.reading.day.day_rows import combine, day_rows
 from settle.reading.day.directions import in_own_direction
+from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import link_names, link_resources, without_unused
 from settle.reading.day.order_rows import ordered
 from settle.reading.files.folder import expand, find_inputs, refuse_paths_outside
@@ -179,43 +180,32 @@ def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:
     return found
 
 
-def table_of_day(
-    found: list[Rows],
-    table: Table,
-    config: AllSettings,
-    problems: Problems,
-    resources: pd.DataFrame | None = None,
-) -> pd.DataFrame:
+def table_of_day(found: list[Rows], intake: Intake, resources: pd.DataFrame | None = None) -> pd.DataFrame:
     """The day's rows, not yet linked or ordered. `resources` give each quantity its direction."""
     frames = []
     for rows in found:
-        frame = day_rows(rows, table, config.day, problems)
-        frames.append(
-            frame if resources is None else in_own_direction(frame, rows, table, resources, problems)
-        )
+        frame = day_rows(rows, intake)
+        frames.append(frame if resources is None else in_own_direction(frame, rows, intake, resources))
         for warning in rows.warnings if rows.frame.empty else ():
-            problems.warn(warning)
-    frame = combine(summed(frames, table, config.day, problems), table, config.day, problems)
-    frame = without_lookalikes(frame, found, table, problems)
-    if frame.empty and not problems:
-        _report_empty(found, table, config, problems)
-    if table.needs_intervals:
-        frame = subset(
-            frame, (frame["interval_end"] > frame["interval_start"]).to_numpy()
-        )  # reported already
+            intake.problems.warn(warning)
+    frame = without_lookalikes(combine(summed(frames, intake), intake), found, intake)
+    if frame.empty and not intake.problems:
+        _report_empty(found, intake)
+    if intake.table.needs_intervals:  # a row that does not end after its start has been reported
+        frame = subset(frame, (frame["interval_end"] > frame["interval_start"]).to_numpy())
     return frame
 
 
-def _report_empty(found: list[Rows], table: Table, config: AllSettings, problems: Problems) -> None:
-    file = found[0].source if found else table.name
-    has_rows = any(len(rows.frame) for rows in found)
-    if has_rows and pays_amounts(table):
+def _report_empty(found: list[Rows], intake: Intake) -> None:
+    name, has_rows = intake.table.name, any(len(rows.frame) for rows in found)
+    if has_rows and pays_amounts(intake.table):
         return  # most days have no such payment
-    message = f"it has no rows for {config.day.operating_day}" if has_rows else "it has no rows"
-    if table.name == "resources" or (table.name == "da_awards" and config.day.scope == "market"):
-        problems.add(message, "Check the file, its dates and operating_day.", file=file)
+    file = found[0].source if found else name
+    message = f"it has no rows for {intake.config.operating_day}" if has_rows else "it has no rows"
+    if name == "resources" or (name == "da_awards" and intake.config.scope == "market"):
+        intake.problems.add(message, "Check the file, its dates and operating_day.", file=file)
     else:
-        problems.warn(f"{file}: {message}.")
+        intake.problems.warn(f"{file}: {message}.")
 
 
 def _warn_of_undated(found: list[Rows], problems: Problems) -> None:
@@ -229,18 +219,17 @@ def _warn_of_undated(found: list[Rows], problems: Problems) -> None:
 
 def finish_table(
     frame: pd.DataFrame,
-    table: Table,
-    resources: pd.DataFrame | None,
-    known: Mapping[str, set[str]],
-    config: AllSettings,
-    problems: Problems,
+    intake: Intake,
+    resources: pd.DataFrame | None = None,
+    known: Mapping[str, set[str]] | None = None,
     resources_of_any_day: Collection[str] = (),
 ) -> pd.DataFrame:
-    """Linked with the other tables and in order."""
+    """In order, and linked with `resources` and with the `known` participants and zones."""
     if resources is not None:
-        names = text_column(resources["resource"]).categories
-        frame = link_resources(frame, table, names, config.day.clock, problems, resources_of_any_day)
-    done = ordered(link_names(frame, table, known, problems), table, problems)
+        frame = link_resources(
+            frame, intake, text_column(resources["resource"]).categories, resources_of_any_day
+        )
+    done = ordered(link_names(frame, intake, known or {"participant": set(), "zone": set()}), intake)
     return done if len(done) == len(frame) else without_unused(done)
 
 
@@ -291,8 +280,8 @@ def _build(
             report_progress(f"Reading {table.name}")
             with problems.gathering():
                 found = parsing.pop(table.name).result()
-                resources = tables.get("resources")
-                frame = table_of_day(found, table, config, problems, resources)
+                resources, intake = tables.get("resources"), Intake(table, config.day, problems)
+                frame = table_of_day(found, intake, resources)
                 if table.name == "resources":
                     listed = {name for rows in found for name in rows.frame["resource"].unique()}
                 if table.name in shared_by_days and pays_amounts(table):
@@ -301,9 +290,7 @@ def _build(
                 if frame.empty and problems:
                     continue
                 if resources is not None or not any(column.refers == "resource" for column in table.columns):
-                    tables[table.name] = finish_table(
-                        frame, table, resources, known, config, problems, listed
-                    )
+                    tables[table.name] = finish_table(frame, intake, resources, known, listed)
     day = Day(
         config, tables if problems else dict(tables.items()), registry, overridden=frozenset(overridden)
     )

@@ -22,6 +22,7 @@ from settle.model.frames import totals_by
 from settle.model.lines import LINE_KEY, checked_lines, lines_naming, no_lines
 from settle.model.portfolio import PortfolioSettings, given_charges, rows_of_charge
 from settle.model.settings import InputSettings, recording_reads
+from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import without_unused
 
 
@@ -89,8 +90,7 @@ def _reprice(result: Settlement, step: PriceStep) -> None:
             spec = day.registry.tables[name]
             if name not in step.replaces(day):
                 raise ValueError(f"it replaces {name} without saying so")
-            known: dict[str, set[str]] = {"participant": set(), "zone": set()}
-            tables[name] = finish_table(spec.conformed(frame), spec, None, known, day.all_settings, problems)
+            tables[name] = finish_table(spec.conformed(frame), Intake(spec, day.config, problems))
         problems.raise_any()
     result.day = day.with_tables(tables)
     result.repriced |= dict.fromkeys(tables, step.name)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import (
+    Mask,
     all_blank,
     drop_unused_texts,
     fill_blanks,
@@ -16,6 +17,7 @@ from settle.base.arrays import (
     text_column,
     text_from_codes,
 )
+from settle.base.clock import Clock
 from settle.base.problems import Problems
 
 SOURCE_COLUMNS = ("source_file", "source_row")
@@ -56,6 +58,14 @@ class Column:
 
 
 @dataclass(frozen=True)
+class LaterRows:
+    """A table's rows after the day: those of one file that may matter, and of all files, those that do."""
+
+    may_matter: Callable[[pd.DataFrame], Mask]
+    matter: Callable[[pd.DataFrame, Clock], Mask]
+
+
+@dataclass(frozen=True)
 class Table:
     """An input table.
 
@@ -77,6 +87,7 @@ class Table:
     patch_key: tuple[str, ...] | None = None
     days_before: int = 0
     shown_to: Literal["owners", "payers", "nobody"] = "owners"
+    later_rows: LaterRows | None = None
 
     @property
     def times(self) -> tuple[str, ...]:

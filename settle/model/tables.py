@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Literal
 
+from settle.model.commitments import LATER_COMMITMENTS
 from settle.model.schema import Column, Table
 
 KINDS = {
@@ -167,6 +168,7 @@ COMMITMENTS = Table(
     ("market", "resource"),
     "span",
     days_before=7,  # minimum up and down times reach back over midnight
+    later_rows=LATER_COMMITMENTS,
 )
 
 

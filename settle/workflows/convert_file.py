@@ -18,13 +18,14 @@ from settle.engine.registry import load_registry
 from settle.model.config import Layer, Overrides, file_layer, override_layer, resolve
 from settle.model.frames import plain_table
 from settle.model.layouts import BILL, LayoutData, read_layouts
-from settle.model.schema import SOURCE_COLUMNS, Table
-from settle.model.settings import DayConfig, InputSettings
+from settle.model.schema import SOURCE_COLUMNS
+from settle.model.settings import InputSettings
 from settle.model.tables import PRICE_TABLES
 from settle.reading.columns.read_columns import SIGN
 from settle.reading.columns.validity import FIRST, validity
 from settle.reading.day.add_rows import summed, without_lookalikes
 from settle.reading.day.day_rows import combine, of_market
+from settle.reading.day.intake import Intake
 from settle.reading.day.order_rows import ordered
 from settle.reading.files.read_file import Rows
 from settle.workflows.reconcile.read_bill import STATEMENT
@@ -72,15 +73,16 @@ def convert(
         market = spec.timing
     spec, problems = replace(spec, days_before=0), Problems(config.day.clock)
     found = parse(inputs_of(spec.name, file, None), spec, config, registry, dated=False)
+    intake = Intake(spec, config.day, problems)
     has_minutes = "rt_minutes" in given or "operating_day" in _toml(layouts)
-    frames = [_usable(rows, spec, market, has_minutes, "timezone" in given, problems) for rows in found]
+    frames = [_usable(rows, intake, market, has_minutes, "timezone" in given) for rows in found]
     problems.raise_any()
     if spec.timing in PRICE_TABLES:
         if market is None and _markets(frames) >= {"DA", "RT"}:
             message = "there are both day-ahead and real-time prices"
             raise refusal(message, advice("Choose with {market}."), file=found[0].source)
         frames = [frame.drop(columns="market", errors="ignore") for frame in frames]
-    result = _table(frames, found, spec, config.day, problems)
+    result = _table(frames, found, intake)
     if spec.name in PRICE_TABLES.values():
         result = result.assign(location=_by_id(result) if ids else result["location"])[COLUMNS]
     result.attrs["warnings"] = problems.warnings
@@ -96,52 +98,53 @@ def _reading_settings(layouts: LayoutData | None) -> dict[str, Any]:
     return {name: value for name, value in _toml(layouts).items() if name.partition(".")[0] in wanted}
 
 
-def _table(
-    frames: list[pd.DataFrame], found: list[Rows], table: Table, day: DayConfig, problems: Problems
-) -> pd.DataFrame:
+def _table(frames: list[pd.DataFrame], found: list[Rows], intake: Intake) -> pd.DataFrame:
     """The rows in plain columns. Dated ones and a bill's stay as they are, since one key may have several."""
+    table = intake.table
     if any(FIRST in frame for frame in frames) or table.name == BILL:
         parts = [
-            plain_table(combine([frame], table, day, problems), table, day.clock).assign(**validity(frame))
+            plain_table(combine([frame], intake), table, intake.config.clock).assign(**validity(frame))
             for frame in frames
         ]
         rows = pd.concat(parts, ignore_index=True)
     else:
-        rows = combine(summed(frames, table, day, problems), table, day, problems)
-        rows = ordered(without_lookalikes(rows, found, table, problems), table, problems)
-        rows = plain_table(rows, table, day.clock)
-    if rows.empty and not problems:
+        rows = combine(summed(frames, intake), intake)
+        rows = ordered(without_lookalikes(rows, found, intake), intake)
+        rows = plain_table(rows, table, intake.config.clock)
+    if rows.empty and not intake.problems:
         what = "prices" if table.name in PRICE_TABLES.values() else "rows"
-        problems.add(f"it holds no {what}", "Download it again.", file=found[0].source)
-    problems.raise_any()
+        intake.problems.add(f"it holds no {what}", "Download it again.", file=found[0].source)
+    intake.problems.raise_any()
     times = [column.name for column in table.held if column.kind == "time"]
     rows = rows.assign(**{name: rows[name].dt.tz_convert("UTC") for name in times})
     return rows.drop(columns=list(SOURCE_COLUMNS))
 
 
 def _usable(
-    rows: Rows, table: Table, market: str | None, has_minutes: bool, has_zone: bool, problems: Problems
+    rows: Rows, intake: Intake, market: str | None, has_minutes: bool, has_zone: bool
 ) -> pd.DataFrame:
     frame = rows.frame
     for fault in rows.faults:
-        fault.report(problems)
+        fault.report(intake.problems)
     for warning in rows.warnings:
-        problems.warn(warning)
+        intake.problems.warn(warning)
     if SIGN in frame:
-        problems.warn(f"{rows.source}: signs are shown as in the file; sign needs a day's resources.")
+        intake.problems.warn(f"{rows.source}: signs are shown as in the file; sign needs a day's resources.")
     if rows.is_local and not has_zone:
-        problems.add(
+        intake.problems.add(
             "it is not a published file, and its times have no offset",
             advice("Give {timezone}."),
             file=rows.source,
         )
-    elif table.needs_intervals and not rows.faults and not has_minutes and market != "DA":
+    elif intake.table.needs_intervals and not rows.faults and not has_minutes and market != "DA":
         unsized = is_blank(frame["interval_end"]) | is_blank(frame["interval_start"])
-        if (unsized & (np.asarray(frame["market"] != "DA") if table.timing == "market" else True)).any():
-            problems.add(
+        if (
+            unsized & (np.asarray(frame["market"] != "DA") if intake.table.timing == "market" else True)
+        ).any():
+            intake.problems.add(
                 "it does not show how long its intervals are", advice("Give {minutes}."), file=rows.source
             )
-    return subset(frame, of_market(frame, market, problems)) if market and "market" in frame else frame
+    return subset(frame, of_market(frame, market, intake.problems)) if market and "market" in frame else frame
 
 
 def _markets(frames: Sequence[pd.DataFrame]) -> set[str]:

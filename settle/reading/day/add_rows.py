@@ -21,11 +21,10 @@ from settle.base.arrays import (
 from settle.base.money import HOUR, MICRO
 from settle.base.problems import Problems
 from settle.base.words import bare_word, counted, short_list
-from settle.model.schema import SOURCE_COLUMNS, Table
-from settle.model.settings import DayConfig
+from settle.model.schema import SOURCE_COLUMNS
 from settle.reading.columns.quantities import FINE, coarse
 from settle.reading.columns.read_columns import DIGEST
-from settle.reading.day.day_rows import bounds
+from settle.reading.day.intake import Intake
 from settle.reading.files.read_file import Rows
 from settle.reading.headers.apply_layout import unread_places
 from settle.reading.headers.units import quantity_column
@@ -36,32 +35,34 @@ _MOST_MW = 10**6
 _FROM, _TO = "known start", "known end"
 
 
-def summed(
-    frames: Sequence[pd.DataFrame], table: Table, config: DayConfig, problems: Problems
-) -> list[pd.DataFrame]:
+def summed(frames: Sequence[pd.DataFrame], intake: Intake) -> list[pd.DataFrame]:
     """The files' rows in MW, added up where their layout says so, and only then rounded."""
-    frames = [_as_fine_power(frame, table, config, problems) for frame in frames]
+    frames = [_as_fine_power(frame, intake) for frame in frames]
     if adding := [frame for frame in frames if DIGEST in frame and len(frame)]:
         frames = [frame for frame in frames if DIGEST not in frame]
-        frames.append(
-            _added(stack_frames([_whole(frame, table, config) for frame in adding]), table, problems)
-        )
-    return [_rounded(frame, problems) if FINE in frame else frame for frame in frames]
+        frames.append(_added(stack_frames([_whole(frame, intake) for frame in adding]), intake))
+    return [_rounded(frame, intake.problems) if FINE in frame else frame for frame in frames]
 
 
-def _as_fine_power(frame: pd.DataFrame, table: Table, config: DayConfig, problems: Problems) -> pd.DataFrame:
-    if FINE not in frame and "mwh" not in frame and not (DIGEST in frame and quantity_column(table) == "mw"):
+def _as_fine_power(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
+    if (
+        FINE not in frame
+        and "mwh" not in frame
+        and not (DIGEST in frame and quantity_column(intake.table) == "mw")
+    ):
         return frame
     name = "mwh" if "mwh" in frame else "mw"
     fine = frame[FINE].to_numpy() if FINE in frame else fill_blanks(frame[name]) * MICRO
     if name == "mwh" and len(frame):
-        starts, ends = bounds(frame, table, config)
+        starts, ends = intake.bounds(frame)
         seconds = np.maximum(ends - starts, 1)
         untimed = is_blank(frame["interval_start"]) & is_blank(frame["interval_end"])
-        if untimed.any() and not table.needs_intervals:  # else the blank time is a fault already
-            problems.at(frame[untimed], name, "energy needs an interval", "Give the row a time, or give MW.")
+        if untimed.any() and not intake.table.needs_intervals:  # else the blank time is a fault already
+            intake.problems.at(
+                frame[untimed], name, "energy needs an interval", "Give the row a time, or give MW."
+            )
         if (wild := np.abs(fine) > seconds / HOUR * (_MOST_MW * MICRO**2)).any():
-            problems.at(frame[wild], name, f"beyond the limit of {_MOST_MW:,} MW", "Check the unit.")
+            intake.problems.at(frame[wild], name, f"beyond the limit of {_MOST_MW:,} MW", "Check the unit.")
         if seconds.min() == seconds.max() and HOUR % seconds[0] == 0:
             fine = fine * (HOUR // seconds[0])
         else:
@@ -79,19 +80,20 @@ def _rounded(frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     return frame.drop(columns=FINE).assign(mw=with_blanks(power))
 
 
-def _whole(frame: pd.DataFrame, table: Table, config: DayConfig) -> pd.DataFrame:
+def _whole(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
     """With the same columns whatever its file had, and with both ends of its interval."""
+    table = intake.table
     kept = [*table.times, *(name for name in (FINE, DIGEST) if name in frame), *SOURCE_COLUMNS]
     absent = {column.name: column.absent(len(frame)) for column in table.columns if column.name not in frame}
     names = dict.fromkeys([*(column.name for column in table.columns), *kept])
-    first, last = bounds(frame, table, config) if table.times else (0, 0)
+    first, last = intake.bounds(frame) if table.times else (0, 0)
     return frame.assign(**absent)[list(names)].assign(**{_FROM: first, _TO: last})
 
 
-def _added(frame: pd.DataFrame, table: Table, problems: Problems) -> pd.DataFrame:
-    quantity = quantity_column(table) or ""
+def _added(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
+    quantity = quantity_column(intake.table) or ""
     name = FINE if FINE in frame else quantity
-    same = [column.name for column in table.columns if column.name != quantity]
+    same = [column.name for column in intake.table.columns if column.name != quantity]
     groups, distinct = pd.factorize(group_ids([frame[key] for key in (*same, _FROM, _TO)], len(frame)))
     frame = frame.drop(columns=[_FROM, _TO])
     if len(distinct) == len(frame):
@@ -100,16 +102,16 @@ def _added(frame: pd.DataFrame, table: Table, problems: Problems) -> pd.DataFram
     again = pd.DataFrame({"key": groups, "cells": frame[DIGEST], "value": values}).duplicated().to_numpy()
     if again.any():
         first = frame[again].iloc[0]
-        problems.warn(
+        intake.problems.warn(
             f"{first['source_file']}: {counted(int(again.sum()), 'exact duplicate row')} counted once, "
             f"not added; the first is row {first['source_row']}."
         )
     values = np.where(again, 0, values)
     places = np.unique(groups, return_index=True)[1]
     firsts = subset(frame, places)
-    limit = next(column.limit for column in table.columns if column.name == quantity)
+    limit = next(column.limit for column in intake.table.columns if column.name == quantity)
     wild = np.abs(np.bincount(groups, values)) > limit * MICRO * (MICRO if name == FINE else 1)
-    problems.at(
+    intake.problems.at(
         firsts[wild], quantity, f"with the rows added to it, it is beyond {limit:,.0f}", "Check the unit."
     )
     sums = sum_by_group(groups, values, len(distinct))
@@ -138,10 +140,9 @@ def _sources(firsts: pd.DataFrame, added: pd.DataFrame, groups: Ints) -> pd.Cate
     return drop_unused_texts(sorted_text_from_codes(codes, names))
 
 
-def without_lookalikes(
-    frame: pd.DataFrame, found: Sequence[Rows], table: Table, problems: Problems
-) -> pd.DataFrame:
+def without_lookalikes(frame: pd.DataFrame, found: Sequence[Rows], intake: Intake) -> pd.DataFrame:
     """Reports rows of one key and time that an unread column tells apart: they are no duplicates."""
+    table = intake.table
     files = {rows.source: rows for rows in found if rows.sheet and rows.header and not rows.header.layout.add}
     if not files or "mw" in table.series or len(frame) < 2:
         return frame
@@ -158,11 +159,11 @@ def without_lookalikes(
         for title, cells in _unread_cells(frame, files).items()
     }
     apart = np.flatnonzero(np.any([np.zeros(len(pairs), bool), *differing.values()], axis=0))
-    for at in apart[: problems.room(f"{table.name}, rows told apart by an unread column", len(apart))]:
+    for at in apart[: intake.problems.room(f"{table.name}, rows told apart by an unread column", len(apart))]:
         one, other = frame.iloc[later[at]], frame.iloc[earlier[at]]
         titles = [title for title, differs in differing.items() if differs[at]]
         file = "" if one["source_file"] == other["source_file"] else f" of {other['source_file']}"
-        problems.record(
+        intake.problems.record(
             f"it has the key and time of row {other['source_row']}{file}, but is no duplicate: "
             f"they differ in {short_list(titles)}",
             f"In [layouts.{table.name}], give add = true to add such rows up, where to pick some, "

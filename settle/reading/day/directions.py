@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import Array, fill_blanks, map_texts, text_column
-from settle.base.problems import Problems
 from settle.base.words import bare_word, numeric_twins
-from settle.model.schema import Table
 from settle.model.tables import BUYERS
 from settle.reading.columns.quantities import FINE
 from settle.reading.columns.read_columns import SIGN
+from settle.reading.day.intake import Intake
 from settle.reading.files.read_file import Rows
 
 _INJECTS = re.compile(
@@ -57,26 +56,26 @@ def _sides(frame: pd.DataFrame, resources: pd.DataFrame) -> Array:
 
 
 def in_own_direction(
-    frame: pd.DataFrame, rows: Rows, table: Table, resources: pd.DataFrame, problems: Problems
+    frame: pd.DataFrame, rows: Rows, intake: Intake, resources: pd.DataFrame
 ) -> pd.DataFrame:
     """`frame` holds the day's part of `rows`."""
     if SIGN not in frame:
-        if "resource" in frame and any(column.name == "mw" and column.negative for column in table.columns):
-            _refuse_marked_rows(frame, rows, table, resources, problems)
+        if "resource" in frame and any(
+            column.name == "mw" and column.negative for column in intake.table.columns
+        ):
+            _refuse_marked_rows(frame, rows, intake, resources)
         return frame
     signs = _sides(frame, resources) * frame[SIGN].to_numpy()
     if not signs.all():
         unknown = frame[signs == 0].drop_duplicates("resource")
         remedy = "Correct it, or add it to resources first: the layout's sign needs its kind."
-        problems.at(unknown, "resource", "unknown resource", remedy)
+        intake.problems.at(unknown, "resource", "unknown resource", remedy)
     turned = {name: frame[name] * signs for name in ("mw", "mwh", FINE) if name in frame}
     frame = frame.drop(columns=SIGN).assign(**turned)
     return frame if signs.all() else frame[signs != 0].reset_index(drop=True)
 
 
-def _refuse_marked_rows(
-    frame: pd.DataFrame, rows: Rows, table: Table, resources: pd.DataFrame, problems: Problems
-) -> None:
+def _refuse_marked_rows(frame: pd.DataFrame, rows: Rows, intake: Intake, resources: pd.DataFrame) -> None:
     if rows.sheet is None or rows.header is None or frame.empty:
         return
     header, first = rows.header, rows.sheet.source.head[rows.header.row + 2 :]
@@ -104,12 +103,12 @@ def _refuse_marked_rows(
         # A negative quantity has been turned already. To an import, "Import" is its own direction.
         against = np.flatnonzero((flows * sides < 0) & (quantity > 0))
         against = against[kinds[against] != map_texts(texts, bare_word, object)[against]]
-        for at in against[: problems.room(f"{rows.source}, {title}", len(against))]:
+        for at in against[: intake.problems.room(f"{rows.source}, {title}", len(against))]:
             pair = f'{{ "{title}" = "{texts[at]}" }}'
-            problems.record(
+            intake.problems.record(
                 f"this column is not read, and marks the row as against {frame['resource'].iloc[at]}'s "
                 "direction",
-                f"In [layouts.{table.name}], give negate = {pair}, pick rows with where, "
+                f"In [layouts.{intake.table.name}], give negate = {pair}, pick rows with where, "
                 f'or ignore = ["{title}"].',
                 file=rows.source,
                 row=int(numbers[at]),

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import drop_unused_texts, fill_blanks, positions_in, rename_texts, subset, text_column
-from settle.base.clock import Clock
 from settle.base.problems import Problems
 from settle.base.words import did_you_mean, numeric_twins, short_list
 from settle.model.schema import Table
+from settle.reading.day.intake import Intake
 
 
 def columns_naming(
@@ -38,25 +38,21 @@ def respell(rows: pd.DataFrame, column: str, known: Collection[str], problems: P
 
 
 def link_resources(
-    rows: pd.DataFrame,
-    table: Table,
-    resources: pd.Index,
-    clock: Clock,
-    problems: Problems,
-    of_any_day: Collection[str] = (),
+    rows: pd.DataFrame, intake: Intake, resources: pd.Index, of_any_day: Collection[str] = ()
 ) -> pd.DataFrame:
     """The rows whose resources are known; the others are reported. `of_any_day` improves the message."""
-    for _, column in columns_naming("resource", [table.name], {table.name: table}):
-        rows = respell(rows, column, resources, problems)
+    clock = intake.config.clock
+    for column in (each.name for each in intake.table.columns if each.refers == "resource"):
+        rows = respell(rows, column, resources, intake.problems)
         if (resources.get_indexer(text_column(rows[column]).categories) >= 0).all():
             continue
         unknown = positions_in(rows[column], resources) < 0
         counting = unknown & np.asarray(rows[column] != "")
-        if table.days_before:  # an earlier day's unit need not be in today's resources
+        if intake.table.days_before:  # an earlier day's unit need not be in today's resources
             counting &= (fill_blanks(rows["end"]) > clock.start) & (fill_blanks(rows["start"]) < clock.end)
         lapsed = np.asarray(rows[column].isin(of_any_day))
-        _report_unknown(rows[counting & ~lapsed], column, resources, problems)
-        problems.at(
+        _report_unknown(rows[counting & ~lapsed], column, resources, intake.problems)
+        intake.problems.at(
             rows[counting & lapsed].sort_values("source_row").drop_duplicates(column),
             column,
             "the resource is not valid on this day",
@@ -81,21 +77,19 @@ def without_unused(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**{str(name): drop_unused_texts(text_column(rows[name])) for name in texts})
 
 
-def link_names(
-    rows: pd.DataFrame, table: Table, known: Mapping[str, set[str]], problems: Problems
-) -> pd.DataFrame:
+def link_names(rows: pd.DataFrame, intake: Intake, known: Mapping[str, set[str]]) -> pd.DataFrame:
     """Matches participants and zones with the `known` ones, and adds the new ones to those."""
-    for column in table.columns:
+    for column in intake.table.columns:
         if column.refers not in ("participant", "zone"):
             continue
         before = known[column.refers]
-        rows = respell(rows, column.name, before, problems)
+        rows = respell(rows, column.name, before, intake.problems)
         spellings = {" ".join(name.casefold().split()): name for name in sorted(before)}
         for name in text_column(rows[column.name]).categories:
             other = spellings.setdefault(" ".join(name.casefold().split()), name)
             if other != name and name not in before:
                 _report_lookalike(
-                    rows[rows[column.name] == name], column.name, column.refers, other, problems
+                    rows[rows[column.name] == name], column.name, column.refers, other, intake.problems
                 )
         before.update(text_column(rows[column.name]).categories)
     return rows

@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import Array, Ints, fill_blanks, group_ids, is_blank, subset
-from settle.base.problems import Problems
 from settle.base.words import counted
 from settle.model.schema import Table
+from settle.reading.day.intake import Intake
 
 _OPEN = 2**40  # seconds; stands for a blank start or end
 
 
-def ordered(frame: pd.DataFrame, table: Table, problems: Problems) -> pd.DataFrame:
+def ordered(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
     """Sorted by series and time, so that no result can depend on the order of a file's rows."""
-    if table.timing == "span":
+    if intake.table.timing == "span":
         backwards = fill_blanks(frame["end"], _OPEN) <= fill_blanks(frame["start"], -_OPEN)
-        problems.at(
+        intake.problems.at(
             frame[backwards],
             "end",
             "it does not end after its start",
@@ -27,7 +27,7 @@ def ordered(frame: pd.DataFrame, table: Table, problems: Problems) -> pd.DataFra
         frame = subset(frame, ~backwards)  # later checks go on, and cannot place such a row
     if len(frame) < 2:
         return frame
-    series, starts, ends = _spans(frame, table)
+    series, starts, ends = _spans(frame, intake.table)
     if _apart(series, starts, ends).all():
         return frame
     order = _order(series, starts)
@@ -36,14 +36,14 @@ def ordered(frame: pd.DataFrame, table: Table, problems: Problems) -> pd.DataFra
     if not len(later):
         return frame
     same = np.ones(len(later), bool)
-    for column in table.held:
+    for column in intake.table.held:
         codes = group_ids([frame[column.name]], len(frame))
         same &= codes[later] == codes[later - 1]
-    _report_clashes(frame, later[~same], starts, table, problems)
+    _report_clashes(frame, later[~same], starts, intake)
     if same.any():
         first = frame.iloc[later[same][0]]
         where = f"the first is row {first['source_row']}"
-        problems.warn(
+        intake.problems.warn(
             f"{first['source_file']}: {counted(int(same.sum()), 'exact duplicate row')} dropped; {where}."
         )
     return subset(frame, ~np.isin(np.arange(len(frame)), later))
@@ -79,7 +79,9 @@ def _order(series: Ints, starts: Ints) -> Ints:
     return by_time[np.argsort(narrow(series)[by_time], kind="stable")]
 
 
-def _report_clashes(frame: pd.DataFrame, later: Ints, starts: Ints, table: Table, problems: Problems) -> None:
+def _report_clashes(frame: pd.DataFrame, later: Ints, starts: Ints, intake: Intake) -> None:
+    table = intake.table
+
     def other(row: Any) -> str:
         before = frame.iloc[row.Index - 1]
         file = "" if before["source_file"] == row.source_file else f" of {before['source_file']}"
@@ -91,7 +93,7 @@ def _report_clashes(frame: pd.DataFrame, later: Ints, starts: Ints, table: Table
 
     repeats = starts[later] == starts[later - 1]
     column = table.times[0] if table.times else table.series[0]
-    problems.at(
+    intake.problems.at(
         frame.iloc[later[repeats]],
         column,
         lambda row: f"a duplicate of {other(row)} for {name(row)}, with conflicting values",
@@ -101,7 +103,7 @@ def _report_clashes(frame: pd.DataFrame, later: Ints, starts: Ints, table: Table
     )
     usual = "da_minutes or rt_minutes" if table.needs_intervals else "an hour"
     lengths = f" A row's length is its minutes, else {usual}." if table.has_intervals else ""
-    problems.at(
+    intake.problems.at(
         frame.iloc[later[~repeats]],
         column,
         lambda row: f"it overlaps {other(row)} for {name(row)}",

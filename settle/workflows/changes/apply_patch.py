@@ -14,71 +14,67 @@ from settle.base.arrays import (
     with_blanks,
 )
 from settle.base.errors import refusal
-from settle.base.problems import Problems
 from settle.contract.tariff.prices import COMPONENTS
-from settle.engine.loading import TableData, parse_for, table_of_day
-from settle.model.day import Day
+from settle.engine.loading import table_of_day
 from settle.model.rows import cut_alike, key_ids, lead_column, outside
 from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES
 from settle.reading.day.link_names import without_unused
 from settle.reading.day.order_rows import ordered
 from settle.workflows.changes.match_rows import Matcher, is_timed
-from settle.workflows.changes.read_patch import keys_only, patch_rows, stored_around
+from settle.workflows.changes.read_patch import Patch, keys_only, patch_rows, stored_around
 
 
-def replacement(day: Day, table: Table, data: TableData, problems: Problems) -> pd.DataFrame:
-    found = parse_for(day, table, data)
-    rows = table_of_day(found, table, day.all_settings, problems, day.table("resources"))
-    if rows.empty and any(len(part.frame) for part in found) and not problems:
+def replacement(patch: Patch) -> pd.DataFrame:
+    found = patch.parsed()
+    rows = table_of_day(found, patch, patch.day.table("resources"))
+    if rows.empty and any(len(part.frame) for part in found) and not patch.problems:
         raise refusal(
-            f"it has no rows for {day.config.operating_day}", "Check its dates.", file=found[0].source
+            f"it has no rows for {patch.config.operating_day}", "Check its dates.", file=found[0].source
         )
     return rows
 
 
-def patched(
-    day: Day, table: Table, data: TableData, problems: Problems, spans_days: bool = False
-) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+def patched(patch: Patch) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """The table with the patch laid over it, and the patch's rows that must name known locations.
 
     None if the patch spans days and has nothing for this one.
     """
-    found = patch_rows(day, table, data, problems, spans_days)
+    table = patch.table
+    found = patch_rows(patch)
     if not found:
         return None
-    patch = table_of_day(found, table, day.all_settings, problems, day.table("resources"))
-    patch = ordered(patch, table, problems)
-    problems.raise_any()
-    before, base, after = stored_around(day, table, patch)
-    matcher = Matcher(base, table, day.config, problems)
+    new = table_of_day(found, patch, patch.day.table("resources"))
+    new = ordered(new, patch)
+    patch.problems.raise_any()
+    before, base, after = stored_around(patch.day, table, new)
+    matcher = patch.matcher(base)
     if table.name in PRICE_TABLES.values():
-        patch = _with_components(patch, matcher)
-    _warn_of_shared_keys(patch, matcher)
-    rows = _with_whole_curves(stack_frames([_without(base, patch, table), patch]), table)
+        new = _with_components(new, matcher)
+    _warn_of_shared_keys(new, matcher)
+    rows = _with_whole_curves(stack_frames([_without(base, new, table), new]), table)
     typed = [rows.source for rows in found if not rows.published]
-    return _joined(before, rows, after, table), patch[patch["source_file"].isin(typed)]
+    return _joined(before, rows, after, table), new[new["source_file"].isin(typed)]
 
 
-def removed(
-    day: Day, table: Table, data: TableData, problems: Problems, spans_days: bool = False
-) -> pd.DataFrame | None:
-    """The table without the rows that `data` names; None if that spans days and has nothing for this one."""
-    keys = keys_only(table)
-    found = patch_rows(day, keys, data, problems, spans_days, removing=True)
+def removed(patch: Patch) -> pd.DataFrame | None:
+    """The table without the rows that the patch names; None if it has rows for other days only."""
+    table = patch.table
+    keys = replace(patch, table=keys_only(table))
+    found = patch_rows(keys, removing=True)
     if not found:
         return None
-    gone = table_of_day(found, keys, day.all_settings, problems)
-    problems.raise_any()
-    before, base, after = stored_around(day, table, gone)
-    matcher = Matcher(base, table, day.config, problems)
-    problems.at(
+    gone = table_of_day(found, keys)
+    patch.problems.raise_any()
+    before, base, after = stored_around(patch.day, table, gone)
+    matcher = patch.matcher(base)
+    patch.problems.at(
         gone[matcher.places(gone) < 0],
         lead_column(table),
         f"{table.name} has no row with this {', '.join(table.key)}",
         "Correct it, or take it out of the file.",
     )
-    problems.raise_any()
+    patch.problems.raise_any()
     if not table.times:  # where rows share a key, the rest of the series may say which one is meant
         old, new = key_ids(base, gone, table.series)
         base, gone = subset(base, ~np.isin(old, new)), subset(gone, ~np.isin(new, old))
@@ -115,26 +111,26 @@ def _with_whole_curves(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
     return stack_frames([subset(rows, ~timed), pieces])
 
 
-def _with_components(patch: pd.DataFrame, matcher: Matcher) -> pd.DataFrame:
+def _with_components(new: pd.DataFrame, matcher: Matcher) -> pd.DataFrame:
     """An old component holds only while the price stays as it was. A rule that needs one refuses a blank."""
     if matcher.base.empty:
-        return patch
-    places = matcher.places(patch)
+        return new
+    places = matcher.places(new)
     old = subset(matcher.base, np.maximum(places, 0))
-    same = (places >= 0) & (old["lmp"].to_numpy() == patch["lmp"].to_numpy())
-    same &= old["interval_start"].to_numpy() <= patch["interval_start"].to_numpy()
-    same &= old["interval_end"].to_numpy() >= patch["interval_end"].to_numpy()
+    same = (places >= 0) & (old["lmp"].to_numpy() == new["lmp"].to_numpy())
+    same &= old["interval_start"].to_numpy() <= new["interval_start"].to_numpy()
+    same &= old["interval_end"].to_numpy() >= new["interval_end"].to_numpy()
     for part in COMPONENTS:
-        same &= is_blank(patch[part]) | (fill_blanks(patch[part]) == fill_blanks(old[part]))
-    patch = patch.assign(**{part: patch[part].fillna(old[part].where(same)) for part in COMPONENTS})
-    lost = {part: is_blank(patch[part]) & ~is_blank(old[part]) & (places >= 0) for part in COMPONENTS}
+        same &= is_blank(new[part]) | (fill_blanks(new[part]) == fill_blanks(old[part]))
+    new = new.assign(**{part: new[part].fillna(old[part].where(same)) for part in COMPONENTS})
+    lost = {part: is_blank(new[part]) & ~is_blank(old[part]) & (places >= 0) for part in COMPONENTS}
     if names := " and ".join(part for part, rows in lost.items() if rows.any()):
-        first = patch[np.logical_or.reduce(list(lost.values()))].iloc[0]
+        first = new[np.logical_or.reduce(list(lost.values()))].iloc[0]
         matcher.problems.warn(
             f"{first['source_file']}: row {first['source_row']} changes a price without its {names}. "
             f"The old components no longer hold and are left blank; give {names} with the price."
         )
-    return patch
+    return new
 
 
 def _warn_of_shared_keys(rows: pd.DataFrame, matcher: Matcher) -> None:

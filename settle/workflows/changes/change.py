@@ -18,10 +18,11 @@ from settle.model.day import Day
 from settle.model.layouts import LayoutData, layouts_in
 from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES, REAL_TIME_TABLES
+from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import columns_naming, names_in
 from settle.reading.files.read_file import Input
 from settle.workflows.changes.apply_patch import patched, removed, replacement
-from settle.workflows.changes.read_patch import keys_only, refuse_outside_period
+from settle.workflows.changes.read_patch import Patch, keys_only, refuse_outside_period
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def refuse_days_outside(change: Change, day: Day, first: dt.date, last: dt.date)
     if change.kind in ("patch", "remove"):
         table = table_named(change.name, day.registry)
         table = keys_only(table) if change.kind == "remove" else table
-        refuse_outside_period(day.with_layouts(change.layouts), table, change.value, first, last)
+        refuse_outside_period(Patch.of(day.with_layouts(change.layouts), table, change.value), first, last)
 
 
 @dataclass(frozen=True)
@@ -100,13 +101,13 @@ class ChangedDay:
 
     def _with_rows(self, change: Change, table: Table) -> "ChangedDay | None":
         day = self.day.with_layouts(change.layouts)
-        problems, patches = Problems(day.clock), list(self.price_patches)
+        patch, patches = Patch.of(day, table, change.value, change.spans_days), list(self.price_patches)
         rows = None
         if change.kind == "replace":
-            rows = replacement(day, table, change.value, problems)
+            rows = replacement(patch)
         elif change.kind == "remove":
-            rows = removed(day, table, change.value, problems, change.spans_days)
-        elif laid := patched(day, table, change.value, problems, change.spans_days):
+            rows = removed(patch)
+        elif laid := patched(patch):
             rows, typed = laid
             patches += [(market, typed) for market, name in PRICE_TABLES.items() if name == table.name]
         if rows is None:
@@ -116,9 +117,9 @@ class ChangedDay:
             kind: names_in(kind, _others(day, table.name), day.registry.tables)
             for kind in ("participant", "zone")
         }
-        rows = finish_table(rows, table, None, known, day.all_settings, problems)
-        problems.raise_any()
-        day = day.with_tables({table.name: rows}).with_warnings(problems.warnings)
+        rows = finish_table(rows, patch, known=known)
+        patch.problems.raise_any()
+        day = day.with_tables({table.name: rows}).with_warnings(patch.problems.warnings)
         return replace(self, day=day, tables=self.tables | {table.name}, price_patches=patches)
 
     def finished(self, original: Day) -> Day:
@@ -127,11 +128,8 @@ class ChangedDay:
         naming = {table for table, _ in columns_naming("resource", day.tables, day.registry.tables)}
         linked = {}
         for name in sorted(naming if "resources" in self.tables else naming & self.tables):
-            known: dict[str, set[str]] = {"participant": set(), "zone": set()}
-            spec = day.registry.tables[name]
-            linked[name] = finish_table(
-                day.tables[name], spec, day.table("resources"), known, day.all_settings, problems
-            )
+            intake = Intake(day.registry.tables[name], day.config, problems)
+            linked[name] = finish_table(day.tables[name], intake, day.table("resources"))
         day = day.with_tables(linked)
         for market, rows in self.price_patches:
             _refuse_strange_locations(market, rows, original, day, problems)

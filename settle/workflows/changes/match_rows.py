@@ -18,12 +18,10 @@ from settle.base.arrays import (
     text_column,
     with_blanks,
 )
-from settle.base.problems import Problems
 from settle.base.words import short_list
 from settle.model.rows import key_ids, series_axis
 from settle.model.schema import Table
-from settle.model.settings import DayConfig
-from settle.reading.day.day_rows import bounds, in_day
+from settle.reading.day.intake import Intake
 
 
 def is_timed(rows: pd.DataFrame, table: Table) -> Mask:
@@ -40,13 +38,10 @@ def picked(values: Any, places: Ints) -> Ints:
 
 
 @dataclass(frozen=True)
-class Matcher:
+class Matcher(Intake):
     """Matches rows with `base`, which is in its table's order."""
 
     base: pd.DataFrame
-    table: Table
-    config: DayConfig
-    problems: Problems
 
     def places(self, rows: pd.DataFrame) -> Ints:
         """Each row's place in the base, or -1. Of the rows that an interval overlaps, the first."""
@@ -85,7 +80,7 @@ class Matcher:
             whole = [*open_key, *(["interval_end"] if "interval_start" in open_key else [])]
             rows = self._inheriting(rows, whole, self._only_match(rows, open_key))
         places = self.places(rows)
-        self._warn_of_additions(subset(rows, (places < 0) & in_day(rows, self.table, self.config)))
+        self._warn_of_additions(subset(rows, (places < 0) & self.in_day(rows)))
         rows = self._inheriting(rows, [name for name in left_out if name not in open_key], places)
         return self._with_lengths(rows, places) if self.table.has_intervals else rows
 
@@ -109,7 +104,7 @@ class Matcher:
             pd.DataFrame({"key": old, "place": np.arange(len(old))})
         )
         row, place = pairs["row"].to_numpy(), pairs["place"].to_numpy()
-        fits = in_day(rows, table, self.config)[row]
+        fits = self.in_day(rows)[row]
         if table.has_intervals and "interval_start" not in ignored:
             (starts, ends), (old_starts, old_ends) = self._reach(rows), self._reach(self.base)
             # Rows for all day have the same reach, which no interval shares.
@@ -179,8 +174,8 @@ class Matcher:
             interval_start=rows["interval_start"].fillna(pd.Series(with_blanks(old_starts, ~whole))),
             interval_end=rows["interval_end"].fillna(pd.Series(with_blanks(old_ends, ~whole))),
         )
-        starts, ends = bounds(rows, self.table, self.config)
-        part = one_ended & ~whole & in_day(rows, self.table, self.config)
+        starts, ends = self.bounds(rows)
+        part = one_ended & ~whole & self.in_day(rows)
         self.problems.at(
             rows[part & ((starts < old_starts) | (ends > old_ends))],
             self.table.series[0],

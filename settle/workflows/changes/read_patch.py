@@ -1,7 +1,8 @@
 """Reads the files of a patch or a removal, in the names of the day that they correct."""
 
 import datetime as dt
-from dataclasses import replace
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from settle.base.arrays import (
     subset,
     text_column,
 )
+from settle.base.dates import days_between
 from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.contract.tariff.prices import COMPONENTS
@@ -21,16 +23,34 @@ from settle.engine.loading import TableData, parse_for
 from settle.model.day import Day
 from settle.model.rows import is_named, lead_column
 from settle.model.schema import Table
-from settle.model.settings import DayConfig
 from settle.model.tables import PRICE_TABLES
 from settle.reading.columns.validity import undated
-from settle.reading.day.day_rows import bounds, in_day
+from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import names_in, respell
 from settle.reading.files.read_file import Rows
 from settle.reading.headers.date_columns import pays_amounts
 from settle.workflows.changes.match_rows import Matcher, is_timed
 
 _WAYS_TO_GIVE_AN_HOUR = {"interval_start", "interval_end", "hour_ending", "hour_beginning", "hour", "time"}
+
+
+@dataclass(frozen=True)
+class Patch(Intake):
+    """Files that correct a table of `day`. With `spans_days`, their rows of other days are skipped."""
+
+    day: Day
+    data: TableData
+    spans_days: bool = False
+
+    @classmethod
+    def of(cls, day: Day, table: Table, data: TableData, spans_days: bool = False) -> "Patch":
+        return cls(table, day.config, Problems(day.clock), day, data, spans_days)
+
+    def parsed(self) -> list[Rows]:
+        return parse_for(self.day, self.table, self.data)
+
+    def matcher(self, base: pd.DataFrame) -> Matcher:
+        return Matcher(self.table, self.config, self.problems, base)
 
 
 def keys_only(table: Table) -> Table:
@@ -53,51 +73,46 @@ def stored_around(
     return stored.iloc[:first], subset(later, near[first:]), subset(later, ~near[first:])
 
 
-def patch_rows(
-    day: Day, table: Table, data: TableData, problems: Problems, spans_days: bool, removing: bool = False
-) -> list[Rows]:
+def patch_rows(patch: Patch, removing: bool = False) -> list[Rows]:
     """Each file's rows, with what they leave out filled in. No files, if only other days have rows."""
-    found, done = parse_for(day, table, data), []
+    table = patch.table
+    found, done = patch.parsed(), []
     for rows in found:
-        frame = _respelled(rows.frame, table, day, problems) if len(rows.frame) else rows.frame
+        frame = _respelled(rows.frame, patch) if len(rows.frame) else rows.frame
         if not rows.published:
             left_out = _left_out(frame, table, rows.header.given if rows.header else set())
-            matcher = Matcher(stored_around(day, table, frame)[1], table, day.config, problems)
+            matcher = patch.matcher(stored_around(patch.day, table, frame)[1])
             frame = matcher.completed(frame, left_out)
-            if not spans_days:
-                _refuse_other_days(frame, table, day, problems)
+            if not patch.spans_days:
+                _refuse_other_days(frame, patch)
             elif table.timing == "span" and set(left_out) & set(table.times):
                 frame = _in_force(frame, matcher, removing)
             elif not removing and pays_amounts(table) and undated(frame).any():
-                problems.warn(
+                patch.problems.warn(
                     f"{rows.source}: its undated amounts are paid on each day. "
                     "Add a column date to pay each once."
                 )
         done.append(replace(rows, frame=frame))
-    if problems or any(in_day(rows.frame, table, day.config).any() for rows in done):
+    if patch.problems or any(patch.in_day(rows.frame).any() for rows in done):
         return done
-    if spans_days and any(len(rows.frame) for rows in found):
+    if patch.spans_days and any(len(rows.frame) for rows in found):
         return []
-    message = f"the {'removal' if removing else 'patch'} has no rows for {day.config.operating_day}"
+    message = f"the {'removal' if removing else 'patch'} has no rows for {patch.config.operating_day}"
     raise refusal(message, "Check the file.", file=found[0].source if found else table.name)
 
 
-def refuse_outside_period(day: Day, table: Table, data: TableData, first: dt.date, last: dt.date) -> None:
+def refuse_outside_period(patch: Patch, first: dt.date, last: dt.date) -> None:
     """Raises if a row is for none of these days. A published file may hold other days too."""
-    settings, problems = day.config.model_dump(), Problems(day.clock)
     days = [
-        DayConfig.model_validate(settings | {"operating_day": first + dt.timedelta(number)})
-        for number in range((last - first).days + 1)
+        replace(patch, config=patch.config.model_copy(update={"operating_day": day}))
+        for day in days_between(first, last)
     ]
-    for rows in parse_for(day, table, data):
+    for rows in patch.parsed():
         if not rows.published:
-            inside = np.logical_or.reduce([in_day(rows.frame, table, config) for config in days])
-            message, remedy = (
-                f"it is not for a day from {first} to {last}",
-                "Correct it, or widen the period.",
-            )
-            _report_times(rows.frame, ~inside, table, day, problems, message, remedy)
-    problems.raise_any()
+            inside = np.logical_or.reduce([day.in_day(rows.frame) for day in days])
+            message = f"it is not for a day from {first} to {last}"
+            _report_times(rows.frame, ~inside, patch, message, "Correct it, or widen the period.")
+    patch.problems.raise_any()
 
 
 def _left_out(frame: pd.DataFrame, table: Table, header: set[str]) -> list[str]:
@@ -115,51 +130,53 @@ def _left_out(frame: pd.DataFrame, table: Table, header: set[str]) -> list[str]:
     return names if has_hours else [*names, "interval_start"]
 
 
-def _refuse_other_days(frame: pd.DataFrame, table: Table, day: Day, problems: Problems) -> None:
-    if table.times:
-        remedy = f"It runs from {day.clock.text(day.clock.start)} to {day.clock.text(day.clock.end)}."
-        wrong = ~in_day(frame, table, day.config)
-        _report_times(frame, wrong, table, day, problems, "the day does not have this time", remedy)
+def _refuse_other_days(frame: pd.DataFrame, patch: Patch) -> None:
+    config = patch.config
+    if patch.table.times:
+        remedy = (
+            f"It runs from {config.clock.text(config.clock.start)} to {config.clock.text(config.clock.end)}."
+        )
+        wrong = ~patch.in_day(frame)
+        _report_times(frame, wrong, patch, "the day does not have this time", remedy)
 
 
-def _report_times(
-    frame: pd.DataFrame, wrong: Mask, table: Table, day: Day, problems: Problems, message: str, remedy: str
-) -> None:
+def _report_times(frame: pd.DataFrame, wrong: Mask, patch: Patch, message: str, remedy: str) -> None:
+    table = patch.table
     column = table.times[0] if table.times else table.key[0]
     if table.has_intervals and wrong.any():
-        frame = frame.assign(interval_start=bounds(frame, table, day.config)[0])
-    problems.at(frame[wrong], column, message, remedy)
+        frame = frame.assign(interval_start=patch.bounds(frame)[0])
+    patch.problems.at(frame[wrong], column, message, remedy)
 
 
 def _in_force(frame: pd.DataFrame, matcher: Matcher, removing: bool) -> pd.DataFrame:
     """Over several days, a span that does not say when it holds must not be added to days that lack it."""
-    table, config = matcher.table, matcher.config
-    unmatched = (matcher.places(frame) < 0) & in_day(frame, table, config)
+    config, unmatched = matcher.config, (matcher.places(frame) < 0) & matcher.in_day(frame)
     if removing:
         return subset(
             frame, ~(unmatched & (fill_blanks(frame["start"], config.clock.start) < config.clock.start))
         )
     matcher.problems.at(
         frame[unmatched],
-        lead_column(table),
+        lead_column(matcher.table),
         f"it replaces no row on {config.operating_day}, and does not say on which days it holds",
         "Give the columns start and end; their cells may be blank.",
     )
     return frame
 
 
-def _respelled(frame: pd.DataFrame, table: Table, day: Day, problems: Problems) -> pd.DataFrame:
-    for column in table.columns:
-        if column.name in frame and (column.refers == "resource" or column.name == "resource"):
-            frame = respell(frame, column.name, day.resources.names, problems)
-        elif column.name in frame and column.refers in ("participant", "zone"):
-            frame = respell(
-                frame, column.name, names_in(column.refers, day.tables, day.registry.tables), problems
-            )
-        elif column.name in frame and column.name == table.series[0] and not table.has_intervals:
-            frame = respell(
-                frame, column.name, text_column(day.table(table.name)[column.name]).categories, problems
-            )
+def _respelled(frame: pd.DataFrame, patch: Patch) -> pd.DataFrame:
+    """With the day's spelling of each name, and its names for locations that are given by id."""
+    day, table = patch.day, patch.table
+    for column in (column for column in table.columns if column.name in frame):
+        if column.refers == "resource" or column.name == "resource":
+            known: Collection[str] = day.resources.names
+        elif column.refers in ("participant", "zone"):
+            known = names_in(column.refers, day.tables, day.registry.tables)
+        elif column.name == table.series[0] and not table.has_intervals:
+            known = text_column(day.table(table.name)[column.name]).categories
+        else:
+            continue
+        frame = respell(frame, column.name, known, patch.problems)
     market = next((market for market, name in PRICE_TABLES.items() if name == table.name), None)
     if market is None:
         return frame

@@ -16,6 +16,7 @@ from settle.base.words import bare_word, did_you_mean
 from settle.engine.loading import PathLike, parse_for, table_of_day
 from settle.model.schema import Column, Table
 from settle.model.toml_files import read_toml
+from settle.reading.day.intake import Intake
 from settle.store.run import Run
 
 _TABLE = Table(
@@ -67,8 +68,8 @@ def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int) -> Ch
             )
         entries = [(theirs, *_codes_and_sign(ours)) for theirs, ours in charges.items()]
     else:
-        config, problems = runs[0].day.all_settings, Problems()
-        rows = table_of_day(parse_for(runs[0].day, _TABLE, data), _TABLE, config, problems)
+        day, problems = runs[0].day, Problems()
+        rows = table_of_day(parse_for(day, _TABLE, data), Intake(_TABLE, day.config, problems))
         problems.raise_any()
         entries = [
             (r.their_charge, r.charge, None if pd.isna(r.sign) else r.sign / MICRO) for r in named_rows(rows)

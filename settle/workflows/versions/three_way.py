@@ -23,6 +23,7 @@ from settle.model.day import Day
 from settle.model.layouts import laid_over
 from settle.model.rows import cut_alike, fingerprints, is_named, names_changed, outside
 from settle.model.schema import Table
+from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import without_unused
 from settle.workflows.changes.change import ChangedDay
 
@@ -68,9 +69,7 @@ class Merge:
         layouts = laid_over(day.all_settings.layouts, self.corrected.all_settings.layouts)
         config = replace(config, layouts=layouts)
         tables = {
-            name: finish_table(
-                rows, day.registry.tables[name], None, {"participant": set(), "zone": set()}, config, problems
-            )
+            name: finish_table(rows, Intake(day.registry.tables[name], config.day, problems))
             for name, rows in self._tables.items()
         }
         problems.raise_any()

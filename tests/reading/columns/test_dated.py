@@ -10,6 +10,7 @@ from settle.base.problems import Problems
 from settle.engine.loading import parse_for, table_of_day
 from settle.model.config import file_layer
 from settle.model.schema import Column, Table
+from settle.reading.day.intake import Intake
 from settle.reading.files.cache import within_batch
 
 TOML = (
@@ -102,7 +103,9 @@ def test_other_columns_are_still_ignored():
 
 def test_a_plugins_own_date_stays_its_own():
     day, table = load(), Table("t", "", (Column("date", "text", ""),), ("date",))
-    rows = table_of_day(parse_for(day, table, frame("date;2020-01-01")), table, day.all_settings, Problems())
+    rows = table_of_day(
+        parse_for(day, table, frame("date;2020-01-01")), Intake(table, day.config, Problems())
+    )
     assert rows["date"].tolist() == ["2020-01-01"]
 
 

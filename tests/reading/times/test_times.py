@@ -8,8 +8,8 @@ import pytest
 from helpers import DAY, refused, written
 
 import settle
-from settle.base.problems import Problems
 from settle.workflows.changes.apply_patch import patched
+from settle.workflows.changes.read_patch import Patch
 
 JULY, AUTUMN, SPRING = "2026-07-15", "2026-11-01", "2026-03-08"
 
@@ -151,5 +151,5 @@ def test_a_patch_on_whole_hours_takes_the_lengths_of_the_rows_it_replaces():
     day = awards("start,minutes;@ 00:00,60;@ 01:00,30;@ 02:00,15", da_minutes=15)
     rows = "".join(f"L,{JULY} 0{hour}:00,{9 - hour}\n" for hour in range(3))
     fix = written("fix.csv", f"resource,start,mw\n{rows}")
-    table, _ = patched(day, day.registry.tables["da_awards"], fix, Problems(day.clock))
+    table, _ = patched(Patch.of(day, day.registry.tables["da_awards"], fix))
     assert spans(table) == "06:00+15 05:00+30 04:00+60"
