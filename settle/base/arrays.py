@@ -233,3 +233,8 @@ def group_ids(columns: Sequence[Any], count: int) -> Ints:
             ids = codes.astype(np.int64) if span == 1 else ids * size + codes
         span *= max(size, 1)
     return ids
+
+
+def largest_first(table: pd.DataFrame, column: str = "amount_cents") -> pd.DataFrame:
+    """The rows by the size of one column, whatever its sign."""
+    return subset(table, np.argsort(-np.abs(table[column].to_numpy()), kind="stable"))

@@ -8,13 +8,19 @@ Date = dt.date | str
 _MOST_DAYS = 20_000
 
 
-def as_date(value: Date) -> dt.date:
-    if isinstance(value, dt.date):
-        return value.date() if isinstance(value, dt.datetime) else value
+def date_in(value: object) -> dt.date | None:
+    """The date in a date, a time, or text such as 2026-07-15; else None."""
     try:
-        return dt.date.fromisoformat(value.strip())
+        return dt.datetime.fromisoformat(str(value).strip()).date()
     except ValueError:
-        raise refusal("not a date", "Write it as 2026-07-15.", value=value) from None
+        return None
+
+
+def as_date(value: Date) -> dt.date:
+    """As `date_in`, but anything else is refused."""
+    if not (day := date_in(value)) or (isinstance(value, str) and len(value.strip()) > len(str(day))):
+        raise refusal("not a date", "Write it as 2026-07-15.", value=str(value))
+    return day
 
 
 def days_between(first: dt.date, last: dt.date) -> list[dt.date]:

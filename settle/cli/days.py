@@ -81,11 +81,11 @@ def _show_preview(found: "settle.Preview", as_json: bool) -> None:
 
 
 def show_run(stored: "settle.Run", as_json: bool) -> None:
+    from settle.base.arrays import largest_first
     from settle.cli import output
-    from settle.model.frames import largest_first
 
     output.warn(stored.warnings)
-    totals, manifest = largest_first(stored.totals(), "amount_cents"), stored.manifest
+    totals, manifest = largest_first(stored.totals()), stored.manifest
     if as_json:
         about = {"run": stored.id, "new": stored.is_new, "stage": stored.stage, "previous": manifest.previous}
         about |= {

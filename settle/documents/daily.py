@@ -15,7 +15,7 @@ from settle.documents.arranged import WHAT_IF, ArrangedLines
 from settle.documents.backup import backup_zip
 from settle.documents.exports import csv_file
 from settle.reading.day.day_rows import MARKET_NAMES
-from settle.workflows.audit.backup_day import OwnDay
+from settle.workflows.audit.backup_day import BackupDay
 
 MOST_RESOURCES = 200
 MOST_LINES = 2_000
@@ -111,7 +111,7 @@ class DailyStatement:
         return self._arranged.csv(self._rows)
 
     def backup(self) -> bytes:
-        day = OwnDay(self._run, self.participant, self._arranged.workings.pools).day()
+        day = BackupDay(self._run, self.participant, self._arranged.workings.pools).day()
         return backup_zip(day, csv_file(*self.csv()))
 
     def page(self) -> dict[str, Any]:

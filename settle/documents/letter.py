@@ -10,7 +10,6 @@ import pandas as pd
 from settle.base.arrays import named_rows, subset
 from settle.base.errors import StoreError
 from settle.base.money import Currency
-from settle.documents.discretion import Discretion
 from settle.documents.files import write_file
 from settle.documents.pages import Pages, require_page_name
 from settle.engine.loading import PathLike
@@ -18,6 +17,7 @@ from settle.model.frames import reading_order
 from settle.model.lines import LINE_KEY, line_changes, lines_naming
 from settle.store.run import Run, Store, open_run
 from settle.workflows.audit.explain import explained
+from settle.workflows.audit.visibility import Discretion
 from settle.workflows.disputes.cases import Dispute, read_dispute
 
 MOST_WORKED = 12

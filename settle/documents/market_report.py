@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from settle.base.arrays import largest_first
 from settle.base.guard import blaming
 from settle.base.money import currency_of
 from settle.contract.findings import Chart, Findings, Section
 from settle.documents.pages import write_findings
 from settle.engine.loading import PathLike
-from settle.model.frames import flows_by, largest_first, side_by_side
+from settle.model.frames import flows_by, money_moved
 from settle.store.run import Run, Store, open_run
 from settle.workflows.versions.rerun import WhatIf
 
@@ -29,7 +30,7 @@ def report(
     for part in stored.registry.reports:
         with blaming(stored.registry.owner(part), "writing the market report"):
             sections += part.sections(stored.settled_day, stored.ledger)
-    nets = largest_first(stored.totals(), "amount_cents")
+    nets = largest_first(stored.totals())
     sections.append(Section("Net by participant", "Positive is paid to the participant.", nets, total=True))
     facts = {"Market": stored.key.market, "Operating day": str(stored.key.day), "Version": stored.key.name}
     facts |= {
@@ -92,8 +93,7 @@ def _changes(run: Run) -> Iterator[Section]:
     if run.is_whatif:
         yield from whatif_sections(WhatIf(run))
     elif run.previous:
-        table = side_by_side(run.previous.totals(), run.totals(), ["participant"])
-        changed = largest_first(table[table["difference_cents"] != 0], "difference_cents")
+        changed = money_moved(run.previous.totals(), run.totals())
         yield Section(
             f"Change from {run.previous.key.name}",
             "" if len(changed) else "No net changed.",

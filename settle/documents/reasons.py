@@ -1,18 +1,18 @@
 """Why a version differs from the one before, in what each participant may see of it."""
 
-from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import stack_frames, subset, text_column
+from settle.base.arrays import stack_frames, subset
 from settle.model.day import Day
 from settle.model.schema import Table
 from settle.store.archive import differing_tables
 from settle.store.run import Run
 from settle.workflows.audit.diff import changed_cells, described, rows_near_changes, settings_of
+from settle.workflows.audit.visibility import is_personal, viewers
 
 MOST_ROWS = 20
 _SHOWN = ["table", "change", "key", "column", "previous", "current"]  # a source's file name may name somebody
@@ -41,7 +41,7 @@ class Reasons:
         common, rows, counts = [], dict[str, list[dict[str, Any]]](), dict[str, int]()
         for table in self._tables:
             old, new = rows_near_changes(self._previous.day, self._run.day, table)
-            if not _owning_columns(table):
+            if not is_personal(table):
                 common += [table.name] if len(old) or len(new) else []
                 continue
             old, new = (
@@ -60,27 +60,19 @@ class Reasons:
 
     def _owned(self, rows: pd.DataFrame, table: Table, day: Day) -> pd.DataFrame:
         """The rows, once for each of their owners, so that a sold plant's row never shows its buyer."""
-
-        def copies() -> Iterator[pd.DataFrame]:
-            for name, refers in _owning_columns(table):
-                whose = text_column(rows[name])
-                if refers == "resource":
-                    whose = text_column(day.resources["participant"]).take(day.resources.rows_of(whose))
-                own = rows.assign(whose=whose)
-                yield own if self._only is None else subset(own, np.asarray(whose == self._only))
-
-        return stack_frames(list(copies()))
+        everyone, copies = viewers(rows, table, day), []
+        for place, whose in enumerate(everyone):
+            is_new = np.all([np.asarray(whose) != np.asarray(other) for other in everyone[:place]], 0)
+            copies.append(
+                subset(
+                    rows.assign(whose=whose),
+                    is_new & (whose != "" if self._only is None else whose == self._only),
+                )
+            )
+        return stack_frames(copies)
 
     def of(self, participant: str) -> dict[str, Any]:
         """The changed settings and market-wide tables, and the participant's own changed rows."""
         common, rows, counts = self._changes
         own = {"own_rows": rows.get(participant, [])[:MOST_ROWS], "own_row_count": counts.get(participant, 0)}
         return {"settings": self._settings, "market_tables": common} | own
-
-
-def _owning_columns(table: Table) -> Sequence[tuple[str, str]]:
-    """The columns that name a row's participants; failing those, its resource."""
-    for kind in ("participant", "resource"):
-        if found := [(column.name, kind) for column in table.columns if column.refers == kind]:
-            return found
-    return []

@@ -11,11 +11,12 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from settle.base.dates import date_in
 from settle.base.errors import refusal
 from settle.base.messages import advice
 from settle.base.problems import Problems
 from settle.base.words import bare_word, did_you_mean
-from settle.model.dated import DATED, FORM, Entry, as_date, read_entries
+from settle.model.dated import DATED, FORM, Entry, read_entries
 from settle.model.layouts import BILL, Layouts, checked_layouts
 from settle.model.settings import DayConfig, Settings
 from settle.model.toml_files import parse_toml, read_toml
@@ -117,7 +118,7 @@ def resolve(
     """Lays each layer, as it is on the operating day, over the ones before it. Raises with every problem."""
     layers, tables = list(layers), list(tables)
     days = [layer.values["operating_day"] for layer in layers if "operating_day" in layer.values]
-    config = _resolved(layers_on(as_date(days[-1]) if days else None, layers), models, tables)
+    config = _resolved(layers_on(date_in(days[-1]) if days else None, layers), models, tables)
     # A mistake in an entry shows today, not on the day when the entry first applies.
     for entry in (entry for layer in layers for entry in layer.entries):
         others = [other for other in layers_on(entry.first, layers) if other.origin != entry.origin]

@@ -1,13 +1,11 @@
 """The `[[dated]]` entries of a settings file: settings for some days only."""
 
 import datetime as dt
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
-
+from settle.base.dates import date_in
 from settle.base.problems import Problems
 
 DATED = "dated"
@@ -23,16 +21,6 @@ class Entry:
     first: dt.date
     last: dt.date
     values: dict[str, Any]
-
-
-def as_date(value: Any) -> dt.date | None:
-    """None unless the value is a date, or text such as 2026-07-15."""
-    if not re.match(r"\d{4}-", str(value).strip()):
-        return None
-    try:
-        return TypeAdapter(dt.date).validate_python(value.strip() if isinstance(value, str) else value)
-    except ValidationError:
-        return None
 
 
 def read_entries(given: Any, origin: str) -> list[Entry]:
@@ -55,7 +43,7 @@ def _entry(values: dict[str, Any], origin: str, problems: Problems) -> Entry:
     days = {"from": dt.date.min, "to": dt.date.max}
     for key, open_end in days.items():
         value = values.pop(key, open_end)
-        if day := as_date(value):
+        if (day := date_in(value)) and str(value).strip().removeprefix(str(day)).strip("T 0:") == "":
             days[key] = day
         else:
             problems.add(f"{key} is not a date", "Write it as 2026-08-01.", file=origin, value=str(value))

@@ -20,6 +20,7 @@ from settle.model.config import AllSettings, Layer, Overrides, names_set, overri
 from settle.model.curves import Curves
 from settle.model.layouts import LayoutData, laid_over, read_layouts
 from settle.model.prices import Prices
+from settle.model.rows import same_rows
 from settle.model.schema import Table
 from settle.model.settings import DayConfig, Settings
 from settle.model.tables import BUYERS, PRICE_TABLES, VIRTUALS
@@ -232,3 +233,12 @@ class Day:
         overridden = self.overridden | names_set(config.day.operating_day, [layer])
         config = replace(config, layouts=laid_over(config.layouts, self.all_settings.layouts))
         return replace(self, all_settings=config, overridden=overridden)
+
+
+def same_day(one: Day, other: Day) -> bool:
+    """Whether two days have the same settings and rows, wherever those came from."""
+    if one.all_settings.flat() != other.all_settings.flat():
+        return False
+    smallest_first = sorted({*one.tables, *other.tables}, key=lambda name: len(other.tables.get(name, ())))
+    pairs = ((one.tables.get(name), other.tables.get(name)) for name in smallest_first)
+    return all(a is b or (a is not None and b is not None and same_rows(a, b)) for a, b in pairs)

@@ -13,6 +13,7 @@ from settle.base.arrays import (
     frame_of,
     group_ids,
     is_blank,
+    largest_first,
     positions_in,
     subset,
     sum_by_group,
@@ -92,6 +93,14 @@ def side_by_side(before: pd.DataFrame, after: pd.DataFrame, by: Sequence[str]) -
     return both.assign(difference_cents=both["current_cents"] - both["previous_cents"])
 
 
+def money_moved(
+    before: pd.DataFrame, after: pd.DataFrame, by: Sequence[str] = ("participant",)
+) -> pd.DataFrame:
+    """The rows of `side_by_side` that differ, largest first."""
+    both = side_by_side(before, after, by)
+    return largest_first(both[both["difference_cents"] != 0], "difference_cents")
+
+
 def flows_by(cents: pd.Series, groups: pd.Series) -> pd.DataFrame:
     """What each group paid out and collected, and its balance."""
     parts = {
@@ -100,10 +109,6 @@ def flows_by(cents: pd.Series, groups: pd.Series) -> pd.DataFrame:
         "balance_cents": cents,
     }
     return pd.DataFrame(parts).groupby(groups).sum()
-
-
-def largest_first(table: pd.DataFrame, column: str) -> pd.DataFrame:
-    return subset(table, np.argsort(-np.abs(table[column].to_numpy()), kind="stable"))
 
 
 def with_hour_ending(table: pd.DataFrame, clock: Clock) -> pd.DataFrame:

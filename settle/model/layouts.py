@@ -1,7 +1,6 @@
 """How a user declares the form of a file, so that it is read as it is."""
 
 import datetime as dt
-import zoneinfo
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -11,7 +10,7 @@ from pydantic import BeforeValidator, Field, StringConstraints, ValidationError,
 from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.base.words import did_you_mean
-from settle.model.settings import Strict
+from settle.model.settings import Strict, ZoneName
 from settle.model.toml_files import read_toml
 
 BILL = "statement"  # the table of `reconcile`, which no day holds
@@ -62,7 +61,7 @@ class FileLayout(Strict):
     minutes: float | None = Field(
         default=None, gt=0, le=527_040, strict=True, description="The length of a row, in place of the day's"
     )
-    timezone: str | None = Field(default=None, description="The file's time zone, in place of the day's")
+    timezone: ZoneName | None = Field(default=None, description="The file's time zone, in place of the day's")
     last_row: _Word | None = Field(
         default=None, description="A trailer such as EOF. A file without it is refused as cut short"
     )
@@ -72,14 +71,6 @@ class FileLayout(Strict):
     @classmethod
     def _in_any_case(cls, word: Any) -> Any:
         return _SPELLINGS.get(word.lower(), word.lower()) if isinstance(word, str) else word
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str | None) -> str | None:
-        if name is not None and name not in (zones := zoneinfo.available_timezones()):
-            hint = did_you_mean(name, sorted(zones), "Use a name such as UTC or America/Chicago")
-            raise ValueError(f"no such time zone. {hint}")
-        return name
 
     @property
     def headers(self) -> list[str]:

@@ -7,9 +7,9 @@ import zoneinfo
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
 
 from settle.base.clock import Clock
 from settle.base.words import did_you_mean
@@ -27,6 +27,21 @@ def recording_reads() -> Iterator[set[str]]:
         yield names
     finally:
         _READS.reset(token)
+
+
+def _known_zone(name: str) -> str:
+    try:
+        if name.lower() in ("localtime", "posixrules"):  # these differ from machine to machine
+            raise ValueError(name)
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        known = zoneinfo.available_timezones() - {"localtime"}
+        remedy = did_you_mean(name, sorted(known), "Use a name such as UTC or America/New_York")
+        raise ValueError(f"no such time zone. {remedy}") from None
+    return name
+
+
+ZoneName = Annotated[str, AfterValidator(_known_zone)]
 
 
 class Strict(BaseModel):
@@ -80,7 +95,7 @@ class DayConfig(Strict):
 
     market: str = Field(description="Names the market in the store")
     operating_day: dt.date = Field(description="The day runs from local midnight to midnight")
-    timezone: str = Field(description="Such as America/New_York")
+    timezone: ZoneName = Field(description="Such as America/New_York")
     da_minutes: float = Field(60, gt=0, le=1500, description="A day-ahead row's length, unless it gives one")
     rt_minutes: float = Field(5, gt=0, le=1500, description="A real-time row's length, unless it gives one")
     hours: int | None = Field(None, ge=1, le=25, description="Settle only the first hours")
@@ -120,18 +135,6 @@ class DayConfig(Strict):
         if not re.match(r"(19[7-9]|2[01]\d)\d-", str(value)):
             raise ValueError("not a date from 1970 to 2199. Write it as 2026-07-15")
         return value
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            if name in ("localtime", "posixrules"):  # these differ from machine to machine
-                raise ValueError(name)
-            zoneinfo.ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            remedy = did_you_mean(name, zoneinfo.available_timezones(), "Use a name such as America/New_York")
-            raise ValueError(f"no such time zone. {remedy}") from None
-        return name
 
     @property
     def clock(self) -> Clock:

@@ -11,7 +11,7 @@ from settle.base.arrays import text_column, with_blanks
 from settle.base.errors import StoreError
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
-from settle.model.day import Day
+from settle.model.day import Day, same_day
 from settle.model.layouts import plain_layouts
 from settle.model.portfolio import given_charges
 from settle.model.rows import same_rows
@@ -111,11 +111,9 @@ def sharing(files: Mapping[str, RunFile], earlier: Run | None) -> dict[str, RunF
 
 
 def same_inputs(run: Run, day: Day) -> bool:
-    if run.day.all_settings.flat() != day.all_settings.flat() or set(run.inputs) != set(day.tables):
-        return False
-    counts = all(run.manifest.files[f"inputs/{name}"].rows == len(day.tables[name]) for name in day.tables)
-    smallest_first = sorted(day.tables, key=lambda name: len(day.tables[name]))
-    return counts and all(same_rows(run.inputs[name], day.tables[name]) for name in smallest_first)
+    """As `same_day`, but the manifest's counts of rows may spare reading the run."""
+    counts = {name: run.manifest.files[f"inputs/{name}"].rows for name in run.inputs}
+    return counts == {name: len(rows) for name, rows in day.tables.items()} and same_day(run.day, day)
 
 
 def same_program(run: Run, day: Day) -> bool:

@@ -2,8 +2,6 @@
 
 import contextlib
 import datetime as dt
-import getpass
-import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,10 +12,10 @@ from settle.base.errors import DamageError, StoreError
 from settle.model.settings import Strict
 from settle.store import disk
 from settle.store.ids import BillingId, RunId, billing_folder, billing_ids, inside, matching, store_root
-from settle.store.manifest import MANIFEST, RESTORE, read_bytes, read_sealed, sealed, sha256
+from settle.store.manifest import MANIFEST, RESTORE, read_sealed, sealed, verified_bytes
 from settle.store.parquet import decode_plain, encode_plain
 from settle.store.run import Store
-from settle.store.writing import staging
+from settle.store.writing import staging, user_name
 
 FORMAT = 1
 _RECEIPTS = ".billed"
@@ -99,11 +97,7 @@ class Billing:
         return table.astype({"number": "Int64"})
 
     def verified_bytes(self, name: str) -> bytes:
-        path = (self.path or Path()) / f"{name}.parquet"
-        data = read_bytes(path)
-        if sha256(data) != self.manifest.files.get(name):
-            raise DamageError(f"{path} is damaged: its checksum has changed. {RESTORE}")
-        return data
+        return verified_bytes((self.path or Path()) / f"{name}.parquet", self.manifest.files.get(name))
 
     def run_id(self, day: dt.date, run: BilledRun) -> RunId:
         return RunId(self.manifest.market, day, run.version)
@@ -168,13 +162,6 @@ def billing_of(run: RunId | str, store: Store = None) -> Billing | None:
     return None
 
 
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (OSError, KeyError):  # a container's user may have no name
-        return str(os.getuid()) if os.name == "posix" else "unknown"
-
-
 def publish(root: Path, draft: Billing, key: BillingId) -> Billing | None:
     """Numbers a draft's invoices and stores them as `key`. None if another process has taken that id."""
     numbers = pd.Series(range(len(draft.invoices)), draft.invoices["participant"])
@@ -183,7 +170,7 @@ def publish(root: Path, draft: Billing, key: BillingId) -> Billing | None:
         name: encode_plain(table.assign(number=table["participant"].map(numbers)))
         for name, table in draft.held.items()
     }
-    stamp = {"id": str(key), "created": dt.datetime.now(dt.UTC), "user": _user()}
+    stamp = {"id": str(key), "created": dt.datetime.now(dt.UTC), "user": user_name()}
     manifest = draft.manifest.model_copy(
         update=stamp | {"files": {name: file.sha256 for name, file in files.items()}}
     )

@@ -5,7 +5,6 @@ read the same history one wins, and the other must read again.
 """
 
 import datetime as dt
-import getpass
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,7 @@ from settle.base.errors import DamageError, StoreError
 from settle.model.settings import MARKET_NAME, Strict
 from settle.store.ids import inside
 from settle.store.manifest import read_sealed, sealed
-from settle.store.writing import StagedFolder, staging
+from settle.store.writing import StagedFolder, staging, user_name
 
 FORMAT = 1
 _FOLDER = "disputes"
@@ -132,13 +131,6 @@ def _write(
     staged: StagedFolder, prefix: str, key: DisputeId, number: int, kind: Kind, fields: dict[str, Any]
 ) -> None:
     now = dt.datetime.now(dt.UTC)
-    event = Event(dispute=str(key), number=number, kind=kind, time=now, user=_user(), **fields)
+    event = Event(dispute=str(key), number=number, kind=kind, time=now, user=user_name(), **fields)
     for name, data in sealed(event).items():
         staged.write(prefix + name, data)
-
-
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError, ImportError):  # an account with no name, as in some containers
-        return "unknown"

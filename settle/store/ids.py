@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from settle.base.dates import date_in
 from settle.base.errors import StoreError
 from settle.model.settings import MARKET_NAME
 
@@ -86,13 +87,6 @@ def _names_in(folder: Path) -> list[str]:
         return []
 
 
-def _date(text: str) -> dt.date | None:
-    try:
-        return dt.date.fromisoformat(text) if re.fullmatch(_DAY, text) else None
-    except ValueError:
-        return None
-
-
 def market_names(root: Path, market: str | None = None) -> list[str]:
     """The markets in the store, or only the one given."""
     names = {market} if market else {name.removeprefix(_MARK) for name in _names_in(root)}
@@ -113,7 +107,13 @@ def run_ids(root: Path, market: str | None = None, day: dt.date | None = None) -
     return sorted(
         RunId(name, date, int(run[1]), int(run[2] or 0))
         for name in market_names(root, market)
-        for date in ([day] if day else filter(None, map(_date, _names_in(_market_folder(root, name)))))
+        for date in (
+            [day]
+            if day
+            else filter(
+                None, map(date_in, filter(re.compile(_DAY).fullmatch, _names_in(_market_folder(root, name))))
+            )
+        )
         for run in filter(None, map(_RUN.fullmatch, _names_in(_market_folder(root, name) / str(date))))
     )
 
@@ -125,7 +125,7 @@ def official_ids(root: Path, market: str | None = None, day: dt.date | None = No
 def matching(root: Path, reference: str) -> list[RunId]:
     """The runs that an id names, or the official runs of a day."""
     found = _REFERENCE.fullmatch(reference)
-    day = _date(found["day"]) if found else None
+    day = date_in(found["day"]) if found else None
     if not found or not day:
         raise StoreError(
             f"'{reference}' is not a run. Give an id such as demo/2026-07-15/v1, a day, or latest."

@@ -113,6 +113,16 @@ def read_bytes(path: Path) -> bytes:
         raise StoreError(f"{path} cannot be read: {error.strerror}.") from None
 
 
+def verified_bytes(path: Path, checksum: str | None, size: int | None = None) -> bytes:
+    """A stored file, unless it is not what was written."""
+    data = read_bytes(path)
+    if size not in (None, len(data)):
+        raise DamageError(f"{path} is damaged: it has {len(data):,} bytes, not {size:,}. {RESTORE}")
+    if sha256(data) != checksum:
+        raise DamageError(f"{path} is damaged: its checksum has changed. {RESTORE}")
+    return data
+
+
 _Model = TypeVar("_Model", bound=BaseModel)
 
 

@@ -29,7 +29,13 @@ from settle.model.lines import lines_naming
 from settle.model.settings import DayConfig
 from settle.store import parquet
 from settle.store.ids import RunId, inside, matching, run_ids, store_root
-from settle.store.manifest import MANIFEST, RESTORE, created, read_bytes, read_manifest, sha256
+from settle.store.manifest import (
+    MANIFEST,
+    RESTORE,
+    created,
+    read_manifest,
+    verified_bytes,
+)
 
 Store = str | Path | None
 
@@ -240,15 +246,8 @@ class Run:
     def verified_bytes(self, name: str) -> bytes:
         if name not in self.manifest.files:
             raise DamageError(f"{self.path / MANIFEST} is damaged: it does not list {name}. {RESTORE}")
-        path, entry = self.file_path(name), self.manifest.files[name]
-        data = read_bytes(path)
-        if len(data) != entry.bytes:
-            raise DamageError(
-                f"{path} is damaged: it has {len(data):,} bytes, not {entry.bytes:,}. {RESTORE}"
-            )
-        if sha256(data) != entry.sha256:
-            raise DamageError(f"{path} is damaged: its checksum has changed. {RESTORE}")
-        return data
+        entry = self.manifest.files[name]
+        return verified_bytes(self.file_path(name), entry.sha256, entry.bytes)
 
     def frame(self, name: str) -> pd.DataFrame:
         return self._decoded(name, parquet.decode)

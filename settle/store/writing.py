@@ -5,6 +5,8 @@ The rename also hands out the version: it fails if the name has been taken, with
 
 import contextlib
 import datetime as dt
+import getpass
+import os
 import shutil
 import time
 import uuid
@@ -27,6 +29,10 @@ STAGING = ".staging"
 _ABANDONED_SECONDS = 7 * 24 * 3600
 RunFile = Encoded | Future[Encoded] | StoredFile
 NextId = Callable[[], Run | tuple[RunId, dict[str, Any]]]
+
+
+class OvertakenError(Exception):
+    """Another process has stored a version of the day meanwhile, so the work must be done again."""
 
 
 @dataclass(frozen=True)
@@ -124,3 +130,11 @@ def _sweep(folder: Path) -> None:
         with contextlib.suppress(OSError):
             if time.time() - staged.stat().st_mtime > _ABANDONED_SECONDS:
                 shutil.rmtree(staged)
+
+
+def user_name() -> str:
+    """Who runs settle, for the record."""
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError, ImportError):  # an account with no name, as in some containers
+        return str(os.getuid()) if os.name == "posix" else "unknown"

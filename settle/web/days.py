@@ -9,9 +9,10 @@ from typing import Any
 from starlette.responses import Response
 
 import settle
+from settle.base.arrays import largest_first
 from settle.web.console import Console, link, require_unchanged
 from settle.web.forms import Asked, does, shows
-from settle.web.listing import largest_first, listing
+from settle.web.listing import listing
 
 _MONTHS_SHOWN = 3
 _UPLOADS_KEPT = 2

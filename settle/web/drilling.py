@@ -6,10 +6,11 @@ import pandas as pd
 from starlette.responses import Response
 
 import settle
+from settle.base.arrays import largest_first
 from settle.documents.cells import cell, figure, heading
 from settle.web.console import Console, link
 from settle.web.forms import Asked, shows
-from settle.web.listing import largest_first, listing
+from settle.web.listing import listing
 
 _LEVELS = ("participant", "charge", "resource", "hour")
 _DETAILS = ("product", "zone", "description")

@@ -54,7 +54,3 @@ def listing(
         "search": {"key": search_key, "words": words} if is_long else None,
         "kept": {key: value for key, value in asked.values.items() if key not in (search_key, page_key)},
     }
-
-
-def largest_first(table: pd.DataFrame, column: str = "amount_cents") -> pd.DataFrame:
-    return table.sort_values(column, key=abs, ascending=False, kind="stable")

@@ -15,6 +15,7 @@ from typing import Any
 
 import pandas as pd
 
+from settle.base.arrays import largest_first
 from settle.base.dates import Date, as_date, date_range
 from settle.base.errors import SettleError, refusal
 from settle.base.messages import advice
@@ -22,7 +23,6 @@ from settle.base.progress import listening, report_progress
 from settle.engine.loading import PathLike, day_file, load_day
 from settle.engine.registry import load_registry
 from settle.model.config import Overrides, file_layer, override_layer, resolve
-from settle.model.frames import largest_first
 from settle.reading.files.cache import forget, within_batch
 from settle.store.ids import store_root
 from settle.store.run import Store, newest_of_period, open_run

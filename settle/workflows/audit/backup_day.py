@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Mask, map_texts, stack_frames, subset, with_blanks
+from settle.base.arrays import stack_frames, subset, with_blanks
 from settle.base.errors import SettleError
 from settle.base.money import MICRO, millionths
 from settle.base.problems import Problems
@@ -23,15 +23,15 @@ from settle.model.lines import LINE_KEY, line_changes, no_lines
 from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS
 from settle.model.schema import Table
 from settle.model.settings import recording_reads
-from settle.model.tables import PRICE_TABLES
-from settle.reading.day.link_names import names_in, without_unused
+from settle.reading.day.link_names import without_unused
 from settle.store.run import Run
+from settle.workflows.audit.visibility import tables_seen_by
 
 _MADE: dict[str, Any] = {"source_file": "the statement", "source_row": 0}
 
 
 @dataclass(frozen=True)
-class OwnDay:
+class BackupDay:
     """`pools` gives a declared share's totals."""
 
     run: Run
@@ -45,7 +45,8 @@ class OwnDay:
 
     def day(self) -> Day:
         """A charge that does not come out as it was billed is taken as given, so the day always agrees."""
-        run, tables = self.run, self._own_tables()
+        run = self.run
+        tables = tables_seen_by(self.participant, run.settled_day, set(self._lines["description"].unique()))
         tables[POOL_TOTALS.name] = self._pool_totals()
         tables = {name: without_unused(rows) for name, rows in tables.items() if len(rows)}
         with listening(None):
@@ -77,57 +78,6 @@ class OwnDay:
         return Day(
             resolve([Layer(self.run.id, values)], registry.settings, registry.tables), tables, registry
         )
-
-    def _own_tables(self) -> dict[str, pd.DataFrame]:
-        day, specs = self.run.settled_day, self.run.registry.tables
-        resources = day.table("resources")
-        resources = subset(resources, np.asarray(resources["participant"] == self.participant))
-        known = {"participant": {self.participant}, "resource": set(resources["resource"])}
-        tables, public = {"resources": resources}, []
-        for name in day.tables:
-            if (
-                name in (*tables, GIVEN_LINES.name, POOL_TOTALS.name)
-                or name not in specs
-                or specs[name].shown_to == "nobody"
-            ):
-                continue
-            if any(column.refers in known for column in specs[name].columns):
-                tables[name] = subset(day.table(name), self._is_own(day.table(name), specs[name], known))
-            else:
-                public.append(name)
-        trimmed = {name: without_unused(rows) for name, rows in tables.items()}
-        places = {kind: {"", *names_in(kind, trimmed, specs)} for kind in ("location", "zone")}
-        return tables | {name: self._needed(day, specs[name], places) for name in public}
-
-    def _is_own(self, rows: pd.DataFrame, table: Table, known: dict[str, set[str]]) -> Mask:
-        """A row that names resources is its own if they all are; else one that names the participant."""
-        naming = {
-            kind: [
-                map_texts(rows[column.name], names.__contains__)
-                for column in table.columns
-                if column.refers == kind
-            ]
-            for kind, names in known.items()
-        }
-        own: Mask = np.all(naming["resource"], 0) if naming["resource"] else np.any(naming["participant"], 0)
-        if table.shown_to == "payers":
-            own = own | np.asarray(rows[table.key[0]].isin(set(self._lines["description"].unique()) - {""}))
-        return own
-
-    def _needed(self, day: Day, table: Table, places: dict[str, set[str]]) -> pd.DataFrame:
-        """Of a public table, only the own locations and zones: another's may bear its plant's name."""
-        rows = day.table(table.name)
-        for market, name in PRICE_TABLES.items():
-            if name == table.name:
-                prices = day.prices(market)
-                series = prices.rows_of(sorted(places["location"]))
-                rows = subset(
-                    rows, map_texts(rows["location"], set(prices.locations[series[series >= 0]]).__contains__)
-                )
-        for column in table.columns:
-            if column.refers in places:
-                rows = subset(rows, map_texts(rows[column.name], places[column.refers].__contains__))
-        return rows
 
     def _pool_totals(self) -> pd.DataFrame:
         """The pools in which the participant has a line."""

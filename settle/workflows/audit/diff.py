@@ -7,13 +7,13 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, group_ids, stack_frames, subset
+from settle.base.arrays import Ints, group_ids, largest_first, stack_frames, subset
 from settle.base.clock import Clock
 from settle.base.errors import refusal
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
 from settle.model.day import Day
-from settle.model.frames import largest_first, plain_table, side_by_side, totals_by, with_hour_ending
+from settle.model.frames import money_moved, plain_table, totals_by, with_hour_ending
 from settle.model.lines import line_changes
 from settle.model.rows import is_named, key_ids, names_changed
 from settle.model.schema import Table
@@ -65,7 +65,6 @@ def _diff(
 ) -> Diff:
     old = settings_of(before) | before.manifest.versions
     settings = [(key, old.get(key), new.get(key)) for key in old | new if old.get(key) != new.get(key)]
-    money = side_by_side(before.totals(*_BY), totals_by(lines, _BY), _BY)
     clock = max(before.clock, day.clock, key=lambda clock: clock.hours)
     inputs = [_table_changes(table, before.day, day) for table in tables]
     return Diff(
@@ -73,7 +72,7 @@ def _diff(
         name,
         pd.DataFrame(settings, columns=["setting", "previous", "current"], dtype=object),
         pd.concat([pd.DataFrame(columns=INPUT_COLUMNS), *inputs], ignore_index=True),
-        largest_first(money[money["difference_cents"] != 0], "difference_cents"),
+        money_moved(before.totals(*_BY), totals_by(lines, _BY), _BY),
         largest_first(with_hour_ending(line_changes(before.stored_lines, lines), clock), "difference_cents"),
         day.config.currency,
     )

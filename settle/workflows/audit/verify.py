@@ -5,10 +5,11 @@ from typing import Literal
 
 import pandas as pd
 
+from settle.base.arrays import largest_first
 from settle.base.errors import DamageError, InputError, refusal
 from settle.base.words import counted
 from settle.engine.settling import settle_in_memory
-from settle.model.frames import largest_first, with_hour_ending
+from settle.model.frames import with_hour_ending
 from settle.model.lines import line_changes
 from settle.store.billings import Billing, open_billing
 from settle.store.ids import BillingId, store_root

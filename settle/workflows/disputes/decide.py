@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from settle.base.arrays import largest_first
 from settle.base.errors import InputError, StoreError, refusal
 from settle.base.messages import advice
 from settle.base.progress import report_progress
 from settle.base.words import short_list
-from settle.model.frames import largest_first
 from settle.store.dispute_log import Finding
 from settle.store.manifest import checked_stage
 from settle.store.run import Run, Store, open_run

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import rename_texts, text_column
+from settle.base.arrays import largest_first, rename_texts, text_column
 from settle.base.dates import Date, as_date
 from settle.base.errors import StoreError, refusal
 from settle.base.messages import advice
@@ -17,7 +17,6 @@ from settle.base.problems import Problems
 from settle.base.words import counted, short_list
 from settle.engine.loading import TableData
 from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
-from settle.model.frames import largest_first
 from settle.model.layouts import LayoutData
 from settle.reading.sources.faults import Fault
 from settle.store.currencies import one_currency

@@ -18,14 +18,13 @@ from settle.engine.loading import PathLike, load_day
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.config import Overrides
-from settle.model.day import Day
+from settle.model.day import Day, same_day
 from settle.model.lines import line_changes
-from settle.model.rows import same_rows
 from settle.store.archive import describe, encode_results, encode_table, same_inputs, same_program, sharing
 from settle.store.ids import RunId, official_ids, store_root
 from settle.store.manifest import Carried, Uncorrected, checked_stage
 from settle.store.run import Run, Store
-from settle.store.writing import commit
+from settle.store.writing import OvertakenError, commit
 from settle.workflows.audit.diff import Diff, diff_with
 from settle.workflows.billing.bill_period import require_billed_currency
 from settle.workflows.versions.corrections import Standing, summary, without_stale_warnings
@@ -55,7 +54,7 @@ def run(
     """
     files = _loaded(folder, settings, rules, day, plugins)
     while True:
-        with suppress(_OvertakenError):
+        with suppress(OvertakenError):
             return _Version(store_root(store), files, stage, corrections).store()
 
 
@@ -105,10 +104,6 @@ def _loaded(
             "rules, day and plugins apply when a day is loaded", "Give them to load_day or make_day."
         )
     return (folder.with_settings(settings) if settings else folder).validate()
-
-
-class _OvertakenError(Exception):
-    """Another process has changed the day's corrections, so the merge must be made again."""
 
 
 class _Version:
@@ -172,7 +167,7 @@ class _Version:
             return None
         if not self._carried:
             return newest
-        if not _same_day(reader.uncorrected_day, self._files):
+        if not same_day(reader.uncorrected_day, self._files):
             return None  # the files are new, and must become the base of the next merge
         if reader is newest or (self._stage or reader.stage) != reader.stage:
             return newest
@@ -243,7 +238,7 @@ class _Version:
             ids = self._ids()
             newest = self._newest if ids == self._seen else self._opened(ids)
             if ids != self._seen and (self._standing or (newest and Standing(newest))):
-                raise _OvertakenError
+                raise OvertakenError
             place = {
                 "stage": self._stage or ("revised" if ids else "initial"),
                 "previous": str(ids[-1]) if ids else None,
@@ -254,9 +249,3 @@ class _Version:
         if stored.is_new:
             stored.notes = self._notes
         return stored
-
-
-def _same_day(one: Day, other: Day) -> bool:
-    if one.all_settings.flat() != other.all_settings.flat() or set(one.tables) != set(other.tables):
-        return False
-    return all(same_rows(one.tables[name], other.tables[name]) for name in one.tables)

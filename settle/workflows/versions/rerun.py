@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
+from settle.base.arrays import largest_first
 from settle.base.errors import InputError
 from settle.base.progress import report_progress
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement, settle_in_memory
-from settle.model.day import Day
-from settle.model.frames import largest_first, side_by_side
+from settle.model.day import Day, same_day
+from settle.model.frames import money_moved, side_by_side
 from settle.model.lines import line_changes
-from settle.model.rows import same_rows
 from settle.store.archive import (
     describe,
     encode_results,
@@ -95,8 +95,7 @@ class WhatIf:
     def against_official(self) -> pd.DataFrame:
         """Each participant's change from the official run, with the what-ifs that this one was made on."""
         official = self.run.related(str(self.run.key.official))
-        moved = side_by_side(official.totals(), self.run.totals(), ["participant"])
-        return largest_first(moved[moved["difference_cents"] != 0], "difference_cents")
+        return money_moved(official.totals(), self.run.totals())
 
     @property
     def bridge(self) -> pd.DataFrame:
@@ -196,12 +195,11 @@ class _Bridge:
             return  # it is valid only together with the next change
         if final:  # begun now, so that the comparing below overlaps it
             self.files = encode_results(result)
-        same = day.all_settings.flat() == self.day.all_settings.flat()
-        same = same and all(same_rows(day.table(name), self.day.table(name)) for name in changed.tables)
+        before = self.day
         moved = self._advance(result)
         step = Step(
             label=" and ".join(self._waiting),
-            altered="amounts" if moved else "nothing" if same else "inputs only",
+            altered="amounts" if moved else "nothing" if same_day(before, day) else "inputs only",
         )
         self.steps.append(step)
         self._waiting = []

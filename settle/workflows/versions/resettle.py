@@ -9,7 +9,7 @@ import pandas as pd
 from settle.base.errors import StoreError, refusal
 from settle.base.messages import advice
 from settle.engine.settling import Settlement, settle_in_memory
-from settle.model.frames import largest_first, side_by_side
+from settle.model.frames import money_moved
 from settle.store.archive import (
     describe,
     differing_tables,
@@ -21,7 +21,7 @@ from settle.store.ids import RunId, official_ids, store_root
 from settle.store.manifest import FORMAT, checked_stage
 from settle.store.parquet import Encoded
 from settle.store.run import Run, Store, latest, open_run
-from settle.store.writing import RunFile, commit
+from settle.store.writing import OvertakenError, RunFile, commit
 from settle.workflows.versions.corrections import known_tables
 from settle.workflows.versions.rerun import WhatIf
 from settle.workflows.versions.three_way import Merge
@@ -114,14 +114,13 @@ class Resettlement:
     def changes(self) -> pd.DataFrame:
         """The money that issuing it will move: each participant's `previous_cents` and `current_cents`."""
         after = self._result.totals if self._result else self.tried.totals()
-        moved = side_by_side(self.newest.totals(), after, ["participant"])
-        return largest_first(moved[moved["difference_cents"] != 0], "difference_cents")
+        return money_moved(self.newest.totals(), after)
 
     def issue(self, stage: str | None = None, notice: str = "") -> Run:
         """Stores the next version. If another has come first, the what-if is checked against that one."""
         stage = checked_stage(stage) or "revised"
         while True:
-            with suppress(_OvertakenError):
+            with suppress(OvertakenError):
                 return self._commit(stage, notice.strip())
             self._plan()
 
@@ -140,7 +139,7 @@ class Resettlement:
 
         def next_id() -> tuple[RunId, dict[str, Any]]:
             if self._newest_id() != self.newest.key:
-                raise _OvertakenError
+                raise OvertakenError
             return replace(self.newest.key, version=self.newest.key.version + 1), fields
 
         return commit(self.tried.root, files, next_id, self.tried.registry)
@@ -163,7 +162,3 @@ class Resettlement:
 
 class AlreadyIssuedError(StoreError):
     """The what-if is in an official run already."""
-
-
-class _OvertakenError(Exception):
-    """Another process has issued a version."""

@@ -1,0 +1,130 @@
+"""What one participant may see: of a day's rows, and of an explanation."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Mask, map_texts, rename_texts, subset, text_column
+from settle.contract.explanation import Term, total_of
+from settle.model.day import Day
+from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS
+from settle.model.schema import SOURCE_COLUMNS, Table
+from settle.model.tables import PRICE_TABLES
+from settle.reading.day.link_names import names_in, without_unused
+from settle.store.run import Run
+from settle.workflows.audit.explain import Explained
+
+_FILE = re.compile(r"\w\.(csv|tsv|txt|xlsx?|xlsm|parquet|json|xml|toml|zip|gz)\b|\brows? \d", re.IGNORECASE)
+
+
+def is_personal(table: Table) -> bool:
+    """Whether each row is for those whom it names. Other tables are public, or shown to nobody."""
+    naming = any(column.refers in ("participant", "resource") for column in table.columns)
+    return naming and table.shown_to != "nobody"
+
+
+def viewers(rows: pd.DataFrame, table: Table, day: Day) -> list[pd.Categorical]:
+    """Who may see each row of a personal table: those whom it names, and the owners of its resources."""
+    owners = dict(zip(day.resources.names, day.resources["participant"], strict=True))
+    return [
+        rename_texts(rows[column.name], lambda name: owners.get(name, ""))
+        if column.refers == "resource"
+        else text_column(rows[column.name])
+        for column in table.columns
+        if column.refers in ("participant", "resource")
+    ]
+
+
+def tables_seen_by(participant: str, day: Day, described: set[str]) -> dict[str, pd.DataFrame]:
+    """A participant's own rows, and the public rows that they need. `described` are its lines' descriptions."""
+    specs = {
+        name: table
+        for name, table in day.registry.tables.items()
+        if name in day.tables and table.shown_to != "nobody" and table not in (GIVEN_LINES, POOL_TOTALS)
+    }
+    resources = {"", *day.resources.names[np.asarray(day.resources["participant"] == participant)]}
+
+    def own_rows(table: Table) -> pd.DataFrame:
+        rows = day.table(table.name)
+        own: Mask = np.any([who == participant for who in viewers(rows, table, day)], 0)
+        if table.shown_to == "payers":
+            own = own | np.asarray(rows[table.key[0]].isin(described - {""}))
+        for column in table.columns:  # a day cannot be settled with rows of a resource that it lacks
+            own = (
+                own & map_texts(rows[column.name], resources.__contains__)
+                if column.refers == "resource"
+                else own
+            )
+        return without_unused(subset(rows, own))
+
+    tables = {name: own_rows(table) for name, table in specs.items() if is_personal(table)}
+    places = {kind: {"", *names_in(kind, tables, specs)} for kind in ("location", "zone")}
+    return tables | {
+        name: _at_places(day, table, places) for name, table in specs.items() if name not in tables
+    }
+
+
+def _at_places(day: Day, table: Table, places: dict[str, set[str]]) -> pd.DataFrame:
+    """Of a public table, only the own locations and zones: another's may bear its plant's name."""
+    rows = day.table(table.name)
+    for prices in (day.prices(market) for market, name in PRICE_TABLES.items() if name == table.name):
+        series = prices.rows_of(sorted(places["location"]))
+        rows = subset(
+            rows, map_texts(rows["location"], set(prices.locations[series[series >= 0]]).__contains__)
+        )
+    for column in table.columns:
+        if column.refers in places:
+            rows = subset(rows, map_texts(rows[column.name], places[column.refers].__contains__))
+    return rows
+
+
+class Discretion:
+    """Takes other participants and their resources out of an explanation, where a plugin may put anything."""
+
+    def __init__(self, runs: Sequence[Run], participant: str) -> None:
+        own, everyone = {participant}, set[str]()
+        for run in runs:
+            for table, columns in (
+                (run.participants, ["participant", "name"]),
+                (run.day.table("resources"), ["participant", "resource"]),
+                (run.stored_lines, ["resource"]),
+            ):
+                for column in columns:
+                    everyone.update(table[column].dropna().unique())
+                    own.update(table.loc[table["participant"] == participant, column].dropna().unique())
+        self._others = everyone - own - {""}
+        # Longest first, so that Birch is not found in Birch Hydro. A number is a name only by itself.
+        words = sorted((name for name in everyone if re.search(r"[^\W\d]", name)), key=len, reverse=True)
+        self._names = re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, words))})(?!\w)")
+
+    def hides(self, *values: Any) -> bool:
+        """Whether any of these names another participant, its resource, or a file."""
+        return any(
+            text in self._others or _FILE.search(text) or self._others.intersection(self._names.findall(text))
+            for text in (str(value) for value in values if not isinstance(value, int | float))
+        )
+
+    def shown(self, line: Explained) -> Explained:
+        """With no sources. Terms that name others become one, so that the rest still add up."""
+        hidden = [term for term in line.terms if self.hides(term.label, term.calculation)]
+        terms = [replace(term, sources=()) for term in line.terms if term not in hidden]
+        tables = {title: self._rows(table) for title, table in line.tables.items() if not self.hides(title)}
+        return replace(
+            line,
+            sources=(),
+            formula="" if hidden or self.hides(line.formula) else line.formula,
+            terms=[Term("Items not shown one by one", total_of(hidden)), *terms] if hidden else terms,
+            facts={name: text for name, text in line.facts.items() if not self.hides(name, text)},
+            settings={name: value for name, value in line.settings.items() if not self.hides(value)},
+            tables={title: table for title, table in tables.items() if table.size},
+        )
+
+    def _rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        table = table[
+            [name for name in table if name not in (*SOURCE_COLUMNS, "source") and not self.hides(name)]
+        ]
+        return table.loc[[not self.hides(*row) for row in table.astype(object).to_numpy()]]
