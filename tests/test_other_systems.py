@@ -3,15 +3,18 @@
 import errno
 import fcntl
 import os
+import stat
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from helpers import DEMO, cli, refused, written
+from helpers import CASES, DEMO, cli, refused, written
 
 import settle
 from settle.documents.files import write_file
@@ -159,3 +162,48 @@ if __name__ == "__main__":
         getattr(parent, ending)()
         # The workers share this pipe, so it closes only when the last has ended.
         assert parent.communicate(timeout=30)[0] == b""
+
+
+@pytest.mark.parametrize("harm", ["del mmap.MADV_HUGEPAGE", "ctypes.CDLL = None"])
+def test_tuning_cannot_stop_the_program(harm):
+    script = f"import ctypes, mmap; from settle.cli import main; {harm}; main()"
+    done = subprocess.run([sys.executable, "-c", script, "--version"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout[:7]) == (0, "settle ")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux is tuned")
+def test_under_a_cap_on_memory_no_heap_is_reserved():
+    script = (
+        "import resource; resource.setrlimit(resource.RLIMIT_AS, (3 * 2**29,) * 2); "
+        "from settle.cli.tuning import tune_process; tune_process(); import mmap; mmap.mmap(-1, 2**30)"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_a_disk_that_cannot_flush_a_folder_still_stores_runs(monkeypatch):
+    def fsync(handle):
+        if stat.S_ISDIR(os.fstat(handle).st_mode):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    assert settle.verify(settle.run(CASES / "two-settlement")).ok
+
+
+def test_threads_that_write_to_one_folder_keep_their_own_bytes(monkeypatch):
+    both_written = threading.Barrier(2, timeout=20)
+    monkeypatch.setattr("settle.documents.files.patiently", lambda rename: (both_written.wait(), rename()))
+    with ThreadPoolExecutor(2) as pool:
+        paths = list(pool.map(lambda name: write_file(Path("out", name), name.encode()), "AB"))
+    assert [path.read_text() for path in paths] == ["A", "B"]
+
+
+def test_a_blank_time_is_made_with_its_unit(demo, monkeypatch):
+    """The newest numpy warns of a NaT without one."""
+    made, real = [], np.datetime64
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            "settle.model.frames.np",
+            SimpleNamespace(**vars(np) | {"datetime64": lambda *given: made.append(given) or real(*given)}),
+        )
+        assert demo.lines()["hour_start"].isna().any()
+    assert made == [("NaT", "s")]

@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 import unicodedata
+import uuid
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -40,18 +41,18 @@ def write_file(path: Path, data: bytes) -> Path:
         raise SettleError(
             f"{path} is inside a stored run or billing, which must not change. Write it elsewhere."
         )
-    draft = folder / f".settle-{os.getpid()}.tmp"
+    aside = folder / f".settle-{uuid.uuid4().hex}.tmp"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device
             path.write_bytes(data)
             return path
         try:
-            draft.write_bytes(data)
-            patiently(lambda: draft.replace(path))
+            aside.write_bytes(data)
+            patiently(lambda: aside.replace(path))
         finally:
             with contextlib.suppress(OSError):
-                draft.unlink()
+                aside.unlink()
     except OSError as error:
         remedy = "Check the path and the free space."
         if isinstance(error, PermissionError) and os.path.isfile(path):  # noqa: PTH113 (it never raises)

@@ -6,7 +6,7 @@ from settle.base.arrays import Array, fill_blanks, is_blank, text_column
 from settle.base.money import MWH
 from settle.base.problems import Problems
 from settle.base.steps import Steps, describe_times, on_one_grid
-from settle.base.words import short_list
+from settle.base.words import did_you_mean, short_list
 from settle.contract.price_checks import require_prices
 from settle.model.day import Day
 from settle.model.tables import KINDS
@@ -28,6 +28,17 @@ def _scope_of_tables(day: Day, problems: Problems) -> None:
     inelastic = ~is_blank(resources["elasticity"]) & (fill_blanks(resources["elasticity"]) == 0)
     remedy = "Give a small one such as 0.01, or leave it blank for the default."
     problems.at(resources[inelastic], "elasticity", "an elasticity cannot be 0", remedy)
+
+
+def _currency(day: Day, problems: Problems) -> None:
+    if (code := day.config.currency) != "USD":
+        import iso4217  # it takes a moment to load
+
+        if code not in (known := sorted(filter(None, iso4217.raw_table))):
+            hint = did_you_mean(
+                code, [name for name in known if sorted(name) == sorted(code)] or known, "Check it."
+            )
+            problems.warn(f"The currency {code} is not an ISO 4217 code. {hint}", "unknown_currency")
 
 
 def _files(day: Day, table: str) -> str:
@@ -145,6 +156,7 @@ def _balance(day: Day, problems: Problems) -> None:
 
 CORE_CHECKS = (
     _scope_of_tables,
+    _currency,
     _negative_virtuals,
     _meters,
     _dispatch,

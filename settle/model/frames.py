@@ -27,7 +27,7 @@ from settle.model.schema import Table
 
 
 def local_times(seconds: Array, blank: Array, clock: Clock) -> Any:
-    instants = np.where(blank, np.datetime64("NaT"), seconds.astype("datetime64[s]"))
+    instants = np.where(blank, np.datetime64("NaT", "s"), seconds.astype("datetime64[s]"))
     return pd.DatetimeIndex(instants).tz_localize("UTC").tz_convert(clock.zone).array
 
 

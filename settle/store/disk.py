@@ -63,6 +63,9 @@ def flush_folder(folder: Path) -> None:
         handle = os.open(folder, os.O_RDONLY)
         try:
             _flush(handle)
+        except OSError as error:
+            if error.errno not in _UNSUPPORTED:  # some network disks can flush files, but not folders
+                raise
         finally:
             os.close(handle)
 

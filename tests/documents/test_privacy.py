@@ -1,12 +1,16 @@
 """No invoice, letter, statement or backup names another participant or its resources."""
 
+import json
 import re
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
-from helpers import DEMO, METER_FIX, cli, copied, written
+import pytest
+from helpers import CASES, DEMO, METER_FIX, cli, copied, frame, written
 
 import settle
+from settle import plugin
 
 # Named by the participant's own rows: a contract's other party, a fee's payee, a sponsor or its resource.
 ALLOWED = {
@@ -69,3 +73,15 @@ def test_documents_name_nobody_else():
         ]
         for path in files:
             assert re.findall("|".join(map(re.escape, others)), text_of(path)) == [], path
+
+
+@pytest.mark.parametrize(("shown_to", "count"), [("owners", 1), ("nobody", 0)])
+def test_a_statement_lists_a_changed_row_only_if_its_backup_has_the_table(shown_to, count):
+    columns = (plugin.PARTICIPANT, plugin.Column("score", "number", ""))
+    table = plugin.Table("ratings", "", columns, ("participant",), shown_to=shown_to)
+    plugins = {"ratings": SimpleNamespace(settle_tables=plugin.hookimpl(lambda: [table]))}
+    run = settle.run(CASES / "two-settlement", plugins=plugins)
+    tried = settle.whatif(run, replace={"ratings": frame("participant,score; Birch Light,3")}).run
+    page, backup = settle.statement(tried, "out", participant="Birch Light", formats="json,backup")
+    assert len(json.loads(page.read_text()).get("changed_rows", [])) == count
+    assert zipfile.ZipFile(backup).namelist().count("ratings.csv") == count

@@ -162,7 +162,7 @@ def test_a_newer_format_is_refused():
     settle.run(DAY)
     rewrite_manifest(lambda manifest: manifest.update(format=3))
     for command in (["lines", "latest"], ["verify", "latest"], ["run", DAY]):
-        assert "format 3, newer than format 2" in cli(*command, status=1).stderr
+        assert "format 4, newer than format 3" in cli(*command, status=1).stderr
     assert "Upgrade settle" in cli("runs").stderr
 
 

@@ -9,7 +9,7 @@ import zipfile
 
 import pytest
 from helpers import csv_cents
-from visiting import D1, DATE, MARKET, SMALL, V1, W1, Visitor, as_one_zip, day_files, is_refusal, words
+from visiting import D1, DATE, FIX, MARKET, SMALL, V1, W1, Visitor, as_one_zip, day_files, is_refusal, words
 
 import settle
 from settle.web import jobs
@@ -135,3 +135,16 @@ def test_a_participants_download_is_its_own(visitor):
     invoice = visitor.see("/download/invoice", first=DATE, last=DATE, participant=BIRCH, format="html").text
     assert BIRCH in invoice
     assert "Alder" not in invoice
+
+
+def test_a_refusal_names_the_field_and_a_conflict_can_be_kept(visitor):
+    page = visitor.submit("/dispute/open", run=V1, participant=BIRCH, claim="Wrong", amount="lots")
+    assert is_refusal(page, 400, "Amount claimed lots Not an amount")
+    visitor.try_fix()
+    visitor.try_fix(FIX.replace("128", "132"))
+    settle.resettle(f"{V1}-w2")
+    assert "Earlier corrections" in words(visitor.see("/whatif", run=W1))
+    page = visitor.get("/issue", params={"run": W1})
+    assert is_refusal(page, 400, "“Keep” under “Earlier corrections”")
+    visitor.confirm(visitor.see("/issue", run=W1, corrections="keep"))
+    assert net(f"{MARKET}/{DATE}/v3") == net(V1) - 14_000

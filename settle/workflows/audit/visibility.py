@@ -40,7 +40,7 @@ def viewers(rows: pd.DataFrame, table: Table, day: Day) -> list[pd.Categorical]:
 
 
 def tables_seen_by(participant: str, day: Day, described: set[str]) -> dict[str, pd.DataFrame]:
-    """A participant's own rows, and the public rows that they need. `described` are its lines' descriptions."""
+    """A participant's own rows, and the public rows that they need. Its lines are `described` so."""
     specs = {
         name: table
         for name, table in day.registry.tables.items()

@@ -1,10 +1,13 @@
 """Bad input gets exit status 1 and a message that says where, what and how to mend; nothing is stored."""
 
+import dataclasses
 import gzip
 from pathlib import Path
 
 import pytest
-from helpers import CASES, DEMO, cli, cli_json, copied, edit, process, written, zipped
+from helpers import CASES, DEMO, cli, cli_json, copied, edit, process, refused, written, zipped
+
+import settle
 
 ROW = "CITY,2026-07-15 00:30,100"
 METER = "rt_meter.csv, row 15, column mw"
@@ -171,3 +174,21 @@ def test_wrong_usage_is_status_two_and_a_refusal_has_no_traceback():
 
 def test_a_deeply_nested_setting_is_refused():
     assert "--set" in cli("check", DEMO, "--set", "dpa.voll=" + "[" * 5000, status=1).stderr
+
+
+@pytest.mark.parametrize("name", ["localtime", "posixrules"])
+def test_a_layout_cannot_name_the_machines_own_time_zone(name):
+    refused(lambda: settle.load_day(DEMO, {"layouts.rt_meter": {"timezone": name}}), "no such time zone")
+
+
+def test_a_currency_that_is_not_in_iso_4217_is_warned_of():
+    assert "Did you mean 'USD'?" in settle.load_day(DEMO, {"currency": "UDS"}).warnings[0]
+    assert settle.load_day(DEMO, {"currency": "inr"}).warnings == []
+
+
+def test_checking_a_day_leaves_it_as_it_was():
+    day = settle.load_day(DEMO).with_settings({"markets": ["DA"]})
+    tables = {name: rows for name, rows in day.tables.items() if name in ("resources", "da_prices")}
+    bare = dataclasses.replace(day, tables=tables)
+    assert "no da_awards table" in bare.validate().warnings[0]
+    assert bare.warnings == []
