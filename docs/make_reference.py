@@ -129,6 +129,10 @@ def entry(module, name):
     return text + (f"\n| Member | Meaning |\n|---|---|\n{members}" if members else "")
 
 
+def public_names(module):
+    return getattr(module, "__all__", None) or [name for name in dir(module) if not name.startswith("_")]
+
+
 def plugin_api():
     parts = [
         OPENING.partition("\n")[0] + "\n# Plugin API\n\n[Writing a plugin](plugins.md) shows it in use.\n"
@@ -136,7 +140,7 @@ def plugin_api():
     for suffix in ("", ".wording", ".arrays", ".files"):
         module = importlib.import_module(f"settle.plugin{suffix}")
         parts.append(f"## `{module.__name__}`\n\n{module.__doc__.splitlines()[0]}\n")
-        parts += [entry(module, name) for name in module.__all__]
+        parts += [entry(module, name) for name in public_names(module)]
     return "\n".join(parts)
 
 

@@ -40,14 +40,7 @@ from settle.plugin.arrays import (
     millionths,
     rename_texts,
 )
-from settle.plugin.wording import (
-    Explanation,
-    Inquiry,
-    Term,
-    decimal_text,
-    did_you_mean,
-    source_of,
-)
+from settle.plugin.wording import Explanation, Inquiry, Term, decimal_text, did_you_mean, source_of
 
 CODE = "UPLIFT_CHARGE"
 _BISECTIONS = 100
@@ -105,10 +98,8 @@ def _marked_up(day: Day, payers: Ints, pool: float, total: float | None) -> tupl
     """B / (e - k), where k makes the sum of B k / (e - k) the uplift; so k is uplift / total weight."""
     market = "RT" if day.settles("RT") else "DA"
     prices = np.maximum(day.prices(market).lmp.rows(day.price_rows(market)[payers]).hourly_mean, 1)
-    bills, elasticities = (
-        (day.physical_load[payers] / MWH * prices).sum(1),
-        _elasticities(day)[payers] / MICRO,
-    )
+    bills = (day.physical_load[payers] / MWH * prices).sum(1)
+    elasticities = _elasticities(day)[payers] / MICRO
     uplift, low, high = max(-pool, 0), 0.0, float(elasticities.min())
     if total is not None and (low := uplift / total) >= high:
         raise refusal(

@@ -30,11 +30,7 @@ from settle.plugin import (
     hookimpl,
     require_prices,
 )
-from settle.plugin.wording import (
-    Explanation,
-    Inquiry,
-    money_text,
-)
+from settle.plugin.wording import Explanation, Inquiry, money_text
 
 from .feasibility import check_network, oversold_hours
 from .settings import FtrSettings
@@ -237,13 +233,7 @@ def settle_tables() -> list[Table]:
         Column(
             "start", "time", "Blank if it began before the day", False, aliases=("start date", "start time")
         ),
-        Column(
-            "end",
-            "time",
-            "Blank if it outlasts the day",
-            False,
-            aliases=("end date", "end time"),
-        ),
+        Column("end", "time", "Blank if it outlasts the day", False, aliases=("end date", "end time")),
     )
     about = "Financial transmission rights. They need `congestion` in `da_prices`, but see `ftr.price`."
     return [Table("ftrs", about, columns, ("ftr",), "span", check)]

@@ -63,19 +63,15 @@ def _flow_mw(factors: Array, energy: Array, seconds: int) -> Fraction:
 
 
 def _passed(day: Day) -> Iterator[tuple[int, Oversold]]:
-    rights, prices, shifts, edges = (
-        day.table("ftrs"),
-        day.prices("DA"),
-        day.table("shift_factors"),
-        day.clock.edges,
-    )
+    rights = day.table("ftrs")
+    prices = day.prices("DA")
+    shifts = day.table("shift_factors")
+    edges = day.clock.edges
     energy, cleared = _energy_of_rights(day), day.mw("da_awards").hourly * day.resources.side[:, None]
     sources, sinks = prices.rows_of(rights["source"]), prices.rows_of(rights["sink"])
     is_option, seconds = np.asarray(rights["type"] == "option"), np.diff(edges).tolist()
-    rough, places = (
-        energy.astype(float) / (MICRO * MICRO * np.diff(edges)),
-        shifts.groupby("constraint").indices,
-    )
+    rough = energy.astype(float) / (MICRO * MICRO * np.diff(edges))
+    places = shifts.groupby("constraint").indices
     sites = prices.rows_of(shifts["location"])
     for name, rows in _day_ahead_limits(day).groupby("constraint"):
         factors = np.zeros(

@@ -14,11 +14,9 @@ def commitments(day: Day, market: str) -> pd.DataFrame:
     def select() -> pd.DataFrame:
         table, clock = day.table("commitments"), day.clock
         rows = subset(table, np.asarray(table["market"] == market) & day.settles(market))
-        unit, start, end = (
-            day.resources.rows_of(rows["resource"]),
-            fill_blanks(rows["start"]),
-            fill_blanks(rows["end"]),
-        )
+        unit = day.resources.rows_of(rows["resource"])
+        start = fill_blanks(rows["start"])
+        end = fill_blanks(rows["end"])
         own = np.asarray(rows["reason"] == "self")
         # Rows are in order of resource and time, so a neighbour in time is the next row.
         joins = (unit[1:] == unit[:-1]) & (start[1:] == end[:-1])

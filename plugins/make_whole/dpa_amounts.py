@@ -5,21 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from settle.plugin import (
-    Amount,
-    Day,
-    Ledger,
-    Price,
-    Problems,
-    Quantity,
-    refusal,
-    require_prices,
-)
+from settle.plugin import Amount, Day, Ledger, Price, Problems, Quantity, refusal, require_prices
 from settle.plugin.arrays import MICRO, MWH, Floats, make_lines, millionths
-from settle.plugin.wording import (
-    money_text,
-    short_list,
-)
+from settle.plugin.wording import money_text, short_list
 
 from .adders import Program, solve
 from .dpa_charges import rounds_of

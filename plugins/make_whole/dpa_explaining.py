@@ -5,21 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from settle.plugin import (
-    Chart,
-    Day,
-    Ledger,
-    Section,
-)
+from settle.plugin import Chart, Day, Ledger, Section
 from settle.plugin.arrays import Ints
-from settle.plugin.wording import (
-    Explanation,
-    Inquiry,
-    cents_term,
-    explain_share,
-    money_text,
-    sources_of,
-)
+from settle.plugin.wording import Explanation, Inquiry, cents_term, explain_share, money_text, sources_of
 
 from .dpa_amounts import protection_of, published_adders
 from .dpa_charges import rounds_of

@@ -2,9 +2,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from settle.plugin import (
-    Settings,
-)
+from settle.plugin import Settings
 
 
 class DpaSettings(Settings):

@@ -116,10 +116,8 @@ def fleet_of(day: Day) -> Fleet:
         for name in day.table("units").columns
         if name.endswith(("mw", "cost", "hour", "hours"))
     }
-    tops, cleared = (
-        curves.tops[chosen] / MICRO,
-        np.maximum(day.mw("da_awards").hourly_mean[rows], 0) * offered,
-    )
+    tops = curves.tops[chosen] / MICRO
+    cleared = np.maximum(day.mw("da_awards").hourly_mean[rows], 0) * offered
     up, down = (
         np.maximum(np.ceil(np.nan_to_num(unit[name])), 1).astype(np.int64)
         for name in ("min_up_hours", "min_down_hours")

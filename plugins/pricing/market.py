@@ -127,11 +127,9 @@ class Market:
             return
         missed = self.program.values[self._slacks].reshape(2, *self._rows.shape)
         way, row, hour = np.argwhere(missed > _SHORT_MW)[0].tolist()
-        when, mw, fleet = (
-            self._network.periods.name(self._network.first + hour),
-            missed[way, row, hour],
-            self._fleet,
-        )
+        when = self._network.periods.name(self._network.first + hour)
+        mw = missed[way, row, hour]
+        fleet = self._fleet
         if row:
             message = (
                 f"the constraint {self._network.constraints[row - 1]} is passed "

@@ -134,10 +134,8 @@ class Program:
         """
         highs, kept = self._highs, (self.values, self.objective)
         model, activity = highs.getLp(), np.array(highs.getSolution().row_value)
-        columns, rows = (
-            (np.array(model.col_lower_), np.array(model.col_upper_)),
-            (np.array(model.row_lower_), np.array(model.row_upper_)),
-        )
+        columns = (np.array(model.col_lower_), np.array(model.col_upper_))
+        rows = (np.array(model.row_lower_), np.array(model.row_upper_))
         moves = _directions(self.values, *columns)
         moves[0][probes], moves[1][probes] = -1.0, 1.0
         self._set_bounds(moves, _directions(activity, *rows))

@@ -45,10 +45,8 @@ class Dispatch:
         runs = subset(
             runs, np.asarray(runs["reason"] != "self") & quick[day.resources.rows_of(runs["resource"])]
         )
-        units, own = (
-            day.resources.rows_of(runs["resource"]),
-            numbers(runs["startup_cost"], np.arange(len(runs))),
-        )
+        units = day.resources.rows_of(runs["resource"])
+        own = numbers(runs["startup_cost"], np.arange(len(runs)))
         startup = np.where(np.isnan(own), unit_values(day, "startup_cost")[units], own)
         hours = (fill_blanks(runs["end"]) - fill_blanks(runs["start"])) / HOUR
         hourly = np.nan_to_num(unit_values(day, "no_load_cost")[units]) + np.nan_to_num(startup) / hours

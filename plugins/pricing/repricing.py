@@ -115,10 +115,8 @@ def reprice(day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:
 
 def _day_ahead(network: Network, reserves: Reserves | None, deadline: float, ledger: Ledger) -> Prices:
     day = network.periods.day
-    method, fleet = (
-        day.settings(PricingSettings).method,
-        fleet_of(reserves.with_held_awards() if reserves else day),
-    )
+    method = day.settings(PricingSettings).method
+    fleet = fleet_of(reserves.with_held_awards() if reserves else day)
     extras = reserves.during(slice(None)) if reserves else None
     found = METHODS[method](Model(day, fleet, network, deadline, extras=extras))
     solved = {"method": method, "status": found.status, "gap": found.gap}

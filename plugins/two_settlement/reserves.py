@@ -19,11 +19,7 @@ from settle.plugin import (
     Settings,
     Table,
 )
-from settle.plugin.wording import (
-    files_of,
-    nearest_word,
-    short_list,
-)
+from settle.plugin.wording import files_of, nearest_word, short_list
 
 from .legs import Legs
 

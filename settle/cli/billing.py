@@ -7,14 +7,12 @@ import typer
 
 import settle
 from settle.base.words import counted
-from settle.cli.common import STORE, AsJson, Last, Market, OutFolder, Store, Templates
+from settle.cli.common import STORE, AsJson, First, Formats, Last, Market, OutFolder, Store, Templates
 
 
 def invoice(
     out: OutFolder,
-    first: Annotated[
-        str | None, typer.Option("--from", metavar="DATE", help="The period's first day.")
-    ] = None,
+    first: First = None,
     last: Last = None,
     market: Market = None,
     issue: Annotated[
@@ -29,14 +27,7 @@ def invoice(
     billing: Annotated[
         str | None, typer.Option("--billing", metavar="ID", help="Write an issued billing's invoices again.")
     ] = None,
-    formats: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--format",
-            metavar="F",
-            help="html, csv, json, xlsx or pdf; several with commas. Default: html,csv.",
-        ),
-    ] = None,
+    formats: Formats = None,
     templates: Templates = None,
     store: Store = STORE,
     as_json: AsJson = False,
@@ -62,10 +53,8 @@ def invoice(
         billing=billing,
         store=store,
     )
-    facts, invoices = (
-        found.manifest,
-        found.invoices[["number", "participant", "amount_cents", "adjustment_cents"]],
-    )
+    facts = found.manifest
+    invoices = found.invoices[["number", "participant", "amount_cents", "adjustment_cents"]]
     output.warn(found.notes)
     if as_json:
         output.print_json({"billing": found.id, "invoices": invoices})

@@ -57,13 +57,18 @@ Notice = Annotated[str, typer.Option("--notice", metavar="TEXT", help="The wordi
 Templates = Annotated[
     Path | None, typer.Option("--templates", metavar="DIR", help="Your own templates, name and logo.")
 ]
-First = Annotated[
-    str | None, typer.Option("--from", metavar="DATE", help="The period's first day, in place of RUN.")
-]
+First = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The period's first day.")]
 Last = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The period's last day.")]
 Market = Annotated[
     str | None, typer.Option("--market", metavar="NAME", help="The market, if the store has several.")
 ]
+Formats = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--format", metavar="F", help="html, csv, json, xlsx, pdf or a statement's backup. Default: html,csv."
+    ),
+]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")]
 Jobs = Annotated[int, typer.Option("--jobs", min=1, metavar="N", help="Local processes, for many days.")]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, for many days.")

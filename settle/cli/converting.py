@@ -53,5 +53,5 @@ COMMANDS: dict[Callable[..., None], list[str]] = {
     convert: [
         "convert 20220718realtime_zone.csv --market RT",
         "convert usage.csv --table rt_meter --layouts day.toml --timezone America/Chicago",
-    ],
+    ]
 }

@@ -12,6 +12,7 @@ from settle.cli.common import (
     STORE,
     AsJson,
     Corrections,
+    DryRun,
     Jobs,
     Market,
     Participant,
@@ -38,9 +39,7 @@ def run(
     stage: Stage = None,
     day: Dates = None,
     corrections: Corrections = "merge",
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")
-    ] = False,
+    dry_run: DryRun = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     store: Store = STORE,

@@ -9,6 +9,7 @@ import typer
 from settle.cli.common import (
     STORE,
     AsJson,
+    DryRun,
     Market,
     Notice,
     ReplayCorrections,
@@ -51,9 +52,7 @@ def uphold(
         typer.Option("--whatif", metavar="WHATIF", help="Which one, for a day with several."),
     ] = None,
     corrections: ReplayCorrections = "merge",
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show what would move, and store nothing.")
-    ] = False,
+    dry_run: DryRun = False,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:

@@ -28,17 +28,6 @@ from settle.cli.common import (
 from settle.cli.days import show_run
 
 _TABLE_OPTIONS: dict[str, Any] = {"--patch": "patch", "--replace": "replace", "--remove": "remove"}
-_VALUED_OPTIONS = (
-    "--layouts",
-    "--reason",
-    "--from",
-    "--to",
-    "--market",
-    "--jobs",
-    "--scheduler",
-    "--store",
-    "--dispute",
-)
 
 
 def explain(
@@ -68,14 +57,21 @@ def explain(
         output.say_currency(stored.settings)
 
 
-def _changes_as_typed(words: list[str]) -> list["settle.Change"]:
+def _changes_as_typed(context: typer.Context) -> list["settle.Change"]:
     """The parser keeps the order within each option; a bridge needs it across them."""
     from settle.model.config import override_layer
 
-    changes, rest = [], iter(words)
+    changes, rest = [], iter(context.meta["words"])
+    valued = {
+        flag
+        for option in context.command.params
+        if option.name != "as_json"
+        for flag in option.opts
+        if flag[0] == "-"
+    }
     for word in rest:
         option, equals, value = word.partition("=")
-        if option in ("--set", "--rules", *_TABLE_OPTIONS, *_VALUED_OPTIONS) and not equals:
+        if option in valued and not equals:
             value = next(rest)
         if option == "--set":
             changes += [settle.Change("set", *item) for item in override_layer([value]).values.items()]
@@ -127,32 +123,19 @@ def whatif(
     from settle.workflows.changes.change import with_layouts
 
     run_or_period(run, first, last)
-    changes = with_layouts(_changes_as_typed(context.meta["words"]), layouts)
+    changes = with_layouts(_changes_as_typed(context), layouts)
+    options: dict[str, Any] = {"changes": changes, "reason": reason, "store": store, "dispute": dispute}
     if first and last:
-        batch = settle.whatif_days(
-            first,
-            last,
-            changes=changes,
-            reason=reason,
-            market=market,
-            store=store,
-            jobs=jobs,
-            scheduler=scheduler,
-            dispute=dispute,
-        )
+        batch = settle.whatif_days(first, last, market=market, jobs=jobs, scheduler=scheduler, **options)
         is_attached = not batch.failed and any(outcome.run for outcome in batch.outcomes)
         if dispute and not is_attached:
-            output.warn(
-                [
-                    f"Nothing was attached to {dispute}, as "
-                    f"{'a day failed' if batch.failed else 'no day was touched'}."
-                ]
-            )
+            cause = "a day failed" if batch.failed else "no day was touched"
+            output.warn([f"Nothing was attached to {dispute}, as {cause}."])
         output.print_batch(batch, as_json, with_changes=True)
         if dispute and is_attached and not as_json:
             results.say_attached(dispute)
     else:
-        tried = settle.whatif(str(run), changes=changes, reason=reason, store=store, dispute=dispute)
+        tried = settle.whatif(str(run), **options)
         results.print_whatif(tried, as_json, dispute)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,6 +11,7 @@ from settle.base.words import counted, short_list
 from settle.cli.common import (
     STORE,
     First,
+    Formats,
     Last,
     Market,
     OutFolder,
@@ -27,14 +28,7 @@ def statement(
     out: OutFolder,
     run: RunOrPeriod = None,
     participant: Participant = None,
-    formats: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--format",
-            metavar="F",
-            help="html, csv, json, xlsx, pdf or backup; several with commas. Default: html,csv.",
-        ),
-    ] = None,
+    formats: Formats = None,
     first: First = None,
     last: Last = None,
     market: Market = None,
@@ -48,29 +42,15 @@ def statement(
     from settle.store.run import newest_of_period
 
     run_or_period(run, first, last)
-    kinds = formats or USUAL_FORMATS
+    options: dict[str, Any] = {"participant": participant, "templates": templates, "store": store}
+    options["formats"] = formats or USUAL_FORMATS
     if first and last:
-        files = settle.period_statement(
-            first,
-            last,
-            out,
-            participant=participant,
-            market=market,
-            formats=kinds,
-            templates=templates,
-            store=store,
-        )
+        files = settle.period_statement(first, last, out, market=market, **options)
         if missing := newest_of_period(store, as_date(first), as_date(last), market)[1]:
-            output.warn(
-                [
-                    "These days have no official run, and the statements say so: "
-                    f"{short_list(map(str, missing), 10)}."
-                ]
-            )
+            days = short_list(map(str, missing), 10)
+            output.warn([f"These days have no official run, and the statements say so: {days}."])
     else:
-        files = settle.statement(
-            str(run), out, participant=participant, formats=kinds, templates=templates, store=store
-        )
+        files = settle.statement(str(run), out, **options)
     output.say(f"Wrote {counted(len(files), 'file')} to {out}")
     for path in files if len(files) <= output.MOST_ROWS else ():
         output.say(f"  {path.name}")

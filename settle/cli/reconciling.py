@@ -8,7 +8,7 @@ import typer
 
 import settle
 from settle.base.words import counted
-from settle.cli.common import STORE, AsJson, First, Last, Market, Participant, Store
+from settle.cli.common import STORE, AsJson, First, Last, Layouts, Market, Participant, Store
 
 
 def reconcile(
@@ -26,9 +26,7 @@ def reconcile(
             "--mapping", "--map", metavar="FILE", help="Their charge names and sign, as TOML or a table."
         ),
     ] = None,
-    layouts: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A TOML file of layouts, such as [layouts.statement].")
-    ] = None,
+    layouts: Layouts = None,
     participant: Participant = None,
     tolerance: Annotated[
         float, typer.Option(min=0, metavar="AMOUNT", help="Pass over differences up to this.")
@@ -66,19 +64,7 @@ def reconcile(
     if out:
         write_file(out, csv_file(*csv_chunks(found.differences)))
     if as_json:
-        output.print_json(
-            {
-                "run": found.run,
-                "ok": found.ok,
-                "matched": found.matched,
-                "differences": found.differences,
-                "left_out": found.left_out,
-                "totals_checked": found.totals_checked,
-                "runs": found.runs,
-                "currency": found.currency,
-                "warnings": found.warnings,
-            }
-        )
+        output.print_json({"ok": found.ok} | vars(found))
     else:
         counts = [
             f"{count:,} {status}" for status, count in found.differences["status"].value_counts().items()
@@ -102,5 +88,5 @@ COMMANDS: dict[Callable[..., None], list[str]] = {
     reconcile: [
         "reconcile latest their-bill.csv --mapping mapping.toml --out differences.csv",
         "reconcile july.csv --from 2026-07-01 --to 2026-07-31",
-    ],
+    ]
 }

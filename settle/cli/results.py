@@ -1,5 +1,7 @@
 """Explanations, what-ifs and disputes as the terminal shows them."""
 
+import pandas as pd
+
 from settle.base.money import money_text
 from settle.cli.output import print_json, print_rows, print_sections, print_table, say, warn
 from settle.documents.cells import figure
@@ -38,19 +40,9 @@ def print_whatif(tried: WhatIf, as_json: bool, dispute: str | None = None) -> No
     run = tried.run
     warn(run.warnings if as_json else run.manifest.warnings)
     if as_json:
-        about = {
-            "run": run.id,
-            "base": run.manifest.previous,
-            "reason": run.manifest.reason,
-            "path": str(run.path),
-        }
-        tables = {
-            "by_participant": tried.by_participant,
-            "changes": tried.changes,
-            "bridge": tried.bridge,
-            "drift": tried.drift,
-            "against_official": tried.against_official,
-        }
+        about = {"run": run.id, "base": run.manifest.previous, "reason": run.manifest.reason}
+        names = ("by_participant", "changes", "bridge", "drift", "against_official")
+        tables = {"path": str(run.path)} | {name: getattr(tried, name) for name in names}
         print_json(about | tables | {"warnings": run.warnings, "remarks": run.manifest.remarks})
         return
     say(f"What-if {run.id} (not a bill)" + (f": {run.manifest.reason}" if run.manifest.reason else ""))
@@ -77,13 +69,8 @@ def say_attached(dispute: str) -> None:
 def print_dispute(case: Dispute, as_json: bool, with_history: bool = False) -> None:
     claim, billings = case.claim, case.billings if with_history else {}
     history = [
-        {
-            "time": event.time,
-            "user": event.user,
-            "event": event.kind,
-            "runs": [each.run for each in event.runs],
-        }
-        for event in case.history
+        {"time": each.time, "user": each.user, "event": each.kind, "runs": [found.run for found in each.runs]}
+        for each in case.history
     ]
     if as_json:
         print_json(case.summary | {"history": history} | ({"billings": billings} if with_history else {}))
@@ -111,15 +98,6 @@ def print_dispute(case: Dispute, as_json: bool, with_history: bool = False) -> N
     ]
     say(*(f"  {name}: {value}" for name, value in facts if value))
     if with_history:
-        rows = [
-            [
-                f"{event.time:%Y-%m-%d %H:%M:%S} UTC",
-                event.user,
-                event.kind,
-                ", ".join(each.run for each in event.runs),
-            ]
-            for event in case.history
-        ]
-        print_rows([["Time", "User", "Event", "Runs"], *rows], [False] * 4)
+        print_table(pd.DataFrame(history).assign(runs=lambda rows: rows["runs"].map(", ".join)), most=None)
     if case.status == "upholding":
         say(f"To finish it: settle dispute uphold {case.id}")

@@ -86,11 +86,9 @@ class Inquiry:
 
     def rows(self, table: str, **keys: str) -> pd.DataFrame:
         """The table's rows that have these values and, if it has times, touch the line's span."""
-        rows, times, (start, end) = (
-            _series(self.day, table, keys),
-            self.day.registry.tables[table].times,
-            self.span,
-        )
+        rows = _series(self.day, table, keys)
+        times = self.day.registry.tables[table].times
+        (start, end) = self.span
         if not times:
             return rows
         return subset(

@@ -42,11 +42,9 @@ class DailyStatement:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        run, party, net = (
-            self._run,
-            self._arranged.parties[self.participant],
-            int(self._lines["amount_cents"].sum()),
-        )
+        run = self._run
+        party = self._arranged.parties[self.participant]
+        net = int(self._lines["amount_cents"].sum())
         summary: dict[str, Any] = {"notice": WHAT_IF} if run.is_whatif else {}
         summary |= {"participant": self.participant, "name": party.name, "address": party.address}
         summary |= {"market": run.key.market, "operating_day": run.key.day, "timezone": run.clock.timezone}
@@ -207,10 +205,8 @@ class DailyStatement:
         nets = np.add.reduceat(lines["amount_cents"], starts) if spans else np.zeros(0, np.int64)
         largest = np.argsort(-np.abs(nets), kind="stable")
         sizes = np.cumsum([spans[index].stop - spans[index].start for index in largest])
-        detailed, listed = (
-            set(largest[sizes <= MOST_LINES].tolist()),
-            np.sort(largest[:MOST_RESOURCES]).tolist(),
-        )
+        detailed = set(largest[sizes <= MOST_LINES].tolist())
+        listed = np.sort(largest[:MOST_RESOURCES]).tolist()
         groups = self._groups([spans[index] for index in detailed])
         return {
             "resources": [

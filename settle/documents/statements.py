@@ -1,6 +1,6 @@
 """Writes each participant's statement in the formats asked for."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from settle.base.dates import Date, as_date
@@ -16,7 +16,6 @@ from settle.store.ids import store_root
 from settle.store.run import Run, Store, open_run, require_participant
 
 BACKUP = "backup"
-Statement = DailyStatement | PeriodStatement
 
 
 def statement(
@@ -29,22 +28,12 @@ def statement(
     store: Store = None,
 ) -> list[Path]:
     """Writes one statement for each participant, or for one, and gives the files' paths."""
-    wanted, pages, stored = (
-        checked_formats(formats, (*FORMATS, BACKUP)),
-        Pages(templates),
-        open_run(run, store),
-    )
+    wanted = checked_formats(formats, (*FORMATS, BACKUP))
+    pages = Pages(templates)
+    stored = open_run(run, store)
     arranged = ArrangedLines(stored, participant)
     suffix = f"{stored.key.market}_{stored.key.day}_{stored.key.name}"
-    return _write_all(
-        lambda name: DailyStatement(arranged, name),
-        arranged.parties,
-        participant,
-        Path(out),
-        suffix,
-        wanted,
-        pages,
-    )
+    return _write_all(arranged, participant, Path(out), suffix, wanted, pages)
 
 
 def period_statement(
@@ -64,30 +53,18 @@ def period_statement(
     if participant is not None:
         require_participant(participant, list(period.parties), "the period")
     suffix = f"{period.market}_{period.first}_to_{period.last}"
-    return _write_all(
-        lambda name: PeriodStatement(period, name),
-        period.parties,
-        participant,
-        Path(out),
-        suffix,
-        wanted,
-        pages,
-    )
+    return _write_all(period, participant, Path(out), suffix, wanted, pages)
 
 
 def _write_all(
-    make: Callable[[str], Statement],
-    everyone: Collection[str],
-    only: str | None,
-    out: Path,
-    suffix: str,
-    formats: list[str],
-    pages: Pages,
+    source: ArrangedLines | Period, only: str | None, out: Path, suffix: str, formats: list[str], pages: Pages
 ) -> list[Path]:
-    stems, names, written = file_stems(everyone), list(everyone) if only is None else [only], []
+    stems, names, written = file_stems(source.parties), list(source.parties) if only is None else [only], []
     for done, name in enumerate(names):
         report_progress("Writing statements", done, len(names))
-        document = make(name)
+        document = (
+            PeriodStatement(source, name) if isinstance(source, Period) else DailyStatement(source, name)
+        )
         # The suffix keeps versions apart, and keeps a name such as CON from being a device on Windows.
         stem = f"{stems[name]}_{suffix.replace('.', '-').replace(' ', '-')}"
         for kind in formats:

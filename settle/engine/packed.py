@@ -3,13 +3,13 @@
 import shutil
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from settle.base.errors import refusal
 from settle.reading.sources import limits
+from settle.reading.sources.opening import refusing_damage
 
 STATEMENT_FILE = "statement.csv"
 
@@ -18,32 +18,15 @@ def is_packed_day(path: Path) -> bool:
     """Whether it is a zip that has a day.toml."""
     if path.suffix.lower() != ".zip" or not path.is_file() or not zipfile.is_zipfile(path):
         return False
-    with _opened(path) as archive:
+    with refusing_damage(path.name), zipfile.ZipFile(path) as archive:
         return any(PurePosixPath(name).name.lower() == "day.toml" for name in archive.namelist())
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            yield archive
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        RuntimeError,
-        FileExistsError,
-        IsADirectoryError,
-        NotADirectoryError,
-    ) as error:
-        raise refusal(f"the zip is damaged ({error})", "Download or save it again.", file=path.name) from None
 
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[Path]:
     """The folder that has the zip's day.toml. Nothing is written outside a scratch folder."""
     with tempfile.TemporaryDirectory(prefix="settle-", ignore_cleanup_errors=True) as scratch:
-        with _opened(path) as archive:
+        with refusing_damage(path.name), zipfile.ZipFile(path) as archive:
             members = [
                 m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX/")
             ]

@@ -1,27 +1,14 @@
 """For readers of file formats."""
 
-from settle.model.layouts import FileLayout
-from settle.reading.columns.intervals import join_texts, read_flags
-from settle.reading.columns.read_columns import market_of
-from settle.reading.files.layout_readers import layout_reader, read_by_layout
-from settle.reading.files.read_file import Reader
-from settle.reading.sources.sheet import Reading, Sheet
-from settle.reading.sources.source import RowsSource, Source
-from settle.reading.times.clock_changes import read_instants
-from settle.reading.times.hour_numbers import hour_starts
-
-__all__ = [
-    "FileLayout",
-    "Reader",
-    "Reading",
-    "RowsSource",
-    "Sheet",
-    "Source",
-    "hour_starts",
-    "join_texts",
-    "layout_reader",
-    "market_of",
-    "read_by_layout",
-    "read_flags",
-    "read_instants",
-]
+from settle.model.layouts import FileLayout as FileLayout
+from settle.reading.columns.intervals import join_texts as join_texts, read_flags as read_flags
+from settle.reading.columns.read_columns import market_of as market_of
+from settle.reading.files.layout_readers import (
+    layout_reader as layout_reader,
+    read_by_layout as read_by_layout,
+)
+from settle.reading.files.read_file import Reader as Reader
+from settle.reading.sources.sheet import Reading as Reading, Sheet as Sheet
+from settle.reading.sources.source import RowsSource as RowsSource, Source as Source
+from settle.reading.times.clock_changes import read_instants as read_instants
+from settle.reading.times.hour_numbers import hour_starts as hour_starts

@@ -29,13 +29,7 @@ from settle.model.lines import lines_naming
 from settle.model.settings import DayConfig
 from settle.store import parquet
 from settle.store.ids import RunId, inside, matching, run_ids, store_root
-from settle.store.manifest import (
-    MANIFEST,
-    RESTORE,
-    created,
-    read_manifest,
-    verified_bytes,
-)
+from settle.store.manifest import MANIFEST, RESTORE, created, read_manifest, verified_bytes
 
 Store = str | Path | None
 
@@ -325,19 +319,14 @@ def runs(store: Store = None, *, market: str | None = None, day: Date | None = N
             "official": not key.whatif,
         }
         try:
-            manifest = Run(root, key).manifest
-            row |= {
-                "stage": manifest.stage,
-                "created": manifest.created,
-                "reason": manifest.reason,
-                "problem": "",
+            row |= Run(root, key).manifest.model_dump(include={"stage", "created", "reason"}) | {
+                "problem": ""
             }
         except StoreError as error:
             row |= {"stage": "", "created": None, "reason": "", "problem": str(error)}
         rows.append(row)
-    return pd.DataFrame(
-        rows, columns=["run", "market", "day", "official", "stage", "created", "reason", "problem"]
-    )
+    columns = ["run", "market", "day", "official", "stage", "created", "reason", "problem"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def newest_of_period(

@@ -32,10 +32,8 @@ def listing(
         ]
     pages, wanted = max(math.ceil(len(table) / PAGE_ROWS), 1), asked.text(page_key)[:9]
     page = min(max(int(wanted), 1), pages) if wanted.isdecimal() else 1
-    part, shown = (
-        table.iloc[(page - 1) * PAGE_ROWS : page * PAGE_ROWS],
-        [column for column in table.columns if column not in hidden],
-    )
+    part = table.iloc[(page - 1) * PAGE_ROWS : page * PAGE_ROWS]
+    shown = [column for column in table.columns if column not in hidden]
     links = [leads(row) if leads else None for row in part.to_dict("records")]
 
     def at(number: int) -> str | None:

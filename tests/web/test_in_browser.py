@@ -3,17 +3,7 @@
 import os
 from pathlib import Path
 
-from helpers import (
-    DEMO,
-    HARBOR,
-    METER_FIX,
-    chromium,
-    cli,
-    cli_json,
-    csv_rows,
-    needs_browser,
-    serving,
-)
+from helpers import DEMO, HARBOR, METER_FIX, chromium, cli, cli_json, csv_rows, needs_browser, serving
 
 import settle
 

@@ -8,15 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import (
-    Mask,
-    OptionalInts,
-    all_blank,
-    fill_blanks,
-    frame_of,
-    map_texts,
-    rename_texts,
-)
+from settle.base.arrays import Mask, OptionalInts, all_blank, fill_blanks, frame_of, map_texts, rename_texts
 from settle.base.clock import midnight
 from settle.base.errors import InputError
 from settle.base.words import bare_word, did_you_mean, short_list

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import Array, Ints, Mask, map_texts
-from settle.base.errors import refusal
 from settle.model.schema import Table
 from settle.reading.headers.date_columns import DATE, FROM, TO, doubtful_columns, is_date_like, pays_amounts
 from settle.reading.headers.header import Header
 from settle.reading.sources.datetime_text import DAY, read_stamps
-from settle.reading.sources.sheet import Sheet
+from settle.reading.sources.sheet import Sheet, doubtful_date_order
 
 FIRST, LAST = "first valid day", "last valid day"  # in days since 1970; no checked table holds them
 _OPEN = 2**31
@@ -117,14 +116,8 @@ def _day_first(sheet: Sheet) -> bool:
             role = next(
                 r for r, a, b in zip((DATE, FROM, TO), us, other, strict=True) if a[0][row] != b[0][row]
             )
-            raise refusal(
-                "the dates can be read month first or day first",
-                'Say which in day.toml: input.date_order = "month_first" or "day_first".',
-                file=sheet.source.name,
-                row=int(sheet.rows[row]),
-                column=sheet.titles[role],
-                value=sheet.text(role)[row],
-            )
+            where = {"row": int(sheet.rows[row]), "column": sheet.titles[role]}
+            raise doubtful_date_order(sheet.source.name, str(sheet.text(role)[row]), **where)
     return False
 
 

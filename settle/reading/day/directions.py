@@ -90,10 +90,8 @@ def _refuse_marked_rows(frame: pd.DataFrame, rows: Rows, intake: Intake, resourc
         return
     numbers = frame["source_row"].to_numpy()
     cells = rows.sheet.where(rows.sheet.rows.searchsorted(numbers)).beside(header.row, places)
-    sides, quantity = (
-        _sides(frame, resources),
-        fill_blanks(frame.get(FINE, frame.get("mw", frame.get("mwh")))),
-    )
+    sides = _sides(frame, resources)
+    quantity = fill_blanks(frame.get(FINE, frame.get("mw", frame.get("mwh"))))
     kind_of = dict(zip(resources["resource"], resources["kind"], strict=True))
     kinds = map_texts(frame["resource"], kind_of.get, object)
     sides = sides * (kinds != "demand_response")  # it is paid for load that it does not take

@@ -54,12 +54,13 @@ def _part(path: Path, name: str) -> Any:
     if data[:4] != parquet.MAGIC:
         remedy = "Move it away, or write it again."
         raise refusal("it is in a folder of Parquet parts, but is not Parquet", remedy, file=name)
-    with _refusing_damage(name):
+    with refusing_damage(name):
         return parquet.read_part(name, data)
 
 
 @contextmanager
-def _refusing_damage(name: str) -> Iterator[None]:
+def refusing_damage(name: str) -> Iterator[None]:
+    """Turns whatever unpacking a damaged file raises into a refusal."""
     try:
         yield
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, pa.ArrowException) as error:
@@ -82,7 +83,7 @@ class _Unpacker:
             raise refusal(message, "Save it as .xlsx with no password.", file=name)
         if not data[:4096].strip():
             raise refusal("the file is empty", "Export it again, or remove it.", file=name)
-        with _refusing_damage(name):
+        with refusing_damage(name):
             if magic[:2] == b"\x1f\x8b":
                 yield from self.sources(name, self._gunzipped(data), depth + 1)
             elif magic in (b"PK\x03\x04", b"PK\x05\x06"):

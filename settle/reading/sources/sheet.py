@@ -23,7 +23,7 @@ from settle.base.arrays import (
     text_from_codes,
     with_blanks,
 )
-from settle.base.errors import refusal
+from settle.base.errors import InputError, refusal
 from settle.base.money import MICRO, millionths
 from settle.base.problems import Wording
 from settle.base.words import bare_word, counted, tidy
@@ -267,12 +267,7 @@ class Sheet:
         self.reading.depends_on_day = True
         us_fit, other_fit = self._fit(us), self._fit(other)
         if us_fit == other_fit and us_fit:
-            raise refusal(
-                "the dates can be read month first or day first",
-                'Say which in day.toml: input.date_order = "month_first" or "day_first".',
-                file=self.source.name,
-                value=texts[int(np.argmax(us.seconds != other.seconds))],
-            )
+            raise doubtful_date_order(self.source.name, texts[int(np.argmax(us.seconds != other.seconds))])
         if other_fit > us_fit:
             self.warn("dates were read day first, as only that fits the day. input.date_order settles it.")
         return other_fit > us_fit
@@ -286,6 +281,11 @@ class Sheet:
         if not days.min() <= today <= days.max():
             return 0
         return 2 if days.max() - days.min() <= 12 else 1
+
+
+def doubtful_date_order(file: str, value: str, **where: Any) -> InputError:
+    remedy = 'Say which in day.toml: input.date_order = "month_first" or "day_first".'
+    return refusal("the dates can be read month first or day first", remedy, file=file, value=value, **where)
 
 
 def _number_remedy(text: str, example: str) -> str:

@@ -98,10 +98,5 @@ def verify(run: Run | Billing | str = "latest", *, store: Store = None) -> Verif
         message = f"{intact}, and its {counted(len(stored.stored_lines), 'line')} recompute to the cent."
         return Verification(stored.id, "ok", message)
     message = f"{intact}, but {counted(len(changes), 'line')} would differ today. {cause}"
-    return Verification(
-        stored.id,
-        "changed",
-        message,
-        [],
-        largest_first(with_hour_ending(changes, stored.clock), "difference_cents"),
-    )
+    differences = largest_first(with_hour_ending(changes, stored.clock), "difference_cents")
+    return Verification(stored.id, "changed", message, [], differences)

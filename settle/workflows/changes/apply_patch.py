@@ -5,14 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import (
-    fill_blanks,
-    group_ids,
-    is_blank,
-    stack_frames,
-    subset,
-    with_blanks,
-)
+from settle.base.arrays import fill_blanks, group_ids, is_blank, stack_frames, subset, with_blanks
 from settle.base.errors import refusal
 from settle.contract.tariff.prices import COMPONENTS
 from settle.engine.loading import table_of_day

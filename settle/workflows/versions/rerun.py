@@ -17,14 +17,7 @@ from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.day import Day, same_day
 from settle.model.frames import money_moved, side_by_side
 from settle.model.lines import line_changes
-from settle.store.archive import (
-    describe,
-    encode_results,
-    inputs_over,
-    same_inputs,
-    same_program,
-    sharing,
-)
+from settle.store.archive import describe, encode_results, inputs_over, same_inputs, same_program, sharing
 from settle.store.ids import RunId, run_ids
 from settle.store.manifest import Step
 from settle.store.parquet import encode_plain

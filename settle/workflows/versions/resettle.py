@@ -10,13 +10,7 @@ from settle.base.errors import StoreError, refusal
 from settle.base.messages import advice
 from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.frames import money_moved
-from settle.store.archive import (
-    describe,
-    differing_tables,
-    encode_results,
-    inputs_over,
-    sharing,
-)
+from settle.store.archive import describe, differing_tables, encode_results, inputs_over, sharing
 from settle.store.ids import RunId, official_ids, store_root
 from settle.store.manifest import FORMAT, checked_stage
 from settle.store.parquet import Encoded

@@ -1,15 +1,7 @@
 import shutil
 from fractions import Fraction
 
-from helpers import (
-    CASES,
-    DEMO,
-    RAMSEY,
-    cli,
-    cli_json,
-    copied,
-    refused,
-)
+from helpers import CASES, DEMO, RAMSEY, cli, cli_json, copied, refused
 
 import settle
 

@@ -2,15 +2,7 @@ import datetime as dt
 
 import pandas as pd
 import pytest
-from helpers import (
-    CASES,
-    RAMSEY,
-    differences,
-    frame,
-    refused,
-    settled,
-    small_day,
-)
+from helpers import CASES, RAMSEY, differences, frame, refused, settled, small_day
 
 import settle
 from settle.workflows.changes.change import Change, ChangedDay, refuse_days_outside

@@ -4,19 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from helpers import (
-    DAY,
-    RAMSEY,
-    cents_by,
-    cli,
-    cli_json,
-    copied,
-    edit,
-    frame,
-    refused,
-    small_day,
-    written,
-)
+from helpers import DAY, RAMSEY, cents_by, cli, cli_json, copied, edit, frame, refused, small_day, written
 
 import settle
 from settle.base.problems import Problems

@@ -3,16 +3,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import (
-    CASES,
-    METER_FIX,
-    RAMSEY,
-    cli,
-    cli_json,
-    differences,
-    frame,
-    written,
-)
+from helpers import CASES, METER_FIX, RAMSEY, cli, cli_json, differences, frame, written
 
 import settle
 
