@@ -6,13 +6,19 @@ from settle.plugin import Charge, Rule, Settings, hookimpl
 
 from .explaining import explain
 from .guarantee import MakeWholeSettings
-from .offer_cost import DAILY_REVENUE, HOURLY_REVENUE, check, payments
+from .offer_cost import DAILY_REVENUE, HOURLY_REVENUE, REVENUE_MARKETS, check, payments
 
 
 def _rule(market: str, title: str, formula: str) -> Rule:
     charge = Charge(f"{market}_MAKE_WHOLE", title, "uplift", formula, partial(explain, market), place=30)
     reads = (*HOURLY_REVENUE[market], *DAILY_REVENUE[market])
-    return Rule(partial(payments, market), [charge], reads, check=partial(check, market))
+    return Rule(
+        partial(payments, market),
+        [charge],
+        reads,
+        check=partial(check, market),
+        reads_revenue=REVENUE_MARKETS[market],
+    )
 
 
 RULES = [

@@ -38,10 +38,14 @@ def settle_rules() -> list[PricedCharge | Rule]:
         "Day-ahead MWh x the hour's price adder",
         amount=price_amount,
         reads=["DA_ENERGY", "DA_RESERVE"],
+        reads_revenue=["DA"],
         annotate=add_context,
         check=check,
     )
-    return [price, Rule(dpa_lines, charges, reads=[*price.reads, price.code], check=check)]
+    return [
+        price,
+        Rule(dpa_lines, charges, reads=[*price.reads, price.code], check=check, reads_revenue=["DA"]),
+    ]
 
 
 @hookimpl

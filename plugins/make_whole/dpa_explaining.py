@@ -12,6 +12,7 @@ from settle.plugin.wording import Explanation, Inquiry, cents_term, explain_shar
 from .dpa_amounts import protection_of, published_adders
 from .dpa_charges import rounds_of
 from .explaining import cost_terms
+from .offer_cost import marked_daily_cents
 
 _NOT_TODAY = "today's rules give this resource no such line"
 
@@ -59,9 +60,11 @@ def explain_payment(inquiry: Inquiry) -> Explanation:
                 label, -who.worth_cents[row], "", [text for rows in tables for text in sources_of(rows)]
             )
         ]
-    for code in ("DA_ENERGY", "DA_RESERVE", "DPA_PRICE"):
+    for code in ("DA_ENERGY", "DA_RESERVE", *inquiry.ledger.revenue("DA"), "DPA_PRICE"):
         if cents := who.counted(inquiry.ledger, code)[row]:
             terms.append(cents_term(f"Less {code}", -cents))
+    if cents := marked_daily_cents("DA", inquiry.ledger)[row]:
+        terms.append(cents_term("Less other daily revenue", -cents))
     priced = _surpluses(inquiry.day, inquiry.ledger)[1][row]
     explanation = Explanation(f"the surplus with the adders, {money_text(priced)}, brought up to zero", terms)
     add_context(inquiry, explanation)

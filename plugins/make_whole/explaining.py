@@ -10,7 +10,14 @@ from settle.plugin.arrays import MWH, Exact, Ints, split_cents
 from settle.plugin.wording import Explanation, Inquiry, Term, cents_term, money_text, number_text, sources_of
 
 from .guarantee import ENOUGH_TENTHS, Guarantee, guarantee
-from .offer_cost import DAILY_REVENUE, HOURLY_REVENUE, day_ahead_cuts, own_buyback_cents, zone_seconds
+from .offer_cost import (
+    DAILY_REVENUE,
+    day_ahead_cuts,
+    hourly_revenue,
+    marked_daily_cents,
+    own_buyback_cents,
+    zone_seconds,
+)
 
 
 def _self_parts(inquiry: Inquiry, terms: Guarantee, place: int, amounts: Exact, label: str) -> list[Term]:
@@ -105,6 +112,7 @@ def _revenue_terms(inquiry: Inquiry, terms: Guarantee, place: int, hourly: dict[
     if rounding := Fraction(int(cents), 100) - sum(item.amount for item in items):
         items.append(Term("Rounding of the revenue", rounding))
     daily = {code: ledger.daily(code)[row] for code in DAILY_REVENUE[terms.market]}
+    daily["other daily revenue"] = marked_daily_cents(terms.market, ledger)[row]
     if terms.market == "RT":
         daily["what token output took off DA_MAKE_WHOLE"] = day_ahead_cuts(inquiry.day, ledger)[row]
         daily["the buy-back that the unit brought on itself"] = own_buyback_cents(terms)[place]
@@ -129,7 +137,7 @@ def explain(market: str, inquiry: Inquiry) -> Explanation:
     place = int(np.searchsorted(terms.units, row))
     hourly = {
         code: day.kept(("hourly", code), partial(ledger.hourly, code))[row] * terms.hours[place]
-        for code in HOURLY_REVENUE[market]
+        for code in hourly_revenue(market, ledger)
     }
     revenue = _revenue_terms(inquiry, terms, place, hourly)
     items = cost_terms(inquiry, terms, place) + revenue

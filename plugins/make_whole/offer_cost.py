@@ -19,6 +19,7 @@ _REAL_TIME = (
     "DA_RESERVE_BUYBACK",
 )
 HOURLY_REVENUE = {"DA": _DAY_AHEAD, "RT": (*_DAY_AHEAD, *_REAL_TIME)}
+REVENUE_MARKETS = {"DA": ("DA",), "RT": ("DA", "RT")}
 DAILY_REVENUE = {"DA": (), "RT": ("DA_MAKE_WHOLE", "DPA_PAYMENT", "DPA_CHARGE")}
 
 
@@ -36,9 +37,21 @@ def own_buyback_cents(terms: Guarantee) -> Ints:
     return np.maximum((terms.own_buyback * terms.hours).sum(1).cents(), 0)
 
 
+def hourly_revenue(market: str, ledger: Ledger) -> list[str]:
+    """The charges whose lines count in the guaranteed hours."""
+    return [*HOURLY_REVENUE[market], *ledger.revenue(*REVENUE_MARKETS[market])]
+
+
+def marked_daily_cents(market: str, ledger: Ledger) -> Ints:
+    """By resource, the daily lines of the charges that other plugins mark as revenue. They count in full."""
+    codes = ledger.revenue(*REVENUE_MARKETS[market])
+    return np.asarray(ledger.daily(*codes) - ledger.hourly(*codes).sum(1))
+
+
 def _revenue_cents(terms: Guarantee, ledger: Ledger) -> Ints:
-    hourly = ledger.hourly(*HOURLY_REVENUE[terms.market])[terms.units]
+    hourly = ledger.hourly(*hourly_revenue(terms.market, ledger))[terms.units]
     revenue = Exact.of_cents(hourly).weighted_cents(*terms.shares)
+    revenue += marked_daily_cents(terms.market, ledger)[terms.units]
     if terms.market == "RT":
         revenue += ledger.daily(*DAILY_REVENUE["RT"])[terms.units]
         revenue += own_buyback_cents(terms) + day_ahead_cuts(terms.day, ledger)[terms.units]

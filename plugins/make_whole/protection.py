@@ -9,6 +9,7 @@ from settle.plugin.arrays import MICRO, MWH, Exact, Floats, Ints, Mask, Steps, m
 
 from .commitments import commitments
 from .guarantee import Guarantee, outside_dpa
+from .offer_cost import marked_daily_cents
 
 
 class Protection:
@@ -44,7 +45,8 @@ class Protection:
         return np.asarray((ledger.hourly(*charges) * self.hours).sum(1))
 
     def surplus_cents(self, ledger: Ledger) -> Ints:
-        return self.worth_cents + self.counted(ledger, "DA_ENERGY", "DA_RESERVE")
+        earned = self.counted(ledger, "DA_ENERGY", "DA_RESERVE", *ledger.revenue("DA"))
+        return self.worth_cents + earned + marked_daily_cents("DA", ledger) * self.protected
 
     @cached_property
     def local_prices(self) -> Floats:

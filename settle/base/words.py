@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 
 _NUMBER = re.compile(r"\d{1,18}(\.\d{1,18})?([eE]\+?\d{1,2})?")
@@ -69,3 +69,12 @@ def short_list(names: Iterable[str], most: int = 5) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def require_known(what: str, words: Iterable[str], known: Collection[str]) -> None:
+    """Raises for a plugin's mistyped name, which would otherwise match nothing and bill nothing."""
+    for word in words:
+        if word not in known:
+            raise ValueError(
+                f"there is no {what} '{word}'. {did_you_mean(str(word), known)}".removesuffix(".")
+            )

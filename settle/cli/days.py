@@ -169,7 +169,7 @@ def runs(market: Market = None, store: Store = STORE, as_json: AsJson = False) -
 
 
 def plugins(store: Store = STORE, as_json: AsJson = False) -> None:
-    """List the plugins, with their charges, settings, tables and file formats."""
+    """List the tariffs, and the plugins with their charges, settings, tables and file formats."""
     from settle.cli import output
 
     found = settle.plugins()

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pluggy
 
-from settle.contract.rules import DeclaredCharge, PriceStep, Report, Rule, Study
+from settle.contract.rules import DeclaredCharge, PriceStep, Report, Rule, Study, Tariff
 from settle.model.schema import Table
 from settle.model.settings import Settings
 from settle.reading.files.read_file import Reader
@@ -53,4 +53,10 @@ def settle_reports() -> Iterable[Report]:
 @hookspec
 def settle_studies() -> Iterable[Study]:
     """Analyses of a day that store nothing."""
+    return ()
+
+
+@hookspec
+def settle_tariffs() -> Iterable[Tariff]:
+    """Sets of plugins and default settings that a market can choose."""
     return ()

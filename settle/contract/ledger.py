@@ -64,6 +64,14 @@ class Ledger:
         codes = (code for code, pool in self._books.pools.items() if pool == name)
         return [code for code in codes if self._readable is None or code in self._readable]
 
+    def revenue(self, *markets: str) -> list[str]:
+        """The charges that plugins have marked as revenue in these markets, with `revenue_in`."""
+        return [
+            code
+            for code, charge in getattr(self._day.registry, "charges", {}).items()
+            if charge.revenue_in in markets
+        ]
+
     def title(self, charge: str) -> str:
         """A charge's name on statements."""
         return self._books.titles.get(charge, charge)

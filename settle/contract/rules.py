@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -21,7 +22,8 @@ class Charge:
 
     `formula` is one line of plain words for the statement. `allocated` marks a share of other
     people's amounts: it needs the whole market, and a what-if reports it as a reallocation.
-    Statements list charges by `place`.
+    Statements list charges by `place`. With `revenue_in` "DA" or "RT", its lines count as a unit's
+    revenue in that market's make-whole, and day-ahead revenue counts in real time too.
     """
 
     code: str
@@ -32,6 +34,7 @@ class Charge:
     allocated: bool = False
     unit: str = "MWh"
     place: int = 50
+    revenue_in: Literal["", "DA", "RT"] = ""
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,8 @@ class Rule:
     """A function from a day and earlier lines to the lines of its `charges`.
 
     It runs after the rules of the charges it `reads`. A rule that `closes` a pool runs after all
-    others with charges in that pool, and may read them.
+    others with charges in that pool, and may read them. It may also read the charges that count as revenue
+    in the markets of `reads_revenue`.
     """
 
     compute: Callable[[Day, Ledger], pd.DataFrame | Iterable[pd.DataFrame] | None]
@@ -47,6 +51,7 @@ class Rule:
     reads: Sequence[str] = ()
     closes: str | None = None
     check: Check | None = None
+    reads_revenue: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,3 +104,21 @@ class Study:
 
     name: str
     conduct: Callable[..., Findings]
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """A market's rules, which a day chooses with `tariff = "NAME"`.
+
+    The plugin that declares it takes part only where it is chosen, and so do the plugins in `own`, which must
+    come in the same package. The plugins in `shared`, such as "fees", take part here as well as elsewhere.
+    `settings` are defaults by dotted name, which `day.toml` overrides. `tables` lists those of settle's own
+    tables that its plugins read, such as "rt_meter"; a day then needs no others. By default it has them all.
+    """
+
+    name: str
+    title: str
+    own: Sequence[str] = ()
+    shared: Sequence[str] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    tables: Sequence[str] | None = None

@@ -9,6 +9,7 @@ from settle.engine.packed import STATEMENT_FILE
 from settle.model.day import Day
 from settle.model.frames import plain_table
 from settle.model.schema import SOURCE_COLUMNS, Table
+from settle.model.settings import STANDARD, PluginSettings
 from settle.model.toml_files import toml_text
 from settle.store.parquet import encode_plain
 
@@ -44,11 +45,10 @@ def backup_zip(day: Day, statement: bytes) -> bytes:
 
 
 def _settings_file(day: Day) -> str:
-    return "".join(
-        f"{name} = {toml_text(value)}\n"
-        for name, value in day.all_settings.flat().items()
-        if value is not None
-    )
+    """A day that makes no choice of tariff or plugins says nothing of them."""
+    silent = [("tariff", STANDARD), *((f"plugins.{key}", []) for key in PluginSettings.model_fields)]
+    values = [pair for pair in day.all_settings.flat().items() if pair[1] is not None and pair not in silent]
+    return "".join(f"{name} = {toml_text(value)}\n" for name, value in values)
 
 
 def _table_file(day: Day, table: Table) -> tuple[str, bytes]:

@@ -43,16 +43,18 @@ def dispute_letter(
         raise StoreError(
             f"{case.id} is still {case.status}, so it has no answer yet. Uphold or deny it first."
         )
-    claim, days = case.claim, []
+    claim, days, drift = case.claim, [], 0
     addressee = {"participant": claim.participant, "name": claim.participant, "address": ""}
     addressee |= _addressee(open_run(claim.run, case.root), claim.participant)
     for found in decision.runs:
         run = open_run(found.run, case.root)
         addressee |= _addressee(run, claim.participant)
+        drift += run.manifest.drift_cents.get(claim.participant, 0) * (case.status == "upheld")
         most = max(2, MOST_WORKED // len(decision.runs))
         days.append(_day(run.previous if case.status == "upheld" else None, run, claim.participant, most))
     letter = {name: value for name, value in case.summary.items() if name != "whatifs"} | addressee
     letter |= {
+        "drift_cents": drift,
         "market": case.key.market,
         "opened": case.history[0].time.astimezone().date(),
         "decided": decision.time.astimezone().date(),

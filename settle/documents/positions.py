@@ -7,6 +7,7 @@ import numpy as np
 from settle.base.arrays import Array, Floats, text_column
 from settle.contract.findings import Chart
 from settle.model.day import Day
+from settle.model.tables import PRICE_TABLES
 
 CHARTED_TABLES = ("rt_prices", "rt_meter", "da_prices", "da_awards")
 _NAMES = {"DA": ("da_awards", "Day-ahead", "Day-ahead"), "RT": ("rt_meter", "Metered", "Real-time")}
@@ -33,7 +34,11 @@ class Positions:
     def __init__(self, day: Day) -> None:
         self._day, self._owners = day, text_column(day.resources["participant"])
         self._locations = text_column(day.resources["location"]).codes
-        self._mw = {market: day.mw(names[0]) for market, names in _NAMES.items() if day.settles(market)}
+        self._mw = {
+            market: day.mw(table)
+            for market, (table, *_) in _NAMES.items()
+            if day.settles(market) and {table, PRICE_TABLES[market]} <= day.registry.tables.keys()
+        }
 
     def of(self, participant: str) -> Position | None:
         rows = np.flatnonzero(self._owners == participant)

@@ -9,6 +9,7 @@ from settle.base.steps import Steps, describe_times, on_one_grid
 from settle.base.words import did_you_mean, short_list
 from settle.contract.price_checks import require_prices
 from settle.model.day import Day
+from settle.model.settings import STANDARD
 from settle.model.tables import KINDS
 from settle.reading.day.add_rows import ADDED
 
@@ -21,8 +22,17 @@ class UnreadTableError(LookupError):
 
 def _scope_of_tables(day: Day, problems: Problems) -> None:
     if not any(day.has(name) for name in day.tables):
-        problems.add("the day has no data", "It needs at least resources, da_prices and da_awards.")
-    elif day.settles("DA") and "da_awards" not in day.tables and len(day.resources):
+        problems.add(
+            "the day has no data",
+            "It needs at least resources, da_prices and da_awards."
+            if day.config.tariff == STANDARD
+            else f"The tariff {day.config.tariff} reads: {short_list(day.registry.tables, 12)}.",
+        )
+    elif (
+        day.settles("DA")
+        and "da_awards" in day.registry.tables.keys() - day.tables.keys()
+        and len(day.resources)
+    ):
         problems.warn("There is no da_awards table, so every day-ahead award is 0 MW.")
     resources = day.table("resources")
     inelastic = ~is_blank(resources["elasticity"]) & (fill_blanks(resources["elasticity"]) == 0)
@@ -154,15 +164,16 @@ def _balance(day: Day, problems: Problems) -> None:
             )
 
 
-CORE_CHECKS = (
-    _scope_of_tables,
-    _currency,
-    _negative_virtuals,
-    _meters,
-    _dispatch,
-    _da_prices,
-    _rt_prices,
-    _units,
-    _commitments,
-    _balance,
-)
+# Each check, with the tables that a tariff must use for it to apply.
+CORE_CHECKS = {
+    _scope_of_tables: (),
+    _currency: (),
+    _negative_virtuals: (),
+    _meters: ("rt_meter",),
+    _dispatch: (),
+    _da_prices: ("da_prices", "da_awards"),
+    _rt_prices: ("rt_prices", "rt_meter", "da_awards"),
+    _units: ("units",),
+    _commitments: ("commitments",),
+    _balance: ("rt_meter", "da_awards"),
+}

@@ -18,24 +18,15 @@ from settle.base.messages import advice
 from settle.base.problems import Problems
 from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
+from settle.engine.catalogue import load_catalogue
 from settle.engine.checks import UnreadTableError
 from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
-from settle.engine.registry import Registry, load_registry, registry_of
-from settle.model.config import (
-    AllSettings,
-    Layer,
-    Overrides,
-    file_layer,
-    flatten,
-    names_set,
-    override_layer,
-    resolve,
-)
+from settle.engine.registry import Registry, configured, registry_of
+from settle.model.config import AllSettings, Layer, Overrides, file_layer, flatten, names_set, override_layer
 from settle.model.day import Day, Declarations
 from settle.model.layouts import FileLayout
 from settle.model.schema import Table
 from settle.model.settings import InputSettings
-from settle.model.tables import REAL_TIME_TABLES
 from settle.reading.columns.validity import undated
 from settle.reading.day.add_rows import summed, without_lookalikes
 from settle.reading.day.day_rows import combine, day_rows
@@ -43,7 +34,7 @@ from settle.reading.day.directions import in_own_direction
 from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import link_names, link_resources, without_unused
 from settle.reading.day.order_rows import ordered
-from settle.reading.files.folder import expand, find_inputs, refuse_paths_outside
+from settle.reading.files.folder import expand, find_inputs, refuse_paths_outside, warn_of_unread
 from settle.reading.files.read_file import Input, Rows, read_rows
 from settle.reading.headers.date_columns import pays_amounts
 from settle.reading.headers.header_problems import Suggestion, check_layout
@@ -77,19 +68,25 @@ def load_day(
             return load_day(
                 inside, settings, rules=rules, day=day, plugins=plugins, among_days=among_days, confined=True
             )
-    registry, path = load_registry(plugins), day_file(folder)
+    path = day_file(folder)
     overrides = [*([file_layer(Path(rules))] if rules else []), override_layer(settings)]
     layers = [file_layer(path), *overrides, Layer(advice("{day}"), {"operating_day": day} if day else {})]
-    config = resolve(layers, registry.settings, registry.tables)
+    registry, config = configured(load_catalogue(plugins), layers)
     if confined:
         refuse_paths_outside(config.files, config.day.operating_day)
     problems = Problems(config.day.clock)
     wanted = [name for name, table in registry.tables.items() if table.is_settled_in(config.day.markets)]
     inputs = find_inputs(
-        path.parent, config.files, registry.tables, wanted, config.day.operating_day, problems
+        path.parent,
+        config.files,
+        registry.tables,
+        wanted,
+        config.day.operating_day,
+        problems,
+        registry.unread_tables,
     )
     overridden = names_set(config.day.operating_day, overrides)
-    config = _with_markets(config, layers, inputs, problems)
+    config = _with_markets(config, layers, inputs, registry, problems)
     # A file whose path holds the date is that day's own.
     own = {name for name, paths in config.files.items() if all(re.search(r"{\w*day\b", p) for p in paths)}
     return _build(config, inputs, registry, overridden, problems, set(inputs) - own if among_days else ())
@@ -99,14 +96,18 @@ def make_day(
     config: Mapping[str, Any], tables: Mapping[str, TableData], *, plugins: Mapping[str, Any] | None = None
 ) -> Day:
     """Checks a day given as the keys of `day.toml` and, for each table, DataFrames or paths."""
-    registry, layers = load_registry(plugins), [Layer("the day's settings", flatten(config))]
-    resolved = resolve(layers, registry.settings, registry.tables)
+    layers = [Layer("the day's settings", flatten(config))]
+    registry, resolved = configured(load_catalogue(plugins), layers)
     problems, inputs = Problems(resolved.day.clock), {}
     for name, data in {**resolved.files, **tables}.items():
         with problems.gathering():
-            if table_named(name, registry).is_settled_in(resolved.day.markets):
+            if name in registry.unread_tables:
+                warn_of_unread(f"The table {name}", name, problems)
+            elif table_named(name, registry).is_settled_in(resolved.day.markets):
                 inputs[name] = inputs_of(name, data, resolved.day.operating_day)
-    return _build(_with_markets(resolved, layers, inputs, problems), inputs, registry, set(), problems)
+    return _build(
+        _with_markets(resolved, layers, inputs, registry, problems), inputs, registry, set(), problems
+    )
 
 
 def day_file(folder: PathLike) -> Path:
@@ -140,10 +141,18 @@ def inputs_of(table: str, data: TableData, day: dt.date | None) -> list[Input]:
 
 
 def _with_markets(
-    config: AllSettings, layers: list[Layer], inputs: Mapping[str, object], problems: Problems
+    config: AllSettings,
+    layers: list[Layer],
+    inputs: Mapping[str, object],
+    registry: Registry,
+    problems: Problems,
 ) -> AllSettings:
-    has_real_time = REAL_TIME_TABLES & set(inputs)
-    if has_real_time or "markets" in names_set(config.day.operating_day, layers):
+    has_real_time = any(registry.tables[name].timing == "RT" for name in inputs)
+    if (
+        has_real_time
+        or "markets" in registry.tariff.settings
+        or "markets" in names_set(config.day.operating_day, layers)
+    ):
         return config
     warning = 'There is no real-time table, so day-ahead alone is settled. markets = ["DA"] says so.'
     problems.warn(warning, NO_REAL_TIME)

@@ -1,47 +1,44 @@
-"""Loads the plugins, checks what they declare, and derives the order of their rules."""
+"""What the plugins of a day declare: it is checked, and the order of their rules is derived."""
 
 import graphlib
 import hashlib
 import re
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from importlib import metadata
 from pathlib import Path
-from types import ModuleType
 from typing import Any, cast
-
-import pluggy
 
 from settle.base.errors import PluginError
 from settle.base.guard import blaming
 from settle.base.problems import Problems
-from settle.contract import hooks
-from settle.contract.rules import Charge, Check, DeclaredCharge, PriceStep, Report, Rule, Study
+from settle.base.words import did_you_mean, nearest_word
+from settle.contract.rules import Charge, Check, PriceStep, Report, Rule, Study, Tariff
+from settle.engine.catalogue import (
+    DISTRIBUTION,
+    Catalogue,
+    Plugin,
+    declared,
+    hash_of_sources,
+    load_catalogue,
+    manager_of,
+)
 from settle.engine.checks import CORE_CHECKS, UnreadTableError
 from settle.engine.portfolio import check_portfolio
+from settle.model.config import AllSettings, Layer, chosen_rules, flatten, resolve
 from settle.model.day import Day
 from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS, PortfolioSettings, given_charges
 from settle.model.schema import Table
-from settle.model.settings import InputSettings, Settings
+from settle.model.settings import STANDARD, InputSettings, PluginSettings, Settings
 from settle.model.tables import CORE_TABLES
 from settle.reading.files.read_file import Reader
 from settle.version import VERSION
 
-DISTRIBUTION = "grid-settle"
 CORE = "settle"
-_NEWER = ("fees", "bilaterals")
 _LIBRARIES = ("highspy", "numpy", "pandas")
+_ALWAYS_READ = ("resources", "participants")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
-
-
-@dataclass(frozen=True)
-class Plugin:
-    name: str
-    module: Any
-    distribution: str = ""
-    version: str = ""
 
 
 class _NameTakenError(PluginError):
@@ -50,22 +47,42 @@ class _NameTakenError(PluginError):
         self.owners = owners
 
 
-class Registry:
-    """Everything that the plugins declare. `owner` says whose each thing is."""
+class _Tables(dict[str, Table]):
+    """A plugin may still ask for a table of a plugin that takes no part, and finds it empty."""
 
-    def __init__(self, plugins: Iterable[Plugin]) -> None:
-        self.plugins = sorted(plugins, key=lambda plugin: plugin.name)
-        self._manager = pluggy.PluginManager("settle")
-        self._manager.add_hookspecs(hooks)
-        self._owners: dict[int, str] = {}
-        for plugin in self.plugins:
-            with blaming(plugin.name, "loading"):
-                self._manager.register(plugin.module, plugin.name)
-                self._manager.check_pending()
-        self.tables: dict[str, Table] = self._named(
-            "table", "name", [*CORE_TABLES, POOL_TOTALS, GIVEN_LINES, *self._declared("tables", Table)]
+    idle: Mapping[str, Table] = {}
+
+    def __missing__(self, name: str) -> Table:
+        if name not in self.idle:
+            raise LookupError(
+                f"no plugin declares the table {name}, and the tariff's `tables` does not list it"
+            )
+        return self.idle[name]
+
+
+class Registry:
+    """Everything that the plugins of a day declare. `owner` says whose each thing is."""
+
+    def __init__(self, catalogue: Catalogue, tariff: Tariff, plugins: list[Plugin]) -> None:
+        self.catalogue, self.tariff, self.plugins = catalogue, tariff, plugins
+        self._idle = [plugin for plugin in catalogue.plugins if plugin not in plugins]
+        self._manager, self._owners = manager_of(plugins), dict[int, str]()
+        core = [t for t in CORE_TABLES if tariff.tables is None or t.name in (*_ALWAYS_READ, *tariff.tables)]
+        tables = _Tables(
+            self._named("table", "name", [*core, POOL_TOTALS, GIVEN_LINES, *self._declared("tables", Table)])
         )
+        tables.idle = {
+            t.name: t
+            for plugin in self._idle
+            for t in plugin.declares("tables", Table)
+            if t.name not in tables
+        }
+        self.tables: dict[str, Table] = tables
+        self.unread_tables = [
+            name for name in (*(t.name for t in CORE_TABLES), *tables.idle) if name not in tables
+        ]
         sections = [InputSettings, PortfolioSettings, *self._declared("settings", type(Settings))]
+        sections += [PluginSettings] if catalogue.has_plugin_settings else []
         self.settings: dict[str, type[Settings]] = self._named("settings section", "section", sections)
         self.readers: list[Reader] = self._declared("readers", Reader)
         self.price_steps: list[PriceStep] = self._declared("price_steps", PriceStep)
@@ -81,17 +98,35 @@ class Registry:
         return self._owners.get(id(thing), CORE)
 
     def _declared(self, hook: str, kind: type) -> list[Any]:
-        found = []
-        for implementation in getattr(self._manager.hook, f"settle_{hook}").get_hookimpls():
-            with blaming(implementation.plugin_name, "loading"):
-                for thing in implementation.function() or ():
-                    if kind is Rule and isinstance(thing, DeclaredCharge):
-                        thing = thing.rule()
-                    if not isinstance(thing, kind):
-                        raise TypeError(f"settle_{hook} gave {type(thing).__name__}, not {kind.__name__}")
-                    self._owners[id(thing)] = implementation.plugin_name
-                    found.append(thing)
-        return found
+        found = declared(self._manager, hook, kind)
+        self._owners |= {id(thing): owner for owner, thing in found}
+        return [thing for _, thing in found]
+
+    def configured(self, layers: list[Layer]) -> tuple["Registry", AllSettings]:
+        """As the function `configured`, with the same plugins at hand."""
+        return configured(self.catalogue, layers)
+
+    def resolved(self, layers: list[Layer]) -> AllSettings:
+        """These layers of settings over the tariff's defaults."""
+        defaults = Layer(f"the tariff {self.tariff.name}", flatten(self.tariff.settings))
+        idle = {
+            getattr(m, "section", "?")
+            for plugin in self._idle
+            for m in plugin.declares("settings", type(Settings))
+        }
+        return resolve(
+            [defaults, *layers], self.settings, [*self.tables, *self.unread_tables], idle - set(self.settings)
+        )
+
+    @cached_property
+    def unknown_codes(self) -> dict[tuple[str, str], str | None]:
+        """Each plugin and code that it reads and nobody declares, with any known code close to it."""
+        reads = [
+            (self.owner(rule), code) for rule in self.rules for code in rule.reads if code not in self.charges
+        ]
+        idle = [rule for plugin in self._idle if reads for rule in plugin.declares("rules", Rule)]
+        known = [*self.charges, *(getattr(charge, "code", "") for rule in idle for charge in rule.charges)]
+        return {(owner, code): _mistyped(code, known) for owner, code in reads if code not in known}
 
     def _charges_of(self, rules: list[Rule]) -> list[Charge]:
         charges: list[Charge] = []
@@ -99,6 +134,8 @@ class Registry:
             with blaming(self.owner(rule), "loading"):
                 if not rule.charges or not all(isinstance(charge, Charge) for charge in rule.charges):
                     raise TypeError("a rule needs a list of Charge objects")
+                if wrong := {charge.revenue_in for charge in rule.charges} - {"", "DA", "RT"}:
+                    raise ValueError(f'revenue_in must be "DA" or "RT", not {wrong.pop()!r}')
             self._owners |= {id(charge): self.owner(rule) for charge in rule.charges}
             charges += rule.charges
         return charges
@@ -120,13 +157,30 @@ class Registry:
 
     def check(self, day: Day, problems: Problems) -> None:
         """Runs every check of the core and the plugins."""
+        tariff = self.catalogue.tariff_named(
+            day.config.tariff, None
+        )  # a stored day opens without its plugins
+        self.catalogue.check_choice(tariff, day.plugin_choice, None)
+        for (owner, code), close in self.unknown_codes.items():
+            if close:
+                raise PluginError(
+                    f"The plugin '{owner}' reads {code}, but there is no such charge. Did you mean {close}?"
+                )
+        for name in day.plugin_choice.disable:
+            if name not in (names := self.catalogue.names):
+                hint = did_you_mean(name, names, "That is fine if it has been uninstalled.")
+                problems.warn(
+                    f"plugins.disable lists '{name}', which is not installed. {hint}", "unknown_plugin"
+                )
         checked: list[Table | PriceStep | Rule] = [t for t in self.tables.values() if t.name in day.tables]
         given = set[str]()
         with suppress(UnreadTableError):
             given = given_charges(day)
         checked += self.price_steps
         checked += [rule for rule in self.rules if any(charge.code not in given for charge in rule.charges)]
-        checks: list[tuple[str, Check]] = [(CORE, check) for check in CORE_CHECKS]
+        checks: list[tuple[str, Check]] = [
+            (CORE, check) for check, read in CORE_CHECKS.items() if all(t in self.tables for t in read)
+        ]
         checks.append((CORE, partial(check_portfolio, self.charges)))
         for owner, check in checks + [(self.owner(thing), thing.check) for thing in checked if thing.check]:
             with problems.gathering(), blaming(owner, "checking the day"), suppress(UnreadTableError):
@@ -138,7 +192,11 @@ class Registry:
 
     def readable(self, rule: Rule) -> set[str]:
         """The charges whose lines a rule may read."""
-        pool = {code for code, charge in self.charges.items() if charge.pool == rule.closes}
+        pool = {
+            code
+            for code, charge in self.charges.items()
+            if charge.pool == rule.closes or charge.revenue_in in rule.reads_revenue
+        }
         return {*rule.reads, *pool} - {charge.code for charge in rule.charges}
 
     def _in_order(self, rules: list[Rule]) -> list[Rule]:
@@ -175,48 +233,55 @@ class Registry:
         whose results may depend on things unknown here."""
         if any(plugin.distribution != DISTRIBUTION for plugin in self.plugins):
             return ""
-        digest = hashlib.sha256(repr(self.versions).encode())
-        roots = {Path(__file__).parents[1], *(_top_folder(plugin.module) for plugin in self.plugins)}
-        for root in sorted(roots, key=lambda folder: folder.name != CORE):
-            for path in sorted(root.rglob("*.py")):
-                digest.update(path.read_bytes())
-        return digest.hexdigest()
+        sources = [hash_of_sources([Path(__file__).parents[1]]), *(each.source_hash for each in self.plugins)]
+        return hashlib.sha256(repr([self.versions, sources]).encode()).hexdigest()
 
 
-def _top_folder(module: ModuleType) -> Path:
-    path = Path(str(module.__file__))
-    return path.parents[module.__name__.count(".") - (path.name != "__init__.py")]
+def _mistyped(code: str, known: list[str]) -> str | None:
+    one_letter_off = (
+        other for other in known if len(other) == len(code) > 3 and sum(map(str.__ne__, other, code)) == 1
+    )
+    return nearest_word(code, known, 0.8) or next(one_letter_off, None)
 
 
-def _assembled(plugins: list[Plugin]) -> Registry:
-    """A built-in plugin that is newer than 0.1 steps aside for a stranger's that had its names first."""
-    newer = [plugin for plugin in plugins if plugin.distribution == DISTRIBUTION and plugin.name in _NEWER]
-    names = [plugin.name for plugin in plugins]
-    clashing: Collection[str] = [plugin.name for plugin in newer if names.count(plugin.name) > 1]
-    if not clashing:
-        try:
-            return Registry(plugins)
-        except _NameTakenError as error:
-            if not (clashing := {plugin.name for plugin in newer} & set(error.owners)):
-                raise
-    return _assembled([plugin for plugin in plugins if plugin not in newer or plugin.name not in clashing])
+def registry_for(catalogue: Catalogue, tariff: Tariff, choice: PluginSettings | None = None) -> Registry:
+    """What a tariff's plugins declare."""
+    plugins = catalogue.taking_part(tariff, choice or PluginSettings.model_validate({}))
+    if (key := (tariff.name, *plugins)) not in catalogue.registries:
+        catalogue.registries[key] = _assembled(catalogue, tariff, plugins)
+    return cast(Registry, catalogue.registries[key])
 
 
-@cache
-def _installed() -> Registry:
-    plugins = []
-    for entry in metadata.entry_points(group="settle"):
-        with blaming(entry.name, "loading"):
-            origin = (entry.dist.name, entry.dist.version) if entry.dist else ("", "")
-            plugins.append(Plugin(entry.name, entry.load(), *origin))
-    return _assembled(plugins)
+def _assembled(catalogue: Catalogue, tariff: Tariff, plugins: list[Plugin]) -> Registry:
+    """A newer built-in plugin steps aside for a stranger's that had its names first."""
+    try:
+        return Registry(catalogue, tariff, plugins)
+    except _NameTakenError as error:
+        kept = [plugin for plugin in plugins if not (plugin.gives_way and plugin.name in error.owners)]
+        if kept == plugins or tariff.name in error.owners:
+            raise
+    return _assembled(catalogue, tariff, kept)
 
 
-def load_registry(extra: Mapping[str, Any] | None = None) -> Registry:
-    """The installed plugins, and `extra` modules or objects by name."""
-    if not extra:
-        return _installed()
-    return _assembled([*_installed().plugins, *(Plugin(name, module) for name, module in extra.items())])
+def configured(catalogue: Catalogue, layers: list[Layer]) -> tuple[Registry, AllSettings]:
+    """The plugins that these layers of settings choose, and the settings checked against them."""
+    name, choice, origins = chosen_rules(layers, catalogue.has_plugin_settings)
+    tariff = catalogue.tariff_named(name, origins.get("tariff"))
+    catalogue.check_choice(tariff, choice, origins.get("plugins.require"))
+    registry = registry_for(catalogue, tariff, choice)
+    return registry, registry.resolved(layers)
+
+
+def stored_registry(catalogue: Catalogue, settings: Mapping[str, Any]) -> Registry:
+    """For reading a stored run, whose tariff or plugins may no longer be installed."""
+    name, choice, _ = chosen_rules([Layer("the run", dict(settings))], catalogue.has_plugin_settings)
+    return registry_for(catalogue, catalogue.tariffs.get(name) or Tariff(name, "Not installed"), choice)
+
+
+def load_registry(extra: Mapping[str, Any] | None = None, tariff: str = STANDARD) -> Registry:
+    """What one tariff declares, from the installed plugins and `extra` ones."""
+    catalogue = load_catalogue(extra)
+    return registry_for(catalogue, catalogue.tariff_named(tariff, None))
 
 
 def registry_of(day: Day) -> Registry:

@@ -163,7 +163,13 @@ def _check_pools(result: Settlement) -> None:
 def _warn_of_unused(result: Settlement) -> None:
     read = {name for names in result.settings_read.values() for name in names}
     for name in sorted(result.given.overridden - read):
-        if name.rpartition(".")[0] not in ("", "files", InputSettings.section, PortfolioSettings.section):
+        if name.rpartition(".")[0] not in (
+            "",
+            "files",
+            "plugins",
+            InputSettings.section,
+            PortfolioSettings.section,
+        ):
             result.ledger.warn(
                 f"The setting {name} was given, but nothing used it on this day.", "unused_setting"
             )

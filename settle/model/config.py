@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import tomllib
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from settle.base.problems import Problems
 from settle.base.words import bare_word, did_you_mean
 from settle.model.dated import DATED, FORM, Entry, read_entries
 from settle.model.layouts import BILL, Layouts, checked_layouts
-from settle.model.settings import DayConfig, Settings
+from settle.model.settings import STANDARD, DayConfig, PluginSettings, Settings
 from settle.model.toml_files import parse_toml, read_toml
 
 Overrides = Mapping[str, Any] | Iterable[str]
@@ -112,21 +112,41 @@ def _value(text: str) -> Any:
         return text
 
 
-def resolve(
-    layers: Iterable[Layer], models: Mapping[str, type[Settings]], tables: Iterable[str]
-) -> AllSettings:
-    """Lays each layer, as it is on the operating day, over the ones before it. Raises with every problem."""
-    layers, tables = list(layers), list(tables)
+def _on_their_day(layers: list[Layer]) -> list[Layer]:
     days = [layer.values["operating_day"] for layer in layers if "operating_day" in layer.values]
-    config = _resolved(layers_on(date_in(days[-1]) if days else None, layers), models, tables)
+    return layers_on(date_in(days[-1]) if days else None, layers)
+
+
+def chosen_rules(layers: list[Layer], has_section: bool) -> tuple[Any, PluginSettings, dict[str, str]]:
+    """The tariff and plugins, which say what other settings there are; and where each setting was given."""
+    given, origins, problems = dict[str, Any](), dict[str, str](), Problems()
+    for layer in _on_their_day(layers):
+        given |= layer.values
+        origins |= dict.fromkeys(layer.values, layer.origin)
+    own = {key: given[f"plugins.{key}"] for key in PluginSettings.model_fields if f"plugins.{key}" in given}
+    plugins = _validated(PluginSettings, own if has_section else {}, "plugins.", origins, problems)
+    problems.raise_any()
+    return given.get("tariff", STANDARD), plugins, origins
+
+
+def resolve(
+    layers: list[Layer], models: Mapping[str, type[Settings]], tables: Collection[str], idle: Collection[str]
+) -> AllSettings:
+    """Lays each layer, as it is on the operating day, over the ones before it. Raises with every problem.
+
+    The `idle` sections are those of plugins that take no part, and are skipped.
+    """
+    config = _resolved(_on_their_day(layers), models, tables, idle)
     # A mistake in an entry shows today, not on the day when the entry first applies.
     for entry in (entry for layer in layers for entry in layer.entries):
         others = [other for other in layers_on(entry.first, layers) if other.origin != entry.origin]
-        _resolved([*others, _layer_of(entry)], models, tables)
+        _resolved([*others, _layer_of(entry)], models, tables, idle)
     return config
 
 
-def _resolved(layers: list[Layer], models: Mapping[str, type[Settings]], tables: list[str]) -> AllSettings:
+def _resolved(
+    layers: list[Layer], models: Mapping[str, type[Settings]], tables: Collection[str], idle: Collection[str]
+) -> AllSettings:
     known = [*DayConfig.model_fields, *(f"files.{table}" for table in tables)]
     known += [f"layouts.{table}" for table in (*tables, BILL)]
     known += [f"{section}.{key}" for section, model in models.items() for key in model.model_fields]
@@ -135,6 +155,8 @@ def _resolved(layers: list[Layer], models: Mapping[str, type[Settings]], tables:
     origins = {}
     for layer in layers:
         for name, value in layer.values.items():
+            if name not in known and name.rpartition(".")[0] in idle:
+                continue
             if name not in known:
                 remedy = _remedy_for_unknown(name, known)
                 problems.add(

@@ -16,18 +16,28 @@ from settle.base.errors import refusal
 from settle.base.messages import advice
 from settle.base.problems import Problems
 from settle.base.steps import Placement, Steps
-from settle.model.config import AllSettings, Layer, Overrides, names_set, override_layer, resolve
+from settle.base.words import require_known
+from settle.model.config import AllSettings, Layer, Overrides, names_set, override_layer
 from settle.model.curves import Curves
 from settle.model.layouts import LayoutData, laid_over, read_layouts
 from settle.model.prices import Prices
 from settle.model.rows import same_rows
 from settle.model.schema import Table
-from settle.model.settings import DayConfig, Settings
-from settle.model.tables import BUYERS, PRICE_TABLES, VIRTUALS
+from settle.model.settings import DayConfig, PluginSettings, Settings
+from settle.model.tables import BUYERS, KINDS, PRICE_TABLES, VIRTUALS
 
 Section = TypeVar("Section", bound=Settings)
 Kept = TypeVar("Kept")
-_FIXED_BY_READING = ("market", "operating_day", "timezone", "hours", "da_minutes", "rt_minutes", "currency")
+_FIXED_BY_READING = (
+    "market",
+    "operating_day",
+    "timezone",
+    "hours",
+    "da_minutes",
+    "rt_minutes",
+    "currency",
+    "tariff",
+)
 
 
 class Declarations(Protocol):
@@ -35,6 +45,9 @@ class Declarations(Protocol):
 
     tables: dict[str, Table]
     settings: dict[str, type[Settings]]
+
+    def configured(self, layers: list[Layer]) -> tuple["Declarations", AllSettings]:
+        """The plugins that these settings choose, and the settings checked against them."""
 
     def check(self, day: "Day", problems: Problems) -> None:
         """Runs every check of the core and the plugins."""
@@ -68,6 +81,8 @@ class Resources:
         return self.of_kind(*VIRTUALS)
 
     def of_kind(self, *kinds: str) -> Mask:
+        """Which resources are of these kinds."""
+        require_known("kind", kinds, KINDS)
         return map_texts(self._rows["kind"], lambda kind: kind in kinds)
 
     def rows_of(self, names: Any) -> Ints:
@@ -111,17 +126,23 @@ class Day:
         return market in self.config.markets
 
     def settings(self, model: type[Section]) -> Section:
-        """A section of settings, by its model."""
-        return cast(Section, self.all_settings.sections[model.section])
+        """A section of settings, by its model. That of a plugin that takes no part has its defaults."""
+        return cast(Section, self.all_settings.sections.get(model.section) or model.model_validate({}))
 
     def setting(self, name: str, default: Any = None) -> Any:
         """Another plugin's setting by its dotted name, or `default` if that plugin is not installed."""
         section, _, key = name.partition(".")
         return getattr(self.all_settings.sections.get(section), key, default)
 
+    @property
+    def plugin_choice(self) -> PluginSettings:
+        """The section `[plugins]`."""
+        choice = self.all_settings.sections.get(PluginSettings.section)
+        return choice if isinstance(choice, PluginSettings) else PluginSettings.model_validate({})
+
     def _counts(self, table: str) -> bool:
         spec = self.registry.tables.get(table)
-        return table in self.tables and (spec is None or spec.is_settled_in(self.config.markets))
+        return table in self.tables and spec is not None and spec.is_settled_in(self.config.markets)
 
     def has(self, table: str) -> bool:
         """Whether the table has any row."""
@@ -223,7 +244,7 @@ class Day:
         """The same tables under other settings."""
         layer = settings if isinstance(settings, Layer) else override_layer(settings)
         before = self.all_settings.flat()
-        config = resolve([Layer("the run", before), layer], self.registry.settings, self.registry.tables)
+        registry, config = self.registry.configured([Layer("the run", before), layer])
         after = config.flat()
         fixed = [name for name in _FIXED_BY_READING if after[name] != before[name]]
         fixed += [f"files.{table}" for table in config.files]
@@ -232,7 +253,13 @@ class Day:
             raise refusal(f"{fixed[0]} was applied when the files were read", remedy, file=layer.origin)
         overridden = self.overridden | names_set(config.day.operating_day, [layer])
         config = replace(config, layouts=laid_over(config.layouts, self.all_settings.layouts))
-        return replace(self, all_settings=config, overridden=overridden)
+        unread = [
+            name for name in registry.tables if name not in self.registry.tables and name not in self.tables
+        ]
+        return replace(self, all_settings=config, overridden=overridden, registry=registry).with_warnings(
+            f"The table {name} is empty, because its plugin took no part when the day's files were read."
+            for name in unread
+        )
 
 
 def same_day(one: Day, other: Day) -> bool:

@@ -14,6 +14,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 from settle.base.clock import Clock
 from settle.base.words import did_you_mean
 
+STANDARD = "standard"
 MARKET_NAME = re.compile(r"\w([\w .-]{0,62}\w)?")
 _READS: ContextVar[set[str] | None] = ContextVar("settings_read", default=None)
 
@@ -90,6 +91,17 @@ class InputSettings(Settings):
         return name
 
 
+class PluginSettings(Settings):
+    """Changes to the plugins that the day's tariff has."""
+
+    section = "plugins"
+    require: list[str] = Field(
+        [], description="These take part, and the day is refused if one is not installed"
+    )
+    enable: list[str] = Field([], description="These take part if they are installed")
+    disable: list[str] = Field([], description="These take no part")
+
+
 class DayConfig(Strict):
     """The keys at the top of `day.toml`."""
 
@@ -111,6 +123,7 @@ class DayConfig(Strict):
     currency: str = Field(
         "USD", description="An ISO 4217 code, shown wherever money is; always with two decimals"
     )
+    tariff: str = Field(STANDARD, description="The market's rules: a set of plugins and default settings")
 
     @field_validator("currency")
     @classmethod

@@ -12,7 +12,7 @@ from settle.contract.findings import Chart, Findings, Section
 from settle.contract.hooks import hookimpl
 from settle.contract.ledger import Ledger
 from settle.contract.price_checks import require_prices
-from settle.contract.rules import Charge, PriceStep, Report, Rule, Study
+from settle.contract.rules import Charge, PriceStep, Report, Rule, Study, Tariff
 from settle.contract.tariff.amounts import Amount
 from settle.contract.tariff.priced import PricedCharge
 from settle.contract.tariff.prices import Price
@@ -55,6 +55,7 @@ __all__ = [
     "Strict",
     "Study",
     "Table",
+    "Tariff",
     "Weights",
     "hookimpl",
     "named_rows",

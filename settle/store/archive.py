@@ -1,6 +1,6 @@
 """Turns a settled day into a run's files and manifest."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -17,7 +17,7 @@ from settle.model.portfolio import given_charges
 from settle.model.rows import same_rows
 from settle.model.schema import Table
 from settle.reading.day.link_names import names_in
-from settle.store.manifest import StoredCharge
+from settle.store.manifest import StoredCharge, StoredPlugin
 from settle.store.parquet import Encoded, encode, encode_plain
 from settle.store.run import Run
 from settle.store.writing import RunFile
@@ -82,6 +82,7 @@ def describe(result: Settlement) -> dict[str, Any]:
         "layouts": plain_layouts(result.given.all_settings.layouts),
         "versions": registry.versions,
         "code_digest": registry.code_digest,
+        "plugins": stored_plugins(result.day, result.repriced.values()),
         "charges": charges,
         "settings_read": {name: read for name, read in result.settings_read.items() if read},
         "repriced": result.repriced,
@@ -89,6 +90,17 @@ def describe(result: Settlement) -> dict[str, Any]:
         "given": sorted(given_charges(result.day)),
         "warnings": result.books.warnings,
         "remarks": result.books.remarks,
+    }
+
+
+def stored_plugins(day: Day, price_steps: Collection[str] = ()) -> dict[str, StoredPlugin]:
+    registry = registry_of(day)
+    pricing = {registry.owner(step) for step in registry.price_steps if step.name in price_steps}
+    return {
+        each.name: StoredPlugin(
+            version=each.version, sha256=each.source_hash, set_prices=each.name in pricing
+        )
+        for each in registry.plugins
     }
 
 
@@ -119,6 +131,14 @@ def same_inputs(run: Run, day: Day) -> bool:
 def same_program(run: Run, day: Day) -> bool:
     """Whether this very code made the run, so that it would give the same lines again."""
     return bool(run.manifest.code_digest) and run.manifest.code_digest == registry_of(day).code_digest
+
+
+def same_sources(run: Run, day: Day) -> bool:
+    """Whether the program and every plugin are as they were, as far as their source shows."""
+    registry, made = registry_of(day), run.manifest
+    hashes = {name: plugin.sha256 for name, plugin in made.plugins.items()}
+    now = {plugin.name: plugin.source_hash for plugin in registry.plugins}
+    return (made.versions, made.code_digest, hashes) == (registry.versions, registry.code_digest, now)
 
 
 def differing_tables(one: Run, other: Run) -> list[str]:

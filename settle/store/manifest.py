@@ -39,6 +39,15 @@ class StoredCharge(Strict):
     allocated: bool
     unit: str
     plugin: str
+    roundings: int = 1  # how many times a line of a share is rounded
+
+
+class StoredPlugin(Strict):
+    """A plugin that took part. `sha256` is of its source."""
+
+    version: str
+    sha256: str
+    set_prices: bool
 
 
 class Step(Strict):
@@ -91,6 +100,8 @@ class Manifest(Strict):
     warnings: list[str]
     remarks: list[str]
     files: dict[str, StoredFile]
+    plugins: dict[str, StoredPlugin] = {}
+    drift_cents: dict[str, int] = {}
     warning_codes: dict[str, str] = {}
 
     @property

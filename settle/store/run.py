@@ -20,8 +20,9 @@ from settle.base.errors import DamageError, StoreError, refusal
 from settle.base.messages import advice
 from settle.base.words import did_you_mean, short_list
 from settle.contract.ledger import Books, Ledger
-from settle.engine.registry import Registry, load_registry
-from settle.model.config import Layer, resolve
+from settle.engine.catalogue import Catalogue, load_catalogue
+from settle.engine.registry import Registry, stored_registry
+from settle.model.config import Layer
 from settle.model.day import Day
 from settle.model.frames import flows_by, plain_lines, plain_table, totals_by
 from settle.model.layouts import BILL
@@ -63,8 +64,8 @@ class Lazy(Mapping[str, pd.DataFrame]):
 class Run:
     """Open one with `open_run`. `notes` and `is_new` tell of the call that returned it."""
 
-    def __init__(self, root: Path, key: RunId, registry: Registry | None = None) -> None:
-        self.root, self.key, self._registry = root, key, registry
+    def __init__(self, root: Path, key: RunId, catalogue: Catalogue | None = None) -> None:
+        self.root, self.key, self.catalogue = root, key, catalogue
         self.path = inside(root, key.market, str(key.day), key.name)
         self.manifest, self.checksum = read_manifest(self.path, str(key))
         self.is_new = False
@@ -139,12 +140,13 @@ class Run:
         )
 
     def _day_of(self, settings: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Day:
-        models = self.registry.settings
+        registry = stored_registry(self.catalogue or load_catalogue(), settings)
+        models = registry.settings
         known = {f"{section}.{key}" for section, model in models.items() for key in model.model_fields}
         values = {name: value for name, value in settings.items() if "." not in name or name in known}
-        declared = self.manifest.layouts.keys() & {*self.registry.tables, BILL}
+        declared = self.manifest.layouts.keys() & {*registry.tables, BILL}
         values |= {f"layouts.{table}": self.manifest.layouts[table] for table in sorted(declared)}
-        return Day(resolve([Layer(self.id, values)], models, self.registry.tables), tables, self.registry)
+        return Day(registry.resolved([Layer(self.id, values)]), tables, registry)
 
     def _table(self, name: str) -> pd.DataFrame:
         """With the optional columns that the table has gained since the run was stored."""
@@ -169,9 +171,9 @@ class Run:
             self.settled_day, Books.of(self.manifest.charges, lines=by_charge, workings=self.workings)
         )
 
-    @property
+    @cached_property
     def registry(self) -> Registry:
-        return self._registry or load_registry()
+        return stored_registry(self.catalogue or load_catalogue(), self.settings)
 
     @cached_property
     def clock(self) -> Clock:
@@ -189,7 +191,7 @@ class Run:
         return [*earlier.chain, self] if earlier and earlier.is_whatif else [self]
 
     def related(self, run_id: str) -> "Run":
-        return Run(self.root, _named(self.root, run_id), self._registry)
+        return Run(self.root, _named(self.root, run_id), self.catalogue)
 
     @cached_property
     def inputs(self) -> Mapping[str, pd.DataFrame]:
@@ -270,7 +272,7 @@ def open_run(
         return run
     root = store_root(store)
     key = latest(root, whatif=False) if run == "latest" else _named(root, str(run))
-    return Run(root, key, load_registry(plugins) if plugins else None)
+    return Run(root, key, load_catalogue(plugins) if plugins else None)
 
 
 def _named(root: Path, reference: str) -> RunId:

@@ -18,7 +18,7 @@ from typing import Any
 
 from settle.base.errors import StoreError
 from settle.base.messages import code_of
-from settle.engine.registry import Registry
+from settle.engine.catalogue import Catalogue
 from settle.store import disk
 from settle.store.ids import RunId, day_folder, inside
 from settle.store.manifest import Manifest, StoredFile, sealed
@@ -80,7 +80,7 @@ def staging(root: Path, kind: str) -> Iterator[StagedFolder]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def commit(root: Path, files: Mapping[str, RunFile], next_id: NextId, registry: Registry | None) -> Run:
+def commit(root: Path, files: Mapping[str, RunFile], next_id: NextId, catalogue: Catalogue | None) -> Run:
     """Stores new files, and references to earlier ones, as a run.
 
     `next_id` gives the id to try and the manifest's fields, or an existing run that makes this one
@@ -94,7 +94,7 @@ def commit(root: Path, files: Mapping[str, RunFile], next_id: NextId, registry: 
                 staged.write(f"{name}.parquet", file.data)
         while not isinstance(claimed := next_id(), Run):
             if _publish(root, staged, whole, *claimed):
-                run = Run(root, claimed[0], registry)
+                run = Run(root, claimed[0], catalogue)
                 run.is_new = True
                 return run
         return claimed

@@ -20,9 +20,10 @@ from settle.base.dates import Date, as_date, date_range
 from settle.base.errors import SettleError, refusal
 from settle.base.messages import advice
 from settle.base.progress import listening, report_progress
+from settle.engine.catalogue import load_catalogue
 from settle.engine.loading import PathLike, day_file, load_day
-from settle.engine.registry import load_registry
-from settle.model.config import Overrides, file_layer, override_layer, resolve
+from settle.engine.registry import configured
+from settle.model.config import Overrides, file_layer, override_layer
 from settle.reading.files.cache import forget, within_batch
 from settle.store.ids import store_root
 from settle.store.run import Store, newest_of_period, open_run
@@ -166,12 +167,12 @@ def run_days(
 
 def _refuse_rivals(wanted: Sequence[tuple[Path, dt.date | None]], settings: Overrides) -> None:
     """Two folders for one day would issue versions over each other, in no fixed order."""
-    registry, owners = load_registry(), dict[tuple[str, dt.date], Path]()
+    owners = dict[tuple[str, dt.date], Path]()
     for path, date in wanted if len({path for path, _ in wanted}) > 1 else ():
         try:
-            config = resolve(
-                [file_layer(day_file(path)), override_layer(settings)], registry.settings, registry.tables
-            ).day
+            config = configured(load_catalogue(), [file_layer(day_file(path)), override_layer(settings)])[
+                1
+            ].day
         except SettleError:
             continue  # it is reported with that day
         key = (config.market, date or config.operating_day)

@@ -13,9 +13,10 @@ from settle.base.arrays import is_blank, subset, text_column
 from settle.base.errors import refusal
 from settle.base.messages import advice
 from settle.base.problems import Problems
+from settle.engine.catalogue import load_catalogue
 from settle.engine.loading import TableData, inputs_of, parse, table_named
-from settle.engine.registry import load_registry
-from settle.model.config import Layer, Overrides, file_layer, override_layer, resolve
+from settle.engine.registry import configured
+from settle.model.config import Layer, Overrides, file_layer, override_layer
 from settle.model.frames import plain_table
 from settle.model.layouts import BILL, LayoutData, read_layouts
 from settle.model.schema import SOURCE_COLUMNS
@@ -51,13 +52,13 @@ def convert(
     TOML file or a mapping by table; a `day.toml` also gives its time zone, lengths and `[input]`.
     Warnings are in the result's `attrs["warnings"]`.
     """
-    registry, market = load_registry(), market and market.upper()
+    market = market and market.upper()
     if market not in (None, *PRICE_TABLES):
         raise refusal("no such market", "Use DA or RT.", option="market", value=market)
     given = _reading_settings(layouts) | ({"timezone": timezone} if timezone else {})
     given |= dict.fromkeys(("da_minutes", "rt_minutes"), minutes) if minutes else {}
     day = {"market": "any", "operating_day": dt.date(1970, 1, 1), "timezone": "UTC"} | given
-    config = resolve([Layer("convert", day), override_layer(settings)], registry.settings, registry.tables)
+    registry, config = configured(load_catalogue(), [Layer("convert", day), override_layer(settings)])
     config = replace(config, layouts=read_layouts(layouts or {}, registry.tables))
     if (
         table is None
@@ -94,7 +95,7 @@ def _toml(layouts: LayoutData | None) -> dict[str, Any]:
 
 
 def _reading_settings(layouts: LayoutData | None) -> dict[str, Any]:
-    wanted = ("timezone", "da_minutes", "rt_minutes", InputSettings.section)
+    wanted = ("tariff", "timezone", "da_minutes", "rt_minutes", InputSettings.section)
     return {name: value for name, value in _toml(layouts).items() if name.partition(".")[0] in wanted}
 
 

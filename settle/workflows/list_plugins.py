@@ -5,14 +5,28 @@ from typing import Any
 
 import pandas as pd
 
-from settle.engine.registry import CORE, load_registry
+from settle.engine.catalogue import load_catalogue
+from settle.engine.registry import CORE, Registry, registry_for
 from settle.model.config import keywords
+from settle.version import VERSION
 
 
 def plugins(extra: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """What each installed plugin declares: one row per charge, setting, table, reader, price step or
-    study."""
-    registry = load_registry(extra)
+    """What each installed plugin declares: a row for each tariff, charge, setting, table, reader, price step
+    and study, and for each charge code that it reads and that no plugin declares."""
+    catalogue, rows = load_catalogue(extra), []
+    declarers = {id(tariff): plugin.name for plugin, tariff in catalogue.declarations}
+    for tariff in catalogue.tariffs.values():
+        rows.append((declarers.get(id(tariff), CORE), "tariff", tariff.name, tariff.title))
+        rows += _declared(registry_for(catalogue, tariff))
+    table = pd.DataFrame(list(dict.fromkeys(rows)), columns=["plugin", "kind", "name", "about"])
+    versions = {CORE: VERSION} | {p.name: f"{p.distribution} {p.version}".strip() for p in catalogue.plugins}
+    return table.assign(version=table["plugin"].map(versions)).sort_values(
+        "plugin", kind="stable", ignore_index=True
+    )
+
+
+def _declared(registry: Registry) -> list[tuple[str, str, str, str]]:
     owner = registry.owner
     rows = [(owner(c), "charge", c.code, f"{c.title} (pool {c.pool})") for c in registry.charges_for_reading]
     for section, model in registry.settings.items():
@@ -26,10 +40,7 @@ def plugins(extra: Mapping[str, Any] | None = None) -> pd.DataFrame:
     rows += [(owner(reader), "reader", reader.name, reader.title) for reader in registry.readers]
     rows += [(owner(step), "price step", step.name, "") for step in registry.price_steps]
     rows += [(owner(study), "study", study.name, "") for study in registry.studies.values()]
-    table = pd.DataFrame(rows, columns=["plugin", "kind", "name", "about"])
-    versions = {CORE: registry.versions[CORE]} | {
-        p.name: registry.versions[f"plugin {p.name}"] for p in registry.plugins
-    }
-    return table.assign(version=table["plugin"].map(versions)).sort_values(
-        "plugin", kind="stable", ignore_index=True
-    )
+    for (plugin, code), close in registry.unknown_codes.items():
+        hint = f"Did you mean {close}?" if close else "So it has no lines."
+        rows.append((plugin, "reads", code, f"No installed plugin declares this charge. {hint}"))
+    return rows

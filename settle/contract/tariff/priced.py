@@ -30,11 +30,12 @@ class PricedCharge(DeclaredCharge):
     per: Literal["hour", "day"] = "hour"
     reads: Sequence[str] = ()
     check: Check | None = None
+    reads_revenue: Sequence[str] = ()
 
     def rule(self) -> Rule:
         if self.per not in ("hour", "day"):
             raise ValueError(f"{self.code} must be per hour or per day")
-        return Rule(self._lines, [self], self.reads, check=self.check)
+        return Rule(self._lines, [self], self.reads, check=self.check, reads_revenue=self.reads_revenue)
 
     def _amounts(self, day: Day, ledger: Ledger) -> list[Amount]:
         given = self.amount(day, ledger)

@@ -91,10 +91,13 @@ def find_inputs(
     wanted: Collection[str],
     day: dt.date,
     problems: Problems,
+    unread: Collection[str] = (),
 ) -> dict[str, list[Input]]:
-    """The inputs of each of the `wanted` tables that has any."""
+    """The inputs of each of the `wanted` tables that has any. No plugin of the day uses the `unread` ones."""
     inputs: dict[str, list[Input]] = {}
     for table, patterns in listed.items():
+        if table in unread:
+            warn_of_unread(patterns[0], table, problems)
         for pattern in patterns if table in wanted else ():
             with problems.gathering():
                 inputs.setdefault(table, []).extend(expand(pattern, folder, day))
@@ -124,8 +127,18 @@ def find_inputs(
         with problems.gathering():
             _refuse_hidden(folder / name, name, missing)
     for label, item in strays:
-        _report_stray(label, item, absent, bool(listed), problems)
+        if idle := [table for table in unread if bare_word(table) == bare_word(label)]:
+            warn_of_unread(_title(item), idle[0], problems)
+        else:
+            _report_stray(label, item, absent, bool(listed), problems)
     return {table: items for table, items in inputs.items() if table in wanted}
+
+
+def warn_of_unread(file: str, table: str, problems: Problems) -> None:
+    reason = (
+        f"no plugin that takes part in this day uses the table {table}. See tariff and [plugins] in day.toml."
+    )
+    problems.warn(f"{file} was not read, because {reason}", "unread_table")
 
 
 def _title(item: Input) -> str:

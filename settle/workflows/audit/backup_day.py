@@ -17,12 +17,12 @@ from settle.contract.ledger import Books
 from settle.contract.rules import Rule
 from settle.contract.tariff.shares import PoolShare
 from settle.engine.settling import Settlement, apply_rule
-from settle.model.config import Layer, resolve
+from settle.model.config import Layer
 from settle.model.day import Day
 from settle.model.lines import LINE_KEY, line_changes, no_lines
 from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS
 from settle.model.schema import Table
-from settle.model.settings import recording_reads
+from settle.model.settings import STANDARD, recording_reads
 from settle.reading.day.link_names import without_unused
 from settle.store.run import Run
 from settle.workflows.audit.visibility import tables_seen_by
@@ -75,9 +75,11 @@ class BackupDay:
             if name.partition(".")[0] not in repricing
         }
         values |= {"scope": "portfolio", "portfolio.participant": self.participant, "portfolio.given": given}
-        return Day(
-            resolve([Layer(self.run.id, values)], registry.settings, registry.tables), tables, registry
-        )
+        if required := whole.plugin_choice.require:  # a participant may not have them all
+            values["plugins.require"] = []
+            if whole.config.tariff != STANDARD:
+                values["plugins.enable"] = [*whole.plugin_choice.enable, *required]
+        return Day(registry.resolved([Layer(self.run.id, values)]), tables, registry)
 
     def _pool_totals(self) -> pd.DataFrame:
         """The pools in which the participant has a line."""

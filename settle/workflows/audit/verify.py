@@ -7,7 +7,7 @@ import pandas as pd
 
 from settle.base.arrays import largest_first
 from settle.base.errors import DamageError, InputError, refusal
-from settle.base.words import counted
+from settle.base.words import counted, short_list
 from settle.engine.settling import settle_in_memory
 from settle.model.frames import with_hour_ending
 from settle.model.lines import line_changes
@@ -40,7 +40,15 @@ def version_changes(run: Run) -> str:
         f"{name}: {then.get(name, 'not installed')} then, {now.get(name, 'not installed')} now"
         for name in names
     )
-    return "; ".join(changes) or "its version number is the same"
+    sources = {plugin.name: plugin.source_hash for plugin in run.registry.plugins}
+    edited = [
+        name for name, was in run.manifest.plugins.items() if sources.get(name, was.sha256) != was.sha256
+    ]
+    return (
+        "; ".join(changes)
+        or (edited and f"the source of {short_list(edited)} differs")
+        or "its version number is the same"
+    )
 
 
 def _verify_billing(key: BillingId, store: Store) -> Verification:

@@ -2,8 +2,8 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, Protocol
@@ -29,6 +29,7 @@ from settle.store.dispute_log import (
 )
 from settle.store.ids import store_root
 from settle.store.run import Run, Store, newest_of_period, open_run, require_participant
+from settle.workflows.versions.rerun import drift_cents
 
 _AMOUNT = re.compile(r"[-+]?(\d{1,13}|[1-9]\d{0,2}(,\d{3}){1,3})(\.\d\d?0*)?", re.ASCII)
 _LISTED = ["dispute", "participant", "first", "last", "status", "claimed_cents", "found_cents", "currency"]
@@ -48,6 +49,7 @@ class Dispute:
     root: Path
     key: DisputeId
     history: list[Event]
+    plugins: Mapping[str, Any] | None = None
 
     def __repr__(self) -> str:
         return f"<Dispute {self.id}: {self.status}>"
@@ -138,7 +140,7 @@ class Dispute:
         }
 
     def reread(self) -> "Dispute":
-        return Dispute(self.root, self.key, read_events(self.root, self.key))
+        return replace(self, history=read_events(self.root, self.key))
 
     def record(self, kind: Kind, **fields: Any) -> bool:
         """Adds an event. False, and nothing is added, if the history has grown since it was read."""
@@ -268,6 +270,7 @@ def attach(
             raise StoreError(f"{tried.id} is an official run. Attach a what-if; `settle whatif` makes one.")
         case.check_attachable(tried.key.market, tried.key.day)
         found = net_change(tried.related(str(tried.key.official)), tried, case.claim.participant)
+        found -= drift_cents(tried.chain).get(case.claim.participant, 0)
         chain = [link.id for link in tried.chain]
         findings[tried.id] = Finding(run=tried.id, day=tried.key.day, found_cents=found, chain=chain)
     while new := [found for found in findings.values() if found not in case.attached]:

@@ -1,9 +1,10 @@
 """Upholds or denies a dispute."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -38,14 +39,20 @@ def uphold(
     dry_run: bool = False,
     corrections: str = "merge",
     store: Store = None,
+    plugins: Mapping[str, Any] | None = None,
 ) -> Dispute | pd.DataFrame:
     """Issues each day's attached what-if, replayed where need be, and gives the closed dispute.
 
     Every day is checked before any is issued, and an interrupted call resumes when it is made again.
     `whatif` chooses where a day has several. `corrections` is as for `resettle`. With `dry_run` nothing is
     stored, and the result is the money that would move: `difference_cents` by participant.
+    `plugins` is as for `run`.
     """
-    case, notice, stage = read_dispute(dispute, store), notice.strip(), checked_stage(stage)
+    case, notice, stage = (
+        replace(read_dispute(dispute, store), plugins=plugins),
+        notice.strip(),
+        checked_stage(stage),
+    )
     named = [open_run(name, case.root).id for name in ([whatif] if isinstance(whatif, str) else whatif or ())]
     while True:
         _check_agrees(case, notice, stage)
@@ -133,14 +140,14 @@ def _choice(case: Dispute, picked: dict[dt.date, Finding]) -> dict[dt.date, Find
 
 def _money(case: Dispute, found: Finding, corrections: str) -> list[pd.DataFrame]:
     try:
-        return [Resettlement(open_run(found.run, case.root), True, corrections).changes]
+        return [Resettlement(open_run(found.run, case.root, plugins=case.plugins), True, corrections).changes]
     except AlreadyIssuedError:
         return []
 
 
 def _issue(case: Dispute, found: Finding, stage: str | None, notice: str, corrections: str) -> list[Finding]:
     """The versions that hold the day's what-if: several, if part of its chain was issued by hand."""
-    tried = open_run(found.run, case.root)
+    tried = open_run(found.run, case.root, plugins=case.plugins)
     with suppress(AlreadyIssuedError):  # before an interruption, by hand, or by the same command just now
         Resettlement(tried, True, corrections).issue(stage, notice)
     versions, own = issued_as(tried), {each.run for each in case.attached}.intersection(found.chain)
@@ -149,7 +156,8 @@ def _issue(case: Dispute, found: Finding, stage: str | None, notice: str, correc
         Finding(
             run=run.id,
             day=found.day,
-            found_cents=net_change(run.previous or run, run, case.claim.participant),
+            found_cents=net_change(run.previous or run, run, case.claim.participant)
+            - run.manifest.drift_cents.get(case.claim.participant, 0),
         )
         for run in runs
     ]

@@ -1,6 +1,6 @@
 """A day's standing corrections: what its newest run has beyond the files as they were last read."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,6 +8,7 @@ from settle.base.errors import StoreError
 from settle.base.messages import code_of
 from settle.base.words import counted, short_list
 from settle.engine.loading import NO_REAL_TIME
+from settle.engine.registry import registry_of
 from settle.model.day import Day
 from settle.model.tables import REAL_TIME_TABLES
 from settle.store.archive import differing_tables
@@ -46,7 +47,7 @@ class Standing:
         }
         names = (f"the correction in {self.run.key.name}", "the files have")
         merge = Merge(self.reader.uncorrected_day, self.run.day, files, names, remedy)
-        return merge.compare(known_tables(self.run, tables & {*self.run.inputs, *self.reader.inputs}))
+        return merge.compare(known_tables(self.run, tables & {*self.run.inputs, *self.reader.inputs}, files))
 
     def record(self, merge: Merge) -> list[Carried]:
         """What was carried, with the resettlements that changed each table or setting."""
@@ -67,13 +68,17 @@ class Standing:
                 yield later.key.name
 
 
-def known_tables(run: Run, names: set[str] | list[str]) -> list[str]:
-    """The names in order. Refuses a corrected table that no installed plugin knows."""
-    for name in sorted(set(names) - set(run.registry.tables)):
+def known_tables(run: Run, names: Collection[str], day: Day) -> list[str]:
+    """Those of a run's corrected tables that a day reads. Refuses one that no installed plugin knows."""
+    registry = registry_of(day)
+    was_uninstalled = set(day.plugin_choice.disable) - set(registry.catalogue.names)
+    for name in (
+        sorted(set(names) - {*registry.tables, *registry.unread_tables}) if not was_uninstalled else ()
+    ):
         raise StoreError(
             f"{run.id} has corrections in {name}, and no plugin declares that table. Install it again."
         )
-    return sorted(names)
+    return sorted(name for name in names if name in registry.tables)
 
 
 def summary(verb: str, carried: list[Carried]) -> str:

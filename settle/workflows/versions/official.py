@@ -28,6 +28,7 @@ from settle.store.writing import OvertakenError, commit
 from settle.workflows.audit.diff import Diff, diff_with
 from settle.workflows.billing.bill_period import require_billed_currency
 from settle.workflows.versions.corrections import Standing, summary, without_stale_warnings
+from settle.workflows.versions.plugin_checks import require_plugins
 
 Corrections = Literal["merge", "keep", "drop"]
 _CHOICES = ("merge", "keep", "drop")
@@ -122,6 +123,8 @@ class _Version:
         self._day, self._carried, self._remarks = files, list[Carried](), list[str]()
         if self._standing:
             self._merge(self._standing)
+        if self._newest:
+            require_plugins(self._newest, self._day)
         config = self._day.config
         if self._seen and (not self._newest or currency_of(self._newest.settings).code != config.currency):
             require_billed_currency(root, config.market, config.operating_day, config.currency)
@@ -132,7 +135,7 @@ class _Version:
     def _opened(self, ids: list[RunId]) -> Run | None:
         """The newest run. A damaged one is passed over only where no correction can be lost with it."""
         try:
-            return Run(self._root, ids[-1], registry_of(self._files)) if ids else None
+            return Run(self._root, ids[-1], registry_of(self._files).catalogue) if ids else None
         except DamageError as error:
             if ids[-1].version > 1 and self._choice != "drop":
                 raise DamageError(
@@ -217,7 +220,9 @@ class _Version:
         day, files = self._day, self._files
         tables = {f"inputs/{name}": rows for name, rows in day.tables.items()}
         tables |= {
-            f"uncorrected/{name}": rows for name, rows in files.tables.items() if rows is not day.tables[name]
+            f"uncorrected/{name}": rows
+            for name, rows in files.tables.items()
+            if rows is not day.tables.get(name)
         }
         with ThreadPoolExecutor(1) as pool:  # pyarrow encodes on the other core while the rules run
             encoding = {
@@ -245,7 +250,7 @@ class _Version:
             }
             return self._twin(newest, result) or (self._next(ids), fields | place)
 
-        stored = commit(self._root, sharing(made, self._newest), next_id, registry_of(day))
+        stored = commit(self._root, sharing(made, self._newest), next_id, registry_of(day).catalogue)
         if stored.is_new:
             stored.notes = self._notes
         return stored

@@ -17,7 +17,15 @@ from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.day import Day, same_day
 from settle.model.frames import money_moved, side_by_side
 from settle.model.lines import line_changes
-from settle.store.archive import describe, encode_results, inputs_over, same_inputs, same_program, sharing
+from settle.store.archive import (
+    describe,
+    encode_results,
+    inputs_over,
+    same_inputs,
+    same_program,
+    same_sources,
+    sharing,
+)
 from settle.store.ids import RunId, run_ids
 from settle.store.manifest import Step
 from settle.store.parquet import encode_plain
@@ -26,6 +34,7 @@ from settle.store.writing import RunFile, commit
 from settle.workflows.audit.verify import version_changes
 from settle.workflows.changes.change import Change, ChangedDay
 from settle.workflows.versions.corrections import lacks_real_time
+from settle.workflows.versions.plugin_checks import require_plugins
 
 _BY = ["participant", "charge"]
 _NO_EFFECT = {
@@ -130,6 +139,7 @@ def whatif_of_period(base: Run, changes: Sequence[Change], reason: str) -> WhatI
 def _rerun(
     base: Run, changes: Sequence[Change], days: list[ChangedDay], reason: str, reuse: bool = False
 ) -> WhatIf:
+    require_plugins(base, days[-1].day)
     final = days[-1].finished(base.day)
     if reuse and (twin := _twin(base, final)):
         return WhatIf(twin)
@@ -145,6 +155,17 @@ def _rerun(
         f"{step.label} {_NO_EFFECT[step.altered]}" for step in bridge.steps if step.altered in _NO_EFFECT
     ]
     return WhatIf(stored)
+
+
+def drift_cents(chain: Sequence[Run]) -> dict[str, int]:
+    """By participant, what these what-ifs move only because the program or a plugin has changed."""
+    drifting = [WhatIf(link).drift for link in chain if any(step.drift for step in link.manifest.steps)]
+    return cents_by_participant(pd.concat(drifting)) if drifting else {}
+
+
+def cents_by_participant(differences: pd.DataFrame) -> dict[str, int]:
+    sums = differences.groupby("participant", observed=True)["difference_cents"].sum()
+    return {str(name): int(cents) for name, cents in sums.items() if cents}
 
 
 class _Bridge:
@@ -211,12 +232,10 @@ class _Bridge:
 
 
 def _twin(base: Run, day: Day) -> Run | None:
-    wanted = (base.id, registry_of(day).versions, registry_of(day).code_digest)
     for key in reversed(run_ids(base.root, base.key.market, base.key.day)):
         if key.whatif and key.official == base.key:
             other = base.related(str(key))
-            made = other.manifest
-            if (made.previous, made.versions, made.code_digest) == wanted and same_inputs(other, day):
+            if other.manifest.previous == base.id and same_sources(other, day) and same_inputs(other, day):
                 return other
     return None
 
@@ -244,4 +263,4 @@ def _store(base: Run, bridge: _Bridge, inputs: dict[str, RunFile], reason: str, 
         ]
         return (_twin(base, day) if reuse else None) or (replace(base.key, whatif=max(taken) + 1), fields)
 
-    return commit(base.root, files, next_id, registry_of(day))
+    return commit(base.root, files, next_id, registry_of(day).catalogue)

@@ -17,7 +17,8 @@ from settle.store.parquet import Encoded
 from settle.store.run import Run, Store, latest, open_run
 from settle.store.writing import OvertakenError, RunFile, commit
 from settle.workflows.versions.corrections import known_tables
-from settle.workflows.versions.rerun import WhatIf
+from settle.workflows.versions.plugin_checks import drift_of, require_plugins
+from settle.workflows.versions.rerun import WhatIf, cents_by_participant, drift_cents
 from settle.workflows.versions.three_way import Merge
 
 Files = dict[str, RunFile]
@@ -91,6 +92,9 @@ class Resettlement:
         self.newest = tried.related(str(newest))
         self._result: Settlement | None = None
         if newest == tried.key.official:
+            self._drift = drift_cents(self._chain)
+            if self._replay:
+                require_plugins(self.newest, tried.day, tried)
             return
         if not self._replay:
             raise StoreError(
@@ -99,10 +103,25 @@ class Resettlement:
             )
         base = self._chain[0].previous or tried
         merge = Merge(base.day, tried.day, self.newest.day, (tried.key.name, f"{newest.name} has"), _CONFLICT)
-        merge.compare(known_tables(tried, differing_tables(base, tried)))
+        merge.compare(known_tables(tried, differing_tables(base, tried), self.newest.day))
         if not self._keep:
             merge.conflicts.raise_any()
-        self._result = settle_in_memory(merge.day())
+        merged = merge.day()
+        for run in (self.newest, tried):
+            require_plugins(run, merged)
+        self._drift = self._drift_seen()
+        self._result = settle_in_memory(merged)
+
+    def _drift_seen(self) -> dict[str, int]:
+        """What a replay will move because the code has changed. Refuses what the what-if did not show."""
+        own, drift = drift_of(self.tried), drift_of(self.newest)
+        was_shown = any(step.drift for link in self._chain for step in link.manifest.steps)
+        if (own is not None and len(own)) or (drift is not None and len(drift) and not was_shown):
+            raise StoreError(
+                f"The program or a plugin has changed, so replaying {self.tried.id} would move money that it "
+                f"does not show. Make the what-if again on {self.newest.id}: it will show that drift apart."
+            )
+        return {} if drift is None else cents_by_participant(drift)
 
     @property
     def changes(self) -> pd.DataFrame:
@@ -129,6 +148,7 @@ class Resettlement:
             "issued_from": self.tried.id,
             "issued_chain": [link.id for link in self._chain],
             "steps": [],
+            "drift_cents": self._drift,
         }
 
         def next_id() -> tuple[RunId, dict[str, Any]]:
@@ -136,7 +156,7 @@ class Resettlement:
                 raise OvertakenError
             return replace(self.newest.key, version=self.newest.key.version + 1), fields
 
-        return commit(self.tried.root, files, next_id, self.tried.registry)
+        return commit(self.tried.root, files, next_id, self.tried.catalogue)
 
     def _as_tried(self) -> tuple[Files, dict[str, Any]]:
         files: Files = {}

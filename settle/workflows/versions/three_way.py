@@ -18,7 +18,7 @@ from settle.base.problems import Problems
 from settle.base.words import short_list
 from settle.contract.explanation import cited
 from settle.engine.loading import finish_table
-from settle.model.config import Layer, resolve
+from settle.model.config import Layer
 from settle.model.day import Day
 from settle.model.layouts import laid_over
 from settle.model.rows import cut_alike, fingerprints, is_named, names_changed, outside
@@ -48,12 +48,13 @@ class Merge:
 
     def compare(self, tables: Iterable[str]) -> "Merge":
         """`tables` are those that the correction may have changed."""
+        # A day lacks the settings of a plugin that takes no part in it.
         was, wanted, now = (day.all_settings.flat() for day in (self.base, self.corrected, self.other))
         for name, value in wanted.items():
-            if value not in (was[name], now[name]):
+            if value not in (was.get(name), now.get(name)) and (name in now or name not in was):
                 self._settings[name], self.carried[name] = value, 1
-                if now[name] != was[name]:
-                    message = f"{name}: {self.names[0]} has {value}; {self.names[1]} {now[name]}"
+                if now.get(name) != was.get(name):
+                    message = f"{name}: {self.names[0]} has {value}; {self.names[1]} {now.get(name)}"
                     self.conflicts.add(message, self.remedy, code="conflict")
         for name in tables:
             self._compare_table(self.other.registry.tables[name])
@@ -65,7 +66,7 @@ class Merge:
         if not self.carried:
             return day
         layers = [Layer("the day", day.all_settings.flat()), Layer(self.names[0], self._settings)]
-        config = resolve(layers, day.registry.settings, day.registry.tables)
+        registry, config = day.registry.configured(layers)
         layouts = laid_over(day.all_settings.layouts, self.corrected.all_settings.layouts)
         config = replace(config, layouts=layouts)
         tables = {
@@ -74,7 +75,10 @@ class Merge:
         }
         problems.raise_any()
         merged = replace(
-            day.with_tables(tables), all_settings=config, overridden=day.overridden - set(self._settings)
+            day.with_tables(tables),
+            all_settings=config,
+            registry=registry,
+            overridden=day.overridden - set(self._settings),
         )
         return ChangedDay(merged, frozenset(tables)).finished(day)
 

@@ -1,0 +1,209 @@
+"""The installed plugins, their tariffs, and which of them take part in a day."""
+
+import hashlib
+import inspect
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+import pluggy
+
+from settle.base.errors import PluginError, refusal
+from settle.base.guard import blaming
+from settle.base.problems import Problems
+from settle.base.words import did_you_mean
+from settle.contract import hooks
+from settle.contract.rules import DeclaredCharge, Rule, Tariff
+from settle.model.settings import STANDARD, PluginSettings, Settings
+
+DISTRIBUTION = "grid-settle"
+_NEWER = ("fees", "bilaterals", "india_dsm")
+_STANDARD = Tariff(
+    STANDARD, "The built-in general design, and every installed plugin that belongs to no tariff"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Plugin:
+    """`failure` is raised when a plugin that did not load is needed, so that it can still be disabled."""
+
+    name: str
+    module: Any
+    distribution: str = ""
+    version: str = ""
+    failure: PluginError | None = None
+
+    @property
+    def gives_way(self) -> bool:
+        """Whether it is a built-in that is newer than 0.1, whose names a stranger may have had first."""
+        return self.distribution == DISTRIBUTION and self.name in _NEWER
+
+    @cached_property
+    def source_hash(self) -> str:
+        """Of the modules that hold its hooks, each with its whole package."""
+        functions = [getattr(self.module, name, None) for name in vars(hooks) if name.startswith("settle_")]
+        files = set()
+        for thing in filter(None, [self.module, *functions]):
+            with suppress(TypeError):  # an object that is not written in any file
+                files.add(Path(inspect.getfile(thing)))
+        return hash_of_sources(sorted(set(map(_package_of, files))))
+
+    def declares(self, hook: str, kind: type) -> list[Any]:
+        """What it declares, for looking at a plugin that may take no part. A broken one declares nothing."""
+        with suppress(PluginError):
+            return [thing for _, thing in declared(manager_of([self]), hook, kind)]
+        return []
+
+
+def _package_of(file: Path) -> Path:
+    while (file.parent / "__init__.py").exists() and file.parent != _built_in_folder():
+        file = file.parent
+    return file
+
+
+@cache
+def _built_in_folder() -> Path:
+    return Path(str(resources.files("settle_plugins")))
+
+
+def hash_of_sources(paths: Iterable[Path]) -> str:
+    """The SHA-256 of these files, and of the Python files in these folders."""
+    digest = hashlib.sha256()
+    for path in paths:
+        for file in filter(Path.is_file, [path, *sorted(path.rglob("*.py"))]):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+def manager_of(plugins: Iterable[Plugin]) -> pluggy.PluginManager:
+    manager = pluggy.PluginManager("settle")
+    manager.add_hookspecs(hooks)
+    for plugin in plugins:
+        if plugin.failure:
+            raise plugin.failure
+        with blaming(plugin.name, "loading"):
+            manager.register(plugin.module, plugin.name)
+            manager.check_pending()
+    return manager
+
+
+def declared(manager: pluggy.PluginManager, hook: str, kind: type) -> list[tuple[str, Any]]:
+    """Each thing that the plugins give for a hook, with its plugin's name."""
+    found = []
+    for implementation in getattr(manager.hook, f"settle_{hook}").get_hookimpls():
+        with blaming(implementation.plugin_name, "loading"):
+            for thing in implementation.function() or ():
+                if kind is Rule and isinstance(thing, DeclaredCharge):
+                    thing = thing.rule()
+                if not isinstance(thing, kind):
+                    raise TypeError(f"settle_{hook} gave {type(thing).__name__}, not {kind.__name__}")
+                found.append((implementation.plugin_name, thing))
+    return found
+
+
+class Catalogue:
+    """Every plugin at hand, whether or not it takes part in a given day."""
+
+    def __init__(self, plugins: list[Plugin]) -> None:
+        self.names = [plugin.name for plugin in plugins]
+        kept = [plugin for plugin in plugins if not plugin.gives_way or self.names.count(plugin.name) == 1]
+        self.plugins = sorted(kept, key=lambda plugin: plugin.name)
+        self.registries: dict[object, Any] = {}
+
+    @cached_property
+    def declarations(self) -> list[tuple[Plugin, Tariff]]:
+        """Each tariff, with the plugin that declares it."""
+        declaring = [plugin for plugin in self.plugins if hasattr(plugin.module, "settle_tariffs")]
+        return [(plugin, tariff) for plugin in declaring for tariff in plugin.declares("tariffs", Tariff)]
+
+    @property
+    def tariffs(self) -> dict[str, Tariff]:
+        """By name. A stranger's tariff takes the place of a built-in one of its name."""
+        built_in_first = sorted(self.declarations, key=lambda pair: pair[0].distribution != DISTRIBUTION)
+        return {STANDARD: _STANDARD} | {each.name: each for _, each in built_in_first} | {STANDARD: _STANDARD}
+
+    @cached_property
+    def has_plugin_settings(self) -> bool:
+        """False where a stranger had the section `plugins` first."""
+        strangers = (plugin for plugin in self.plugins if plugin.distribution != DISTRIBUTION)
+        models = (model for plugin in strangers for model in plugin.declares("settings", type(Settings)))
+        return all(getattr(model, "section", "") != PluginSettings.section for model in models)
+
+    def _own(self, tariff: Tariff | None = None) -> set[str]:
+        """The plugins that belong to this tariff, or to any."""
+        return {
+            plugin.name
+            for declarer, each in self.declarations
+            for plugin in self.plugins
+            if tariff is None or each is tariff
+            if plugin is declarer
+            or (plugin.name in each.own and plugin.distribution == declarer.distribution)
+        }
+
+    def taking_part(self, tariff: Tariff, choice: PluginSettings) -> list[Plugin]:
+        """The plugins of a tariff, as a day's `[plugins]` changes them."""
+        general = {plugin.name for plugin in self.plugins if not hasattr(plugin.module, "settle_tariffs")}
+        general -= self._own()
+        asked = {*tariff.own, *tariff.shared}
+        names = general if tariff is _STANDARD else self._own(tariff) | asked
+        names = (names | general.intersection([*choice.require, *choice.enable])) - set(choice.disable)
+        return [plugin for plugin in self.plugins if plugin.name in names]
+
+    def tariff_named(self, name: Any, origin: str | None) -> Tariff:
+        """Refuses a name that no plugin declares, or that two do."""
+        if not isinstance(name, str) or name not in self.tariffs:
+            for plugin in self.plugins:  # a broken plugin may be the one that declares it
+                declared(manager_of([plugin]), "tariffs", Tariff)
+            remedy = did_you_mean(str(name), self.tariffs) + " Install the package of any other tariff."
+            raise refusal(
+                "there is no such tariff", remedy, file=origin, value=str(name), code="unknown_tariff"
+            )
+        rivals = [
+            p.name for p, each in self.declarations if each.name == name and p.distribution != DISTRIBUTION
+        ]
+        if len(rivals) > 1 and name != STANDARD:
+            raise PluginError(
+                f"The plugins {' and '.join(rivals)} declare the same tariff, {name}. Uninstall one."
+            )
+        return self.tariffs[name]
+
+    def check_choice(self, tariff: Tariff, choice: PluginSettings, origin: str | None) -> None:
+        """Refuses a day that needs a plugin which cannot take part."""
+        problems, present = Problems(), {plugin.name for plugin in self.taking_part(tariff, choice)}
+        of_tariff = [name for name in (*tariff.own, *tariff.shared) if name not in choice.disable]
+        for name in (name for name in (*choice.require, *of_tariff) if name not in present):
+            if name in choice.disable:
+                fault, remedy = "plugins.disable lists it", "Take it out of one of the two lists."
+            elif name in self.names:
+                fault, remedy = "it belongs to another tariff", "Choose that tariff, or do not require it."
+            else:
+                fault, remedy = "it is not installed", did_you_mean(name, self.names, "Install it.")
+            asker = "plugins.require" if name in choice.require else f"the tariff {tariff.name}"
+            problems.add(
+                f"{asker} needs the plugin '{name}', but {fault}", remedy, file=origin, code="missing_plugin"
+            )
+        problems.raise_any()
+
+
+@cache
+def _installed() -> Catalogue:
+    plugins = []
+    for entry in metadata.entry_points(group="settle"):
+        origin = (entry.dist.name, entry.dist.version) if entry.dist else ("", "")
+        try:
+            with blaming(entry.name, "loading"):
+                plugins.append(Plugin(entry.name, entry.load(), *origin))
+        except PluginError as error:
+            plugins.append(Plugin(entry.name, None, *origin, error))
+    return Catalogue(plugins)
+
+
+def load_catalogue(extra: Mapping[str, Any] | None = None) -> Catalogue:
+    """The installed plugins, and `extra` modules or objects by name."""
+    if not extra:
+        return _installed()
+    return Catalogue([*_installed().plugins, *(Plugin(name, module) for name, module in extra.items())])
