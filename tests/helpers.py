@@ -173,3 +173,8 @@ def chromium():
         playwright.chromium.launch(executable_path=BROWSER, args=QUIET) as browser,
     ):
         yield browser
+
+
+def giving(things):
+    """A hook's function."""
+    return lambda: things

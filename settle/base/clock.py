@@ -46,7 +46,11 @@ class Clock:
     @cached_property
     def edges(self) -> Ints:
         """The start of every hour, and the day's end."""
-        edges = np.append(np.arange(self.start, self.end, HOUR), self.end)
+        return self.edges_every(HOUR)
+
+    def edges_every(self, seconds: int) -> Ints:
+        """The start of every interval of this length, and the day's end."""
+        edges = np.append(np.arange(self.start, self.end, seconds), self.end)
         edges.flags.writeable = False
         return edges
 

@@ -100,6 +100,12 @@ class Exact:
         cents = self.cents()
         return np.asarray(cents.astype(object) * _CENT + (self.wrapped - cents * _CENT).astype(object))
 
+    def scaled(self, factor: Fraction) -> "Exact":
+        """Times a fraction. What that leaves below the unit is cut off, so it cannot pass for a half cent."""
+        tops = self.whole_numbers() * factor.numerator
+        whole = np.abs(tops) // factor.denominator * np.sign(tops)
+        return Exact(whole.astype(float), (whole % 2**64).astype(np.uint64).view(np.int64))
+
     def weighted_cents(self, tops: Ints, bottoms: Ints) -> Ints:
         """Each row's sum of amount x top / bottom, rounded once."""
         cents = (self * (tops == bottoms)).sum(1).cents()
@@ -148,6 +154,13 @@ def round_half_away(value: Fraction, places: int = 2) -> Decimal:
     top, bottom = value.as_integer_ratio()
     steps = (2 * abs(int(top)) * 10**places + bottom) // (2 * bottom)
     return Decimal(f"{-steps if top < 0 else steps}e-{places}")
+
+
+def exact_number(number: float | Decimal) -> Fraction:
+    """The number as it was typed: 1.02 is 102/100, and not the float that is nearest to that."""
+    if not isinstance(number, int | float | Decimal | Fraction | np.number):
+        raise TypeError(f"a plain number is needed here, not {type(number).__name__}")
+    return Fraction(str(int(number) if isinstance(number, bool) else number))
 
 
 def dollars(cents: int) -> Decimal:

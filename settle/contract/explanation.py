@@ -197,8 +197,18 @@ def sources_of(rows: pd.DataFrame) -> list[str]:
 
 def cited(rows: Iterable[Any]) -> list[str]:
     """As `sources_of`, for named rows."""
-    places = sorted({(row.source_file, int(row.source_row)) for row in rows})
-    return [Citation(file, [row for _, row in own]) for file, own in groupby(places, lambda place: place[0])]
+    return _by_file({(row.source_file, int(row.source_row)) for row in rows})
+
+
+def joined_sources(sources: Iterable[str]) -> list[str]:
+    """Citations, with one for each file."""
+    return _by_file({(each.file, row) for each in sources if isinstance(each, Citation) for row in each.rows})
+
+
+def _by_file(places: set[tuple[str, int]]) -> list[str]:
+    return [
+        Citation(file, [row for _, row in own]) for file, own in groupby(sorted(places), lambda at: at[0])
+    ]
 
 
 def cents_term(label: str, cents: int, calculation: str = "", sources: Sequence[str] = ()) -> Term:

@@ -1,6 +1,8 @@
 """How a table's headings and values read, on a page or in a terminal."""
 
 import datetime as dt
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -37,12 +39,16 @@ def cell(column: str, value: Any) -> str:
         return money_text(value, signed=column == "difference_cents")
     if column.endswith("_share"):
         return percent(value)
+    if isinstance(value, Fraction | Decimal):  # an exact figure of an explanation
+        return figure(float(value), 2 * isinstance(value, Decimal), 6)
     if isinstance(value, float):
         return figure(value, *_DECIMALS.get(column[-4:] if column.endswith("/MWh") else column, (2, 2)))
     return f"{value:%Y-%m-%d %H:%M %Z}" if isinstance(value, dt.datetime) else str(value)
 
 
 def is_figure(column: pd.Series) -> bool:
+    if column.dtype == object and len(column):
+        return isinstance(column.iloc[-1], Fraction | Decimal)
     return bool(pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column))
 
 

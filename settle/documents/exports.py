@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -123,8 +124,8 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, Message):
         return spelled(value)
-    if isinstance(value, Fraction):
-        return number_text(value, 12)
+    if isinstance(value, Fraction | Decimal):
+        return number_text(Fraction(value), 12)
     if value is None or pd.isna(value):
         return None
     if isinstance(value, dt.date):

@@ -37,7 +37,10 @@ class Workings:
     def total_weights(self, code: str, hours: Array, key: str) -> tuple[Floats, str]:
         """For each of some lines of one charge, the total weight of its pool; and the weights' unit."""
         if code not in self._weights:
-            pools = self.pools(code)
+            pools, charge = self.pools(code), self._run.manifest.charges.get(code)
+            if charge and charge.roundings > 1:  # a share by interval, whose lines are by hour
+                keys = (pools["key"].astype(int) // charge.roundings).astype("str")
+                pools = pools.groupby(keys).agg({"weight": "sum", "unit": "max"}).reset_index()
             self._weights[code] = (
                 dict(zip(pools["key"], pools["weight"], strict=True)),
                 max(pools["unit"], default=""),

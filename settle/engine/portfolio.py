@@ -1,11 +1,13 @@
 """Checks what a portfolio is told of the rest of the market."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import fill_blanks
+from settle.base.arrays import fill_blanks, map_texts
+from settle.base.money import HOUR
 from settle.base.problems import Problems
 from settle.base.words import did_you_mean
 from settle.contract.rules import Charge
@@ -41,17 +43,20 @@ def check_portfolio(charges: Mapping[str, Charge], day: Day, problems: Problems)
             f"there is no such {kind}",
             lambda row: row.remedy,
         )
-        hours, edges = hours_of(rows, day), day.clock.edges
+        hours, clock = hours_of(rows, day), day.clock
         starts, ends = fill_blanks(rows["interval_start"]), fill_blanks(rows["interval_end"])
-        astray = (hours >= 0) & (
-            (starts != edges[hours]) | (ends < edges[hours + 1]) | (ends > starts + 3600)
-        )
-        problems.at(
-            rows[astray],
-            "interval_start",
-            "the row is not for one hour of the day",
-            "Give a row for each hour.",
-        )
+        lengths = {code: share.seconds for code, share in shares.items() if name == POOL_TOTALS.name}
+        seconds = map_texts(rows["charge"], defaultdict(lambda: HOUR, lengths).__getitem__, np.int64)
+        fits = ((starts - clock.start) % seconds == 0) & (ends >= np.minimum(starts + seconds, clock.end))
+        for length in np.unique(seconds).tolist():
+            unit = "hour" if length == HOUR else f"interval of {length / 60:g} minutes"
+            astray = (hours >= 0) & (seconds == length) & ~(fits & (ends <= starts + seconds))
+            problems.at(
+                rows[astray],
+                "interval_start",
+                f"the row is not for one {unit}",
+                f"Give a row for each {unit}.",
+            )
         if name == POOL_TOTALS.name:
             _check_totals(rows.assign(hour=np.where(hours < 0, "", "hour")), shares, problems)
     for code in sorted(set(day.settings(PortfolioSettings).given) - set(charges)):
@@ -66,9 +71,12 @@ def _check_totals(rows: pd.DataFrame, shares: Mapping[str, PoolShare], problems:
         own = rows[rows["charge"] == code]
         for per in ("hour", "zone", "resource", "description"):
             column = "interval_start" if per == "hour" else per
-            if per != share.per:
+            if per != share.per.replace("interval", "hour"):
                 problems.at(own[own[per] != ""], column, f"{code} is not split by {per}", "Leave it blank.")
             elif per != "zone":
                 problems.at(
-                    own[own[per] == ""], column, f"{code} is split by {per}", f"Give a row for each {per}."
+                    own[own[per] == ""],
+                    column,
+                    f"{code} is split by {share.per}",
+                    f"Give a row for each {share.per}.",
                 )

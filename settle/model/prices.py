@@ -25,13 +25,14 @@ class Prices:
         self._gaps: dict[str, Steps] = {}
 
     @cached_property
-    def _placement(self) -> Placement:
+    def placement(self) -> Placement:
+        """Where each row of the table lies among the locations and times."""
         return Placement(self._clock, self._rows, self._names.codes, max(len(self.locations), 1))
 
     def part(self, column: str) -> Steps:
         """`lmp`, `congestion` or `loss`. It is 0 wherever `gaps` is true."""
         if column not in self._parts:
-            self._parts[column] = self._placement.steps(fill_blanks(self._rows[column]))
+            self._parts[column] = self.placement.steps(fill_blanks(self._rows[column]))
         return self._parts[column]
 
     @property
@@ -44,7 +45,7 @@ class Prices:
     def gaps(self, column: str = "lmp") -> Steps:
         """True where the table gives no value."""
         if column not in self._gaps:
-            blank, placement = is_blank(self._rows[column]), self._placement
+            blank, placement = is_blank(self._rows[column]), self.placement
             self._gaps[column] = placement.steps(blank, elsewhere=True) if blank.any() else placement.gaps()
         return self._gaps[column]
 

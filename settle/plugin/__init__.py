@@ -5,6 +5,7 @@ nothing else of settle.
 """
 
 from settle.base.arrays import named_rows
+from settle.base.clock import Clock
 from settle.base.errors import InputError, refusal
 from settle.base.problems import Problems
 from settle.base.progress import report_progress
@@ -14,13 +15,16 @@ from settle.contract.ledger import Ledger
 from settle.contract.price_checks import require_prices
 from settle.contract.rules import Charge, PriceStep, Report, Rule, Study, Tariff
 from settle.contract.tariff.amounts import Amount
+from settle.contract.tariff.interval_charge import IntervalCharge
+from settle.contract.tariff.intervals import Intervals
 from settle.contract.tariff.priced import PricedCharge
 from settle.contract.tariff.prices import Price
 from settle.contract.tariff.quantities import Quantity
 from settle.contract.tariff.shares import PoolShare
+from settle.contract.tariff.values import Value, choose, greater, lesser, look_up
 from settle.contract.tariff.weights import Weights
 from settle.engine.settling import Settlement, settle_in_memory
-from settle.model.day import Day
+from settle.model.day import Day, Resources
 from settle.model.schema import Column, Table
 from settle.model.settings import Settings, Strict
 from settle.model.tables import LOCATION, MARKET, MW, PARTICIPANT, RESOURCE, ZONE
@@ -36,10 +40,13 @@ __all__ = [
     "Amount",
     "Charge",
     "Chart",
+    "Clock",
     "Column",
     "Day",
     "Findings",
     "InputError",
+    "IntervalCharge",
+    "Intervals",
     "Ledger",
     "PoolShare",
     "Price",
@@ -48,6 +55,7 @@ __all__ = [
     "Problems",
     "Quantity",
     "Report",
+    "Resources",
     "Rule",
     "Section",
     "Settings",
@@ -56,8 +64,13 @@ __all__ = [
     "Study",
     "Table",
     "Tariff",
+    "Value",
     "Weights",
+    "choose",
+    "greater",
     "hookimpl",
+    "lesser",
+    "look_up",
     "named_rows",
     "refusal",
     "report_progress",

@@ -16,6 +16,7 @@ from settle.base.words import (
 from settle.contract.explanation import (
     Explanation as Explanation,
     Inquiry as Inquiry,
+    Series as Series,
     Term as Term,
     cents_term as cents_term,
     explain_share as explain_share,

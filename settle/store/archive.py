@@ -9,6 +9,8 @@ import pandas as pd
 
 from settle.base.arrays import text_column, with_blanks
 from settle.base.errors import StoreError
+from settle.base.money import HOUR
+from settle.contract.tariff.shares import PoolShare
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
 from settle.model.day import Day, same_day
@@ -74,6 +76,7 @@ def describe(result: Settlement) -> dict[str, Any]:
             allocated=charge.allocated,
             unit=charge.unit,
             plugin=registry.owner(charge),
+            roundings=HOUR // charge.seconds if isinstance(charge, PoolShare) else 1,
         )
         for charge in registry.charges_for_reading
     }

@@ -205,11 +205,14 @@ def test_every_hook_works_for_a_stranger():
             lambda day, ledger: [plugin.Section(f"Bonuses of {ledger.total('MINE')}")]
         ),
         "settle_studies": plugin.Study("count", lambda day: plugin.Findings("Count", [], len(day.resources))),
+        "settle_tariffs": plugin.Tariff(
+            "mine", "Mine", shared=["two_settlement", "uplift", "surplus", "make_whole"]
+        ),
     }
     assert set(things) == {name for name in vars(hooks) if name.startswith("settle_")}
     module = SimpleNamespace(**{name: plugin.hookimpl(_giving(thing)) for name, thing in things.items()})
     written(copied(DAY) / "bonuses.csv", "BONUS\n7\n")
-    run = settle.run("day", plugins={"mine": module})
+    run = settle.run("day", {"tariff": "mine"}, plugins={"mine": module})
     assert cents_by(run.lines(), "resource", "charge")["GEN", "DA_ENERGY"] == 2 * 780_000
     assert "Bonuses of 700" in [section.title for section in settle.report(run).sections]
     assert settle.study("count", run).data == 6

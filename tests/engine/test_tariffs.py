@@ -5,7 +5,7 @@ import zipfile
 from types import SimpleNamespace
 
 import pytest
-from helpers import CASES, DEMO, cents_by, cli, copied, frame, refused, written
+from helpers import CASES, DEMO, cents_by, cli, copied, frame, giving, refused, written
 
 import settle
 from settle import plugin
@@ -31,10 +31,6 @@ def levy(rate=0.5):
     return {
         "levy": SimpleNamespace(**runpy.run_path(written(f"levy{rate}.py", LEVY.replace("RATE", str(rate)))))
     }
-
-
-def giving(things):
-    return lambda: things
 
 
 def module(**hooks):

@@ -6,6 +6,7 @@ with an underscore are shared within this package, and are no part of the plugin
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
 from operator import add
@@ -13,7 +14,7 @@ from operator import add
 import numpy as np
 
 from settle.base.arrays import Ints, Mask
-from settle.base.money import Exact, number_text, round_half_away
+from settle.base.money import Exact, exact_number, number_text, round_half_away
 from settle.base.problems import Problems
 from settle.contract.explanation import Inquiry, Term, total_of
 from settle.contract.tariff.holdings import Held, Holders
@@ -24,6 +25,8 @@ TermGroups = list[tuple[str, list[Term]]]
 
 class Amount(ABC):
     """Money for each holder, from `Quantity * Price`. Amounts of the same holders add and subtract.
+
+    `amount * 1.02` scales it.
 
     It stays exact until its line is made, and is then rounded once.
     """
@@ -42,6 +45,11 @@ class Amount(ABC):
 
     def __sub__(self, other: "Amount") -> "Amount":
         return _Sum(self._holders, [(1, self), (-1, other)])
+
+    def __mul__(self, factor: float) -> "Amount":
+        return _Scaled(self, exact_number(factor))
+
+    __rmul__ = __mul__
 
     def rounded(self) -> "Amount":
         """To the cent, as its own line would be."""
@@ -101,7 +109,20 @@ def _adjusted(groups: TermGroups, total: Fraction, why: str) -> TermGroups:
     return [*groups, (why, [Term(why, rest)])] if rest else groups
 
 
-class Product(Amount):
+def product(holders: Holders, held: Sequence[Held], price: Price) -> Amount:
+    """The MW x the price. Each part that is scaled is worked out whole, and then multiplied."""
+    whole = _Product(holders, held, price)
+    if all(each.scale == 1 for each in held) and all(factor in (1, -1) for factor, _ in price.quotes):
+        return whole
+    parts = (
+        _Scaled(_Product(holders, [each], Price([(1, quote)])), each.scale * factor)
+        for each in held
+        for factor, quote in price.quotes
+    )
+    return _Sum(holders, [(1, part) for part in parts]).on_quantity_of(whole)
+
+
+class _Product(Amount):
     def __init__(self, holders: Holders, held: Sequence[Held], price: Price) -> None:
         super().__init__(holders)
         self._held, self._price = held, price
@@ -117,7 +138,7 @@ class Product(Amount):
     def _exact(self, daily: bool, part: str) -> Exact:
         if part not in self._known:
             values = [
-                quote.value(held.steps(), self._holders, part) * (sign * held.factors())
+                quote.value(held.steps(), self._holders, part) * (int(sign) * held.factors())
                 for held in self._held
                 for sign, quote in self._price.quotes
                 if not part or part in quote.parts()
@@ -133,7 +154,7 @@ class Product(Amount):
                 for price_sign, quote in self._price.quotes if rows.rows else ():
                     if not part or part in quote.parts():
                         terms = quote.terms(
-                            inquiry, label, rows, holder, sign * price_sign * int(held.sign[place]), part
+                            inquiry, label, rows, holder, int(sign * price_sign * held.sign[place]), part
                         )
                         groups.setdefault(f"{label} x {quote.label}", []).extend(terms)
         return [(words, terms) for words, terms in groups.items() if terms]
@@ -145,6 +166,32 @@ class _Sum(Amount):
 
     def _terms(self, inquiry: Inquiry, sign: int, part: str) -> TermGroups:
         return [group for own, amount in self._inner for group in amount._terms(inquiry, sign * own, part)]
+
+
+class _Scaled(Amount):
+    def __init__(self, amount: Amount, factor: Fraction) -> None:
+        super().__init__(amount._holders, [(1, amount)])
+        self._amount, self._factor = amount, factor
+
+    def _exact(self, daily: bool, part: str) -> Exact:
+        return self._amount._exact(daily, part).scaled(self._factor)
+
+    def _terms(self, inquiry: Inquiry, sign: int, part: str) -> TermGroups:
+        factor, times = self._factor, f" x {number_text(self._factor, 12)}" * (self._factor != 1)
+        return [
+            (
+                words + times,
+                [
+                    replace(
+                        t,
+                        amount=t.amount * factor,
+                        calculation=(t.calculation or number_text(t.amount)) + times,
+                    )
+                    for t in terms
+                ],
+            )
+            for words, terms in self._amount._terms(inquiry, sign, part)
+        ]
 
 
 class _Requantified(_Sum):

@@ -1,17 +1,20 @@
 """What a quantity is made of: whose each series is, its MW, and the input rows behind it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from fractions import Fraction
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from settle.base.arrays import Ints, Mask, group_ids, row_picker, subset, text_column
-from settle.base.steps import Steps
+from settle.base.steps import Placement, Steps
+from settle.base.words import require_known
 from settle.contract.explanation import Inquiry, Series
 from settle.model.day import Day
+from settle.model.schema import SOURCE_COLUMNS
 
 _OWNER_COLUMNS = ("resource", "participant", "product", "zone", "description")
 
@@ -36,6 +39,54 @@ class Holders:
         order = np.argsort(group_ids([rows[resource], rows[participant]], len(rows)), kind="stable")
         rows = subset(rows, order)
         return cls(rows, pd.DataFrame({"participant": rows[participant], "resource": rows[resource]}))
+
+    @classmethod
+    def of_series(cls, day: Day, table: str, keys: Sequence[str]) -> tuple["Holders", pd.DataFrame, Ints]:
+        """A holder for each distinct value of `keys`; the table's rows; and the holder of each row.
+
+        Without a resource, a holder is a participant, and its other keys describe its lines.
+        """
+
+        def find() -> tuple[Holders, pd.DataFrame, Ints]:
+            rows = day.table(table)
+            if day.registry.tables[table].timing == "market":
+                rows = subset(rows, np.asarray(rows["market"].isin(day.config.markets)))
+            lead = "resource" if "resource" in keys else "participant"
+            others = [name for name in keys if name != lead]
+            ids = group_ids([rows[name] for name in (lead, *others)], len(rows))
+            _, firsts, series = np.unique(ids, return_index=True, return_inverse=True)
+            heads = subset(rows, firsts)
+            if lead == "resource":
+                known = subset(day.table("resources"), day.resources.rows_of(heads["resource"]))
+                shown = heads if not day.registry.tables[table].times else heads[[*keys, *SOURCE_COLUMNS]]
+                heads = known.assign(**{name: shown[name] for name in shown.columns})
+            named = [name for name in others if name in _OWNER_COLUMNS]
+            owners = heads[list(dict.fromkeys(["participant", lead, *named]))]
+            if rest := [heads[name].astype("str") for name in others if name not in named]:
+                owners = owners.assign(description=text_column(reduce(lambda a, b: a + ", " + b, rest)))
+            return cls(heads, owners), rows, series
+
+        if not {"resource", "participant"} & set(keys):
+            raise ValueError(f"the series of {table} must include resource or participant")
+        return day.kept((cls, table, *keys), find)
+
+    def having(self, day: Day, column: str, values: Sequence[str]) -> Mask:
+        """Which holders have one of these values. A keyword that no table allows is a typing error."""
+        declared = [
+            each for table in day.registry.tables.values() for each in table.columns if each.name == column
+        ]
+        if declared and all(each.choices for each in declared):
+            require_known(column, filter(None, values), [word for each in declared for word in each.choices])
+        return np.asarray(self.rows[column].isin(values))
+
+    def row_at(self, place: int) -> Any:
+        return self._lookup[1](place)
+
+    def name_of(self, place: int) -> str:
+        names = {name: str(column[place]) for name, column in self._lookup[0].items()}
+        return ", ".join(
+            text for name, text in names.items() if name != "participant" or "resource" not in names
+        )
 
     @cached_property
     def firsts(self) -> Ints:
@@ -65,7 +116,7 @@ class Held:
     """MW with a series for each holder. `steps` is not called to explain a line, which needs only `rows`.
 
     `sign` is 1, -1, or 0 for a holder that is left out. `hours`, by holder and hour, says which count.
-    With `floored`, an hour whose energy is negative counts as nothing.
+    With `floored`, an hour whose energy is negative counts as nothing. `scale` multiplies the MW.
     """
 
     label: str
@@ -74,6 +125,7 @@ class Held:
     sign: Ints
     hours: Mask | None = None
     floored: bool = False
+    scale: Fraction = Fraction(1)
 
     def times(self, factor: Any) -> "Held":
         return replace(self, sign=self.sign * factor)
@@ -83,8 +135,17 @@ class Held:
         factors = self.sign[:, None] if self.hours is None else self.sign[:, None] * self.hours
         return factors * (self.steps().hourly > 0) if self.floored else factors
 
-    def energy(self) -> Ints:
-        return self.steps().hourly * self.factors()
+    def energy(self, edges: Ints | None = None) -> Ints:
+        """By holder and hour, or by the intervals between `edges`."""
+        energy = self.steps().hourly * self.factors() if edges is None else self.areas(edges)
+        return energy if self.scale == 1 else np.rint(energy * float(self.scale)).astype(np.int64)
+
+    def areas(self, edges: Ints) -> Ints:
+        """Not yet scaled. With `floored`, it is each of these intervals that cannot be negative."""
+        areas = self.steps().areas(edges)
+        hours = np.searchsorted(self.steps().clock.edges, edges[:-1], "right") - 1
+        counted = True if self.hours is None else self.hours[:, hours]
+        return np.asarray((np.maximum(areas, 0) if self.floored else areas) * self.sign[:, None] * counted)
 
     def needed(self) -> Steps:
         """Not zero where a price is needed."""
@@ -109,3 +170,45 @@ class Held:
             if not is_negative and (self.hours is None or self.hours[place, hour]):
                 rows += [row._replace(interval_start=start, interval_end=end) for row, start, end in parts]
         return Series(rows)
+
+
+class RowFinder:
+    """Matches holders with the series of a table's `rows`, by the columns `keys` that both have."""
+
+    def __init__(self, day: Day, table: str, rows: pd.DataFrame, fixed: Mapping[str, str]) -> None:
+        declared = day.registry.tables[table]
+        for name, value in fixed.items():
+            require_known(
+                name, [value], next(c.choices or [value] for c in declared.columns if c.name == name)
+            )
+            rows = subset(rows, np.asarray(rows[name] == value))
+        self.rows = (
+            rows
+            if declared.times
+            else rows.assign(interval_start=day.clock.start, interval_end=day.clock.end)
+        )
+        self.keys = [name for name in declared.series if name not in fixed]
+        self._optional = {column.name for column in declared.columns if not column.required}
+        self.series, keys = self._distinct(self.rows)
+        self._known = {key: place for place, key in enumerate(keys)}
+        # A last, empty series is for the holders that have no row.
+        self.placement = Placement(day.clock, self.rows, self.series, len(keys) + 1)
+
+    def _distinct(self, rows: pd.DataFrame) -> tuple[Ints, list[tuple[Any, ...]]]:
+        """Each row's place among the distinct keys, and those keys."""
+        columns = [rows[name].array for name in self.keys]
+        _, firsts, each = np.unique(group_ids(columns, len(rows)), return_index=True, return_inverse=True)
+        keys = list(zip(*(list(column[firsts]) for column in columns), strict=True))
+        return each, keys or [()] * len(firsts)
+
+    def places(self, holders: pd.DataFrame) -> Ints:
+        """Each holder's series. One with none of its own gets that whose optional keys are blank."""
+
+        def place(key: tuple[Any, ...]) -> int:
+            general = (
+                "" if name in self._optional else part for name, part in zip(self.keys, key, strict=True)
+            )
+            return self._known.get(key, self._known.get(tuple(general), len(self._known)))
+
+        each, keys = self._distinct(holders)
+        return np.array(list(map(place, keys)), np.int64)[each]

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, Mask, fill_blanks, group_ids, is_blank, named_rows, subset
+from settle.base.arrays import Ints, Mask, fill_blanks, is_blank, named_rows, subset
 from settle.base.errors import refusal
-from settle.base.money import MICRO, MWH, Exact, decimal_text, millionths
+from settle.base.money import MICRO, MWH, Exact, decimal_text, exact_number, millionths
 from settle.base.problems import Problems
-from settle.base.steps import Placement, Steps, describe_times, needs_in_gaps
+from settle.base.steps import Steps, describe_times, needs_in_gaps
 from settle.base.words import did_you_mean
 from settle.contract.explanation import Inquiry, Series, Term, cited, mwh_text, source_of
 from settle.contract.price_checks import files_of, require_prices
-from settle.contract.tariff.holdings import Held, Holders
+from settle.contract.tariff.holdings import Held, Holders, RowFinder
 from settle.model.day import Day
 from settle.model.schema import LIMITS
 
@@ -174,63 +174,22 @@ class _Tabled(Quote):
     fixed: dict[str, str] = field(default_factory=dict)
 
     @cached_property
-    def _keys(self) -> list[str]:
-        return [name for name in self.day.registry.tables[self.table].series if name not in self.fixed]
-
-    @cached_property
-    def _rows(self) -> pd.DataFrame:
-        rows, clock = self.day.table(self.table), self.day.clock
-        for name, value in self.fixed.items():
-            rows = subset(rows, np.asarray(rows[name] == value))
-        rows = subset(rows, ~is_blank(rows[self.column]))
-        return (
-            rows
-            if "interval_start" in rows
-            else rows.assign(interval_start=clock.start, interval_end=clock.end)
-        )
-
-    def _distinct(self, rows: pd.DataFrame) -> tuple[Ints, list[tuple[Any, ...]]]:
-        """Each row's place among the distinct keys, and those keys."""
-        columns = [rows[name].array for name in self._keys]
-        _, firsts, each = np.unique(group_ids(columns, len(rows)), return_index=True, return_inverse=True)
-        return each, list(zip(*(list(column[firsts]) for column in columns), strict=True)) or [()] * len(
-            firsts
-        )
-
-    @cached_property
-    def _series(self) -> tuple[Ints, dict[tuple[Any, ...], int]]:
-        each, keys = self._distinct(self._rows)
-        return each, {key: place for place, key in enumerate(keys)}
-
-    @cached_property
-    def _placement(self) -> Placement:
-        """With a last, empty series for the holders that have no price."""
-        return Placement(self.day.clock, self._rows, self._series[0], len(self._series[1]) + 1)
-
-    def _places(self, holders: pd.DataFrame) -> Ints:
-        optional = {
-            column.name for column in self.day.registry.tables[self.table].columns if not column.required
-        }
-        (each, keys), known = self._distinct(holders), self._series[1]
-
-        def place(key: tuple[Any, ...]) -> int:
-            general = tuple(
-                "" if name in optional else part for name, part in zip(self._keys, key, strict=True)
-            )
-            return known.get(key, known.get(general, len(known)))
-
-        return np.array(list(map(place, keys)), np.int64)[each]
+    def _finder(self) -> RowFinder:
+        rows = self.day.table(self.table)
+        return RowFinder(self.day, self.table, subset(rows, ~is_blank(rows[self.column])), self.fixed)
 
     def value(self, mw: Steps, holders: Holders, part: str) -> Exact:
         return _integral(
-            mw, self._placement.steps(fill_blanks(self._rows[self.column])), self._places(holders.rows)
+            mw,
+            self._finder.placement.steps(fill_blanks(self._finder.rows[self.column])),
+            self._finder.places(holders.rows),
         )
 
     def require(self, held: Held, holders: Holders, problems: Problems) -> None:
-        places, file = self._places(holders.rows), files_of(self.day, self.table)
-        failing, when = needs_in_gaps(held.needed(), self._placement.gaps(), places)
-        key = self._keys[0] if self._keys else "resource"
-        known = sorted(set(self._rows[key])) if self._keys else []
+        places, file = self._finder.places(holders.rows), files_of(self.day, self.table)
+        failing, when = needs_in_gaps(held.needed(), self._finder.placement.gaps(), places)
+        key = self._finder.keys[0] if self._finder.keys else "resource"
+        known = sorted(set(self._finder.rows[key])) if self._finder.keys else []
         rows = subset(holders.rows, failing).assign(resource=subset(holders.owners, failing)["resource"])
         problems.at(
             rows.assign(place=places[failing]).drop_duplicates(["place", key]),
@@ -248,13 +207,15 @@ class _Tabled(Quote):
     def terms(
         self, inquiry: Inquiry, label: str, rows: Series, holder: Any, sign: int, part: str
     ) -> list[Term]:
-        wanted = {name: getattr(holder, name) for name in self._keys}
+        wanted = {name: getattr(holder, name) for name in self._finder.keys}
 
         def find() -> Series:
-            own = subset(self._rows, self._series[0] == self._places(pd.DataFrame([wanted]))[0])
+            own = subset(
+                self._finder.rows, self._finder.series == self._finder.places(pd.DataFrame([wanted]))[0]
+            )
             if "interval_start" not in self.day.table(self.table):
                 return Series(list(named_rows(own)))
-            keys = {name: own[name].iloc[0] for name in self._keys} if len(own) else wanted
+            keys = {name: own[name].iloc[0] for name in self._finder.keys} if len(own) else wanted
             return inquiry.series(self.table, **self.fixed, **keys)
 
         prices = self.day.kept((self.table, self.column, *self.fixed.items(), *wanted.items()), find)
@@ -270,10 +231,12 @@ def _checked(dollars: Any) -> Ints:
 class Price:
     """Money per MWh, to multiply a `Quantity` by. Prices add and subtract; a plain number is one too.
 
+    `price * 1.02` scales it exactly.
+
     Where MW are held and a price is missing, the run is refused.
     """
 
-    def __init__(self, quotes: Sequence[tuple[int, Quote]]) -> None:
+    def __init__(self, quotes: Sequence[tuple[int | Fraction, Quote]]) -> None:
         self.quotes = quotes
 
     def __neg__(self) -> "Price":
@@ -284,6 +247,11 @@ class Price:
 
     def __sub__(self, other: "Price | float") -> "Price":
         return self + -Price.of(other)
+
+    def __mul__(self, factor: float) -> "Price":
+        return Price([(own * exact_number(factor), quote) for own, quote in self.quotes])
+
+    __rmul__ = __mul__
 
     @staticmethod
     def of(rate: "Price | float") -> "Price":

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from settle.base.arrays import Mask, fill_blanks, group_ids, is_blank, repeated_text, subset
-from settle.base.money import MWH
+from settle.base.arrays import Ints, Mask, fill_blanks, is_blank, repeated_text, subset
+from settle.base.money import MWH, exact_number
 from settle.base.steps import Placement, Steps
+from settle.base.words import require_known
 from settle.contract.explanation import Inquiry, Series, cited
-from settle.contract.tariff.amounts import Amount, Product
+from settle.contract.tariff.amounts import Amount, product
 from settle.contract.tariff.holdings import Held, Holders
 from settle.contract.tariff.prices import Price
 from settle.contract.tariff.weights import Weights
 from settle.model.day import Day
-from settle.model.schema import SOURCE_COLUMNS
 from settle.model.tables import BUYERS
 
 _LABELS = {"da_awards": "Day-ahead award", "rt_meter": "Meter", "rt_dispatch": "Instruction"}
@@ -38,15 +38,17 @@ class Quantity:
         """Each resource's `mw` in a table with intervals, such as `da_awards`; 0 where it has no row.
 
         Only rows with the `fixed` values count, such as `market="DA"`. With a column `product`, each
-        resource and product has its own lines. `label` is what explanations call it.
+        resource and product has its own lines. A table whose series are a participant and, say, a location,
+        such as trades at a hub, gives lines with no resource. `label` is what explanations call it.
         """
         keys = [name for name in day.registry.tables[table].series if name not in fixed]
-        if not {"resource"} <= set(keys) <= {"resource", "product"}:
-            raise ValueError(f"{table} must have a series for each resource, or resource and product")
+        for column in day.registry.tables[table].columns:
+            if column.name in fixed and column.choices:
+                require_known(column.name, [fixed[column.name]], column.choices)
         if keys == ["resource"] and not fixed:
             holders, steps = Holders.of_resources(day), lambda: day.mw(table)
         else:
-            holders, steps = _by_product(day, table, keys, fixed)
+            holders, steps = _by_series(day, table, keys, fixed)
 
         def rows(inquiry: Inquiry, holder: Any) -> Series:
             return inquiry.series(table, **fixed, **{name: getattr(holder, name) for name in keys})
@@ -106,7 +108,11 @@ class Quantity:
         return self + -other
 
     def __mul__(self, price: Price | float) -> Amount:
-        return Product(self._holders, self._held, Price.of(price))
+        return product(self._holders, self._held, Price.of(price))
+
+    def scaled(self, factor: float) -> "Quantity":
+        """The MW x a number, such as a loss factor of 1.02. It stays exact."""
+        return self._with(lambda held: replace(held, scale=held.scale * exact_number(factor)))
 
     def sold(self) -> "Quantity":
         """Negative for the resources that buy: loads, exports and virtual demand."""
@@ -118,12 +124,14 @@ class Quantity:
 
     def where(self, column: str, *values: str) -> "Quantity":
         """Only the holders that have one of these values; with none given, those that have any number."""
-        cells = self._holders.rows[column]
-        return self._times(np.asarray(cells.isin(values)) if values else ~is_blank(cells))
+        holders = self._holders
+        return self._times(
+            holders.having(self._day, column, values) if values else ~is_blank(holders.rows[column])
+        )
 
     def unless(self, column: str, *values: str) -> "Quantity":
         """Without the holders that have one of these values."""
-        return self._times(~np.asarray(self._holders.rows[column].isin(values)))
+        return self._times(~self._holders.having(self._day, column, values))
 
     def in_hours(self, hours: Any) -> "Quantity":
         """Only the hours that are true, given one flag for each hour of the day."""
@@ -144,27 +152,20 @@ class Quantity:
             found = (held.rows(inquiry, holder).during(*inquiry.span) for held in self._held)
             return cited(row for parts in found for row, _, _ in parts)
 
-        energy = np.abs(reduce(add, (held.energy() for held in self._held)))
-        return Weights(self._holders, energy, unit, Fraction(1, MWH), sources, _is_energy=True)
+        def sizes(edges: Ints | None = None) -> Ints:
+            return np.asarray(np.abs(reduce(add, (held.energy(edges) for held in self._held))))
+
+        return Weights(
+            self._holders, sizes(), unit, Fraction(1, MWH), sources, _is_energy=True, _by_interval=sizes
+        )
 
 
-def _by_product(
+def _by_series(
     day: Day, table: str, keys: list[str], fixed: dict[str, str]
 ) -> tuple[Holders, Callable[[], Steps]]:
     """The holders do not depend on the `fixed` values, so that two markets' quantities can be subtracted."""
 
-    def find() -> tuple[Holders, Any, Any]:
-        rows = day.table(table)
-        if day.registry.tables[table].timing == "market":
-            rows = subset(rows, np.asarray(rows["market"].isin(day.config.markets)))
-        named = sorted(keys, reverse=True)  # resource, then product
-        _, firsts, series = np.unique(group_ids([rows[name] for name in named], len(rows)), True, True)
-        heads = subset(rows, firsts)
-        known = subset(day.table("resources"), day.resources.rows_of(heads["resource"]))
-        known = known.assign(**{name: heads[name] for name in (*named[1:], *SOURCE_COLUMNS)})
-        return Holders(known, known[["participant", *named]]), rows, series
-
-    holders, rows, series = day.kept((Holders, table, *keys), find)
+    holders, rows, series = Holders.of_series(day, table, keys)
 
     def steps() -> Steps:
         own = np.ones(len(rows), bool)

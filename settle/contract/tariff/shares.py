@@ -1,21 +1,31 @@
 """A charge that is a share of a pool."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, named_rows, subset, text_column
-from settle.base.money import MICRO, MWH, money_text, number_text, round_half_away, split_cents
+from settle.base.arrays import Ints, named_rows, subset, sum_by_group, text_column
+from settle.base.money import HOUR, MICRO, MWH, money_text, number_text, round_half_away, split_cents
 from settle.base.problems import Problems
 from settle.base.words import short_list
-from settle.contract.explanation import Explanation, Inquiry, Term, explain_share, mwh_text, source_of
+from settle.contract.explanation import (
+    Explanation,
+    Inquiry,
+    Term,
+    cents_term,
+    explain_share,
+    mwh_text,
+    source_of,
+    total_of,
+)
 from settle.contract.ledger import Ledger, working_name
 from settle.contract.posting import make_lines
 from settle.contract.rules import Check, DeclaredCharge, Rule
+from settle.contract.tariff.intervals import seconds_of
 from settle.contract.tariff.quantities import Quantity
 from settle.contract.tariff.weights import Weights
 from settle.model.day import Day
@@ -23,7 +33,8 @@ from settle.model.lines import DAILY
 from settle.model.portfolio import rows_of_charge
 
 _REMEDY = "Add the market's loads, or set scope = \"portfolio\" if these are one participant's positions."
-_PER = ("day", "hour", "zone", "resource", "description")
+_TIMED = ("hour", "interval")
+_PER = ("day", *_TIMED, "zone", "resource", "description")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,20 +48,32 @@ class PoolShare(DeclaredCharge):
     `"zone"`, `"resource"` or `"description"`, the lines with each such value are split over the holders that
     have it, and those of the blank zone over everyone. `remedy(day, value)` says what to do when nobody can
     bear an amount.
+
+    With `per="interval"`, each settlement interval of so many `minutes` is split apart, and an hour's line is
+    the sum of its parts. What it passes on must then be settled by interval too.
     """
 
     weights: Callable[[Day, Ledger], Weights | Quantity]
-    per: Literal["day", "hour", "zone", "resource", "description"] = "day"
+    per: Literal["day", "hour", "interval", "zone", "resource", "description"] = "day"
     of: Sequence[str] = ()
     total: Callable[[Day, Ledger], int] | None = None
     remedy: Callable[[Day, str], str] | None = None
     check: Check | None = None
     allocated: bool = True
+    minutes: float = 0
 
     def rule(self) -> Rule:
+        """The rule that makes this charge's lines."""
         if self.per not in _PER or (self.total and self.per != "day"):
             raise ValueError(f"{self.code} must be per {', '.join(_PER)}; and per day if it has a total")
+        if (self.per == "interval") != bool(self.minutes) or not self.seconds:
+            raise ValueError(f'{self.code} must have minutes if, and only if, it is per="interval"')
         return Rule(self._lines, [self], self.of, None if self.of else self.pool, self.check)
+
+    @property
+    def seconds(self) -> int:
+        """The length of the time that one pool is for, if it is split by hour or interval."""
+        return seconds_of(self.minutes or 60)
 
     def _passed_on(self, ledger: Ledger) -> list[str]:
         return [code for code in self.of or ledger.pool(self.pool) if code != self.code]
@@ -67,18 +90,45 @@ class PoolShare(DeclaredCharge):
             (self.code, "pool_totals"),
             lambda: list(named_rows(rows_of_charge(day, "pool_totals", self.code))),
         )
+        if self.per == "interval":
+            return {(row.interval_start - day.clock.start) // self.seconds: row for row in rows}
         return {"" if self.per == "day" else getattr(row, self.per): row for row in rows}
 
     def _pools(self, day: Day, ledger: Ledger) -> dict[Any, int]:
-        """The cents to split, by hour, by value of `per`, or under "" for the day."""
+        """The cents to split, by the number of the hour or interval, by value of `per`, or under "" for the day."""
         sums: Any
         if published := self._published(day):
             sums = {key: row.amount_cents for key, row in published.items()}
         elif self.per == "day":
             sums = {"": self.total(day, ledger) if self.total else -ledger.total(*self._passed_on(ledger))}
+        elif self.per == "interval":
+            sums = dict(enumerate(-self._by_interval(day, ledger)))
         else:
-            sums = -ledger.lines(*self._passed_on(ledger)).groupby(self.per)["amount_cents"].sum()
-        return {key: int(cents) for key, cents in sums.items() if cents and key != DAILY}
+            lines = ledger.lines(*self._passed_on(ledger))
+            sums = -lines.groupby(self.per)["amount_cents"].sum()
+            if (
+                self.per == "hour"
+                and (daily := (lines["hour"] == DAILY) & (lines["amount_cents"] != 0)).any()
+            ):
+                codes = short_list(lines["charge"][daily].unique())
+                raise ValueError(f'{self.code} is hourly, but {codes} has daily lines. Use per="day"')
+        return {key: int(cents) for key, cents in sums.items() if cents}
+
+    def _by_interval(self, day: Day, ledger: Ledger) -> Ints:
+        """The cents of the charges that it passes on, in each of its own intervals."""
+        edges = day.clock.edges_every(self.seconds)
+        sums = np.zeros(len(edges) - 1, np.int64)
+        for code in self._passed_on(ledger):
+            parts = ledger.working(working_name("intervals", code))
+            if parts is None and not ledger.lines(code)["amount_cents"].any():
+                continue
+            own = np.searchsorted(edges, [] if parts is None else parts["start"], "right") - 1
+            if parts is None or (parts["end"] > edges[own + 1]).any():
+                raise ValueError(
+                    f"{self.code} is split every {self.minutes:g} minutes, but {code} is not settled so"
+                )
+            sums += sum_by_group(own, parts["amount_cents"].to_numpy(), len(sums))
+        return sums
 
     def totals(self, day: Day, ledger: Ledger) -> pd.DataFrame:
         """Each pool of a settled day: its `key` as text, `amount_cents`, total `weight` and `unit`."""
@@ -90,20 +140,23 @@ class PoolShare(DeclaredCharge):
 
     def _weights(self, day: Day, ledger: Ledger) -> Weights:
         given = self.weights(day, ledger)
-        return given.weights() if isinstance(given, Quantity) else given
+        weights = given.weights() if isinstance(given, Quantity) else given
+        if self.per == "interval" and weights._by_interval:
+            return replace(weights, _values=weights._by_interval(day.clock.edges_every(self.seconds)))
+        return weights
 
     def _bearers(self, weights: Weights, key: Any) -> tuple[Ints, Ints]:
         """Everyone's plain weight for one pool, and the places of those who bear it."""
-        holders, plain = weights._holders, weights._plain(key if self.per == "hour" else DAILY)
+        holders, plain = weights._holders, weights._plain(key if self.per in _TIMED else DAILY)
         known = holders.owners if self.per in holders.owners else holders.rows
-        is_local = self.per in known and self.per != "hour" and (key or self.per != "zone")
+        is_local = self.per in known and self.per not in _TIMED and (key or self.per != "zone")
         return plain, np.flatnonzero(
             (plain != 0) & (text_column(known[self.per]) == key) if is_local else plain
         )
 
     def _lines(self, day: Day, ledger: Ledger) -> pd.DataFrame | None:
         pools, published = self._pools(day, ledger), self._published(day)
-        if published and self.per == "hour":
+        if published and self.per in _TIMED:
             self._warn_of_missing_hours(day, ledger, published)
         if not pools:
             return None
@@ -143,15 +196,50 @@ class PoolShare(DeclaredCharge):
         order = np.argsort(columns[0], kind="stable")
         places, numbers, cents, shares, energy = (column[order] for column in columns)
         owners, keys = subset(weights._holders.owners, places), np.array(list(pools), object)[numbers]
+        pooled = np.array(list(pools.values()))[numbers]
+        if self.per == "interval":
+            parts_by = {
+                "place": places,
+                "key": keys.astype(int),
+                "cents": cents,
+                "energy": (cents != 0) * energy,
+            }
+            own_weights = shares * np.array(list(map(float, wholes)))[numbers]
+            return self._hourly_sums(day, ledger, weights, pd.DataFrame(parts_by).assign(weight=own_weights))
         more = {"hour": keys.astype(np.int8)} if self.per == "hour" else {}
         return make_lines(
             self.code,
             owners if self.per in ("day", "hour") else owners.assign(**{self.per: keys}),
             cents,
             (cents != 0) * energy / MWH if weights._is_energy else None,
-            pool_cents=np.array(list(pools.values()))[numbers],
+            pool_cents=pooled,
             share=shares,
             **more,
+        )
+
+    def _hourly_sums(self, day: Day, ledger: Ledger, weights: Weights, parts: pd.DataFrame) -> pd.DataFrame:
+        """The lines of a share by interval, from each holder's part of each interval's pool."""
+        edges, per_hour = day.clock.edges_every(self.seconds), HOUR // self.seconds
+        cents = sum_by_group(parts["key"].to_numpy(), parts["cents"].to_numpy(), len(edges) - 1)
+        ledger.keep(
+            working_name("intervals", self.code),
+            pd.DataFrame({"start": edges[:-1], "end": edges[1:], "amount_cents": cents}),
+        )
+        lines = parts.assign(hour=parts["key"] // per_hour).groupby(["place", "hour"], as_index=False).sum()
+        totals = self.totals(day, ledger)
+        pools = (
+            totals.groupby(totals["key"].astype(int) // per_hour)[["amount_cents", "weight"]]
+            .sum()
+            .loc[lines["hour"]]
+        )
+        return make_lines(
+            self.code,
+            subset(weights._holders.owners, lines["place"].to_numpy()),
+            lines["cents"].to_numpy(),
+            lines["energy"].to_numpy() / MWH if weights._is_energy else None,
+            pool_cents=pools["amount_cents"].to_numpy(),
+            share=lines["weight"].to_numpy() / pools["weight"].to_numpy(),
+            hour=lines["hour"].to_numpy(np.int8),
         )
 
     def _published_weight(self, row: Any, own: Fraction, problems: Problems) -> Fraction:
@@ -172,16 +260,20 @@ class PoolShare(DeclaredCharge):
 
     def _warn_of_missing_hours(self, day: Day, ledger: Ledger, published: dict[Any, Any]) -> None:
         weights = self._weights(day, ledger)
-        hours = [
-            hour for hour in range(day.clock.hours) if hour not in published and weights._plain(hour).any()
-        ]
-        if hours and not day.setting("portfolio.participant"):  # a backup lists every hour that has a line
-            labels = short_list(day.clock.labels[hour] for hour in hours)
-            ledger.warn(f"pool_totals has no {self.code} for hours ending {labels}, so they have no line.")
+        keys = range(len(day.clock.edges_every(self.seconds)) - 1)
+        lacking = [key for key in keys if key not in published and weights._plain(key).any()]
+        if lacking and not day.setting("portfolio.participant"):  # a backup lists every pool that has a line
+            hours = (
+                f"hours ending {short_list(day.clock.labels[key] for key in lacking)}"
+                if self.per == "hour"
+                else ""
+            )
+            times = hours or short_list(self._time(day, key) for key in lacking)
+            ledger.warn(f"pool_totals has no {self.code} for {times}, so they have no line.")
 
     def _place(self, day: Day, key: Any) -> str:
-        if self.per == "hour":
-            return f"system-wide in {day.clock.hour_name(key)}"
+        if self.per in _TIMED:
+            return f"system-wide in {self._time(day, key)}"
         return f"{'in' if self.per == 'zone' else 'for'} the {self.per} '{key}'" if key else "system-wide"
 
     def _explained(self, inquiry: Inquiry) -> Explanation:
@@ -189,7 +281,32 @@ class PoolShare(DeclaredCharge):
         pools, weights = day.kept(
             (PoolShare, self.code), lambda: (self._pools(day, ledger), self._weights(day, ledger))
         )
-        key = "" if self.per == "day" else getattr(line, self.per)
+        if self.per != "interval":
+            return self._part(inquiry, "" if self.per == "day" else getattr(line, self.per), pools, weights)
+        keys = [key for key in pools if key * self.seconds // HOUR == line.hour]
+        parts = {self._time(day, key): self._part(inquiry, key, pools, weights) for key in keys}
+        terms = [
+            cents_term(
+                time, int(round_half_away(100 * total_of(part.terms), 0)), part.formula, part.terms[0].sources
+            )
+            for time, part in parts.items()
+            if part.terms
+        ]
+        unit = {
+            "Each part": f"the interval's pool x this payer's {weights._unit} / all payers' {weights._unit}"
+        }
+        return Explanation(
+            f"the sum of its part in each interval = {number_text(total_of(terms))}", terms, unit
+        )
+
+    def _time(self, day: Day, key: int) -> str:
+        if self.per == "hour":
+            return day.clock.hour_name(key)
+        return day.clock.span(*day.clock.edges_every(self.seconds)[key : key + 2])
+
+    def _part(self, inquiry: Inquiry, key: Any, pools: dict[Any, int], weights: Weights) -> Explanation:
+        """The line's part of one pool."""
+        day, line = inquiry.day, inquiry.line
         plain, places = day.kept((PoolShare, self.code, key), lambda: self._bearers(weights, key))
         own = [(place, holder) for place, holder in weights._holders.behind(line) if place in places]
         if not own:
@@ -204,7 +321,7 @@ class PoolShare(DeclaredCharge):
             share = _of_published(row, int(whole[index]) * weights._scale, weights._unit, sources)
         else:
             share = explain_share(pools.get(key, 0), whole, index, weights._unit, weights._scale, sources)
-            if self.per != "day":
+            if self.per not in ("day", "interval"):
                 share.facts[f"The pool, {self._place(day, key)}"] = self._made_of(inquiry, key)
         if weights._is_energy and weights._divisors:
             share.facts["This payer's MWh"] = mwh_text(plain[place])

@@ -45,6 +45,7 @@ class Weights:
     _factors: Array | None = None
     _divisors: dict[str, Ints] = field(default_factory=dict)
     _formula: Formula | None = None
+    _by_interval: Callable[[Ints], Ints] | None = None  # the values between other edges than the hours'
 
     @staticmethod
     def of_column(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from settle.base.arrays import stack_frames, subset, with_blanks
 from settle.base.errors import SettleError
-from settle.base.money import MICRO, millionths
+from settle.base.money import HOUR, MICRO, millionths
 from settle.base.problems import Problems
 from settle.base.progress import listening
 from settle.contract.ledger import Books
@@ -87,23 +87,21 @@ class BackupDay:
         for code in self._lines["charge"].unique():
             share = self.run.registry.charges.get(code)
             if isinstance(share, PoolShare) and share.allocated:
-                pools = self.pools(code)
-                if share.per != "day":
-                    own = self._lines[self._lines["charge"] == code][share.per]
-                    pools = pools[pools["key"].isin(own.astype("str"))]
-                keys = (
-                    {}
-                    if share.per == "day"
-                    else {share.per: pools["key"].astype(int if share.per == "hour" else object)}
-                )
-                pools = pools.assign(
-                    charge=code, hour=-1, weight=millionths(pools["weight"].to_numpy(float))
-                ).assign(**keys)
-                parts.append(self._conformed(POOL_TOTALS, pools[pools["weight"] > 0]))
+                pools = self.pools(code).assign(charge=code, hour=-1)
+                own, per_hour = self._lines[self._lines["charge"] == code], HOUR // share.seconds
+                if share.per in ("hour", "interval"):
+                    pools = pools.assign(hour=pools["key"].astype(int))
+                    pools = pools[(pools["hour"] // per_hour).isin(own["hour"])]
+                elif share.per != "day":
+                    pools = pools[pools["key"].isin(own[share.per].astype("str"))]
+                    pools = pools.assign(**{share.per: pools["key"].astype(object)})
+                pools = pools.assign(weight=millionths(pools["weight"].to_numpy(float)))
+                parts.append(self._conformed(POOL_TOTALS, pools[pools["weight"] > 0], share.seconds))
         return stack_frames(parts)
 
-    def _conformed(self, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-        hours, edges = rows["hour"].to_numpy(), self.run.clock.edges
+    def _conformed(self, table: Table, rows: pd.DataFrame, seconds: int = HOUR) -> pd.DataFrame:
+        """`hour` numbers the rows' intervals, which last so many `seconds`."""
+        hours, edges = rows["hour"].to_numpy(), self.run.clock.edges_every(seconds)
         times: dict[str, Any] = {
             "interval_start": with_blanks(edges[hours], hours < 0),
             "interval_end": with_blanks(edges[hours + 1], hours < 0),
@@ -144,6 +142,7 @@ class BackupDay:
             made = subset(made, np.asarray(made["participant"] == self.participant))
             billed = subset(self._lines, np.asarray(self._lines["charge"] == charge.code))
             odd_cent = int(charge.allocated and charge.code in trial.books.lines)
+            odd_cent *= HOUR // charge.seconds if isinstance(charge, PoolShare) else 1
             if (len(made) or len(billed)) and (
                 line_changes(billed, made)["difference_cents"].abs() > odd_cent
             ).any():

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -105,7 +106,7 @@ class Discretion:
         """Whether any of these names another participant, its resource, or a file."""
         return any(
             text in self._others or _FILE.search(text) or self._others.intersection(self._names.findall(text))
-            for text in (str(value) for value in values if not isinstance(value, int | float))
+            for text in (str(value) for value in values if not isinstance(value, Number))
         )
 
     def shown(self, line: Explained) -> Explained:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import largest_first, rename_texts, text_column
+from settle.base.arrays import largest_first, map_texts, rename_texts, text_column
 from settle.base.dates import Date, as_date
 from settle.base.errors import StoreError, refusal
 from settle.base.messages import advice
@@ -209,13 +209,19 @@ def _our_lines(hours: Hours, whose: list[str], groups: Groups) -> pd.DataFrame:
         hour = lines["hour"].to_numpy(np.int64)
         # Who gets a pool's odd cents cannot be told from one participant's data.
         is_portfolio = run.settings["scope"] == "portfolio"
-        shares = [code for code, charge in run.manifest.charges.items() if charge.allocated and is_portfolio]
+        odd = {
+            code: charge.roundings * (charge.allocated and is_portfolio)
+            for code, charge in run.manifest.charges.items()
+        }
         parts.append(
             lines[["participant", "resource"]]
             .assign(charge=rename_texts(lines["charge"], lambda code: labels.get(code, code)))
             .astype("str")
             .assign(low=first + np.maximum(hour, 0), high=np.where(hour < 0, after, first + hour + 1))
-            .assign(ours_cents=lines["amount_cents"], odd_cents=lines["charge"].isin(shares).astype(np.int64))
+            .assign(
+                ours_cents=lines["amount_cents"],
+                odd_cents=map_texts(lines["charge"], odd.__getitem__, np.int64),
+            )
         )
     return pd.concat(parts, ignore_index=True)
 

@@ -1,0 +1,117 @@
+"""A charge that is worked out and rounded in each settlement interval."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise, product
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Ints
+from settle.base.money import number_text, round_half_away
+from settle.base.problems import Problems
+from settle.contract.explanation import Explanation, Inquiry, Term, joined_sources, total_of
+from settle.contract.ledger import Books, Ledger, working_name
+from settle.contract.posting import make_lines
+from settle.contract.rules import Check, DeclaredCharge, Rule
+from settle.contract.tariff.values import Frame, Value, aligned
+from settle.model.day import Day
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntervalCharge(DeclaredCharge):
+    """An amount that is rounded to the cent in each settlement interval. An hour's line is their sum.
+
+    `amount(day, ledger)` gives the money paid to each holder in each interval, as a `Value`. It may also give
+    several with different holders, or None. It is called again to check the day and to explain a line.
+    """
+
+    amount: Callable[[Day, Ledger], Value | Iterable[Value] | None]
+    reads: Sequence[str] = ()
+    check: Check | None = None
+
+    def rule(self) -> Rule:
+        """The rule that makes this charge's lines."""
+        return Rule(self._lines, [self], self.reads, check=self._check)
+
+    def _check(self, day: Day, problems: Problems) -> None:
+        if self.check:
+            self.check(day, problems)
+        if not self.reads and not any(map(day.awaits, day.registry.tables)):
+            self._amounts(day, Ledger(day, Books({}), ()))
+
+    def _amounts(self, day: Day, ledger: Ledger) -> list[tuple[Frame, Value]]:
+        given, found = self.amount(day, ledger), []
+        for amount in [given] if isinstance(given, Value) else given or ():
+            if not isinstance(amount, Value) or not (frame := amount._frame):
+                raise TypeError(f"the amount of {self.code} must be a Value that comes from Intervals")
+            for value in (
+                (amount, *([] if amount._mwh is None else [amount._mwh])) if len(frame.holders) else ()
+            ):
+                if value._edges is not None and not np.isin(value._edges, frame.edges).all():
+                    raise ValueError(f"{self.code} changes within an interval. Take the mean() of what does")
+                value.required()
+            found += [(frame, amount)] * bool(len(frame.holders))
+        return found
+
+    def _lines(self, day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
+        sums = []
+        for frame, amount in self._amounts(day, ledger):
+            edges, shape = frame.edges, (len(frame.holders), len(frame.edges) - 1)
+            hours = np.searchsorted(edges, day.clock.edges[:-1])
+            cents: Ints = np.broadcast_to(aligned([amount], edges)[0]._numbers.rounded(2).top, shape).astype(
+                np.int64
+            )
+            mwh = None
+            if amount._mwh is not None:
+                mwh = np.add.reduceat(
+                    np.broadcast_to(aligned([amount._mwh], edges)[0]._numbers.floats(), shape), hours, 1
+                ).round(9)
+            sums.append(pd.DataFrame({"start": edges[:-1], "end": edges[1:], "amount_cents": cents.sum(0)}))
+            yield make_lines(self.code, frame.holders.owners, np.add.reduceat(cents, hours, 1), mwh)
+        if sums:  # for a share of them in each interval
+            ledger.keep(working_name("intervals", self.code), pd.concat(sums))
+
+    def _explained(self, inquiry: Inquiry) -> Explanation:
+        day, terms, figures, means = inquiry.day, [], dict[str, dict[str, Any]](), dict[str, dict[int, Any]]()
+        for frame, amount in day.kept((Value, self.code), lambda: self._amounts(day, inquiry.ledger)):
+            edges = [edge for edge in frame.edges.tolist() if inquiry.span[0] <= edge <= inquiry.span[1]]
+            for (place, _), (start, end) in product(frame.holders.behind(inquiry.line), pairwise(edges)):
+                span, cell, sources = day.clock.span(start, end), (place, start), list[str]()
+                column = figures.setdefault(span.partition("-")[0].split()[0], {})
+                for value, at, step in amount._walk(cell, set()):
+                    sources += step.sources
+                    if (
+                        value._name
+                        and at == cell
+                        and (value._edges is None or np.isin(value._edges, frame.edges).all())
+                    ):
+                        column[value._name] = value._at(cell)
+                    for first, seconds, number, weight in step.weighed:
+                        row = [day.clock.span(first, first + seconds), seconds, number, weight]
+                        means.setdefault(value._name or "A mean", {})[first] = row
+                exact = cast(Fraction, amount._at(cell))
+                column["Amount"] = cents = round_half_away(exact)
+                calculation = f"{amount._words(cell, opened=True)} = {number_text(exact)}"
+                terms.append(Term(span, Fraction(cents), calculation, joined_sources(sources)))
+        names = dict.fromkeys(name for column in figures.values() for name in column if name != "Amount")
+        by_interval = {
+            start: [column.get(name) for name in (*names, "Amount")] for start, column in figures.items()
+        }
+        tables = (
+            {"Each interval, by its start": pd.DataFrame({"figure": [*names, "Amount"]} | by_interval)}
+            if names
+            else {}
+        )
+        for name, rows in means.items():
+            tables[f"{name}, weighted by seconds x weight"] = pd.DataFrame(
+                list(rows.values()), columns=["time", "seconds", "value", "weight"]
+            )
+        parts = " + ".join(f"{round_half_away(term.amount)}" for term in terms).replace("+ -", "- ")
+        return Explanation(
+            f"each interval is rounded to the cent: {parts} = {round_half_away(total_of(terms))}",
+            terms,
+            tables=tables,
+        )

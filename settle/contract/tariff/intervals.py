@@ -1,0 +1,205 @@
+"""A day's tables as values, for a charge that is worked out in each settlement interval."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache, reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import Array, Ints, fill_blanks, is_blank, row_picker, subset
+from settle.base.errors import Problem
+from settle.base.money import HOUR, MICRO, MWH
+from settle.base.problems import Problems
+from settle.base.ratios import Ratios
+from settle.base.steps import Steps, describe_times
+from settle.base.words import require_known
+from settle.contract.explanation import Inquiry, cited, source_of, sources_of
+from settle.contract.ledger import Books, Ledger
+from settle.contract.price_checks import files_of
+from settle.contract.tariff.holdings import Holders, RowFinder
+from settle.contract.tariff.quantities import Quantity
+from settle.contract.tariff.values import Cell, Frame, Number, Step, Value, aligned, as_value, fault_at
+from settle.model.day import Day
+from settle.model.tables import PRICE_TABLES
+
+
+def seconds_of(minutes: float) -> int:
+    """The length of a settlement interval. Lines are hourly, so it must divide an hour."""
+    if not 1 <= minutes <= 60 or HOUR % round(60 * minutes):
+        raise ValueError(f"an hour cannot be cut into intervals of {minutes} minutes")
+    return round(60 * minutes)
+
+
+class Intervals:
+    """A day in settlement intervals of so many `minutes`. It reads the day's tables as `Value` objects.
+
+    The holders are the day's resources. With `holders`, they are the series of that table: some resources, or
+    participants at locations.
+    """
+
+    def __init__(self, day: Day, minutes: float, holders: str = "resources") -> None:
+        whose = Holders.of_resources(day)
+        if holders != "resources":
+            whose = Holders.of_series(day, holders, day.registry.tables[holders].series)[0]
+        self._day, self._frame = day, Frame(day, whose, seconds_of(minutes))
+        self._edges, self._found = self._frame.edges, dict[object, tuple[pd.DataFrame, Steps]]()
+
+    def _same_all_day(self, flags: Array, step: Callable[[Cell], Step]) -> Value:
+        return Value(self._frame, None, Ratios.whole(flags[:, None]), np.zeros((1, 1), bool), step)
+
+    def _rows(self, table: str, fixed: dict[str, str]) -> tuple[pd.DataFrame, Steps]:
+        """A table's rows, and which of them holds for each holder and time; -1 for none."""
+        if self._day.registry.tables[table].timing == "hourly":
+            raise ValueError(f"the rows of {table} must all have intervals, or no time at all")
+        if (key := (table, *fixed.items())) not in self._found:
+            finder = RowFinder(self._day, table, self._day.table(table), fixed)
+            places = finder.placement.steps(np.arange(len(finder.rows)), -1)
+            self._found[key] = finder.rows, places.rows(finder.places(self._frame.holders.rows))
+        return self._found[key]
+
+    def column(self, table: str, column: str, **fixed: str) -> Value:
+        """A column of numbers, from each holder's rows that have the `fixed` values. A blank is missing.
+
+        Rows are matched by the table's `series`. Each row of a column in MWh must be exactly one interval.
+        """
+        units = {
+            each.name: each.unit for each in self._day.registry.tables[table].columns if each.kind == "number"
+        }
+        require_known(f"column of numbers in {table} called", [column], units)
+        rows, places = self._rows(table, fixed)
+        if units[column] == "MWh" and self._day.registry.tables[table].times:
+            self._require_whole_intervals(rows)
+        return self._cells(table, column, rows, places)
+
+    def price(self, market: str, part: str = "lmp", at: str = "location") -> Value:
+        """The market's `lmp`, `congestion` or `loss` at the location in the holder's column `at`."""
+        require_known("market", [market], PRICE_TABLES)
+        prices, rows = self._day.prices(market), self._day.table(PRICE_TABLES[market])
+        series = prices.rows_of(self._frame.holders.rows[at])
+        places = prices.placement.steps(np.arange(len(rows)), -1).rows(series)
+        places = places.with_values(np.where(series[:, None] < 0, -1, places.values))
+        return self._cells(PRICE_TABLES[market], part, rows, places)
+
+    def _cells(self, table: str, column: str, rows: pd.DataFrame, places: Steps) -> Value:
+        row_at, day, holders = cache(lambda: row_picker(rows)), self._day, self._frame.holders
+
+        def step(cell: Cell) -> Step:
+            place = int(places.values[cell[0], np.searchsorted(places.edges, cell[1], "right") - 1])
+            if place < 0:
+                when = describe_times(places.with_values(places.values[[cell[0]]] < 0), 0)
+                message = f"a gap: it has no {column} for {holders.name_of(cell[0])} {when}"
+                return Step(
+                    fault=Problem(message, "Add the missing rows.", files_of(day, table), code="missing_row")
+                )
+            row = row_at()(place)
+            if pd.isna(getattr(row, column)):
+                where = (row.source_file, row.source_row, column)
+                return Step(
+                    fault=Problem(
+                        "it is needed, but is not given", "Fill it in.", *where, code="blank_number"
+                    )
+                )
+            return Step(sources=[source_of(row)])
+
+        numbers = np.append(fill_blanks(rows[column]), 0)[places.values]
+        missing = np.append(is_blank(rows[column]), True)[places.values]
+        return Value(self._frame, places.edges, Ratios.whole(numbers, MICRO), missing, step)
+
+    def _require_whole_intervals(self, rows: pd.DataFrame) -> None:
+        first, last = ("interval_start", "interval_end") if "interval_start" in rows else ("start", "end")
+        starts, ends, seconds = fill_blanks(rows[first]), fill_blanks(rows[last]), self._frame.seconds
+        wrong = (ends - starts != seconds) | ((starts - self._day.clock.start) % seconds != 0)
+        if wrong.any():
+            problems, message = (
+                Problems(self._day.clock),
+                f"the row is not one interval of {seconds / 60:g} minutes",
+            )
+            problems.at(subset(rows, wrong), first, message, "Give its MWh in a row for each interval.")
+            problems.raise_any()
+
+    def where(self, column: str, *values: str) -> Value:
+        """The condition that a holder has one of these values in its column, such as a `kind`."""
+        holders = self._frame.holders
+        return self._same_all_day(
+            holders.having(self._day, column, values),
+            lambda cell: Step(sources=[source_of(holders.row_at(cell[0]))]),
+        )
+
+    def during(self, table: str, **fixed: str) -> Value:
+        """The condition that one of a holder's rows, such as an outage, covers any part of the interval."""
+        rows, places = self._rows(table, fixed)
+        covered = places.with_values(places.values >= 0).areas(self._edges) > 0
+
+        def step(cell: Cell) -> Step:
+            own = places.values[cell[0], self._stretches(places.edges, cell)[0]]
+            return Step(
+                sources=sources_of(subset(rows, np.unique(own[own >= 0]))) if (own >= 0).any() else ()
+            )
+
+        return Value(self._frame, self._edges, Ratios.whole(covered), np.zeros((1, 1), bool), step)
+
+    def _stretches(self, edges: Ints, cell: Cell) -> tuple[Ints, int, int]:
+        """The stretches of a grid that touch the cell's interval, and that interval's start and end."""
+        interval = int(np.searchsorted(self._edges, cell[1], "right"))
+        start, end = self._edges[interval - 1 : interval + 1].tolist()
+        return np.flatnonzero((edges[:-1] < end) & (edges[1:] > start)), start, end
+
+    def mwh(self, quantity: Quantity) -> Value:
+        """A `Quantity` of the same holders, as the MWh in each interval."""
+        holders, day = self._frame.holders, self._day
+        if quantity._holders.rows is not holders.rows:
+            raise ValueError("the quantity must be of the same holders as the intervals")
+
+        def step(cell: Cell) -> Step:
+            inquiry, span = (
+                Inquiry(None, day, day, Ledger(day, Books({}))),
+                self._stretches(self._edges, cell)[1:],
+            )
+            found = (
+                held.rows(inquiry, holders.row_at(cell[0])) for held in quantity._held if held.sign[cell[0]]
+            )
+            return Step(sources=cited(row for series in found for row, _, _ in series.during(*span)))
+
+        parts = (
+            Ratios.whole(held.areas(self._edges), MWH) * Ratios.of(held.scale) for held in quantity._held
+        )
+        return Value(self._frame, self._edges, reduce(add, parts), np.zeros((1, 1), bool), step)
+
+    def mean(self, value: Value, weighted_by: Number = 1) -> Value:
+        """Each interval's mean of a value that changes within it, by seconds x the weight at that time."""
+        weight = as_value(weighted_by)
+        weighted, weights = aligned([value * weight, weight], self._edges)
+        edges: Any = weighted._edges
+        firsts, seconds = np.searchsorted(edges, self._edges[:-1]), Ratios.whole(np.diff(edges)[None, :])
+        total, whole = ((each._numbers * seconds).summed(firsts) for each in (weighted, weights))
+        missing = weighted._missing | weights._missing | np.zeros(len(edges) - 1, bool)
+
+        def step(cell: Cell) -> Step:
+            parts = [
+                ((cell[0], int(edges[at])), int(edges[at + 1] - edges[at]))
+                for at in self._stretches(edges, cell)[0]
+            ]
+            return Step(
+                behind=[(each, at) for at, _ in parts for each in (value, weight)],
+                weighed=[(at[1], length, value._at(at), weight._at(at)) for at, length in parts],
+            )
+
+        mean = Value(
+            self._frame,
+            self._edges,
+            total * whole.inverse(),
+            np.logical_or.reduceat(missing, firsts, 1),
+            step,
+        )
+        return mean._failing(whole.top == 0, "the weights of a mean add up to 0", "Check the weights' table.")
+
+    def error(self, message: str, remedy: str) -> Value:
+        """A value that is always missing. Where a charge needs it, the day is refused with these words."""
+
+        def step(cell: Cell) -> Step:
+            return Step(fault=fault_at(self._frame, cell, message, remedy))
+
+        return Value(self._frame, None, Ratios.of(Fraction(0)), np.ones((1, 1), bool), step)
