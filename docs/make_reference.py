@@ -28,6 +28,11 @@ TABLES = """\
 
 Optional columns are in brackets. Headers and keywords may be in any case or spacing.
 """
+INDIA = """\
+## Tables of `india_dsm`
+
+[That tariff](india.md) reads these, with `resources` and `participants`.
+"""
 SETTINGS = """\
 ## Settings
 
@@ -41,6 +46,8 @@ TIMES = {
     "hourly": "| [`interval_start`] | Blank for the whole day | | |\n",
 }
 INTERVALS = "| `interval_start` | Or another way of [giving the time](inputs.md#times) | | |\n"
+EARLIER_NAMES = ("layout", "configuration")
+UNDOCUMENTED = []
 METHODS = (types.FunctionType, staticmethod, classmethod, property, functools.cached_property)
 
 
@@ -82,7 +89,9 @@ def settings_section(title, model, prefix):
 
 def reference():
     registry = load_registry()
-    parts = [OPENING, TABLES, *map(table_section, registry.tables.values()), SETTINGS]
+    parts = [OPENING, TABLES, *map(table_section, registry.tables.values()), INDIA]
+    india = load_registry(tariff="india_dsm").tables
+    parts += [*(table_section(india[name]) for name in india if name not in registry.tables), SETTINGS]
     parts.append(settings_section("The day", DayConfig, ""))
     parts += [settings_section(f"`[{name}]`", model, f"{name}.") for name, model in registry.settings.items()]
     return "\n".join(parts)
@@ -123,7 +132,10 @@ def entry(module, name):
         text += f"\nFields: {code(names)}.\n" if names else ""
     members = ""
     for key, member in vars(thing).items() if inspect.isclass(thing) else ():
-        if not key.startswith("_") and isinstance(member, METHODS) and member.__doc__:
+        if not key.startswith("_") and isinstance(member, METHODS) and key not in EARLIER_NAMES:
+            if not member.__doc__:
+                UNDOCUMENTED.append(f"{name}.{key}")
+                continue
             call = signature(getattr(thing, key)) if callable(getattr(thing, key)) else ""
             members += row(f"`{key}{call}`", " ".join(member.__doc__.split()))
     return text + (f"\n| Member | Meaning |\n|---|---|\n{members}" if members else "")
@@ -141,6 +153,8 @@ def plugin_api():
         module = importlib.import_module(f"settle.plugin{suffix}")
         parts.append(f"## `{module.__name__}`\n\n{module.__doc__.splitlines()[0]}\n")
         parts += [entry(module, name) for name in public_names(module)]
+    if UNDOCUMENTED:
+        raise LookupError(f"these need a docstring: {', '.join(UNDOCUMENTED)}")
     return "\n".join(parts)
 
 

@@ -32,14 +32,17 @@ class Clock:
 
     @cached_property
     def zone(self) -> ZoneInfo:
+        """The time zone."""
         return ZoneInfo(self.timezone)
 
     @cached_property
     def start(self) -> int:
+        """The day's first instant, in seconds since 1970."""
         return midnight(self.day, self.zone)
 
     @cached_property
     def end(self) -> int:
+        """The instant at which the day ends."""
         whole = midnight(self.day + dt.timedelta(days=1), self.zone)
         return whole if self.limit is None else min(whole, self.start + self.limit * HOUR)
 
@@ -56,9 +59,11 @@ class Clock:
 
     @property
     def hours(self) -> int:
+        """How many hours the day has: 23, 24 or 25, unless `limit` is less."""
         return len(self.edges) - 1
 
     def local(self, instant: int) -> dt.datetime:
+        """An instant as a local date and time."""
         return dt.datetime.fromtimestamp(int(instant), self.zone)
 
     def text(self, instant: int) -> str:
@@ -79,7 +84,9 @@ class Clock:
 
     @cached_property
     def spans(self) -> list[str]:
+        """Each hour as text, such as 13:00-14:00 EDT."""
         return [self.span(start, end) for start, end in itertools.pairwise(self.edges.tolist())]
 
     def hour_name(self, hour: int) -> str:
+        """Such as "hour ending 18", for the hour with this number, counted from 0."""
         return f"hour ending {self.labels[hour]}"

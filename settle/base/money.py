@@ -37,10 +37,12 @@ class Exact:
 
     @staticmethod
     def of_cents(cents: Array) -> "Exact":
+        """From whole cents."""
         return Exact.product(cents, _CENT)
 
     @staticmethod
     def zeros(shape: Any) -> "Exact":
+        """No money, in this shape."""
         return Exact(np.zeros(shape), np.zeros(shape, np.int64))
 
     def __add__(self, other: "Exact") -> "Exact":
@@ -56,6 +58,7 @@ class Exact:
         return Exact(self.near[index], self.wrapped[index])
 
     def sum(self, axis: int | None = None) -> "Exact":
+        """The sums along one axis, or of everything."""
         return Exact(np.atleast_1d(self.near.sum(axis)), np.atleast_1d(self.wrapped.sum(axis)))
 
     def runs(self, firsts: Array, axis: int = 1) -> "Exact":
@@ -78,6 +81,7 @@ class Exact:
         return whole
 
     def dollars(self) -> Floats:
+        """As floats, for showing."""
         return self.near / (100 * _CENT)
 
     def exact_sum(self) -> Fraction:

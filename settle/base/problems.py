@@ -61,8 +61,9 @@ class Problems:
         if rows.empty:
             return
         kind = kind or f"{rows['source_file'].iloc[0]}, {message if isinstance(message, str) else column}"
+        place = 1 + list(rows.columns).index(column)  # a name such as `class` cannot be an attribute
         for row in named_rows(rows.head(self.room(kind, len(rows)))):
-            value = self._shown(column, getattr(row, column))
+            value = self._shown(column, row[place])
             where = {"file": row.source_file, "row": int(row.source_row), "column": column, "value": value}
             self.record(worded(message, row), worded(remedy, row), **where, **code)
 
@@ -88,6 +89,7 @@ class Problems:
             self._counts.update({kind: MOST_PER_KIND + count for kind, count in error.omitted.items()})
 
     def raise_any(self) -> None:
+        """Raises `InputError` if any problem has been recorded."""
         if self.found:
             omitted = {kind: n - MOST_PER_KIND for kind, n in self._counts.items() if n > MOST_PER_KIND}
             raise InputError(self.found, omitted, self.warnings)

@@ -27,6 +27,7 @@ class Steps:
 
     @cached_property
     def seconds(self) -> Ints:
+        """The length of each interval."""
         return np.diff(self.edges)
 
     @cached_property
@@ -40,9 +41,11 @@ class Steps:
         return np.searchsorted(self.clock.edges, self.edges[:-1], "right") - 1
 
     def with_values(self, values: Array) -> "Steps":
+        """Other values on the same intervals."""
         return Steps(self.clock, self.edges, values)
 
     def rows(self, series: Array) -> "Steps":
+        """Only these series, in this order."""
         return self.with_values(self.values[series])
 
     def on(self, edges: Ints) -> Array:
@@ -80,6 +83,7 @@ class Steps:
         return np.asarray(self.values.any(1))
 
     def any_by_hour(self) -> Mask:
+        """By series and hour, whether it is ever not zero."""
         return np.logical_or.reduceat(self.values != 0, self.hour_firsts, 1)
 
     def priced(self, prices: "Steps", price_rows: Array) -> Exact:

@@ -82,6 +82,7 @@ class Inquiry:
 
     @property
     def resource_row(self) -> int:
+        """The row of the line's resource in `day.resources`."""
         return self.day.resources.row_of(self.line.resource)
 
     def rows(self, table: str, **keys: str) -> pd.DataFrame:
@@ -107,6 +108,7 @@ class Inquiry:
         return Series(listed(self.day), Series(listed(self.given)) if replaced else None)
 
     def energy_prices(self, market: str, location: str) -> "Series":
+        """A location's prices in one market, for `priced`."""
         prices = self.day.prices(market)
         if location not in prices.locations:  # it may be an id
             row = self.day.kept(("site", market, location), lambda: prices.rows_of([location])[0])
@@ -175,6 +177,7 @@ class Series:
             yield row, max(row.interval_start, start), min(row.interval_end, end)
 
     def given_beside(self, row: Any, column: str, start: int, end: int) -> list[str]:
+        """The sources of the given prices that a price step replaced with this row."""
         before = (given for given, _, _ in self.given.during(start, end)) if self.given else ()
         return [
             Citation(

@@ -52,11 +52,13 @@ class Ledger:
         return [self._books.lines[code] for code in charges if code in self._books.lines]
 
     def lines(self, *charges: str) -> pd.DataFrame:
+        """All lines of these charges, with `participant`, `resource`, `hour`, `amount_cents` and so on."""
         if charges not in self._stacked:
             self._stacked[charges] = stack_frames(self._frames(charges) or [no_lines()])
         return self._stacked[charges].copy(deep=False)
 
     def total(self, *charges: str, column: str = "amount_cents") -> int:
+        """The sum of these charges' lines, in cents."""
         return sum(int(frame[column].sum()) for frame in self._frames(charges))
 
     def pool(self, name: str) -> list[str]:
@@ -112,6 +114,7 @@ class Ledger:
         self.keep(working_name("shown", charge), table)
 
     def working(self, name: str) -> pd.DataFrame | None:
+        """A table that a rule stored with `keep`, or None."""
         return self._books.workings[name].copy(deep=False) if name in self._books.workings else None
 
     def remark(self, message: str) -> None:

@@ -64,8 +64,11 @@ class DailyStatement:
                 "change_notice": run.manifest.notice,
             }
         skipped = [run.manifest.charges[code].title for code in run.manifest.not_computed]
+        usual = run.registry.tariff.settings.get("markets", MARKET_NAMES)
         summary["markets_not_settled"] = [
-            name for code, name in MARKET_NAMES.items() if code not in run.settings["markets"]
+            name
+            for code, name in MARKET_NAMES.items()
+            if code in usual and code not in run.settings["markets"]
         ]
         summary["not_recomputed"] = [
             row["title"] for row in self.charges if row["charge"] in run.manifest.given

@@ -17,7 +17,7 @@ from settle.base.errors import InputError, refusal
 from settle.base.messages import advice
 from settle.base.problems import Problems
 from settle.base.progress import report_progress
-from settle.base.words import did_you_mean
+from settle.base.words import counted, did_you_mean, short_list
 from settle.engine.catalogue import load_catalogue
 from settle.engine.checks import UnreadTableError
 from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
@@ -35,9 +35,10 @@ from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import link_names, link_resources, without_unused
 from settle.reading.day.order_rows import ordered
 from settle.reading.files.folder import expand, find_inputs, refuse_paths_outside, warn_of_unread
-from settle.reading.files.read_file import Input, Rows, read_rows
+from settle.reading.files.read_file import Input, Rows, member_patterns, read_rows
 from settle.reading.headers.date_columns import pays_amounts
 from settle.reading.headers.header_problems import Suggestion, check_layout
+from settle.reading.sources.opening import fits
 from settle.reading.sources.sheet import Reading
 
 NO_REAL_TIME = "no_real_time"
@@ -167,9 +168,18 @@ def parse(
     found, problems, layouts = [], Problems(), config.layouts.get(table.name, ())
     for layout in layouts:  # against the whole table, of which a removal reads only the keys
         check_layout(layout, registry.tables.get(table.name, table))
+    patterns = member_patterns(table, registry.readers)
+    downloads = {Path(item.name).parent for item in inputs if fits(item.name, patterns)}
     for item in inputs:
         with problems.gathering():
-            found += read_rows(item, table, registry.readers, reading, layouts)
+            try:
+                found += read_rows(item, table, registry.readers, reading, layouts)
+            except InputError as error:  # an unpacked download has files of other kinds too
+                is_beside = Path(item.name).parent in downloads and not fits(item.name, patterns)
+                if not is_beside or not {"missing_column", "empty_file"} & {
+                    each.code for each in error.problems
+                }:
+                    raise
     problems.raise_any()
     return found
 
@@ -189,14 +199,33 @@ def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:
     return found
 
 
-def table_of_day(found: list[Rows], intake: Intake, resources: pd.DataFrame | None = None) -> pd.DataFrame:
-    """The day's rows, not yet linked or ordered. `resources` give each quantity its direction."""
-    frames = []
+def table_of_day(
+    found: list[Rows], intake: Intake, others: Mapping[str, pd.DataFrame] | None = None
+) -> pd.DataFrame:
+    """The day's rows, not yet linked or ordered.
+
+    Of the day's `others` tables, `resources` gives each quantity its direction.
+    """
+    frames, resources, skipped = [], None if others is None else others.get("resources"), set[str]()
     for rows in found:
-        frame = day_rows(rows, intake)
+        wanted: Any = True
+        if rows.only_for and others is not None:
+            listed = others.get(rows.only_for)
+            wanted = (
+                rows.frame["resource"].isin(["", *(() if listed is None else listed["resource"])]).to_numpy()
+            )
+            skipped.update(rows.frame["resource"][~wanted & intake.in_day(rows.frame)].unique())
+        frame = day_rows(rows, intake, wanted)
         frames.append(frame if resources is None else in_own_direction(frame, rows, intake, resources))
         for warning in rows.warnings if rows.frame.empty else ():
             intake.problems.warn(warning)
+    if skipped:
+        listing = max(rows.only_for for rows in found)
+        intake.problems.warn(
+            f"{intake.table.name}: settle skipped {counted(len(skipped), 'resource')} "
+            f"that {listing} does not list: {short_list(sorted(skipped))}.",
+            "not_listed",
+        )
     frame = without_lookalikes(combine(summed(frames, intake), intake), found, intake)
     if frame.empty and not intake.problems:
         _report_empty(found, intake)
@@ -290,7 +319,7 @@ def _build(
             with problems.gathering():
                 found = parsing.pop(table.name).result()
                 resources, intake = tables.get("resources"), Intake(table, config.day, problems)
-                frame = table_of_day(found, intake, resources)
+                frame = table_of_day(found, intake, tables)
                 if table.name == "resources":
                     listed = {name for rows in found for name in rows.frame["resource"].unique()}
                 if table.name in shared_by_days and pays_amounts(table):

@@ -44,6 +44,7 @@ class Settlement:
 
     @cached_property
     def lines(self) -> pd.DataFrame:
+        """Every line."""
         return stack_frames(self.by_charge)
 
     @cached_property
@@ -54,6 +55,7 @@ class Settlement:
 
     @property
     def ledger(self) -> Ledger:
+        """The lines and workings, as a rule would see them."""
         return Ledger(self.day, self.books)
 
 

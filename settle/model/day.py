@@ -78,6 +78,7 @@ class Resources:
 
     @property
     def is_virtual(self) -> Mask:
+        """Which resources are virtual supply or demand."""
         return self.of_kind(*VIRTUALS)
 
     def of_kind(self, *kinds: str) -> Mask:
@@ -86,9 +87,11 @@ class Resources:
         return map_texts(self._rows["kind"], lambda kind: kind in kinds)
 
     def rows_of(self, names: Any) -> Ints:
+        """The row of each name in a column, or -1 for an unknown one."""
         return positions_in(names, self.names)
 
     def row_of(self, name: str) -> int:
+        """The row of one resource."""
         return cast(int, self.names.get_loc(name))
 
     def among(self, names: Any) -> Mask:
@@ -120,9 +123,11 @@ class Day:
 
     @cached_property
     def clock(self) -> Clock:
+        """The day's hours, and its time zone."""
         return self.config.clock
 
     def settles(self, market: str) -> bool:
+        """Whether the market, "DA" or "RT", is settled."""
         return market in self.config.markets
 
     def settings(self, model: type[Section]) -> Section:
@@ -166,6 +171,7 @@ class Day:
 
     @cached_property
     def resources(self) -> Resources:
+        """The day's resources, in order of name."""
         return Resources(self.table("resources"))
 
     def placement(self, table: str) -> Placement:
@@ -188,6 +194,7 @@ class Day:
         )
 
     def prices(self, market: str) -> Prices:
+        """The energy prices of the market, "DA" or "RT"."""
         return self.kept(("prices", market), lambda: Prices(self.clock, self.table(PRICE_TABLES[market])))
 
     def price_rows(self, market: str) -> Ints:
@@ -195,6 +202,7 @@ class Day:
         return self.kept(("sites", market), lambda: self.prices(market).rows_of(self.resources["location"]))
 
     def curves(self, market: str) -> Curves:
+        """The market's offers and bids."""
         return self.kept(
             ("curves", market), lambda: Curves(self.clock, self.table("offers"), self.resources.names, market)
         )
@@ -231,6 +239,7 @@ class Day:
 
     def with_tables(self, tables: Mapping[str, pd.DataFrame]) -> "Day":
         # A ChainMap leaves the tables of a stored run unread until they are needed.
+        """The same day with these tables in place of its own. They are not checked."""
         return replace(self, tables=ChainMap(cast(Any, tables), cast(Any, self.tables)))
 
     def with_layouts(self, layouts: LayoutData | None) -> "Day":

@@ -37,9 +37,11 @@ class Prices:
 
     @property
     def lmp(self) -> Steps:
+        """The whole price."""
         return self.part("lmp")
 
     def has(self, column: str) -> bool:
+        """Whether any row gives this column, such as `congestion`."""
         return not is_blank(self._rows[column]).all()
 
     def gaps(self, column: str = "lmp") -> Steps:
@@ -78,6 +80,7 @@ class Prices:
         return rows
 
     def remedy_for_unknown(self, location: str) -> str:
+        """What to tell a user whose location has no prices."""
         ids = [twin[1] for name in self.locations if (twin := split_twin(name)) and twin[0] == location]
         if ids:
             return f"Several nodes have this name. Give the id of one: {short_list(ids)}."

@@ -91,12 +91,14 @@ class Table:
 
     @property
     def times(self) -> tuple[str, ...]:
+        """The names of the columns for a row's start and end, if it has any."""
         if self.timing is None:
             return ()
         return ("start", "end") if self.timing == "span" else ("interval_start", "interval_end")
 
     @property
     def has_intervals(self) -> bool:
+        """Whether it has `interval_start` and `interval_end`."""
         return self.timing not in (None, "span")
 
     @property
@@ -118,6 +120,7 @@ class Table:
         return (*self.columns, *times)
 
     def is_settled_in(self, markets: Collection[str]) -> bool:
+        """Whether it is read when these markets are settled."""
         return self.timing not in ("DA", "RT") or self.timing in markets
 
     def conformed(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -139,4 +142,5 @@ class Table:
         return frame_of(columns | {"source_row": frame["source_row"].to_numpy(np.int32)})
 
     def empty(self) -> pd.DataFrame:
+        """The table with no rows."""
         return self.conformed(pd.DataFrame({name: [] for name in SOURCE_COLUMNS}))

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import Ints
-from settle.base.money import number_text, round_half_away
+from settle.base.clock import Clock
+from settle.base.money import money_text, number_text, round_half_away
 from settle.base.problems import Problems
 from settle.contract.explanation import Explanation, Inquiry, Term, joined_sources, total_of
 from settle.contract.ledger import Books, Ledger, working_name
@@ -75,43 +76,56 @@ class IntervalCharge(DeclaredCharge):
             ledger.keep(working_name("intervals", self.code), pd.concat(sums))
 
     def _explained(self, inquiry: Inquiry) -> Explanation:
-        day, terms, figures, means = inquiry.day, [], dict[str, dict[str, Any]](), dict[str, dict[int, Any]]()
-        for frame, amount in day.kept((Value, self.code), lambda: self._amounts(day, inquiry.ledger)):
-            edges = [edge for edge in frame.edges.tolist() if inquiry.span[0] <= edge <= inquiry.span[1]]
+        amounts = inquiry.day.kept((Value, self.code), lambda: self._amounts(inquiry.day, inquiry.ledger))
+        (first, last), worked = inquiry.span, _Worked(inquiry.day.clock)
+        for frame, amount in amounts:
+            edges = [edge for edge in frame.edges.tolist() if first <= edge <= last]
             for (place, _), (start, end) in product(frame.holders.behind(inquiry.line), pairwise(edges)):
-                span, cell, sources = day.clock.span(start, end), (place, start), list[str]()
-                column = figures.setdefault(span.partition("-")[0].split()[0], {})
-                for value, at, step in amount._walk(cell, set()):
-                    sources += step.sources
-                    if (
-                        value._name
-                        and at == cell
-                        and (value._edges is None or np.isin(value._edges, frame.edges).all())
-                    ):
-                        column[value._name] = value._at(cell)
-                    for first, seconds, number, weight in step.weighed:
-                        row = [day.clock.span(first, first + seconds), seconds, number, weight]
-                        means.setdefault(value._name or "A mean", {})[first] = row
-                exact = cast(Fraction, amount._at(cell))
-                column["Amount"] = cents = round_half_away(exact)
-                calculation = f"{amount._words(cell, opened=True)} = {number_text(exact)}"
-                terms.append(Term(span, Fraction(cents), calculation, joined_sources(sources)))
-        names = dict.fromkeys(name for column in figures.values() for name in column if name != "Amount")
-        by_interval = {
-            start: [column.get(name) for name in (*names, "Amount")] for start, column in figures.items()
-        }
-        tables = (
-            {"Each interval, by its start": pd.DataFrame({"figure": [*names, "Amount"]} | by_interval)}
-            if names
-            else {}
+                worked.add(amount, place, start, end)
+        cents = [money_text(int(100 * term.amount)) for term in worked.terms]
+        sums = f"{' + '.join(cents).replace('+ -', '- ')} = {money_text(int(100 * total_of(worked.terms)))}"
+        return Explanation(
+            f"each interval is rounded to two decimals: {sums}", worked.terms, tables=worked.tables()
         )
-        for name, rows in means.items():
-            tables[f"{name}, weighted by seconds x weight"] = pd.DataFrame(
+
+
+class _Worked:
+    """One line's intervals: a term for each, the values that have names, and the parts of each mean."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self.terms = clock, list[Term]()
+        self._figures: dict[str, dict[str, Any]] = {}  # by interval, and by name
+        self._places: dict[str, int] = {}
+        self._means: dict[str, dict[int, list[Any]]] = {}
+
+    def add(self, amount: Value, place: int, start: int, end: int) -> None:
+        cell, sources = (place, start), list[str]()
+        figures = self._figures.setdefault(f"{self._clock.local(start):%H:%M}", {})
+        for value, at, step in amount._walk(cell, set()):
+            sources += step.sources
+            is_steady = value._edges is None or not ((value._edges > start) & (value._edges < end)).any()
+            if value._name and at == cell and is_steady:
+                figures[value._name] = value._at(cell)
+                self._places.setdefault(value._name, value._place)
+            for begin, seconds, *numbers in step.weighed:
+                row = [self._clock.span(begin, begin + seconds), seconds, *numbers]
+                self._means.setdefault(value._name or "A mean", {})[begin] = row
+        exact = cast(Fraction, amount._at(cell))
+        figures["Amount"] = cents = round_half_away(exact)
+        calculation = f"{amount._words(cell, opened=True)} = {number_text(exact)}"
+        self.terms.append(
+            Term(self._clock.span(start, end), Fraction(cents), calculation, joined_sources(sources))
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        names = [*sorted(self._places.keys() - {"Amount"}, key=self._places.__getitem__), "Amount"]
+        columns = {start: [own.get(name) for name in names] for start, own in self._figures.items()}
+        tables = (
+            {"Each interval, by its start": pd.DataFrame({"figure": names} | columns)} if self._places else {}
+        )
+        return tables | {
+            f"{name}: each value counts by its seconds x its weight": pd.DataFrame(
                 list(rows.values()), columns=["time", "seconds", "value", "weight"]
             )
-        parts = " + ".join(f"{round_half_away(term.amount)}" for term in terms).replace("+ -", "- ")
-        return Explanation(
-            f"each interval is rounded to the cent: {parts} = {round_half_away(total_of(terms))}",
-            terms,
-            tables=tables,
-        )
+            for name, rows in self._means.items()
+        }

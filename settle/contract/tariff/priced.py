@@ -33,6 +33,7 @@ class PricedCharge(DeclaredCharge):
     reads_revenue: Sequence[str] = ()
 
     def rule(self) -> Rule:
+        """The rule that makes this charge's lines."""
         if self.per not in ("hour", "day"):
             raise ValueError(f"{self.code} must be per hour or per day")
         return Rule(self._lines, [self], self.reads, check=self.check, reads_revenue=self.reads_revenue)

@@ -67,7 +67,7 @@ class PoolShare(DeclaredCharge):
         if self.per not in _PER or (self.total and self.per != "day"):
             raise ValueError(f"{self.code} must be per {', '.join(_PER)}; and per day if it has a total")
         if (self.per == "interval") != bool(self.minutes) or not self.seconds:
-            raise ValueError(f'{self.code} must have minutes if, and only if, it is per="interval"')
+            raise ValueError(f'{self.code} needs both per="interval" and minutes, or neither')
         return Rule(self._lines, [self], self.of, None if self.of else self.pool, self.check)
 
     @property
@@ -95,7 +95,7 @@ class PoolShare(DeclaredCharge):
         return {"" if self.per == "day" else getattr(row, self.per): row for row in rows}
 
     def _pools(self, day: Day, ledger: Ledger) -> dict[Any, int]:
-        """The cents to split, by the number of the hour or interval, by value of `per`, or under "" for the day."""
+        """The cents to split, by hour or interval, by value of `per`, or under "" for the day."""
         sums: Any
         if published := self._published(day):
             sums = {key: row.amount_cents for key, row in published.items()}
@@ -124,9 +124,7 @@ class PoolShare(DeclaredCharge):
                 continue
             own = np.searchsorted(edges, [] if parts is None else parts["start"], "right") - 1
             if parts is None or (parts["end"] > edges[own + 1]).any():
-                raise ValueError(
-                    f"{self.code} is split every {self.minutes:g} minutes, but {code} is not settled so"
-                )
+                raise ValueError(f"{self.code} is split by interval, but {code} is not settled so")
             sums += sum_by_group(own, parts["amount_cents"].to_numpy(), len(sums))
         return sums
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from settle.model.day import Day
 
 Cell = tuple[int, int]
 """A holder's place, and an instant."""
+_NAMED = count()
 _NOWHERE = np.zeros((1, 1), bool)
 _SUM, _PRODUCT, _WHOLE = range(3)  # how tightly a formula's text holds together
 
@@ -69,6 +70,7 @@ class Value:
     _missing: Mask
     _step: Callable[[Cell], Step]
     _name: str = ""
+    _place: int = 0  # explanations list values in the order in which they were named
     _mwh: "Value | None" = None
 
     def __neg__(self) -> "Value":
@@ -145,7 +147,7 @@ class Value:
 
     def named(self, name: str) -> "Value":
         """The same value, which explanations list under this name. Give its unit too: "Deviation, MWh"."""
-        return replace(self, _name=name)
+        return replace(self, _name=name, _place=next(_NAMED))
 
     def sign(self) -> "Value":
         """1, 0 or -1."""
@@ -324,7 +326,9 @@ def choose(*cases: tuple[Value, Number], otherwise: Number) -> Value:
 
     def step(cell: Cell) -> Step:
         chosen = next((place for place, test in enumerate(tests) if test._at(cell) != 0), len(tests))
-        return Step("{}", [results[chosen]], behind=[(test, cell) for test in tests[: chosen + 1]])
+        behind = [(test, cell) for test in tests[: chosen + 1]]
+        is_told = all(test._at(cell) is not None for test, _ in behind)
+        return Step("{}", [results[chosen]], behind=behind) if is_told else Step(behind=behind)
 
     return Value(first._frame, first._edges, Ratios(top, bottom), missing, step)
 

@@ -38,10 +38,10 @@ def of_market(frame: pd.DataFrame, market: str, problems: Problems) -> Mask:
     return ~other
 
 
-def day_rows(rows: Rows, intake: Intake) -> pd.DataFrame:
-    """The rows of the day. Faults in the rows of other days are passed over with them."""
+def day_rows(rows: Rows, intake: Intake, wanted: Mask | bool = True) -> pd.DataFrame:
+    """The day's rows, of those that are `wanted`. Faults in the other rows are skipped with them."""
     frame = rows.frame
-    keep = intake.in_day(frame)
+    keep = intake.in_day(frame) & wanted
     if intake.table.timing in ("DA", "RT") and "market" in frame:
         keep = keep & of_market(frame, intake.table.timing, intake.problems)
         frame = frame.drop(columns="market")

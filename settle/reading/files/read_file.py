@@ -1,12 +1,14 @@
 """Reads one file into rows of any day: by a layout, through a reader plugin, or in our own columns."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from settle.base.arrays import repeated_text
+from settle.base.arrays import repeated_text, sorted_text_from_codes
 from settle.base.errors import InputError, refusal
 from settle.base.guard import blaming
 from settle.base.words import bare_word, short_list
@@ -20,8 +22,9 @@ from settle.reading.headers.header import Header, declared_header, find_header, 
 from settle.reading.headers.header_problems import misfits
 from settle.reading.headers.non_data_rows import TableWithTotals
 from settle.reading.headers.units import quantity_column
+from settle.reading.sources.delimited import TextSource, end_to_end
 from settle.reading.sources.faults import Fault
-from settle.reading.sources.opening import open_file
+from settle.reading.sources.opening import fits, open_file
 from settle.reading.sources.sheet import Reading, Sheet
 from settle.reading.sources.source import ArrowSource, Source
 
@@ -35,6 +38,10 @@ class Reader:
     `read` returns the columns of the table (numbers in millionths, times in seconds) and
     `source_row`. It may add `market`, and `part` where a price's components come in rows of their
     own. A blank `interval_end` means the day's default length.
+
+    `members` is a pattern for the names of its files in a download that holds others too, which are skipped.
+    `only_for` is for files that cover a whole market: it names the table that lists the wanted resources.
+    The rows of all others are skipped and counted.
     """
 
     name: str
@@ -42,6 +49,8 @@ class Reader:
     recognises: Callable[[Source], bool]
     read: Callable[[Source, Reading], pd.DataFrame]
     tables: tuple[str, ...] = ("da_prices", "rt_prices")
+    members: str = ""
+    only_for: str = ""
 
 
 @dataclass(frozen=True)
@@ -73,6 +82,7 @@ class Rows:
     is_local: bool
     header: Header | None = None
     sheet: Sheet | None = None
+    only_for: str = ""
 
 
 def read_rows(
@@ -85,13 +95,40 @@ def read_rows(
     key = _cache_key(item, item.content, table, readers, reading), repr(layouts)
     if found := cache.recall(key):
         return list(found)
-    sources = _chosen(
-        open_file(item.content, item.name, reading.settings.encoding), item, table, readers, layouts
-    )
-    found = [_read(source, table, readers, reading, layouts) for source in sources]
+    patterns = member_patterns(table, readers)
+    opened = open_file(item.content, item.name, reading.settings.encoding, patterns)
+    found, alike = [], dict[tuple[str, ...], list[TextSource]]()
+    for source in _chosen(opened, item, table, readers, layouts):
+        if isinstance(source, TextSource) and fits(source.name, patterns) and not source.warnings:
+            alike.setdefault(tuple(source.head[0]), []).append(source)
+        else:
+            found.append(_read(source, table, readers, reading, layouts))
+    for sources in alike.values():
+        found += _read_together(
+            item.name, sources, lambda each: _read(each, table, readers, reading, layouts)
+        )
     if all(rows.reusable for rows in found) and _spans_days(found, table):
         cache.remember(key, found, sum(len(rows.frame) for rows in found))
     return found
+
+
+def member_patterns(table: Table, readers: Sequence[Reader]) -> list[str]:
+    return [reader.members for reader in readers if reader.members and table.name in reader.tables]
+
+
+def _read_together(name: str, sources: list[TextSource], read: Callable[[Source], Rows]) -> list[Rows]:
+    """Many small files with one header are read far sooner as one. To name a fault, each is read alone."""
+    whole, counts = end_to_end(sources)
+    with suppress(InputError):
+        rows = read(whole)
+        if rows.published and not rows.faults and not rows.warnings and len(rows.frame) == sum(counts):
+            files = np.repeat(np.arange(len(sources)), counts)
+            frame = rows.frame.assign(
+                source_file=sorted_text_from_codes(files, [source.name for source in sources]),
+                source_row=rows.frame["source_row"] - (np.cumsum(counts) - counts)[files],
+            )
+            return [replace(rows, source=name, frame=frame)]
+    return list(map(read, sources))
 
 
 def _cache_key(item: Input, path: Path, table: Table, readers: Sequence[Reader], reading: Reading) -> object:
@@ -176,11 +213,11 @@ def _read(
         fitting = (layout for layout in naming if is_for_file(layout, source))
         reading.market = next((market_of(layout.fill["market"]) for layout in fitting), "")
         layouts = [layout for layout in layouts if layout not in naming]
-    header, sheet = declared_header(source, table, layouts), None
+    header, sheet, only_for = declared_header(source, table, layouts), None, ""
     if header is None and (reader := _reader_for(source, table, readers)):
         reading.settings = reading.settings.model_copy(update={"decimal": "auto", "hour_numbers": "auto"})
         with blaming(reader.name, f"reading {source.name}"):
-            frame = reader.read(source, reading)
+            frame, only_for = reader.read(source, reading), reader.only_for
     else:
         unfit = [] if header else misfits(source, table, layouts)
         header = header or find_header(source, table, FileLayout())
@@ -199,5 +236,14 @@ def _read(
     is_local = reading.has_local_times and header is not None and not header.layout.timezone
     reusable = not reading.depends_on_day
     return Rows(
-        source.name, frame, reading.faults, warnings, header is None, reusable, is_local, header, sheet
+        source.name,
+        frame,
+        reading.faults,
+        warnings,
+        header is None,
+        reusable,
+        is_local,
+        header,
+        sheet,
+        only_for,
     )

@@ -8,7 +8,7 @@ import mmap
 import re
 import threading
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -68,13 +68,18 @@ class TextSource(Source):
         return text_grid(self, self._all_rows(header_row), header_row, wanted)
 
     def _is_regular(self, header_row: int) -> bool:
-        header = self.head[header_row]
         above = "".join(itertools.chain(*self.head[: header_row + 1]))
-        return bool(header[-1].strip()) and "\n" not in above and f'{self.delimiter} "' not in self._start
+        return "\n" not in above and f'{self.delimiter} "' not in self._start
 
     def _arrow_grid(self, header_row: int, wanted: Collection[int], floats: Collection[int]) -> Grid | None:
         names = [str(index) for index in range(len(self.head[header_row]))]
-        kinds = {str(index): pa.float64() if index in floats else TEXT for index in wanted}
+        # Some programs end every row with a delimiter. A cell after it is a fault, which the slow way names.
+        beyond = list(
+            itertools.takewhile(lambda name: not self.head[header_row][int(name)].strip(), names[::-1])
+        )
+        kinds = {str(index): pa.float64() if index in floats else TEXT for index in wanted} | dict.fromkeys(
+            beyond, TEXT
+        )
         try:
             with _PARSING:
                 table = pyarrow.csv.read_csv(
@@ -96,7 +101,8 @@ class TextSource(Source):
         if self._data.find(b'"') >= 0 and table.num_rows + header_row + 1 != self._line_count():
             return None
         table = table.unify_dictionaries()
-        if any(_has_spaced_quote(column) for column in table.columns):
+        has_more = any(any(part.dictionary.to_pylist()) for name in beyond for part in table[name].chunks[:1])
+        if has_more or any(_has_spaced_quote(column) for column in table.columns):
             return None
         rows = np.arange(header_row + 2, header_row + 2 + table.num_rows, dtype=np.int32)
         return Grid({index: table.column(str(index)) for index in wanted}, rows)
@@ -130,6 +136,14 @@ class TextSource(Source):
         if regular and 2 < len(last) < width and not text.endswith(("\n", "\r")):
             remedy = "Download or save the file again, or complete the row."
             raise refusal("the file is cut off in its last row", remedy, file=self.name, row=len(rows))
+
+
+def end_to_end(sources: Sequence[TextSource]) -> tuple[TextSource, list[int]]:
+    """Files with the same first row as one text, and how many lines each has below that row."""
+    parts = [source.text().partition("\n") for source in sources]
+    bodies = [body.rstrip("\r\n") + "\n" for _, _, body in parts]
+    whole = TextSource(sources[0].name, "".join([parts[0][0], "\n", *bodies]).encode())
+    return whole, [body.count("\n") for body in bodies]
 
 
 def _has_spaced_quote(column: pa.ChunkedArray) -> bool:

@@ -5,8 +5,9 @@ import io
 import mmap
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -23,15 +24,20 @@ _MAPPED_FROM_BYTES = 2**24
 _NOT_DATA = (".pdf", ".md", ".html", ".xsd", ".doc", ".docx")
 
 
-def open_file(path: Path, name: str, encoding: str = "auto") -> Iterator[Source]:
-    """The tables in a file, or in a folder of Parquet parts. Messages and stored rows call it `name`."""
+def open_file(
+    path: Path, name: str, encoding: str = "auto", members: Collection[str] = ()
+) -> Iterator[Source]:
+    """The tables in a file, or in a folder of Parquet parts. Messages and stored rows call it `name`.
+
+    Of a zip that has files whose names fit one of the patterns in `members`, only those are opened.
+    """
     if path.is_dir():
         parts = {f"{name}/{part.relative_to(path).as_posix()}": part for part in parquet.parts_of(path, name)}
         tables = {title: _part(part, title) for title, part in parts.items() if _is_data(part.name)}
         yield parquet.joined(name, tables)
     else:
         data = _content(path, name)
-        yield from _Unpacker(name, len(data), encoding).sources(name, data, 0)
+        yield from _Unpacker(name, len(data), encoding, members).sources(name, data, 0)
 
 
 def _content(path: Path, name: str) -> bytes | mmap.mmap:
@@ -71,7 +77,8 @@ def refusing_damage(name: str) -> Iterator[None]:
 class _Unpacker:
     """Counts what one file unpacks to, through any nesting."""
 
-    def __init__(self, name: str, size: int, encoding: str) -> None:
+    def __init__(self, name: str, size: int, encoding: str, members: Collection[str]) -> None:
+        self._patterns = members
         self._name, self._size, self._encoding, self._unpacked = name, size, encoding, 0
 
     def sources(self, name: str, data: bytes | mmap.mmap, depth: int) -> Iterator[Source]:
@@ -82,7 +89,7 @@ class _Unpacker:
             message = "it is an old .xls workbook, or one with a password"
             raise refusal(message, "Save it as .xlsx with no password.", file=name)
         if not data[:4096].strip():
-            raise refusal("the file is empty", "Export it again, or remove it.", file=name)
+            raise refusal("the file is empty", "Export it again, or remove it.", file=name, code="empty_file")
         with refusing_damage(name):
             if magic[:2] == b"\x1f\x8b":
                 yield from self.sources(name, self._gunzipped(data), depth + 1)
@@ -113,6 +120,7 @@ class _Unpacker:
         if {"mimetype", "xl/workbook.bin"} & set(archive.namelist()):
             raise refusal("this kind of workbook is not read", "Save it as .xlsx.", file=name)
         members = [each for each in archive.infolist() if not each.is_dir() and _is_data(each.filename)]
+        members = [each for each in members if fits(each.filename, self._patterns)] or members
         members.sort(key=lambda member: member.filename)
         if not 0 < len(members) <= limits.ARCHIVE_MEMBERS:
             message = f"it holds {len(members):,} data files; from 1 to {limits.ARCHIVE_MEMBERS:,} are read"
@@ -122,6 +130,11 @@ class _Unpacker:
             with archive.open(member) as stream:
                 content = stream.read(member.file_size + 1)
             yield from self.sources(f"{name}/{member.filename}", content, depth + 1)
+
+
+def fits(name: str, patterns: Collection[str]) -> bool:
+    """Whether a file's name fits one of these patterns, in any case."""
+    return any(fnmatchcase(name.lower(), pattern.lower()) for pattern in patterns)
 
 
 def _is_data(name: str) -> bool:

@@ -107,6 +107,7 @@ class Sheet:
         return Sheet(self.reading, self.source, cells, self.titles, self.rows[keep], self.numeric)
 
     def with_column(self, name: str, texts: pd.Categorical, title: str) -> "Sheet":
+        """With one more column of text, which messages call `title`."""
         cells, titles = {**self.cells, name: texts}, {**self.titles, name: title}
         return Sheet(self.reading, self.source, cells, titles, self.rows, self.numeric)
 
@@ -149,6 +150,7 @@ class Sheet:
         return repeated_text("", len(self)) if cells is None else cells
 
     def blank(self, column: str) -> Mask:
+        """The rows in which this column is blank."""
         cells = self.cells[column]
         if isinstance(cells, FloatCells):
             return cells.blank
@@ -175,6 +177,7 @@ class Sheet:
             )
 
     def warn(self, message: str) -> None:
+        """Records a warning, after the file's name."""
         self.reading.warnings.append(f"{self.source.name}: {message}")
 
     def numbers(self, column: str, unit: str = "", required: bool = True) -> OptionalInts:

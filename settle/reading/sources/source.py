@@ -123,13 +123,16 @@ class RowsSource(Source):
 
     @property
     def rows(self) -> Sequence[Sequence[Any]]:
+        """Every row, header included."""
         return self._rows
 
     @cached_property
     def head(self) -> list[list[str]]:
+        """The first rows, as text."""
         return [[cell_text(value) for value in row] for row in self.rows[:HEAD_ROWS]]
 
     def grid(self, header_row: int, wanted: Collection[int], numbers: Collection[int]) -> Grid:
+        """The wanted columns below the header."""
         return text_grid(self, self.rows, header_row, wanted, numbers)
 
 

@@ -151,7 +151,11 @@ def explained(run: Run, lines: pd.DataFrame) -> Iterator[Explained]:
             explanation.formula,
             [*explanation.terms, *([closing] if rest else [])],
             agrees,
-            {name: run.settings[name] for name in sorted(read)},
+            {
+                name: run.settings[name]
+                for name in sorted(read)
+                if run.settings[name] != [] or name != "portfolio.given"
+            },
             explanation.facts,
             explanation.tables,
             explanation.sources,

@@ -20,7 +20,7 @@ from settle.workflows.changes.read_patch import Patch, keys_only, patch_rows, st
 
 def replacement(patch: Patch) -> pd.DataFrame:
     found = patch.parsed()
-    rows = table_of_day(found, patch, patch.day.table("resources"))
+    rows = table_of_day(found, patch, patch.day.tables)
     if rows.empty and any(len(part.frame) for part in found) and not patch.problems:
         raise refusal(
             f"it has no rows for {patch.config.operating_day}", "Check its dates.", file=found[0].source
@@ -37,7 +37,7 @@ def patched(patch: Patch) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     found = patch_rows(patch)
     if not found:
         return None
-    new = table_of_day(found, patch, patch.day.table("resources"))
+    new = table_of_day(found, patch, patch.day.tables)
     new = ordered(new, patch)
     patch.problems.raise_any()
     before, base, after = stored_around(patch.day, table, new)

@@ -30,6 +30,7 @@ from settle.workflows.reconcile.scope import (
     in_our_spelling,
     placed_in_time,
     rows_left_out,
+    with_market_wide_rows,
     with_owners,
 )
 from settle.workflows.reconcile.totals import checked_totals, with_totals_marked
@@ -171,7 +172,7 @@ def _their_rows(
         bill = placed_in_time(bill, hours, computed)
     _report(faults, bill, problems)
     problems.raise_any()
-    bill, whose = with_owners(bill, participant, known, problems)
+    bill, whose = with_owners(with_market_wide_rows(bill, hours), participant, known, problems)
     kept = bill["reason"] == ""
     if not (kept & (bill["label"] == "")).any():
         found = short_list((bill["reason"] + ": " + bill["what"])[~kept].unique())

@@ -109,7 +109,8 @@ def _rows(rows: Rows) -> pd.DataFrame:
         columns
         | {"amount": fill_blanks(frame["amount"]), "unread": is_blank(frame["amount"])}
         | {"start": starts, "end": ends, "label": "", "whole_days": False}
-        | {"source_file": rows.source, "source_row": frame["source_row"].to_numpy()}
+        | {name: np.asarray(frame[name]) for name in SOURCE_COLUMNS}
+        | {"only_for": rows.only_for}
     ).astype(dict.fromkeys(_TEXTS, "str"))
 
 

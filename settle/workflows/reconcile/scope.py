@@ -66,6 +66,21 @@ def placed_in_time(bill: pd.DataFrame, hours: Hours, computed: Collection[str]) 
     return bill.assign(low=low, high=high, reason=reason, what=np.where(across, bill["charge"], what))
 
 
+def with_market_wide_rows(bill: pd.DataFrame, hours: Hours) -> pd.DataFrame:
+    """A bill of a whole market names only resources. Each row is its owner's, or is left out."""
+    bill, days = bill.copy(), hours.days_of(bill)[0]
+    for table in filter(None, bill["only_for"].unique()):
+        for place, run in enumerate(hours.runs):
+            resources = run.day.table("resources")
+            listed = resources[resources["resource"].isin(run.day.table(table)["resource"])]
+            owners = dict(zip(listed["resource"], listed["participant"], strict=True))
+            own = (bill["only_for"] == table) & (days == place) & (bill["reason"] == "")
+            bill.loc[own, "participant"] = bill.loc[own, "resource"].map(owners).fillna("").astype("str")
+            own &= bill["participant"] == ""
+            bill.loc[own, "reason"], bill.loc[own, "what"] = f"not in {table}", bill.loc[own, "resource"]
+    return bill
+
+
 def with_owners(
     bill: pd.DataFrame, participant: str | None, known: list[str], problems: Problems
 ) -> tuple[pd.DataFrame, list[str]]:

@@ -1,0 +1,37 @@
+"""India's deviation settlement, as the Western Regional Power Committee (WRPC) bills it."""
+
+from settle.plugin import IntervalCharge, Table, Tariff, hookimpl
+from settle.plugin.files import Reader
+
+from .charge import check, deviation_amount
+from .files import READERS, TABLES, TIMEZONE
+
+
+@hookimpl
+def settle_tariffs() -> list[Tariff]:
+    settings = {
+        "currency": "INR",
+        "scope": "portfolio",
+        "markets": ["RT"],
+        "rt_minutes": 15,
+        "timezone": TIMEZONE,
+    }
+    return [
+        Tariff("india_dsm", "India's deviation settlement, by quarter hour", settings=settings, tables=[])
+    ]
+
+
+@hookimpl
+def settle_tables() -> list[Table]:
+    return TABLES
+
+
+@hookimpl
+def settle_readers() -> list[Reader]:
+    return READERS
+
+
+@hookimpl
+def settle_rules() -> list[IntervalCharge]:
+    formula = "In each quarter hour, the rate x each band of your deviation x its percent"
+    return [IntervalCharge("DSM", "Deviation", "dsm", formula, amount=deviation_amount, check=check)]

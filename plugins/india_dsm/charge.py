@@ -1,0 +1,126 @@
+"""The charge for deviating from the schedule in each block of 15 minutes."""
+
+import datetime as dt
+from collections.abc import Sequence
+from functools import partial
+
+from settle.plugin import Day, Intervals, Ledger, Problems, Value, choose, greater, lesser
+from settle.plugin.wording import short_list
+
+from . import rates
+from .rates import BUYERS
+
+FIRST_DAY = dt.date(2024, 9, 16)
+NEW_RENEWABLE_BASE = dt.date(2026, 4, 1)
+
+
+def deviation_amount(day: Day, ledger: Ledger) -> Value:
+    """DSM = rate x the sum of band x percent / 100, paid to a seller that is over or a buyer under."""
+    blocks = Intervals(day, 15, holders="dsm_entities")
+    given, is_class = partial(blocks.column, "dsm_blocks"), partial(blocks.where, "class")
+    frequency = given("frequency").named("Frequency, Hz")
+    impossible = blocks.error("the frequency is not between 45 and 55 Hz", "Correct it in dsm_blocks.")
+    frequency = choose((abs(frequency - 50) > 5, impossible), otherwise=frequency).required()
+    k = ((frequency - 50) * 100).named("k")
+    actual = given("actual_mwh").named("Actual, MWh")
+    schedule = (given("schedule_mwh") + given("sras_mwh")).named("Schedule with SRAS, MWh")
+    deviation = (actual - schedule).named("Deviation, MWh")
+    size, is_over = abs(deviation), deviation > 0
+    capacity = given("capacity_mwh").named("Capacity, MWh")
+    rate = _rate(blocks).required().named("Rate, Rs/MWh")
+
+    percents = rates.seller_percents(k)
+    bands = [band.rounded(4) for band in size.bands(rates.seller_limit(schedule, deviation))]
+    seller = _banded(bands, is_over, percents[:2], percents[2:])
+
+    percents = rates.buyer_percents(k)
+    bands = [band.rounded(4) for band in size.bands(*rates.buyer_limits(blocks, schedule, deviation))]
+    buyer = _banded(bands, ~is_over, percents[:3], percents[3:])
+
+    bands = size.bands(*rates.renewable_limits(blocks, capacity))
+    renewable = _banded(bands, is_over, rates.RENEWABLE_OVER, rates.RENEWABLE_UNDER)
+
+    flat = deviation.named("Deviation settled flat, MWh")
+    is_idle = (schedule == 0) & (deviation < 0)
+    paid_mwh = choose(
+        (is_class("nuclear", "link"), flat),
+        (is_class("infirm"), lesser(actual, 0)),
+        (is_class("seller"), choose((is_idle | blocks.during("dsm_outages"), flat), otherwise=seller)),
+        (is_class(*BUYERS), buyer),
+        otherwise=choose((capacity == 0, flat), otherwise=renewable),
+    )
+    sold = choose((is_class(*BUYERS), -deviation), otherwise=deviation)
+    return (rate * paid_mwh).on_quantity_of(sold)
+
+
+def _banded(
+    bands: Sequence[Value], is_paid: Value, paid: Sequence[Value | int], charged: Sequence[Value | int]
+) -> Value:
+    """The MWh that are paid for at the full rate; negative if they are charged."""
+
+    def weighed(percents: Sequence[Value | int]) -> Value:
+        first, *others = (
+            band.named(f"Band {n}, MWh") * choose(otherwise=percent).named(f"Band {n}, percent")
+            for n, (band, percent) in enumerate(zip(bands, percents, strict=True), 1)
+        )
+        return sum(others, first) / 100
+
+    return choose((is_paid, weighed(paid)), otherwise=-weighed(charged))
+
+
+def _rate(blocks: Intervals) -> Value:
+    """In Rs/MWh. The files give paise per kWh, but for the PPA rate."""
+    given, is_class = partial(blocks.column, "dsm_blocks"), partial(blocks.where, "class")
+    own = blocks.column("dsm_entities", "rate")
+    none = blocks.error(
+        "its file gives no rate", "Give its rate, in Rs/MWh, in the column rate of dsm_entities."
+    )
+    several = blocks.error(
+        "it has more than one of variable_charges, hybrid_rate and reference_rate", "Keep one."
+    )
+
+    variable, hybrid, reference = (
+        given(name).otherwise(0) for name in ("variable_charges", "hybrid_rate", "reference_rate")
+    )
+    total = variable + hybrid + reference
+    largest = greater(abs(variable), abs(hybrid), abs(reference))
+    seller = choose((abs(total) != largest, several), (total != 0, 10 * total), otherwise=own.otherwise(none))
+
+    ppa, exchange = given("ppa_rate").otherwise(0), 10 * given("exchange_price")
+    no_contract = choose((is_class("infirm"), exchange.otherwise(own)), otherwise=own.otherwise(exchange))
+    return choose(
+        (is_class("seller", "nuclear"), seller),
+        (is_class("solar", "wind", "infirm"), choose((ppa != 0, ppa), otherwise=no_contract.otherwise(none))),
+        otherwise=(10 * given("normal_rate")).otherwise(own).otherwise(none),
+    )
+
+
+def check(day: Day, problems: Problems) -> None:
+    """The days for which these rules hold, and inputs that would be passed over."""
+    entities, today = day.table("dsm_entities"), day.config.operating_day
+    if entities.empty:
+        problems.add(
+            "no entity is listed for this day", "Add dsm_entities.csv: resource, class.", file="dsm_entities"
+        )
+    if today < FIRST_DAY:
+        problems.warn(f"These rules began on {FIRST_DAY}, as far as we know. Earlier days had other rules.")
+    if today >= NEW_RENEWABLE_BASE:
+        problems.at(
+            entities[entities["class"].isin(["solar", "wind"])],
+            "class",
+            f"settle does not have the rules for wind and solar that apply from {NEW_RENEWABLE_BASE}",
+            "End its row with valid_to, to settle the other entities.",
+        )
+    problems.at(
+        entities[entities["rate"].fillna(1) == 0],
+        "rate",
+        "a rate cannot be 0",
+        "Correct it, or leave it blank.",
+    )
+    if unlisted := sorted(set(day.resources.names) - set(entities["resource"])):
+        problems.warn(
+            f"These resources are not in dsm_entities, so they are not settled: {short_list(unlisted)}."
+        )
+    sellers = set(entities["resource"][entities["class"] == "seller"])
+    if others := sorted(set(day.table("dsm_outages")["resource"]) - sellers):
+        problems.warn(f"An outage changes only a seller's amounts, and so not those of {short_list(others)}.")
