@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import zipfile
 from collections import Counter
 from contextlib import contextmanager
@@ -178,3 +179,17 @@ def chromium():
 def giving(things):
     """A hook's function."""
     return lambda: things
+
+
+def many_in_ci(examples):
+    """The gate tries many more sequences than a developer waits for."""
+    return int(os.environ.get("SETTLE_SEQUENCES", examples))
+
+
+@contextmanager
+def moved_away(folder):
+    """A record is lost, and then restored from a backup."""
+    aside = Path(tempfile.mkdtemp(dir=".")) / "lost"
+    shutil.move(folder, aside)
+    yield
+    shutil.move(aside, folder)

@@ -1,7 +1,7 @@
 """Billings: what has been invoiced. Like a run, a billing appears whole and never changes."""
 
-import contextlib
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,15 +10,15 @@ import pandas as pd
 
 from settle.base.errors import DamageError, StoreError
 from settle.model.settings import Strict
-from settle.store import disk
-from settle.store.ids import BillingId, RunId, billing_folder, billing_ids, inside, matching, store_root
+from settle.store.ids import BillingId, RunId, inside, names_known, store_root
 from settle.store.manifest import MANIFEST, RESTORE, read_sealed, sealed, verified_bytes
 from settle.store.parquet import decode_plain, encode_plain
+from settle.store.receipts import leave_receipt
 from settle.store.run import Store
 from settle.store.writing import staging, user_name
 
-FORMAT = 1
-_RECEIPTS = ".billed"
+FORMAT = 2
+_OLD_RECEIPTS = ".billed"
 
 
 class BilledRun(Strict):
@@ -28,13 +28,26 @@ class BilledRun(Strict):
 
 
 class BilledDay(Strict):
-    """A day that a billing brings up to the run `after`. `before` is the run billed last, in `billed_in`."""
+    """A day that a billing brings up to the run `after`. `before` is the run billed last, in `billed_in`.
+
+    `notice_names` has the participants that each notice names. Billings of format 1 lack it.
+    """
 
     day: dt.date
     after: BilledRun
     before: BilledRun | None = None
     billed_in: str = ""
     notices: list[str] = []
+    notice_names: dict[str, list[str]] | None = None
+
+
+class Cancelled(Strict):
+    """The billing that a cancellation reverses."""
+
+    id: str
+    checksum: str
+    date: dt.date
+    first_number: int
 
 
 class BillingManifest(Strict):
@@ -59,6 +72,7 @@ class BillingManifest(Strict):
     titles: dict[str, str]
     not_computed: list[str] = []
     files: dict[str, str] = {}
+    cancels: Cancelled | None = None
 
 
 @dataclass(repr=False, eq=False)
@@ -104,7 +118,7 @@ class Billing:
 
 
 def _opened(root: Path, key: BillingId) -> Billing:
-    folder = billing_folder(root, key)
+    folder = inside(root, *key.parts)
     manifest, checksum = read_sealed(folder, BillingManifest, FORMAT)
     if str(manifest.id).casefold() != str(key).casefold():
         raise DamageError(f"{folder / MANIFEST} belongs to the billing {manifest.id}. Move its folder back.")
@@ -113,8 +127,10 @@ def _opened(root: Path, key: BillingId) -> Billing:
 
 def issued_ids(root: Path, market: str) -> list[BillingId]:
     """Every billing that the market is known to have had, whether or not it is still there."""
-    receipts = [path.name for path in inside(root, market, _RECEIPTS).glob("B*")]
-    known = [*billing_ids(root, market), *(BillingId.parse(f"{market}/{name}") for name in receipts)]
+    names = names_known(root, market, "billings") | {
+        path.name for path in inside(root, market, _OLD_RECEIPTS).glob("B*")
+    }
+    known = [BillingId.parse(f"{market}/{name}") for name in names]
     newest = max((key.number for key in known if key), default=0)
     return [BillingId(market, number) for number in range(1, newest + 1)]
 
@@ -143,23 +159,26 @@ def history(root: Path, market: str, until: int | None = None) -> list[Billing]:
                 raise DamageError(f"The billing before {key} is not the one that it followed. {RESTORE}")
             found.append(billing)
     except DamageError as error:
-        raise DamageError(f"What {market} has billed cannot be told. {error}") from None
+        raise DamageError(f"settle cannot tell what {market} has billed. {error}") from None
     return found
+
+
+def cancellations(billings: Sequence[Billing]) -> dict[str, str]:
+    """For each cancelled billing, the id of the one that cancels it."""
+    return {each.manifest.cancels.id: str(each.id) for each in billings if each.manifest.cancels}
+
+
+def in_force(billings: Sequence[Billing]) -> list[Billing]:
+    """Those that are neither cancelled nor a cancellation."""
+    cancelled = cancellations(billings)
+    return [each for each in billings if each.id not in cancelled and not each.manifest.cancels]
 
 
 def last_billed(billings: list[Billing]) -> dict[dt.date, tuple[Billing, BilledRun]]:
     """For each billed day, the billing that took it last, and the run that it took."""
-    return {entry.day: (billing, entry.after) for billing in billings for entry in billing.manifest.days}
-
-
-def billing_of(run: RunId | str, store: Store = None) -> Billing | None:
-    """The first billing that took this official run or a later version of its day, if any has."""
-    root = store_root(store)
-    for key in [run] if isinstance(run, RunId) else matching(root, run)[-1:]:
-        for billing in (_opened(root, issued) for issued in issued_ids(root, key.market)):
-            if any(day.day == key.day and day.after.version >= key.version for day in billing.manifest.days):
-                return None if key.whatif else billing
-    return None
+    return {
+        entry.day: (billing, entry.after) for billing in in_force(billings) for entry in billing.manifest.days
+    }
 
 
 def publish(root: Path, draft: Billing, key: BillingId) -> Billing | None:
@@ -179,7 +198,7 @@ def publish(root: Path, draft: Billing, key: BillingId) -> Billing | None:
         for name, data in ({f"{n}.parquet": f.data for n, f in files.items()} | sealed(manifest)).items():
             aside.write(name, data)
         try:
-            if not aside.publish(billing_folder(root, key)):
+            if not aside.publish(root, *key.parts):
                 return None
         except OSError as error:
             if aside.folder.exists():
@@ -187,10 +206,7 @@ def publish(root: Path, draft: Billing, key: BillingId) -> Billing | None:
             notes.append(
                 f"{key} is issued, but the disk did not confirm it: {error.strerror}. Check the disk."
             )
-    # No later billing would show that the newest has been lost, so an empty file elsewhere does.
-    with contextlib.suppress(OSError):
-        disk.make_folder(receipts := inside(root, key.market, _RECEIPTS))
-        (receipts / key.name).touch()
+    leave_receipt(root, *key.parts)
     issued = _opened(root, key)
     issued.notes = notes
     return issued

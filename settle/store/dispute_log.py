@@ -12,15 +12,27 @@ from typing import Any, Literal
 
 from settle.base.errors import DamageError, StoreError
 from settle.model.settings import MARKET_NAME, Strict
-from settle.store.ids import inside
-from settle.store.manifest import read_sealed, sealed
+from settle.store.ids import inside, is_written_off, market_names, names_known
+from settle.store.manifest import RESTORE, read_sealed, sealed
+from settle.store.receipts import checksum_in, leave_receipt
 from settle.store.writing import StagedFolder, staging, user_name
 
-FORMAT = 1
+FORMAT = 2
 _FOLDER = "disputes"
 _NAME = re.compile(r"D([1-9]\d{0,8})", re.ASCII)
 _REFERENCE = re.compile(rf"(?:(?P<market>{MARKET_NAME.pattern})/)?[Dd](?P<number>[1-9][0-9]{{0,8}})")
-Kind = Literal["opened", "attached", "upholding", "upheld", "denied"]
+Kind = Literal[
+    "opened",
+    "attached",
+    "upholding",
+    "upheld",
+    "denied",
+    "amended",
+    "detached",
+    "withdrawn",
+    "reopening",
+    "reopened",
+]
 
 
 @dataclass(frozen=True, order=True)
@@ -31,8 +43,9 @@ class DisputeId:
     def __str__(self) -> str:
         return f"{self.market}/D{self.number}"
 
-    def folder(self, root: Path) -> Path:
-        return inside(root, self.market, _FOLDER, f"D{self.number}")
+    @property
+    def parts(self) -> tuple[str, str, str]:
+        return self.market, _FOLDER, f"D{self.number}"
 
 
 class Claim(Strict):
@@ -46,6 +59,9 @@ class Claim(Strict):
     currency: str
     amount_cents: int | None = None
     due: dt.date | None = None
+    charge: str | None = None
+    resource: str | None = None
+    hour_ending: str | None = None
 
 
 class Finding(Strict):
@@ -55,10 +71,14 @@ class Finding(Strict):
     day: dt.date
     found_cents: int
     chain: list[str] = []
+    checksum: str = ""
 
 
 class Event(Strict):
-    """`runs` are those attached, chosen for issue or issued; in a denial, those that stand."""
+    """`runs` are those attached, detached, chosen for issue or issued; in a denial, those that stand.
+
+    An amendment has the new `claim`, and the attached what-ifs as they bear on its participant.
+    """
 
     format: int = FORMAT
     dispute: str
@@ -70,19 +90,19 @@ class Event(Strict):
     runs: list[Finding] = []
     notice: str = ""
     stage: str | None = None
+    finding: str = ""
+    reason: str = ""
+    previous_checksum: str = ""
 
 
-def dispute_ids(root: Path, market: str | None = None) -> list[DisputeId]:
-    """The disputes in the store, in order."""
-    found = (
-        (path.parts[-3].removeprefix("~"), _NAME.fullmatch(path.name))
-        for path in root.glob(f"*/{_FOLDER}/D*")
-    )
-    return sorted(
+def dispute_ids(root: Path, market: str | None = None, written_off: bool = False) -> list[DisputeId]:
+    """The disputes that the store has had, in order. With `written_off`, also those given up for good."""
+    ids = sorted(
         DisputeId(name, int(number[1]))
-        for name, number in found
-        if number and MARKET_NAME.fullmatch(name) and market in (None, name)
+        for name in market_names(root, market)
+        for number in filter(None, map(_NAME.fullmatch, names_known(root, name, _FOLDER)))
     )
+    return [key for key in ids if written_off or not is_written_off(root, *key.parts)]
 
 
 def named_dispute(root: Path, reference: str) -> DisputeId:
@@ -99,32 +119,43 @@ def named_dispute(root: Path, reference: str) -> DisputeId:
     return found[0]
 
 
-def read_events(root: Path, key: DisputeId) -> list[Event]:
-    """Each is checked against its checksum, and none may be missing before the last."""
-    folder = key.folder(root)
-    last = max((int(path.name) for path in folder.glob("*") if path.name.isdecimal()), default=1)
-    return [_read(folder / f"{number:04d}", key, number) for number in range(1, last + 1)]
+def event_folders(root: Path, key: DisputeId) -> list[tuple[str, ...]]:
+    """The place in the store of each event that the dispute has had."""
+    last = max(map(int, filter(str.isdecimal, names_known(root, *key.parts))), default=1)
+    return [(*key.parts, f"{number:04d}") for number in range(1, last + 1)]
 
 
-def _read(folder: Path, key: DisputeId, number: int) -> Event:
-    event, _ = read_sealed(folder, Event, FORMAT)
-    if (event.dispute.casefold(), event.number) != (str(key).casefold(), number):
-        raise DamageError(f"{folder} is event {event.number} of {event.dispute}. Move it back.")
-    return event
+def read_events(root: Path, key: DisputeId, most: int | None = None) -> list[Event]:
+    """Each is checked against its checksum, and none may be missing."""
+    events, before = [], ""
+    for number, parts in enumerate(event_folders(root, key)[:most], 1):
+        event, checksum = read_sealed(folder := inside(root, *parts), Event, FORMAT)
+        if (event.dispute.casefold(), event.number) != (str(key).casefold(), number):
+            raise DamageError(f"{folder} is event {event.number} of {event.dispute}. Move it back.")
+        if event.previous_checksum not in ("", before):
+            raise DamageError(f"The event before {folder} is not the one that it followed. {RESTORE}")
+        events.append(event)
+        before = checksum
+    return events
 
 
 def start_log(root: Path, key: DisputeId, claim: Claim) -> bool:
     """Stores a new dispute with its first event. False if another has taken the id."""
     with staging(root, "record") as staged:
         _write(staged, "0001/", key, 1, "opened", {"claim": claim})
-        return staged.publish(key.folder(root))
+        if is_stored := staged.publish(root, *key.parts):
+            leave_receipt(root, *key.parts, "0001")
+        return is_stored
 
 
 def append_event(root: Path, key: DisputeId, number: int, kind: Kind, **fields: Any) -> bool:
     """False if another event has taken the number."""
+    fields["previous_checksum"] = checksum_in(inside(root, *key.parts, f"{number - 1:04d}"))
     with staging(root, "record") as staged:
         _write(staged, "", key, number, kind, fields)
-        return staged.publish(key.folder(root) / f"{number:04d}")
+        if is_stored := staged.publish(root, *key.parts, f"{number:04d}"):
+            leave_receipt(root, *key.parts, f"{number:04d}")
+        return is_stored
 
 
 def _write(

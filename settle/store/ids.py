@@ -13,6 +13,8 @@ from settle.model.settings import MARKET_NAME
 _DAY = r"\d{4}-\d\d-\d\d"
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9¹²³]", re.IGNORECASE)
 _MARK = "~"
+RECEIPTS = ".receipts"
+WRITTEN_OFF = "written-off.json"
 _RUN = re.compile(r"v([1-9]\d{0,8})(?:-w([1-9]\d{0,8}))?", re.ASCII)
 _REFERENCE = re.compile(
     rf"(?:(?P<market>{MARKET_NAME.pattern})/)?(?P<day>{_DAY})(?:/(?P<run>{_RUN.pattern}))?/?"
@@ -28,9 +30,23 @@ class RunId:
     version: int
     whatif: int = 0
 
+    @classmethod
+    def parse(cls, text: str) -> "RunId | None":
+        """From a whole id, such as demo/2026-07-15/v1."""
+        found = _REFERENCE.fullmatch(text)
+        if not (found and found["market"] and found["run"] and (day := date_in(found["day"]))):
+            return None
+        version, _, whatif = found["run"][1:].partition("-w")
+        return cls(found["market"], day, int(version), int(whatif or 0))
+
     @property
     def name(self) -> str:
         return f"v{self.version}" + (f"-w{self.whatif}" if self.whatif else "")
+
+    @property
+    def parts(self) -> tuple[str, str, str]:
+        """Its folder's path in the store."""
+        return self.market, str(self.day), self.name
 
     @property
     def official(self) -> "RunId":
@@ -54,6 +70,10 @@ class BillingId:
     def name(self) -> str:
         return f"B{self.number}"
 
+    @property
+    def parts(self) -> tuple[str, str, str]:
+        return self.market, "billings", self.name
+
     def __str__(self) -> str:
         return f"{self.market}/{self.name}"
 
@@ -76,10 +96,6 @@ def inside(root: Path, *parts: str) -> Path:
     return path
 
 
-def day_folder(root: Path, market: str, day: dt.date) -> Path:
-    return inside(root, market, str(day))
-
-
 def _names_in(folder: Path) -> list[str]:
     try:
         return [entry.name for entry in os.scandir(folder) if entry.is_dir()]
@@ -93,29 +109,39 @@ def market_names(root: Path, market: str | None = None) -> list[str]:
     return sorted(filter(MARKET_NAME.fullmatch, names))
 
 
-def billing_folder(root: Path, key: BillingId) -> Path:
-    return inside(root, key.market, "billings", key.name)
+def names_known(root: Path, market: str, *parts: str) -> set[str]:
+    """The records in a folder of the market, and those that it has had by their receipts."""
+    folder = _market_folder(root, market)
+    return {*_names_in(folder.joinpath(*parts)), *_names_in(folder.joinpath(RECEIPTS, *parts))}
 
 
-def billing_ids(root: Path, market: str) -> list[BillingId]:
-    names = _names_in(inside(root, market, "billings"))
-    return sorted(filter(None, (BillingId.parse(f"{market}/{name}") for name in names)))
+def is_written_off(root: Path, market: str, *parts: str) -> bool:
+    """Whether a record is missing, and has been given up for good."""
+    folder = _market_folder(root, market)
+    return not folder.joinpath(*parts).exists() and folder.joinpath(RECEIPTS, *parts, WRITTEN_OFF).exists()
 
 
-def run_ids(root: Path, market: str | None = None, day: dt.date | None = None) -> list[RunId]:
-    """The runs in the store, in order."""
+def ids_used(root: Path, market: str | None = None, day: dt.date | None = None) -> list[RunId]:
+    """Every id that a run has ever had, in order."""
     return sorted(
         RunId(name, date, int(run[1]), int(run[2] or 0))
         for name in market_names(root, market)
         for date in (
-            [day]
-            if day
-            else filter(
-                None, map(date_in, filter(re.compile(_DAY).fullmatch, _names_in(_market_folder(root, name))))
-            )
+            [day] if day else map(date_in, filter(re.compile(_DAY).fullmatch, names_known(root, name)))
         )
-        for run in filter(None, map(_RUN.fullmatch, _names_in(_market_folder(root, name) / str(date))))
+        if date
+        for run in filter(None, map(_RUN.fullmatch, names_known(root, name, str(date))))
     )
+
+
+def run_ids(root: Path, market: str | None = None, day: dt.date | None = None) -> list[RunId]:
+    """The runs in the store, in order. A missing one counts until it is written off, and fails to open."""
+    return [key for key in ids_used(root, market, day) if not is_written_off(root, *key.parts)]
+
+
+def next_version(root: Path, market: str, day: dt.date) -> RunId:
+    """No id is used twice, even if its run has been lost."""
+    return RunId(market, day, max((key.version for key in ids_used(root, market, day)), default=0) + 1)
 
 
 def official_ids(root: Path, market: str | None = None, day: dt.date | None = None) -> list[RunId]:

@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import json
+import re
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -100,6 +101,10 @@ class Manifest(Strict):
     warnings: list[str]
     remarks: list[str]
     files: dict[str, StoredFile]
+    user: str = ""
+    previous_checksum: str = ""
+    reverts: str | None = None
+    period: str = ""  # of a what-if that was made with those of other days
     plugins: dict[str, StoredPlugin] = {}
     drift_cents: dict[str, int] = {}
     warning_codes: dict[str, str] = {}
@@ -146,9 +151,13 @@ def sealed(manifest: BaseModel) -> dict[str, bytes]:
 def read_sealed(folder: Path, model: type[_Model], newest_format: int) -> tuple[_Model, str]:
     """The manifest, and its checksum."""
     path = folder / MANIFEST
+    if not folder.exists():
+        raise DamageError(f"{folder} is missing. {RESTORE} If you cannot, use `settle recover`.")
     data = read_bytes(path)
     try:
         fields = json.loads(data)
+        if b"\\ud" in data:  # 0.2 stored text with a byte that is not UTF-8, which no document can hold
+            fields = json.loads(json.dumps(fields, ensure_ascii=False).encode(errors="replace"))
         if fields["format"] > newest_format:
             raise StoreError(
                 f"{path} is in format {fields['format']}, newer than format {newest_format}, which this "
@@ -172,12 +181,12 @@ def read_manifest(folder: Path, run_id: str) -> tuple[Manifest, str]:
     return manifest, checksum
 
 
-def created(folder: Path) -> float:
+def created(folder: Path, receipt: Path) -> float:
     """When a run was stored. It does not fail, so that one damaged run hides no other."""
     try:
         return dt.datetime.fromisoformat(json.loads((folder / MANIFEST).read_bytes())["created"]).timestamp()
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
-        return folder.stat().st_mtime
+        return (folder if folder.exists() else receipt).stat().st_mtime
 
 
 def checked_stage(stage: str | None) -> str | None:
@@ -186,3 +195,11 @@ def checked_stage(stage: str | None) -> str | None:
             "not a stage", "Give a word such as initial, final or true-up.", option="stage", value=stage
         )
     return stage and stage.strip()
+
+
+def checked_text(text: str, option: str) -> str:
+    """Typed text that will be stored for good, and must then fit every kind of document."""
+    if found := re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", text):
+        remedy = "Type it again, in a terminal that is set to UTF-8."
+        raise refusal(f"character {found.start() + 1} is not text", remedy, option=option, value=text)
+    return text.strip()

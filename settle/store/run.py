@@ -29,8 +29,9 @@ from settle.model.layouts import BILL
 from settle.model.lines import lines_naming
 from settle.model.settings import DayConfig
 from settle.store import parquet
-from settle.store.ids import RunId, inside, matching, run_ids, store_root
+from settle.store.ids import RunId, inside, is_written_off, matching, run_ids, store_root
 from settle.store.manifest import MANIFEST, RESTORE, created, read_manifest, verified_bytes
+from settle.store.receipts import receipt_of
 
 Store = str | Path | None
 
@@ -66,7 +67,7 @@ class Run:
 
     def __init__(self, root: Path, key: RunId, catalogue: Catalogue | None = None) -> None:
         self.root, self.key, self.catalogue = root, key, catalogue
-        self.path = inside(root, key.market, str(key.day), key.name)
+        self.path = inside(root, *key.parts)
         self.manifest, self.checksum = read_manifest(self.path, str(key))
         self.is_new = False
         self.notes: list[str] = []
@@ -176,13 +177,21 @@ class Run:
         return stored_registry(self.catalogue or load_catalogue(), self.settings)
 
     @cached_property
+    def config(self) -> DayConfig:
+        """The keys at the top of its `day.toml`."""
+        return DayConfig(**{name: value for name, value in self.settings.items() if "." not in name})
+
+    @cached_property
     def clock(self) -> Clock:
-        return DayConfig(**{name: value for name, value in self.settings.items() if "." not in name}).clock
+        return self.config.clock
 
     @cached_property
     def previous(self) -> "Run | None":
-        """The official run before this one, or the run that a what-if started from."""
-        return self.related(self.manifest.previous) if self.manifest.previous else None
+        """The official run before, unless it is written off; or the run that a what-if started from."""
+        key = RunId.parse(self.manifest.previous or "")
+        if not key or (not self.is_whatif and is_written_off(self.root, *key.parts)):
+            return None
+        return self.related(str(key), self.manifest.previous_checksum)
 
     @property
     def chain(self) -> "list[Run]":
@@ -190,8 +199,9 @@ class Run:
         earlier = self.previous
         return [*earlier.chain, self] if earlier and earlier.is_whatif else [self]
 
-    def related(self, run_id: str) -> "Run":
-        return Run(self.root, _named(self.root, run_id), self.catalogue)
+    def related(self, run_id: str, checksum: str = "") -> "Run":
+        """Another run of the same store. With `checksum`, it must be that very run."""
+        return referred(self.root, run_id, checksum, self.catalogue)
 
     @cached_property
     def inputs(self) -> Mapping[str, pd.DataFrame]:
@@ -275,6 +285,14 @@ def open_run(
     return Run(root, key, load_catalogue(plugins) if plugins else None)
 
 
+def referred(root: Path, run_id: str, checksum: str = "", catalogue: Catalogue | None = None) -> Run:
+    """The run that another record names. Records of earlier releases give no checksum."""
+    run = Run(root, RunId.parse(run_id) or _named(root, run_id), catalogue)
+    if checksum not in ("", run.checksum):
+        raise DamageError(f"{run_id} is not the run that was stored under that id. {RESTORE}")
+    return run
+
+
 def _named(root: Path, reference: str) -> RunId:
     found = matching(root, reference)
     if not found:
@@ -302,7 +320,10 @@ def latest(root: Path, whatif: bool) -> RunId:
         raise StoreError(
             f"The store {root} has no {'what-if' if whatif else 'run'} yet. " + advice("Check {store}.")
         )
-    return max(newest.values(), key=lambda run: (created(inside(root, *str(run).split("/"))), run))
+    return max(
+        newest.values(),
+        key=lambda run: (created(inside(root, *run.parts), receipt_of(root, *run.parts)), run),
+    )
 
 
 def lines(run: Run | str = "latest", participant: str | None = None, *, store: Store = None) -> pd.DataFrame:

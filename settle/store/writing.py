@@ -20,9 +20,10 @@ from settle.base.errors import StoreError
 from settle.base.messages import code_of
 from settle.engine.catalogue import Catalogue
 from settle.store import disk
-from settle.store.ids import RunId, day_folder, inside
+from settle.store.ids import RunId, inside
 from settle.store.manifest import Manifest, StoredFile, sealed
 from settle.store.parquet import Encoded
+from settle.store.receipts import checksum_in, leave_receipt, mark_complete
 from settle.store.run import Run
 
 STAGING = ".staging"
@@ -47,8 +48,9 @@ class StagedFolder:
         path.parent.mkdir(exist_ok=True)
         disk.write_flushed(path, data)
 
-    def publish(self, target: Path) -> bool:
-        """Renames the folder to `target`. If that name is taken it gives False, and another may be tried."""
+    def publish(self, root: Path, *parts: str) -> bool:
+        """Renames the folder into its place. If that is taken it gives False, and another may be tried."""
+        target = inside(root, *parts)
         for folder in (*filter(Path.is_dir, self.folder.iterdir()), self.folder):
             disk.flush_folder(folder)
         disk.make_folder(target.parent)
@@ -115,13 +117,27 @@ def _publish(
         )
         for name, file in files.items()
     }
+    before = RunId.parse(fields.get("previous") or "")
     codes = {text: code_of(text) for text in fields["warnings"] if code_of(text)}
     manifest = Manifest.model_validate(
-        fields | {"warning_codes": codes, "id": str(key), "created": dt.datetime.now(dt.UTC), "files": listed}
+        fields
+        | {
+            "warning_codes": codes,
+            "previous_checksum": checksum_in(inside(root, *before.parts)) if before else "",
+            "id": str(key),
+            "created": dt.datetime.now(dt.UTC),
+            "user": user_name(),
+            "files": listed,
+        }
     )
     for name, data in sealed(manifest).items():
         staged.write(name, data)
-    return staged.publish(day_folder(root, key.market, key.day) / key.name)
+    is_first = not inside(root, key.market).exists()
+    if is_stored := staged.publish(root, *key.parts):
+        leave_receipt(root, *key.parts)
+        if is_first:
+            mark_complete(root, key.market)
+    return is_stored
 
 
 def _sweep(folder: Path) -> None:

@@ -1,0 +1,103 @@
+"""The way on when a record is lost and no backup has it: its spare copy, or else writing it off."""
+
+import datetime as dt
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from settle.base.errors import DamageError, StoreError
+from settle.base.messages import advice
+from settle.store import disk
+from settle.store.billings import issued_ids
+from settle.store.dispute_log import event_folders, named_dispute
+from settle.store.ids import WRITTEN_OFF, BillingId, RunId, ids_used, inside, is_written_off, store_root
+from settle.store.manifest import MANIFEST, MANIFEST_CHECKSUM, checked_text, sha256
+from settle.store.protection import protect
+from settle.store.receipts import checksum_in, receipt_of
+from settle.store.run import Store
+from settle.store.writing import staging, user_name
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """What became of a lost `record`."""
+
+    record: str
+    status: Literal["restored", "written off"]
+
+
+def recover(record: str, *, reason: str = "", store: Store = None) -> Recovery:
+    """Restores a missing billing or dispute from the store's spare copy. Or writes off what has none.
+
+    Writing off needs a `reason`. The record's id stays used, and settle goes on without it.
+    """
+    root, reason = store_root(store), checked_text(reason, "reason")
+    if billing := BillingId.parse(record):
+        if billing not in issued_ids(root, billing.market):
+            raise StoreError(
+                f"The store {root} has never had {billing}. `settle billings` lists its billings."
+            )
+        _require_missing(root, record, [billing.parts])
+        if not _restored(root, billing.parts):
+            raise DamageError(
+                f"The store has no spare copy of {billing}, and what it billed must not be billed again. "
+                "Restore it from a backup. If you cannot, settle later days under a new market name."
+            )
+        return Recovery(str(billing), "restored")
+    if key := RunId.parse(record):
+        protect(root, key.market)
+        later = [other for other in ids_used(root, key.market, key.day) if other >= key]
+        if key not in later and (key.whatif or not later):
+            raise StoreError(f"The store {root} has never had {key}. `settle runs` lists its runs.")
+        _require_missing(root, record, [key.parts])
+        return _written_off(root, str(key), key.parts, reason)
+    if not record.rpartition("/")[2].upper().startswith("D"):
+        raise StoreError(f"'{record}' is not a whole id, such as demo/2026-07-15/v2, demo/B1 or demo/D1.")
+    case = named_dispute(root, record)
+    if all(_restored(root, parts) for parts in _require_missing(root, record, event_folders(root, case))):
+        return Recovery(str(case), "restored")
+    _require_missing(root, record, [case.parts])
+    return _written_off(root, str(case), case.parts, reason)
+
+
+def _require_missing(root: Path, record: str, places: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    if not (missing := [parts for parts in places if not inside(root, *parts).exists()]):
+        raise StoreError(
+            f"{record} is in the store. If it is damaged and no backup has it, "
+            "move its folder out of the store "
+            f"first, and keep it: {inside(root, *places[-1])}"
+        )
+    return missing
+
+
+def _restored(root: Path, parts: tuple[str, ...]) -> bool:
+    """False if there is no whole spare copy."""
+    spare = receipt_of(root, *parts)
+    files = {file.name: file.read_bytes() for file in spare.glob("*.*")}
+    if MANIFEST not in files or sha256(files[MANIFEST]) != checksum_in(spare):
+        return False
+    listed = json.loads(files[MANIFEST]).get("files", {})
+    if any(sha256(files.get(f"{name}.parquet", b"")) != checksum for name, checksum in listed.items()):
+        return False
+    with staging(root, "record") as staged:
+        for name in (MANIFEST, MANIFEST_CHECKSUM, *(f"{name}.parquet" for name in listed)):
+            staged.write(name, files[name])
+        staged.publish(root, *parts)
+    return True
+
+
+def _written_off(root: Path, record: str, parts: tuple[str, ...], reason: str) -> Recovery:
+    if not is_written_off(root, *parts):
+        if not reason:
+            raise StoreError(
+                f"The store has no spare copy of {record}. Restore it from a backup if you can. "
+                + advice("To go on without it, say why with {reason}.")
+            )
+        fields = {"record": record, "time": dt.datetime.now(dt.UTC).isoformat(), "user": user_name()}
+        with staging(root, "record") as staged:
+            staged.write(WRITTEN_OFF, json.dumps(fields | {"reason": reason}, indent=1).encode())
+            disk.make_folder(receipt := receipt_of(root, *parts))
+            (staged.folder / WRITTEN_OFF).replace(receipt / WRITTEN_OFF)
+            disk.flush_folder(receipt)
+    return Recovery(record, "written off")
