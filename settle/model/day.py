@@ -126,6 +126,11 @@ class Day:
         """The day's hours, and its time zone."""
         return self.config.clock
 
+    @property
+    def is_backup(self) -> bool:
+        """Whether it is a statement's backup, which has one participant's rows only."""
+        return bool(self.all_settings.flat().get("portfolio.participant"))
+
     def settles(self, market: str) -> bool:
         """Whether the market, "DA" or "RT", is settled."""
         return market in self.config.markets

@@ -15,6 +15,7 @@ from settle.base.clock import Clock
 from settle.base.words import did_you_mean
 
 STANDARD = "standard"
+STAGES = ("initial", "final", "true-up")
 MARKET_NAME = re.compile(r"\w([\w .-]{0,62}\w)?")
 _READS: ContextVar[set[str] | None] = ContextVar("settings_read", default=None)
 
@@ -122,6 +123,10 @@ class DayConfig(Strict):
 
     currency: str = Field(
         "USD", description="An ISO 4217 code, shown wherever money is; always with two decimals"
+    )
+    stages: list[str] = Field(
+        list(STAGES),
+        description="The stages of a day's runs, in order. Other words have no place in the order",
     )
     tariff: str = Field(STANDARD, description="The market's rules: a set of plugins and default settings")
 

@@ -8,6 +8,7 @@ import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -22,13 +23,16 @@ from settle.base.messages import advice
 from settle.base.progress import listening, report_progress
 from settle.engine.catalogue import load_catalogue
 from settle.engine.loading import PathLike, day_file, load_day
+from settle.engine.packed import is_packed_day, unpacked
 from settle.engine.registry import configured
 from settle.model.config import Overrides, file_layer, override_layer
 from settle.reading.files.cache import forget, within_batch
 from settle.store.ids import store_root
 from settle.store.run import Store, newest_of_period, open_run
+from settle.workflows.audit.diff import summary_of
 from settle.workflows.changes.change import Change, refuse_days_outside
-from settle.workflows.disputes.cases import Dispute, attach, read_dispute
+from settle.workflows.disputes.cases import Dispute, read_dispute
+from settle.workflows.disputes.claims import attach
 from settle.workflows.versions import official
 from settle.workflows.versions.rerun import whatif_of_period
 from settle.workflows.whatif import changes_of
@@ -119,11 +123,12 @@ def _settle_one(
     run = official.run(files, **options)
     if not run.is_new:
         return Outcome("", "unchanged", run.id, warnings=run.notes)
-    return Outcome("", "stored", run.id, warnings=run.warnings, remarks=run.manifest.remarks)
+    remarks = [*run.manifest.remarks, *(summary.sentences if (summary := summary_of(run)) else ())]
+    return Outcome("", "stored", run.id, warnings=run.warnings, remarks=remarks)
 
 
-def _try_one(run_id: str, changes: list[Change], reason: str, root: Path) -> Outcome:
-    if not (tried := whatif_of_period(open_run(run_id, root), changes, reason)):
+def _try_one(run_id: str, changes: list[Change], reason: str, period: str, root: Path) -> Outcome:
+    if not (tried := whatif_of_period(open_run(run_id, root), changes, reason, period)):
         return Outcome("", "untouched")
     status = "stored" if tried.run.is_new else "unchanged"
     return Outcome("", status, tried.id, warnings=tried.run.warnings, changes=tried.by_participant)
@@ -166,19 +171,20 @@ def run_days(
 
 
 def _refuse_rivals(wanted: Sequence[tuple[Path, dt.date | None]], settings: Overrides) -> None:
-    """Two folders for one day would issue versions over each other, in no fixed order."""
+    """Two folders or zips for one day would issue versions over each other, in no fixed order."""
     owners = dict[tuple[str, dt.date], Path]()
     for path, date in wanted if len({path for path, _ in wanted}) > 1 else ():
         try:
-            config = configured(load_catalogue(), [file_layer(day_file(path)), override_layer(settings)])[
-                1
-            ].day
+            with unpacked(path) if is_packed_day(path) else nullcontext(path) as folder:
+                layers = [file_layer(day_file(folder)), override_layer(settings)]
+            config = configured(load_catalogue(), layers)[1].day
         except SettleError:
             continue  # it is reported with that day
-        key = (config.market, date or config.operating_day)
+        key = (config.market.casefold(), date or config.operating_day)
         if owners.setdefault(key, path).resolve() != path.resolve():
             raise refusal(
-                f"{owners[key]} and {path} are both {key[0]}/{key[1]}", "Settle them one after the other."
+                f"{owners[key]} and {path} are both {config.market}/{key[1]}",
+                "Settle them one after the other.",
             )
 
 
@@ -216,7 +222,13 @@ def whatif_days(
         is_elsewhere = scheduler and change.kind != "set" and isinstance(change.value, str | Path)
         value = Path(change.value).absolute() if is_elsewhere else change.value
         wanted[place] = replace(change, value=value, spans_days=True)
-    tasks = [_Task(str(run.day), partial(_try_one, str(run), wanted, reason, root)) for run in runs]
+    tasks = [
+        _Task(
+            str(run.day),
+            partial(_try_one, str(run), wanted, reason, f"{as_date(first)}..{as_date(last)}", root),
+        )
+        for run in runs
+    ]
     absent = [
         Outcome(str(day), "failed", error="This day has no official run. Settle it first.") for day in missing
     ]

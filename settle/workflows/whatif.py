@@ -7,7 +7,8 @@ from settle.model.config import Overrides, override_layer
 from settle.model.layouts import LayoutData
 from settle.store.run import Run, Store, open_run
 from settle.workflows.changes.change import Change, with_layouts
-from settle.workflows.disputes.cases import Dispute, attach, read_dispute
+from settle.workflows.disputes.cases import Dispute, read_dispute
+from settle.workflows.disputes.claims import attach
 from settle.workflows.versions.rerun import WhatIf, rerun
 
 

@@ -1,6 +1,7 @@
 """What differs between two runs of a day: settings, input rows and money."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 
@@ -9,13 +10,15 @@ import pandas as pd
 
 from settle.base.arrays import Ints, group_ids, largest_first, stack_frames, subset
 from settle.base.clock import Clock
-from settle.base.errors import refusal
+from settle.base.errors import DamageError, refusal
+from settle.base.money import money_text
+from settle.base.words import counted
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
 from settle.model.day import Day
 from settle.model.frames import money_moved, plain_table, totals_by, with_hour_ending
 from settle.model.lines import line_changes
-from settle.model.rows import is_named, key_ids, names_changed
+from settle.model.rows import is_named, key_ids, names_changed, same_rows
 from settle.model.schema import Table
 from settle.store.archive import differing_tables
 from settle.store.run import Run, Store, open_run
@@ -55,6 +58,63 @@ def diff_with(before: Run, result: Settlement) -> Diff:
     )
 
 
+def changed_settings_of(before: Run, after: Run) -> pd.DataFrame:
+    return _settings_table(settings_of(before), settings_of(after))
+
+
+def _settings_table(old: dict[str, object], new: dict[str, object]) -> pd.DataFrame:
+    rows = [(key, old.get(key), new.get(key)) for key in old | new if old.get(key) != new.get(key)]
+    return pd.DataFrame(rows, columns=["setting", "previous", "current"], dtype=object)
+
+
+def changed_rows(before: Run, after: Run) -> list[str]:
+    """Each setting that differs, and the table and key of each row that does."""
+    tables = [_table_changes(name, before.day, after.day) for name in differing_tables(before, after)]
+    keys = [text for rows in tables for text in rows["table"] + " " + rows["key"]]
+    return [*changed_settings_of(before, after)["setting"], *dict.fromkeys(keys)]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a version changed: `settings`, the names of `tables`, and `money` by participant."""
+
+    previous: str
+    settings: pd.DataFrame
+    tables: list[str]
+    money: pd.DataFrame
+
+    @property
+    def sentences(self) -> list[str]:
+        settings = [f"{name} from {was} to {now}" for name, was, now in self.settings.to_numpy()]
+        moved = self.money["difference_cents"]
+        amount = max(moved.clip(lower=0).sum(), -moved.clip(upper=0).sum())
+        return [
+            f"Changed since {self.previous}: "
+            f"{'; '.join([*settings, *self.tables]) or 'no setting or table'}.",
+            f"It moves {money_text(amount)}, for {counted(len(moved), 'participant')}."
+            if len(moved)
+            else "No participant's net changes.",
+        ]
+
+
+def summary_of(run: Run) -> Summary | None:
+    """None for a day's first version, or if the one before cannot be read."""
+    with suppress(DamageError):
+        if before := run.previous:
+            tables = [
+                name
+                for name in differing_tables(before, run)
+                if not (
+                    name in before.inputs
+                    and name in run.inputs
+                    and same_rows(before.inputs[name], run.inputs[name])
+                )
+            ]
+            money = money_moved(before.totals(), run.totals())
+            return Summary(before.key.name, changed_settings_of(before, run), tables, money)
+    return None
+
+
 def settings_of(run: Run) -> dict[str, object]:
     """With the defaults of settings that are newer than the run."""
     return run.day.all_settings.flat() | run.settings
@@ -64,13 +124,12 @@ def _diff(
     before: Run, name: str, day: Day, new: dict[str, object], lines: pd.DataFrame, tables: Iterable[str]
 ) -> Diff:
     old = settings_of(before) | before.manifest.versions
-    settings = [(key, old.get(key), new.get(key)) for key in old | new if old.get(key) != new.get(key)]
     clock = max(before.clock, day.clock, key=lambda clock: clock.hours)
     inputs = [_table_changes(table, before.day, day) for table in tables]
     return Diff(
         before.id,
         name,
-        pd.DataFrame(settings, columns=["setting", "previous", "current"], dtype=object),
+        _settings_table(old, new),
         pd.concat([pd.DataFrame(columns=INPUT_COLUMNS), *inputs], ignore_index=True),
         money_moved(before.totals(*_BY), totals_by(lines, _BY), _BY),
         largest_first(with_hour_ending(line_changes(before.stored_lines, lines), clock), "difference_cents"),

@@ -15,7 +15,7 @@ from settle.model.tables import PRICE_TABLES
 from settle.reading.day.link_names import without_unused
 from settle.reading.day.order_rows import ordered
 from settle.workflows.changes.match_rows import Matcher, is_timed
-from settle.workflows.changes.read_patch import Patch, keys_only, patch_rows, stored_around
+from settle.workflows.changes.read_patch import Patch, keys_only, patch_rows, rows_to_lay, stored_around
 
 
 def replacement(patch: Patch) -> pd.DataFrame:
@@ -34,7 +34,7 @@ def patched(patch: Patch) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     None if the patch spans days and has nothing for this one.
     """
     table = patch.table
-    found = patch_rows(patch)
+    found = rows_to_lay(patch)
     if not found:
         return None
     new = table_of_day(found, patch, patch.day.tables)

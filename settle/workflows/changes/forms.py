@@ -9,7 +9,7 @@ import pandas as pd
 from settle.base.arrays import Ints, fill_blanks, subset, text_column
 from settle.base.errors import refusal
 from settle.base.money import HOUR
-from settle.contract.explanation import Citation
+from settle.contract.explanation import Citation, Explained
 from settle.model.config import keywords, override_layer
 from settle.model.frames import plain_table
 from settle.model.schema import SOURCE_COLUMNS, Table
@@ -17,7 +17,6 @@ from settle.model.settings import InputSettings
 from settle.model.toml_files import toml_text
 from settle.reading.files.read_file import Input
 from settle.store.run import Run
-from settle.workflows.audit.explain import Explained
 from settle.workflows.changes.change import Change
 
 TYPED = "typed correction"

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from settle.base.arrays import (
     text_column,
 )
 from settle.base.dates import days_between
-from settle.base.errors import refusal
+from settle.base.errors import InputError, refusal
 from settle.base.problems import Problems
 from settle.contract.tariff.prices import COMPONENTS
 from settle.engine.loading import TableData, parse_for
@@ -57,6 +58,42 @@ def keys_only(table: Table) -> Table:
     """The table as a removal gives it."""
     columns = (replace(c, required=c.required and c.name in table.key) for c in table.columns)
     return replace(table, columns=tuple(columns))
+
+
+def in_part(table: Table) -> Table:
+    """The table as a patch may give it, when it leaves columns to the rows that it replaces.
+
+    A quantity or price over an interval is what such a row is there to give, so it is still required.
+    """
+    fixed = {*table.series, *table.key, *table.times}
+    fixed |= {column.name for column in table.columns if column.kind == "number" and table.has_intervals}
+    return replace(
+        table, columns=tuple(replace(c, required=c.required and c.name in fixed) for c in table.columns)
+    )
+
+
+def rows_to_lay(patch: Patch) -> list[Rows]:
+    """As `patch_rows`, also for files that leave out required columns."""
+    try:
+        return patch_rows(patch)
+    except InputError as error:
+        relaxed = replace(patch, table=in_part(patch.table))
+        codes = {each.code for each in error.problems} - {"suggested_layout"}
+        if relaxed.table == patch.table or codes != {"missing_column"}:
+            raise
+        values = {column.name for column in patch.table.columns} - {*patch.table.key, *patch.table.times}
+        if any(
+            not values & set(rows.frame) or (rows.header and rows.header.unused) for rows in relaxed.parsed()
+        ):
+            raise  # a column that was not understood may be the one that seems left out
+    found = patch_rows(relaxed)
+    for rows, column in product(found, (c for c in patch.table.columns if c not in relaxed.table.columns)):
+        cells = rows.frame[column.name]
+        blank = np.asarray(cells.isna() | (cells.astype(object) == "")) & patch.in_day(rows.frame)
+        remedy = "Give it. Only a row that replaces another may leave out its column."
+        patch.problems.at(rows.frame[blank], column.name, "it is missing", remedy, code="missing_column")
+    patch.problems.raise_any()
+    return found
 
 
 def stored_around(

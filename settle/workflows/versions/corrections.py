@@ -14,6 +14,7 @@ from settle.model.tables import REAL_TIME_TABLES
 from settle.store.archive import differing_tables
 from settle.store.manifest import Carried
 from settle.store.run import Run
+from settle.workflows.versions.history import before_of, reverted_by
 from settle.workflows.versions.three_way import Merge
 
 
@@ -25,10 +26,10 @@ class Standing:
 
     @cached_property
     def _history(self) -> list[Run]:
-        """Back through the resettlements, to the run that last read the files."""
+        """Back through resettlements and reverts, to the last run that read files and is not reverted."""
         runs = [self.run]
-        while runs[-1].manifest.issued_from and (earlier := runs[-1].previous):
-            runs.append(earlier)
+        while not reads_files(runs[-1]) or runs[-1].id in reverted_by(runs):
+            runs.append(before_of(runs[-1]))
         return runs
 
     @property
@@ -37,7 +38,7 @@ class Standing:
         return self._history[-1]
 
     def __bool__(self) -> bool:
-        return bool(self.run.manifest.issued_from or self.run.manifest.carried)
+        return not reads_files(self.run) or bool(self.run.manifest.carried)
 
     def over(self, files: Day, remedy: str = "") -> Merge:
         """The corrections, compared with files that have just been read."""
@@ -60,12 +61,21 @@ class Standing:
         yield from (
             name for each in self.reader.manifest.carried if each.subject == subject for name in each.origins
         )
+        reverts = reverted_by(self._history)
+        undone = {
+            name for each in self._history if each.id in reverts for name in (each.id, reverts[each.id])
+        }
         for later, earlier in reversed(list(zip(self._history, self._history[1:], strict=False))):
             is_set = later.day.all_settings.flat().get(subject) != earlier.day.all_settings.flat().get(
                 subject
             )
-            if is_set or subject in differing_tables(earlier, later):
+            if (is_set or subject in differing_tables(earlier, later)) and later.id not in undone:
                 yield later.key.name
+
+
+def reads_files(run: Run) -> bool:
+    """Whether an official run was made from the day's files, and not from a what-if or by a revert."""
+    return not (run.manifest.issued_from or run.manifest.reverts)
 
 
 def known_tables(run: Run, names: Collection[str], day: Day) -> list[str]:

@@ -11,7 +11,6 @@ import pandas as pd
 
 from settle.base.errors import DamageError, refusal
 from settle.base.messages import advice
-from settle.base.money import currency_of
 from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
 from settle.engine.loading import PathLike, load_day
@@ -21,19 +20,34 @@ from settle.model.config import Overrides
 from settle.model.day import Day, same_day
 from settle.model.lines import line_changes
 from settle.store.archive import describe, encode_results, encode_table, same_inputs, same_program, sharing
-from settle.store.ids import RunId, official_ids, store_root
+from settle.store.ids import RunId, next_version, official_ids, store_root
 from settle.store.manifest import Carried, Uncorrected, checked_stage
+from settle.store.protection import protect
 from settle.store.run import Run, Store
 from settle.store.writing import OvertakenError, commit
 from settle.workflows.audit.diff import Diff, diff_with
-from settle.workflows.billing.bill_period import require_billed_currency
+from settle.workflows.billing.bill_period import require_as_billed
 from settle.workflows.versions.corrections import Standing, summary, without_stale_warnings
-from settle.workflows.versions.plugin_checks import require_plugins
+from settle.workflows.versions.guards import (
+    refuse_backup,
+    require_fit_successor,
+    require_own_market,
+    run_of_earlier_stage,
+    warnings_of_going_back,
+)
+from settle.workflows.versions.history import readable_versions
 
 Corrections = Literal["merge", "keep", "drop"]
 _CHOICES = ("merge", "keep", "drop")
 _DROP = advice("{corrections}", corrections="drop")
-_CONFLICT = advice("Correct the files, or give {corrections} or ", corrections="keep") + _DROP + "."
+_CONFLICT = (
+    advice(
+        "Correct the files, or revert that version and correct the day again, or give {corrections} or ",
+        corrections="keep",
+    )
+    + _DROP
+    + "."
+)
 
 
 def run(
@@ -51,9 +65,11 @@ def run(
 
     Unchanged inputs and settings give the existing run back, unless `stage` names a new stage. What earlier
     resettlements corrected is carried over. Where the files have changed the same thing differently, the run
-    is refused, unless `corrections` is "keep". With "drop", the files are settled alone.
+    is refused, unless `corrections` is "keep". With "drop", the files are settled alone. At a `stage` before
+    the day's highest, only the files of that stage's run are accepted, and they make no version.
     """
     files = _loaded(folder, settings, rules, day, plugins)
+    protect(store_root(store), files.config.market, files.config.operating_day)
     while True:
         with suppress(OvertakenError):
             return _Version(store_root(store), files, stage, corrections).store()
@@ -107,6 +123,10 @@ def _loaded(
     return (folder.with_settings(settings) if settings else folder).validate()
 
 
+def _with_way_out(error: DamageError) -> DamageError:
+    return DamageError(f"{error} It may hold corrections; " + _DROP + " goes on without them.")
+
+
 class _Version:
     """The day's next version: its files, merged with the corrections of the newest run."""
 
@@ -117,17 +137,28 @@ class _Version:
             )
         self._root, self._files, self._stage, self._choice = root, files, checked_stage(stage), corrections
         self._notes: list[str] = []
+        market, date = files.config.market, files.config.operating_day
+        require_own_market(root, market)
         self._seen = self._ids()
+        self._versions = readable_versions(root, market, date, registry_of(files).catalogue)
+        self._day, self._carried, self._remarks = files, list[Carried](), list[str]()
+        refuse_backup(self._versions, files)
         self._newest = self._opened(self._seen)
         self._standing = Standing(self._newest) if self._newest and Standing(self._newest) else None
-        self._day, self._carried, self._remarks = files, list[Carried](), list[str]()
+        self._earlier = run_of_earlier_stage(self._versions, files, self._stage)
+        if self._earlier:
+            return
         if self._standing:
             self._merge(self._standing)
-        if self._newest:
-            require_plugins(self._newest, self._day)
-        config = self._day.config
-        if self._seen and (not self._newest or currency_of(self._newest.settings).code != config.currency):
-            require_billed_currency(root, config.market, config.operating_day, config.currency)
+        if self._versions:
+            require_fit_successor(self._versions[-1], self._day)
+        if self._next().version > 1 and not self._is_intact:
+            require_as_billed(root, self._day.config)
+
+    @property
+    def _is_intact(self) -> bool:
+        """Whether the last version that the day has had can be read."""
+        return bool(self._newest and self._newest.key.version + 1 == self._next().version)
 
     def _ids(self) -> list[RunId]:
         return official_ids(self._root, self._files.config.market, self._files.config.operating_day)
@@ -138,23 +169,23 @@ class _Version:
             return Run(self._root, ids[-1], registry_of(self._files).catalogue) if ids else None
         except DamageError as error:
             if ids[-1].version > 1 and self._choice != "drop":
-                raise DamageError(
-                    f"{error} It may hold corrections; " + _DROP + " goes on without them."
-                ) from None
+                raise _with_way_out(error) from None
             self._notes = [str(error)]
             return None
 
     def _merge(self, standing: Standing) -> None:
         try:
             merge = standing.over(self._files, _CONFLICT)
+            carried = standing.record(merge)
         except DamageError as error:
             if self._choice != "drop":
-                raise
-            self._notes = [str(error)]
+                raise _with_way_out(error) from None
+            self._notes, self._standing = [str(error)], None
             return
-        carried = standing.record(merge)
         if self._choice == "merge":
             merge.conflicts.raise_any()
+        if self._choice == "keep" and merge.conflicts:
+            self._notes = [f"Kept over the files: {problem.message}." for problem in merge.conflicts.found]
         if carried and self._choice == "drop":
             self._remarks = [summary("Reverted", carried)]
         elif carried:
@@ -163,16 +194,19 @@ class _Version:
 
     def _twin(self, newest: Run | None, result: Settlement | None) -> Run | None:
         """The run that makes this one needless. Without `result`, only one by this very program can."""
-        if not newest:
+        if not newest or newest.key.version + 1 != self._next().version:
             return None
         reader = self._standing.reader if self._standing and self._carried else newest
-        if self._stage not in (None, newest.stage, reader.stage) or not self._is_same(newest, result):
+        stage = self._stage and self._stage.casefold()
+        if stage not in (None, newest.stage.casefold(), reader.stage.casefold()) or not self._is_same(
+            newest, result
+        ):
             return None
         if not self._carried:
             return newest
         if not same_day(reader.uncorrected_day, self._files):
             return None  # the files are new, and must become the base of the next merge
-        if reader is newest or (self._stage or reader.stage) != reader.stage:
+        if reader is newest or stage not in (None, reader.stage.casefold()):
             return newest
         reader.notes.append(
             f"These files are those of {reader.key.name}. "
@@ -197,25 +231,26 @@ class _Version:
             self._notes = [str(error)]
         return False
 
-    def _next(self, ids: list[RunId]) -> RunId:
-        return RunId(
-            self._day.config.market, self._day.config.operating_day, ids[-1].version + 1 if ids else 1
-        )
+    def _next(self) -> RunId:
+        return next_version(self._root, self._files.config.market, self._files.config.operating_day)
+
+    def _going_back(self) -> list[str]:
+        return list(warnings_of_going_back(self._versions, self._files, self._day))
 
     def preview(self) -> Preview:
         result = settle_in_memory(self._day)
-        twin = self._twin(self._newest, result)
+        twin = self._earlier or self._twin(self._newest, result)
         return Preview(
-            twin.id if twin else str(self._next(self._seen)),
+            twin.id if twin else str(self._next()),
             twin is None,
             result.totals.groupby("participant", as_index=False)[["amount_cents"]].sum(),
             diff_with(self._newest, result) if self._newest else None,
-            [*result.books.warnings, *self._notes, *(twin.notes if twin else ())],
+            [*result.books.warnings, *self._notes, *(twin.notes if twin else self._going_back())],
             [*self._remarks, *result.books.remarks],
         )
 
     def store(self) -> Run:
-        if twin := self._twin(self._newest, None):
+        if twin := self._earlier or self._twin(self._newest, None):
             return twin
         day, files = self._day, self._files
         tables = {f"inputs/{name}": rows for name, rows in day.tables.items()}
@@ -234,21 +269,19 @@ class _Version:
             made = encode_results(result) | {name: future.result() for name, future in encoding.items()}
         fields = describe(result) | {
             "carried": self._carried,
+            "warnings": [*result.books.warnings, *self._going_back()],
             "remarks": [*self._remarks, *result.books.remarks],
         }
         if self._carried:
             fields["uncorrected"] = Uncorrected(settings=files.all_settings.flat(), tables=list(files.tables))
 
         def next_id() -> Run | tuple[RunId, dict[str, Any]]:
-            ids = self._ids()
-            newest = self._newest if ids == self._seen else self._opened(ids)
-            if ids != self._seen and (self._standing or (newest and Standing(newest))):
+            key = self._next()  # first, so that a version which comes in between is seen below
+            if self._ids() != self._seen:
                 raise OvertakenError
-            place = {
-                "stage": self._stage or ("revised" if ids else "initial"),
-                "previous": str(ids[-1]) if ids else None,
-            }
-            return self._twin(newest, result) or (self._next(ids), fields | place)
+            stage = self._stage or ("revised" if key.version > 1 else "initial")
+            previous = self._versions[-1].id if self._versions else None
+            return self._twin(self._newest, result) or (key, fields | {"stage": stage, "previous": previous})
 
         stored = commit(self._root, sharing(made, self._newest), next_id, registry_of(day).catalogue)
         if stored.is_new:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
@@ -10,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from settle.base.arrays import largest_first
-from settle.base.errors import InputError
+from settle.base.errors import DamageError, InputError
 from settle.base.progress import report_progress
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement, settle_in_memory
@@ -26,14 +27,16 @@ from settle.store.archive import (
     same_sources,
     sharing,
 )
-from settle.store.ids import RunId, run_ids
-from settle.store.manifest import Step
+from settle.store.ids import RunId, ids_used, run_ids
+from settle.store.manifest import Step, checked_text
 from settle.store.parquet import encode_plain
+from settle.store.protection import protect
 from settle.store.run import Run
 from settle.store.writing import RunFile, commit
 from settle.workflows.audit.verify import version_changes
 from settle.workflows.changes.change import Change, ChangedDay
 from settle.workflows.versions.corrections import lacks_real_time
+from settle.workflows.versions.history import issued_after, state_of
 from settle.workflows.versions.plugin_checks import require_plugins
 
 _BY = ["participant", "charge"]
@@ -127,19 +130,25 @@ def _after_each(base: Run, changes: Sequence[Change]) -> list[ChangedDay]:
 
 def rerun(base: Run, changes: Sequence[Change], reason: str, reuse: bool) -> WhatIf:
     """Stores the what-if. With `reuse`, an earlier one like it is given back instead."""
-    return _rerun(base, changes, _after_each(base, changes), reason, reuse)
+    return _rerun(base, changes, _after_each(base, changes), {"reason": reason}, reuse)
 
 
-def whatif_of_period(base: Run, changes: Sequence[Change], reason: str) -> WhatIf | None:
+def whatif_of_period(base: Run, changes: Sequence[Change], reason: str, period: str) -> WhatIf | None:
     """One day's part. An earlier what-if like it is given back; None if no change has a row for the day."""
     days = _after_each(base, changes)
-    return None if changes and days[-1] is days[0] else _rerun(base, changes, days, reason, reuse=True)
+    return (
+        None
+        if changes and days[-1] is days[0]
+        else _rerun(base, changes, days, {"reason": reason, "period": period}, reuse=True)
+    )
 
 
 def _rerun(
-    base: Run, changes: Sequence[Change], days: list[ChangedDay], reason: str, reuse: bool = False
+    base: Run, changes: Sequence[Change], days: list[ChangedDay], about: dict[str, str], reuse: bool = False
 ) -> WhatIf:
+    about = about | {"reason": checked_text(about["reason"], "reason")}
     require_plugins(base, days[-1].day)
+    protect(base.root, base.key.market, base.key.day)
     final = days[-1].finished(base.day)
     if reuse and (twin := _twin(base, final)):
         return WhatIf(twin)
@@ -150,7 +159,7 @@ def _rerun(
         for number, (change, changed) in enumerate(zip(changes, days[1:], strict=True), 1):
             report_progress(f"Trying {change.label}", number - 1, len(changes))
             bridge.add(change, changed, final if number == len(changes) else None)
-        stored = _store(base, bridge, inputs.result(), reason, reuse)
+        stored = _store(base, bridge, inputs.result(), about, reuse)
     stored.notes += [
         f"{step.label} {_NO_EFFECT[step.altered]}" for step in bridge.steps if step.altered in _NO_EFFECT
     ]
@@ -232,15 +241,23 @@ class _Bridge:
 
 
 def _twin(base: Run, day: Day) -> Run | None:
+    """An earlier what-if like this one, unless it was issued and then undone: none is issued twice."""
     for key in reversed(run_ids(base.root, base.key.market, base.key.day)):
         if key.whatif and key.official == base.key:
-            other = base.related(str(key))
-            if other.manifest.previous == base.id and same_sources(other, day) and same_inputs(other, day):
-                return other
+            with suppress(DamageError):  # a lost what-if is made again
+                other = base.related(str(key))
+                if (
+                    other.manifest.previous == base.id
+                    and same_sources(other, day)
+                    and same_inputs(other, day)
+                ):
+                    version = issued_after(other.root, other.key).get(other.id)
+                    if not version or state_of(base.related(str(version))) == "stands":
+                        return other
     return None
 
 
-def _store(base: Run, bridge: _Bridge, inputs: dict[str, RunFile], reason: str, reuse: bool) -> Run:
+def _store(base: Run, bridge: _Bridge, inputs: dict[str, RunFile], about: dict[str, str], reuse: bool) -> Run:
     result = bridge.result
     if result is None:
         raise RuntimeError("the last step of a what-if is always settled")
@@ -252,13 +269,13 @@ def _store(base: Run, bridge: _Bridge, inputs: dict[str, RunFile], reason: str, 
     effects = pd.concat(bridge.effects, ignore_index=True)
     files = inputs | sharing(bridge.files or encode_results(result), base)
     files["effects"] = encode_plain(effects.assign(allocated=effects["charge"].isin(allocated)))
-    fields |= {"stage": "what-if", "reason": reason, "previous": base.id, "steps": bridge.steps}
+    fields |= about | {"stage": "what-if", "previous": base.id, "steps": bridge.steps}
     fields["warnings"] = [*bridge.warnings, *fields["warnings"]]
 
     def next_id() -> Run | tuple[RunId, dict[str, Any]]:
         taken = [
             key.whatif
-            for key in run_ids(base.root, base.key.market, base.key.day)
+            for key in ids_used(base.root, base.key.market, base.key.day)
             if key.version == base.key.version
         ]
         return (_twin(base, day) if reuse else None) or (replace(base.key, whatif=max(taken) + 1), fields)

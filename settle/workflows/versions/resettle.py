@@ -1,67 +1,124 @@
 """Makes a what-if the day's next official run."""
 
+import shlex
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any
+from typing import Any, overload
 
 import pandas as pd
 
-from settle.base.errors import StoreError, refusal
+from settle.base.dates import date_range
+from settle.base.errors import DamageError, StoreError, refusal
 from settle.base.messages import advice
+from settle.base.words import counted
 from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.frames import money_moved
-from settle.store.archive import describe, differing_tables, encode_results, inputs_over, sharing
-from settle.store.ids import RunId, official_ids, store_root
-from settle.store.manifest import FORMAT, checked_stage
+from settle.store.archive import differing_tables
+from settle.store.ids import run_ids, store_root
+from settle.store.manifest import FORMAT, checked_stage, checked_text
 from settle.store.parquet import Encoded
 from settle.store.run import Run, Store, latest, open_run
-from settle.store.writing import OvertakenError, RunFile, commit
+from settle.store.writing import OvertakenError, RunFile
 from settle.workflows.versions.corrections import known_tables
+from settle.workflows.versions.guards import require_fit_successor, require_same_billing
+from settle.workflows.versions.history import before_of, issued_after, newest_of
 from settle.workflows.versions.plugin_checks import drift_of, require_plugins
 from settle.workflows.versions.rerun import WhatIf, cents_by_participant, drift_cents
+from settle.workflows.versions.successor import Contents, contents_of, store_after
 from settle.workflows.versions.three_way import Merge
 
-Files = dict[str, RunFile]
 _CONFLICT = advice(
     "Try the change again on the newest run, or let the what-if win with {corrections}.", corrections="keep"
 )
 
 
-def resettle(
-    whatif: WhatIf | Run | str = "latest",
+Tried = WhatIf | Run | str
+
+
+@overload
+def resettle(whatif: Tried = ..., **options: Any) -> Run: ...
+@overload
+def resettle(whatif: list[Any], **options: Any) -> list[Run]: ...
+def resettle(  # type: ignore[misc]
+    whatif: Tried | list[Tried] = "latest",
     *,
     stage: str | None = None,
     store: Store = None,
     notice: str = "",
     replay: bool = False,
     corrections: str = "merge",
-) -> Run:
+) -> Run | list[Run]:
     """Makes a what-if the day's next official run. `latest` is here the last what-if stored.
 
-    `notice` is the wording that participants see. With `replay`, a what-if whose base is no longer the newest
-    run is merged with that one. Where both changed the same thing differently it is refused, unless
-    `corrections` is "keep". A what-if is issued once only.
+    A list of what-ifs gives a list of runs, and all are checked before any is issued. `notice` is the wording
+    that participants see. With `replay`, a what-if whose base is no longer the newest run is merged with that
+    one. Where both changed the same thing differently it is refused, unless `corrections` is "keep". A
+    what-if is issued once only.
     """
+    several = [_opened(each, store) for each in (whatif if isinstance(whatif, list | tuple) else [whatif])]
+    beneath = {link.id for each in several for link in each.chain[:-1]}
+    several = [each for name, each in {each.id: each for each in several}.items() if name not in beneath]
+    plans = [Resettlement(each, replay, corrections) for each in several]
+    days = [(each.key.market, each.key.day) for each in several]
+    for day in {day for day in days if days.count(day) > 1}:
+        first, *others = (each for each, own in zip(several, days, strict=True) if own == day)
+        Resettlement(first, True, corrections, others)
+    issued = [
+        (Resettlement(plan.tried, True, corrections) if days[place] in days[:place] else plan).issue(
+            stage, notice
+        )
+        for place, plan in enumerate(plans)
+    ]
+    if whatif == "latest" and (left := _rest_of_period(several[0])):
+        issued[0].notes.append(
+            f"{several[0].id} was made with the what-ifs of {counted(len(left), 'other day')}, "
+            "which are not issued. "
+            f"To issue them all: settle resettle {' '.join(map(shlex.quote, left))}"
+        )
+    return issued if isinstance(whatif, list | tuple) else issued[0]
+
+
+def _opened(whatif: Tried, store: Store) -> Run:
     if isinstance(whatif, WhatIf):
-        whatif = whatif.run
-    tried = open_run(str(latest(store_root(store), whatif=True)) if whatif == "latest" else whatif, store)
-    return Resettlement(tried, replay, corrections).issue(stage, notice)
+        return whatif.run
+    return open_run(str(latest(store_root(store), whatif=True)) if whatif == "latest" else whatif, store)
 
 
-def issued_as(tried: Run) -> dict[str, RunId]:
-    """The version that issued each what-if of this one's base, alone or in a chain."""
-    found: dict[str, RunId] = {}
-    for key in official_ids(tried.root, tried.key.market, tried.key.day):
-        if key.version > tried.key.version:
-            manifest = Run(tried.root, key).manifest
-            found = dict.fromkeys(filter(None, [manifest.issued_from, *manifest.issued_chain]), key) | found
-    return found
+def _rest_of_period(tried: Run) -> list[str]:
+    """The newest what-if of each other day that was made by the same command, unless it is issued."""
+    found, days = (
+        {},
+        set(date_range(tried.manifest.period)) - {tried.key.day} if tried.manifest.period else (),
+    )
+    for key in (key for key in run_ids(tried.root, tried.key.market) if key.whatif and key.day in days):
+        with suppress(DamageError):
+            other = Run(tried.root, key)
+            if _command_of(other) == _command_of(tried):
+                found[key.day] = "" if other.id in issued_after(other.root, other.key) else other.id
+    return list(filter(None, found.values()))
+
+
+def _command_of(tried: Run) -> tuple[str, ...]:
+    labels = " and ".join(step.label for step in tried.manifest.steps if not step.drift)
+    return tried.manifest.period, tried.manifest.reason, labels
+
+
+def unissued_chain(tried: Run) -> list[Run]:
+    """What issuing this what-if would issue: itself, and those beneath it since the last issued one."""
+    issued, chain = issued_after(tried.root, tried.key), tried.chain
+    # What an earlier link changed has been issued, and may have been corrected again since.
+    return chain[max((n + 1 for n, link in enumerate(chain) if link.id in issued), default=0) :]
 
 
 class Resettlement:
-    """A what-if, checked and ready to issue on the day's `newest` run. Making one stores nothing."""
+    """A what-if, checked and ready to issue on the day's `newest` run. Making one stores nothing.
 
-    def __init__(self, tried: Run, replay: bool = False, corrections: str = "merge") -> None:
+    The `others` are more what-ifs of that day, which are merged into the same version.
+    """
+
+    def __init__(
+        self, tried: Run, replay: bool = False, corrections: str = "merge", others: Sequence[Run] = ()
+    ) -> None:
         if not tried.is_whatif:
             raise StoreError(
                 f"{tried.id} is an official run. Give a what-if, such as {tried.id}-w1; "
@@ -69,56 +126,58 @@ class Resettlement:
             )
         if corrections not in ("merge", "keep"):
             raise refusal("no such choice", "Use merge or keep.", option="corrections", value=corrections)
-        self.tried, self._replay, self._keep = tried, replay, corrections == "keep"
+        self.tried, self._replay, self._keep, self._all = (
+            tried,
+            replay,
+            corrections == "keep",
+            [tried, *others],
+        )
         self._plan()
 
-    def _newest_id(self) -> RunId:
-        ids = official_ids(self.tried.root, self.tried.key.market, self.tried.key.day)
-        if self.tried.key.official not in ids:
-            raise StoreError(
-                f"{self.tried.id} was made from {self.tried.key.official.name}, but that run is gone."
-            )
-        return ids[-1]
-
     def _plan(self) -> None:
-        tried, newest = self.tried, self._newest_id()
-        issued, chain = issued_as(tried), tried.chain
-        if tried.id in issued:
+        chains = [chain for chain in map(unissued_chain, self._all) if chain]
+        if not chains:
+            version = issued_after(self.tried.root, self.tried.key)[self.tried.id]
             raise AlreadyIssuedError(
-                f"{issued[tried.id]} has been issued since, from {tried.id}, which is issued once only."
+                f"{version} has been issued since, from {self.tried.id}, which is issued once only."
             )
-        # What an earlier link of the chain changed has been issued, and may have been corrected again since.
-        self._chain = chain[max((n + 1 for n, link in enumerate(chain) if link.id in issued), default=0) :]
-        self.newest = tried.related(str(newest))
+        self._chain = list({link.id: link for chain in chains for link in chain}.values())
+        self._top, self.newest = chains[0][-1], newest_of(self.tried)
         self._result: Settlement | None = None
-        if newest == tried.key.official:
+        if len(chains) == 1 and self.newest.key == self._top.key.official:
+            before_of(self._chain[0])  # it must be the very run that the what-if was made on
             self._drift = drift_cents(self._chain)
+            require_same_billing(self.newest, self._top.day)
             if self._replay:
-                require_plugins(self.newest, tried.day, tried)
+                require_plugins(self.newest, self._top.day, self._top)
             return
         if not self._replay:
             raise StoreError(
-                f"{tried.id} was made from {tried.key.official.name}, but {newest} has been issued since. "
+                f"{self.tried.id} was made from {self.tried.key.official.name}, "
+                f"but {self.newest.id} has been issued since. "
                 + advice("Give {replay} to lay its changes over that run.", replay=True)
             )
-        base = self._chain[0].previous or tried
-        merge = Merge(base.day, tried.day, self.newest.day, (tried.key.name, f"{newest.name} has"), _CONFLICT)
-        merge.compare(known_tables(tried, differing_tables(base, tried), self.newest.day))
-        if not self._keep:
-            merge.conflicts.raise_any()
-        merged = merge.day()
-        for run in (self.newest, tried):
-            require_plugins(run, merged)
-        self._drift = self._drift_seen()
-        self._result = settle_in_memory(merged)
+        day, holder = self.newest.day, self.newest.key.name
+        for chain in chains:
+            base, tried = before_of(chain[0]), chain[-1]
+            merge = Merge(base.day, tried.day, day, (tried.key.name, f"{holder} has"), _CONFLICT)
+            merge.compare(known_tables(tried, differing_tables(base, tried), day))
+            if not self._keep:
+                merge.conflicts.raise_any()
+            day, holder = merge.day(), f"{holder} with {tried.key.name}"
+        require_fit_successor(self.newest, day)
+        for chain in chains:
+            require_plugins(chain[-1], day)
+            self._drift = self._drift_seen(chain)
+        self._result = settle_in_memory(day)
 
-    def _drift_seen(self) -> dict[str, int]:
+    def _drift_seen(self, chain: list[Run]) -> dict[str, int]:
         """What a replay will move because the code has changed. Refuses what the what-if did not show."""
-        own, drift = drift_of(self.tried), drift_of(self.newest)
-        was_shown = any(step.drift for link in self._chain for step in link.manifest.steps)
+        own, drift = drift_of(chain[-1]), drift_of(self.newest)
+        was_shown = any(step.drift for link in chain for step in link.manifest.steps)
         if (own is not None and len(own)) or (drift is not None and len(drift) and not was_shown):
             raise StoreError(
-                f"The program or a plugin has changed, so replaying {self.tried.id} would move money that it "
+                f"The program or a plugin has changed, so replaying {chain[-1].id} would move money that it "
                 f"does not show. Make the what-if again on {self.newest.id}: it will show that drift apart."
             )
         return {} if drift is None else cents_by_participant(drift)
@@ -126,52 +185,44 @@ class Resettlement:
     @property
     def changes(self) -> pd.DataFrame:
         """The money that issuing it will move: each participant's `previous_cents` and `current_cents`."""
-        after = self._result.totals if self._result else self.tried.totals()
+        after = self._result.totals if self._result else self._top.totals()
         return money_moved(self.newest.totals(), after)
 
     def issue(self, stage: str | None = None, notice: str = "") -> Run:
         """Stores the next version. If another has come first, the what-if is checked against that one."""
-        stage = checked_stage(stage) or "revised"
+        stage, notice = checked_stage(stage) or "revised", checked_text(notice, "notice")
         while True:
+            reasons = dict.fromkeys(filter(None, (link.manifest.reason for link in self._chain)))
             with suppress(OvertakenError):
-                return self._commit(stage, notice.strip())
+                return store_after(
+                    self.newest,
+                    self._contents(),
+                    format=FORMAT,
+                    stage=stage,
+                    notice=notice,
+                    reason="; ".join(reasons),
+                    issued_from=self._top.id,
+                    issued_chain=[link.id for link in self._chain],
+                    steps=[],
+                    period="",
+                    drift_cents=self._drift,
+                )
             self._plan()
 
-    def _commit(self, stage: str, notice: str) -> Run:
-        files, fields = self._replayed(self._result) if self._result else self._as_tried()
-        fields |= {
-            "format": FORMAT,
-            "stage": stage,
-            "notice": notice,
-            "reason": "; ".join(dict.fromkeys(filter(None, (link.manifest.reason for link in self._chain)))),
-            "previous": self.newest.id,
-            "issued_from": self.tried.id,
-            "issued_chain": [link.id for link in self._chain],
-            "steps": [],
-            "drift_cents": self._drift,
-        }
-
-        def next_id() -> tuple[RunId, dict[str, Any]]:
-            if self._newest_id() != self.newest.key:
-                raise OvertakenError
-            return replace(self.newest.key, version=self.newest.key.version + 1), fields
-
-        return commit(self.tried.root, files, next_id, self.tried.catalogue)
-
-    def _as_tried(self) -> tuple[Files, dict[str, Any]]:
-        files: Files = {}
-        for name, entry in self.tried.manifest.files.items():
-            data = self.tried.verified_bytes(name)
+    def _contents(self) -> Contents:
+        tried, files = self._top, dict[str, RunFile]()
+        if self._result:
+            names = " and ".join(
+                link.key.name for link in self._all if link.id in {each.id for each in self._chain}
+            )
+            return contents_of(self._result, self.newest, f"Replayed {names} on {self.newest.key.name}.")
+        for name, entry in tried.manifest.files.items():
+            data = tried.verified_bytes(name)
             if name != "effects":  # an official run never depends on a what-if's folder
                 files[name] = (
                     Encoded(data, entry.sha256, entry.rows) if "-w" in entry.path.partition("/")[0] else entry
                 )
-        return files, dict(self.tried.manifest) | {"warnings": self.tried.manifest.coded_warnings}
-
-    def _replayed(self, result: Settlement) -> tuple[Files, dict[str, Any]]:
-        remark = f"Replayed {self.tried.key.name} on {self.newest.key.name}."
-        files = inputs_over(result.given, self.newest) | sharing(encode_results(result), self.newest)
-        return files, describe(result) | {"remarks": [remark, *result.books.remarks]}
+        return files, dict(tried.manifest) | {"warnings": tried.manifest.coded_warnings}
 
 
 class AlreadyIssuedError(StoreError):

@@ -26,6 +26,7 @@ from settle.model.schema import Table
 from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import without_unused
 from settle.workflows.changes.change import ChangedDay
+from settle.workflows.versions.misfits import misfits
 
 
 @dataclass
@@ -34,15 +35,18 @@ class Merge:
 
     `carried` counts them by table or setting. Where `other` changed the same thing differently, the
     correction is taken, and `conflicts` has a problem for it in the words of `names`, with `remedy`.
+    So it has for a correction that no longer fits the rows around it. Without `names`, only `carried` and
+    `units` are wanted.
     """
 
     base: Day
     corrected: Day
     other: Day
-    names: tuple[str, str]
-    remedy: str
+    names: tuple[str, str] = ("", "")
+    remedy: str = ""
     carried: dict[str, int] = field(default_factory=dict)
     conflicts: Problems = field(default_factory=Problems)
+    units: int = 0  # how much of the correction `other` lacks: settings, rows, and seconds of timed rows
     _settings: dict[str, Any] = field(default_factory=dict)
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
@@ -53,7 +57,8 @@ class Merge:
         for name, value in wanted.items():
             if value not in (was.get(name), now.get(name)) and (name in now or name not in was):
                 self._settings[name], self.carried[name] = value, 1
-                if now.get(name) != was.get(name):
+                self.units += 1
+                if now.get(name) != was.get(name) or name in self.other.overridden:
                     message = f"{name}: {self.names[0]} has {value}; {self.names[1]} {now.get(name)}"
                     self.conflicts.add(message, self.remedy, code="conflict")
         for name in tables:
@@ -98,17 +103,23 @@ class Merge:
             for side in range(3)
         )
         taken = (wanted != was) & (wanted != now)
+        if any(self.names):
+            self._report(cells, units, np.flatnonzero(taken & (now != was)), table)
+            self._report_misfits(
+                subset(cells, ((wanted != was) & ~(taken & (now != was)))[units] & (sides < 2)), table
+            )
         if not taken.any():
             return
-        self._report(cells, units, np.flatnonzero(taken & (now != was)), table)
         ours = subset(cells, taken[units] & (sides == 1))
         if table.needs_intervals:
             covered = subset(cells, taken[units]).drop_duplicates(list(table.key))
             kept, ours = outside(near[2], covered, table), _rejoined(ours)
+            self.units += int((covered["interval_end"] - covered["interval_start"]).sum())
             removed = cells["origin"][(taken & (wanted == 0))[units] & (sides == 0)].nunique()
             self.carried[table.name] = len(ours) + removed
         else:
             kept, self.carried[table.name] = subset(cells, ~taken[units] & (sides == 2)), int(taken.sum())
+            self.units += int(taken.sum())
         rest = subset(whole[2], ~is_named(whole[2], table, names))
         self._tables[table.name] = without_unused(
             stack_frames([rest, kept[rest.columns], ours[rest.columns]])
@@ -119,14 +130,27 @@ class Merge:
         for unit in conflicting[: self.conflicts.room(kind, len(conflicting))]:
             rows = list(named_rows(subset(cells, units == unit)))
             wanted, now = ([row for row in rows if row.side == side] for side in (1, 2))
-            subject = " ".join(
-                filter(None, (_text(rows[0], table, name, clock) for name in _unit_key(table)))
-            )
             message = (
-                f"{table.name}, {subject}: {self.names[0]} has {_described(wanted, now, table, clock)}; "
+                f"{_subject(rows[0], table, clock)}: {self.names[0]} has "
+                f"{_described(wanted, now, table, clock)}; "
                 f"{self.names[1]} {_described(now, wanted, table, clock)}"
             )
             self.conflicts.record(message, self.remedy, code="conflict")
+
+    def _report_misfits(self, changed: pd.DataFrame, table: Table) -> None:
+        for row, why in misfits(table, changed, self.base, self.corrected, self.other):
+            message = (
+                f"{_subject(row, table, self.other.clock)}: {self.names[0]} no longer fits, because {why}"
+            )
+            self.conflicts.add(
+                message, self.remedy, f"corrections of {table.name} that no longer fit", code="conflict"
+            )
+
+
+def _subject(row: Any, table: Table, clock: Clock) -> str:
+    return f"{table.name}, " + " ".join(
+        filter(None, (_text(row, table, name, clock) for name in _unit_key(table)))
+    )
 
 
 def _unit_key(table: Table) -> Sequence[str]:
@@ -147,7 +171,8 @@ def _rejoined(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _text(row: Any, table: Table, name: str, clock: Clock) -> str:
-    value, kind = getattr(row, name), next(column.kind for column in table.held if column.name == name)
+    place, kind = next((at, each.kind) for at, each in enumerate(table.held, 1) if each.name == name)
+    value = row[place]  # by place, as a name such as `class` cannot be an attribute
     if pd.isna(value):
         return ""
     return decimal_text(value) if kind == "number" else clock.text(value) if kind == "time" else str(value)

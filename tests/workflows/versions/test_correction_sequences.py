@@ -4,9 +4,10 @@ The model is a dict of plain values: a setting, each zone's cost, and each half 
 """
 
 import tempfile
+from dataclasses import dataclass
 
 import pytest
-from helpers import cents_by, frame, small_day
+from helpers import cents_by, frame, many_in_ci, moved_away, small_day
 from hypothesis import settings, strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
@@ -24,7 +25,7 @@ EDITS = st.one_of(
 )
 
 
-def day_of(values):
+def day_of(values, payee="Alder"):
     meter = ["GEN,00:00,60,100"]
     for name in ("TOWN", "MILL"):
         first, second = (values[name, half] for half in HALVES)
@@ -33,16 +34,16 @@ def day_of(values):
             if first == second
             else [f"{name},00:00,30,{first}", f"{name},00:30,30,{second}"]
         )
-    costs = [f"Alder,Voltage,{values[zone]},{zone}" for zone in ZONES if values[zone]]
+    costs = [f"{payee},Voltage,{values[zone]},{zone}" for zone in ZONES if values[zone]]
     return small_day(
         {"uplift.method": values["method"]},
-        resources="resource,participant,kind,location,zone,elasticity; GEN,Alder,generator,N,,;"
+        resources=f"resource,participant,kind,location,zone,elasticity; GEN,{payee},generator,N,,;"
         "TOWN,Birch,load,N,A,0.1; MILL,Cedar,load,N,B,0.5",
         da_prices="location,interval_start,lmp; N,00:00,30",
         rt_prices="location,interval_start,minutes,lmp; N,00:00,30,47; N,00:30,30,71",
         da_awards="resource,interval_start,mw; GEN,00:00,100; TOWN,00:00,60; MILL,00:00,40",
         rt_meter=";".join(["resource,interval_start,minutes,mw", *meter]),
-        uplift_costs=";".join(["participant,description,amount,zone", "Alder,Black start,90,", *costs]),
+        uplift_costs=";".join(["participant,description,amount,zone", f"{payee},Black start,90,", *costs]),
     )
 
 
@@ -67,15 +68,37 @@ def merged(base, corrected, other):
     )
 
 
+@dataclass
+class Version:
+    run: settle.Run
+    values: dict
+    files: dict | None = None  # if it read any
+    reverts: "Version | None" = None
+
+
 class Month(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
-        self.files = self.official = FIRST
-        self.newest = settle.run(day_of(FIRST), store=self.folder.name)
+        self.versions = [Version(settle.run(day_of(FIRST), store=self.folder.name), FIRST, FIRST)]
         self.open = []
 
+    newest = property(lambda self: self.versions[-1].run)
+    official = property(lambda self: self.versions[-1].values)
+
+    @property
+    def files(self):
+        """As they were last read, by a version that is not reverted."""
+        undone = []
+        for version in reversed(self.versions):
+            if version not in undone:
+                if version.files:
+                    return version.files
+                undone.append(version.reverts)
+        raise AssertionError("the first version read files")
+
     def teardown(self):
+        assert settle.verify_store(self.folder.name)["ok"].all()
         self.folder.cleanup()
 
     @rule(edits=st.lists(EDITS, max_size=2), choice=st.sampled_from(["merge", "merge", "keep", "drop"]))
@@ -86,8 +109,32 @@ class Month(RuleBasedStateMachine):
             with pytest.raises(settle.InputError, match="corrections="):
                 settle.run(day_of(files), stage=stage, store=self.folder.name)
             return
-        self.newest = settle.run(day_of(files), stage=stage, store=self.folder.name, corrections=choice)
-        self.files, self.official = files, files if choice == "drop" else wanted
+        run = settle.run(day_of(files), stage=stage, store=self.folder.name, corrections=choice)
+        self.versions.append(Version(run, files if choice == "drop" else wanted, files))
+
+    @precondition(lambda self: len(self.versions) > 1)
+    @rule(which=st.integers(0, 9))
+    def revert(self, which):
+        place = -1 - which % (len(self.versions) - 1)
+        version = self.versions[place]
+        wanted, conflicts = merged(version.values, self.versions[place - 1].values, self.official)
+        if conflicts:
+            with pytest.raises(settle.InputError):
+                settle.revert(version.run)
+        elif wanted != self.official:
+            self.versions.append(Version(settle.revert(version.run), wanted, reverts=version))
+
+    @precondition(lambda self: any(self.files[zone] != self.official[zone] for zone in ZONES))
+    @rule()
+    def rename_the_payee_of_a_corrected_cost(self):
+        with pytest.raises(settle.InputError):
+            settle.run(day_of(self.files, "Aspen"), store=self.folder.name)
+
+    @precondition(lambda self: len(self.versions) > 1)
+    @rule()
+    def lose_the_newest_version_for_a_while(self):
+        with moved_away(self.newest.path), pytest.raises(settle.DamageError):
+            settle.run(day_of(self.files), stage="again", store=self.folder.name)
 
     @rule(edits=st.lists(EDITS, min_size=1, max_size=2), at_once=st.booleans())
     def try_changes(self, edits, at_once):
@@ -109,7 +156,7 @@ class Month(RuleBasedStateMachine):
             with pytest.raises(settle.InputError):
                 settle.resettle(run, replay=True)
         else:
-            self.newest, self.official = settle.resettle(run, replay=True), wanted
+            self.versions.append(Version(settle.resettle(run, replay=True), wanted))
 
     @invariant()
     def the_newest_version_is_a_fresh_run(self):
@@ -122,4 +169,4 @@ class Month(RuleBasedStateMachine):
 
 
 TestMonth = Month.TestCase
-TestMonth.settings = settings(max_examples=6, stateful_step_count=10)
+TestMonth.settings = settings(max_examples=many_in_ci(6), stateful_step_count=14)

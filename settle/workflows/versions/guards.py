@@ -1,0 +1,110 @@
+"""What a day's next version may not do, and what it must warn of."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from settle.base.errors import DamageError, refusal
+from settle.base.messages import advice
+from settle.base.words import short_list
+from settle.model.day import Day, same_day
+from settle.store.ids import market_names
+from settle.store.run import Run
+from settle.workflows.audit.diff import changed_rows
+from settle.workflows.billing.bill_period import require_as_billed
+from settle.workflows.versions.corrections import reads_files
+from settle.workflows.versions.history import before_of, reverted_by, state_in, state_of
+from settle.workflows.versions.plugin_checks import require_plugins
+
+
+def require_own_market(root: Path, market: str) -> None:
+    """Names that differ only in letter case are one folder on Windows and macOS."""
+    names = market_names(root)
+    for other in (name for name in names if name.casefold() == market.casefold() and market not in names):
+        message = f"the store has the market '{other}', which differs from this one only in letter case"
+        raise refusal(message, f'Set market = "{other}", or choose another name.', value=market)
+
+
+def require_fit_successor(newest: Run, day: Day) -> None:
+    """Refuses a version that would lose a plugin's lines, or change how a billed day is billed."""
+    require_plugins(newest, day)
+    require_same_billing(newest, day)
+
+
+def require_same_billing(newest: Run, day: Day) -> None:
+    if (newest.config.scope, newest.config.currency) != (day.config.scope, day.config.currency):
+        require_as_billed(newest.root, day.config)
+
+
+def refuse_backup(versions: list[Run], day: Day) -> None:
+    """A participant's backup would take the place of everybody else's day."""
+    whole = [run.id for run in versions if run.settings["scope"] == "market"]
+    if whole and day.is_backup:
+        name = day.setting("portfolio.participant")
+        message = f"this is the backup of {name} alone, and {whole[-1]} is a run of the whole market"
+        raise refusal(message, advice("Settle it in a store of its own, such as {store}.", store="mine"))
+
+
+def run_of_earlier_stage(versions: list[Run], files: Day, stage: str | None) -> Run | None:
+    """At a stage before the day's highest, the run that these files made. Any other files are refused."""
+    order, undone = [word.casefold() for word in files.config.stages], reverted_by(versions)
+    ranked = [
+        (order.index(run.stage.casefold()), run)
+        for run in versions
+        if run.stage.casefold() in order and run.id not in undone
+    ]
+    if not stage or stage.casefold() not in order or not ranked:
+        return None
+    rank, (highest, newer) = (
+        order.index(stage.casefold()),
+        max(ranked, key=lambda pair: (pair[0], pair[1].key)),
+    )
+    if rank >= highest:
+        return None
+    for run in reversed([run for own, run in ranked if own == rank]):
+        if _was_read_from(run, files):
+            run.notes.append(
+                f"No version was made: these files are those of {run.id}, "
+                f"and the day has the newer {newer.stage} run {newer.id}."
+            )
+            return run
+    message = (
+        f"{newer.id} is at the later stage {newer.stage}, "
+        "and these files are not those of a run at this stage"
+    )
+    raise refusal(
+        message,
+        f"To replace it with these files, give the stage {newer.stage} or a later one.",
+        option="stage",
+        value=stage,
+    )
+
+
+def _was_read_from(run: Run, files: Day) -> bool:
+    with suppress(DamageError):
+        return reads_files(run) and same_day(run.uncorrected_day, files)
+    return False
+
+
+def warnings_of_going_back(versions: list[Run], files: Day, day: Day) -> Iterator[str]:
+    """For files that an earlier version read, and for each correction that the new `day` thereby undoes."""
+    undone = reverted_by(versions)
+    readers = [run for run in versions if reads_files(run)]
+    last = next((run for run in reversed(readers) if run.id not in undone), None)
+    if len(readers) < 2 or not last or _was_read_from(last, files):
+        return
+    if not (
+        earlier := next(
+            (run for run in reversed(readers) if run is not last and _was_read_from(run, files)), None
+        )
+    ):
+        return
+    if earlier.id in undone:
+        yield f"These files are those of {earlier.id}, which {undone[earlier.id]} reverted."
+    else:
+        yield f"These files are those of the earlier {earlier.id}. They take the place of those of {last.id}."
+    for version in (run for run in versions if run.manifest.issued_from):
+        with suppress(DamageError):
+            if state_in(version, day) not in ("stands", state_of(version, versions[-1])):
+                what = short_list(changed_rows(before_of(version), version))
+                yield f"This undoes the correction that {version.id} issued: {what}."

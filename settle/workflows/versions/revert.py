@@ -1,0 +1,82 @@
+"""Issues a day's next version without what an earlier version changed."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import pandas as pd
+
+from settle.base.errors import StoreError
+from settle.engine.settling import settle_in_memory
+from settle.model.day import Day, same_day
+from settle.model.frames import money_moved
+from settle.store.archive import differing_tables
+from settle.store.manifest import checked_text
+from settle.store.run import Run, Store, open_run
+from settle.store.writing import OvertakenError
+from settle.workflows.versions.corrections import known_tables
+from settle.workflows.versions.guards import require_fit_successor
+from settle.workflows.versions.history import before_of, newest_of
+from settle.workflows.versions.plugin_checks import drift_of
+from settle.workflows.versions.successor import contents_of, store_after
+from settle.workflows.versions.three_way import Merge
+
+_CONFLICT = "Revert the later version first, or correct the day with a what-if."
+
+
+class NothingToRevertError(StoreError):
+    """The newest run has nothing of what the version changed."""
+
+
+def revert(
+    run: Run | str, *, reason: str = "", notice: str = "", dry_run: bool = False, store: Store = None
+) -> Run | pd.DataFrame:
+    """Issues the day's next version without what this version changed, and keeps all later changes.
+
+    It is refused where a later version changed the same rows again. `reason` is internal, and `notice` is for
+    participants. With `dry_run` nothing is stored, and the result is the money that would move.
+    """
+    version = open_run(run, store)
+    texts = {"reason": checked_text(reason, "reason"), "notice": checked_text(notice, "notice")}
+    if version.is_whatif:
+        raise StoreError(
+            f"{version.id} is a what-if, which is never billed. Give the version that issued it."
+        )
+    if not version.manifest.previous:
+        raise StoreError(
+            f"{version.id} is the day's first version, and cannot be reverted. Settle the right files."
+        )
+    while True:
+        newest = newest_of(version)
+        if (day := without([version], newest)) is newest.day:
+            raise NothingToRevertError(
+                f"There is nothing to revert: {newest.id} has nothing that {version.key.name} changed."
+            )
+        result = settle_in_memory(day)
+        if (drift := drift_of(newest)) is not None and len(drift):
+            result.ledger.warn(
+                f"The program or a plugin has changed since {newest.id}, and that moves money too."
+            )
+        if dry_run:
+            money = money_moved(newest.totals(), result.totals)
+            money.attrs["warnings"] = result.books.warnings
+            return money
+        with suppress(OvertakenError):
+            contents = contents_of(result, newest, f"Reverted {version.key.name}.")
+            return store_after(newest, contents, stage="revised", reverts=version.id, **texts)
+
+
+def without(versions: Sequence[Run], newest: Run) -> Day:
+    """The newest run's day, less what these versions changed. The very same, if it has nothing of them."""
+    day = newest.day
+    for version in sorted(versions, key=lambda run: run.key, reverse=True):
+        before = before_of(version)
+        if same_day(version.day, day):
+            day = day if same_day(before.day, day) else before.day
+            continue
+        names = (f"the day before {version.key.name}", f"{newest.key.name} has")
+        merge = Merge(version.day, before.day, day, names, _CONFLICT)
+        merge.compare(known_tables(version, differing_tables(before, version), day)).conflicts.raise_any()
+        day = merge.day()
+    if day is not newest.day:
+        require_fit_successor(newest, day)
+    return day
