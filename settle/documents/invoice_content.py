@@ -1,6 +1,8 @@
 """One participant's invoice. It is made from the billing alone, so it can be written again unchanged."""
 
+import io
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,11 @@ from settle.documents.daily import direction
 from settle.documents.exports import csv_file, csv_header, csv_rows, joined_bytes
 from settle.documents.pages import Operator
 from settle.store.billings import BilledDay, Billing
+from settle.workflows.billing.bill_period import notices_of
+from settle.workflows.visibility import notice_for
 
 DRAFT = "DRAFT"
+_TELLING = ["invoice", "date", "due", "participant", "day", "charge", "amount"]
 
 
 class Journal:
@@ -24,6 +29,7 @@ class Journal:
         self.parties = {row.participant: row for row in named_rows(billing.invoices)}
         self.rows_of = items.groupby("participant").indices
         self.days = [self._day(entry) for entry in facts.days]
+        self.notices = [{} if facts.cancels else notices_of(billing, entry) for entry in facts.days]
         self.day_codes = pd.Index([entry.day for entry in facts.days]).get_indexer(pd.Index(items["day"]))
         self.charge_codes = pd.Index(list(facts.titles)).get_indexer(pd.Index(items["charge"]))
         self.cents = items[["before_cents", "after_cents"]].to_numpy()
@@ -58,11 +64,19 @@ class Journal:
             "run_before": str(self.billing.run_id(entry.day, before)) if before else "",
             "checksum_before": before.checksum if before else "",
             "billed_in": entry.billed_in,
-            "notice": " ".join(entry.notices),
         }
 
     def csv(self) -> bytes:
         return csv_file(self.header, joined_bytes(self.texts))
+
+    def may_be(self, file: Path) -> bool:
+        """False if the file is a journal with other invoices. One that has been spoilt may be this one."""
+        try:
+            theirs = pd.read_csv(file, usecols=_TELLING, dtype=str).dropna()
+        except ValueError:
+            return True
+        ours = pd.read_csv(io.BytesIO(self.csv()), usecols=_TELLING, dtype=str)
+        return theirs.equals(ours)
 
 
 class Invoice:
@@ -86,6 +100,7 @@ class Invoice:
             "number": self.number,
             "reference": f"{facts.market}-{self.number:06}" if self.number else DRAFT,
             "billing": facts.id,
+            **self._cancelled(),
             "draft": not facts.id,
             "date": facts.date,
             "due": facts.due,
@@ -105,6 +120,14 @@ class Invoice:
             "not_computed": facts.not_computed,
         }
 
+    def _cancelled(self) -> dict[str, Any]:
+        """Of a credit note, the invoice that it reverses. They are numbered in the same order."""
+        if not (target := self._facts.cancels):
+            return {}
+        number = target.first_number + int(self._party.Index)
+        reference = f"{self._facts.market}-{number:06}"
+        return {"cancels": reference, "cancels_billing": target.id, "cancels_date": target.date}
+
     @cached_property
     def charges(self) -> list[dict[str, Any]]:
         earlier = np.array([day["adjustment"] for day in self._journal.days])
@@ -123,10 +146,16 @@ class Invoice:
         """The days on which this participant has anything to bill."""
         sums, used = self._amounts.sum(1).tolist(), np.count_nonzero(self._amounts, 1)
         return [
-            day | {"amount_cents": cents}
-            for day, cents, is_used in zip(self._journal.days, sums, used, strict=True)
+            day | {"notice": self._notice(notices), "amount_cents": cents}
+            for day, notices, cents, is_used in zip(
+                self._journal.days, self._journal.notices, sums, used, strict=True
+            )
             if is_used
         ]
+
+    def _notice(self, notices: dict[str, list[str]]) -> str:
+        shown = (notice_for(self._party.participant, text, named) for text, named in notices.items())
+        return " ".join(dict.fromkeys(shown))
 
     def _changes(self) -> dict[Any, list[dict[str, Any]]]:
         """For each adjusted day, the charges that have changed."""

@@ -1,7 +1,9 @@
 """Bills a period, and writes its invoices and journal."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 from settle.base.dates import Date
@@ -14,9 +16,10 @@ from settle.documents.invoice_content import DRAFT, Invoice, Journal
 from settle.documents.pages import Pages
 from settle.engine.loading import PathLike
 from settle.store.billings import Billing, open_billing
-from settle.store.ids import store_root
+from settle.store.ids import BillingId, store_root
 from settle.store.run import Store, require_participant
-from settle.workflows.billing.bill_period import bill
+from settle.workflows.billing.bill_period import Terms, bill
+from settle.workflows.billing.cancel import cancelling
 
 
 def invoice(
@@ -31,51 +34,86 @@ def invoice(
     formats: str | Iterable[str] = USUAL_FORMATS,
     templates: PathLike | None = None,
     billing: Billing | str | None = None,
+    cancel: Billing | str | None = None,
     participant: str | None = None,
     store: Store = None,
 ) -> Billing:
     """Bills a period, and every day billed earlier that has changed since. Without `issue` it is a draft.
 
     The invoices and the journal are written to `out`, if given. `billing`, in place of a period, writes
-    those of an issued billing again. With `participant`, only that one's invoice is written.
+    those of an issued billing again. `cancel`, in place of a period, makes a credit note for each of that
+    billing's invoices. With `participant`, only that one's invoice is written.
     """
     wanted, pages, root = checked_formats(formats), Pages(templates), store_root(store)
     if out is not None and any(
         Path(out).resolve().is_relative_to(f.resolve()) for f in root.glob("*/billings")
     ):
         raise refusal("this folder holds the stored billings", "Write the invoices elsewhere.", file=str(out))
+    operator = {key: value for key, value in asdict(pages.operator).items() if value}
+    terms = Terms(issue, date, due, operator, partial(_refuse_namesakes, out))
     if billing is not None:
-        if any((first, last, market, issue, date, due)):
+        if any((first, last, market, issue, date, due, cancel)):
             raise refusal(
                 "an issued billing cannot be changed",
-                advice("Leave out {first}, {last}, {market}, {issue}, {date} and {due}."),
+                advice("Leave out {first}, {last}, {market}, {issue}, {date}, {due} and {cancel}."),
                 option="billing",
             )
         found = open_billing(billing, root)
+    elif cancel is not None:
+        if any((first, last, market)):
+            raise refusal(
+                "a billing is cancelled whole",
+                advice("Leave out {first}, {last} and {market}."),
+                option="cancel",
+            )
+        found = cancelling(root, open_billing(cancel, root), terms)
     elif first and last:
-        operator = {key: value for key, value in asdict(pages.operator).items() if value}
-        found = bill(root, first, last, market=market, issue=issue, date=date, due=due, operator=operator)
+        found = bill(root, first, last, market, terms)
     else:
-        raise refusal("there is no period to bill", advice("Give both {first} and {last}, or {billing}."))
+        raise refusal(
+            "there is no period to bill", advice("Give both {first} and {last}, or {billing}, or {cancel}.")
+        )
     if out is None or found.invoices.empty:
         return found
     try:
-        found.written = _write(found, Path(out), wanted, pages, participant)
-    except (SettleError, OSError) as error:
+        found.written = _write(Journal(found), Path(out), wanted, pages, participant)
+    except (Exception, KeyboardInterrupt) as error:
         if billing is not None or not found.id:
             raise
         raise SettleError(
             f"{found.id} is issued, but not all its documents were written. "
-            + getattr(error, "text", str(error))
-            + advice(" Then write them again, with {billing} in place of the period.", billing=found.id)
+            + getattr(error, "text", f"{type(error).__name__}: {error}.")
+            + advice(" Then write them again, with {billing} alone.", billing=found.id)
         ) from error
     return found
 
 
-def _write(billing: Billing, out: Path, formats: list[str], pages: Pages, only: str | None) -> list[Path]:
-    facts, journal, written = billing.manifest, Journal(billing), []
+def _refuse_namesakes(out: PathLike | None, key: BillingId) -> None:
+    """Documents that have the id of a billing not yet issued are of one that the store has lost."""
+    name = re.escape(f"{key.market}_{key.name}")
+    own = re.compile(rf"journal_{name}\.csv|[^_].*_{name}_\d{{6,}}\.\w+", re.IGNORECASE)
+    folder = Path(out) if out is not None else None
+    for path in sorted(folder.iterdir()) if folder and folder.is_dir() else ():
+        if own.fullmatch(path.name):
+            raise _namesake(path, str(key))
+
+
+def _namesake(path: Path, billing: str) -> SettleError:
+    return SettleError(
+        f"{path} is of another billing called {billing}. Was the store restored from an older copy, or is it "
+        "another store? Restore that billing, or its days will be billed twice. "
+        "If it is of no account, write to "
+        "another folder."
+    )
+
+
+def _write(journal: Journal, out: Path, formats: list[str], pages: Pages, only: str | None) -> list[Path]:
+    billing, facts, written = journal.billing, journal.billing.manifest, []
     name = (billing.id or f"{facts.market}/{DRAFT}_{facts.first_day}_to_{facts.last_day}").replace("/", "_")
-    stems = file_stems(journal.parties)
+    name += f"_cancels_{facts.cancels.id.partition('/')[2]}" if facts.cancels and not billing.id else ""
+    stems, kept = file_stems(journal.parties), out / f"journal_{name}.csv"
+    if billing.id and kept.is_file() and not journal.may_be(kept):
+        raise _namesake(kept, billing.id)
     if only is not None:
         require_participant(only, list(stems), billing.id or "the draft")
     for done, participant in enumerate(journal.parties if only is None else [only]):
@@ -87,7 +125,7 @@ def _write(billing: Billing, out: Path, formats: list[str], pages: Pages, only: 
         return written
     # The journal is also kept under the billing's name, as the next billing replaces journal.csv.
     data, plain = journal.csv(), out / "journal.csv"
-    written.append(write_file(out / f"journal_{name}.csv", data))
+    written.append(write_file(kept, data))
     if billing.id or not plain.exists() or _is_draft(plain):
         written.append(write_file(plain, data))
     else:

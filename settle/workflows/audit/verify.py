@@ -6,12 +6,12 @@ from typing import Literal
 import pandas as pd
 
 from settle.base.arrays import largest_first
-from settle.base.errors import DamageError, InputError, refusal
+from settle.base.errors import DamageError, InputError, PluginError, refusal
 from settle.base.words import counted, short_list
 from settle.engine.settling import settle_in_memory
 from settle.model.frames import with_hour_ending
 from settle.model.lines import line_changes
-from settle.store.billings import Billing, open_billing
+from settle.store.billings import Billing, history, open_billing
 from settle.store.ids import BillingId, store_root
 from settle.store.run import Run, Store, open_run
 from settle.workflows.billing.check_billing import checked_billing
@@ -54,7 +54,8 @@ def version_changes(run: Run) -> str:
 def _verify_billing(key: BillingId, store: Store) -> Verification:
     try:
         open_billing(str(key), store)
-        billing, found = checked_billing(store_root(store), key)
+        *earlier, billing = history(store_root(store), key.market, key.number)
+        found = checked_billing(store_root(store), earlier, billing)
     except DamageError as error:
         return Verification(
             str(key), "damaged", f"{key}, or a record that it rests on, is damaged.", [str(error)]
@@ -64,10 +65,25 @@ def _verify_billing(key: BillingId, store: Store) -> Verification:
             f"The files of {key} are intact, but it differs from its runs in {counted(len(found), 'amount')}."
         )
         return Verification(str(key), "changed", message, [], largest_first(found, "difference_cents"))
+    if cancels := billing.manifest.cancels:
+        return Verification(
+            str(key), "ok", f"The files of {key} are intact, and it reverses {cancels.id} to the cent."
+        )
     invoices, runs = counted(len(billing.invoices), "invoice"), counted(len(billing.manifest.days), "run")
     return Verification(
         str(key), "ok", f"The files of {key} are intact: {invoices}, true to the cent to {runs}."
     )
+
+
+def damage_of(run: Run) -> list[str]:
+    """What is wrong with each of its files."""
+    damage = []
+    for name in run.manifest.files:
+        try:
+            run.verified_bytes(name)
+        except DamageError as error:
+            damage.append(str(error))
+    return damage
 
 
 def verify(run: Run | Billing | str = "latest", *, store: Store = None) -> Verification:
@@ -86,19 +102,13 @@ def verify(run: Run | Billing | str = "latest", *, store: Store = None) -> Verif
         stored = given.related(given.id)  # afresh, so that nothing comes from memory
     except DamageError as error:
         return Verification(getattr(run, "id", str(run)), "damaged", "The run is damaged.", [str(error)])
-    damage = []
-    for name in stored.manifest.files:
-        try:
-            stored.verified_bytes(name)
-        except DamageError as error:
-            damage.append(str(error))
-    if damage:
+    if damage := damage_of(stored):
         return Verification(stored.id, "damaged", f"{stored.id} is damaged, and was not recomputed.", damage)
     intact = f"The files of {stored.id} are intact"
     cause = f"The program or a plugin has changed ({version_changes(stored)})."
     try:
         changes = line_changes(stored.stored_lines, settle_in_memory(stored.day).lines)
-    except InputError as error:
+    except (InputError, PluginError) as error:
         return Verification(
             stored.id, "changed", f"{intact}, but its inputs are now refused. {cause} " + error.text
         )

@@ -1,31 +1,39 @@
 """Works out what is still to bill: each day's newest official totals, less all that was billed before."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from settle.base.dates import Date, as_date
-from settle.base.errors import DamageError, StoreError, refusal
+from settle.base.errors import DamageError, SettleError, StoreError, refusal
 from settle.base.messages import advice
 from settle.base.money import currency_of
 from settle.base.progress import report_progress
 from settle.base.words import short_list
+from settle.model.settings import DayConfig
 from settle.store.billings import (
     BilledDay,
     BilledRun,
     Billing,
     BillingManifest,
     history,
+    in_force,
+    issued_ids,
     last_billed,
     publish,
 )
 from settle.store.currencies import one_currency
 from settle.store.ids import BillingId, RunId, official_ids
 from settle.store.manifest import RESTORE
+from settle.store.protection import protect
 from settle.store.run import Run, newest_of_period
 from settle.version import VERSION
+from settle.workflows.visibility import named_in
 
 DAYS_TO_PAY = 14
 KEYS = ["participant", "day", "charge"]
@@ -50,27 +58,52 @@ def differences(before: list[pd.DataFrame], after: list[pd.DataFrame]) -> pd.Dat
     return sums[sums["amount_cents"] != 0].reset_index(drop=True)
 
 
-def billed_items(billings: Iterable[Billing], days: set[dt.date]) -> list[pd.DataFrame]:
+def billed_items(billings: Sequence[Billing], days: set[dt.date]) -> list[pd.DataFrame]:
     """What these billings billed for these days."""
     return [
         billing.items[billing.items["day"].isin(days)]
-        for billing in billings
+        for billing in in_force(billings)
         if any(entry.day in days for entry in billing.manifest.days)
     ]
 
 
-def require_billed_currency(root: Path, market: str, day: dt.date, currency: str) -> None:
-    """Refuses a run of a billed day in another currency."""
-    billed = last_billed(history(root, market)).get(day)
-    if billed and billed[0].manifest.currency != currency:
-        raise _currency_refusal(billed[0], day, f"cannot change to {currency}")
+def require_as_billed(root: Path, config: DayConfig) -> None:
+    """Refuses a version of a billed day in another currency or scope."""
+    if billed := last_billed(history(root, config.market)).get(config.operating_day):
+        _require_alike(root, *billed, config, "cannot change to {}")
 
 
-def _currency_refusal(billing: Billing, day: dt.date, fault: str) -> Exception:
-    was = billing.manifest.currency
-    return refusal(
-        f"{day} was billed in {was} by {billing.id}, and its currency {fault}", f"Settle the day in {was}."
-    )
+def _require_alike(root: Path, billing: Billing, taken: BilledRun, config: DayConfig, fault: str) -> None:
+    day, was = config.operating_day, {"currency": billing.manifest.currency}
+    with suppress(DamageError):
+        was["scope"] = Run(root, billing.run_id(day, taken)).settings["scope"]
+    for name, value in was.items():
+        if value != (now := getattr(config, name)):
+            message = (
+                f"{day} was billed with the {name} {value} by {billing.id}, "
+                f"and its {name} {fault.format(now)}"
+            )
+            raise refusal(message, f'Settle the day with {name} = "{value}", or cancel that billing first.')
+
+
+def _notices(root: Path, after: RunId, before: BilledRun) -> dict[str, list[str]]:
+    """The notices of the versions since the one billed before, and the participants that each names."""
+    found: dict[str, list[str]] = {}
+    for key in official_ids(root, after.market, after.day):
+        with suppress(DamageError):  # a version that was passed over moves no money
+            if before.version < key.version <= after.version and (
+                text := (run := Run(root, key)).manifest.notice
+            ):
+                found[text] = sorted({*found.get(text, ()), *named_in(text, run)})
+    return found
+
+
+def notices_of(billing: Billing, entry: BilledDay) -> dict[str, list[str]]:
+    """A billed day's notices, and whom each names. Format 1 did not store that, so its runs are asked."""
+    if entry.notice_names is not None or not (entry.notices and entry.before and billing.path):
+        return entry.notice_names or {}
+    found = _notices(billing.path.parents[2], billing.run_id(entry.day, entry.after), entry.before)
+    return {text: found[text] for text in entry.notices if text in found}
 
 
 class Account:
@@ -96,16 +129,15 @@ class Account:
             if not run or run.checksum != taken.checksum:
                 raise DamageError(
                     f"{billing.run_id(day, taken)}, which {billing.id} billed, is missing or replaced. "
-                    f"{RESTORE}"
+                    f"{RESTORE} If you cannot, settle the day again."
                 )
         return runs
 
     def owed(self, runs: list[Run]) -> pd.DataFrame:
         """By participant, day and charge: these runs' amounts, less all that was billed for their days."""
         for run in runs:
-            code, billed = currency_of(run.settings).code, self.billed.get(run.key.day)
-            if billed and billed[0].manifest.currency != code:
-                raise _currency_refusal(billed[0], run.key.day, f"has changed to {code} in {run.id}")
+            if billed := self.billed.get(run.key.day):
+                _require_alike(self.root, *billed, run.config, f"has changed to {{}} in {run.id}")
         return differences(billed_items(self.billings, {run.key.day for run in runs}), run_totals(runs))
 
     def entry(self, run: Run) -> BilledDay:
@@ -114,21 +146,15 @@ class Account:
         if day not in self.billed:
             return BilledDay(day=day, after=after)
         billing, before = self.billed[day]
-        between = [k for k in official_ids(self.root, self.market, day) if before.version < k.version]
-        notices = [self._notice(key) for key in between if key <= run.key]
+        notices = _notices(self.root, run.key, before)
         return BilledDay(
             day=day,
             after=after,
             before=before,
             billed_in=str(billing.id),
-            notices=list(dict.fromkeys(filter(None, notices))),
+            notices=list(notices),
+            notice_names=notices,
         )
-
-    def _notice(self, key: RunId) -> str:
-        try:
-            return Run(self.root, key).manifest.notice
-        except DamageError:  # a version that was passed over moves no money
-            return ""
 
     def parties(self, runs: list[Run], names: Iterable[str]) -> pd.DataFrame:
         """Names and addresses from the latest day that has them, or else from the last invoice."""
@@ -178,60 +204,93 @@ def _tables(
     return {"invoices": invoices, "items": items}
 
 
-def bill(
-    root: Path,
-    first: Date,
-    last: Date,
-    *,
-    market: str | None = None,
-    issue: bool = False,
-    date: Date | None = None,
-    due: Date | None = None,
-    operator: Mapping[str, str] | None = None,
-) -> Billing:
-    """The period's billing: a draft, unless `issue` is set and there is something to bill."""
-    first, last, dated = as_date(first), as_date(last), as_date(date or dt.date.today())
-    due = as_date(due or dated + dt.timedelta(min(DAYS_TO_PAY, (dt.date.max - dated).days)))
-    if due < dated:
-        raise refusal(
-            f"it is before the invoices' date, {dated}",
-            advice("Check {date} too."),
-            option="due",
-            value=str(due),
-        )
-    keys, missing = newest_of_period(root, first, last, market)
+@dataclass(frozen=True)
+class Terms:
+    """What a billing is asked to be. `before_issue` may still refuse the id that it will take."""
+
+    issue: bool
+    date: Date | None
+    due: Date | None
+    operator: Mapping[str, str]
+    before_issue: Callable[[BillingId], None]
+
+    def fields(self, earlier: list[Billing], last_day: dt.date, notes: list[str]) -> dict[str, Any]:
+        """The fields of its manifest that follow from the terms and from the billings before it."""
+        dated = as_date(self.date or dt.date.today())
+        due = as_date(self.due or dated + dt.timedelta(min(DAYS_TO_PAY, (dt.date.max - dated).days)))
+        if due < dated:
+            raise refusal(
+                f"it is before the invoices' date, {dated}",
+                advice("Check {date} too."),
+                option="due",
+                value=str(due),
+            )
+        if self.date and dated < last_day:
+            raise refusal(
+                f"it is before the last day billed, {last_day}",
+                "Check its year and month.",
+                option="date",
+                value=str(dated),
+            )
+        if earlier and dated < earlier[-1].manifest.date:
+            notes.append(f"The date {dated} is before that of {earlier[-1].id}, {earlier[-1].manifest.date}.")
+        return {
+            "program": f"settle {VERSION}",
+            "date": dated,
+            "due": due,
+            "operator": dict(self.operator),
+            "first_number": 1 + sum(old.manifest.invoices for old in earlier),
+            "previous_checksum": earlier[-1].checksum if earlier else "",
+        }
+
+    def carried_out(self, root: Path, market: str, drafted: Callable[[], tuple[Billing, int]]) -> Billing:
+        """The draft, or the issued billing. `drafted` gives its number too, afresh if that is taken."""
+        if self.issue:
+            protect(root, market)
+        while True:
+            draft, number = drafted()
+            if not self.issue or draft.invoices.empty:
+                return draft
+            try:
+                self.before_issue(key := BillingId(market, number))
+            except SettleError:
+                if key not in issued_ids(root, market):  # else it is another process's work that was seen
+                    raise
+            if issued := publish(root, draft, key):
+                return issued
+
+
+def bill(root: Path, first: Date, last: Date, market: str | None, terms: Terms) -> Billing:
+    """The period's billing: a draft, unless it is to be issued and there is something to bill."""
+    keys, missing = newest_of_period(root, as_date(first), as_date(last), market)
     if missing:
         raise StoreError(
             f"These days of the period have no official run: {short_list(map(str, missing), 10)}. "
             "Settle them, or bill a shorter period."
         )
-    while True:
-        account = Account(root, keys[0].market)
-        period = [Run(root, account.newest[key.day]) for key in keys]
-        runs, owed, notes = _to_bill(account, period)
-        days, earlier = list(map(account.entry, runs)), account.billings
-        tables = _tables(account, sorted([*runs, *period], key=lambda run: run.key), owed, days)
-        titles = {code: charge.title for run in runs for code, charge in run.manifest.charges.items()}
-        retired = {code: title for old in earlier for code, title in old.manifest.titles.items()}
-        skipped = {titles[code]: None for run in runs for code in run.manifest.not_computed}
-        manifest = BillingManifest(
-            program=f"settle {VERSION}",
-            market=account.market,
-            first_day=first,
-            last_day=last,
-            date=dated,
-            due=due,
-            currency=currency_of(period[0].settings).code,
-            operator=dict(operator or {}),
-            first_number=1 + sum(old.manifest.invoices for old in earlier),
-            invoices=len(tables["invoices"]),
-            previous_checksum=earlier[-1].checksum if earlier else "",
-            days=days,
-            titles=titles | {code: title for code, title in retired.items() if code not in titles},
-            not_computed=list(skipped),
-        )
-        draft = Billing(manifest, held=tables, notes=notes)
-        if not issue or owed.empty:
-            return draft
-        if issued := publish(root, draft, BillingId(account.market, len(earlier) + 1)):
-            return issued
+    return terms.carried_out(
+        root, keys[0].market, lambda: _drafted(Account(root, keys[0].market), keys, terms)
+    )
+
+
+def _drafted(account: Account, keys: list[RunId], terms: Terms) -> tuple[Billing, int]:
+    period = [Run(account.root, account.newest[key.day]) for key in keys]
+    runs, owed, notes = _to_bill(account, period)
+    days, earlier, first, last = list(map(account.entry, runs)), account.billings, keys[0].day, keys[-1].day
+    tables = _tables(account, sorted([*runs, *period], key=lambda run: run.key), owed, days)
+    titles = {code: charge.title for run in runs for code, charge in run.manifest.charges.items()}
+    retired = {code: title for old in earlier for code, title in old.manifest.titles.items()}
+    if skipped := [str(day) for day in account.newest if day < first and day not in account.billed]:
+        notes.append(f"These earlier days are settled, but have never been billed: {short_list(skipped)}.")
+    manifest = BillingManifest(
+        **terms.fields(earlier, max([last, *(entry.day for entry in days)]), notes),
+        market=account.market,
+        first_day=first,
+        last_day=last,
+        currency=currency_of(period[0].settings).code,
+        invoices=len(tables["invoices"]),
+        days=days,
+        titles=titles | {code: title for code, title in retired.items() if code not in titles},
+        not_computed=list({titles[code]: None for run in runs for code in run.manifest.not_computed}),
+    )
+    return Billing(manifest, held=tables, notes=notes), len(earlier) + 1

@@ -39,10 +39,16 @@ def billings(store: Store = None, *, market: str | None = None) -> pd.DataFrame:
             billing.verified_bytes("items")
             row |= _flows(billing.invoices["amount_cents"])
             row |= billing.manifest.model_dump(include={*_FACTS, "first_number"})
+            row["cancels"] = billing.manifest.cancels.id if billing.manifest.cancels else ""
         except StoreError as error:
             row["problem"] = str(error)
         rows.append(row)
-    table = pd.DataFrame(rows, columns=["billing", *_FACTS, "first_number", *_MONEY, "problem"])
+    table = pd.DataFrame(rows, columns=["billing", *_FACTS, "first_number", *_MONEY, "problem", "cancels"])
+    by = {row["cancels"]: row["billing"] for row in rows if row.get("cancels")}
+    table = table.assign(
+        cancels=[row.get("cancels", "") for row in rows],
+        cancelled_by=[by.get(row["billing"], "") for row in rows],
+    )
     return table.astype(dict.fromkeys(["invoices", "first_number", *_MONEY], "Int64"))
 
 

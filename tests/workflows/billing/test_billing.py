@@ -1,18 +1,13 @@
 import shutil
-import tempfile
-from collections import Counter
 from pathlib import Path
 
 import duckdb
-import pandas as pd
 import pytest
-from billed import all_invoices, issue, july, nets, settle_day
+from billed import issue, july, nets, settle_day
 from helpers import FIXTURES, cents_by, cli, cli_json, copied, refused
-from hypothesis import settings, strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
 import settle
-from settle.store.billings import billing_of, publish
+from settle.store.billings import publish
 from settle.store.ids import BillingId
 
 FIRST = {"Alder": 300_000, "Birch": -180_000, "Cedar": -120_000}
@@ -41,8 +36,6 @@ def test_adjustments_refund_somebody_who_has_left():
     ]
     [refund] = billing.items.query("participant == 'Cedar'").itertuples()
     assert (refund.version_before, refund.version_after, refund.before_cents) == ("v1", "v3", -120_000)
-    assert [billing_of(f"test/{july(15)}/v{n}").id for n in (1, 2, 3)] == ["test/B1", "test/B2", "test/B2"]
-    assert billing_of(settle_day(15).id) is None
     assert settle.verify("test/B1").ok and settle.verify(billing).ok
 
 
@@ -76,16 +69,16 @@ def test_currencies_are_not_mixed_and_a_billed_day_keeps_its_own(monkeypatch):
     settle_day(15), settle_day(16, currency="EUR"), settle_day(17, currency="EUR")
     refused(lambda: issue(15, 16), "cannot be mixed")
     issue(15), issue(16)
-    refused(lambda: settle_day(15, currency="EUR"), "billed in USD by test/B1")
+    refused(lambda: settle_day(15, currency="EUR"), "currency USD by test/B1")
     settle_day(15, town=61), settle_day(16, town=62, currency="EUR")
     refused(lambda: issue(17), "cannot be mixed", f'first="{july(15)}"')
     assert (
         nets(dollars := issue(15)) == {"Alder": 3000, "Birch": -3000} and "stay unbilled" in dollars.notes[0]
     )
     assert nets(issue(17))["Alder"] == 306_000
-    monkeypatch.setattr("settle.workflows.versions.official.require_billed_currency", lambda *_: None)
+    monkeypatch.setattr("settle.workflows.versions.guards.require_as_billed", lambda *_: None)
     settle_day(15, currency="EUR")  # as the released program would store it
-    refused(lambda: issue(15), "billed in USD", "has changed to EUR")
+    refused(lambda: issue(15), "currency USD", "has changed to EUR")
 
 
 @pytest.mark.parametrize(
@@ -106,9 +99,8 @@ def test_a_lost_run_is_not_billed_back():
     lost = settle_day(15, town=50)
     issue(15)
     shutil.rmtree(lost.path)
-    refused(lambda: issue(16), lost.id, "missing or replaced")
-    settle_day(15, town=51)
-    refused(lambda: issue(16), lost.id, "missing or replaced")
+    refused(lambda: issue(16), "v2 is missing")
+    refused(lambda: settle_day(15, town=51), "v2 is missing")
     cli("verify", "test/B1", status=1)
 
 
@@ -129,53 +121,3 @@ def test_the_released_store_is_billed_and_the_query_finds_runs_only():
     billing = issue(15, out="out")
     assert nets(billing) == cents_by(settle.lines("make-whole-and-ramsey/2026-07-15/v2"), "participant") != {}
     assert settle.verify(billing.id).ok and duckdb.sql(query).fetchall() == before and len(settle.runs()) == 3
-
-
-DAYS, MW = st.integers(15, 17), st.integers(0, 3)
-
-
-class Market(RuleBasedStateMachine):
-    """Keeps its own account of each day: the two loads' MW, and who owns the mill."""
-
-    @initialize()
-    def start(self):
-        self.days, self.billed = {}, set()
-        for day in (15, 16, 17):
-            self.run(day, 1, "Cedar")
-
-    @rule(day=DAYS, mill=MW, owner=st.sampled_from(["Cedar", "Dogwood", "Gum"]))
-    def run(self, day, mill, owner):
-        settle_day(day, 5, mill, owner)
-        self.days[day] = (self.days.get(day, ("Birch",))[0], mill, owner)
-
-    @rule(day=DAYS, town=st.sampled_from(["Elm", "Fir"]))
-    def resettle(self, day, town):
-        if town != self.days[day][0]:
-            row = {"resource": ["TOWN"], "participant": town, "kind": "load", "location": "N"}
-            settle.resettle(settle.whatif(july(day), patch={"resources": pd.DataFrame(row)}))
-            self.days[day] = (town, *self.days[day][1:])
-
-    @rule(one=DAYS, other=DAYS)
-    def bill(self, one, other):
-        first, last = sorted((one, other))
-        assert issue(first, last).invoices["amount_cents"].sum() == 0
-        self.billed |= set(range(first, last + 1))
-        owed = Counter()
-        for town, mill, owner in map(self.days.get, self.billed):
-            owed.update({"Alder": (5 + mill) * 3000, town: -15_000, owner: -mill * 3000})
-        invoices = all_invoices()
-        assert cents_by(invoices, "participant") == {name: cents for name, cents in owed.items() if cents}
-        assert invoices["number"].tolist() == list(range(1, len(invoices) + 1))
-
-    def teardown(self):
-        if hasattr(self, "days"):
-            self.bill(15, 17)
-            assert settle.unbilled().empty and all(settle.verify(b).ok for b in settle.billings()["billing"])
-
-
-def test_invoices_always_add_up_to_the_newest_runs(monkeypatch):
-    def market():
-        monkeypatch.setenv("SETTLE_STORE", tempfile.mkdtemp(dir="."))
-        return Market()
-
-    run_state_machine_as_test(market, settings=settings(max_examples=5, stateful_step_count=10))

@@ -1,0 +1,62 @@
+"""Cancels a billing with another, which has a credit note for each of its invoices."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from settle.base.errors import StoreError
+from settle.store.billings import FORMAT, Billing, Cancelled, cancellations, history, in_force
+from settle.workflows.billing.bill_period import Terms
+
+
+def cancelling(root: Path, billing: Billing, terms: Terms) -> Billing:
+    """A draft, unless it is to be issued. What the billing billed is then unbilled again."""
+    if not billing.id:
+        raise StoreError("A draft is not stored, so there is nothing to cancel.")
+    market = billing.manifest.market
+    return terms.carried_out(root, market, lambda: _drafted(billing, history(root, market), terms))
+
+
+def _drafted(billing: Billing, earlier: list[Billing], terms: Terms) -> tuple[Billing, int]:
+    facts, notes = billing.manifest, list[str]()
+    if facts.cancels:
+        raise StoreError(
+            f"{billing.id} is a cancellation, and cannot be cancelled. "
+            f"Bill the days of {facts.cancels.id} again."
+        )
+    if by := cancellations(earlier).get(str(billing.id)):
+        raise StoreError(f"{billing.id} is cancelled already, by {by}.")
+    days, standing = {entry.day for entry in facts.days}, in_force(earlier)
+    for later in reversed([each for each in standing if each.manifest.first_number > facts.first_number]):
+        for day in sorted(days & {entry.day for entry in later.manifest.days}):
+            raise StoreError(
+                f"{later.id} has billed {day} again since {billing.id}. Cancel {later.id} first."
+            )
+    fields = terms.fields(earlier, max(days), notes)
+    fields["operator"] = fields["operator"] or facts.operator
+    target = Cancelled(
+        id=str(billing.id), checksum=billing.checksum, date=facts.date, first_number=facts.first_number
+    )
+    blank: dict[str, object] = {"id": None, "created": None, "user": "", "files": {}, "format": FORMAT}
+    manifest = facts.model_copy(update=fields | blank | {"cancels": target})
+    return Billing(manifest, held=reversed_tables(billing), notes=notes), len(earlier) + 1
+
+
+def reversed_tables(billing: Billing) -> dict[str, pd.DataFrame]:
+    """The invoices and items that undo a billing exactly, not yet numbered."""
+    invoices, items = billing.invoices, billing.items
+    tables = {
+        "invoices": invoices.assign(
+            amount_cents=-invoices["amount_cents"], adjustment_cents=-invoices["adjustment_cents"]
+        ),
+        "items": items.assign(
+            before_cents=items["after_cents"],
+            after_cents=items["before_cents"],
+            amount_cents=-items["amount_cents"],
+            version_before=items["version_after"],
+            version_after=items["version_before"],
+        ),
+    }
+    return {
+        name: table.assign(number=pd.Series(pd.NA, table.index, "Int64")) for name, table in tables.items()
+    }
