@@ -8,7 +8,7 @@ from settle.base.errors import StoreError
 from settle.store.ids import official_ids, store_root
 from settle.store.run import Run, Store
 from settle.workflows.billing.list_billings import unbilled
-from settle.workflows.disputes.cases import disputes
+from settle.workflows.disputes.cases import CLOSED, disputes
 
 _COLUMNS = ["market", "day", "run", "version", "stage", "warnings", "open_disputes", "billing", "problem"]
 
@@ -20,7 +20,7 @@ def overview(store: Store = None) -> pd.DataFrame:
     """
     root = store_root(store)
     cases = disputes(root)
-    cases = cases[cases["status"].isin(["open", "upholding"])]
+    cases = cases[~cases["status"].isin([*CLOSED, "damaged"])]
     markets = cases["dispute"].map(lambda name: name.partition("/")[0])
     newest = {(key.market, key.day): key for key in official_ids(root)}
     waiting = {market: _waiting(market, store) for market in {market for market, _ in newest}}

@@ -1,20 +1,17 @@
-"""A dispute as its events tell it, and opening, listing and adding to one."""
+"""A dispute as its events tell it."""
 
 import datetime as dt
-import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from decimal import Decimal
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import pandas as pd
 
-from settle.base.dates import Date, as_date
-from settle.base.errors import DamageError, StoreError, refusal
+from settle.base.errors import DamageError, SettleError, StoreError
 from settle.base.messages import advice
-from settle.base.money import currency_of
-from settle.store.billings import billing_of
+from settle.engine.catalogue import load_catalogue
+from settle.store.billings import history
 from settle.store.dispute_log import (
     Claim,
     DisputeId,
@@ -25,31 +22,30 @@ from settle.store.dispute_log import (
     dispute_ids,
     named_dispute,
     read_events,
-    start_log,
 )
-from settle.store.ids import store_root
-from settle.store.run import Run, Store, newest_of_period, open_run, require_participant
-from settle.workflows.versions.rerun import drift_cents
+from settle.store.ids import RunId, store_root
+from settle.store.protection import protect
+from settle.store.run import Run, Store, newest_of_period, referred
+from settle.workflows.disputes.outcomes import Payment, payment_of, standing_of
+from settle.workflows.versions.history import issued_after
 
-_AMOUNT = re.compile(r"[-+]?(\d{1,13}|[1-9]\d{0,2}(,\d{3}){1,3})(\.\d\d?0*)?", re.ASCII)
+CLOSED = ("upheld", "denied", "withdrawn")
+_DECIDING = (*CLOSED, "upholding", "reopening", "reopened")
 _LISTED = ["dispute", "participant", "first", "last", "status", "claimed_cents", "found_cents", "currency"]
-
-
-class Named(Protocol):
-    """A run or a what-if."""
-
-    @property
-    def id(self) -> str: ...
 
 
 @dataclass(frozen=True)
 class Dispute:
-    """A dispute as it was when read. `history` has its events, first to last."""
+    """A dispute as it was when read. `history` has its events, first to last.
+
+    `notes` are the warnings of the call that returned it.
+    """
 
     root: Path
     key: DisputeId
     history: list[Event]
     plugins: Mapping[str, Any] | None = None
+    notes: list[str] = field(default_factory=list, compare=False)
 
     def __repr__(self) -> str:
         return f"<Dispute {self.id}: {self.status}>"
@@ -60,23 +56,25 @@ class Dispute:
 
     @property
     def claim(self) -> Claim:
-        if not (claim := self.history[0].claim):
+        """As last amended."""
+        if not self.history[0].claim:
             raise DamageError(f"{self.id} is damaged: its first event has no claim.")
-        return claim
+        return [event.claim for event in self.history if event.claim][-1]
 
     @property
     def decision(self) -> Event | None:
-        """The last event that upholds or denies it, or begins to."""
-        return next((e for e in reversed(self.history) if e.kind not in ("opened", "attached")), None)
+        """The event that gives it its status. None while it is open."""
+        last = next((event for event in reversed(self.history) if event.kind in _DECIDING), None)
+        return last if last and last.kind != "reopened" else None
 
     @property
     def status(self) -> str:
-        """One of open, upheld and denied; or upholding, while `uphold` runs or after it was interrupted."""
+        """Open, upheld, denied or withdrawn; or upholding or reopening, until that is finished."""
         return self.decision.kind if self.decision else "open"
 
     @property
     def is_closed(self) -> bool:
-        return self.status in ("upheld", "denied")
+        return self.status in CLOSED
 
     @property
     def is_overdue(self) -> bool:
@@ -84,7 +82,29 @@ class Dispute:
 
     @property
     def attached(self) -> list[Finding]:
-        return [found for event in self.history if event.kind == "attached" for found in event.runs]
+        held: dict[str, Finding] = {}
+        for event in self.history:
+            named = {found.run: found for found in event.runs}
+            if event.kind in ("attached", "amended"):
+                held |= named
+            elif event.kind in ("detached", "reopened"):
+                held = {name: found for name, found in held.items() if name not in named}
+        return list(held.values())
+
+    def attached_as(self, name: str) -> Finding:
+        """The attached what-if with this id, which may leave out the market, or the day too."""
+        found = [each for each in self.attached if f"/{each.run}".endswith(f"/{name.rstrip('/')}")]
+        if len(found) != 1:
+            raise StoreError(
+                f"{name} is not attached to {self.id}. `settle dispute show` lists those that are."
+            )
+        return found[0]
+
+    @property
+    def chosen(self) -> list[Finding]:
+        """The what-ifs with which it is upheld, or is being upheld."""
+        last = next((e for e in reversed(self.history) if e.kind in ("upholding", "reopened")), None)
+        return last.runs if last and last.kind == "upholding" else []
 
     @property
     def candidates(self) -> dict[dt.date, list[Finding]]:
@@ -98,21 +118,70 @@ class Dispute:
 
     @property
     def issued(self) -> list[str]:
-        """The official runs by which it was upheld."""
-        return [found.run for event in self.history if event.kind == "upheld" for found in event.runs]
+        """The official runs by which it is upheld."""
+        return (
+            [found.run for found in self.decision.runs] if self.decision and self.status == "upheld" else []
+        )
+
+    def opened(self, found: Finding) -> Run:
+        """The very run that an event names."""
+        return referred(
+            self.root, found.run, found.checksum, load_catalogue(self.plugins) if self.plugins else None
+        )
+
+    def versions_of(self, whatifs: Iterable[Finding]) -> dict[str, Run]:
+        """For each of these what-ifs that has been issued, by whatever means, the version that did it."""
+        found = {}
+        for each in whatifs:
+            if (key := RunId.parse(each.run)) and (version := issued_after(self.root, key).get(each.run)):
+                found[each.run] = Run(
+                    self.root, version, load_catalogue(self.plugins) if self.plugins else None
+                )
+        return found
+
+    @property
+    def issued_otherwise(self) -> dict[str, str]:
+        """Each attached what-if that was issued, but not by upholding this dispute, and its version."""
+        own = {link for found in self.chosen for link in found.chain}
+        apart = self.versions_of(found for found in self.attached if found.run not in own)
+        return {name: version.id for name, version in apart.items()}
+
+    def _corrections(self) -> list[Run]:
+        if self.decision and self.status == "upheld":
+            return list(map(self.opened, self.decision.runs))
+        return list({run.id: run for run in self.versions_of(self.attached).values()}.values())
+
+    @property
+    def standing(self) -> str:
+        """Whether the newest runs have its issued correction: stands, partly undone or undone.
+
+        It is blank if nothing has been issued, and unknown if a run that would tell cannot be read.
+        """
+        try:
+            return standing_of(versions) if (versions := self._corrections()) else ""
+        except SettleError:
+            return "unknown"
+
+    @property
+    def payments(self) -> dict[str, Payment]:
+        """For each issued run, the billing that paid it, and any that took it back."""
+        own = self._corrections() if self.issued else []
+        billings = history(self.root, self.key.market) if own else []
+        return {run.id: payment_of(run, own, billings) for run in own}
 
     @property
     def billings(self) -> dict[str, str | None]:
-        """For each issued run, the billing that paid it, if one has."""
-        paid = {run: billing_of(run, self.root) for run in self.issued}
-        return {run: billing.id if billing else None for run, billing in paid.items()}
+        """For each issued run, the billing that paid its correction, if one has."""
+        return {run: payment.paid_in for run, payment in self.payments.items()}
 
     @property
     def found_cents(self) -> int | None:
         """The change in the participant's net: as decided, or else as the attached what-ifs have it.
 
-        None while there is no what-if, or a day has several to choose from.
+        None while there is no what-if, or a day has several to choose from, and if it is withdrawn.
         """
+        if self.status in ("withdrawn", "reopening"):
+            return None
         if self.decision:
             return sum(found.found_cents for found in self.decision.runs)
         days = self.candidates.values()
@@ -137,20 +206,35 @@ class Dispute:
             "notice": self.decision.notice if self.decision else "",
             "whatifs": [found.run for found in self.attached],
             "issued": self.issued,
-        }
+            "standing": self.standing,
+            "finding": self.decision.finding if self.decision else "",
+        } | claim.model_dump(include={"charge", "resource", "hour_ending"})
 
     def reread(self) -> "Dispute":
         return replace(self, history=read_events(self.root, self.key))
 
     def record(self, kind: Kind, **fields: Any) -> bool:
         """Adds an event. False, and nothing is added, if the history has grown since it was read."""
+        protect(self.root, self.key.market)
         return append_event(self.root, self.key, len(self.history) + 1, kind, **fields)
+
+    def require_open(self, otherwise: str) -> None:
+        """Refuses, saying what it `otherwise` does, unless it is open."""
+        if self.is_closed:
+            raise StoreError(
+                f"{self.id} was {self.status}, and {otherwise}. `settle dispute reopen` opens it again."
+            )
+        if self.decision:
+            done, command = ("upheld", "uphold") if self.status == "upholding" else ("reopened", "reopen")
+            raise StoreError(
+                f"{self.id} is being {done}, and {otherwise}. To finish: settle dispute {command} {self.id}"
+            )
 
     def check_attachable(self, market: str, *days: dt.date) -> None:
         """Refuses a what-if of this market on these days, unless the dispute can take it."""
         first, last = self.claim.first, self.claim.last
-        if self.is_closed:
-            raise StoreError(f"{self.id} was {self.status}, and takes no more what-ifs. Open a new dispute.")
+        if self.status != "upholding":
+            self.require_open("takes no more what-ifs")
         if market.casefold() != self.key.market.casefold():
             raise StoreError(f"{self.id} is about the market {self.key.market}, not {market}. Check the id.")
         for day in days:
@@ -176,71 +260,10 @@ def disputes(store: Store = None, *, market: str | None = None) -> pd.DataFrame:
             rows.append(Dispute(root, key, read_events(root, key)).summary | {"problem": ""})
         except StoreError as error:
             rows.append({"dispute": str(key), "status": "damaged", "overdue": False, "problem": str(error)})
-    table = pd.DataFrame(rows, columns=[*_LISTED, "due", "overdue", "claim", "problem"], dtype=object)
-    return table.astype({"claimed_cents": "Int64", "found_cents": "Int64", "overdue": bool})
-
-
-def open_dispute(
-    run: Run | str,
-    participant: str,
-    claim: str,
-    *,
-    amount: str | float | Decimal | None = None,
-    last: Date | None = None,
-    due: Date | None = None,
-    store: Store = None,
-) -> Dispute:
-    """Records a participant's claim on a run's day, or on the days from that to `last`.
-
-    `amount` is what it asks to be paid, and `due` the date for an answer. If the very same dispute is still
-    open, that one is given back.
-    """
-    disputed = open_run(run, store)
-    root, key = disputed.root, disputed.key
-    if disputed.is_whatif:
-        raise StoreError(f"{disputed.id} is a what-if. Dispute an official run, such as {key.official}.")
-    if not claim.strip():
-        raise refusal("the claim is empty", "Say what is disputed.", option="claim")
-    wanted = Claim(
-        run=disputed.id,
-        participant=participant,
-        text=claim.strip(),
-        first=key.day,
-        last=as_date(last) if last else key.day,
-        currency=currency_of(disputed.settings).code,
-        amount_cents=None if amount is None else _cents(amount),
-        due=as_date(due) if due else None,
+    table = pd.DataFrame(
+        rows, columns=[*_LISTED, "due", "overdue", "claim", "problem", "standing"], dtype=object
     )
-    runs = [disputed, *standing_runs(root, key.market, wanted)]
-    if len(codes := sorted({currency_of(each.settings).code for each in runs})) > 1:
-        raise StoreError(f"These days are in {' and '.join(codes)}. Open a dispute for each currency.")
-    names = {name for each in runs for name in each.participants["participant"].tolist()}
-    require_participant(participant, sorted(names), disputed.id)
-    while True:
-        known = dispute_ids(root, key.market)
-        if twin := _open_twin(root, known, wanted):
-            return twin
-        new = DisputeId(key.market, known[-1].number + 1 if known else 1)
-        if start_log(root, new, wanted):
-            return Dispute(root, new, read_events(root, new))
-
-
-def _open_twin(root: Path, known: list[DisputeId], wanted: Claim) -> Dispute | None:
-    for key in reversed(known):
-        try:
-            other = Dispute(root, key, read_events(root, key))
-        except DamageError:
-            continue  # the list shows it, and it must not stop new disputes
-        # A day's name may stand for a newer version by now.
-        if not other.is_closed and other.claim.model_copy(update={"run": wanted.run}) == wanted:
-            return other
-    return None
-
-
-def _cents(amount: str | float | Decimal) -> int:
-    if not _AMOUNT.fullmatch(text := str(amount).strip()):
-        raise refusal("not an amount in whole cents", "Write it as 1300.50.", option="amount", value=text)
-    return int(Decimal(text.replace(",", "")) * 100)
+    return table.astype({"claimed_cents": "Int64", "found_cents": "Int64", "overdue": bool})
 
 
 def standing_runs(root: Path, market: str, claim: Claim) -> list[Run]:
@@ -257,24 +280,3 @@ def net_change(before: Run, after: Run, participant: str) -> int:
     """In cents. A run that does not have the participant counts as zero."""
     old, new = (run.totals().set_index("participant")["amount_cents"] for run in (before, after))
     return int(new.get(participant, 0)) - int(old.get(participant, 0))
-
-
-def attach(
-    dispute: Dispute | str, whatifs: Named | str | Iterable[Named | str], *, store: Store = None
-) -> Dispute:
-    """Attaches a what-if, or several, all or none. One that is attached already is passed over."""
-    case, findings = read_dispute(dispute, store), {}
-    for given in [whatifs] if isinstance(whatifs, str) or not isinstance(whatifs, Iterable) else whatifs:
-        tried = open_run(given if isinstance(given, str) else given.id, case.root)
-        if not tried.is_whatif:
-            raise StoreError(f"{tried.id} is an official run. Attach a what-if; `settle whatif` makes one.")
-        case.check_attachable(tried.key.market, tried.key.day)
-        found = net_change(tried.related(str(tried.key.official)), tried, case.claim.participant)
-        found -= drift_cents(tried.chain).get(case.claim.participant, 0)
-        chain = [link.id for link in tried.chain]
-        findings[tried.id] = Finding(run=tried.id, day=tried.key.day, found_cents=found, chain=chain)
-    while new := [found for found in findings.values() if found not in case.attached]:
-        case.check_attachable(case.key.market)
-        case.record("attached", runs=new)
-        case = case.reread()
-    return case

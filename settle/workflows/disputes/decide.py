@@ -9,33 +9,47 @@ from typing import Any
 import pandas as pd
 
 from settle.base.arrays import largest_first
-from settle.base.errors import InputError, StoreError, refusal
+from settle.base.dates import days_between
+from settle.base.errors import DamageError, InputError, StoreError, refusal
 from settle.base.messages import advice
+from settle.base.money import money_text
 from settle.base.progress import report_progress
 from settle.base.words import short_list
 from settle.store.dispute_log import Finding
-from settle.store.manifest import checked_stage
+from settle.store.manifest import checked_stage, checked_text
 from settle.store.run import Run, Store, open_run
 from settle.workflows.disputes.cases import Dispute, net_change, read_dispute, standing_runs
-from settle.workflows.versions.resettle import AlreadyIssuedError, Resettlement, issued_as
+from settle.workflows.disputes.outcomes import standing_of
+from settle.workflows.disputes.rivals import Rivals
+from settle.workflows.versions.history import before_of, newest_of, state_of
+from settle.workflows.versions.resettle import AlreadyIssuedError, Resettlement
 
 _MONEY = ["previous_cents", "current_cents", "difference_cents"]
 
 
+_ByDay = dict[dt.date, list[Finding]]
+
+
 @dataclass(frozen=True)
 class _Plan:
-    """Each day's what-if, checked, and the money that those not yet issued will move."""
+    """Each day's what-ifs, checked, and the money that those not yet issued will move."""
 
-    chosen: list[Finding]
+    days: _ByDay
     changes: pd.DataFrame
+
+    @property
+    def chosen(self) -> list[Finding]:
+        return [found for day in self.days.values() for found in day]
 
 
 def uphold(
     dispute: Dispute | str,
     *,
     notice: str = "",
+    finding: str = "",
     stage: str | None = None,
     whatif: str | Iterable[str] | None = None,
+    all: bool = False,
     dry_run: bool = False,
     corrections: str = "merge",
     store: Store = None,
@@ -44,142 +58,205 @@ def uphold(
     """Issues each day's attached what-if, replayed where need be, and gives the closed dispute.
 
     Every day is checked before any is issued, and an interrupted call resumes when it is made again.
-    `whatif` chooses where a day has several. `corrections` is as for `resettle`. With `dry_run` nothing is
-    stored, and the result is the money that would move: `difference_cents` by participant.
-    `plugins` is as for `run`.
+    Where a day has several, `whatif` chooses one, and `all` merges them into one version. `notice` is for
+    statements and invoices, and `finding` for the claimant's letter alone. `corrections` is as for
+    `resettle`. With `dry_run` nothing is stored, and the result is the money that would move:
+    `difference_cents` by participant. `plugins` is as for `run`.
     """
-    case, notice, stage = (
-        replace(read_dispute(dispute, store), plugins=plugins),
-        notice.strip(),
-        checked_stage(stage),
-    )
+    case = replace(read_dispute(dispute, store), plugins=plugins)
+    words: dict[str, Any] = _checked_words(notice, finding) | {"stage": checked_stage(stage)}
     named = [open_run(name, case.root).id for name in ([whatif] if isinstance(whatif, str) else whatif or ())]
     while True:
-        _check_agrees(case, notice, stage)
-        plan = _plan(case, named, corrections)
+        _check_agrees(case, words)
+        plan = _plan(case, named, all, corrections)
         if dry_run:
+            plan.changes.attrs["warnings"] = _days_not_worked(case, plan.days)
             return plan.changes
         if case.is_closed:
             return case
         if begun := case.decision:
-            notice, stage = begun.notice, begun.stage
+            words = begun.model_dump(include=set(words))
         # The intent comes first: once it is stored, no denial can be.
-        if (begun and begun.runs == plan.chosen) or case.record(
-            "upholding", runs=plan.chosen, notice=notice, stage=stage
-        ):
+        if (begun and begun.runs == plan.chosen) or case.record("upholding", runs=plan.chosen, **words):
             break
         case = case.reread()
-    issued = []
-    for number, found in enumerate(plan.chosen):
-        report_progress("Issuing days", number, len(plan.chosen))
-        issued += _issue(case, found, stage, notice, corrections)
-    while not (case := case.reread()).is_closed:
-        case.record("upheld", runs=issued, notice=notice, stage=stage)
+    rivals, issued = _rivals_after_intent(case, plan), []
+    for number, day in enumerate(plan.days.values()):
+        report_progress("Issuing days", number, len(plan.days))
+        with suppress(AlreadyIssuedError):  # before an interruption, by hand, or by the same command just now
+            _resettlement(case, day, corrections).issue(words["stage"], words["notice"])
+        issued += [_finding(case, version) for version in own_versions(case, day, rivals)]
+    while (case := case.reread()).status == "upholding":
+        case.record("upheld", runs=issued, **words)
+    if case.status != "upheld":
+        raise StoreError(
+            f"{case.id} was reopened while {short_list(found.run for found in issued)} was being issued. "
+            f"See what stands with: settle dispute show {case.id}"
+        )
+    case.notes.extend([*_days_not_worked(case, plan.days), *_money_warnings(case)])
     return case
 
 
-def _check_agrees(case: Dispute, notice: str, stage: str | None) -> None:
-    if case.status == "denied":
-        raise StoreError(f"{case.id} was denied, and cannot be upheld. Open a new dispute.")
-    if (made := case.decision) and (notice not in ("", made.notice) or stage not in (None, made.stage)):
+def _checked_words(notice: str, finding: str) -> dict[str, str]:
+    return {"notice": checked_text(notice, "notice"), "finding": checked_text(finding, "finding")}
+
+
+def _check_agrees(case: Dispute, words: dict[str, Any]) -> None:
+    if case.status not in ("upholding", "upheld"):
+        case.require_open("cannot be upheld")
+    if (made := case.decision) and any(
+        value and value != getattr(made, name) for name, value in words.items()
+    ):
         remedy = "A decision is not changed." if case.is_closed else "Leave them out to finish it."
-        raise StoreError(case.id + advice(" has been upheld with another {notice} or {stage}. ") + remedy)
+        raise StoreError(
+            case.id + advice(" has been upheld with another {notice}, {finding} or {stage}. ") + remedy
+        )
 
 
-def _plan(case: Dispute, named: list[str], corrections: str) -> _Plan:
-    begun = next((event.runs for event in reversed(case.history) if event.kind == "upholding"), [])
-    picked, moved = _picked(case, named), []
-    chosen = {found.day: found for found in begun} or _choice(case, picked)
-    for day in sorted(picked.keys() - chosen.keys()):
+def _rivals_after_intent(case: Dispute, plan: _Plan) -> Rivals:
+    """Of two disputes that go for one what-if at once, at least one sees the other here, and steps back."""
+    rivals = Rivals(case)
+    try:
+        rivals.refuse_taken(plan.chosen)
+    except DamageError:
+        raise
+    except StoreError as error:
+        while (case := case.reread()).status == "upholding":
+            case.record("reopened", reason=str(error))
+        raise
+    return rivals
+
+
+def _plan(case: Dispute, named: list[str], take_all: bool, corrections: str) -> _Plan:
+    picked, begun = _picked(case, named), _ByDay()
+    for found in case.chosen:
+        begun.setdefault(found.day, []).append(found)
+    days, moved = begun or _choice(case, picked, take_all), []
+    for day in sorted(picked.keys() - days.keys()):
         raise StoreError(f"{case.id} has been upheld without {day}. Open a new dispute for that day.")
-    for number, (day, found) in enumerate(list(chosen.items())):
-        report_progress("Checking days", number, len(chosen))
-        other = picked.get(day, found)
+    rivals = None if case.is_closed else Rivals(case)
+    for number, (day, chosen) in enumerate(list(days.items())):
+        report_progress("Checking days", number, len(days))
+        other = picked.get(day, chosen)
         try:
-            moved += _money(case, found, corrections)
+            moved += _checked_money(case, chosen, corrections, rivals)
         except InputError:
-            if other == found:
+            if other == chosen:
                 raise
             # A correction issued since the interruption is in its way, so another may take its place.
-            chosen[day] = other
-            moved += _money(case, other, corrections)
-        if other != chosen[day]:
-            raise StoreError(f"{case.id} has been upheld with {found.run}. " + advice("Leave out {whatif}."))
+            days[day] = other
+            moved += _checked_money(case, other, corrections, rivals)
+        if other != days[day]:
+            raise StoreError(
+                f"{case.id} has been upheld with {chosen[0].run}. " + advice("Leave out {whatif}.")
+            )
     table = pd.concat(moved) if moved else pd.DataFrame(columns=["participant", *_MONEY])
     sums = table.groupby("participant", as_index=False)[["difference_cents"]].sum()
-    return _Plan(
-        list(chosen.values()), largest_first(sums[sums["difference_cents"] != 0], "difference_cents")
-    )
+    return _Plan(days, largest_first(sums[sums["difference_cents"] != 0], "difference_cents"))
 
 
-def _picked(case: Dispute, named: list[str]) -> dict[dt.date, Finding]:
-    attached, picked = {found.run: found for found in case.attached}, dict[dt.date, Finding]()
-    for name in named:
-        if not (found := attached.get(name)):
-            raise StoreError(
-                f"{name} is not attached to {case.id}. `settle dispute show` lists those that are."
-            )
-        if picked.setdefault(found.day, found) != found:
+def _picked(case: Dispute, named: list[str]) -> _ByDay:
+    picked = _ByDay()
+    for found in map(case.attached_as, named):
+        if picked.setdefault(found.day, [found]) != [found]:
             raise StoreError(advice("{whatif}") + f" names two what-ifs of {found.day}. Give one for a day.")
     return picked
 
 
-def _choice(case: Dispute, picked: dict[dt.date, Finding]) -> dict[dt.date, Finding]:
+def _choice(case: Dispute, picked: _ByDay, take_all: bool) -> _ByDay:
     if not (candidates := case.candidates):
         raise StoreError(
             f"{case.id} has no what-if to issue. " + advice("Make one with {dispute}.", dispute=case.id)
         )
-    for day, rivals in candidates.items():
-        if len(rivals) > 1 and day not in picked:
+    for day, several in candidates.items():
+        if len(several) > 1 and day not in picked and not take_all:
             raise StoreError(
                 f"{case.id} has several what-ifs for {day} that are not one chain: "
-                f"{short_list([found.run for found in rivals])}. " + advice("Choose one with {whatif}.")
+                f"{short_list([found.run for found in several])}. "
+                + advice("Choose one with {whatif}, or issue them together with {all}.", all=True)
             )
-    return {day: picked.get(day, rivals[0]) for day, rivals in candidates.items()}
+    return candidates | picked
 
 
-def _money(case: Dispute, found: Finding, corrections: str) -> list[pd.DataFrame]:
-    try:
-        return [Resettlement(open_run(found.run, case.root, plugins=case.plugins), True, corrections).changes]
-    except AlreadyIssuedError:
+def _resettlement(case: Dispute, day: list[Finding], corrections: str) -> Resettlement:
+    first, *others = map(case.opened, day)
+    return Resettlement(first, True, corrections, others)
+
+
+def _checked_money(
+    case: Dispute, day: list[Finding], corrections: str, rivals: Rivals | None
+) -> list[pd.DataFrame]:
+    """What issuing a day's what-ifs will move. Refuses them if the letter would then be untrue."""
+    if not rivals:
         return []
-
-
-def _issue(case: Dispute, found: Finding, stage: str | None, notice: str, corrections: str) -> list[Finding]:
-    """The versions that hold the day's what-if: several, if part of its chain was issued by hand."""
-    tried = open_run(found.run, case.root, plugins=case.plugins)
-    with suppress(AlreadyIssuedError):  # before an interruption, by hand, or by the same command just now
-        Resettlement(tried, True, corrections).issue(stage, notice)
-    versions, own = issued_as(tried), {each.run for each in case.attached}.intersection(found.chain)
-    runs = [Run(case.root, key) for key in sorted({versions[name] for name in own if name in versions})]
-    return [
-        Finding(
-            run=run.id,
-            day=found.day,
-            found_cents=net_change(run.previous or run, run, case.claim.participant)
-            - run.manifest.drift_cents.get(case.claim.participant, 0),
-        )
-        for run in runs
-    ]
-
-
-def deny(dispute: Dispute | str, notice: str, *, store: Store = None) -> Dispute:
-    """Closes a dispute with no change. `notice` tells the participant why."""
-    if not (notice := notice.strip()):
-        raise refusal("the notice is empty", "Say why the dispute is denied.", option="notice")
-    case = read_dispute(dispute, store)
-    while not case.decision:
-        runs = standing_runs(case.root, case.key.market, case.claim)
-        case.record(
-            "denied", notice=notice, runs=[Finding(run=r.id, day=r.key.day, found_cents=0) for r in runs]
-        )
-        case = case.reread()
-    if case.status == "upholding":
+    if not case.decision:
+        rivals.refuse_taken(day)
+    for found in day:
+        rivals.refuse_borrowed(found)
+    if (earlier := own_versions(case, day, rivals)) and (state := standing_of(earlier)) != "stands":
         raise StoreError(
-            f"{case.id} is being upheld, and cannot be denied. To finish: settle dispute uphold {case.id}"
+            f"The what-if of {case.id} was issued as {short_list(run.id for run in earlier)}, "
+            f"and that is {state} in "
+            f"{newest_of(earlier[0]).id}. Detach it, and make the what-if again on that run."
         )
-    if case.status == "upheld":
-        raise StoreError(f"{case.id} was upheld, and cannot be denied.")
-    if case.decision.notice != notice:
+    with suppress(AlreadyIssuedError):
+        return [_resettlement(case, day, corrections).changes]
+    return []
+
+
+def own_versions(case: Dispute, whatifs: list[Finding], rivals: Rivals) -> list[Run]:
+    """The versions that hold these what-ifs and the attached ones beneath, but for other disputes' own."""
+    links = {link for found in whatifs for link in found.chain}
+    versions = case.versions_of(found for found in case.attached if found.run in links).values()
+    own = {run.key: run for run in versions if run.id not in rivals.upheld}
+    return [own[key] for key in sorted(own)]
+
+
+def _finding(case: Dispute, version: Run) -> Finding:
+    who = case.claim.participant
+    cents = net_change(before_of(version), version, who) - version.manifest.drift_cents.get(who, 0)
+    return Finding(run=version.id, day=version.key.day, found_cents=cents, checksum=version.checksum)
+
+
+def _days_not_worked(case: Dispute, worked: _ByDay) -> list[str]:
+    days = [str(day) for day in days_between(case.claim.first, case.claim.last) if day not in worked]
+    text = (
+        f"{case.id} has nothing attached for {short_list(days, 31)}. "
+        "The letter says that those days are unchanged."
+    )
+    return [text] if days else []
+
+
+def _money_warnings(case: Dispute) -> list[str]:
+    who, cents = case.claim.participant, case.found_cents or 0
+    if cents > 0:
+        return []
+    effect = f"{who} loses {money_text(-cents)}" if cents else f"The net of {who} is unchanged"
+    return [f"{effect} by this decision. If that is a mistake, `settle dispute reopen` takes it back."]
+
+
+def deny(dispute: Dispute | str, notice: str = "", *, finding: str = "", store: Store = None) -> Dispute:
+    """Closes a dispute with no change. The letter says why, by `finding` or else by `notice`."""
+    if not any((words := _checked_words(notice, finding)).values()):
+        raise refusal("the notice is empty", "Say why the dispute is denied.", option="notice")
+    while (case := read_dispute(dispute, store)).status != "denied":
+        case.require_open("cannot be denied")
+        _refuse_if_paid(case)
+        runs = standing_runs(case.root, case.key.market, case.claim)
+        stand = [Finding(run=run.id, day=run.key.day, found_cents=0, checksum=run.checksum) for run in runs]
+        case.record("denied", runs=stand, **words)
+    if case.decision and case.decision.model_dump(include=set(words)) != words:
         raise StoreError(f"{case.id} was denied with another notice. A decision is not changed.")
     return case
+
+
+def _refuse_if_paid(case: Dispute) -> None:
+    versions = case.versions_of(case.attached)
+    upheld = Rivals(case).upheld if versions else {}
+    for name, version in versions.items():
+        if version.id not in upheld and state_of(version) != "undone":
+            raise StoreError(
+                f"{case.id} cannot be denied, because its what-if {name} was issued as {version.id}, "
+                "which still "
+                f"stands. Uphold the dispute, or take that back first with: settle revert {version.id}"
+            )

@@ -1,13 +1,14 @@
-import multiprocessing
 import shutil
 import signal
 from pathlib import Path
 
 import pytest
-from helpers import DEMO, METER_FIX, ROOT, cli, cli_json, edit, frame, refused, small_day, written
+from helpers import DEMO, METER_FIX, cli, cli_json, edit, frame, refused, small_day, written
+from processes import ended, fresh_store, started
 
 import settle
-from settle.workflows.disputes.cases import attach, disputes, open_dispute, read_dispute
+from settle.workflows.disputes.cases import disputes, read_dispute
+from settle.workflows.disputes.claims import attach, open_dispute
 from settle.workflows.disputes.decide import deny, uphold
 
 DAYS = ("2026-07-15", "2026-07-16")
@@ -151,37 +152,14 @@ def test_help_lists_every_command_once():
     assert {shown.count(f"\n  {name} ") for name in get_command(app).commands} == {1}
 
 
-def started(*words, how="kill", at=0, wait_for=""):
-    """A real process, forked from a server that has done the slow imports."""
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["settle.cli", "settle.cli.results", "settle.workflows.disputes.decide"])
-    script, argv = str(ROOT / "tests/store/interrupted.py"), ["", how, str(at), "dispute", *words]
-    code = f"import os, runpy, sys\nwhile not os.path.exists({wait_for or '.'!r}): pass\n"
-    child = context.Process(target=exec, args=(f"{code}sys.argv = {argv!r}\nrunpy.run_path({script!r})", {}))
-    child.start()
-    return child
-
-
-def ended(child):
-    child.join()
-    return child.exitcode
-
-
-def fresh_store():
-    if not Path("kept").exists():
-        shutil.copytree("runs", "kept")
-    shutil.rmtree("runs")
-    shutil.copytree("kept", "runs")
-
-
 @pytest.mark.parametrize(("how", "status", "stride"), [("kill", -signal.SIGKILL, 1), ("full", 1, 4)])
 def test_an_interrupted_uphold_resumes(case, how, status, stride):
     fresh_store()
-    assert ended(started("uphold", "D1")) == 0
+    assert ended(started("dispute", "uphold", "D1")) == 0
     seen = set()
     for step in range(1, len(Path("steps.log").read_text().splitlines()) + 1, stride):
         fresh_store()
-        assert ended(started("uphold", "D1", how=how, at=step)) == status
+        assert ended(started("dispute", "uphold", "D1", how=how, at=step)) == status
         seen.add((read_dispute(case).status, len(versions())))
         done = uphold(case)
         assert (done.issued, versions(), done.found_cents, len(done.history)) == (ISSUED, ISSUED, 20000, 4)
@@ -193,7 +171,7 @@ def test_commands_at_once_cannot_both_win(case):
     for attempt in range(3):
         fresh_store()
         commands = [("uphold", "D1"), ("uphold", "D1"), ("deny", "D1", "--notice", "No.")]
-        children = [started(*words, wait_for=f"go{attempt}") for words in commands]
+        children = [started("dispute", *words, wait_for=f"go{attempt}") for words in commands]
         written(f"go{attempt}", "")
         outcome = (list(map(ended, children)), read_dispute(case).status, versions())
         assert outcome in (([0, 0, 1], "upheld", ISSUED), ([1, 1, 0], "denied", []))
