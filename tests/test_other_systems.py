@@ -96,7 +96,7 @@ def test_a_taken_name_is_left_alone_and_an_empty_folder_is_not_taken(deny, code)
     deny("rename", 2, code)
     with staging(Path("runs"), "invoice") as draft:
         draft.write("a", b"second")
-        assert [draft.publish(Path("runs", name)) for name in "12"] == [False, True]
+        assert [draft.publish(Path("runs"), name) for name in "12"] == [False, True]
     assert (first.read_text(), Path("runs/2/a").read_text()) == ("first", "second")
 
 

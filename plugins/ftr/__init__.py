@@ -172,7 +172,7 @@ def _add_feasibility(inquiry: Inquiry, explanation: Explanation) -> None:
     if not _is_funded(day):
         return
     _add_funding(inquiry, explanation)
-    explanation.facts["Credits that the network could carry"] = money_text(
+    explanation.market_facts["Credits that the network could carry"] = money_text(
         _carried_cents(day, inquiry.ledger)
     )
     rows = [
@@ -192,8 +192,8 @@ def _add_feasibility(inquiry: Inquiry, explanation: Explanation) -> None:
 def _add_funding(inquiry: Inquiry, explanation: Explanation) -> None:
     if inquiry.day.config.scope != "market":
         return
-    explanation.facts["Credits, net"] = money_text(inquiry.ledger.total("FTR_CREDIT"))
-    explanation.facts["Congestion rent"] = money_text(_rent(inquiry.day))
+    explanation.market_facts["Credits, net"] = money_text(inquiry.ledger.total("FTR_CREDIT"))
+    explanation.market_facts["Congestion rent"] = money_text(_rent(inquiry.day))
 
 
 def report(day: Day, ledger: Ledger) -> Iterator[Section]:

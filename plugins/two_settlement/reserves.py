@@ -94,6 +94,16 @@ def _check_real_time(day: Day, problems: Problems) -> None:
         replace(found, remedy=f"{found.remedy} {hint}") for found in problems.found[before:]
     ]
     real_time = set(awards["product"][awards["market"] == "RT"].unique())
+    sold = set(awards["product"][awards["mw"] != 0].unique()) - set(
+        day.settings(ReserveSettings).day_ahead_only
+    )
+    if sold and not real_time and len(problems.found) == before and not day.is_backup:
+        problems.warn(
+            f"{files_of(day, 'reserve_awards')}: there is no real-time reserve award, "
+            "so all day-ahead reserve is "
+            "bought back at the real-time price. If it was held, add its RT rows.",
+            "no_real_time_reserve",
+        )
     if unsettled := sorted(real_time & set(day.settings(ReserveSettings).day_ahead_only)):
         problems.warn(
             f"Real-time awards of {short_list(unsettled)} are not settled: see reserves.day_ahead_only."

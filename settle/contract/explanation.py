@@ -1,5 +1,6 @@
 """How a charge explains one of its lines: terms that add up to it, each traced to input rows."""
 
+import datetime as dt
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
@@ -51,7 +52,8 @@ class Term:
 class Explanation:
     """`formula` has the numbers filled in. The `terms`, rounded once, must add up to the line.
 
-    `sources` are the input rows behind its `tables`, as `sources_of` gives them.
+    `sources` are the input rows behind its `tables`, as `sources_of` gives them. `market_facts` are about the
+    whole market, and are left out of a participant's letter.
     """
 
     formula: str
@@ -59,6 +61,41 @@ class Explanation:
     facts: dict[str, str] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     sources: Sequence[str] = ()
+    market_facts: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Explained:
+    """One line and its explanation. Its `terms`, rounding included, add up to `amount_cents` exactly.
+
+    `agrees` is false if part of the amount is unexplained, as when a plugin has changed since the run.
+    """
+
+    participant: str
+    resource: str
+    charge: str
+    title: str
+    hour_ending: str
+    hour_start: dt.datetime | None
+    detail: str
+    amount_cents: int
+    rule: str
+    formula: str
+    terms: list[Term]
+    agrees: bool
+    settings: dict[str, Any]
+    facts: dict[str, str]
+    tables: dict[str, pd.DataFrame]
+    sources: Sequence[str] = ()
+    market_wide: Sequence[str] = ()  # the facts that are not for a participant's letter
+    is_share: bool = False
+
+    def frame(self) -> pd.DataFrame:
+        """The terms, with amounts in dollars."""
+        rows = [
+            (term.label, term.calculation, float(term.amount), "; ".join(term.sources)) for term in self.terms
+        ]
+        return pd.DataFrame(rows, columns=["term", "calculation", "amount", "source"])
 
 
 @dataclass(frozen=True)

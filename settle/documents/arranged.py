@@ -25,6 +25,7 @@ from settle.documents.workings import Workings
 from settle.model.frames import line_table, reading_order
 from settle.model.lines import DAILY, FLOAT_COLUMNS, OPTIONAL_CENTS, paired
 from settle.store.run import Run, require_participant
+from settle.workflows.visibility import named_in
 
 WHAT_IF = "WHAT-IF: NOT A BILL"
 
@@ -52,6 +53,7 @@ class ArrangedLines:
         merged = _beside_previous(lines[0], lines[1], run.clock.hours) if earlier else lines[0]
         self.lines = subset(merged, reading_order(merged, list(self.charges)))
         self.reasons = Reasons(run, self.previous, participant) if self.previous else None
+        self.named = named_in(run.manifest.notice, run) if run.manifest.notice else []
         self.workings = Workings(run)
         self._owners = text_column(self.lines["participant"])
         self._csv = FormattedRows(lambda rows: csv_rows(self.table(rows)))

@@ -9,7 +9,7 @@ from settle.engine.packed import STATEMENT_FILE
 from settle.model.day import Day
 from settle.model.frames import plain_table
 from settle.model.schema import SOURCE_COLUMNS, Table
-from settle.model.settings import STANDARD, PluginSettings
+from settle.model.settings import STAGES, STANDARD, PluginSettings
 from settle.model.toml_files import toml_text
 from settle.store.parquet import encode_plain
 
@@ -45,8 +45,12 @@ def backup_zip(day: Day, statement: bytes) -> bytes:
 
 
 def _settings_file(day: Day) -> str:
-    """A day that makes no choice of tariff or plugins says nothing of them."""
-    silent = [("tariff", STANDARD), *((f"plugins.{key}", []) for key in PluginSettings.model_fields)]
+    """Settings that are newer than 0.2 are left out while they have their defaults."""
+    silent = [
+        ("tariff", STANDARD),
+        ("stages", list(STAGES)),
+        *((f"plugins.{key}", []) for key in PluginSettings.model_fields),
+    ]
     values = [pair for pair in day.all_settings.flat().items() if pair[1] is not None and pair not in silent]
     return "".join(f"{name} = {toml_text(value)}\n" for name, value in values)
 

@@ -16,6 +16,7 @@ from settle.documents.backup import backup_zip
 from settle.documents.exports import csv_file
 from settle.reading.day.day_rows import MARKET_NAMES
 from settle.workflows.audit.backup_day import BackupDay
+from settle.workflows.visibility import notice_for
 
 MOST_RESOURCES = 200
 MOST_LINES = 2_000
@@ -61,7 +62,7 @@ class DailyStatement:
                     for row in self.charges
                     if self._arranged.charges[row["charge"]].allocated
                 ),
-                "change_notice": run.manifest.notice,
+                "change_notice": notice_for(self.participant, run.manifest.notice, self._arranged.named),
             }
         skipped = [run.manifest.charges[code].title for code in run.manifest.not_computed]
         usual = run.registry.tariff.settings.get("markets", MARKET_NAMES)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import named_rows, subset
+from settle.base.dates import days_between
 from settle.base.errors import StoreError
 from settle.base.money import Currency
 from settle.documents.files import write_file
@@ -15,10 +16,12 @@ from settle.documents.pages import Pages, require_page_name
 from settle.engine.loading import PathLike
 from settle.model.frames import reading_order
 from settle.model.lines import LINE_KEY, line_changes, lines_naming
+from settle.store.dispute_log import Claim
 from settle.store.run import Run, Store, open_run
 from settle.workflows.audit.explain import explained
-from settle.workflows.audit.visibility import Discretion
 from settle.workflows.disputes.cases import Dispute, read_dispute
+from settle.workflows.versions.history import before_of
+from settle.workflows.visibility import Discretion, named_in, notice_for
 
 MOST_WORKED = 12
 
@@ -39,26 +42,35 @@ def dispute_letter(
     """Writes the answer to a decided dispute as a page, or as PDF if the name ends in .pdf."""
     case, path, pages = read_dispute(dispute, store), Path(out), Pages(templates)
     require_page_name(path)
+    if case.status == "withdrawn":
+        raise StoreError(f"{case.id} was withdrawn with no decision, so it has no answer.")
     if not (case.is_closed and (decision := case.decision)):
         raise StoreError(
             f"{case.id} is still {case.status}, so it has no answer yet. Uphold or deny it first."
         )
-    claim, days, drift = case.claim, [], 0
+    claim, days, drift, named = case.claim, [], 0, set[str]()
     addressee = {"participant": claim.participant, "name": claim.participant, "address": ""}
     addressee |= _addressee(open_run(claim.run, case.root), claim.participant)
     for found in decision.runs:
-        run = open_run(found.run, case.root)
+        run = case.opened(found)
         addressee |= _addressee(run, claim.participant)
         drift += run.manifest.drift_cents.get(claim.participant, 0) * (case.status == "upheld")
         most = max(2, MOST_WORKED // len(decision.runs))
-        days.append(_day(run.previous if case.status == "upheld" else None, run, claim.participant, most))
+        days.append(_day(before_of(run) if case.status == "upheld" else None, run, claim, most))
+        named.update(named_in(decision.notice, run) if case.status == "upheld" else ())
     letter = {name: value for name, value in case.summary.items() if name != "whatifs"} | addressee
     letter |= {
+        "notice": decision.finding or notice_for(claim.participant, decision.notice, named),
+        "unchanged_days": sorted({*days_between(claim.first, claim.last)} - {f.day for f in decision.runs}),
         "drift_cents": drift,
         "market": case.key.market,
         "opened": case.history[0].time.astimezone().date(),
         "decided": decision.time.astimezone().date(),
     }
+    if letter["standing"] == "unknown":
+        raise StoreError(
+            f"settle cannot tell whether the correction of {case.id} stands: a run cannot be read."
+        )
     values = {"letter": letter, "days": days, "currency": Currency(claim.currency)}
     return write_file(path, pages.render("letter.html", values, path.suffix.lower() == ".pdf"))
 
@@ -68,7 +80,8 @@ def _addressee(run: Run, participant: str) -> dict[str, str]:
     return {key: row[key] for row in rows for key in ("name", "address") if row[key]}
 
 
-def _day(before: Run | None, run: Run, participant: str, most_worked: int) -> _Day:
+def _day(before: Run | None, run: Run, claim: Claim, most_worked: int) -> _Day:
+    participant = claim.participant
     new = lines_naming(participant, run.stored_lines)
     old = lines_naming(participant, before.stored_lines) if before else subset(new, np.zeros(len(new), bool))
     known = (before.manifest.charges if before else {}) | run.manifest.charges
@@ -94,7 +107,7 @@ def _day(before: Run | None, run: Run, participant: str, most_worked: int) -> _D
     day = _Day(about | {"previous_version": before.key.name if before else ""}, charges, lines)
     sides = [("Before", before, old), ("After", run, new)] if before else [("", run, new)]
     discretion = Discretion([side for _, side, _ in sides], participant)
-    for line in _worth_working(lines)[:most_worked]:
+    for line in _worth_working(lines, claim)[:most_worked]:
         worked = [
             (label, discretion.shown(found))
             for label, side, own in sides
@@ -104,11 +117,18 @@ def _day(before: Run | None, run: Run, participant: str, most_worked: int) -> _D
     return day
 
 
-def _worth_working(lines: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The largest line of each charge, and then the rest by size."""
+def _worth_working(lines: list[dict[str, Any]], claim: Claim) -> list[dict[str, Any]]:
+    """The lines that the claim is about, then the largest of each charge, and then the rest by size."""
+    about = claim.model_dump(include={"charge", "resource", "hour_ending"}, exclude_none=True)
+
+    def is_disputed(line: dict[str, Any]) -> bool:
+        # An hour of a daily charge is in its one line.
+        daily = {"hour_ending"} if claim.charge and not line["hour_ending"] else set()
+        return all(line[name] == value or name in daily for name, value in about.items())
+
     by_size = sorted(lines, key=lambda line: -abs(line["difference_cents"]))
     largest = {line["charge"]: line for line in reversed(by_size)}
-    return sorted(by_size, key=lambda line: line is not largest[line["charge"]])
+    return sorted(by_size, key=lambda line: (not is_disputed(line), line is not largest[line["charge"]]))
 
 
 def _matching(own: pd.DataFrame, line: dict[str, Any]) -> pd.DataFrame:

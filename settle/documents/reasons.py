@@ -12,7 +12,7 @@ from settle.model.schema import Table
 from settle.store.archive import differing_tables
 from settle.store.run import Run
 from settle.workflows.audit.diff import changed_cells, described, rows_near_changes, settings_of
-from settle.workflows.audit.visibility import is_personal, viewers
+from settle.workflows.visibility import is_personal, viewers
 
 MOST_ROWS = 20
 _SHOWN = ["table", "change", "key", "column", "previous", "current"]  # a source's file name may name somebody

@@ -4,14 +4,16 @@ import numpy as np
 
 from settle.base.arrays import Array, fill_blanks, is_blank, text_column
 from settle.base.money import MWH
-from settle.base.problems import Problems
+from settle.base.problems import MOST_PER_KIND, Problems
 from settle.base.steps import Steps, describe_times, on_one_grid
 from settle.base.words import did_you_mean, short_list
 from settle.contract.price_checks import require_prices
 from settle.model.day import Day
+from settle.model.schema import SOURCE_COLUMNS
 from settle.model.settings import STANDARD
 from settle.model.tables import KINDS
 from settle.reading.day.add_rows import ADDED
+from settle.reading.day.link_names import columns_naming
 
 MOST_IMBALANCE = 0.10
 
@@ -38,6 +40,27 @@ def _scope_of_tables(day: Day, problems: Problems) -> None:
     inelastic = ~is_blank(resources["elasticity"]) & (fill_blanks(resources["elasticity"]) == 0)
     remedy = "Give a small one such as 0.01, or leave it blank for the default."
     problems.at(resources[inelastic], "elasticity", "an elasticity cannot be 0", remedy)
+
+
+def _registered(day: Day, problems: Problems) -> None:
+    """A misspelt name would be paid as a new participant. A backup lists its owner alone."""
+    if not day.has("participants") or day.is_backup:
+        return
+    listed, seen = text_column(day.table("participants")["participant"]).categories, set[str]()
+    for table, column in columns_naming("participant", day.tables, day.registry.tables):
+        rows = day.table(table)
+        unknown = set(text_column(rows[column]).categories.difference(listed)) - seen - {""}
+        firsts = rows[rows[column].isin(unknown)].sort_values("source_row").drop_duplicates(column)
+        for file, row, name in (
+            firsts[[*SOURCE_COLUMNS, column]].head(max(0, MOST_PER_KIND - len(seen))).to_numpy()
+        ):
+            hint = did_you_mean(name, listed, "Correct it, or add it there.")
+            problems.warn(
+                f"{file}: row {row}: '{name}' is not in participants. {hint}", "unknown_participant"
+            )
+        seen |= unknown
+    if len(seen) > MOST_PER_KIND:
+        problems.warn(f"In all, {len(seen):,} names are not in participants.", "unknown_participant")
 
 
 def _currency(day: Day, problems: Problems) -> None:
@@ -168,6 +191,7 @@ def _balance(day: Day, problems: Problems) -> None:
 CORE_CHECKS = {
     _scope_of_tables: (),
     _currency: (),
+    _registered: (),
     _negative_virtuals: (),
     _meters: ("rt_meter",),
     _dispatch: (),

@@ -9,9 +9,9 @@ from helpers import CASES, DEMO, HARBOR, METER_FIX, cli, frame, refused, written
 import settle
 from settle.contract.explanation import Term
 from settle.documents.letter import dispute_letter
-from settle.workflows.audit.visibility import Discretion
-from settle.workflows.disputes.cases import open_dispute
+from settle.workflows.disputes.claims import open_dispute
 from settle.workflows.disputes.decide import deny, uphold
+from settle.workflows.visibility import Discretion
 
 
 def text_of(case, **options):

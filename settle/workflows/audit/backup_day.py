@@ -23,9 +23,10 @@ from settle.model.lines import LINE_KEY, line_changes, no_lines
 from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS
 from settle.model.schema import Table
 from settle.model.settings import STANDARD, recording_reads
+from settle.model.tables import PARTICIPANTS
 from settle.reading.day.link_names import without_unused
 from settle.store.run import Run
-from settle.workflows.audit.visibility import tables_seen_by
+from settle.workflows.visibility import tables_seen_by
 
 _MADE: dict[str, Any] = {"source_file": "the statement", "source_row": 0}
 
@@ -49,6 +50,11 @@ class BackupDay:
         tables = tables_seen_by(self.participant, run.settled_day, set(self._lines["description"].unique()))
         tables[POOL_TOTALS.name] = self._pool_totals()
         tables = {name: without_unused(rows) for name, rows in tables.items() if len(rows)}
+        if not tables:  # one who has left has no row, and a day cannot be empty
+            listed = pd.DataFrame({"participant": [self.participant], "name": [self.participant]}).assign(
+                **_MADE
+            )
+            tables[PARTICIPANTS.name] = PARTICIPANTS.conformed(listed)
         with listening(None):
             given = self._not_recomputable(self._made(tables, []))
         lines = self._lines[self._lines["charge"].isin(given)]

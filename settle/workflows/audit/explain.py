@@ -1,9 +1,8 @@
 """Explains stored lines, down to the input rows."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -16,45 +15,14 @@ from settle.base.errors import refusal
 from settle.base.guard import blaming
 from settle.base.money import number_text
 from settle.base.words import bare_word, did_you_mean
-from settle.contract.explanation import Explanation, Inquiry, Term, total_of
+from settle.contract.explanation import Explained, Explanation, Inquiry, Term, total_of
 from settle.model.day import Day
 from settle.model.frames import reading_order
 from settle.reading.times.hour_numbers import hour_number
+from settle.store.manifest import StoredCharge
 from settle.store.run import Run, Store, open_run
 
 _HALF_CENT = Fraction(1, 200)
-
-
-@dataclass(frozen=True)
-class Explained:
-    """One line and its explanation. Its `terms`, rounding included, add up to `amount_cents` exactly.
-
-    `agrees` is false if part of the amount is unexplained, as when a plugin has changed since the run.
-    """
-
-    participant: str
-    resource: str
-    charge: str
-    title: str
-    hour_ending: str
-    hour_start: dt.datetime | None
-    detail: str
-    amount_cents: int
-    rule: str
-    formula: str
-    terms: list[Term]
-    agrees: bool
-    settings: dict[str, Any]
-    facts: dict[str, str]
-    tables: dict[str, pd.DataFrame]
-    sources: Sequence[str] = ()
-
-    def frame(self) -> pd.DataFrame:
-        """The terms, with amounts in dollars."""
-        rows = [
-            (term.label, term.calculation, float(term.amount), "; ".join(term.sources)) for term in self.terms
-        ]
-        return pd.DataFrame(rows, columns=["term", "calculation", "amount", "source"])
 
 
 def explain(
@@ -86,12 +54,7 @@ def select_lines(
 ) -> pd.DataFrame:
     lines = run.lines_of(participant)
     if charge is not None:
-        codes = {
-            bare_word(name): code
-            for code, known in run.manifest.charges.items()
-            for name in (known.title, code)
-        }
-        charge = codes.get(bare_word(charge), charge)
+        charge = charge_code(charge, run.manifest.charges)
     for column, value in (("resource", resource), ("charge", charge)):
         if value is not None:
             if not (lines[column] == value).any():
@@ -105,6 +68,12 @@ def select_lines(
     if lines.empty:
         raise refusal(f"{participant} has no such line in {run.id}", "`settle lines` lists its lines.")
     return subset(lines, reading_order(lines, list(run.manifest.charges)))
+
+
+def charge_code(typed: str, charges: Mapping[str, StoredCharge]) -> str:
+    """From a code or a title, in any letter case. Anything else is given back."""
+    codes = {bare_word(name): code for code, known in charges.items() for name in (known.title, code)}
+    return codes.get(bare_word(typed), typed)
 
 
 def hour_index(hour: Any, clock: Clock) -> int:
@@ -138,6 +107,7 @@ def explained(run: Run, lines: pd.DataFrame) -> Iterator[Explained]:
             for step in set(run.manifest.repriced.values())
             for name in run.manifest.settings_read.get(step, ())
         ]
+        is_share = stored.allocated or not pd.isna(line.pool_cents)
         yield Explained(
             line.participant,
             line.resource,
@@ -156,9 +126,11 @@ def explained(run: Run, lines: pd.DataFrame) -> Iterator[Explained]:
                 for name in sorted(read)
                 if run.settings[name] != [] or name != "portfolio.given"
             },
-            explanation.facts,
+            explanation.facts | explanation.market_facts,
             explanation.tables,
             explanation.sources,
+            [*(explanation.facts if is_share else ()), *explanation.market_facts],
+            is_share,
         )
 
 

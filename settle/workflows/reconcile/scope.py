@@ -11,7 +11,7 @@ from settle.base.clock import midnight
 from settle.base.errors import refusal
 from settle.base.messages import advice
 from settle.base.problems import Problems
-from settle.base.words import bare_word
+from settle.base.words import bare_word, printable
 from settle.reading.day.link_names import respell
 from settle.workflows.reconcile.pair_lines import Hours
 from settle.workflows.reconcile.read_bill import UNDATED
@@ -23,10 +23,9 @@ LEFT_OUT = ["reason", "what", "rows", "amount_cents"]
 def in_our_spelling(
     bill: pd.DataFrame, column: str, known: Collection[str], problems: Problems
 ) -> pd.DataFrame:
-    """Without the apostrophe that guards =1+1 in our own CSV, and with ids that became numbers restored."""
-    names = rename_texts(
-        bill[column], lambda name: name[1:] if name[:1] == "'" and name[1:] in known else name
-    )
+    """Without what our own CSV does to keep a name text, and with ids that became numbers restored."""
+    written = {mark + printable(name): name for name in known for mark in ("", "'")}
+    names = rename_texts(bill[column], lambda name: name if name in known else written.get(name, name))
     return respell(bill.assign(**{column: names}), column, known, problems).astype({column: "str"})
 
 

@@ -1,7 +1,8 @@
-"""What one participant may see: of a day's rows, and of an explanation."""
+"""What one participant may see: of a day's rows, of a notice, and of an explanation."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Number
 from typing import Any
@@ -10,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import Mask, map_texts, rename_texts, subset, text_column
-from settle.contract.explanation import Term, total_of
+from settle.base.errors import DamageError
+from settle.contract.explanation import Explained, Term, total_of
 from settle.model.day import Day
 from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS
 from settle.model.schema import SOURCE_COLUMNS, Table
 from settle.model.tables import PRICE_TABLES
 from settle.reading.day.link_names import names_in, without_unused
 from settle.store.run import Run
-from settle.workflows.audit.explain import Explained
 
 _FILE = re.compile(r"\w\.(csv|tsv|txt|xlsx?|xlsm|parquet|json|xml|toml|zip|gz)\b|\brows? \d", re.IGNORECASE)
 
@@ -83,6 +84,49 @@ def _at_places(day: Day, table: Table, places: dict[str, set[str]]) -> pd.DataFr
     return rows
 
 
+def named_in(notice: str, version: Run) -> list[str]:
+    """Those of a version, or of the one before it, whose name, address or resource is in a notice."""
+    runs, owners = [version], dict[str, set[str]]()
+    with suppress(DamageError):
+        runs += filter(None, [version.previous])
+    for run in runs:
+        people, lines = (
+            run.participants.fillna(""),
+            run.stored_lines[["participant", "resource"]].drop_duplicates(),
+        )
+        pairs = [
+            (people, "participant"),
+            (people, "name"),
+            (people, "address"),
+            (run.day.table("resources"), "resource"),
+            (lines, "resource"),
+        ]
+        for who, text in (
+            pair for table, column in pairs for pair in zip(table["participant"], table[column], strict=True)
+        ):
+            street = re.split(r"[,\n]", text)[0]
+            for words in (text, street if len(street) > 5 else ""):
+                owners.setdefault(_plain(words), set()).add(who)
+    text, named = _plain(notice), set[str]()
+    # Longest first, so that Birch is not found in Birch Hydro.
+    for words in sorted(
+        (words for words in owners if words.strip() and words in text), key=len, reverse=True
+    ):
+        if words in text:
+            named, text = named | owners[words], text.replace(words, " | ")
+    return sorted(named)
+
+
+def _plain(text: str) -> str:
+    """Its words, with a space on each side of each. Case is kept in very short ones, such as the name A."""
+    return "".join(f" {word if len(word) < 3 else word.casefold()} " for word in re.findall(r"[^\W_]+", text))
+
+
+def notice_for(participant: str, notice: str, named: Collection[str]) -> str:
+    """A notice that names somebody is for that participant only."""
+    return notice if set(named) <= {participant} else "Another participant's data was corrected."
+
+
 class Discretion:
     """Takes other participants and their resources out of an explanation, where a plugin may put anything."""
 
@@ -110,7 +154,12 @@ class Discretion:
         )
 
     def shown(self, line: Explained) -> Explained:
-        """With no sources. Terms that name others become one, so that the rest still add up."""
+        """With no sources, and no more of a pool than its total and weights, which the statement has too.
+
+        Terms that name others become one, so that the rest still add up.
+        """
+        facts = {name: text for name, text in line.facts.items() if name not in line.market_wide}
+        line = replace(line, facts=facts, tables={} if line.is_share else line.tables)
         hidden = [term for term in line.terms if self.hides(term.label, term.calculation)]
         terms = [replace(term, sources=()) for term in line.terms if term not in hidden]
         tables = {title: self._rows(table) for title, table in line.tables.items() if not self.hides(title)}
