@@ -7,6 +7,7 @@ from .base.errors import (
     StoreError as StoreError,
 )
 from .base.progress import listening as listening
+from .contract.explanation import Explained as Explained
 from .contract.findings import Findings as Findings
 from .documents.letter import dispute_letter as dispute_letter
 from .documents.market_report import report as report
@@ -20,7 +21,7 @@ from .store.billings import Billing as Billing, open_billing as open_billing
 from .store.run import Run as Run, lines as lines, open_run as open_run, runs as runs
 from .version import __version__ as __version__
 from .workflows.audit.diff import Diff as Diff, diff as diff
-from .workflows.audit.explain import Explained as Explained, explain as explain
+from .workflows.audit.explain import explain as explain
 from .workflows.audit.verify import Verification as Verification, verify as verify
 from .workflows.batch import Batch as Batch, run_days as run_days, whatif_days as whatif_days
 from .workflows.billing.list_billings import billings as billings, unbilled as unbilled
@@ -32,21 +33,26 @@ from .workflows.changes.forms import (
     settings_form as settings_form,
 )
 from .workflows.check_day import check as check
+from .workflows.check_store import verify_store as verify_store
 from .workflows.convert_file import convert as convert
-from .workflows.disputes.cases import (
-    Dispute as Dispute,
+from .workflows.disputes.cases import Dispute as Dispute, disputes as disputes, read_dispute as read_dispute
+from .workflows.disputes.claims import (
+    amend as amend,
     attach as attach,
-    disputes as disputes,
+    detach as detach,
     open_dispute as open_dispute,
-    read_dispute as read_dispute,
+    withdraw as withdraw,
 )
 from .workflows.disputes.decide import deny as deny, uphold as uphold
+from .workflows.disputes.reopen import reopen as reopen
 from .workflows.list_plugins import plugins as plugins
 from .workflows.overview import overview as overview
 from .workflows.reconcile.compare import Reconciliation as Reconciliation, reconcile as reconcile
+from .workflows.recover import Recovery as Recovery, recover as recover
 from .workflows.sample import init as init
 from .workflows.studies import compare as compare, curve as curve, study as study
 from .workflows.versions.official import Preview as Preview, preview as preview, run as run
 from .workflows.versions.rerun import WhatIf as WhatIf
 from .workflows.versions.resettle import Resettlement as Resettlement, resettle as resettle
+from .workflows.versions.revert import revert as revert
 from .workflows.whatif import whatif as whatif

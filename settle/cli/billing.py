@@ -1,13 +1,14 @@
 """Commands that bill, and that prove the record."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import settle
 from settle.base.words import counted
-from settle.cli.common import STORE, AsJson, First, Formats, Last, Market, OutFolder, Store, Templates
+from settle.cli.common import STORE, AsJson, First, Formats, Last, Market, OutFolder, Reason, Store, Templates
 
 
 def invoice(
@@ -27,6 +28,9 @@ def invoice(
     billing: Annotated[
         str | None, typer.Option("--billing", metavar="ID", help="Write an issued billing's invoices again.")
     ] = None,
+    cancel: Annotated[
+        str | None, typer.Option("--cancel", metavar="ID", help="Reverse a billing, with credit notes.")
+    ] = None,
     formats: Formats = None,
     templates: Templates = None,
     store: Store = STORE,
@@ -38,8 +42,8 @@ def invoice(
     from settle.documents.formats import USUAL_FORMATS
     from settle.store.billings import issued_ids
 
-    if bool(first) != bool(last) or bool(billing) == bool(first):
-        raise typer.BadParameter("give either both --from and --to, or --billing.")
+    if bool(first) != bool(last) or sum(map(bool, (first, billing, cancel))) != 1:
+        raise typer.BadParameter("give either both --from and --to, or --billing, or --cancel.")
     found = settle.invoice(
         first,
         last,
@@ -51,6 +55,7 @@ def invoice(
         formats=formats or USUAL_FORMATS,
         templates=templates,
         billing=billing,
+        cancel=cancel,
         store=store,
     )
     facts = found.manifest
@@ -68,8 +73,11 @@ def invoice(
             )
     else:
         name = "Draft" if not found.id else found.id if billing else f"Issued {found.id}"
+        noun, what = (
+            ("credit note", f"{facts.cancels.id}, which billed ") if facts.cancels else ("invoice", "")
+        )
         output.say(
-            f"{name}: {counted(len(invoices), 'invoice')} for {facts.first_day} to {facts.last_day}, "
+            f"{name}: {counted(len(invoices), noun)} for {what}{facts.first_day} to {facts.last_day}, "
             f"dated {facts.date} and due {facts.due}.",
             f"Amounts are in {Currency(facts.currency).name}; positive is paid to the participant.",
         )
@@ -77,7 +85,7 @@ def invoice(
         output.print_table(shown[["participant", *shown.columns.drop("participant")]], total=True)
         output.say("", f"Wrote {counted(len(found.written), 'file')} to {out}")
         if not found.id:
-            output.say("Nothing was stored. Add --issue to number and store these invoices.")
+            output.say(f"Nothing was stored. Add --issue to number and store these {noun}s.")
 
 
 def billings(market: Market = None, store: Store = STORE, as_json: AsJson = False) -> None:
@@ -90,7 +98,8 @@ def billings(market: Market = None, store: Store = STORE, as_json: AsJson = Fals
         output.say(f"The store {store} has {counted(len(issued), 'billing')}.")
         if len(whole := issued[issued["problem"] == ""]):
             columns = ["billing", "first_day", "last_day", "due", "invoices", "paid_cents", "collected_cents"]
-            output.print_table(whole[[*columns, "currency"]], most=None)
+            cancelling = ["cancels", "cancelled_by"] if whole["cancels"].any() else []
+            output.print_table(whole[[*columns, "currency", *cancelling]], most=None)
     waiting = settle.unbilled(store, market=market)
     if as_json:
         output.print_json({"billings": issued, "unbilled": waiting})
@@ -105,8 +114,15 @@ def billings(market: Market = None, store: Store = STORE, as_json: AsJson = Fals
 
 def verify(
     run: Annotated[
-        str, typer.Argument(metavar="RUN", help="A run's id, a day, latest, or a billing such as demo/B1.")
-    ],
+        str | None,
+        typer.Argument(metavar="RUN", help="A run's id, a day, latest, or a billing such as demo/B1."),
+    ] = None,
+    whole_store: Annotated[
+        bool, typer.Option("--all", help="Check every record, and their references.")
+    ] = False,
+    recompute: Annotated[
+        bool, typer.Option("--recompute", help="With --all, settle every run again too.")
+    ] = False,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
@@ -116,6 +132,10 @@ def verify(
     """
     from settle.cli import output
 
+    if bool(run) == whole_store:
+        raise typer.BadParameter("give either RUN, or --all.")
+    if not run:
+        raise typer.Exit(int(not _verify_store(store, recompute, as_json)))
     found = settle.verify(run, store=store)
     if as_json:
         output.print_json({"ok": found.ok} | vars(found))
@@ -127,11 +147,52 @@ def verify(
     raise typer.Exit(int(not found.ok))
 
 
+def _verify_store(store: Path, recompute: bool, as_json: bool) -> bool:
+    from settle.cli import output
+
+    found = settle.verify_store(store, recompute=recompute)
+    is_ok = bool(found["ok"].all())
+    if as_json:
+        output.print_json({"ok": is_ok, "records": found})
+        return is_ok
+    for row in found[found["status"] != "ok"].to_dict("records"):
+        output.say(f"{row['record']} ({row['status']}). {row['message']}".rstrip())
+    kinds = found["kind"][(found["kind"] != "account") & (found["status"] != "written off")].value_counts(
+        sort=False
+    )
+    checked = ", ".join(counted(count, str(kind)) for kind, count in kinds.items())
+    outcome = "All are whole and agree with each other" if is_ok else f"{(~found['ok']).sum():,} failed"
+    output.say(f"Checked {checked}. {outcome}." + ("" if recompute else " No run was recomputed."))
+    return is_ok
+
+
+def recover(
+    record: Annotated[str, typer.Argument(metavar="ID", help="A lost run, what-if, billing or dispute.")],
+    reason: Reason = "",
+    store: Store = STORE,
+    as_json: AsJson = False,
+) -> None:
+    """Go on when a record is lost and no backup has it.
+
+    A billing or a dispute is restored from the spare copy that the store keeps. A run has none, and with
+    --reason it is written off: its id stays used, and the version before it counts again.
+    """
+    from settle.cli import output
+
+    done = settle.recover(record, reason=reason, store=store)
+    if as_json:
+        output.print_json(done)
+    else:
+        output.say(f"{done.record} is {done.status}. To see what else needs it: settle verify --all")
+
+
 COMMANDS: dict[Callable[..., None], list[str]] = {
     invoice: [
         "invoice --from 2026-07-01 --to 2026-07-31 --issue --out july",
         "invoice --billing demo/B1 --format pdf --out july",
+        "invoice --cancel demo/B1 --issue --out july",
     ],
     billings: ["billings"],
-    verify: ["verify demo/2026-07-15/v1", "verify demo/B1"],
+    verify: ["verify demo/2026-07-15/v1", "verify demo/B1", "verify --all"],
+    recover: ["recover demo/B1", 'recover demo/2026-07-15/v2 --reason "The disk failed"'],
 }

@@ -54,6 +54,9 @@ ReplayCorrections = Annotated[
     str, typer.Option(metavar="keep", show_default=False, help="In a replay, let the what-if win a conflict.")
 ]
 Notice = Annotated[str, typer.Option("--notice", metavar="TEXT", help="The wording that participants see.")]
+Reason = Annotated[
+    str, typer.Option("--reason", metavar="TEXT", help="Why, for the record. Participants do not see it.")
+]
 Templates = Annotated[
     Path | None, typer.Option("--templates", metavar="DIR", help="Your own templates, name and logo.")
 ]
@@ -78,6 +81,7 @@ _JOBS = {
     "Settle a day": ("init", "check", "convert", "run"),
     "Look at the results": ("runs", "lines", "explain", "statement", "report", "serve"),
     "Answer a dispute": ("dispute", "whatif", "resettle", "diff"),
+    "Put a mistake right": ("revert", "recover"),
     "Bill and check": ("invoice", "billings", "reconcile", "verify"),
     "Study the prices": ("compare", "curve"),
 }

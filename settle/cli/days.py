@@ -82,8 +82,10 @@ def _show_preview(found: "settle.Preview", as_json: bool) -> None:
 def show_run(stored: "settle.Run", as_json: bool) -> None:
     from settle.base.arrays import largest_first
     from settle.cli import output
+    from settle.workflows.audit.diff import summary_of
 
     output.warn(stored.warnings)
+    changed = summary_of(stored) if stored.is_new else None
     totals, manifest = largest_first(stored.totals()), stored.manifest
     if as_json:
         about = {"run": stored.id, "new": stored.is_new, "stage": stored.stage, "previous": manifest.previous}
@@ -98,6 +100,7 @@ def show_run(stored: "settle.Run", as_json: bool) -> None:
             "warnings": stored.warnings,
             "remarks": manifest.remarks,
             "carried": [each.model_dump() for each in manifest.carried],
+            "changed": changed,
         }
         output.print_json(about | {"participants": totals, "pools": stored.pools()} | rest)
         return
@@ -109,6 +112,11 @@ def show_run(stored: "settle.Run", as_json: bool) -> None:
     output.say()
     for remark in manifest.remarks:
         output.say(remark)
+    if changed:
+        output.say(*changed.sentences)
+        if len(changed.money):
+            output.print_table(changed.money, total=True)
+            output.say()
     if manifest.not_computed:
         output.say(
             "Portfolio scope: the operator holds the other side. Not computed: "

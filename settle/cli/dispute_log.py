@@ -6,12 +6,14 @@ from typing import Annotated
 
 import typer
 
+import settle
 from settle.cli.common import (
     STORE,
     AsJson,
     DryRun,
     Market,
     Notice,
+    Reason,
     ReplayCorrections,
     RunName,
     Stage,
@@ -20,37 +22,98 @@ from settle.cli.common import (
 )
 
 DisputeName = Annotated[str, typer.Argument(metavar="ID", help="A dispute, such as demo/D1.")]
+Amount = Annotated[str | None, typer.Option("--amount", metavar="X", help="What it asks to be paid.")]
+Due = Annotated[str | None, typer.Option("--due", metavar="DATE", help="When the answer is due.")]
+Finding = Annotated[
+    str,
+    typer.Option("--finding", metavar="TEXT", help="For the claimant's letter alone. Default: the notice."),
+]
 
 
 def open_(
     run: RunName,
     participant: Annotated[str, typer.Option("--participant", metavar="NAME", help="Who disputes it.")],
     claim: Annotated[str, typer.Option(metavar="TEXT", help="What it says is wrong. The letter quotes it.")],
-    amount: Annotated[str | None, typer.Option(metavar="X", help="What it asks to be paid.")] = None,
+    amount: Amount = None,
     last: Annotated[
         str | None, typer.Option("--to", metavar="DATE", help="The last day, if several.")
     ] = None,
-    due: Annotated[str | None, typer.Option(metavar="DATE", help="When the answer is due.")] = None,
+    due: Due = None,
+    charge: Annotated[str | None, typer.Option(metavar="CODE", help="The charge that it is about.")] = None,
+    resource: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The resource that it is about.")
+    ] = None,
+    hour: Annotated[str | None, typer.Option(metavar="H", help="The hour ending that it is about.")] = None,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
     """Record a participant's claim."""
     from settle.cli.results import print_dispute
-    from settle.workflows.disputes.cases import open_dispute
 
-    print_dispute(
-        open_dispute(run, participant, claim, amount=amount, last=last, due=due, store=store), as_json
+    about = {"charge": charge, "resource": resource, "hour": hour}
+    case = settle.open_dispute(
+        run, participant, claim, amount=amount, last=last, due=due, store=store, **about
     )
+    print_dispute(case, as_json)
+
+
+def amend(
+    dispute: DisputeName,
+    claim: Annotated[str | None, typer.Option(metavar="TEXT", help="What it says is wrong.")] = None,
+    amount: Amount = None,
+    participant: Annotated[str | None, typer.Option(metavar="NAME", help="Who disputes it.")] = None,
+    due: Due = None,
+    store: Store = STORE,
+    as_json: AsJson = False,
+) -> None:
+    """Correct an open dispute."""
+    from settle.cli.results import print_dispute
+
+    case = settle.amend(dispute, claim=claim, amount=amount, participant=participant, due=due, store=store)
+    print_dispute(case, as_json)
+
+
+def detach(
+    dispute: DisputeName,
+    whatifs: Annotated[list[str], typer.Argument(metavar="WHATIF...", help="An attached what-if's id.")],
+    store: Store = STORE,
+    as_json: AsJson = False,
+) -> None:
+    """Take a what-if off an open dispute."""
+    from settle.cli.results import print_dispute
+
+    print_dispute(settle.detach(dispute, whatifs, store=store), as_json)
+
+
+def withdraw(
+    dispute: DisputeName, reason: Reason = "", store: Store = STORE, as_json: AsJson = False
+) -> None:
+    """Close a dispute with no decision."""
+    from settle.cli.results import print_dispute
+
+    print_dispute(settle.withdraw(dispute, reason=reason, store=store), as_json)
+
+
+def reopen(dispute: DisputeName, reason: Reason, store: Store = STORE, as_json: AsJson = False) -> None:
+    """Open a closed dispute again, and revert what it issued.
+
+    If it is interrupted, run it again.
+    """
+    from settle.cli.results import print_dispute
+
+    print_dispute(settle.reopen(dispute, reason, store=store), as_json)
 
 
 def uphold(
     dispute: DisputeName,
     notice: Notice = "",
+    finding: Finding = "",
     stage: Stage = None,
     whatif: Annotated[
         list[str] | None,
         typer.Option("--whatif", metavar="WHATIF", help="Which one, for a day with several."),
     ] = None,
+    take_all: Annotated[bool, typer.Option("--all", help="Issue a day's several what-ifs together.")] = False,
     corrections: ReplayCorrections = "merge",
     dry_run: DryRun = False,
     store: Store = STORE,
@@ -60,42 +123,44 @@ def uphold(
 
     Every day is checked before any is issued. If it is interrupted, run it again.
     """
-    from settle.cli import output, results
-    from settle.workflows.disputes import cases, decide
+    from settle.cli import results
 
-    case = cases.read_dispute(dispute, store)
-    done = decide.uphold(
-        case, notice=notice, stage=stage, whatif=whatif, dry_run=dry_run, corrections=corrections
+    case = settle.read_dispute(dispute, store)
+    done = settle.uphold(
+        case,
+        notice=notice,
+        finding=finding,
+        stage=stage,
+        whatif=whatif,
+        all=take_all,
+        dry_run=dry_run,
+        corrections=corrections,
     )
-    if isinstance(done, cases.Dispute):
+    if isinstance(done, settle.Dispute):
         results.print_dispute(done, as_json)
-    elif as_json:
-        output.print_json({"dispute": case.id, "currency": case.claim.currency, "by_participant": done})
     else:
-        output.say(f"Nothing was stored. Upholding {case.id} would move{':' if len(done) else ' no money.'}")
-        if len(done):
-            output.print_table(done, total=True)
+        about = {"dispute": case.id, "currency": case.claim.currency}
+        results.print_dry_run(f"Upholding {case.id}", done, about if as_json else None)
 
 
 def deny(
     dispute: DisputeName,
-    notice: Annotated[str, typer.Option(metavar="TEXT", help="Why, in words for the participant.")],
+    notice: Annotated[str, typer.Option(metavar="TEXT", help="Why, in words for the participant.")] = "",
+    finding: Finding = "",
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
     """Close a dispute with no change."""
     from settle.cli.results import print_dispute
-    from settle.workflows.disputes import decide
 
-    print_dispute(decide.deny(dispute, notice, store=store), as_json)
+    print_dispute(settle.deny(dispute, notice, finding=finding, store=store), as_json)
 
 
 def list_(market: Market = None, store: Store = STORE, as_json: AsJson = False) -> None:
     """List the disputes, with the amounts claimed and found."""
     from settle.cli import output
-    from settle.workflows.disputes.cases import disputes
 
-    table = disputes(store, market=market)
+    table = settle.disputes(store, market=market)
     output.warn(filter(None, table["problem"]))
     if as_json:
         output.print_json({"disputes": table})
@@ -103,15 +168,16 @@ def list_(market: Market = None, store: Store = STORE, as_json: AsJson = False) 
         output.say(f"The store {store} has no dispute{f' in {market}' if market else ''}.")
     else:
         table["status"] = table["status"].where(~table["overdue"], table["status"] + ", overdue")
-        output.print_table(table.drop(columns=["overdue", "claim", "problem"]), most=None)
+        unused = [] if table["standing"].fillna("").any() else ["standing"]
+        table = table.drop(columns=["overdue", "claim", "problem", *unused])
+        output.print_table(table.rename(columns={"standing": "correction"}), most=None)
 
 
 def show(dispute: DisputeName, store: Store = STORE, as_json: AsJson = False) -> None:
     """Show a dispute's history, and the billing that paid it."""
     from settle.cli.results import print_dispute
-    from settle.workflows.disputes.cases import read_dispute
 
-    print_dispute(read_dispute(dispute, store), as_json, with_history=True)
+    print_dispute(settle.read_dispute(dispute, store), as_json, with_history=True)
 
 
 def letter(
@@ -124,9 +190,8 @@ def letter(
     """Write the answer, with that participant's data only."""
     from settle.cli import output
     from settle.documents.letter import dispute_letter
-    from settle.workflows.disputes.cases import read_dispute
 
-    case = read_dispute(dispute, store)
+    case = settle.read_dispute(dispute, store)
     path = dispute_letter(case, out, templates=templates)
     if as_json:
         output.print_json({"dispute": case.id, "files": [str(path)]})
@@ -136,8 +201,12 @@ def letter(
 
 COMMANDS: dict[Callable[..., None], list[str]] = {
     open_: ['dispute open latest --participant "Harbor City Light" --claim "The meter read too high"'],
+    amend: ["dispute amend demo/D1 --amount 500"],
+    detach: ["dispute detach demo/D1 demo/2026-07-15/v1-w1"],
     uphold: ['dispute uphold demo/D1 --notice "A meter reading was corrected."'],
     deny: ['dispute deny demo/D1 --notice "The meter passed its test."'],
+    withdraw: ["dispute withdraw demo/D1"],
+    reopen: ['dispute reopen demo/D1 --reason "Upheld in error"'],
     list_: ["dispute list"],
     show: ["dispute show demo/D1"],
     letter: ["dispute letter demo/D1 --out answer.pdf"],

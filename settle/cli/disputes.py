@@ -10,12 +10,14 @@ import settle
 from settle.cli.common import (
     STORE,
     AsJson,
+    DryRun,
     First,
     Jobs,
     Last,
     Layouts,
     Market,
     Notice,
+    Reason,
     ReplayCorrections,
     RunName,
     RunOrPeriod,
@@ -103,9 +105,7 @@ def whatif(
         list[str] | None, typer.Option(metavar="TABLE=FILE", help="Delete the rows with these keys.")
     ] = None,
     layouts: Layouts = None,
-    reason: Annotated[
-        str, typer.Option(metavar="TEXT", help="Recorded with the what-if. Participants do not see it.")
-    ] = "",
+    reason: Reason = "",
     dispute: Annotated[str | None, typer.Option(metavar="ID", help="Attach it to this dispute.")] = None,
     first: First = None,
     last: Last = None,
@@ -140,8 +140,8 @@ def whatif(
 
 
 def resettle(
-    whatif: Annotated[
-        str, typer.Argument(metavar="WHATIF", help="A what-if's id, or latest for the last one made.")
+    whatifs: Annotated[
+        list[str], typer.Argument(metavar="WHATIF...", help="What-ifs' ids, or latest for the last one made.")
     ],
     stage: Stage = None,
     notice: Notice = "",
@@ -152,11 +152,47 @@ def resettle(
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
-    """Make a what-if the day's next official run."""
-    issued = settle.resettle(
-        whatif, stage=stage, store=store, notice=notice, replay=replay, corrections=corrections
-    )
-    show_run(issued, as_json)
+    """Make a what-if the day's next official run.
+
+    Of several, all are checked before any is issued.
+    """
+    from settle.cli import output
+
+    options: dict[str, Any] = {"stage": stage, "notice": notice, "replay": replay, "corrections": corrections}
+    if len(whatifs) == 1:
+        show_run(settle.resettle(whatifs[0], store=store, **options), as_json)
+        return
+    issued = settle.resettle(whatifs, store=store, **options)
+    output.warn(dict.fromkeys(warning for run in issued for warning in run.warnings))
+    if as_json:
+        output.print_json({"runs": [{"run": run.id, "whatif": run.manifest.issued_from} for run in issued]})
+    else:
+        output.say(*(f"Settled {run.id} ({run.stage}), from {run.manifest.issued_from}." for run in issued))
+
+
+def revert(
+    run: Annotated[
+        str, typer.Argument(metavar="RUN", help="The version to undo, such as demo/2026-07-15/v2.")
+    ],
+    reason: Reason = "",
+    notice: Notice = "",
+    dry_run: DryRun = False,
+    store: Store = STORE,
+    as_json: AsJson = False,
+) -> None:
+    """Issue the day again without what one version changed.
+
+    Later changes are kept. It is refused where a later version changed the same rows again.
+    """
+    from settle.cli import results
+
+    version = settle.open_run(run, store)
+    done = settle.revert(version, reason=reason, notice=notice, dry_run=dry_run)
+    if isinstance(done, settle.Run):
+        show_run(done, as_json)
+    else:
+        about = {"run": version.id, "currency": version.config.currency}
+        results.print_dry_run(f"Reverting {version.id}", done, about if as_json else None)
 
 
 def diff(
@@ -182,5 +218,6 @@ COMMANDS: dict[Callable[..., None], list[str]] = {
         "whatif --from 2026-07-01 --to 2026-07-31 --set uplift.method=load_ratio",
     ],
     resettle: ["resettle demo/2026-07-15/v1-w1 --stage final"],
+    revert: ['revert demo/2026-07-15/v2 --reason "The wrong meter was corrected"'],
     diff: ["diff demo/2026-07-15/v1 demo/2026-07-15/v2"],
 }

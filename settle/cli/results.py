@@ -4,8 +4,8 @@ import pandas as pd
 
 from settle.base.money import money_text
 from settle.cli.output import print_json, print_rows, print_sections, print_table, say, warn
+from settle.contract.explanation import Explained
 from settle.documents.cells import figure
-from settle.workflows.audit.explain import Explained
 from settle.workflows.disputes.cases import Dispute
 from settle.workflows.versions.rerun import WhatIf
 
@@ -66,14 +66,36 @@ def say_attached(dispute: str) -> None:
     say(f"Attached to {dispute}. To issue it: settle dispute uphold {dispute}")
 
 
+def print_dry_run(what: str, money: pd.DataFrame, as_json_with: dict[str, str] | None) -> None:
+    warn(money.attrs.get("warnings", ()))
+    if as_json_with:
+        print_json(as_json_with | {"by_participant": money})
+        return
+    say(f"Nothing was stored. {what} would move{':' if len(money) else ' no money.'}")
+    if len(money):
+        print_table(money, total=True)
+
+
 def print_dispute(case: Dispute, as_json: bool, with_history: bool = False) -> None:
-    claim, billings = case.claim, case.billings if with_history else {}
+    warn(case.notes)
+    claim, summary = case.claim, case.summary
+    is_known = summary["standing"] != "unknown"
+    payments, otherwise = (
+        case.payments if with_history and is_known else {},
+        case.issued_otherwise if is_known else {},
+    )
     history = [
         {"time": each.time, "user": each.user, "event": each.kind, "runs": [found.run for found in each.runs]}
+        | {"reason": each.reason}
         for each in case.history
     ]
     if as_json:
-        print_json(case.summary | {"history": history} | ({"billings": billings} if with_history else {}))
+        billings = (
+            {"billings": {run: payment.paid_in for run, payment in payments.items()}} if with_history else {}
+        )
+        print_json(
+            summary | {"history": history, "issued_otherwise": otherwise, "warnings": case.notes} | billings
+        )
         return
     span = claim.run + (f" to {claim.last}" if claim.last != claim.first else "")
     say(
@@ -81,23 +103,38 @@ def print_dispute(case: Dispute, as_json: bool, with_history: bool = False) -> N
         f"{claim.participant}, {span}"
     )
     amounts = {"Claimed": claim.amount_cents, "Found": case.found_cents}
+    hour = claim.hour_ending and f"hour ending {claim.hour_ending}"
     facts = [
         ("Claim", claim.text),
+        ("About", ", ".join(filter(None, (claim.charge, claim.resource, hour)))),
         *(
             (name, f"{money_text(cents, True)} {claim.currency}")
             for name, cents in amounts.items()
             if cents is not None
         ),
         ("Due", claim.due),
-        ("Notice", case.summary["notice"]),
+        ("Notice", summary["notice"]),
+        ("Finding", summary["finding"]),
         ("Issued", ", ".join(case.issued)),
         *(
-            ("Billed", f"{run} in {billing}" if billing else f"{run} not yet")
-            for run, billing in billings.items()
+            ("Issued already", f"{tried} as {run}, but not by this dispute")
+            for tried, run in otherwise.items()
+        ),
+        (
+            "Correction",
+            summary["standing"]
+            if is_known
+            else "unknown, as a run cannot be read; try `settle verify --all`",
+        ),
+        *(
+            ("Billed", f"{run} {payment.words}")
+            for run, payment in payments.items()
+            if payment.paid_in or summary["standing"] != "undone"
         ),
     ]
     say(*(f"  {name}: {value}" for name, value in facts if value))
     if with_history:
-        print_table(pd.DataFrame(history).assign(runs=lambda rows: rows["runs"].map(", ".join)), most=None)
-    if case.status == "upholding":
-        say(f"To finish it: settle dispute uphold {case.id}")
+        table = pd.DataFrame(history).assign(runs=lambda rows: rows["runs"].map(", ".join))
+        print_table(table if table["reason"].any() else table.drop(columns="reason"), most=None)
+    if case.decision and not case.is_closed:
+        say(f"To finish it: settle dispute {case.status.removesuffix('ing')} {case.id}")

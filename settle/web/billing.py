@@ -18,6 +18,7 @@ def _list(console: Console, asked: Asked) -> Response:
         period = new if len(new) else days["day"].tail(1)  # adjustments come with any period
         periods.append({"market": market, "first": period.min(), "last": period.max()})
     columns = ["billing", "first_day", "last_day", "date", "invoices", "paid_cents", "currency"]
+    columns += ["cancels", "cancelled_by"] if issued["cancels"].any() else []
     return console.page(
         "billings",
         periods=periods,

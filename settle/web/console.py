@@ -21,12 +21,14 @@ UPLOAD_BYTES = 2 * 2**30
 MOST_RUNS = 32
 MOST_ROWS = 30_000_000  # a day of the largest market has 12 million, which take about 1 GiB
 _FIELDS = {
+    "all": "All of them together",
     "amount": "Amount claimed",
     "claim": "Claim",
     "corrections": "Earlier corrections",
     "date": "Invoice date",
     "day": "Operating day",
     "due": "Due",
+    "finding": "Finding",
     "first": "First day",
     "last": "Last day",
     "notice": "Notice",

@@ -14,7 +14,8 @@ from settle.web.listing import listing
 def _list(console: Console, asked: Asked) -> Response:
     cases = settle.disputes(console.store).iloc[::-1]
     cases = cases.assign(
-        status=cases["status"].where(~cases["overdue"], "overdue"),
+        status=cases["status"].where(~cases["overdue"], "overdue")
+        + cases["standing"].map(lambda state: f", {state}" if "undone" in str(state) else ""),
         claim=cases["claim"].fillna(cases["problem"]),
     )
     table = cases[
@@ -51,7 +52,7 @@ def _open(console: Console, asked: Asked) -> Response:
 def _show(console: Console, asked: Asked) -> Response:
     case = settle.read_dispute(asked["id"], console.store)
     runs, claim = settle.runs(console.store, market=case.key.market), case.claim
-    attached = [found.run for found in case.attached]
+    standing, attached = case.standing, [found.run for found in case.attached]
     free = runs[
         ~runs["official"].astype(bool)
         & (runs["day"] >= claim.first)
@@ -59,7 +60,13 @@ def _show(console: Console, asked: Asked) -> Response:
         & ~runs["run"].isin(attached)
     ]
     return console.page(
-        "dispute", case=case, claim=claim, billings=case.billings, free=free.iloc[::-1].to_dict("records")
+        "dispute",
+        case=case,
+        claim=claim,
+        standing=standing,
+        payments={} if standing == "unknown" else case.payments,
+        otherwise={} if standing == "unknown" else case.issued_otherwise,
+        free=free.iloc[::-1].to_dict("records"),
     )
 
 
@@ -71,7 +78,8 @@ def _planned(console: Console, asked: Asked) -> tuple[settle.Dispute, pd.DataFra
     """Each day's chosen what-if is in a field of its own."""
     case = settle.read_dispute(asked["id"], console.store)
     options: dict[str, Any] = {
-        "whatif": [value for key, value in asked.values.items() if key.startswith("whatif")],
+        "whatif": [value for key, value in asked.values.items() if key.startswith("whatif") and value],
+        "all": any(key.startswith("whatif") and not value for key, value in asked.values.items()),
         "corrections": asked.get("corrections") or "merge",
         "store": console.store,
     }
@@ -89,7 +97,8 @@ def _ask_to_uphold(console: Console, asked: Asked) -> Response:
         case=case,
         money=rows,
         seen=fingerprint(money),
-        whatifs=options["whatif"],
+        whatifs=[value for key, value in asked.values.items() if key.startswith("whatif")],
+        warnings=money.attrs["warnings"],
         corrections=options["corrections"],
     )
 
@@ -98,7 +107,13 @@ def _uphold(console: Console, asked: Asked) -> Response:
     def work() -> str:
         case, money, options = _planned(console, asked)
         require_unchanged(asked["seen"], fingerprint(money))
-        settle.uphold(case, notice=asked.text("notice"), stage=asked.get("stage"), **options)
+        settle.uphold(
+            case,
+            notice=asked.text("notice"),
+            finding=asked.text("finding"),
+            stage=asked.get("stage"),
+            **options,
+        )
         return link("/dispute", id=case.id)
 
     return console.jobs.start("Upholding the dispute", work)
