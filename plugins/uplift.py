@@ -12,12 +12,15 @@ from pydantic import Field, field_validator
 
 from settle.plugin import (
     PARTICIPANT,
+    PER,
     ZONE,
+    Accrual,
     Charge,
     Column,
     Day,
     Ledger,
     PoolShare,
+    Problems,
     Quantity,
     Report,
     Rule,
@@ -29,17 +32,7 @@ from settle.plugin import (
     named_rows,
     refusal,
 )
-from settle.plugin.arrays import (
-    MICRO,
-    MWH,
-    Exact,
-    Floats,
-    Ints,
-    fill_blanks,
-    make_lines,
-    millionths,
-    rename_texts,
-)
+from settle.plugin.arrays import MICRO, MWH, Floats, Ints, fill_blanks, make_lines, millionths, rename_texts
 from settle.plugin.wording import Explanation, Inquiry, Term, decimal_text, did_you_mean, source_of
 
 CODE = "UPLIFT_CHARGE"
@@ -119,9 +112,13 @@ def _payments(ledger: Ledger) -> pd.DataFrame:
     return ledger.lines(*(code for code in ledger.pool("uplift") if code != CODE))
 
 
+def _check_costs(day: Day, problems: Problems) -> None:
+    Accrual.require_dates(day, "uplift_costs", problems)
+
+
 def out_of_market(day: Day, ledger: Ledger) -> pd.DataFrame:
     rows = day.table("uplift_costs")
-    cents = Exact.product(rows["amount"].to_numpy(), MWH).cents()
+    cents = np.array([Accrual.of(row, day).cents for row in named_rows(rows)], np.int64)
     return make_lines("OUT_OF_MARKET", rows[["participant", "description", "zone"]], cents)
 
 
@@ -143,7 +140,11 @@ def explain_cost(inquiry: Inquiry) -> Explanation:
     rows = inquiry.rows(
         "uplift_costs", participant=line.participant, description=line.description, zone=line.zone
     )
-    row = min(named_rows(rows), key=lambda row: abs(row.amount - line.amount_cents * MICRO // 100))
+    row = min(named_rows(rows), key=lambda row: abs(Accrual.of(row, inquiry.day).cents - line.amount_cents))
+    if (accrual := Accrual.of(row, inquiry.day)).days > 1:
+        return Explanation(
+            f"the day's part of {decimal_text(row.amount)}", [accrual.term(line.description, row)]
+        )
     term = Term(line.description, Fraction(row.amount, MICRO), "as given", [source_of(row)])
     return Explanation(f"the amount given: {decimal_text(row.amount)}", [term])
 
@@ -189,10 +190,25 @@ def settle_tables() -> list[Table]:
         Column("description", "text", "What it is for"),
         Column("amount", "number", "Paid to the participant", unit="$", aliases=("cost", "payment")),
         replace(ZONE, about="Makes the cost local to that zone"),
+        replace(
+            PER,
+            required=False,
+            about="What the amount is for; blank is each day. A period is the row's own dates",
+        ),
     )
     key = ("participant", "description", "zone")
     about = "Out-of-market payments, such as black start or voltage support."
-    return [Table("uplift_costs", about, columns, (*key, "amount"), patch_key=key)]
+    return [
+        Table(
+            "uplift_costs",
+            about,
+            columns,
+            (*key, "amount"),
+            check=_check_costs,
+            patch_key=key,
+            dated_by="per",
+        )
+    ]
 
 
 @hookimpl

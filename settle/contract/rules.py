@@ -23,7 +23,8 @@ class Charge:
     `formula` is one line of plain words for the statement. `allocated` marks a share of other
     people's amounts: it needs the whole market, and a what-if reports it as a reallocation.
     Statements list charges by `place`. With `revenue_in` "DA" or "RT", its lines count as a unit's
-    revenue in that market's make-whole, and day-ahead revenue counts in real time too.
+    revenue in that market's make-whole, and day-ahead revenue counts in real time too. With `settles_energy`,
+    its lines' quantities count as MWh bought or sold in `settle totals`.
     """
 
     code: str
@@ -35,6 +36,7 @@ class Charge:
     unit: str = "MWh"
     place: int = 50
     revenue_in: Literal["", "DA", "RT"] = ""
+    settles_energy: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,15 +81,17 @@ class DeclaredCharge(Charge, ABC):
 
 @dataclass(frozen=True)
 class PriceStep:
-    """Replaces price tables before any charge is computed.
+    """Replaces price tables, or fills the gaps of `rt_meter`, before any charge is computed.
 
-    `replaces` names the tables that it will replace under a day's settings, if any.
+    `replaces` names the tables that it will replace under a day's settings, if any. Steps run in
+    order of `place`.
     """
 
     name: str
     replaces: Callable[[Day], Sequence[str]]
     compute: Callable[[Day, Ledger], Mapping[str, pd.DataFrame]]
     check: Check | None = None
+    place: int = 50
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from typing import Any, cast
 import pandas as pd
 
 from settle.base.arrays import subset, text_column
+from settle.base.dates import date_in
 from settle.base.errors import InputError, refusal
 from settle.base.messages import advice
 from settle.base.problems import Problems
@@ -27,7 +28,7 @@ from settle.model.day import Day, Declarations
 from settle.model.layouts import FileLayout
 from settle.model.schema import Table
 from settle.model.settings import InputSettings
-from settle.reading.columns.validity import undated
+from settle.reading.columns.validity import paid_daily, undated
 from settle.reading.day.add_rows import summed, without_lookalikes
 from settle.reading.day.day_rows import combine, day_rows
 from settle.reading.day.directions import in_own_direction
@@ -60,7 +61,8 @@ def load_day(
 
     `rules` is a TOML file laid over `day.toml`, and `settings` are laid over both. `day` settles
     another date from the same folder. `plugins` adds modules, by name, to the installed ones.
-    `among_days` says that other days are settled from the same files, so undated amounts draw a warning.
+    `among_days` says that other days are settled from the same files, so undated amounts draw a warning,
+    as they do on a day that is not that of `day.toml`.
     With `confined`, and always in a zip, `[files]` cannot name anything outside the folder.
     """
     if is_packed_day(Path(folder)):
@@ -88,6 +90,7 @@ def load_day(
     )
     overridden = names_set(config.day.operating_day, overrides)
     config = _with_markets(config, layers, inputs, registry, problems)
+    among_days |= date_in(layers[0].values.get("operating_day", "")) != config.day.operating_day
     # A file whose path holds the date is that day's own.
     own = {name for name, paths in config.files.items() if all(re.search(r"{\w*day\b", p) for p in paths)}
     return _build(config, inputs, registry, overridden, problems, set(inputs) - own if among_days else ())
@@ -246,12 +249,13 @@ def _report_empty(found: list[Rows], intake: Intake) -> None:
         intake.problems.warn(f"{file}: {message}.")
 
 
-def _warn_of_undated(found: list[Rows], problems: Problems) -> None:
+def _warn_of_undated(found: list[Rows], table: Table, problems: Problems) -> None:
     for rows in found:
-        if undated(rows.frame).any():
+        if (undated(rows.frame) & paid_daily(rows.frame, table)).any():
             problems.warn(
                 f"{rows.source}: its undated amounts are paid on each day of the run. "
-                "Add a column date to pay each once."
+                "Add a column date to pay each once.",
+                "paid_each_day",
             )
 
 
@@ -322,8 +326,8 @@ def _build(
                 frame = table_of_day(found, intake, tables)
                 if table.name == "resources":
                     listed = {name for rows in found for name in rows.frame["resource"].unique()}
-                if table.name in shared_by_days and pays_amounts(table):
-                    _warn_of_undated(found, problems)
+                if table.name in shared_by_days:
+                    _warn_of_undated(found, table, problems)
                 del found  # a year's rows need not be held while the day's are linked
                 if frame.empty and problems:
                     continue

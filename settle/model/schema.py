@@ -21,6 +21,7 @@ from settle.base.clock import Clock
 from settle.base.problems import Problems
 
 SOURCE_COLUMNS = ("source_file", "source_row")
+DATES = ("valid_from", "valid_to")
 LIMITS = {"MW": 1e6, "MWh": 1e6, "$/MWh": 1e6, "$/MW per hour": 1e6, "weight": 1e11}
 LIMITS |= {"W": 1e12, "Wh": 1e12}
 WIDEST_LIMIT = 1e9
@@ -31,7 +32,8 @@ class Column:
     """A column of text, of numbers (held in millionths) or of times (held in seconds).
 
     `choices` makes text a keyword: it maps each keyword to the other words that stand for it.
-    `refers` says what the text names, so that it is matched with the other tables.
+    `refers` says what the text names, so that it is matched with the other tables. With `other_words`, text
+    that is none of the `choices` is kept as it is written.
     """
 
     name: str
@@ -44,6 +46,7 @@ class Column:
     default: str = ""
     negative: bool = True
     refers: Literal["resource", "participant", "location", "zone"] | None = None
+    other_words: bool = False
 
     @property
     def limit(self) -> float:
@@ -76,6 +79,9 @@ class Table:
 
     `shown_to` says whose backup gets a row. "owners" are those whom it names, or whose resource, location
     or zone it names; a row that names none is public. "payers" also have a line that the row's key describes.
+
+    A table with no time may name in `dated_by` a text column such as `per`. Rows in which that is filled in
+    keep their dates, as the text columns `valid_from` and `valid_to`.
     """
 
     name: str
@@ -88,6 +94,7 @@ class Table:
     days_before: int = 0
     shown_to: Literal["owners", "payers", "nobody"] = "owners"
     later_rows: LaterRows | None = None
+    dated_by: str = ""
 
     @property
     def times(self) -> tuple[str, ...]:
@@ -114,6 +121,8 @@ class Table:
     @property
     def held(self) -> tuple[Column, ...]:
         """The columns of the checked table."""
+        if self.dated_by:
+            return (*self.columns, *(Column(name, "text", "", required=False) for name in DATES))
         if not self.has_intervals:
             return self.columns
         times = (Column(name, "time", "", required=self.needs_intervals) for name in self.times)

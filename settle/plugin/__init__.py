@@ -9,6 +9,7 @@ from settle.base.clock import Clock
 from settle.base.errors import InputError, refusal
 from settle.base.problems import Problems
 from settle.base.progress import report_progress
+from settle.contract.accrual import PER, Accrual
 from settle.contract.findings import Chart, Findings, Section
 from settle.contract.hooks import hookimpl
 from settle.contract.ledger import Ledger
@@ -35,8 +36,10 @@ __all__ = [
     "MARKET",
     "MW",
     "PARTICIPANT",
+    "PER",
     "RESOURCE",
     "ZONE",
+    "Accrual",
     "Amount",
     "Charge",
     "Chart",

@@ -75,7 +75,7 @@ class Holders:
         declared = [
             each for table in day.registry.tables.values() for each in table.columns if each.name == column
         ]
-        if declared and all(each.choices for each in declared):
+        if declared and all(each.choices and not each.other_words for each in declared):
             require_known(column, filter(None, values), [word for each in declared for word in each.choices])
         return np.asarray(self.rows[column].isin(values))
 

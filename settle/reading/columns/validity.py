@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, Ints, Mask, map_texts
+from settle.base.arrays import Array, Ints, Mask, map_texts, text_column
 from settle.model.schema import Table
 from settle.reading.headers.date_columns import DATE, FROM, TO, doubtful_columns, is_date_like, pays_amounts
 from settle.reading.headers.header import Header
@@ -31,6 +31,27 @@ def undated(frame: pd.DataFrame) -> Mask:
     if FIRST not in frame:
         return np.ones(len(frame), bool)
     return np.asarray((frame[FIRST] == -_OPEN) & (frame[LAST] == _OPEN))
+
+
+def of_several_days(frame: pd.DataFrame) -> Mask:
+    """Which parsed rows have dates, and are valid on more than one day."""
+    return ~undated(frame) & (np.asarray(frame[FIRST] < frame[LAST]) if FIRST in frame else False)
+
+
+def paid_daily(frame: pd.DataFrame, table: Table) -> Mask:
+    """Which parsed rows are sums of money that do not say what period they are for."""
+    is_plain = np.asarray(frame[table.dated_by] == "") if table.dated_by in frame else True
+    return np.asarray(np.full(len(frame), pays_amounts(table)) & is_plain)
+
+
+def with_dates_kept(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """With valid_from and valid_to as text, in the rows that keep them."""
+    if table.dated_by not in frame or FIRST not in frame:
+        return frame
+    keeps = np.asarray(frame[table.dated_by] != "")
+    return frame.assign(
+        **{name: text_column(np.where(keeps, days, "")) for name, days in validity(frame).items()}
+    )
 
 
 def validity(frame: pd.DataFrame) -> dict[str, Array]:
@@ -63,7 +84,8 @@ def read_validity(sheet: Sheet, table: Table, header: Header) -> dict[str, Ints]
     remedy = "Date the row in one way: by date, or by valid_from and valid_to."
     sheet.fault(outside, DATE, "the date is outside the row's valid_from and valid_to", remedy)
     if roles == [DATE] and pays_amounts(table):
-        sheet.fault(sheet.blank(DATE), DATE, "the date is blank", "Give the day on which the amount is paid.")
+        undue = sheet.blank(DATE) & sheet.blank_in([table.dated_by] if table.dated_by in sheet else [])
+        sheet.fault(undue, DATE, "the date is blank", "Give the day on which the amount is paid.")
     first, last = _span(date, first, last)
     wrong |= backwards | outside
     return {FIRST: np.where(wrong, -_OPEN, first), LAST: np.where(wrong, _OPEN, last)}

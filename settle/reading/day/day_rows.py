@@ -18,6 +18,7 @@ from settle.base.arrays import (
 )
 from settle.base.money import HOUR
 from settle.base.problems import Problems
+from settle.reading.columns.validity import of_several_days, paid_daily, with_dates_kept
 from settle.reading.day.intake import FAR, Intake
 from settle.reading.day.published_prices import join_parts, name_twins
 from settle.reading.files.read_file import Rows
@@ -58,7 +59,15 @@ def day_rows(rows: Rows, intake: Intake, wanted: Mask | bool = True) -> pd.DataF
         _check_hourly_rows(day, frame, intake)
     for warning in rows.warnings if keep.any() else ():
         intake.problems.warn(warning)
-    return day
+    if intake.table.dated_by and (long := paid_daily(day, intake.table) & of_several_days(day)).any():
+        intake.problems.warn(
+            f"{rows.source}: row {day['source_row'].to_numpy()[long][0]} is valid on several days, "
+            "and its whole amount "
+            f"is paid on each day. Say what it is for in a column {intake.table.dated_by}: day, month, "
+            "year or period.",
+            "paid_each_day",
+        )
+    return with_dates_kept(day, intake.table)
 
 
 def _setting(market: str) -> str:

@@ -72,7 +72,7 @@ class Matcher(Intake):
 
     def completed(self, rows: pd.DataFrame, left_out: Collection[str]) -> pd.DataFrame:
         """The rows, with the columns `left_out` and their lengths taken from the rows that they replace."""
-        absent = [column for column in self.table.columns if column.name not in rows and not column.required]
+        absent = [column for column in self.table.held if column.name not in rows and not column.required]
         rows = rows.assign(**{column.name: column.absent(len(rows)) for column in absent})
         if self.base.empty or rows.empty:
             return rows

@@ -23,13 +23,12 @@ from settle.contract.tariff.prices import COMPONENTS
 from settle.engine.loading import TableData, parse_for
 from settle.model.day import Day
 from settle.model.rows import is_named, lead_column
-from settle.model.schema import Table
-from settle.model.tables import PRICE_TABLES
-from settle.reading.columns.validity import undated
+from settle.model.schema import DATES, Table
+from settle.model.tables import PRICE_TABLES, QUALITY
+from settle.reading.columns.validity import FIRST, paid_daily, undated
 from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import names_in, respell
 from settle.reading.files.read_file import Rows
-from settle.reading.headers.date_columns import pays_amounts
 from settle.workflows.changes.match_rows import Matcher, is_timed
 
 _WAYS_TO_GIVE_AN_HOUR = {"interval_start", "interval_end", "hour_ending", "hour_beginning", "hour", "time"}
@@ -124,7 +123,7 @@ def patch_rows(patch: Patch, removing: bool = False) -> list[Rows]:
                 _refuse_other_days(frame, patch)
             elif table.timing == "span" and set(left_out) & set(table.times):
                 frame = _in_force(frame, matcher, removing)
-            elif not removing and pays_amounts(table) and undated(frame).any():
+            elif not removing and (undated(frame) & paid_daily(frame, table)).any():
                 patch.problems.warn(
                     f"{rows.source}: its undated amounts are paid on each day. "
                     "Add a column date to pay each once."
@@ -159,6 +158,10 @@ def _left_out(frame: pd.DataFrame, table: Table, header: set[str]) -> list[str]:
     names = [
         c.name for c in table.columns if not c.required and c.name not in (*frame, *parts, *telling_apart)
     ]
+    if QUALITY in table.columns:  # a corrected reading is actual, unless it says otherwise
+        names = [name for name in names if name != QUALITY.name]
+    if table.dated_by and FIRST not in frame:
+        return [*names, *DATES]
     if not table.times or table.needs_intervals:
         return names
     if table.timing == "span":

@@ -63,7 +63,7 @@ def test_each_day_of_a_batch_has_its_own_rows():
 )
 def test_spellings(header, today, other):
     day = load(uplift_costs=f"{COSTS}{header};A,x,1,{today};A,y,2,{other}")
-    assert (paid(day), day.warnings) == ([1], [])
+    assert paid(day) == [1] and all(text.code == "paid_each_day" for text in day.warnings)
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "parquet"])
