@@ -25,7 +25,9 @@ def _add_facts(inquiry: Inquiry, explanation: Explanation) -> None:
 
 
 CHARGES = [
-    PricedCharge(code, title, "energy", formula, amount=amount, annotate=_add_facts, place=10)
+    PricedCharge(
+        code, title, "energy", formula, amount=amount, annotate=_add_facts, place=10, settles_energy=True
+    )
     for code, title, formula, amount in (
         ("DA_ENERGY", "Day-ahead energy", "Day-ahead MWh x day-ahead price", _LEGS.day_ahead),
         (

@@ -1,6 +1,7 @@
 """A run's lines, arranged once for all its statements, each beside its amount in the previous version."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from settle.documents.line_rows import html_rows
 from settle.documents.positions import CHARTED_TABLES, Positions
 from settle.documents.reasons import Reasons
 from settle.documents.workings import Workings
+from settle.model.estimates import estimates_by_resource
 from settle.model.frames import line_table, reading_order
 from settle.model.lines import DAILY, FLOAT_COLUMNS, OPTIONAL_CENTS, paired
 from settle.store.run import Run, require_participant
@@ -62,6 +64,14 @@ class ArrangedLines:
     @cached_property
     def positions(self) -> Positions:
         return Positions(self.run.settled_day)
+
+    @cached_property
+    def estimates(self) -> dict[str, list[dict[Any, Any]]]:
+        """Each participant's estimated MWh, by resource and method."""
+        if self.run.manifest.estimated_mwh is None:
+            return {}
+        own = estimates_by_resource(self.run.settled_day).groupby("participant")
+        return {str(name): rows.drop(columns="participant").to_dict("records") for name, rows in own}
 
     @cached_property
     def columns(self) -> dict[str, Array]:

@@ -48,6 +48,8 @@ def _settings_file(day: Day) -> str:
     """Settings that are newer than 0.2 are left out while they have their defaults."""
     silent = [
         ("tariff", STANDARD),
+        ("meter.estimate", []),
+        ("meter.interpolate_minutes", 120),
         ("stages", list(STAGES)),
         *((f"plugins.{key}", []) for key in PluginSettings.model_fields),
     ]

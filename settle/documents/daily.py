@@ -13,6 +13,7 @@ from settle.base.money import currency_of
 from settle.contract.findings import Chart
 from settle.documents.arranged import WHAT_IF, ArrangedLines
 from settle.documents.backup import backup_zip
+from settle.documents.cells import figure
 from settle.documents.exports import csv_file
 from settle.reading.day.day_rows import MARKET_NAMES
 from settle.workflows.audit.backup_day import BackupDay
@@ -73,6 +74,10 @@ class DailyStatement:
         ]
         summary["not_recomputed"] = [
             row["title"] for row in self.charges if row["charge"] in run.manifest.given
+        ]
+        summary["estimated"] = [
+            f"{row['resource']}, {figure(row['mwh'])} MWh, {row['method']}"
+            for row in self._arranged.estimates.get(self.participant, ())
         ]
         return summary | {"not_computed": skipped, "run": run.id, "checksum": run.checksum}
 

@@ -1,14 +1,17 @@
 """Checks across tables: meters that cover the day, prices where quantities need them, balance."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from settle.base.arrays import Array, fill_blanks, is_blank, text_column
-from settle.base.money import MWH
+from settle.base.money import MWH, number_text
 from settle.base.problems import MOST_PER_KIND, Problems
 from settle.base.steps import Steps, describe_times, on_one_grid
 from settle.base.words import did_you_mean, short_list
 from settle.contract.price_checks import require_prices
 from settle.model.day import Day
+from settle.model.estimates import estimates_by_resource, has_estimates
 from settle.model.schema import SOURCE_COLUMNS
 from settle.model.settings import STANDARD
 from settle.model.tables import KINDS
@@ -79,7 +82,7 @@ def _files(day: Day, table: str) -> str:
     return short_list(dict.fromkeys(name.partition(ADDED)[0] for name in names), 2) or table
 
 
-def _report_gaps(day: Day, table: str, covering: Array, problems: Problems) -> None:
+def _report_gaps(day: Day, table: str, covering: Array, problems: Problems, other_way: str = "") -> None:
     gaps = day.placement(table).gaps()
     lacking = covering & gaps.active
     hint = ""
@@ -89,7 +92,7 @@ def _report_gaps(day: Day, table: str, covering: Array, problems: Problems) -> N
         day.table("resources")[lacking],
         "resource",
         lambda row: f"a gap: {_files(day, table)} has no mw for it {describe_times(gaps, row.Index)}",
-        f"Add the rows, with 0 where it was idle.{hint}",
+        f"Add the rows, with 0 where it was idle.{hint}{other_way}",
         f"{table}, gaps",
         code="missing_quantity",
     )
@@ -127,7 +130,24 @@ def _meters(day: Day, problems: Problems) -> None:
         problems.add("real time is settled, but there are no meter readings", remedy, file="rt_meter")
         return
     _refuse_virtuals(day, "rt_meter", "a virtual resource has no meter", problems)
-    _report_gaps(day, "rt_meter", physical, problems)
+    if day.awaits("rt_meter"):
+        return
+    other_way = (
+        " Or have it estimated, with the setting meter.estimate." if "meter" in day.registry.settings else ""
+    )
+    _report_gaps(day, "rt_meter", physical, problems, other_way)
+    rows = day.table("rt_meter")
+    if "missing" in rows["quality"].cat.categories:
+        message, remedy = (
+            "the number is blank, or its quality is missing",
+            "Fill it in; write 0 if it is zero.",
+        )
+        missing = rows[rows["quality"] == "missing"].assign(mw="")
+        problems.at(missing, "mw", message, remedy + other_way, code="blank_number")
+    if has_estimates(day) and not problems:
+        sums = estimates_by_resource(day).groupby("resource")["mwh"].sum()
+        listed = short_list((f"{name} {number_text(Fraction(mwh), 3)} MWh" for name, mwh in sums.items()), 20)
+        problems.warn(f"Some meter readings are estimated: {listed}.", "estimated")
 
 
 def _dispatch(day: Day, problems: Problems) -> None:
@@ -168,7 +188,7 @@ def _commitments(day: Day, problems: Problems) -> None:
 
 
 def _balance(day: Day, problems: Problems) -> None:
-    if day.config.scope != "market" or problems:
+    if day.config.scope != "market" or problems or day.awaits("rt_meter"):
         return
     # Demand response shows in the load's lower meter already.
     side = day.resources.side * ~day.resources.of_kind("demand_response")

@@ -85,7 +85,9 @@ class Registry:
         sections += [PluginSettings] if catalogue.has_plugin_settings else []
         self.settings: dict[str, type[Settings]] = self._named("settings section", "section", sections)
         self.readers: list[Reader] = self._declared("readers", Reader)
-        self.price_steps: list[PriceStep] = self._declared("price_steps", PriceStep)
+        self.price_steps: list[PriceStep] = sorted(
+            self._declared("price_steps", PriceStep), key=lambda step: step.place
+        )
         self.reports: list[Report] = sorted(
             self._declared("reports", Report), key=lambda report: report.place
         )

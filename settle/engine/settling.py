@@ -22,6 +22,7 @@ from settle.model.frames import totals_by
 from settle.model.lines import LINE_KEY, checked_lines, lines_naming, no_lines
 from settle.model.portfolio import PortfolioSettings, given_charges, rows_of_charge
 from settle.model.settings import InputSettings, recording_reads
+from settle.model.sums import sums_of
 from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import without_unused
 
@@ -53,6 +54,12 @@ class Settlement:
         by = ["participant", "charge"]
         return totals_by(stack_frames([lines[[*by, "amount_cents"]] for lines in self.by_charge]), by)
 
+    @cached_property
+    def sums(self) -> pd.DataFrame:
+        """The lines added up over the hours, with the MWh of those that settle energy."""
+        energy = [code for code, charge in registry_of(self.day).charges.items() if charge.settles_energy]
+        return sums_of(self.by_charge, self.day.table("resources"), energy)
+
     @property
     def ledger(self) -> Ledger:
         """The lines and workings, as a rule would see them."""
@@ -69,6 +76,7 @@ def settle_in_memory(day: Day) -> Settlement:
         result.settings_read[step.name] = sorted(reads)
     if result.repriced:
         result.day = replace(result.day, repriced=True).validate()
+        result.books.warnings += [text for text in result.day.warnings if text not in result.books.warnings]
     for rule in registry_of(day).rules:
         with recording_reads() as reads:
             apply_rule(result, rule)

@@ -96,6 +96,7 @@ RESOURCES = Table(
         replace(LOCATION, aliases=(*LOCATION.aliases, "location id", *LOCATION_ID.aliases)),
         replace(ZONE, about="For zonal reserve prices and local uplift"),
         Column("elasticity", "number", "A load's price elasticity, for Ramsey uplift; not 0", False),
+        Column("group", "text", "Any text to add up by, such as a fuel or a class of customer", False),
     ),
     ("resource",),
 )
@@ -172,8 +173,23 @@ COMMITMENTS = Table(
 )
 
 
-def _quantities(name: str, about: str, market: Literal["DA", "RT"]) -> Table:
-    return Table(name, about, (RESOURCE, MW), ("resource",), market)
+QUALITY = Column(
+    "quality",
+    "text",
+    "Blank is actual. A missing reading is a gap, whatever number stands beside it",
+    False,
+    aliases=("quality flag", "data quality", "reading quality", "read quality", "quality code"),
+    choices={
+        "actual": ("a", "act", "ok", "good", "valid", "measured", "metered", "real"),
+        "estimated": ("e", "est", "estimate", "s", "substituted", "substitute", "interpolated"),
+        "missing": ("m", "miss", "gap", "null", "no data", "no reading", "not read", "n/a"),
+    },
+    other_words=True,
+)
+
+
+def _quantities(name: str, about: str, market: Literal["DA", "RT"], *more: Column) -> Table:
+    return Table(name, about, (RESOURCE, MW, *more), ("resource",), market)
 
 
 CORE_TABLES = (
@@ -182,7 +198,9 @@ CORE_TABLES = (
     _prices("DA", "Day-ahead"),
     _prices("RT", "Real-time"),
     _quantities("da_awards", "What cleared day-ahead. A missing row is 0 MW.", "DA"),
-    _quantities("rt_meter", "Every physical resource covers the whole day. Virtuals have no rows.", "RT"),
+    _quantities(
+        "rt_meter", "Every physical resource covers the whole day. Virtuals have no rows.", "RT", QUALITY
+    ),
     _quantities("rt_dispatch", "The operator's instruction. A resource with rows covers the day.", "RT"),
     UNITS,
     OFFERS,

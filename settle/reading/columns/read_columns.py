@@ -8,14 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Mask, OptionalInts, all_blank, fill_blanks, frame_of, map_texts, rename_texts
+from settle.base.arrays import (
+    Mask,
+    OptionalInts,
+    all_blank,
+    fill_blanks,
+    frame_of,
+    map_texts,
+    rename_texts,
+    text_from_codes,
+    with_blanks,
+)
 from settle.base.clock import midnight
 from settle.base.errors import InputError
 from settle.base.words import bare_word, did_you_mean, short_list
 from settle.model.schema import Column, Table
-from settle.model.tables import MARKETS
+from settle.model.tables import MARKETS, QUALITY
 from settle.reading.columns.intervals import Intervals
-from settle.reading.columns.quantities import read_quantity, refuse_other_units, signed
+from settle.reading.columns.quantities import FINE, read_quantity, refuse_other_units, signed
 from settle.reading.columns.validity import read_validity
 from settle.reading.headers.apply_layout import digests, negated, shaped, unread_places
 from settle.reading.headers.date_columns import with_date_columns
@@ -44,15 +54,16 @@ def read_typed(source: Source, table: Table, header: Header, reading: Reading) -
     reading.zone = zoneinfo.ZoneInfo(layout.timezone) if layout.timezone else reading.zone
     header = with_date_columns(header, source, table)
     sheet = shaped(source, table, header, reading)
-    is_own_bill = isinstance(table, TableWithTotals) and set(header.unused) <= table.DETAILS
+    is_own_bill = isinstance(table, TableWithTotals) and set(map(bare_word, header.unused)) <= table.DETAILS
     if header.unused and not reading.is_shipped and not is_own_bill and len(sheet):
         sheet.warn(f"columns not used: {short_list(header.unused, 8)}.")
     if "location_id" in sheet and "location" not in sheet:
         sheet = sheet.with_column("location", sheet.text("location_id"), sheet.titles["location_id"])
     flipped, columns = negated(sheet, header), dict[str, Any]()
-    for column in table.columns:
+    for column in (column for column in table.columns if column is not QUALITY):
         if column.name == quantity == "mw":
-            columns |= read_quantity(sheet, table, header, flipped)
+            read = _readings if QUALITY in table.columns else read_quantity
+            columns |= read(sheet, table, header, flipped)
         elif column.name in sheet and column.kind != "time":
             columns[column.name] = _values(sheet, column, flipped if column.name == quantity else None)
     if table.timing in ("DA", "RT") and "market" in sheet:
@@ -69,6 +80,26 @@ def read_typed(source: Source, table: Table, header: Header, reading: Reading) -
     if table.timing is None:
         columns |= read_validity(sheet, table, header)
     return frame_of(columns | {"source_row": sheet.rows}), sheet
+
+
+def _readings(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> dict[str, Any]:
+    """A meter's quantity and quality. A blank or missing reading stays, as 0, so that it can be cited."""
+    name, faults = "mw" if "mw" in sheet else "mwh", sheet.reading.faults
+    earlier, columns = len(faults), read_quantity(sheet, table, header, flipped)
+    blank = [fault for fault in faults[earlier:] if fault.code == "blank_number"]
+    if "quality" not in sheet and not blank:
+        return columns
+    words = _values(sheet, QUALITY, None) if "quality" in sheet else QUALITY.absent(len(sheet))
+    if strange := sorted(set(words.categories) - {"", *QUALITY.choices}):
+        sheet.warn(f"readings with the quality {short_list(strange)} count as actual.")
+    missing = np.asarray(words == "missing") | sheet.blank(name)
+    quality = np.where(missing, 2, np.asarray(words == "estimated"))
+    # Whatever stands in place of a missing reading is no fault.
+    faults[earlier:] = [fault.without(sheet.rows[missing]) for fault in faults[earlier:]]
+    numbers = {key: fill_blanks(pd.Series(values)) * ~missing for key, values in columns.items()}
+    return {key: values if key == FINE else with_blanks(values) for key, values in numbers.items()} | {
+        "quality": text_from_codes(quality.astype(np.int8), ["", "estimated", "missing"])
+    }
 
 
 def market_of(text: str) -> str:
@@ -96,6 +127,8 @@ def _values(sheet: Sheet, column: Column, flipped: Mask | None) -> Any:
     words = {
         bare_word(word): choice for choice, others in column.choices.items() for word in (choice, *others)
     }
+    if column.other_words:
+        return rename_texts(texts, lambda text: words.get(bare_word(text), text or column.default))
     unknown = map_texts(texts, lambda text: bool(text) and bare_word(text) not in words)
     sheet.fault(
         unknown, name, f"unknown {name}", lambda text: did_you_mean(text, column.choices), "unknown_keyword"

@@ -22,6 +22,7 @@ from settle.base.money import HOUR, MICRO
 from settle.base.problems import Problems
 from settle.base.words import bare_word, counted, short_list
 from settle.model.schema import SOURCE_COLUMNS
+from settle.model.tables import QUALITY
 from settle.reading.columns.quantities import FINE, coarse
 from settle.reading.columns.read_columns import DIGEST
 from settle.reading.day.intake import Intake
@@ -93,7 +94,9 @@ def _whole(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
 def _added(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
     quantity = quantity_column(intake.table) or ""
     name = FINE if FINE in frame else quantity
-    same = [column.name for column in intake.table.columns if column.name != quantity]
+    same = [
+        column.name for column in intake.table.columns if column.name != quantity and column is not QUALITY
+    ]
     groups, distinct = pd.factorize(group_ids([frame[key] for key in (*same, _FROM, _TO)], len(frame)))
     frame = frame.drop(columns=[_FROM, _TO])
     if len(distinct) == len(frame):
@@ -115,6 +118,10 @@ def _added(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
         firsts[wild], quantity, f"with the rows added to it, it is beyond {limit:,.0f}", "Check the unit."
     )
     sums = sum_by_group(groups, values, len(distinct))
+    if QUALITY in intake.table.columns:  # a sum is as good as its worst part, and the words sort that way
+        words, worst = text_column(frame["quality"]), np.zeros(len(distinct), np.int8)
+        np.maximum.at(worst, groups, words.codes)
+        firsts = firsts.assign(quality=sorted_text_from_codes(worst, list(words.categories)))
     more = ~again
     more[places] = False
     sources = _sources(firsts, subset(frame, more), groups[more])

@@ -25,6 +25,8 @@ class TableWithTotals(Table):
     DETAILS = frozenset(
         {
             "quantity",
+            "mwh",
+            "account",
             "price",
             "product",
             "zone",

@@ -1,12 +1,12 @@
 """A problem found while reading, held back until it is known which rows belong to the day."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from settle.base.arrays import Array
+from settle.base.arrays import Array, Ints
 from settle.base.problems import Problems, Wording, worded
 from settle.reading.sources import numbers
 
@@ -22,6 +22,11 @@ class Fault:
     message: Wording
     remedy: Wording
     code: str
+
+    def without(self, rows: Ints) -> "Fault":
+        """The same fault, in all but these rows of the file."""
+        kept = ~np.isin(self.rows, rows)
+        return replace(self, rows=self.rows[kept], values=np.asarray(self.values, object)[kept])
 
     def report(self, problems: Problems, passed_over: Array | None = None) -> None:
         counting = np.arange(len(self.rows)) if passed_over is None else np.flatnonzero(~passed_over)

@@ -14,9 +14,10 @@ from settle.base.clock import Clock
 from settle.base.errors import refusal
 from settle.base.guard import blaming
 from settle.base.money import number_text
-from settle.base.words import bare_word, did_you_mean
-from settle.contract.explanation import Explained, Explanation, Inquiry, Term, total_of
+from settle.base.words import bare_word, did_you_mean, short_list
+from settle.contract.explanation import Citation, Explained, Explanation, Inquiry, Term, total_of
 from settle.model.day import Day
+from settle.model.estimates import estimated_rows
 from settle.model.frames import reading_order
 from settle.reading.times.hour_numbers import hour_number
 from settle.store.manifest import StoredCharge
@@ -126,12 +127,33 @@ def explained(run: Run, lines: pd.DataFrame) -> Iterator[Explained]:
                 for name in sorted(read)
                 if run.settings[name] != [] or name != "portfolio.given"
             },
-            explanation.facts | explanation.market_facts,
+            explanation.facts | explanation.market_facts | _estimates(run, line, explanation),
             explanation.tables,
             explanation.sources,
             [*(explanation.facts if is_share else ()), *explanation.market_facts],
             is_share,
         )
+
+
+def _estimates(run: Run, line: Any, explanation: Explanation) -> dict[str, str]:
+    """The estimated readings among the rows that a line's explanation cites."""
+    if run.manifest.estimated_mwh is None or not line.resource:
+        return {}
+    day, sources = (
+        run.settled_day,
+        [*explanation.sources, *(each for term in explanation.terms for each in term.sources)],
+    )
+    cited = {(each.file, row) for each in sources if isinstance(each, Citation) for row in each.rows}
+    rows, (start, end) = estimated_rows(day), Inquiry(line, day, day, run.ledger).span
+    rows = rows[
+        (rows["resource"] == line.resource) & (rows["interval_start"] < end) & (rows["interval_end"] > start)
+    ]
+    spans = [
+        f"{run.clock.span(row.interval_start, row.interval_end)} ({row.method})"
+        for row in named_rows(rows)
+        if (row.source_file, row.source_row) in cited
+    ]
+    return {"Estimated readings": short_list(spans, 12)} if spans else {}
 
 
 def _explanation(run: Run, line: Any) -> Explanation:
