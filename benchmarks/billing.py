@@ -2,7 +2,7 @@
 
     python benchmarks/billing.py WORK [--day FOLDER] [--repeats 3]
 
-A billing reads only totals and participants, so the day is settled once and those are stored under 31 dates.
+A billing reads only sums and participants, so the day is settled once and those are stored under 31 dates.
 The exit status is 1 above 10 times the baseline or 1 GiB.
 """
 
@@ -22,11 +22,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import settle
-from settle.store.parquet import encode_plain
+from settle.store.parquet import Encoded
 from settle.store.writing import commit
 
 run = settle.open_run("latest", sys.argv[1])
-files = {name: encode_plain(run.plain(name)) for name in ("totals", "participants")}
+kept = {name: run.manifest.files[name] for name in ("sums", "totals", "participants", *sys.argv[3:])}
+files = {name: Encoded(run.verified_bytes(name), file.sha256, file.rows) for name, file in kept.items()}
 for number in range(1, 32):
     key = replace(run.key, day=run.key.day.replace(day=number))
     fields = run.manifest.model_dump() | {"settings": run.settings | {"operating_day": str(key.day)}}

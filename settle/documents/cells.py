@@ -1,6 +1,7 @@
 """How a table's headings and values read, on a page or in a terminal."""
 
 import datetime as dt
+import re
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -11,11 +12,12 @@ import pandas as pd
 from settle.base.money import money_text
 
 _INITIALS = ("lmp", "elmp", "aic", "dpa")
-_DECIMALS = {"MWh": (3, 3), "/MWh": (4, 4), "adder": (2, 6)}
+_DECIMALS = {"MWh": (3, 3), "/MWh": (4, 4), "adder": (2, 6), "mwh": (3, 3), "estimated_mwh": (0, 3)}
 
 
 def heading(column: str) -> str:
     words = column.removesuffix("_cents").removesuffix("_share").replace("_", " ")
+    words = re.sub(r"\bmwh\b", "MWh", words)
     return words.upper() if words in _INITIALS else words[:1].upper() + words[1:]
 
 
@@ -36,13 +38,16 @@ def cell(column: str, value: Any) -> str:
     if value is None or (np.ndim(value) == 0 and pd.isna(value)):
         return ""
     if column.endswith("_cents"):
-        return money_text(value, signed=column == "difference_cents")
+        return money_text(value, signed=column == "difference_cents" or column.endswith(", change_cents"))
     if column.endswith("_share"):
         return percent(value)
     if isinstance(value, Fraction | Decimal):  # an exact figure of an explanation
         return figure(float(value), 2 * isinstance(value, Decimal), 6)
     if isinstance(value, float):
-        return figure(value, *_DECIMALS.get(column[-4:] if column.endswith("/MWh") else column, (2, 2)))
+        return figure(
+            value,
+            *_DECIMALS.get(column.rpartition(", ")[2][-4:] if column.endswith("MWh") else column, (2, 2)),
+        )
     return f"{value:%Y-%m-%d %H:%M %Z}" if isinstance(value, dt.datetime) else str(value)
 
 

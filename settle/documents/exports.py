@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from settle.base.messages import Message, advice, spelled
 from settle.base.money import dollars, millionths, number_text
 from settle.base.words import printable
 from settle.documents.cells import heading
+from settle.documents.files import write_file
 
 _CHUNK_ROWS = 200_000
 _EXCEL_ROWS = 1_048_575
@@ -137,7 +139,9 @@ def json_text(value: Any) -> str:
     return json.dumps(plain(value), indent=1, allow_nan=False) + "\n"
 
 
-def workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> bytes:
+def workbook(
+    summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], summary_last: bool = False
+) -> bytes:
     """A summary sheet, and a sheet for each table, with real numbers and dates."""
     import xlsxwriter
 
@@ -151,6 +155,7 @@ def workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> 
             "time": book.add_format({"num_format": "yyyy-mm-dd hh:mm", "align": "left"}),
             "heading": book.add_format({"bold": True}),
         }
+        sheets = {title: book.add_worksheet(heading(title)) for title in (tables if summary_last else ())}
         sheet = book.add_worksheet("Summary")
         sheet.set_column(0, 1, 34)
         for row, (name, value) in enumerate(summary.items()):
@@ -161,8 +166,17 @@ def workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> 
                 raise refusal(
                     f"{len(table):,} lines do not fit a worksheet", advice("Use {formats}.", formats="csv")
                 )
-            _write_table(book.add_worksheet(heading(title)), table, styles)
+            _write_table(sheets.get(title) or book.add_worksheet(heading(title)), table, styles)
     return output.getvalue()
+
+
+def write_table(path: Path, title: str, table: pd.DataFrame, about: Mapping[str, Any]) -> None:
+    """As CSV, or as a workbook with a sheet `about` it if the name ends in .xlsx."""
+    is_workbook = path.suffix.lower() == ".xlsx"
+    write_file(
+        path,
+        workbook(about, {title: table}, summary_last=True) if is_workbook else csv_file(*csv_chunks(table)),
+    )
 
 
 def _write_table(sheet: Any, table: pd.DataFrame, styles: Mapping[str, Any]) -> None:

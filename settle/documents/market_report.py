@@ -1,6 +1,6 @@
 """The operator's view of a whole run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
@@ -8,30 +8,29 @@ from settle.base.arrays import largest_first
 from settle.base.guard import blaming
 from settle.base.money import currency_of
 from settle.contract.findings import Chart, Findings, Section
-from settle.documents.pages import write_findings
-from settle.engine.loading import PathLike
 from settle.model.frames import flows_by, money_moved
-from settle.store.run import Run, Store, open_run
+from settle.store.run import Run
 from settle.workflows.versions.rerun import WhatIf
 
 _MOST_BARS = 10
 
 
-def report(
-    run: Run | str = "latest",
-    out: PathLike | None = None,
-    *,
-    templates: PathLike | None = None,
-    store: Store = None,
-) -> Findings:
-    """The market report's sections. With `out`, it is also written as a page or a PDF."""
-    stored = open_run(run, store)
-    sections = [*_changes(stored), *_money(stored)]
-    for part in stored.registry.reports:
-        with blaming(stored.registry.owner(part), "writing the market report"):
-            sections += part.sections(stored.settled_day, stored.ledger)
-    nets = largest_first(stored.totals())
-    sections.append(Section("Net by participant", "Positive is paid to the participant.", nets, total=True))
+def plugin_sections(run: Run) -> Iterator[Section]:
+    for part in run.registry.reports:
+        with blaming(run.registry.owner(part), "writing the market report"):
+            sections = list(part.sections(run.settled_day, run.ledger))
+        yield from sections
+
+
+def net_section(nets: pd.DataFrame) -> Section:
+    return Section(
+        "Net by participant", "Positive is paid to the participant.", largest_first(nets), total=True
+    )
+
+
+def day_report(stored: Run) -> Findings:
+    money = money_sections([stored], stored.totals("charge", "participant"))
+    sections = [*_changes(stored), *money, *plugin_sections(stored), net_section(stored.totals())]
     facts = {"Market": stored.key.market, "Operating day": str(stored.key.day), "Version": stored.key.name}
     facts |= {
         "Stage": stored.stage,
@@ -39,44 +38,46 @@ def report(
         "Run": stored.id,
         "Checksum": stored.checksum,
     }
-    findings = Findings(
+    return Findings(
         "What-if report" if stored.is_whatif else "Market report",
         sections,
         warnings=stored.manifest.warnings,
         facts={name: value for name, value in facts.items() if value},
         banner="What-if: not a bill. Nothing is due on it." if stored.is_whatif else "",
-    ).in_currency(currency_of(stored.settings))
-    if out:
-        write_findings(findings, out, templates)
-    return findings
+    )
 
 
-def _bars(title: str, labels: pd.Series, cents: pd.Series) -> Chart:
+def bars(title: str, labels: pd.Series, cents: pd.Series) -> Chart:
     return Chart(
         "rows", title, "$", {title: (cents / 100).tolist()[:_MOST_BARS]}, labels.tolist()[:_MOST_BARS]
     )
 
 
-def _money(run: Run) -> Iterator[Section]:
-    charges, sums = run.manifest.charges, run.totals("charge", "participant")
+def money_sections(runs: Sequence[Run], sums: pd.DataFrame) -> Iterator[Section]:
+    """`sums` has these runs' cents by charge and participant."""
+    charges = {code: charge for run in runs for code, charge in run.manifest.charges.items()}
+    pools = sums["charge"].map({code: charge.pool for code, charge in charges.items()}).rename("pool")
     flows = flows_by(sums["amount_cents"], sums["charge"])
     flows = flows.loc[[code for code in charges if code in flows.index]]
     flows.insert(0, "charge", [charges[code].title for code in flows.index])
-    whole = run.settings["scope"] == "market"
+    whole = all(run.settings["scope"] == "market" for run in runs)
     text = (
         "Every pool adds up to zero."
         if whole
         else "In portfolio scope the operator holds the other side of each pool."
     )
     yield Section(
-        "Trial balance", f"{text} Amounts are netted by participant and charge.", run.pools(), total=True
+        "Trial balance",
+        f"{text} Amounts are netted by participant and charge.",
+        flows_by(sums["amount_cents"], pools).reset_index(),
+        total=True,
     )
     sources, uses = (
         largest_first(flows[flows[name] != 0], name) for name in ("collected_cents", "paid_cents")
     )
     charts = [
-        _bars("Where the money came from", sources["charge"], -sources["collected_cents"]),
-        _bars("Where it went", uses["charge"], uses["paid_cents"]),
+        bars("Where the money came from", sources["charge"], -sources["collected_cents"]),
+        bars("Where it went", uses["charge"], uses["paid_cents"]),
     ]
     flows.insert(0, "pool", [charges[code].pool for code in flows.index])
     table = flows.sort_values("pool", kind="stable").reset_index(drop=True)
@@ -112,7 +113,7 @@ def whatif_sections(tried: WhatIf) -> Iterator[Section]:
             f"Against {base}, the winners gain {gains}. Direct effects are a participant's own lines; "
             "reallocations are its shares of pools."
         )
-        chart = _bars("Largest gains and losses", nets["participant"], nets["difference_cents"])
+        chart = bars("Largest gains and losses", nets["participant"], nets["difference_cents"])
         yield Section("Winners and losers", text, nets, [chart], total=True)
         yield Section("By participant and charge", "Largest first.", tried.changes)
     if base != str(tried.run.key.official):

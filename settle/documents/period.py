@@ -1,25 +1,28 @@
 """A period's statement: a view of each day's newest official run, whatever has been billed."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from settle.base.arrays import named_rows
+from settle.base.arrays import named_rows, stack_frames, subset
 from settle.base.errors import DamageError
 from settle.base.progress import report_progress
 from settle.contract.findings import Chart
 from settle.documents.daily import direction
 from settle.documents.exports import csv_chunks
+from settle.model.sums import added_up
 from settle.store.currencies import one_currency
 from settle.store.ids import RunId
 from settle.store.manifest import StoredCharge
 from settle.store.run import Run, newest_of_period
+from settle.workflows.totals import with_prices
 
 MISSING = "MISSING: no official run"
 NOT_A_BILL = "This statement is a view, not a bill. Pay from invoices only."
@@ -31,6 +34,12 @@ def _earlier_participants(root: Path, newest: list[RunId]) -> Iterator[pd.DataFr
         for version in range(1, key.version):
             with suppress(DamageError):
                 yield Run(root, replace(key, version=version)).participants
+
+
+def _by_participant(table: pd.DataFrame) -> Callable[[str], pd.DataFrame]:
+    table = table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))
+    rows = table.groupby("participant").indices
+    return lambda name: table.iloc[rows.get(name, [])].drop(columns="participant")
 
 
 class Period:
@@ -49,6 +58,12 @@ class Period:
             self.charges |= run.manifest.charges
         self.sums = pd.concat(sums, ignore_index=True)
         self.rows_of = self.sums.groupby("participant").indices
+        details = stack_frames([run.sums() for run in self.runs])
+        self.resources = _by_participant(with_prices(added_up(details, ["participant", "resource"])))
+        described = subset(details, np.asarray(details["description"] != ""))
+        self.items = _by_participant(
+            added_up(described, ["participant", "charge", "description"], ["amount_cents"])
+        )
         named = [*_earlier_participants(root, keys), *(run.participants for run in self.runs)]
         everyone = pd.concat(named).drop_duplicates("participant", keep="last")
         self.parties = {row.participant: row for row in named_rows(everyone.sort_values("participant"))}
@@ -129,7 +144,13 @@ class PeriodStatement:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         days = pd.DataFrame(self.days).astype({"amount_cents": "Int64"})
-        return {"charges": pd.DataFrame(self.charges), "days": days, "lines": self._lines()}
+        return {"charges": pd.DataFrame(self.charges), "days": days, "lines": self._lines()} | self._details()
+
+    def _details(self) -> dict[str, pd.DataFrame]:
+        return {
+            "resources": self._period.resources(self.participant),
+            "items": self._period.items(self.participant),
+        }
 
     def csv(self) -> list[bytes]:
         return list(csv_chunks(self._lines()))
@@ -156,4 +177,4 @@ class PeriodStatement:
             "amounts": amounts,
             "currency": self._period.currency,
             "charts": [chart],
-        }
+        } | {name: table.to_dict("records") for name, table in self._details().items()}

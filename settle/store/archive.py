@@ -14,6 +14,7 @@ from settle.contract.tariff.shares import PoolShare
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
 from settle.model.day import Day, same_day
+from settle.model.estimates import estimated_rows, has_estimates
 from settle.model.layouts import plain_layouts
 from settle.model.portfolio import given_charges
 from settle.model.rows import same_rows
@@ -37,6 +38,7 @@ def encode_results(result: Settlement) -> dict[str, RunFile]:
     day, pool = result.day, ThreadPoolExecutor(1)
     files: dict[str, RunFile] = {"lines": pool.submit(_encode_lines, result)}
     pool.shutdown(wait=False)
+    files["sums"] = encode(result.sums)
     plain = {"totals": result.totals, "participants": _participants(result)}
     plain |= {f"workings/{name}": table for name, table in result.books.workings.items()}
     files |= {name: encode_plain(table) for name, table in plain.items()}
@@ -76,6 +78,7 @@ def describe(result: Settlement) -> dict[str, Any]:
             allocated=charge.allocated,
             unit=charge.unit,
             plugin=registry.owner(charge),
+            settles_energy=charge.settles_energy,
             roundings=HOUR // charge.seconds if isinstance(charge, PoolShare) else 1,
         )
         for charge in registry.charges_for_reading
@@ -89,6 +92,9 @@ def describe(result: Settlement) -> dict[str, Any]:
         "charges": charges,
         "settings_read": {name: read for name, read in result.settings_read.items() if read},
         "repriced": result.repriced,
+        "estimated_mwh": round(estimated_rows(result.day)["mwh"].sum(), 6)
+        if has_estimates(result.day)
+        else None,
         "not_computed": result.not_computed,
         "given": sorted(given_charges(result.day)),
         "warnings": result.books.warnings,

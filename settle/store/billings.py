@@ -65,6 +65,7 @@ class BillingManifest(Strict):
     due: dt.date
     currency: str
     operator: dict[str, str] = {}
+    accounts: dict[str, str] = {}
     first_number: int
     invoices: int
     previous_checksum: str = ""
@@ -103,7 +104,7 @@ class Billing:
 
     @cached_property
     def items(self) -> pd.DataFrame:
-        """By invoice, day and charge: `amount_cents` is `after_cents` less `before_cents`."""
+        """By invoice, day, charge and description: `amount_cents` is `after_cents` less `before_cents`."""
         return self._table("items")
 
     def _table(self, name: str) -> pd.DataFrame:

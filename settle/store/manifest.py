@@ -41,6 +41,7 @@ class StoredCharge(Strict):
     unit: str
     plugin: str
     roundings: int = 1  # how many times a line of a share is rounded
+    settles_energy: bool = False
 
 
 class StoredPlugin(Strict):
@@ -104,6 +105,7 @@ class Manifest(Strict):
     user: str = ""
     previous_checksum: str = ""
     reverts: str | None = None
+    estimated_mwh: float | None = None  # None if no reading is estimated
     period: str = ""  # of a what-if that was made with those of other days
     plugins: dict[str, StoredPlugin] = {}
     drift_cents: dict[str, int] = {}

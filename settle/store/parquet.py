@@ -1,6 +1,6 @@
 """Tables to Parquet and back. Millionths are stored as decimals, and seconds as UTC timestamps."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -91,6 +91,12 @@ def _arrow(values: pd.Series, is_number: bool, is_time: bool) -> Any:
 def decode_plain(data: bytes) -> pd.DataFrame:
     table: pd.DataFrame = pq.ParquetFile(pa.BufferReader(data)).read().to_pandas(ignore_metadata=True)
     return table
+
+
+def decode_together(files: Sequence[bytes], columns: list[str]) -> tuple[pd.DataFrame, list[int]]:
+    """Some columns of many small plain tables, end to end, and each one's count of rows."""
+    tables = [pq.ParquetFile(pa.BufferReader(data)).read(columns, use_threads=False) for data in files]
+    return pa.concat_tables(tables, promote_options="permissive").to_pandas(), list(map(len, tables))
 
 
 def decode(data: bytes, without: Collection[str] = (), participant: str | None = None) -> pd.DataFrame:

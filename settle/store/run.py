@@ -28,11 +28,14 @@ from settle.model.frames import flows_by, plain_lines, plain_table, totals_by
 from settle.model.layouts import BILL
 from settle.model.lines import lines_naming
 from settle.model.settings import DayConfig
+from settle.model.sums import KEYS, sums_of
+from settle.model.tables import PRICE_TABLES
 from settle.store import parquet
 from settle.store.ids import RunId, inside, is_written_off, matching, run_ids, store_root
 from settle.store.manifest import MANIFEST, RESTORE, created, read_manifest, verified_bytes
 from settle.store.receipts import receipt_of
 
+_RELEASED_ENERGY = ("DA_ENERGY", "RT_IMBALANCE", "RT_ENERGY", "DA_BUYBACK")
 Store = str | Path | None
 
 
@@ -102,11 +105,30 @@ class Run:
     def totals(self, *by: str) -> pd.DataFrame:
         """`amount_cents` summed by columns of the lines; by participant if none is named."""
         columns = list(by or ["participant"])
-        return totals_by(self._sums if set(columns) < set(self._sums) else self.lines(), columns)
+        return totals_by(self._totals if set(columns) < set(self._totals) else self.lines(), columns)
 
     @cached_property
-    def _sums(self) -> pd.DataFrame:
+    def _totals(self) -> pd.DataFrame:
         return self.plain("totals")
+
+    def sums(self, *keys: str) -> pd.DataFrame:
+        """The lines added up over the hours. Given `keys`, other columns of text may be left unread."""
+        if "sums" in self.manifest.files:
+            unread = {*KEYS, "kind", "group"} - set(keys) if keys else ()
+            return self._decoded("sums", partial(parquet.decode, without=unread))
+        # Runs of earlier releases did not store them.
+        return sums_of(
+            [self._decoded("lines", partial(parquet.decode, without=["hour_start"]))],
+            self.day.table("resources"),
+            _RELEASED_ENERGY,
+        )
+
+    def prices(self, market: str) -> pd.DataFrame:
+        """The energy prices at which the market, "DA" or "RT", was settled, after any pricing rule."""
+        if market not in PRICE_TABLES:
+            raise refusal("no such market", 'Give "DA" or "RT".', option="market", value=market)
+        name = PRICE_TABLES[market]
+        return plain_table(self.settled_day.table(name), self.registry.tables[name], self.clock)
 
     def pools(self) -> pd.DataFrame:
         """What each pool paid out and collected, and its balance."""
@@ -326,11 +348,6 @@ def latest(root: Path, whatif: bool) -> RunId:
     )
 
 
-def lines(run: Run | str = "latest", participant: str | None = None, *, store: Store = None) -> pd.DataFrame:
-    """A run's lines, or one participant's."""
-    return open_run(run, store).lines(participant)
-
-
 def runs(store: Store = None, *, market: str | None = None, day: Date | None = None) -> pd.DataFrame:
     """The store's contents. A run that cannot be opened is listed with its `problem`."""
     root, rows = store_root(store), []
@@ -342,14 +359,14 @@ def runs(store: Store = None, *, market: str | None = None, day: Date | None = N
             "official": not key.whatif,
         }
         try:
-            row |= Run(root, key).manifest.model_dump(include={"stage", "created", "reason"}) | {
-                "problem": ""
-            }
+            made = Run(root, key).manifest
+            row |= made.model_dump(include={"stage", "created", "reason", "estimated_mwh"})
+            row |= {"problem": "", "change": "; ".join(step.label for step in made.steps if not step.drift)}
         except StoreError as error:
-            row |= {"stage": "", "created": None, "reason": "", "problem": str(error)}
+            row |= {"stage": "", "created": None, "reason": "", "change": "", "problem": str(error)}
         rows.append(row)
     columns = ["run", "market", "day", "official", "stage", "created", "reason", "problem"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=[*columns, "change", "estimated_mwh"]).astype({"estimated_mwh": float})
 
 
 def newest_of_period(

@@ -26,6 +26,8 @@ from settle.engine.loading import PathLike, day_file, load_day
 from settle.engine.packed import is_packed_day, unpacked
 from settle.engine.registry import configured
 from settle.model.config import Overrides, file_layer, override_layer
+from settle.model.day import Day
+from settle.model.settings import DayConfig
 from settle.reading.files.cache import forget, within_batch
 from settle.store.ids import store_root
 from settle.store.run import Store, newest_of_period, open_run
@@ -43,7 +45,10 @@ _MOST_JOBS_ON_WINDOWS = 61  # Python refuses a larger pool there
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one day. `status` is stored (in a dry run, new), unchanged, untouched or failed."""
+    """What became of one day. `status` is stored (in a dry run, new), unchanged, untouched or failed.
+
+    A what-if that was already stored is repeated.
+    """
 
     day: str
     status: str
@@ -82,7 +87,9 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class _Task:
+class Task:
+    """One day's work, which may be sent to another process."""
+
     day: str
     work: Callable[[], Outcome]
     batch: str = ""
@@ -105,10 +112,13 @@ def _settle_one(
     options: dict[str, Any],
     among_days: bool,
     dry_run: bool,
-    folder: Path,
+    folder: Path | Day,
     day: dt.date | None,
 ) -> Outcome:
-    files = load_day(folder, settings, rules=rules, day=day, among_days=among_days)
+    if isinstance(folder, Day):
+        files = official.loaded(folder, settings, rules, day, None)
+    else:
+        files = load_day(folder, settings, rules=rules, day=day, among_days=among_days)
     if dry_run:
         found = official.preview(files, **options)
         money = (
@@ -130,12 +140,12 @@ def _settle_one(
 def _try_one(run_id: str, changes: list[Change], reason: str, period: str, root: Path) -> Outcome:
     if not (tried := whatif_of_period(open_run(run_id, root), changes, reason, period)):
         return Outcome("", "untouched")
-    status = "stored" if tried.run.is_new else "unchanged"
+    status = "stored" if tried.run.is_new else "repeated"
     return Outcome("", status, tried.id, warnings=tried.run.warnings, changes=tried.by_participant)
 
 
 def run_days(
-    folders: PathLike | Iterable[PathLike],
+    folders: PathLike | Day | Iterable[PathLike | Day],
     settings: Overrides = (),
     *,
     days: str | Iterable[Date] | None = None,
@@ -150,9 +160,13 @@ def run_days(
     """Settles each folder, for each of `days` ("2026-07-01..2026-07-31", or dates) if given.
 
     A day that is already stored with the same inputs and settings is left as it is. `corrections` is as for
-    `run`. With `dry_run` nothing is stored, and `by_participant` has what would change.
+    `run`. With `dry_run` nothing is stored, and `by_participant` has what would change. A `Day` may stand in
+    place of a folder; it cannot be sent to another process, so all are then settled in this one.
     """
-    paths = [Path(folders)] if isinstance(folders, str | Path) else [Path(folder) for folder in folders]
+    given = [folders] if isinstance(folders, str | Path | Day) else list(folders)
+    paths = [each if isinstance(each, Day) else Path(each) for each in given]
+    if any(isinstance(each, Day) for each in paths):
+        jobs, scheduler = 1, None
     dates = (
         [None] if days is None else date_range(days) if isinstance(days, str) else list(map(as_date, days))
     )
@@ -164,24 +178,41 @@ def run_days(
     wanted = list(dict.fromkeys((path, date) for path in paths for date in dates))
     _refuse_rivals(wanted, values)
     tasks = [
-        _Task(f"{path} {date or ''}".strip(), partial(settle_one, path.absolute(), date))
+        Task(
+            f"{_name(path)} {date or ''}".strip(),
+            partial(settle_one, path if isinstance(path, Day) else path.absolute(), date),
+        )
         for path, date in wanted
     ]
-    return Batch(_perform(tasks, jobs, scheduler))
+    return Batch(perform(tasks, jobs, scheduler))
 
 
-def _refuse_rivals(wanted: Sequence[tuple[Path, dt.date | None]], settings: Overrides) -> None:
+def _name(folder: Path | Day) -> str:
+    return f"{folder.config.market}/{folder.config.operating_day}" if isinstance(folder, Day) else str(folder)
+
+
+def _config(folder: Path | Day, settings: Overrides) -> DayConfig:
+    if isinstance(folder, Day):
+        return folder.config
+    with unpacked(folder) if is_packed_day(folder) else nullcontext(folder) as inside:
+        layers = [file_layer(day_file(inside)), override_layer(settings)]
+    return configured(load_catalogue(), layers)[1].day
+
+
+def _refuse_rivals(wanted: Sequence[tuple[Path | Day, dt.date | None]], settings: Overrides) -> None:
     """Two folders or zips for one day would issue versions over each other, in no fixed order."""
-    owners = dict[tuple[str, dt.date], Path]()
+    owners = dict[tuple[str, dt.date], Path | Day]()
     for path, date in wanted if len({path for path, _ in wanted}) > 1 else ():
         try:
-            with unpacked(path) if is_packed_day(path) else nullcontext(path) as folder:
-                layers = [file_layer(day_file(folder)), override_layer(settings)]
-            config = configured(load_catalogue(), layers)[1].day
+            config = _config(path, settings)
         except SettleError:
             continue  # it is reported with that day
         key = (config.market.casefold(), date or config.operating_day)
-        if owners.setdefault(key, path).resolve() != path.resolve():
+        pair = [
+            each.resolve() if isinstance(each, Path) else each
+            for each in (owners.setdefault(key, path), path)
+        ]
+        if pair[0] != pair[1]:
             raise refusal(
                 f"{owners[key]} and {path} are both {config.market}/{key[1]}",
                 "Settle them one after the other.",
@@ -223,7 +254,7 @@ def whatif_days(
         value = Path(change.value).absolute() if is_elsewhere else change.value
         wanted[place] = replace(change, value=value, spans_days=True)
     tasks = [
-        _Task(
+        Task(
             str(run.day),
             partial(_try_one, str(run), wanted, reason, f"{as_date(first)}..{as_date(last)}", root),
         )
@@ -232,13 +263,14 @@ def whatif_days(
     absent = [
         Outcome(str(day), "failed", error="This day has no official run. Settle it first.") for day in missing
     ]
-    batch = Batch(sorted([*_perform(tasks, jobs, scheduler), *absent], key=lambda outcome: outcome.day))
+    batch = Batch(sorted([*perform(tasks, jobs, scheduler), *absent], key=lambda outcome: outcome.day))
     if case and not batch.failed:
         attach(case, [outcome.run for outcome in batch.outcomes if outcome.run])
     return batch
 
 
-def _perform(tasks: list[_Task], jobs: int, scheduler: str | None) -> list[Outcome]:
+def perform(tasks: list[Task], jobs: int, scheduler: str | None) -> list[Outcome]:
+    """Each task's outcome, in their order."""
     batch = uuid.uuid4().hex
     tasks = [replace(task, batch=batch) for task in tasks]
     if scheduler:
@@ -254,7 +286,7 @@ def _perform(tasks: list[_Task], jobs: int, scheduler: str | None) -> list[Outco
     return [done[task.day] for task in tasks]
 
 
-def _on_processes(tasks: list[_Task], jobs: int) -> Iterator[Outcome]:
+def _on_processes(tasks: list[Task], jobs: int) -> Iterator[Outcome]:
     """A process that dies takes its whole pool down. The days that may have been running are then
     tried alone, to find the one at fault, and the rest go on in a new pool."""
     lost = []
@@ -288,7 +320,7 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _on_cluster(tasks: list[_Task], address: str) -> Iterator[Outcome]:
+def _on_cluster(tasks: list[Task], address: str) -> Iterator[Outcome]:
     try:
         import distributed
     except ImportError:

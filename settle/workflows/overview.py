@@ -1,9 +1,11 @@
 """The state of every day in a store."""
 
+from collections import Counter
 from typing import Any
 
 import pandas as pd
 
+from settle.base.dates import days_between
 from settle.base.errors import StoreError
 from settle.store.ids import official_ids, store_root
 from settle.store.run import Run, Store
@@ -21,16 +23,18 @@ def overview(store: Store = None) -> pd.DataFrame:
     root = store_root(store)
     cases = disputes(root)
     cases = cases[~cases["status"].isin([*CLOSED, "damaged"])]
-    markets = cases["dispute"].map(lambda name: name.partition("/")[0])
+    disputed = Counter(
+        (name.partition("/")[0], day)
+        for name, first, last in cases[["dispute", "first", "last"]].to_numpy()
+        for day in days_between(first, last)
+    )
     newest = {(key.market, key.day): key for key in official_ids(root)}
     waiting = {market: _waiting(market, store) for market in {market for market, _ in newest}}
     rows = []
     for (market, day), key in newest.items():
         known = waiting[market]
         row: dict[str, Any] = {"market": market, "day": day, "run": str(key), "version": key.name}
-        row["open_disputes"] = int(
-            ((markets == market) & (cases["first"] <= day) & (cases["last"] >= day)).sum()
-        )
+        row["open_disputes"] = disputed[market, day]
         row["billing"] = "unknown" if known is None else known.get(day, "billed")
         try:
             manifest = Run(root, key).manifest

@@ -86,7 +86,7 @@ def test_a_process_that_dies_fails_its_own_day_only(july):
 def test_one_rule_change_over_a_period(july):
     settle.run_days(july, days="2026-07-01..2026-07-02")
     words = ["whatif", "--from", "2026-07-01", "--to", "2026-07-03", "--set", "uplift.method=load_ratio"]
-    for status in ("stored", "unchanged"):
+    for status in ("stored", "repeated"):
         found = cli_json(*words, status=1)
         assert [day["status"] for day in found["days"]] == [status, status, "failed"]
         # Each day has 5600 of uplift. The mill's share goes from 200 / 3000 (373.33) to 100 / 340 (1647.06).

@@ -6,14 +6,17 @@ from typing import Literal
 import pandas as pd
 
 from settle.base.arrays import largest_first
+from settle.base.dates import Date, as_date
 from settle.base.errors import DamageError, InputError, PluginError, refusal
+from settle.base.progress import report_progress
 from settle.base.words import counted, short_list
 from settle.engine.settling import settle_in_memory
 from settle.model.frames import with_hour_ending
 from settle.model.lines import line_changes
 from settle.store.billings import Billing, history, open_billing
 from settle.store.ids import BillingId, store_root
-from settle.store.run import Run, Store, open_run
+from settle.store.period import Span
+from settle.store.run import Run, Store, newest_of_period, open_run
 from settle.workflows.billing.check_billing import checked_billing
 
 
@@ -118,3 +121,19 @@ def verify(run: Run | Billing | str = "latest", *, store: Store = None) -> Verif
     message = f"{intact}, but {counted(len(changes), 'line')} would differ today. {cause}"
     differences = largest_first(with_hour_ending(changes, stored.clock), "difference_cents")
     return Verification(stored.id, "changed", message, [], differences)
+
+
+def verify_days(first: Date, last: Date, *, market: str | None = None, store: Store = None) -> pd.DataFrame:
+    """`verify` for each day's newest official run: `run`, `ok`, `status` and `message`.
+
+    The table's `attrs` have `warnings` of days with no run.
+    """
+    keys, missing = newest_of_period(store_root(store), as_date(first), as_date(last), market)
+    rows: list[tuple[str, bool, str, str]] = []
+    for key in keys:
+        report_progress("Verifying days", len(rows), len(keys))
+        found = verify(str(key), store=store)
+        rows.append((found.run, found.ok, found.status, " ".join([found.message, *found.damage])))
+    table = pd.DataFrame(rows, columns=["run", "ok", "status", "message"])
+    table.attrs["warnings"] = Span([], keys[0].day, keys[-1].day, missing).warnings
+    return table

@@ -68,7 +68,7 @@ def run(
     is refused, unless `corrections` is "keep". With "drop", the files are settled alone. At a `stage` before
     the day's highest, only the files of that stage's run are accepted, and they make no version.
     """
-    files = _loaded(folder, settings, rules, day, plugins)
+    files = loaded(folder, settings, rules, day, plugins)
     protect(store_root(store), files.config.market, files.config.operating_day)
     while True:
         with suppress(OvertakenError):
@@ -103,17 +103,18 @@ def preview(
 ) -> Preview:
     """What `run` would change, with the same arguments. It stores nothing."""
     return _Version(
-        store_root(store), _loaded(folder, settings, rules, day, plugins), stage, corrections
+        store_root(store), loaded(folder, settings, rules, day, plugins), stage, corrections
     ).preview()
 
 
-def _loaded(
+def loaded(
     folder: PathLike | Day,
     settings: Overrides,
     rules: PathLike | None,
     day: Any,
     plugins: Mapping[str, Any] | None,
 ) -> Day:
+    """The checked day of a folder, or a `Day` under these settings."""
     if not isinstance(folder, Day):
         return load_day(folder, settings, rules=rules, day=day, plugins=plugins)
     if rules or day or plugins:

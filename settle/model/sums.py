@@ -1,0 +1,59 @@
+"""A day's lines added up over its hours, from which totals over any period follow quickly."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from settle.base.arrays import (
+    group_ids,
+    map_texts,
+    positions_in,
+    sorted_text_from_codes,
+    stack_frames,
+    subset,
+    sum_by_group,
+    text_column,
+)
+
+KEYS = ("participant", "resource", "charge", "description")
+VALUES = ("amount_cents", "energy_cents", "mwh")
+
+
+def added_up(rows: pd.DataFrame, keys: Sequence[str], values: Sequence[str] = VALUES) -> pd.DataFrame:
+    """The `values` by these columns of text, in their order."""
+    ids, distinct = pd.factorize(group_ids([rows[name] for name in keys], len(rows)), sort=True)
+    examples = np.zeros(len(distinct), np.int64)
+    examples[ids] = np.arange(len(ids))
+    sums = {
+        name: sum_by_group(ids, rows[name].to_numpy(), len(distinct))
+        if name.endswith("_cents")
+        else np.bincount(ids, np.nan_to_num(rows[name].to_numpy()), len(distinct)).astype(np.float64)
+        for name in values
+    }
+    return subset(rows[list(keys)], examples).assign(**sums)
+
+
+def sums_of(lines: Sequence[pd.DataFrame], resources: pd.DataFrame, energy: Collection[str]) -> pd.DataFrame:
+    """By `KEYS`. `mwh` and `energy_cents` are those of the `energy` charges.
+
+    A right or a contract stands in the column `resource` too, but has no `kind` or `group`.
+    """
+    sums = stack_frames([added_up(part, KEYS, ("amount_cents", "quantity")) for part in lines])
+    is_energy = map_texts(sums["charge"], energy.__contains__)
+    rows = positions_in(sums["resource"], text_column(resources["resource"]).categories)
+    owners = positions_in(resources["participant"], text_column(sums["participant"]).categories)
+    rows = np.where(np.append(owners, -1)[rows] == text_column(sums["participant"]).codes, rows, -1)
+
+    def of_resource(name: str) -> pd.Categorical:
+        texts = text_column(resources[name])
+        return sorted_text_from_codes(
+            np.append(texts.codes, len(texts.categories))[rows], [*texts.categories, ""]
+        )
+
+    return sums.drop(columns="quantity").assign(
+        kind=of_resource("kind"),
+        group=of_resource("group"),
+        energy_cents=sums["amount_cents"].to_numpy() * is_energy,
+        mwh=np.where(is_energy, sums["quantity"], 0.0),
+    )

@@ -1,0 +1,83 @@
+"""The runs that a command over one run, or over a period, works on."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from settle.base.arrays import repeated_text
+from settle.base.dates import Date, as_date
+from settle.base.errors import refusal
+from settle.base.messages import advice
+from settle.base.money import Currency
+from settle.base.words import short_list
+from settle.store.currencies import one_currency
+from settle.store.ids import store_root
+from settle.store.run import Run, Store, newest_of_period, open_run, require_participant
+
+
+@dataclass(frozen=True)
+class Span:
+    """One run, or each day's newest official run. The `missing` days have none."""
+
+    runs: list[Run]
+    first: dt.date
+    last: dt.date
+    missing: list[dt.date]
+
+    @classmethod
+    def of(
+        cls, run: Run | str | None, first: Date | None, last: Date | None, market: str | None, store: Store
+    ) -> "Span":
+        """With neither a run nor a period, it is the latest run."""
+        if not first and not last:
+            one = open_run(run or "latest", store)
+            if market not in (None, one.key.market):
+                raise refusal(
+                    f"{one.id} is of another market", "Give the run's id.", option="market", value=market
+                )
+            return cls([one], one.key.day, one.key.day, [])
+        if run is not None or not (first and last):
+            raise refusal("the period is unclear", advice("Give a run, or both {first} and {last}."))
+        keys, missing = newest_of_period(root := store_root(store), as_date(first), as_date(last), market)
+        return cls([Run(root, key) for key in keys], as_date(first), as_date(last), missing)
+
+    @property
+    def currency(self) -> Currency:
+        """Refuses runs in several currencies."""
+        return one_currency(self.runs)
+
+    def lines(self, participant: str | None) -> Iterator[pd.DataFrame]:
+        """Day by day, so that a month of a large market need not be held at once."""
+        known = [run.participants["participant"].tolist() for run in self.runs]
+        if participant is not None:
+            require_participant(participant, sorted(set().union(*known)), "the period")
+        for run, names in zip(self.runs, known, strict=True):
+            if participant is None or participant in names:
+                own = run.related(run.id).lines(participant)
+                own.insert(0, "day", pd.Series(repeated_text(str(run.key.day), len(own)), own.index))
+                yield own
+
+    @property
+    def warnings(self) -> list[str]:
+        days = short_list(map(str, self.missing), 31)
+        return [f"These days have no official run, and are left out: {days}."] if self.missing else []
+
+
+def lines(
+    run: Run | str | None = None,
+    participant: str | None = None,
+    *,
+    first: Date | None = None,
+    last: Date | None = None,
+    market: str | None = None,
+    store: Store = None,
+) -> pd.DataFrame:
+    """A run's lines (by default the latest's), or one participant's. Those of a period begin with `day`."""
+    span = Span.of(run, first, last, market, store)
+    if not first:
+        return span.runs[0].lines(participant)
+    table = pd.concat(span.lines(participant), ignore_index=True)
+    table.attrs |= {"currency": span.currency.code, "warnings": span.warnings}
+    return table

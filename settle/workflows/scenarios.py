@@ -1,0 +1,88 @@
+"""Settles stored days again under other settings, and stores nothing."""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from settle.base.errors import SettleError, refusal
+from settle.base.messages import Message, code_of
+from settle.engine.loading import PathLike
+from settle.engine.settling import settle_in_memory
+from settle.model.config import Layer, flatten
+from settle.model.toml_files import read_toml
+from settle.store.archive import same_sources
+from settle.store.ids import RunId
+from settle.store.run import Run
+from settle.workflows.batch import Outcome, Task, perform
+from settle.workflows.versions.plugin_checks import drift_of, require_plugins
+
+AS_SETTLED = "as settled"
+Scenarios = PathLike | Mapping[str, Mapping[str, Any]]
+_FORM = 'Write [scenarios."Load ratio"], and under it settings such as uplift.method = "load_ratio".'
+
+
+def read_scenarios(given: Scenarios) -> dict[str, dict[str, Any]]:
+    """Each one's settings, from a TOML file or a mapping."""
+    origin, values = (
+        ("the scenarios", {"scenarios": given})
+        if isinstance(given, Mapping)
+        else (str(given), read_toml(Path(given)))
+    )
+    named: Any = values.get("scenarios")
+    if len(values) > 1 or not named or not isinstance(named, Mapping):
+        raise refusal("it must hold scenarios, and nothing else", _FORM, file=origin)
+    for name, settings in named.items():
+        if not isinstance(settings, Mapping) or name.strip().casefold() in ("", AS_SETTLED):
+            raise refusal(
+                f"a scenario needs settings, and a name other than '{AS_SETTLED}'",
+                _FORM,
+                file=origin,
+                value=name,
+            )
+    return {name: flatten(settings) for name, settings in named.items()}
+
+
+def _try_day(root: Path, key: RunId, scenarios: dict[str, dict[str, Any]]) -> Outcome:
+    run, parts, warnings = Run(root, key), [], []
+    if not same_sources(run, run.day) and (drift := drift_of(run)) is not None and len(drift):
+        warnings.append("The program or a plugin has changed, and the differences include what that moves.")
+    for name, settings in scenarios.items():
+        try:
+            day = run.day.with_settings(Layer(f"the scenario '{name}'", settings))
+            require_plugins(run, day)
+            result = settle_in_memory(day)
+        except SettleError as error:
+            return Outcome("", "failed", error=f"it fails under the scenario '{name}'. " + error.text)
+        parts.append(
+            result.sums.assign(
+                scenario=name, pool=result.sums["charge"].astype("str").map(result.books.pools)
+            )
+        )
+        warnings += [
+            Message(f"{name}: {text}", code=code_of(text))
+            for text in result.books.warnings
+            if text not in run.manifest.warnings
+        ]
+    return Outcome("", "tried", run.id, warnings=warnings, changes=pd.concat(parts, ignore_index=True))
+
+
+def under_scenarios(
+    runs: list[Run], scenarios: dict[str, dict[str, Any]], jobs: int
+) -> tuple[list[pd.DataFrame], list[str]]:
+    """Each day's sums with `scenario` and `pool`, and the warnings. Raises if any day fails."""
+    tasks = [
+        Task(str(run.key.day), partial(_try_day, run.root.absolute(), run.key, scenarios)) for run in runs
+    ]
+    outcomes = perform(tasks, jobs, None)
+    for failed in (each for each in outcomes if each.status == "failed"):
+        raise SettleError(f"{failed.day}: " + failed.error)
+    counts = Counter(text for each in outcomes for text in each.warnings)
+    # A setting that some day used has been tried.
+    warnings = [
+        text for text, days in counts.items() if code_of(text) != "unused_setting" or days == len(runs)
+    ]
+    return [each.changes for each in outcomes if each.changes is not None], warnings

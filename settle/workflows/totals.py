@@ -1,0 +1,151 @@
+"""Adds up a run or a period, as it was settled and under scenarios."""
+
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from settle.base.dates import Date
+from settle.base.errors import refusal
+from settle.base.progress import report_progress
+from settle.base.words import did_you_mean
+from settle.model.sums import VALUES
+from settle.store.period import Span
+from settle.store.run import Run, Store, require_participant
+from settle.workflows.scenarios import AS_SETTLED, Scenarios, read_scenarios, under_scenarios
+
+KEYS = ("participant", "resource", "kind", "group", "charge", "pool", "description", "day", "month")
+
+
+def totals(
+    run: Run | str | None = None,
+    *,
+    first: Date | None = None,
+    last: Date | None = None,
+    by: str | Iterable[str] = "participant",
+    participant: str | None = None,
+    market: str | None = None,
+    scenarios: Scenarios | None = None,
+    jobs: int = 1,
+    store: Store = None,
+) -> pd.DataFrame:
+    """`amount_cents`, `mwh` and `energy_price` of a run, or of each day's newest official run in a period.
+
+    `by` names any of participant, resource, kind, group, charge, pool, description, day and month.
+    `scenarios`, a TOML file or a mapping of names to settings, adds `scenario` and `difference_cents`, and
+    stores nothing. The table's `attrs` have the `currency`, and `warnings` such as a day with no run.
+    """
+    keys, span = _checked_keys(by), Span.of(run, first, last, market, store)
+    currency = span.currency.code
+    sums, warnings = sums_over(span, keys, participant, scenarios, jobs)
+    table = with_prices(sums)
+    if scenarios is not None:
+        table = with_differences(table, keys)
+    table.attrs |= {"currency": currency, "warnings": warnings}
+    return table
+
+
+def _checked_keys(by: str | Iterable[str]) -> list[str]:
+    keys = [
+        word.strip().lower() for text in ([by] if isinstance(by, str) else by) for word in text.split(",")
+    ]
+    for key in (key for key in keys or [""] if key not in KEYS):
+        raise refusal("no such key", did_you_mean(key, KEYS), option="by", value=key)
+    return list(dict.fromkeys(keys))
+
+
+def sums_over(
+    span: Span,
+    keys: Sequence[str],
+    participant: str | None = None,
+    scenarios: Scenarios | None = None,
+    jobs: int = 1,
+) -> tuple[pd.DataFrame, list[str]]:
+    """The sums by these keys, after `scenario` if there are any; and the warnings."""
+    named = {} if scenarios is None else read_scenarios(scenarios)
+    keys = ["scenario", *keys] if named else keys
+    if participant is not None:
+        known = {name for run in span.runs for name in run.participants["participant"].tolist()}
+        require_participant(
+            participant, sorted(known), "the period" if len(span.runs) > 1 else span.runs[0].id
+        )
+
+    def of_day(run: Run, tried: pd.DataFrame | None = None) -> Any:
+        """In Arrow, which adds up a month of 40,000 names several times faster than pandas."""
+        wanted = {
+            *keys,
+            *VALUES,
+            *(["participant"] if participant else []),
+            *(["charge"] if "pool" in keys else []),
+        }
+        rows = _stored(run, wanted) if tried is None else pa.Table.from_pandas(tried[[*wanted & set(tried)]])
+        if participant is not None:
+            rows = rows.filter(pc.equal(rows["participant"], participant))
+        same = {"day": str(run.key.day), "month": f"{run.key.day:%Y-%m}", "scenario": AS_SETTLED}
+        columns = {name: rows[name] for name in rows.column_names}
+        for name in (same.keys() - columns.keys()) & set(keys):
+            columns[name] = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [same[name]])
+        if "pool" in keys and "pool" not in columns:
+            charges = run.manifest.charges
+            places = pc.index_in(rows["charge"], pa.array(list(charges), pa.string()))
+            columns["pool"] = pa.array([charge.pool for charge in charges.values()], pa.string()).take(places)
+        return pa.table(
+            {name: _as_names(columns[name]) for name in keys} | {name: columns[name] for name in VALUES}
+        )
+
+    parts, warnings = list[Any](), span.warnings
+    with ThreadPoolExecutor(2) as pool:
+        for part in pool.map(of_day, span.runs):
+            report_progress("Reading the runs", len(parts), len(span.runs))
+            parts.append(part)
+    if named:
+        tried, more = under_scenarios(span.runs, named, jobs)
+        parts += map(of_day, span.runs, tried)
+        warnings += more
+    grouped = pa.concat_tables(parts).unify_dictionaries().group_by(list(keys), use_threads=False)
+    added = grouped.aggregate([(name, "sum") for name in VALUES])
+    texts = {name: added[name].cast(pa.string()) for name in keys}
+    table = pa.table(texts | {name: added[f"{name}_sum"] for name in VALUES})
+    sums = table.sort_by([(name, "ascending") for name in keys]).to_pandas()
+    return _for_each_scenario(sums, [AS_SETTLED, *named], keys[1:]) if named else sums, warnings
+
+
+def _stored(run: Run, columns: set[str]) -> Any:
+    if "sums" not in run.manifest.files:
+        return pa.Table.from_pandas(run.sums())
+    file = pq.ParquetFile(pa.BufferReader(run.verified_bytes("sums")))
+    return file.read([name for name in file.schema_arrow.names if name in columns], use_threads=False)
+
+
+def _as_names(column: Any) -> Any:
+    """One type for every day's column of text."""
+    encoded = column if pa.types.is_dictionary(column.type) else column.cast(pa.string()).dictionary_encode()
+    return encoded.cast(pa.dictionary(pa.int32(), pa.string()))
+
+
+def _for_each_scenario(sums: pd.DataFrame, names: list[str], keys: Sequence[str]) -> pd.DataFrame:
+    """In the order written, and with a row of 0 where a scenario has no line, so that a loss shows."""
+    grid = pd.DataFrame({"scenario": names}).merge(
+        sums[list(keys)].drop_duplicates().sort_values(list(keys)), "cross"
+    )
+    whole = sums.astype({"amount_cents": "Int64", "energy_cents": "Int64"})
+    return grid.merge(whole, "left").fillna(dict.fromkeys(VALUES, 0)).astype(sums.dtypes.to_dict())
+
+
+def with_prices(sums: pd.DataFrame) -> pd.DataFrame:
+    """With `energy_price` in place of `energy_cents`. It is blank at 0 MWh."""
+    mwh = sums["mwh"].round(6) + 0.0
+    price = (sums["energy_cents"] / 100 / mwh.where(mwh != 0)).round(6) + 0.0
+    return sums.drop(columns="energy_cents").assign(mwh=mwh, energy_price=price)
+
+
+def with_differences(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """With each row's `difference_cents` from the same row as settled."""
+    base = table[table["scenario"] == AS_SETTLED][[*keys, "amount_cents"]]
+    settled = table[list(keys)].merge(base, "left")["amount_cents"].to_numpy()
+    return table.assign(difference_cents=table["amount_cents"] - settled)
