@@ -22,7 +22,7 @@ _TELLING = ["invoice", "date", "due", "participant", "day", "charge", "amount"]
 
 
 class Journal:
-    """A row for each invoice, day and charge, with what all the invoices share worked out once."""
+    """A row for each invoice, day and item, with what all the invoices share worked out once."""
 
     def __init__(self, billing: Billing) -> None:
         self.billing, facts, items = billing, billing.manifest, billing.items
@@ -31,7 +31,12 @@ class Journal:
         self.days = [self._day(entry) for entry in facts.days]
         self.notices = [{} if facts.cancels else notices_of(billing, entry) for entry in facts.days]
         self.day_codes = pd.Index([entry.day for entry in facts.days]).get_indexer(pd.Index(items["day"]))
-        self.charge_codes = pd.Index(list(facts.titles)).get_indexer(pd.Index(items["charge"]))
+        places = pd.Index(list(facts.titles)).get_indexer(pd.Index(items["charge"]))
+        named = pd.DataFrame({"place": places, "description": items.get("description", "")})
+        self.charge_codes = named.groupby(["place", "description"]).ngroup().to_numpy()
+        codes, distinct = list(facts.titles), named.drop_duplicates().sort_values(["place", "description"])
+        self.kinds = [(codes[place], text) for place, text in distinct.to_numpy().tolist()]
+        self.titles = [": ".join(filter(None, (facts.titles[code], text))) for code, text in self.kinds]
         self.cents = items[["before_cents", "after_cents"]].to_numpy()
         self.table = pd.DataFrame(
             {
@@ -47,6 +52,13 @@ class Journal:
                 "currency": facts.currency,
             }
         ).join(items[["version_before", "version_after", "before_cents", "after_cents"]])
+        if "description" in items:  # a billing of 0.2 has none, and its journal stays as it was
+            accounts = [
+                facts.accounts.get(" / ".join(kind), facts.accounts.get(kind[0], "")) for kind in self.kinds
+            ]
+            self.table = self.table.assign(
+                description=items["description"], account=np.array(accounts, object)[self.charge_codes]
+            )
         self.header, self.texts = csv_header(self.table), csv_rows(self.table)
         if hasattr(self.texts, "combine_chunks"):
             self.texts = self.texts.combine_chunks()
@@ -87,7 +99,7 @@ class Invoice:
         self._party, self._rows = journal.parties[participant], journal.rows_of[participant]
         self.number = int(self._party.number) if journal.billing.id else None
         # By day and charge, what had been billed and what the newest run has.
-        grid = np.zeros((2, len(journal.days), len(self._facts.titles)), np.int64)
+        grid = np.zeros((2, len(journal.days), len(journal.kinds)), np.int64)
         grid[:, journal.day_codes[self._rows], journal.charge_codes[self._rows]] = journal.cents[self._rows].T
         self._before, self._after = grid
         self._amounts = self._after - self._before
@@ -135,8 +147,14 @@ class Invoice:
         return [
             {"charge": code, "title": title, "current_cents": now, "adjustment_cents": then}
             | {"amount_cents": now + then}
-            for (code, title), now, then, used in zip(
-                self._facts.titles.items(), current, adjusted, np.count_nonzero(self._amounts, 0), strict=True
+            | ({"description": text} if "description" in self._journal.table else {})
+            for (code, text), title, now, then, used in zip(
+                self._journal.kinds,
+                self._journal.titles,
+                current,
+                adjusted,
+                np.count_nonzero(self._amounts, 0),
+                strict=True,
             )
             if used
         ]
@@ -159,7 +177,7 @@ class Invoice:
 
     def _changes(self) -> dict[Any, list[dict[str, Any]]]:
         """For each adjusted day, the charges that have changed."""
-        titles = list(self._facts.titles.values())
+        titles = self._journal.titles
         return {
             day["day"]: [
                 {"title": title, "before_cents": old, "after_cents": new, "amount_cents": new - old}

@@ -37,10 +37,21 @@ class Operator:
     payment: str = ""
 
 
-def _operator(folder: Path) -> Operator:
+def _operator(folder: Path) -> tuple[Operator, dict[str, str]]:
+    """With the account of each charge, or of "CODE / description"."""
     path = folder / "operator.toml"
-    values = {key: str(value) for key, value in (read_toml(path) if path.exists() else {}).items()}
-    known = [field.name for field in fields(Operator)]
+    given = read_toml(path) if path.exists() else {}
+    accounts = given.pop("accounts", {})
+    if not isinstance(accounts, Mapping) or not all(
+        isinstance(each, str | int) for each in accounts.values()
+    ):
+        raise refusal(
+            "the accounts cannot be read",
+            'Under [accounts], write lines such as FEE = "4100".',
+            file=str(path),
+        )
+    values = {key: str(value) for key, value in given.items()}
+    known = [*(field.name for field in fields(Operator)), "accounts"]
     for key in sorted(values.keys() - set(known)):
         raise refusal("there is no such key", did_you_mean(key, known), file=str(path), value=key)
     usual = (folder / f"logo{suffix}" for suffix in _IMAGES)
@@ -51,7 +62,9 @@ def _operator(folder: Path) -> Operator:
         values["logo"] = (
             f"data:{_IMAGES[logo.suffix.lower()]};base64,{base64.b64encode(logo.read_bytes()).decode()}"
         )
-    return Operator(**values)
+    return Operator(**values), {
+        " / ".join(map(str.strip, key.split("/", 1))): str(each) for key, each in accounts.items()
+    }
 
 
 class _Environment(jinja2.Environment):
@@ -86,7 +99,7 @@ class Pages:
         environment.filters.update(
             text_rows=cells.text_rows, total_row=cells.total_row, is_figure=cells.is_figure
         )
-        self.operator = _operator(Path(folder)) if folder else Operator()
+        self.operator, self.accounts = _operator(Path(folder)) if folder else (Operator(), {})
         environment.globals.update(operator=self.operator, program=f"settle {VERSION}", **shared)
 
     def html(self, template: str, values: Mapping[str, Any], printing: bool = False) -> str:

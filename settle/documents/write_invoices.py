@@ -50,7 +50,7 @@ def invoice(
     ):
         raise refusal("this folder holds the stored billings", "Write the invoices elsewhere.", file=str(out))
     operator = {key: value for key, value in asdict(pages.operator).items() if value}
-    terms = Terms(issue, date, due, operator, partial(_refuse_namesakes, out))
+    terms = Terms(issue, date, due, operator, pages.accounts, partial(_refuse_namesakes, out))
     if billing is not None:
         if any((first, last, market, issue, date, due, cancel)):
             raise refusal(

@@ -15,6 +15,7 @@ from settle.base.messages import advice
 from settle.base.money import currency_of
 from settle.base.progress import report_progress
 from settle.base.words import short_list
+from settle.model.frames import totals_by
 from settle.model.settings import DayConfig
 from settle.store.billings import (
     BilledDay,
@@ -36,20 +37,37 @@ from settle.version import VERSION
 from settle.workflows.visibility import named_in
 
 DAYS_TO_PAY = 14
-KEYS = ["participant", "day", "charge"]
-_SUMS = {"participant": "str", "day": "object", "charge": "str", "amount_cents": "int64"}
+KEYS = ["participant", "day", "charge", "description"]
+_SUMS = {
+    "participant": "str",
+    "day": "object",
+    "charge": "str",
+    "description": "str",
+    "amount_cents": "int64",
+}
 
 
 def run_totals(runs: Iterable[Run]) -> list[pd.DataFrame]:
-    return [run.plain("totals").assign(day=run.key.day) for run in runs]
+    keys = ["participant", "charge", "description"]
+    return [totals_by(run.sums(*keys), keys).assign(day=run.key.day) for run in runs]
 
 
 def differences(before: list[pd.DataFrame], after: list[pd.DataFrame]) -> pd.DataFrame:
-    """By participant, day and charge, where the two sides' `amount_cents` add up differently."""
+    """By participant, day, charge and description, where the two sides' `amount_cents` add up differently.
+
+    A day that was billed without descriptions is compared without them, or its items would be billed again.
+    """
+    plain = {
+        day for table in (*before, *after) if "description" not in table for day in table["day"].unique()
+    }
 
     def side(tables: list[pd.DataFrame], name: str) -> pd.DataFrame:
-        typed = [table[list(_SUMS)].astype(_SUMS) for table in [pd.DataFrame(columns=list(_SUMS)), *tables]]
+        typed = [
+            table.reindex(columns=list(_SUMS), fill_value="").astype(_SUMS)
+            for table in [pd.DataFrame(), *tables]
+        ]
         rows = pd.concat(typed, ignore_index=True)
+        rows["description"] = rows["description"].mask(rows["day"].isin(plain), "")
         return rows[KEYS].assign(before_cents=0, after_cents=0).assign(**{name: rows["amount_cents"]})
 
     both = pd.concat([side(before, "before_cents"), side(after, "after_cents")])
@@ -134,7 +152,7 @@ class Account:
         return runs
 
     def owed(self, runs: list[Run]) -> pd.DataFrame:
-        """By participant, day and charge: these runs' amounts, less all that was billed for their days."""
+        """By `KEYS`: these runs' amounts, less all that was billed for their days."""
         for run in runs:
             if billed := self.billed.get(run.key.day):
                 _require_alike(self.root, *billed, run.config, f"has changed to {{}} in {run.id}")
@@ -212,6 +230,7 @@ class Terms:
     date: Date | None
     due: Date | None
     operator: Mapping[str, str]
+    accounts: Mapping[str, str]
     before_issue: Callable[[BillingId], None]
 
     def fields(self, earlier: list[Billing], last_day: dt.date, notes: list[str]) -> dict[str, Any]:
@@ -280,11 +299,16 @@ def _drafted(account: Account, keys: list[RunId], terms: Terms) -> tuple[Billing
     tables = _tables(account, sorted([*runs, *period], key=lambda run: run.key), owed, days)
     titles = {code: charge.title for run in runs for code, charge in run.manifest.charges.items()}
     retired = {code: title for old in earlier for code, title in old.manifest.titles.items()}
+    if unknown := [
+        name for name in terms.accounts if titles and name.partition(" / ")[0] not in titles | retired
+    ]:
+        notes.append(f"[accounts] in operator.toml names no charge of these days: {short_list(unknown)}.")
     if skipped := [str(day) for day in account.newest if day < first and day not in account.billed]:
         notes.append(f"These earlier days are settled, but have never been billed: {short_list(skipped)}.")
     manifest = BillingManifest(
         **terms.fields(earlier, max([last, *(entry.day for entry in days)]), notes),
         market=account.market,
+        accounts=dict(terms.accounts),
         first_day=first,
         last_day=last,
         currency=currency_of(period[0].settings).code,

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from settle.base.errors import StoreError, refusal
@@ -10,7 +11,8 @@ from settle.base.money import currency_of
 from settle.base.words import did_you_mean
 from settle.store.billings import issued_ids, open_billing
 from settle.store.ids import market_names, store_root
-from settle.store.run import Store
+from settle.store.parquet import decode_together
+from settle.store.run import Run, Store
 from settle.workflows.billing.bill_period import Account
 
 _FACTS = ["market", "first_day", "last_day", "date", "due", "created", "user", "currency", "invoices"]
@@ -57,12 +59,27 @@ def unbilled(store: Store = None, *, market: str | None = None) -> pd.DataFrame:
     root, rows = store_root(store), []
     for name in _markets(root, market):
         account = Account(root, name)
-        for run in account.open_runs(account.newest):
-            nets = account.owed([run]).groupby("participant")["amount_cents"].sum()
+        runs = account.open_runs(account.newest)
+        adjusted = account.owed([run for run in runs if run.key.day in account.billed])
+        owed = [adjusted, *_totals_of([run for run in runs if run.key.day not in account.billed])]
+        sums = pd.concat([part[["day", "participant", "amount_cents"]] for part in owed])
+        nets = sums[sums["amount_cents"] != 0].groupby(["day", "participant"])["amount_cents"].sum()
+        parts = {"participants": 1, "paid_cents": nets.clip(lower=0), "collected_cents": nets.clip(upper=0)}
+        flows = pd.DataFrame(parts).groupby("day").sum().to_dict("index")
+        for run in (run for run in runs if run.key.day in flows):
             billed = account.billed.get(run.key.day)
-            if len(nets):
-                row = [name, run.key.day, run.key.name, f"v{billed[1].version}" if billed else ""]
-                rows.append([*row, len(nets), *_flows(nets).values(), currency_of(run.settings).code])
+            row = [name, run.key.day, run.key.name, f"v{billed[1].version}" if billed else ""]
+            rows.append([*row, *flows[run.key.day].values(), currency_of(run.settings).code])
     return pd.DataFrame(
         rows, columns=["market", "day", "version", "billed_version", "participants", *_MONEY, "currency"]
     )
+
+
+def _totals_of(runs: list[Run]) -> list[pd.DataFrame]:
+    """In one table, as years of small days would be slow to convert one by one."""
+    if not runs:
+        return []
+    table, counts = decode_together(
+        [run.verified_bytes("totals") for run in runs], ["participant", "amount_cents"]
+    )
+    return [table.assign(day=np.repeat(np.array([run.key.day for run in runs]), counts))]
