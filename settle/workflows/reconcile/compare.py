@@ -14,7 +14,7 @@ from settle.base.errors import StoreError, refusal
 from settle.base.messages import advice
 from settle.base.money import millionths, money_text
 from settle.base.problems import Problems
-from settle.base.words import counted, short_list
+from settle.base.words import bare_word, counted, short_list
 from settle.engine.loading import TableData
 from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
 from settle.model.layouts import LayoutData
@@ -22,6 +22,7 @@ from settle.reading.sources.faults import Fault
 from settle.store.currencies import one_currency
 from settle.store.ids import store_root
 from settle.store.run import Run, Store, newest_of_period, open_run, require_participant
+from settle.workflows.reconcile.effects import EFFECTS, in_parts, their_energy, with_effects
 from settle.workflows.reconcile.mapping import ChargeMap, MappingData, read_mapping
 from settle.workflows.reconcile.pair_lines import Hours, paired
 from settle.workflows.reconcile.read_bill import read_bill
@@ -37,6 +38,7 @@ from settle.workflows.reconcile.totals import checked_totals, with_totals_marked
 
 NOT_COMPUTED = "not computed in portfolio scope"
 MIXED = "mixed with a charge that is not computed"
+ACCEPTED = "accepted, not checked"
 WRONG_TOTAL = "wrong total"
 _TEXTS = ["status", "participant", "charge", "their_charge", "resource", "day", "hour_ending"]
 _CENTS = ["ours_cents", "theirs_cents", "difference_cents"]
@@ -46,7 +48,8 @@ Groups = Mapping[str, tuple[str, ...]]
 @dataclass(frozen=True)
 class Reconciliation:
     """`differences` has a `status` for each item: differs, only ours, only theirs, wrong total, not
-    computed, or mixed with a charge that is not.
+    computed, mixed with a charge that is not, or accepted. Where the bill has MWh and prices, it has both
+    sides' too, with `quantity_effect_cents` and `price_effect_cents`.
 
     Both amounts are in our sign; `difference_cents` is theirs less ours. For a total, ours is the sum of
     its lines. `left_out` names the rows and participants that were not compared.
@@ -60,11 +63,15 @@ class Reconciliation:
     totals_checked: int = 0
     runs: list[str] = field(default_factory=list)
     currency: str = "USD"
+    hours: Hours | None = field(default=None, repr=False, compare=False)
+    spans: pd.DataFrame | None = field(
+        default=None, repr=False, compare=False
+    )  # each difference's `low` and `high` hours
 
     @property
     def ok(self) -> bool:
         """Whether something was compared, and all that can be computed agrees."""
-        return bool(self.matched and (self.differences["status"] == NOT_COMPUTED).all())
+        return bool(self.matched and self.differences["status"].isin([NOT_COMPUTED, ACCEPTED]).all())
 
 
 def reconcile(
@@ -108,23 +115,26 @@ def reconcile(
     table = pd.concat([items, sums], ignore_index=True).fillna(dict.fromkeys(_TEXTS, ""))
     table["difference_cents"] = table["theirs_cents"] - table["ours_cents"]
     beyond = (table["difference_cents"].abs() - table["odd_cents"]) * 10_000 > millionths(tolerance)
-    listed = beyond | (table["status"] == NOT_COMPUTED)
+    listed = beyond | table["status"].isin([NOT_COMPUTED, ACCEPTED])
     agreed = table[~listed & (table["status"] != WRONG_TOTAL)]
     _remark(table[listed], agreed, items, problems)
     columns = [name for name in (*_TEXTS, *_CENTS) if name != "day" or first is not None]
-    differences = largest_first(table.loc[listed, columns], "difference_cents")
+    columns += EFFECTS if (lines["mwh"].notna() & lines["price"].notna()).any() else []
+    differences = largest_first(table.loc[listed, [*columns, "low", "high"]], "difference_cents")
     absent = [] if participant else sorted(set(known) - set(whose))
     left_out = _left_out(lines, totals[~totals["counts"]], absent, runs)
     ids = [one.id for one in runs]
     return Reconciliation(
         title,
         len(agreed),
-        differences,
+        differences[columns],
         problems.warnings,
         left_out,
         len(checked),
         ids,
         one_currency(runs).code,
+        hours,
+        differences[["low", "high"]],
     )
 
 
@@ -206,7 +216,11 @@ def _our_lines(hours: Hours, whose: list[str], groups: Groups) -> pd.DataFrame:
     labels = {code: " + ".join(codes) for codes in groups.values() for code in codes}
     parts = []
     for run, first, after in zip(hours.runs, hours.firsts, hours.firsts[1:], strict=False):
-        lines = run.stored_lines[run.stored_lines["participant"].isin(whose)]
+        lines = in_parts(run.stored_lines[run.stored_lines["participant"].isin(whose)], labels, run.id)
+        codes, charges = (
+            rename_texts(lines["charge"], lambda code: code.partition(".")[0]),
+            run.manifest.charges,
+        )
         hour = lines["hour"].to_numpy(np.int64)
         # Who gets a pool's odd cents cannot be told from one participant's data.
         is_portfolio = run.settings["scope"] == "portfolio"
@@ -221,7 +235,12 @@ def _our_lines(hours: Hours, whose: list[str], groups: Groups) -> pd.DataFrame:
             .assign(low=first + np.maximum(hour, 0), high=np.where(hour < 0, after, first + hour + 1))
             .assign(
                 ours_cents=lines["amount_cents"],
-                odd_cents=map_texts(lines["charge"], odd.__getitem__, np.int64),
+                odd_cents=map_texts(codes, odd.__getitem__, np.int64),
+                ours_mwh=lines["quantity"],
+                ours_value=(lines["quantity"] * lines["price"]).fillna(lines["amount_cents"] / 100),
+                is_share=np.asarray(
+                    codes.isin([code for code in charges if charges[code].allocated]), np.int64
+                ),
             )
         )
     return pd.concat(parts, ignore_index=True)
@@ -238,18 +257,25 @@ def _items(
     groups = names.groups(set(lines["charge"]))
     labels = {name: " + ".join(codes) or name for name, codes in groups.items()}
     theirs = lines.assign(
-        participant=lines["owner"], their_charge=lines["charge"], charge=lines["charge"].map(labels)
+        participant=lines["owner"],
+        theirs_mwh=their_energy(lines),
+        their_charge=lines["charge"],
+        charge=lines["charge"].map(labels),
     ).astype(dict.fromkeys(("participant", "charge", "resource"), "str"))
     ours = _our_lines(hours, whose, groups)
-    items = paired(ours, theirs, hours, problems)
+    items = with_effects(paired(ours, theirs, hours, problems))
     skipped = {labels[name] for name, codes in groups.items() if set(codes) & _not_computed(hours.runs)}
     has_ours = (
         (items["status"] != "only theirs").groupby([items["participant"], items["charge"]]).transform("any")
     )
     unknown = items["charge"].isin(skipped) & items["participant"].isin(known)
+    refused = [label for name, label in labels.items() if bare_word(name) not in names.accepted]
+    accepted = items["charge"].isin(labels.values()) & ~items["charge"].isin(refused) & ~has_ours
     their_names = theirs.groupby("charge")["their_charge"].agg(lambda all_: " + ".join(sorted(set(all_))))
     return items.assign(
-        status=np.select([unknown & has_ours, unknown], [MIXED, NOT_COMPUTED], items["status"]),
+        status=np.select(
+            [accepted, unknown & has_ours, unknown], [ACCEPTED, MIXED, NOT_COMPUTED], items["status"]
+        ),
         their_charge=items["charge"].map(their_names).fillna(""),
         **hours.named(items),
     )
@@ -267,7 +293,7 @@ def _remark(listed: pd.DataFrame, agreed: pd.DataFrame, items: pd.DataFrame, pro
             f"{short_list(mixed['their_charge'].unique())}: the part that can be computed could not be "
             "checked. Give it a row and a name of its own."
         )
-    if agreed.empty and (listed["status"] == NOT_COMPUTED).all():
+    if agreed.empty and listed["status"].isin([NOT_COMPUTED, ACCEPTED]).all():
         problems.warn("Nothing was compared: the bill has no charge that the run computes.")
     small = agreed["difference_cents"][agreed["difference_cents"].abs() > agreed["odd_cents"]]
     if len(small):

@@ -31,6 +31,7 @@ _TABLE = Table(
     ),
     ("their_charge", "charge"),
 )
+PARTS = ("energy", "congestion", "loss")
 MappingData = PathLike | pd.DataFrame | Mapping[str, Any]
 
 
@@ -42,10 +43,15 @@ class ChargeMap:
     codes: dict[str, list[str]] = field(default_factory=dict)
     signs: dict[str, int] = field(default_factory=dict)
     own: dict[str, list[str]] = field(default_factory=dict)  # our codes and titles, which need no entry
+    accepted: set[str] = field(default_factory=set)
 
     def groups(self, their_names: Iterable[str]) -> dict[str, tuple[str, ...]]:
         """Our codes for each of their names. Names that share a code are compared as one group."""
         found = {name: set((self.own | self.codes).get(bare_word(name), ())) for name in their_names}
+        parted = {code.partition(".")[0] for codes in found.values() for code in codes if "." in code}
+        for codes in found.values():  # a whole charge beside one of its parts stands for all of them
+            codes |= {f"{code}.{part}" for code in codes & parted for part in PARTS}
+            codes -= parted
         for codes in list(found.values()):
             touching = [name for name, other in found.items() if other & codes]
             found |= dict.fromkeys(touching, set().union(*(found[name] for name in touching)))
@@ -56,15 +62,20 @@ class ChargeMap:
 
 
 def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int) -> ChargeMap:
-    """From TOML (`sign` and `[charges]`), or from a table of their_charge, charge and sign."""
+    """From TOML (`sign`, `accept` and `[charges]`), or from a table of their_charge, charge and sign."""
     name = str(data) if isinstance(data, str | Path) else "the mapping"
+    accept: Any = []
     if data is None or isinstance(data, Mapping) or name.lower().endswith(".toml"):
         values = dict(data or {}) if data is None or isinstance(data, Mapping) else read_toml(Path(name))
         sign, charges = values.pop("sign", sign), values.pop("charges", {})
+        accept = values.pop("accept", [])
         if values or not isinstance(charges, Mapping):
             remedy = 'Write sign = -1, then under [charges] lines such as "Their name" = "DA_ENERGY".'
             raise refusal(
-                "a mapping has only sign and [charges]", remedy, file=name, value=next(iter(values), None)
+                "a mapping has only sign, accept and [charges]",
+                remedy,
+                file=name,
+                value=next(iter(values), None),
             )
         entries = [(theirs, *_codes_and_sign(ours)) for theirs, ours in charges.items()]
     else:
@@ -77,16 +88,30 @@ def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int) -> Ch
     titles = {code: charge.title for run in runs for code, charge in run.manifest.charges.items()}
     own = {bare_word(text): [code] for code, title in titles.items() for text in (title, code)}
     mapping = ChargeMap(_checked_sign(sign, name), own=own)
-    known = {bare_word(code): code for code in titles}
+    known = {bare_word(f"{code}.{part}"): f"{code}.{part}" for code in titles for part in PARTS}
+    known |= {bare_word(code): code for code in titles}
     for theirs, ours, own_sign in entries:
         for code in map(str, ours if isinstance(ours, list) else re.split(r"\s*[+;,]\s*", str(ours))):
             if bare_word(code) not in known:
                 raise refusal(
-                    "there is no such charge", did_you_mean(code, known.values()), file=name, value=code
+                    "there is no such charge",
+                    did_you_mean(code, known.values() if "." in code else titles),
+                    file=name,
+                    value=code,
                 )
             mapping.codes.setdefault(bare_word(theirs), []).append(known[bare_word(code)])
         if own_sign is not None:
             mapping.signs[bare_word(theirs)] = _checked_sign(own_sign, name)
+    skipped = {code for run in runs for code in run.manifest.not_computed}
+    for theirs in map(str, accept if isinstance(accept, list | tuple) else [accept]):
+        if set(mapping.groups([theirs])[theirs]) - skipped:
+            raise refusal(
+                "settle computes this charge, so it cannot be accepted unchecked",
+                "Take it out of accept.",
+                file=name,
+                value=theirs,
+            )
+        mapping.accepted.add(bare_word(theirs))
     return mapping
 
 

@@ -14,6 +14,7 @@ from settle.workflows.reconcile.totals import cents_of
 _GROUP = ["participant", "charge"]
 _SERIES = [*_GROUP, "resource"]
 _ITEM = [*_SERIES, "low", "high"]
+_OURS = ["ours_cents", "odd_cents", "ours_mwh", "ours_value", "is_share"]
 _HOUR, _HOURS, _DAY, _DAYS = range(4)
 
 
@@ -71,7 +72,7 @@ def paired(ours: pd.DataFrame, theirs: pd.DataFrame, hours: Hours, problems: Pro
     what the detailed rows leave over, and cannot hide their errors.
     """
     theirs = _joined(_at_shared_detail(ours, theirs, hours, problems), hours)
-    items = theirs.groupby([*_ITEM, "width"], as_index=False)["amount"].sum()
+    items = theirs.groupby([*_ITEM, "width"], as_index=False)[["amount", "theirs_mwh"]].sum(skipna=False)
     ours, rest = ours.assign(item=-1), items.assign(item=items.index, blank=items["resource"] == "")
     for (blank, _), level in rest.groupby(["blank", "width"]):
         left, by = ours[ours["item"] < 0].sort_values("low"), _GROUP if blank else _SERIES
@@ -79,7 +80,7 @@ def paired(ours: pd.DataFrame, theirs: pd.DataFrame, hours: Hours, problems: Pro
         found = pd.merge_asof(left.drop(columns="item"), level, on="low", by=by, suffixes=("", "_theirs"))
         covered = (found["high"] <= found["high_theirs"]).to_numpy()
         ours.loc[left.index[covered], "item"] = found["item"][covered].to_numpy(np.int64)
-    sums = ours.groupby("item")[["ours_cents", "odd_cents"]].sum()
+    sums = ours.groupby("item")[_OURS].sum(skipna=False)
     items = items.assign(
         status=np.where(items.index.isin(sums.index), "differs", "only theirs"),
         theirs_cents=cents_of(items["amount"]),
@@ -135,5 +136,5 @@ def _only_ours(ours: pd.DataFrame, theirs: pd.DataFrame, hours: Hours) -> pd.Dat
     groups = theirs.assign(named=theirs["resource"] != "").groupby(_GROUP)
     widths = _of_group(ours, groups["width"].min().clip(upper=_DAY), max(_DAY, theirs["width"].min()))
     ours = ours.assign(resource=ours["resource"].where(_of_group(ours, groups["named"].max(), 0) > 0, ""))
-    sums = hours.widened(ours, widths).groupby(_ITEM, as_index=False)[["ours_cents", "odd_cents"]].sum()
-    return sums.assign(status="only ours", theirs_cents=0)
+    sums = hours.widened(ours, widths).groupby(_ITEM, as_index=False)[_OURS].sum(skipna=False)
+    return sums.assign(status="only ours", theirs_cents=0, theirs_mwh=0.0)

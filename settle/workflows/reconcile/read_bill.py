@@ -3,17 +3,18 @@
 import datetime as dt
 import re
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from settle.base.arrays import Ints, Mask, fill_blanks, is_blank
 from settle.base.clock import midnight
+from settle.base.money import MICRO
 from settle.base.problems import Problems
 from settle.base.words import bare_word
 from settle.engine.loading import TableData, parse_for
-from settle.model.layouts import LayoutData
+from settle.model.layouts import BILL, LayoutData
 from settle.model.schema import SOURCE_COLUMNS, Column
 from settle.model.tables import PARTICIPANT, RESOURCE
 from settle.reading.columns.read_columns import DIGEST
@@ -65,6 +66,27 @@ STATEMENT = TableWithTotals(
     "hourly",
 )
 UNDATED = -1
+_FIGURES = {
+    "mwh": ("mwh", "quantity", "billedmwh", "energymwh", "quantitymwh", "qty", "volume"),
+    "price": ("price", "rate", "lmp", "unitprice"),
+}
+# On settle's own invoice, `date` is the invoice's and `day` is the operating day.
+_OWN_INVOICE = {
+    BILL: {
+        "columns": {"date": "day"},
+        "ignore": [
+            "billing",
+            "invoice",
+            "date",
+            "due",
+            "kind",
+            "version_before",
+            "version_after",
+            "before",
+            "after",
+        ],
+    }
+}
 _TIMES_OF_DAY = ("interval_start", "interval_end", "hour_ending", "hour_beginning", "hour", "time")
 _TEXTS = ("participant", "resource", "charge")
 
@@ -77,7 +99,10 @@ def read_bill(
     `start` and `end` are instants, or UNDATED. `amount` is in millionths, as printed. `label` is other
     text in the row, where a total may be named.
     """
-    found, parts = parse_for(run.day.with_layouts(layouts), STATEMENT, statement), []
+    found, parts = (
+        parse_for(run.day.with_layouts(_OWN_INVOICE).with_layouts(layouts), STATEMENT, statement),
+        [],
+    )
     for rows in found:
         part = _rows(rows)
         if rows.header and rows.sheet:
@@ -108,7 +133,7 @@ def _rows(rows: Rows) -> pd.DataFrame:
     return pd.DataFrame(
         columns
         | {"amount": fill_blanks(frame["amount"]), "unread": is_blank(frame["amount"])}
-        | {"start": starts, "end": ends, "label": "", "whole_days": False}
+        | {"start": starts, "end": ends, "label": "", "whole_days": False, "mwh": np.nan, "price": np.nan}
         | {name: np.asarray(frame[name]) for name in SOURCE_COLUMNS}
         | {"only_for": rows.only_for}
     ).astype(dict.fromkeys(_TEXTS, "str"))
@@ -163,6 +188,22 @@ def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, problems: Prob
         end=np.where(timed & (label == ""), rows["end"], spans[:, 1]),
         label=label,
         whole_days=whole_days,
+        **{name: _figures(sheet, others, words) for name, words in _FIGURES.items()},
+    )
+
+
+def _figures(sheet: Sheet, spare: Sheet, words: tuple[str, ...]) -> Any:
+    """The first spare column with one of these headers. A cell that is no number is blank, and no fault."""
+    titles = {
+        bare_word(re.sub(r"[(\[].*", "", title)): name
+        for name, title in spare.titles.items()
+        if "kw" not in title.lower()
+    }
+    name = next((titles[word] for word in words if word in titles), None)
+    return (
+        pd.Series(sheet.numbers(name, required=False)).to_numpy(float, na_value=np.nan) / MICRO
+        if name
+        else np.nan
     )
 
 
