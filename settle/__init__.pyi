@@ -9,20 +9,22 @@ from .base.errors import (
 from .base.progress import listening as listening
 from .contract.explanation import Explained as Explained
 from .contract.findings import Findings as Findings
+from .documents.claim import write_claim as write_claim
 from .documents.letter import dispute_letter as dispute_letter
-from .documents.market_report import report as report
 from .documents.pages import write_findings as write_findings
+from .documents.reports import report as report
 from .documents.statements import period_statement as period_statement, statement as statement
 from .documents.write_invoices import invoice as invoice
 from .engine.loading import load_day as load_day, make_day as make_day
 from .model.day import Day as Day
 from .reading.files.read_file import Input as Input
 from .store.billings import Billing as Billing, open_billing as open_billing
-from .store.run import Run as Run, lines as lines, open_run as open_run, runs as runs
+from .store.period import lines as lines
+from .store.run import Run as Run, open_run as open_run, runs as runs
 from .version import __version__ as __version__
 from .workflows.audit.diff import Diff as Diff, diff as diff
 from .workflows.audit.explain import explain as explain
-from .workflows.audit.verify import Verification as Verification, verify as verify
+from .workflows.audit.verify import Verification as Verification, verify as verify, verify_days as verify_days
 from .workflows.batch import Batch as Batch, run_days as run_days, whatif_days as whatif_days
 from .workflows.billing.list_billings import billings as billings, unbilled as unbilled
 from .workflows.changes.change import Change as Change
@@ -51,6 +53,7 @@ from .workflows.reconcile.compare import Reconciliation as Reconciliation, recon
 from .workflows.recover import Recovery as Recovery, recover as recover
 from .workflows.sample import init as init
 from .workflows.studies import compare as compare, curve as curve, study as study
+from .workflows.totals import totals as totals
 from .workflows.versions.official import Preview as Preview, preview as preview, run as run
 from .workflows.versions.rerun import WhatIf as WhatIf
 from .workflows.versions.resettle import Resettlement as Resettlement, resettle as resettle

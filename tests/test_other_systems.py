@@ -152,7 +152,7 @@ def work():
     pathlib.Path("started").touch()
     time.sleep(60)
 if __name__ == "__main__":
-    batch._perform([batch._Task(day, work) for day in "ab"], 2, None)
+    batch.perform([batch.Task(day, work) for day in "ab"], 2, None)
 """
     words = [sys.executable, written("parent.py", program)]
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:

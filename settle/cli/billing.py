@@ -82,7 +82,7 @@ def invoice(
             f"Amounts are in {Currency(facts.currency).name}; positive is paid to the participant.",
         )
         shown = invoices.astype({"number": "str"}) if found.id else invoices.drop(columns="number")
-        output.print_table(shown[["participant", *shown.columns.drop("participant")]], total=True)
+        output.print_table(shown[["participant", *shown.columns.drop("participant")]], total=True, most=None)
         output.say("", f"Wrote {counted(len(found.written), 'file')} to {out}")
         if not found.id:
             output.say(f"Nothing was stored. Add --issue to number and store these {noun}s.")
@@ -120,6 +120,9 @@ def verify(
     whole_store: Annotated[
         bool, typer.Option("--all", help="Check every record, and their references.")
     ] = False,
+    first: First = None,
+    last: Last = None,
+    market: Market = None,
     recompute: Annotated[
         bool, typer.Option("--recompute", help="With --all, settle every run again too.")
     ] = False,
@@ -132,8 +135,16 @@ def verify(
     """
     from settle.cli import output
 
-    if bool(run) == whole_store:
-        raise typer.BadParameter("give either RUN, or --all.")
+    if sum(map(bool, (run, whole_store, first))) != 1 or bool(first) != bool(last):
+        raise typer.BadParameter("give either RUN, or both --from and --to, or --all.")
+    if first and last:
+        days = settle.verify_days(first, last, market=market, store=store)
+        output.warn(days.attrs["warnings"])
+        if as_json:
+            output.print_json({"ok": bool(days["ok"].all()), "runs": days})
+        else:
+            output.say(*days["message"])
+        raise typer.Exit(int(not days["ok"].all()))
     if not run:
         raise typer.Exit(int(not _verify_store(store, recompute, as_json)))
     found = settle.verify(run, store=store)

@@ -71,6 +71,9 @@ Formats = Annotated[
         "--format", metavar="F", help="html, csv, json, xlsx, pdf or a statement's backup. Default: html,csv."
     ),
 ]
+Scenarios = Annotated[
+    Path | None, typer.Option("--scenarios", metavar="FILE", help="A TOML file of other rules to compare.")
+]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")]
 Jobs = Annotated[int, typer.Option("--jobs", min=1, metavar="N", help="Local processes, for many days.")]
 Scheduler = Annotated[
@@ -79,7 +82,7 @@ Scheduler = Annotated[
 STORE = Path("runs")
 _JOBS = {
     "Settle a day": ("init", "check", "convert", "run"),
-    "Look at the results": ("runs", "lines", "explain", "statement", "report", "serve"),
+    "Look at the results": ("runs", "lines", "totals", "explain", "statement", "report", "serve"),
     "Answer a dispute": ("dispute", "whatif", "resettle", "diff"),
     "Put a mistake right": ("revert", "recover"),
     "Bill and check": ("invoice", "billings", "reconcile", "verify"),

@@ -1,5 +1,6 @@
 """Commands that settle days and look at the store."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,15 +14,19 @@ from settle.cli.common import (
     AsJson,
     Corrections,
     DryRun,
+    First,
     Jobs,
+    Last,
     Market,
     Participant,
     Rules,
-    RunName,
+    RunOrPeriod,
+    Scenarios,
     Scheduler,
     Sets,
     Stage,
     Store,
+    run_or_period,
 )
 
 Dates = Annotated[
@@ -153,12 +158,81 @@ def check(
         output.say(f"  {name}: {counted(len(rows), 'row')}")
 
 
-def lines(run: RunName, participant: Participant = None, store: Store = STORE) -> None:
-    """Print a run's lines as CSV. Positive amounts are paid to the participant."""
+def lines(
+    run: RunOrPeriod = None,
+    participant: Participant = None,
+    first: First = None,
+    last: Last = None,
+    market: Market = None,
+    store: Store = STORE,
+) -> None:
+    """Print the lines of a run or a period as CSV. Positive amounts are paid to the participant."""
     from settle.cli import output
+    from settle.store.period import Span
 
-    stored = settle.open_run(run, store)
-    output.print_csv(stored.lines(participant).drop(columns="amount"), stored.settings)
+    run_or_period(run, first, last)
+    span = Span.of(run, first, last, market, store)
+    settings = {"currency": span.currency.code}
+    output.warn(span.warnings)
+    for place, table in enumerate(span.lines(participant) if first else [span.runs[0].lines(participant)]):
+        output.print_csv(table.drop(columns="amount"), settings, with_header=not place)
+
+
+def totals(
+    run: RunOrPeriod = None,
+    first: First = None,
+    last: Last = None,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY,...",
+            help="participant (the default), resource, kind, group, charge, pool, description, day or month.",
+        ),
+    ] = None,
+    participant: Participant = None,
+    market: Market = None,
+    scenarios: Scenarios = None,
+    jobs: Jobs = 1,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A name that ends in .csv or .xlsx.")
+    ] = None,
+    store: Store = STORE,
+    as_json: AsJson = False,
+) -> None:
+    """Add up a run or a period, with MWh and the energy price.
+
+    It prints a table on a terminal, and CSV when piped.
+    """
+    from settle.cli import output
+    from settle.documents.exports import write_table
+
+    if out and out.suffix.lower() not in (".csv", ".xlsx"):
+        raise typer.BadParameter("end the name of --out in .csv or .xlsx.")
+    table = settle.totals(
+        run,
+        first=first,
+        last=last,
+        by=by or "participant",
+        participant=participant,
+        market=market,
+        scenarios=scenarios,
+        jobs=jobs,
+        store=store,
+    )
+    facts = {"currency": table.attrs["currency"], "warnings": table.attrs["warnings"]}
+    output.warn(facts["warnings"])
+    if out:
+        about = {"period": f"{first} to {last}"} if first else {"run": run or "latest"}
+        write_table(out, "totals", table, about | facts)
+    if as_json:
+        output.print_json(facts | {"totals": table})
+    elif out:
+        output.say(f"Wrote {out}")
+    elif sys.stdout.isatty():
+        output.say_currency(facts)
+        output.print_table(table, total=not scenarios, most=None)
+    else:
+        output.print_csv(table)
 
 
 def runs(market: Market = None, store: Store = STORE, as_json: AsJson = False) -> None:
@@ -173,7 +247,9 @@ def runs(market: Market = None, store: Store = STORE, as_json: AsJson = False) -
         output.say(f"The store {store} has no runs.")
     else:
         found["stage"] = found["stage"].where(found["problem"] == "", "cannot be opened")
-        output.print_table(found[["run", "stage", "created", "reason"]], most=None)
+        found["reason"] = found["reason"].where(found["reason"] != "", found["change"])
+        estimated = ["estimated_mwh"] if found["estimated_mwh"].notna().any() else []
+        output.print_table(found[["run", "stage", "created", *estimated, "reason"]], most=None)
 
 
 def plugins(store: Store = STORE, as_json: AsJson = False) -> None:
@@ -211,5 +287,6 @@ COMMANDS: dict[Callable[..., None], list[str]] = {
     run: ["run myday --set uplift.method=load_ratio", "run july --day 2026-07-01..2026-07-31 --jobs 2"],
     runs: ["runs --store runs"],
     lines: ['lines latest --participant "Harbor City Light" > lines.csv'],
+    totals: ["totals --from 2026-07-01 --to 2026-07-31 --by resource --out july.xlsx"],
     plugins: ["plugins"],
 }

@@ -12,12 +12,13 @@ from settle.cli.common import (
     STORE,
     First,
     Formats,
+    Jobs,
     Last,
     Market,
     OutFolder,
     Participant,
-    RunName,
     RunOrPeriod,
+    Scenarios,
     Store,
     Templates,
     run_or_period,
@@ -52,20 +53,37 @@ def statement(
     else:
         files = settle.statement(str(run), out, **options)
     output.say(f"Wrote {counted(len(files), 'file')} to {out}")
-    for path in files if len(files) <= output.MOST_ROWS else ():
+    for path in files if len(files) <= 25 else ():
         output.say(f"  {path.name}")
 
 
 def report(
-    run: RunName,
     out: Annotated[Path, typer.Option("--out", metavar="FILE", help="A name that ends in .html or .pdf.")],
+    run: RunOrPeriod = None,
+    first: First = None,
+    last: Last = None,
+    market: Market = None,
+    scenarios: Scenarios = None,
+    jobs: Jobs = 1,
     templates: Templates = None,
     store: Store = STORE,
 ) -> None:
-    """Write the operator's report on the whole market."""
+    """Write the operator's report on a run or a period, or compare scenarios."""
     from settle.cli import output
 
-    settle.report(run, out, templates=templates, store=store)
+    run_or_period(run, first, last)
+    found = settle.report(
+        run,
+        out,
+        first=first,
+        last=last,
+        market=market,
+        scenarios=scenarios,
+        jobs=jobs,
+        templates=templates,
+        store=store,
+    )
+    output.warn(found.warnings if first or scenarios else ())
     output.say(f"Wrote {out}")
 
 
@@ -74,5 +92,8 @@ COMMANDS: dict[Callable[..., None], list[str]] = {
         "statement latest --out statements --format html,xlsx",
         "statement --from 2026-07-01 --to 2026-07-31 --out july",
     ],
-    report: ["report latest --out report.html"],
+    report: [
+        "report latest --out report.html",
+        "report --from 2026-07-01 --to 2026-07-31 --scenarios rules.toml --out study.html",
+    ],
 }

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from settle.workflows.audit.diff import Diff
     from settle.workflows.batch import Batch
 
-MOST_ROWS = 25
+MOST_ROWS = 100
 
 
 def say(*lines: str) -> None:
@@ -45,13 +46,15 @@ def print_json(value: Any) -> None:
     sys.stdout.write(json_text(value))
 
 
-def print_csv(table: pd.DataFrame, settings: Mapping[str, Any] | None = None) -> None:
+def print_csv(
+    table: pd.DataFrame, settings: Mapping[str, Any] | None = None, with_header: bool = True
+) -> None:
     """With a run's `settings`, its currency is the last column."""
     if settings:
         table = table.assign(currency=repeated_text(currency_of(settings).code, len(table)))
     clear_progress()
     sys.stdout.flush()
-    sys.stdout.buffer.writelines(csv_chunks(table))
+    sys.stdout.buffer.writelines(islice(csv_chunks(table), int(not with_header), None))
     sys.stdout.buffer.flush()
 
 
@@ -115,7 +118,7 @@ def print_batch(batch: "Batch", as_json: bool, with_changes: bool = False) -> No
             + ", ".join(f"{count} {status}" for status, count in counts.items())
             + "."
         )
-        print_table(days.drop(columns="error"))
+        print_table(days.drop(columns="error"), most=None)
         for outcome in batch.outcomes:
             for remark in outcome.remarks:
                 say(f"{outcome.run}: {remark}")

@@ -8,7 +8,9 @@ import typer
 
 import settle
 from settle.base.words import counted
-from settle.cli.common import STORE, AsJson, First, Last, Layouts, Market, Participant, Store
+from settle.cli.common import STORE, AsJson, First, Last, Layouts, Market, Participant, Store, Templates
+
+_NOT_PRINTED = ["ours_mwh", "theirs_mwh", "ours_price", "theirs_price"]  # the table would be too wide
 
 
 def reconcile(
@@ -32,10 +34,13 @@ def reconcile(
         float, typer.Option(min=0, metavar="AMOUNT", help="Pass over differences up to this.")
     ] = 0.0,
     sign: Annotated[int, typer.Option(metavar="1|-1", help="-1 if they print what you owe as positive.")] = 1,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the list as CSV.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the list as CSV, or a claim as .html or .pdf.")
+    ] = None,
     first: First = None,
     last: Last = None,
     market: Market = None,
+    templates: Templates = None,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
@@ -61,10 +66,15 @@ def reconcile(
         market=market,
     )
     output.warn(found.warnings)
-    if out:
+    if out and out.suffix.lower() in (".html", ".htm", ".pdf"):
+        settle.write_claim(found, out, templates=templates)
+    elif out:
         write_file(out, csv_file(*csv_chunks(found.differences)))
     if as_json:
-        output.print_json({"ok": found.ok} | vars(found))
+        output.print_json(
+            {"ok": found.ok}
+            | {name: each for name, each in vars(found).items() if name not in ("hours", "spans")}
+        )
     else:
         counts = [
             f"{count:,} {status}" for status, count in found.differences["status"].value_counts().items()
@@ -75,7 +85,9 @@ def reconcile(
                 f"In {found.currency}. Positive is paid to the participant; "
                 "the difference is theirs less ours."
             )
-            output.print_table(found.differences, rest="--out FILE lists all")
+            output.print_table(
+                found.differences.drop(columns=_NOT_PRINTED, errors="ignore"), rest="--out FILE lists all"
+            )
         if found.totals_checked:
             output.say(f"{counted(found.totals_checked, 'total')} checked against the bill's own lines.")
         if len(found.left_out):

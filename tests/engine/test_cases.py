@@ -40,7 +40,7 @@ def test_published_prices_and_uplift(file):
 def test_the_demo_has_every_main_charge_and_no_warning(demo):
     absent = set(demo.manifest.charges) - set(demo.totals("charge")["charge"])
     gross = {"RT_ENERGY", "DA_BUYBACK", "RT_RESERVE", "DA_RESERVE_BUYBACK"}
-    assert {code for code in absent if not code.startswith(("FEE", "CONTRACT_"))} == gross | {
+    assert {code for code in absent if not code.startswith(("FEE", "CONTRACT_", "PERIOD_"))} == gross | {
         "DPA_PRICE",
         "DPA_PAYMENT",
         "DPA_CHARGE",

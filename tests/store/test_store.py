@@ -132,7 +132,7 @@ def test_any_damaged_file_is_named_and_never_read(harm):
             path.unlink()
         verdict = cli_json("verify", "2026-07-15", status=1)
         assert (verdict["status"], path.name in verdict["damage"][0]) == ("damaged", True)
-        reader = "lines" if path.stem in ("lines", "manifest") else "whatif"
+        reader = {"lines": "lines", "manifest": "lines", "sums": "totals"}.get(path.stem, "whatif")
         if path.stem.startswith("pool_"):
             assert path.name in cli("statement", "2026-07-15", "--out", "out", status=1).stderr
         elif path.stem != "participants":

@@ -21,6 +21,7 @@ def test_every_charge_explains_its_lines_with_terms_that_add_up():
         settle.run(CASES / "contract-real-time"),
         settle.run(CASES / "contract-hedge", {"energy.pool": "gross"}),
         settle.run(CASES / "fees"),
+        settle.run(CASES.parent / "month/day"),
         settle.run(CASES / "ftr-oversold", {"ftr.shortfall": "uplift"}),
         settle.run(CASES / "ramsey-exact", {"uplift.method": "ramsey_boiteux"}),
         settle.run(CASES / "dpa-ramsey", {"make_whole.method": "dpa", "dpa.allocation": "ramsey"}),

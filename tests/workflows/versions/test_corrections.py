@@ -204,7 +204,7 @@ def test_a_patch_may_span_the_days_of_a_period():
     written("fix.csv", "resource,interval_start,mw\nTOWN,2026-07-14 00:00,59\nTOWN,2026-07-16 00:00,57\n")
     words = ["whatif", "--patch", "da_awards=fix.csv", "--from", "2026-07-14", "--to"]
     assert "2026-07-16" in cli(*words, "2026-07-15", status=1).stderr
-    for status in ("stored", "unchanged"):
+    for status in ("stored", "repeated"):
         found = cli_json(*words, "2026-07-16")
         assert [day["status"] for day in found["days"]] == [status, "untouched", status]
         assert found["by_participant"][0]["difference_cents"] == 12_000
