@@ -10,6 +10,7 @@ from settle.plugin import (
     MARKET,
     MW,
     PARTICIPANT,
+    TIME_OF_USE,
     Amount,
     Column,
     Day,
@@ -19,6 +20,7 @@ from settle.plugin import (
     Problems,
     Quantity,
     Table,
+    check_time_of_use,
     hookimpl,
 )
 
@@ -27,7 +29,10 @@ class _Party:
     """The contracts' amounts, on the lines of their sellers or of their buyers."""
 
     def __init__(self, day: Day, role: str, ledger: Ledger | None = None) -> None:
-        self._day, self._mw = day, Quantity.of_rows(day, "bilaterals", "contract", participant=role)
+        self._day, self._mw = (
+            day,
+            Quantity.of_rows(day, "bilaterals", "contract", participant=role).in_time_of_use(),
+        )
         self._adders = ledger.working("dpa_adders") if ledger else None
 
     def _price(self, market: str, end: str) -> Price:
@@ -93,6 +98,7 @@ def check(day: Day, problems: Problems) -> None:
         "this market is not settled",
         "Correct it, or add that market's tables and list it in markets.",
     )
+    check_time_of_use(day, "bilaterals", problems)
     for end in ("source", "sink") if len(rows) else ():
         _Party(day, "buyer").at(end).require_prices(problems)
 
@@ -117,13 +123,14 @@ def settle_tables() -> list[Table]:
             ("contract price", "strike", "strike price"),
         ),
         replace(MARKET, required=False, default="DA", about="Whose prices settle it"),
+        replace(TIME_OF_USE, aliases=("tou", "peak type", "peak class")),
         Column(
             "start", "time", "Blank if it began before the day", False, aliases=("start date", "start time")
         ),
         Column("end", "time", "Blank if it outlasts the day", False, aliases=("end date", "end time")),
     )
     about = "Contracts between two participants. One whose size or price changes has a row for each stretch."
-    return [Table("bilaterals", about, columns, ("contract", "market"), "span", check)]
+    return [Table("bilaterals", about, columns, ("contract", "market", "time_of_use"), "span", check)]
 
 
 @hookimpl

@@ -13,6 +13,7 @@ from settle.plugin import (
     LOCATION,
     MW,
     PARTICIPANT,
+    TIME_OF_USE,
     Amount,
     Column,
     Day,
@@ -27,6 +28,7 @@ from settle.plugin import (
     Settings,
     Table,
     Weights,
+    check_time_of_use,
     hookimpl,
     require_prices,
 )
@@ -34,11 +36,9 @@ from settle.plugin.wording import Explanation, Inquiry, money_text
 
 from .feasibility import check_network, oversold_hours
 from .settings import FtrSettings
-from .time_of_use import CLASSES, check_classes, hours_of
 
 _SIDES = {"buy": ("bought", "purchase", "b"), "sell": ("sold", "sale", "s")}
 _SIDE_WORDS = ("bid type", "trade type", "buy sell", "buy or sell", "transaction type")
-_CLASS_WORDS = ("tou", "class", "class type", "peak type", "peak class")
 
 
 def _is_settled(day: Day) -> bool:
@@ -62,7 +62,7 @@ def check(day: Day, problems: Problems) -> None:
         "another row gives this right another holder, type or side",
         "Give it its own name.",
     )
-    check_classes(day, problems)
+    check_time_of_use(day, "ftrs", problems)
     if _is_funded(day):
         check_network(day, problems)
     before = len(problems.found)
@@ -99,12 +99,8 @@ def _value(day: Day) -> Amount:
     part = day.settings(FtrSettings).price
     sink, source = (Price.energy(day, "DA", at=end, part=part) for end in ("sink", "source"))
 
-    def during(name: str) -> Quantity:
-        own = held.where("time_of_use", name)
-        return own if name == "all" else own.in_hours(hours_of(day, name))
-
     def of_side(side: str) -> Amount:
-        mw = reduce(add, map(during, sorted(rows["time_of_use"].unique()))).where("side", side)
+        mw = held.in_time_of_use().where("side", side)
         value = (mw * (sink - source)).never_negative("An option never pays", type="option")
         return -value if side == "sell" else value
 
@@ -229,7 +225,7 @@ def settle_tables() -> list[Table]:
         Column(
             "side", "text", "A sold right's lines are the opposite", False, "", _SIDE_WORDS, _SIDES, "buy"
         ),
-        Column("time_of_use", "text", "The hours that it covers", False, "", _CLASS_WORDS, CLASSES, "all"),
+        TIME_OF_USE,
         Column(
             "start", "time", "Blank if it began before the day", False, aliases=("start date", "start time")
         ),

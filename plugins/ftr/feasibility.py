@@ -7,10 +7,8 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
-from settle.plugin import Day, Problems, named_rows
+from settle.plugin import Day, Problems, hours_of_use, named_rows
 from settle.plugin.arrays import MICRO, Array, Ints, Placement, fill_blanks, is_blank
-
-from .time_of_use import hours_of
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ def _energy_of_rights(day: Day) -> Ints:
     energy = Placement(day.clock, rows, np.arange(len(rows)), len(rows)).steps(fill_blanks(rows["mw"])).hourly
     energy = energy * np.where(rows["side"] == "sell", -1, 1)[:, None]
     for name in set(rows["time_of_use"].unique()) - {"all"}:
-        energy[np.asarray(rows["time_of_use"] == name)] *= hours_of(day, name)
+        energy[np.asarray(rows["time_of_use"] == name)] *= hours_of_use(day, name)
     return np.asarray(energy)
 
 

@@ -24,6 +24,7 @@ from settle.contract.tariff.quantities import Quantity
 from settle.contract.tariff.shares import PoolShare
 from settle.contract.tariff.values import Value, choose, greater, lesser, look_up
 from settle.contract.tariff.weights import Weights
+from settle.contract.time_of_use import TIME_OF_USE, check_time_of_use, hours_of_use
 from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.day import Day, Resources
 from settle.model.schema import Column, Table
@@ -38,6 +39,7 @@ __all__ = [
     "PARTICIPANT",
     "PER",
     "RESOURCE",
+    "TIME_OF_USE",
     "ZONE",
     "Accrual",
     "Amount",
@@ -69,9 +71,11 @@ __all__ = [
     "Tariff",
     "Value",
     "Weights",
+    "check_time_of_use",
     "choose",
     "greater",
     "hookimpl",
+    "hours_of_use",
     "lesser",
     "look_up",
     "named_rows",

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from settle.base.arrays import Ints, Mask, fill_blanks, is_blank, repeated_text, subset
+from settle.base.arrays import Ints, Mask, fill_blanks, is_blank, repeated_text, subset, text_column
 from settle.base.money import MWH, exact_number
 from settle.base.steps import Placement, Steps
 from settle.base.words import require_known
@@ -18,6 +18,7 @@ from settle.contract.tariff.amounts import Amount, product
 from settle.contract.tariff.holdings import Held, Holders
 from settle.contract.tariff.prices import Price
 from settle.contract.tariff.weights import Weights
+from settle.contract.time_of_use import hours_of_use
 from settle.model.day import Day
 from settle.model.tables import BUYERS
 
@@ -138,6 +139,17 @@ class Quantity:
         wanted: Mask = np.broadcast_to(np.asarray(hours, bool), (len(self._holders), self._day.clock.hours))
         return self._with(
             lambda held: replace(held, hours=wanted if held.hours is None else held.hours & wanted)
+        )
+
+    def in_time_of_use(self) -> "Quantity":
+        """Only each holder's hours by its `time_of_use`."""
+        classes = text_column(self._holders.rows["time_of_use"])
+        if set(classes.categories) <= {"all"}:
+            return self
+        return self.in_hours(
+            np.array([hours_of_use(self._day, name) | (name == "all") for name in classes.categories])[
+                classes.codes
+            ]
         )
 
     def described(self, description: str) -> "Quantity":

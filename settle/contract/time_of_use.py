@@ -1,16 +1,16 @@
-"""Which hours of the day are peak, weekend peak and off-peak."""
+"""Which hours of the day are peak, weekend peak and off-peak, by the settings under `[ftr]`."""
 
 import calendar
 import datetime as dt
 
 import numpy as np
 
-from settle.plugin import Day, Problems
-from settle.plugin.arrays import Mask
+from settle.base.arrays import Mask
+from settle.base.problems import Problems
+from settle.model.day import Day
+from settle.model.schema import Column
 
-from .settings import FtrSettings
-
-CLASSES = {
+_CLASSES = {
     "all": ("24h", "24 hours", "7x24", "atc", "around the clock", "baseload"),
     "peak": (
         "on peak",
@@ -25,6 +25,9 @@ CLASSES = {
     "weekend_peak": ("peak we", "we peak", "2x16", "wknd on peak", "weekend on peak"),
     "off_peak": ("off", "7x8", "daily off peak"),
 }
+_HEADERS = ("tou", "class", "class type", "peak type", "peak class")
+TIME_OF_USE = Column("time_of_use", "text", "The hours that it covers", False, "", _HEADERS, _CLASSES, "all")
+"""The column `time_of_use` of a right or a contract. `Quantity.in_time_of_use` applies it."""
 
 
 def _is_nerc_holiday(date: dt.date) -> bool:
@@ -41,32 +44,34 @@ def _is_nerc_holiday(date: dt.date) -> bool:
 
 
 def _is_working_day(day: Day) -> bool:
-    date, holidays = day.config.operating_day, day.settings(FtrSettings).holidays
+    date, holidays = day.config.operating_day, day.setting("ftr.holidays", "nerc")
     return date.weekday() < calendar.SATURDAY and not (
         _is_nerc_holiday(date) if holidays == "nerc" else date in holidays
     )
 
 
-def hours_of(day: Day, time_of_use: str) -> Mask:
+def hours_of_use(day: Day, time_of_use: str) -> Mask:
     """The hours of the day that a class other than `all` covers."""
-    settings = day.settings(FtrSettings)
-    first, last = settings.peak_hours or (0, 0)
+    first, last = day.setting("ftr.peak_hours") or (0, 0)
     endings = np.array([int(label[:2]) for label in day.clock.labels])
-    daytime = "peak" if _is_working_day(day) else "weekend_peak" if settings.weekend_peak else "off_peak"
+    daytime = (
+        "peak" if _is_working_day(day) else "weekend_peak" if day.setting("ftr.weekend_peak") else "off_peak"
+    )
     return np.asarray(np.where((endings >= first) & (endings <= last), daytime, "off_peak") == time_of_use)
 
 
-def check_classes(day: Day, problems: Problems) -> None:
-    rows = day.table("ftrs").drop_duplicates("time_of_use")
-    rows, settings = rows[rows["time_of_use"] != "all"], day.settings(FtrSettings)
+def check_time_of_use(day: Day, table: str, problems: Problems) -> None:
+    """Reports a table's classes whose hours the settings do not give."""
+    rows = day.table(table).drop_duplicates("time_of_use")
+    rows, weekend_peak = rows[rows["time_of_use"] != "all"], day.setting("ftr.weekend_peak")
     remedy = (
         "Markets differ. Under [ftr] in day.toml, ERCOT has peak_hours = [7, 22] and weekend_peak = true."
     )
-    if settings.peak_hours is None:
+    if day.setting("ftr.peak_hours") is None:
         problems.at(rows, "time_of_use", "ftr.peak_hours does not say which hours are peak", remedy)
-    if settings.weekend_peak is None and not _is_working_day(day):
+    if weekend_peak is None and not _is_working_day(day):
         message = "ftr.weekend_peak does not say whether this weekend day or holiday has a peak"
         problems.at(rows[rows["time_of_use"] != "peak"], "time_of_use", message, remedy)
-    elif settings.weekend_peak is False:
-        message = "with ftr.weekend_peak = false this right has no hours"
+    elif weekend_peak is False:
+        message = "with ftr.weekend_peak = false this row has no hours"
         problems.at(rows[rows["time_of_use"] == "weekend_peak"], "time_of_use", message, remedy)
