@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from settle.base.errors import refusal
 from settle.reading.sources import limits
-from settle.reading.sources.opening import refusing_damage
+from settle.reading.sources.opening import check_packed_files, members_of, refusing_damage
 
 STATEMENT_FILE = "statement.csv"
 
@@ -19,7 +19,7 @@ def is_packed_day(path: Path) -> bool:
     if path.suffix.lower() != ".zip" or not path.is_file() or not zipfile.is_zipfile(path):
         return False
     with refusing_damage(path.name), zipfile.ZipFile(path) as archive:
-        return any(PurePosixPath(name).name.lower() == "day.toml" for name in archive.namelist())
+        return any(PurePosixPath(name).name.lower() == "day.toml" for name in members_of(archive, path.name))
 
 
 @contextmanager
@@ -27,16 +27,15 @@ def unpacked(path: Path) -> Iterator[Path]:
     """The folder that has the zip's day.toml. Nothing is written outside a scratch folder."""
     with tempfile.TemporaryDirectory(prefix="settle-", ignore_cleanup_errors=True) as scratch:
         with refusing_damage(path.name), zipfile.ZipFile(path) as archive:
-            members = [
-                m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX/")
-            ]
-            limits.check_unpacked(path.name, path.stat().st_size, sum(member.file_size for member in members))
+            members, size = members_of(archive, path.name), path.stat().st_size
+            limits.check_unpacked(path.name, size, sum(member.file_size for member in members.values()))
             if len(members) > limits.ARCHIVE_MEMBERS:
                 raise refusal(
                     f"it holds more than {limits.ARCHIVE_MEMBERS:,} files", "Unpack it.", file=path.name
                 )
-            for member in members:
-                _extract(archive, member, Path(scratch), path.name)
+            for name, member in members.items():
+                _extract(archive, member, Path(scratch), name, path.name)
+        check_packed_files(path.name, size, (Path(scratch, name) for name in members))
         found = sorted(
             (file for file in Path(scratch).rglob("*") if file.name.lower() == "day.toml"),
             key=lambda file: len(file.parts),
@@ -46,8 +45,8 @@ def unpacked(path: Path) -> Iterator[Path]:
         yield found[0].parent
 
 
-def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, scratch: Path, name: str) -> None:
-    target = scratch / member.filename.replace("\\", "/")
+def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, scratch: Path, path: str, name: str) -> None:
+    target = scratch / path
     if not target.resolve().is_relative_to(scratch.resolve()):
         raise refusal(
             "a file in it leads outside the zip",

@@ -13,6 +13,7 @@ from settle.base.errors import refusal
 _QUOTES = str.maketrans({"\xa0": " ", "“": '"', "”": '"'})
 
 _DEEPEST = 20
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_DEEPEST + 1}}}")
 # Comments and the other kinds of string are matched too, so that a quotation mark in them starts nothing.
 _STRINGS = re.compile(
     r"#.*|'{3}[\s\S]*?'{3,5}|'[^'\n]*'" r'|"{3}(?:\\[\s\S]|[^\\])*?"{3,5}|"(?P<text>(?:\\.|[^"\\\n])*)"'
@@ -24,9 +25,11 @@ _PATH = re.compile(r"(?i)^[a-z]:\\|\\[^btnfr]|\.(?:[ct]sv|txt|xls[xm]|parquet|js
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
     """As `tomllib.loads`, but a Windows path keeps its backslashes, and deep nesting is refused."""
     try:
-        values = tomllib.loads(_STRINGS.sub(_with_backslashes_kept, text))
-        if not _is_deeper(values, _DEEPEST):
-            return values
+        # The parser needs memory by the square of a dotted key's length, so that is checked first.
+        if not _LONG_KEY.search(_STRINGS.sub("s", text)):
+            values = tomllib.loads(_STRINGS.sub(_with_backslashes_kept, text))
+            if not _is_deeper(values, _DEEPEST):
+                return values
     except RecursionError:
         pass
     message = f"lists or tables are nested more than {_DEEPEST} deep"

@@ -5,8 +5,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from settle.base.arrays import Ints, Mask
 
@@ -16,12 +18,15 @@ _EXCEL_EPOCH_DAYS = 25_569
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "edt": -4, "est": -5, "cdt": -5, "cst": -6}
 ZONE_HOURS |= {"mdt": -6, "mst": -7, "pdt": -7, "pst": -8, "cet": 1, "cest": 2}
+ZONE_HOURS |= {"bst": 1, "wet": 0, "west": 1, "eet": 2, "eest": 3, "jst": 9, "aest": 10, "aedt": 11}
+ZONE_HOURS |= {"nzst": 12, "nzdt": 13}
+_NO_OFFSET = 2**20  # of a stamp that is a count of seconds
 _MONTH = rf"(?P<name>{'|'.join(MONTHS)})[a-z]*\.?"
 _TIME = (
     r"(?:(?:t|,? +|_)(?P<hour>\d\d?)(?=:| ?[ap])(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)?"
-    rf" ?(?:(?:utc|gmt)?(?P<sign>[+-])(?P<east>\d\d?)(?::?(?P<east_minutes>\d\d))?"
-    rf"|(?P<zone>{'|'.join(ZONE_HOURS)}))?)?"
+    r" ?(?:(?:utc|gmt)?(?P<sign>[+-])(?P<east>\d\d?)(?::?(?P<east_minutes>\d\d))?"
+    r"|\(?(?P<zone>z|[a-z]{3,4})\)?)?)?"
 )
 _FORMS = [
     re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?{date}{_TIME}", re.ASCII)
@@ -44,6 +49,7 @@ class Stamps:
     absolute: Mask
     blank: Mask
     bad: Mask
+    east: Ints  # the offset that an absolute text gives
 
     @property
     def good(self) -> Mask:
@@ -51,7 +57,33 @@ class Stamps:
 
     def at(self, places: Ints) -> "Stamps":
         """Those of some of the texts."""
-        return Stamps(self.seconds[places], self.absolute[places], self.blank[places], self.bad[places])
+        return Stamps(
+            self.seconds[places],
+            self.absolute[places],
+            self.blank[places],
+            self.bad[places],
+            self.east[places],
+        )
+
+    def on_another_clock(self, zone: dt.tzinfo) -> Mask:
+        """The texts whose offset is not that of this zone."""
+        given = self.absolute & (self.east != _NO_OFFSET)
+        moments = pd.to_datetime(np.where(given, self.seconds, 0).clip(0, 2**33), unit="s", utc=True)
+        shown = moments.tz_convert(zone).tz_localize(None) - moments.tz_localize(None)
+        return np.asarray(given & (shown.total_seconds().to_numpy() != self.east))
+
+
+@cache
+def abbreviations(zone: dt.tzinfo | None) -> dict[str, int]:
+    """A zone's own names for its winter and summer time, in small letters, with their seconds east."""
+    times = [dt.datetime(2025, month, 15, tzinfo=zone) for month in (1, 7)] if zone else []
+    offsets = {(time.tzname() or "").lower(): time.utcoffset() or dt.timedelta() for time in times}
+    return {name: int(offset.total_seconds()) for name, offset in offsets.items() if name.isalpha()}
+
+
+def offset_named(name: str, home: dt.tzinfo | None) -> int | None:
+    """The seconds east of an abbreviation: in the day's zone if that uses it, so PST may be Manila's."""
+    return abbreviations(home).get(name, ZONE_HOURS[name] * 3600 if name in ZONE_HOURS else None)
 
 
 def is_order_dependent(texts: Sequence[str]) -> bool:
@@ -59,29 +91,30 @@ def is_order_dependent(texts: Sequence[str]) -> bool:
     return any(re.match(r"(?i)([a-z]+,? +)?\d\d?[-/]\d\d?[-/]\d\d", text) for text in texts)
 
 
-def read_stamps(texts: Sequence[str], day_first: bool = False) -> Stamps:
-    found = [_read(text, day_first) for text in texts]
+def read_stamps(texts: Sequence[str], day_first: bool = False, home: dt.tzinfo | None = None) -> Stamps:
+    found = [_read(text, day_first, home) for text in texts]
     blank = np.array([not text for text in texts], bool)
     return Stamps(
         np.array([stamp[0] if stamp else 0 for stamp in found], np.int64),
-        np.array([bool(stamp and stamp[1]) for stamp in found], bool),
+        np.array([bool(stamp and stamp[1] is not None) for stamp in found], bool),
         blank,
         np.array([stamp is None for stamp in found], bool) & ~blank,
+        np.array([(stamp and stamp[1]) or 0 for stamp in found], np.int64),
     )
 
 
-def _read(text: str, day_first: bool) -> tuple[int, bool] | None:
+def _read(text: str, day_first: bool, home: dt.tzinfo | None) -> tuple[int, int | None] | None:
     text = unicodedata.normalize("NFKC", text).lower()
     for form in _FORMS:
         if match := form.fullmatch(text):
             try:
-                return _from_parts(match.groupdict(), day_first)
+                return _from_parts(match.groupdict(), day_first, home)
             except ValueError:
                 return None
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text, re.ASCII):
-        return _from_serial(text.replace(",", ".")), False
+        return _from_serial(text.replace(",", ".")), None
     if re.fullmatch(r"[1-3]\d{9}(000)?", text, re.ASCII):
-        return int(text[:10]), True
+        return int(text[:10]), _NO_OFFSET
     return None
 
 
@@ -93,7 +126,9 @@ def _from_serial(text: str) -> int:
     return minute if abs(minute - seconds) <= precision else round(seconds)
 
 
-def _from_parts(parts: dict[str, str | None], day_first: bool) -> tuple[int, bool]:
+def _from_parts(
+    parts: dict[str, str | None], day_first: bool, home: dt.tzinfo | None
+) -> tuple[int, int | None]:
     def number(name: str) -> int:
         return int(parts.get(name) or 0)
 
@@ -112,11 +147,13 @@ def _from_parts(parts: dict[str, str | None], day_first: bool) -> tuple[int, boo
         raise ValueError(time)
     seconds = (dt.datetime(year, month, day) - _EPOCH).days * DAY + time
     if parts["sign"]:
-        east = number("east") * 3600 + number("east_minutes") * 60
-        return seconds - (east if parts["sign"] == "+" else -east), True
+        east = (number("east") * 3600 + number("east_minutes") * 60) * (1 if parts["sign"] == "+" else -1)
+        return seconds - east, east
     if parts["zone"]:
-        return seconds - ZONE_HOURS[parts["zone"]] * 3600, True
-    return seconds, False
+        if (named := offset_named(parts["zone"], home)) is None:
+            raise ValueError(parts["zone"])
+        return seconds - named, named
+    return seconds, None
 
 
 def date_of(clock_seconds: int) -> dt.date:

@@ -67,6 +67,10 @@ class TextSource(Source):
                     return grid
         return text_grid(self, self._all_rows(header_row), header_row, wanted)
 
+    def rows(self) -> list[list[str]]:
+        """Every row, however wide."""
+        return self._all_rows(0)
+
     def _is_regular(self, header_row: int) -> bool:
         above = "".join(itertools.chain(*self.head[: header_row + 1]))
         return "\n" not in above and f'{self.delimiter} "' not in self._start

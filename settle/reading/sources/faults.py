@@ -1,7 +1,7 @@
 """A problem found while reading, held back until it is known which rows belong to the day."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ class Fault:
     message: Wording
     remedy: Wording
     code: str
+    once: bool = field(default=False, kw_only=True)
 
     def without(self, rows: Ints) -> "Fault":
         """The same fault, in all but these rows of the file."""
@@ -30,6 +31,7 @@ class Fault:
 
     def report(self, problems: Problems, passed_over: Array | None = None) -> None:
         counting = np.arange(len(self.rows)) if passed_over is None else np.flatnonzero(~passed_over)
+        counting = counting[:1] if self.once else counting
         kind = f"{self.file}, {self.message if isinstance(self.message, str) else self.column}"
         for index in counting[: problems.room(kind, len(counting))]:
             value = re.sub(rf"(?<=\d){numbers.STORED_FRACTION}$", "", str(self.values[index]))

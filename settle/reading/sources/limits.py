@@ -11,6 +11,7 @@ SMALL_BYTES = 64 * 2**20  # the ratio is not applied below this size
 ARCHIVE_MEMBERS = 50_000
 TABLE_CELLS = 2_000_000_000
 SHEET_CELLS = 100_000_000
+CELLS_PER_BYTE = 25
 CELL_CHARACTERS = 10_000
 
 
@@ -20,6 +21,7 @@ def check_unpacked(name: str, packed: int, unpacked: int, most: int = UNPACKED_B
             f"it unpacks to more than the limit of {most // GIB} GiB, or {PACKING_RATIO} times its size",
             "If it is real data, unpack it or save it as CSV, and give that file.",
             file=name,
+            code="too_large",
         )
 
 
@@ -33,3 +35,14 @@ def cell_too_long(name: str, row: int | None = None, column: str | None = None) 
     return refusal(
         message, "Look for a quotation mark that is not closed.", file=name, row=row, column=column
     )
+
+
+def check_packed_cells(name: str, packed: int, cells: int) -> None:
+    """Parquet can hold billions of equal cells in a few bytes, and each takes memory once it is read."""
+    check_cells(name, cells)
+    if cells > max(SHEET_CELLS, packed * CELLS_PER_BYTE):
+        message = (
+            f"it has {cells:,} cells: above {SHEET_CELLS:,}, "
+            f"the limit is {CELLS_PER_BYTE} for each byte of the file"
+        )
+        raise refusal(message, "Split it, or keep only the days that you need.", file=name, code="too_large")

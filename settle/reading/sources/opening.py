@@ -4,21 +4,21 @@ import gzip
 import io
 import mmap
 import zipfile
-import zlib
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import pyarrow as pa
-
-from settle.base.errors import refusal
+from settle.base.errors import InputError, SettleError, refusal
 from settle.reading.sources import limits, parquet
 from settle.reading.sources.delimited import TextSource
 from settle.reading.sources.source import ArrowSource, Source
 from settle.reading.sources.workbook import WORKBOOK_PART, worksheets
 
+_UTF8_FLAG, _PASSWORD_FLAG = 0x800, 0x1
+_COMPRESSIONS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 _DEEPEST_PACKING = 3
 _MAPPED_FROM_BYTES = 2**24
 _NOT_DATA = (".pdf", ".md", ".html", ".xsd", ".doc", ".docx")
@@ -69,9 +69,49 @@ def refusing_damage(name: str) -> Iterator[None]:
     """Turns whatever unpacking a damaged file raises into a refusal."""
     try:
         yield
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, pa.ArrowException) as error:
+    except (SettleError, MemoryError):
+        raise
+    except Exception as error:  # each library, and each kind of compression, has errors of its own
         remedy = "Download or save it again."
         raise refusal(f"the file is damaged or cut off ({error})", remedy, file=name) from None
+
+
+def members_of(archive: zipfile.ZipFile, name: str) -> dict[str, zipfile.ZipInfo]:
+    """A zip's files by their paths, whatever system wrote it. One that cannot be unpacked is refused."""
+    found: dict[str, zipfile.ZipInfo] = {}
+    for member in archive.infolist():
+        path = member.filename
+        if not member.flag_bits & _UTF8_FLAG:
+            with suppress(UnicodeError):
+                path = path.encode("cp437").decode()
+        if (path := path.replace("\\", "/")).endswith("/") or path.startswith("__MACOSX/"):
+            continue
+        if member.flag_bits & _PASSWORD_FLAG:
+            raise refusal("the zip has a password", "Unpack it, or zip it again with none.", file=name)
+        if member.compress_type not in _COMPRESSIONS:
+            method = zipfile.compressor_names.get(member.compress_type, member.compress_type)  # type: ignore[attr-defined]
+            raise refusal(
+                f"the zip's compression, {method}, is not supported",
+                "Unpack it, and give its files.",
+                file=name,
+            )
+        if found.setdefault(path, member) is not member:
+            raise refusal("the zip has two files of one name", "Zip it again.", file=name, value=path)
+    return found
+
+
+def check_packed_files(name: str, size: int, files: Iterable[Path]) -> None:
+    """The files of one zip share its allowance, also where they are packed again."""
+    unpacker = _Unpacker(name, size, "auto", ())
+    for path in files:
+        with path.open("rb") as file:
+            is_packed = file.read(4).startswith((b"\x1f\x8b", b"PK", parquet.MAGIC))
+        unpacker.count(0 if is_packed else path.stat().st_size)
+        try:
+            deque(unpacker.sources(path.name, path.read_bytes(), 1) if is_packed else (), 0)
+        except InputError as error:  # any other fault matters only if the file is read
+            if error.problems[0].code == "too_large":
+                raise
 
 
 class _Unpacker:
@@ -80,6 +120,7 @@ class _Unpacker:
     def __init__(self, name: str, size: int, encoding: str, members: Collection[str]) -> None:
         self._patterns = members
         self._name, self._size, self._encoding, self._unpacked = name, size, encoding, 0
+        self._cells = 0
 
     def sources(self, name: str, data: bytes | mmap.mmap, depth: int) -> Iterator[Source]:
         magic = data[:4]
@@ -96,11 +137,13 @@ class _Unpacker:
             elif magic in (b"PK\x03\x04", b"PK\x05\x06"):
                 yield from self._members(name, data[:], depth)
             elif magic == parquet.MAGIC:
-                yield ArrowSource(name, parquet.read_part(name, data))
+                self._cells += (table := parquet.read_part(name, data)).num_rows * table.num_columns
+                limits.check_packed_cells(self._name, self._size, self._cells)
+                yield ArrowSource(name, table)
             else:
                 yield TextSource(name, data, self._encoding)
 
-    def _count(self, size: int) -> None:
+    def count(self, size: int) -> None:
         self._unpacked += size
         limits.check_unpacked(self._name, self._size, self._unpacked)
 
@@ -108,28 +151,30 @@ class _Unpacker:
         blocks = []
         with gzip.open(io.BytesIO(data)) as stream:
             while block := stream.read(2**24):
-                self._count(len(block))
+                self.count(len(block))
                 blocks.append(block)
         return b"".join(blocks)
 
     def _members(self, name: str, data: bytes, depth: int) -> Iterator[Source]:
         archive = zipfile.ZipFile(io.BytesIO(data))
         if WORKBOOK_PART in archive.namelist():
-            yield from worksheets(name, data)
+            sheets = worksheets(name, data)
+            self.count(sum(member.file_size for member in archive.infolist()))
+            yield from sheets
             return
         if {"mimetype", "xl/workbook.bin"} & set(archive.namelist()):
             raise refusal("this kind of workbook is not read", "Save it as .xlsx.", file=name)
-        members = [each for each in archive.infolist() if not each.is_dir() and _is_data(each.filename)]
-        members = [each for each in members if fits(each.filename, self._patterns)] or members
-        members.sort(key=lambda member: member.filename)
+        found = members_of(archive, name)
+        members = sorted(filter(_is_data, found))
+        members = [path for path in members if fits(path, self._patterns)] or members
         if not 0 < len(members) <= limits.ARCHIVE_MEMBERS:
             message = f"it holds {len(members):,} data files; from 1 to {limits.ARCHIVE_MEMBERS:,} are read"
             raise refusal(message, "Check that it is the right archive.", file=name)
-        self._count(sum(member.file_size for member in members))
-        for member in members:
-            with archive.open(member) as stream:
-                content = stream.read(member.file_size + 1)
-            yield from self.sources(f"{name}/{member.filename}", content, depth + 1)
+        self.count(sum(found[path].file_size for path in members))
+        for path in members:
+            with archive.open(found[path]) as stream:
+                content = stream.read(found[path].file_size + 1)
+            yield from self.sources(f"{name}/{path}", content, depth + 1)
 
 
 def fits(name: str, patterns: Collection[str]) -> bool:

@@ -67,7 +67,7 @@ def read_part(name: str, data: bytes | mmap.mmap) -> Any:
     layout = pq.read_metadata(pa.BufferReader(buffer))
     unpacked = sum(layout.row_group(group).total_byte_size for group in range(layout.num_row_groups))
     limits.check_unpacked(name, len(data), unpacked, limits.FILE_BYTES)
-    limits.check_cells(name, layout.num_rows * layout.num_columns)
+    limits.check_packed_cells(name, len(data), layout.num_rows * layout.num_columns)
     texts = [column.path for column in layout.schema if column.physical_type == "BYTE_ARRAY"]
     in_utc = {column.path for column in layout.schema if column.physical_type == "INT96"}
     # In nanoseconds, an open end such as 9999-12-31 would wrap round to another date.

@@ -53,6 +53,13 @@ class Reading:
     table: str = ""  # the name of the table being read
     declaration: Table | None = None  # and that table
     is_shipped: bool = False  # the format is a reader's, so its unread columns are known not to matter
+    currency: str = ""  # the day's, if there is a day
+    home: dt.tzinfo | None = None  # the day's zone, whose abbreviations come first
+    stated_zone: dt.tzinfo | None = None  # what a header or a title says, which no cell may contradict
+    title_dates: list[str] = field(default_factory=list)
+    dated_by_title: str = ""
+    units: list[str] = field(default_factory=list)  # those in which the numbers were read
+    columns_read: set[int] = field(default_factory=set)  # spare columns that were honoured after all
 
     def sheet(
         self, source: Source, header_row: int, columns: Mapping[str, str | int], numeric: Collection[str] = ()
@@ -91,6 +98,9 @@ class Sheet:
     titles: dict[str, str]
     rows: Array
     numeric: frozenset[str]
+    decimal: tuple[str, str] | None = (
+        None  # kept once a column has been worked on, and shows its mark no more
+    )
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
@@ -104,12 +114,21 @@ class Sheet:
             return self
         cells = {name: column[keep] for name, column in self.cells.items()}
         cells = {name: c if isinstance(c, FloatCells) else drop_unused_texts(c) for name, c in cells.items()}
-        return Sheet(self.reading, self.source, cells, self.titles, self.rows[keep], self.numeric)
+        return replace(self, cells=cells, rows=self.rows[keep])
 
     def with_column(self, name: str, texts: pd.Categorical, title: str) -> "Sheet":
         """With one more column of text, which messages call `title`."""
         cells, titles = {**self.cells, name: texts}, {**self.titles, name: title}
-        return Sheet(self.reading, self.source, cells, titles, self.rows, self.numeric)
+        return replace(self, cells=cells, titles=titles)
+
+    def with_floats(self, name: str, cells: FloatCells) -> "Sheet":
+        """With other numbers in a column."""
+        return replace(self, cells={**self.cells, name: cells}, decimal=self._decimal_mark())
+
+    def floats(self, column: str, unit: str = "") -> FloatCells:
+        """A column's numbers, not yet rounded. A cell that is no number is a fault, and 0."""
+        cells = self.cells[column]
+        return cells if isinstance(cells, FloatCells) else FloatCells(*self._parsed(column, unit)[:2])
 
     def beside(self, header_row: int, places: Collection[int]) -> "Sheet":
         """More of the source's columns for these same rows, as text. Each is named by its position."""
@@ -166,14 +185,23 @@ class Sheet:
         return blank
 
     def fault(
-        self, rows: Mask, column: str, message: Wording, remedy: Wording, code: str = "invalid"
+        self,
+        rows: Mask,
+        column: str,
+        message: Wording,
+        remedy: Wording,
+        code: str = "invalid",
+        once: bool = False,
     ) -> None:
-        """Records a problem in these rows. A function in place of text is given the cell."""
+        """Records a problem in these rows. A function in place of text is given the cell.
+
+        With `once`, only the first of them that belongs to the day is listed.
+        """
         if rows.any():
             title = self.titles.get(column, column)
             values = self.where(rows).text(column)
             self.reading.faults.append(
-                Fault(self.source.name, title, self.rows[rows], values, message, remedy, code)
+                Fault(self.source.name, title, self.rows[rows], values, message, remedy, code, once=once)
             )
 
     def warn(self, message: str) -> None:
@@ -234,6 +262,8 @@ class Sheet:
 
     def _decimal_mark(self) -> tuple[str, str]:
         """The file's decimal mark, and the marks that remain in doubt in a number such as 1,234."""
+        if self.decimal:
+            return self.decimal
         setting, delimiter = self.reading.settings.decimal, self.source.delimiter
         present = [name for name in self.numeric if name in self]
         typed = [name for name in present if isinstance(self.cells[name], FloatCells)]
@@ -250,9 +280,15 @@ class Sheet:
         """The distinct texts of time columns, all read with one order of day and month."""
         texts = [self.text(column).categories.tolist() for column in columns]
         day_first = not month_first and self._day_first([text for column in texts for text in column])
-        found = [read_stamps(column, day_first) for column in texts]
+        found = [read_stamps(column, day_first, self.reading.home) for column in texts]
         for column, stamps in zip(columns, found, strict=True):
             self.reading.has_local_times |= bool((stamps.good & ~stamps.absolute).any())
+            if (zone := self.reading.stated_zone) and stamps.absolute.any():
+                contrary = stamps.on_another_clock(zone) & ((stamps.east != 0) | bool(self.source.delimiter))
+                message = f"its time zone is not {zone}, which the file's header or title gives"
+                self.fault(
+                    contrary[self.text(column).codes], column, message, "Correct one of the two.", once=True
+                )
             if stamps.bad.any():
                 remedy = "Write it as 2026-07-15 13:00, with an offset such as -04:00 if you like."
                 self.fault(
@@ -264,7 +300,7 @@ class Sheet:
         order = self.reading.settings.date_order
         if order != "auto" or not is_order_dependent(texts):
             return order == "day_first"
-        us, other = read_stamps(texts), read_stamps(texts, day_first=True)
+        us, other = (read_stamps(texts, order, self.reading.home) for order in (False, True))
         if us.bad.sum() != other.bad.sum() or np.array_equal(us.seconds, other.seconds):
             return bool(other.bad.sum() < us.bad.sum())
         self.reading.depends_on_day = True

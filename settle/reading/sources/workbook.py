@@ -33,7 +33,7 @@ class WorksheetSource(RowsSource):
 
     @cached_property
     def rows(self) -> Sequence[Sequence[Any]]:
-        from python_calamine import CalamineError, CalamineWorkbook
+        from python_calamine import CalamineWorkbook
 
         try:
             markup = zipfile.ZipFile(io.BytesIO(self._data)).read(self._part)
@@ -41,7 +41,9 @@ class WorksheetSource(RowsSource):
             book = CalamineWorkbook.from_filelike(io.BytesIO(self._data))
             rows: list[list[Any]] = book.get_sheet_by_name(self.sheet_name).to_python(skip_empty_area=False)
             self._failed = failed_cells(markup, self._never_computed)
-        except (CalamineError, KeyError, ValueError, ElementTree.ParseError, zipfile.BadZipFile) as error:
+        except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # a panic in calamine is no Exception
             raise _unreadable(self.name, error) from None
         # calamine shows these cells as empty or 0, which would pass for something typed on purpose.
         for (row, column), shown in self._failed.items():
@@ -71,8 +73,12 @@ class WorksheetSource(RowsSource):
             raise refusal(message, "Delete the stray cells far from the table.", file=self.name)
 
 
-def _unreadable(name: str, error: Exception) -> InputError:
-    return refusal(f"the workbook cannot be read ({error})", "Open it in Excel and save it again.", file=name)
+def _unreadable(name: str, error: BaseException) -> InputError:
+    return refusal(
+        f"the workbook is damaged, and cannot be read ({error})",
+        "Open it in Excel and save it again.",
+        file=name,
+    )
 
 
 def worksheets(name: str, data: bytes) -> list[WorksheetSource]:
