@@ -5,7 +5,15 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, StringConstraints, ValidationError, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    FiniteFloat,
+    StrictStr,
+    StringConstraints,
+    ValidationError,
+    field_validator,
+)
 
 from settle.base.errors import refusal
 from settle.base.problems import Problems
@@ -57,6 +65,13 @@ class FileLayout(Strict):
     negate: dict[str, _Words] = Field(
         default={}, description="Their header = a word or a list. Those rows' quantities change sign"
     )
+    subtract: _Word | None = Field(
+        default=None, description="Their header of a number to take from the quantity"
+    )
+    multiply: StrictStr | FiniteFloat | None = Field(
+        default=None,
+        description="Their header of a number, or a number, by which the quantity is then multiplied",
+    )
     add: bool = Field(default=False, strict=True, description="Add up rows with the same key and interval")
     minutes: float | None = Field(
         default=None, gt=0, le=527_040, strict=True, description="The length of a row, in place of the day's"
@@ -76,7 +91,13 @@ class FileLayout(Strict):
     def headers(self) -> list[str]:
         """Their headers that it names. It fits a file that has them all."""
         across = [header for headers in self.across.values() for header in headers]
-        return list(dict.fromkeys([*self.columns.values(), *across, *self.where, *self.negate, *self.ignore]))
+        named = [*self.columns.values(), *across, *self.where, *self.negate, *self.operands, *self.ignore]
+        return list(dict.fromkeys(named))
+
+    @property
+    def operands(self) -> list[str]:
+        """Their headers that it subtracts or multiplies by."""
+        return [header for header in (self.subtract, self.multiply) if isinstance(header, str)]
 
 
 Layouts = Mapping[str, tuple[FileLayout, ...]]

@@ -1,6 +1,5 @@
 """Reads a row's quantity in the unit that the file states, and refuses one that it contradicts."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -24,9 +23,11 @@ from settle.model.schema import Table
 from settle.reading.headers.apply_layout import UNIT
 from settle.reading.headers.header import Header
 from settle.reading.headers.spellings import value_column
+from settle.reading.headers.statements import not_usage, title_lines
 from settle.reading.headers.units import (
     PER_MEGA,
     column_for,
+    quantity_column,
     unit_of_cell,
     unit_of_header,
     units_in_titles,
@@ -35,7 +36,6 @@ from settle.reading.headers.units import (
 from settle.reading.sources.sheet import Sheet
 
 FINE = "fine quantity"  # in millionths of a millionth, until it is an average MW and can be rounded
-_SMALL_PRICE = re.compile(r"(?i)(/|per)[ _]?kw|¢|(?<![a-z])cents?(?![a-z])")
 
 
 def read_quantity(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> dict[str, Any]:
@@ -49,7 +49,8 @@ def read_quantity(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> 
         remedy = "A layout reads Wh, kWh or MWh as the column mwh, and W, kW or MW as the column mw."
         where = {"file": sheet.source.name, "column": sheet.titles[name], "value": unit}
         raise refusal(f"this is not a unit of {name}", remedy, **where)
-    values = sheet.numbers(name, unit or ("MW" if name == "mw" else "MWh"))
+    sheet.reading.units.append(unit or ("MW" if name == "mw" else "MWh"))
+    values = sheet.numbers(name, sheet.reading.units[-1])
     may_be_negative = next(column for column in table.columns if column.name == "mw").negative
     values = signed(sheet, name, values, flipped, may_be_negative)
     if np.all(per == 1):
@@ -136,11 +137,26 @@ def _with_unit_column(sheet: Sheet, stated: str, otherwise: str) -> tuple[str, A
 
 
 def refuse_other_units(header: Header, table: Table, file: str) -> None:
-    """Only the quantity is converted, so any other number that a layout names must be in our unit."""
-    for column in table.columns:
-        laid = [cell for cells in header.layout.across.values() for cell in cells] if column.required else []
-        for cell in filter(None, [header.layout.columns.get(column.name), *laid]):
-            is_small = column.unit == "MW" and PER_MEGA.get(unit_of_header(cell) or "MW") != 1
-            if (is_small and column.name != "mw") or ("$" in column.unit and _SMALL_PRICE.search(cell)):
-                message, remedy = f"{column.name} is read in {column.unit} only", "Export it in that unit."
+    """Of MW, only the quantity is converted. That must be energy or power, and not a running total."""
+    layout, quantity = header.layout, quantity_column(table)
+    laid = [cell for cells in layout.across.values() for cell in cells]
+    for column in (column for column in table.columns if column.unit == "MW" and column.name != "mw"):
+        for cell in filter(None, [layout.columns.get(column.name), *(laid if column.required else ())]):
+            if PER_MEGA.get(unit_of_header(cell) or "MW") != 1:
+                message, remedy = f"{column.name} is read in MW only", "Export it in that unit."
                 raise refusal(message, remedy, file=file, row=header.row + 1, column=cell)
+    if value_column(table) != "mw" or quantity != "mw":
+        return
+    cells = [header.cells[header.columns[name]] for name in ("mw", "mwh") if name in header.columns] or laid
+    has_unit = layout.unit or any(
+        unit_of_header(cell) and bare_word(cell) not in ("mw", "mwh") for cell in cells
+    )
+    for text in [*cells, *(() if has_unit else title_lines(header.titles))]:
+        if why := not_usage(text):
+            remedy = "Give the energy of each interval, in kWh or MWh, or its average power."
+            raise refusal(why, remedy, file=file, value=text, code="wrong_unit")
+    units = {unit_of_header(cell) for cell in [*cells, layout.subtract or ""]} - {""}
+    if layout.subtract and unit_of_header(layout.subtract) and len(units | {layout.unit or min(units)}) > 1:
+        raise refusal(
+            "it is not in the unit of the quantity", "Correct the layout.", file=file, column=layout.subtract
+        )

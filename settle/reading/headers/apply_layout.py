@@ -15,6 +15,7 @@ from settle.reading.headers.date_columns import role_of
 from settle.reading.headers.header import Header
 from settle.reading.headers.non_data_rows import without_decoration, without_trailer
 from settle.reading.headers.units import quantity_column
+from settle.reading.sources.cells import FloatCells
 from settle.reading.sources.sheet import Reading, Sheet
 from settle.reading.sources.source import Source
 
@@ -34,9 +35,13 @@ def shaped(source: Source, table: Table, header: Header, reading: Reading) -> Sh
     across = {header.named[cell]: ours for cell, ours in laid.items()}
     across |= {index: header.cells[index] for index in header.hours}
     wide = {f"across {index}": index for index in across}
-    picking = {theirs(header.named[cell]): header.named[cell] for cell in (*layout.where, *layout.negate)}
+    picking = {
+        theirs(header.named[cell]): header.named[cell]
+        for cell in (*layout.where, *layout.negate, *layout.operands)
+    }
     stated = {} if header.unit_column is None else {UNIT: header.unit_column}
     numeric = {column.name for column in table.columns if column.kind == "number"} | {"mwh", "minutes", *wide}
+    numeric |= {theirs(header.named[cell]) for cell in layout.operands}
     sheet = reading.sheet(source, header.row, header.columns | wide | stated | picking, numeric)
     sheet = sheet if trailer is None else sheet.where(sheet.rows < trailer)
     sheet = without_decoration(_picked(sheet, header), header, table)
@@ -92,6 +97,25 @@ def _reworded(sheet: Sheet, name: str, words: dict[str, str], header: Header) ->
         sheet = sheet.with_column(theirs(header.columns[name]), cells, sheet.titles[name])
     renamed = rename_texts(cells, lambda text: words.get(text, ours.get(_word(text), text)))
     return sheet.with_column(name, renamed, sheet.titles[name])
+
+
+def computed(sheet: Sheet, header: Header, table: Table) -> Sheet:
+    """With the quantity less the layout's `subtract`, and then times its `multiply`."""
+    layout, name = header.layout, "mwh" if "mwh" in sheet else quantity_column(table) or ""
+    if layout.subtract is None and layout.multiply is None:
+        return sheet
+
+    def operand(cell: str) -> Array:
+        cells = sheet.floats(column := theirs(header.named[cell]))
+        sheet.fault(
+            cells.blank & ~own.blank, column, "the number is blank", "Fill it in; write 0 if it is zero."
+        )
+        return cells.values
+
+    own = sheet.floats(name, layout.unit or "$")
+    values = own.values if layout.subtract is None else own.values - operand(layout.subtract)
+    factor = operand(layout.multiply) if isinstance(layout.multiply, str) else layout.multiply
+    return sheet.with_floats(name, FloatCells(values if factor is None else values * factor, own.blank))
 
 
 def negated(sheet: Sheet, header: Header) -> Mask:

@@ -26,7 +26,7 @@ _HINTS = {
     FROM: r"\b(from|since|start\w*|begin\w*|effect\w*|valid\w*|as of)\b",
     DATE: r"\b(month|period|billing|appl\w*)\b",
 }
-_RECORD_KEEPING = r"\b(note|comment|remark|updat|modif|creat|enter|approv|edit|export|print|revis|sign)"
+RECORD_KEEPING = r"\b(note|comment|remark|updat|modif|creat|enter|approv|edit|export|print|revis|sign)"
 _MONTH = re.compile(r"(19|20)\d\d[-/]\d\d?|\d\d?/(19|20)\d\d|[a-z]{3,9}[- ](19|20)?\d\d|\d\d?/\d\d?", re.I)
 _MONTH_NAME = re.compile(r"\d|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.I)
 
@@ -81,7 +81,7 @@ def doubtful_columns(header: Header, table: Table, is_dated: bool) -> dict[int, 
     )
     for index, cell in _spare(header, table).items():
         words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", cell).lower().strip()
-        if has_own_dates or re.search(_RECORD_KEEPING, words):
+        if has_own_dates or re.search(RECORD_KEEPING, words):
             continue
         if pays_amounts(table) and not is_dated:
             found[index] = DATE

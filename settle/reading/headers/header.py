@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from settle.base.words import bare_word, tidy
 from settle.model.layouts import FileLayout
 from settle.model.schema import Table
-from settle.reading.headers.spellings import identify, value_column, vocabulary
+from settle.reading.headers.spellings import has_open_span, identify, value_column, vocabulary
 from settle.reading.headers.units import (
     UNIT_HEADERS,
     column_for,
@@ -60,8 +60,10 @@ class Header:
 
 def places_of(headers: Iterable[str], cells: Sequence[str]) -> dict[str, list[int]]:
     """Where each of these headers stands: as it is spelled, or else whatever its case and spacing."""
-    found = {}
+    found: dict[str, list[int]] = {}
     for header in headers:
+        if not header and (blanks := [at for at, cell in enumerate(cells) if not tidy(cell)]):
+            found[header] = blanks[:1]
         for form in (tidy, bare_word):
             if places := [at for at, cell in enumerate(cells) if form(cell[:200]) == form(header) != ""]:
                 found[header] = places
@@ -96,6 +98,12 @@ def _match(source: Source, row: int, table: Table, layout: FileLayout) -> Header
         if re.search(r"(?i)(utc|gmt)\W*$|^(utc|gmt)", cell) and not layout.timezone:
             header.in_utc.add(name)
     _guess_columns(header, table)
+    if (
+        has_open_span(table)
+        and not {"hour_ending", "hour_beginning"} & header.given
+        and "date" not in layout.columns
+    ):
+        header.columns.pop("date", None)  # alone, it may as well be the day of the deal
     value = value_column(table)
     if value and not {value, "mwh"} & header.given and not layout.across:
         header.hours = [
@@ -148,6 +156,8 @@ def _guess_quantity(header: Header, table: Table) -> None:
 def missing_columns(header: Header, table: Table) -> list[str]:
     have = header.given
     have |= {"mw"} if "mwh" in have else set()
+    have |= {"amount"} if {"debit", "credit"} <= have else set()
+    have |= {"interval_start"} if "interval" in have and header.layout.minutes else set()
     have |= {"location"} if "location_id" in have else set()
     have |= {quantity_column(table) or ""} if header.hours or header.layout.across else set()
     if header.hours or have & {"interval_end", "hour_ending", "hour_beginning", "hour", "time", "date"}:

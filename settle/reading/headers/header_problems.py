@@ -11,6 +11,7 @@ from settle.model.layouts import FileLayout
 from settle.model.schema import Table
 from settle.reading.headers.header import Header, is_for_file, missing_columns, places_of
 from settle.reading.headers.spellings import value_column, vocabulary
+from settle.reading.headers.statements import not_usage, spaced
 from settle.reading.headers.units import (
     PER_MEGA,
     column_for,
@@ -24,10 +25,17 @@ _HINTS = {
     "resource": r"esi ?id|meter|account|resource|unit|asset|point|node|site|name|\bid\b",
     "location": "node|point|location|bus|zone|name",
     "date": "date|day",
-    "interval_start": "start|begin|from|stamp",
+    "interval_start": r"start|begin|from|stamp|\bmtu\b",
     "interval_end": r"\bend|\bto\b",
     "hour_ending": r"\bhour\b|\bhe\b",
     "lmp": "lmp|price",
+}
+_NEVER = r"version|updat|creat|time zone"
+_AGAINST = {
+    "interval_start": r"\bend|\bto\b",
+    "interval_end": "start|begin",
+    "hour_ending": "start|begin",
+    "date": r"\bend",
 }
 
 
@@ -58,6 +66,8 @@ def check_layout(layout: FileLayout, table: Table) -> None:
         "sign": layout.sign != "own" and not (signed and "resource" in table.series),
         "add": layout.add and (quantity is None or quantity in table.series),
         "negate": layout.negate and quantity is None,
+        "subtract": layout.subtract is not None and quantity is None,
+        "multiply": layout.multiply is not None and quantity is None,
         "across": layout.across and quantity is None,
     }
     for key in filter(unfit.get, unfit):
@@ -116,14 +126,17 @@ def misfits(source: Source, table: Table, layouts: Sequence[FileLayout]) -> list
 
 def _suggestion(header: Header, table: Table, file: str) -> Suggestion:
     missing, free = missing_columns(header, table), header.unused
-    columns, unit = dict(header.layout.columns), ""
+    columns, unit, doubts = dict(header.layout.columns), "", []
+    free = [cell for cell in free if not re.search(_NEVER, spaced(cell).lower()) and not not_usage(cell)]
     for name in {"mw", "mwh"} & header.columns.keys():
         cell = header.cells[header.columns[name]]
         if bare_word(cell) != name and unit_of_header(cell) in PER_MEGA:
             columns[name], unit = cell, unit_of_header(cell)
     if "mw" in missing:
         with_unit = [cell for cell in free if unit_of_header(cell) in PER_MEGA]
-        for cell in (with_unit or list(filter(names_a_quantity, free)))[:1]:
+        fitting = with_unit or list(filter(names_a_quantity, free))
+        doubts += [("the quantity", fitting)]
+        for cell in fitting[:1]:
             unit = unit_of_header(cell)
             columns[column_for(unit) if value_column(table) else "mw"] = cell
             missing.remove("mw")
@@ -131,7 +144,9 @@ def _suggestion(header: Header, table: Table, file: str) -> Suggestion:
     for name in dict.fromkeys([*(name for name in missing if name not in times), *times]):
         free = [cell for cell in free if cell not in columns.values()]
         hint = _HINTS.get(name, bare_word(name))
-        hinted = [cell for cell in free if re.search(hint, cell.lower().replace("_", " "))]
+        hinted = [cell for cell in free if re.search(hint, spaced(cell).lower())]
+        hinted = [cell for cell in hinted if not re.search(_AGAINST.get(name, "$^"), spaced(cell).lower())]
+        doubts.append((name, hinted))
         if guess := next(iter(hinted), None) or (name not in times and nearest_word(name, free)):
             columns[name] = guess
     if times and not set(times) & set(columns):
@@ -139,6 +154,7 @@ def _suggestion(header: Header, table: Table, file: str) -> Suggestion:
     columns |= {name: "?" for name in missing if name not in (*columns, *times)}
     pairs = ", ".join(f"{name} = {json.dumps(cell, ensure_ascii=False)}" for name, cell in columns.items())
     lines = [f"[layouts.{table.name}]", f"columns = {{ {pairs} }}", *([f'unit = "{unit}"'] if unit else [])]
+    lines += [f"# {name} could be: {short_list(cells)}" for name, cells in doubts if len(cells) > 1]
     where = advice("put them in day.toml, or in a file that you give as {layouts}:")
     message = f"To read {file} as it is, check these guesses and " + where
     return Suggestion(message, "\n".join(lines), code="suggested_layout")

@@ -9,6 +9,7 @@ from settle.base.errors import refusal
 from settle.base.words import bare_word
 from settle.model.schema import Table
 from settle.reading.headers.header import Header
+from settle.reading.headers.statements import money_in
 from settle.reading.headers.units import unit_of_cell
 from settle.reading.sources.delimited import TextSource
 from settle.reading.sources.sheet import Reading, Sheet
@@ -78,7 +79,9 @@ def _is_units_row(first: Sheet) -> bool:
         return False
     for name in first.numeric & set(cells):
         unit = bare_word(cells[name])
-        is_checked = name in ("mw", "mwh") and unit_of_cell(unit)  # with the quantity's other units
+        said = money_in(cells[name])
+        # These are checked with all else that the file says of the column.
+        is_checked = unit_of_cell(unit) if name in ("mw", "mwh") else said and not said.rest
         if unit not in _UNITS and not is_checked:
             remedy = "Convert the values to the unit in the column's name, or name the column mwh."
             where = {"row": int(first.rows[0]), "column": first.titles[name], "value": cells[name]}

@@ -4,6 +4,7 @@ import re
 
 from settle.base.words import bare_word
 from settle.model.schema import Table
+from settle.reading.headers.statements import money_in, zones_in
 
 TIME_WORDS = {
     "interval_start": (
@@ -33,8 +34,25 @@ TIME_WORDS = {
     "hour": ("hr",),
     "time": (),
     "interval": ("delivery interval", "opr interval", "interval number"),
+    "year": (),
+    "month": (),
     "time_zone": ("tz",),
     "repeated_hour": ("dst flag", "repeated hour flag"),
+}
+SPAN_WORDS = {
+    "valid_from": ("effective from", "delivery from", "date from", "from date", "first day"),
+    "valid_to": (
+        "effective to",
+        "delivery to",
+        "date to",
+        "to date",
+        "last day",
+        "valid until",
+        "expiry date",
+    ),
+    "date": ("operating day", "operating date", "delivery date", "flow date"),
+    "hour_ending": TIME_WORDS["hour_ending"],
+    "hour_beginning": TIME_WORDS["hour_beginning"],
 }
 _ENERGY_WORDS = ("energy mwh", "quantity mwh", "volume mwh", "metered mwh", "meter mwh", "cleared mwh")
 _CLOCKS = {"utc": True, "gmt": True, "local": False, "localtime": False}
@@ -61,13 +79,28 @@ def value_column(table: Table) -> str | None:
     return names[0] if table.has_intervals and len(names) == 1 else None
 
 
+def has_open_span(table: Table) -> bool:
+    """Whether its rows may have a start and an end, as rights do, and so may be dated otherwise."""
+    own = {column.name: column for column in table.columns}
+    return (
+        table.timing == "span"
+        and not any(own[name].required for name in table.times)
+        and own.keys().isdisjoint(SPAN_WORDS)
+    )
+
+
 def vocabulary(table: Table) -> dict[str, tuple[str, int]]:
     """Each spelling, with our name for it and its rank: our own name comes before any alias."""
     words = {column.name: column.aliases for column in table.columns}
     if table.has_intervals:
-        words = TIME_WORDS | words
+        own = {alias for aliases in words.values() for alias in aliases}
+        words = {
+            name: aliases for name, aliases in TIME_WORDS.items() if name not in own & {"year", "month"}
+        } | words
         if value_column(table) == "mw":
             words["mwh"] = _ENERGY_WORDS
+    if has_open_span(table):
+        words = SPAN_WORDS | words
     if table.timing in ("DA", "RT"):
         words["market"] = ()
     aliases = {bare_word(alias): (name, 1) for name, others in words.items() for alias in others}
@@ -99,4 +132,15 @@ def identify(cell: str, table: Table, words: dict[str, tuple[str, int]]) -> tupl
             and bare_word(bracketed[1]) in ("value", "load", "output")
         ):
             return unit, 2, False
-    return None
+    return _with_statement(cell, table, words)
+
+
+def _with_statement(
+    cell: str, table: Table, words: dict[str, tuple[str, int]]
+) -> tuple[str, int, bool] | None:
+    """A header of ours with a time zone, a currency or a price's unit. A plain one comes before it."""
+    name, rank = words.get(bare_word(zones_in(cell)[1]), ("", 0))
+    if name in table.times or (name in TIME_WORDS and table.has_intervals):
+        return name, rank + 2, False
+    name, rank = words.get(re.sub("(in|per)$", "", bare_word(money_in(cell).rest)), ("", 0))
+    return (name, rank + 2, False) if any(c.name == name and "$" in c.unit for c in table.columns) else None

@@ -11,7 +11,7 @@ import pandas as pd
 from settle.base.arrays import Ints, Mask, map_texts
 from settle.base.clock import midnight
 from settle.base.words import bare_word
-from settle.reading.sources.datetime_text import DAY, ZONE_HOURS
+from settle.reading.sources.datetime_text import DAY, offset_named
 from settle.reading.sources.sheet import Sheet
 
 _YES, _NO = ("y", "yes", "true", "1"), ("n", "no", "false", "0", "")
@@ -21,6 +21,14 @@ _REGIONS = {
     "central": "America/Chicago",
     "mountain": "America/Denver",
     "pacific": "America/Los_Angeles",
+}
+_SEASONS = {
+    ("cet", "cest"): "Europe/Berlin",
+    ("eet", "eest"): "Europe/Athens",
+    ("wet", "west"): "Europe/Lisbon",
+    ("gmt", "bst"): "Europe/London",
+    ("aest", "aedt"): "Australia/Sydney",
+    ("nzst", "nzdt"): "Pacific/Auckland",
 }
 
 
@@ -33,23 +41,34 @@ def read_flags(sheet: Sheet, column: str) -> Mask:
     return map_texts(texts, lambda text: bare_word(text) in _YES)
 
 
+def _pairs(winter: str, summer: str) -> tuple[str, str]:
+    return f"{winter}/{summer}", f"{summer}/{winter}"
+
+
 @cache
 def _zone_names() -> dict[str, str]:
     # Without a slash, a name such as EET may mean the winter's offset or the whole year's clock.
     names = {name.lower(): name for name in available_timezones() if "/" in name}
     for word, name in _REGIONS.items():
         spellings = (word, f"{word} time", f"{word} prevailing time", f"{word[0]}t", f"{word[0]}pt")
-        names |= dict.fromkeys(spellings, name)
+        names |= dict.fromkeys([*spellings, *_pairs(f"{word[0]}st", f"{word[0]}dt")], name)
+    for (winter, summer), name in _SEASONS.items():
+        names |= dict.fromkeys(_pairs(winter, summer), name)
     return names
 
 
-def zone_named(text: str, local: dt.tzinfo) -> dt.tzinfo | None:
-    """The clock that a cell such as EST, UTC-5, EPT or America/Chicago stands for; `local` if blank."""
-    text = text.lower()
+def zone_named(text: str, local: dt.tzinfo, prevailing: bool = False) -> dt.tzinfo | None:
+    """The clock that a cell such as EST, UTC-5, EPT or America/Chicago stands for; `local` if blank.
+
+    With `prevailing`, as in a header or a title, CET, EET and WET follow the seasons.
+    """
+    text = re.sub(r"^([ecmp])[a-z]+ ([sd])[a-z]+ time$", r"\1\2t", text.lower())
+    if prevailing and text in ("cet", "eet", "wet"):
+        text = f"{text}/{text[:2]}st"
     if text in ("", "local"):
         return local
-    if text in ZONE_HOURS:
-        return dt.timezone(dt.timedelta(hours=ZONE_HOURS[text]))
+    if (seconds := offset_named(text, local)) is not None:
+        return dt.timezone(dt.timedelta(seconds=seconds))
     if found := _OFFSET.fullmatch(text):
         east = dt.timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
         return dt.timezone(east if found[1] == "+" else -east)
@@ -61,13 +80,27 @@ def rows_by_zone(sheet: Sheet) -> dict[dt.tzinfo, Mask]:
     texts, local = sheet.text("time_zone"), sheet.reading.zone
     groups: dict[dt.tzinfo, Mask] = {}
     for code, text in enumerate(texts.categories):
-        rows, zone = texts.codes == code, zone_named(text, local)
+        rows, zone = (
+            texts.codes == code,
+            local if text.lower() in ("", "local") else zone_named(text, sheet.reading.home or local),
+        )
+        if zone and sheet.reading.stated_zone and not _ever_agree(zone, local):
+            message = f"it is not {local}, which the file's header or title gives"
+            sheet.fault(rows, "time_zone", message, "Correct one of the two.", once=True)
         if zone is None:
             remedy = "Write a name such as EST or America/New_York, or an offset such as -05:00."
             sheet.fault(rows, "time_zone", "not a time zone", remedy)
         if rows.any():
             groups[zone or local] = groups.get(zone or local, False) | rows
     return groups
+
+
+def _ever_agree(one: dt.tzinfo, other: dt.tzinfo) -> bool:
+    """In winter or in summer, as CEST does with a title's CET."""
+    return any(
+        one.utcoffset(time) == other.utcoffset(time)
+        for time in (dt.datetime(2025, 1, 15), dt.datetime(2025, 7, 15))
+    )
 
 
 def shows_same_times(one: dt.tzinfo, other: dt.tzinfo, times: Ints) -> bool:

@@ -143,9 +143,11 @@ def test_prices_that_are_not_final_draw_a_warning():
     assert "unverified" in settle.convert(named, timezone="UTC").attrs["warnings"][0]
 
 
-def test_a_price_for_each_kwh_is_refused():
+def test_a_price_for_each_kwh_is_converted():
     layout = '[layouts.da_prices];columns = {lmp = "$/kWh"}'
-    refused(lambda: day(layout, da_prices="location,start,$/kWh;N,@,0.03"), "$/MWh only")
+    assert day(layout, da_prices="location,start,$/kWh;N,@,0.03").table("da_prices")["lmp"].tolist() == [
+        30_000_000
+    ]
 
 
 def test_the_first_layout_that_fits_wins():
