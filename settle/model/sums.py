@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import (
+    frame_of,
     group_ids,
     map_texts,
     positions_in,
@@ -34,12 +35,25 @@ def added_up(rows: pd.DataFrame, keys: Sequence[str], values: Sequence[str] = VA
     return subset(rows[list(keys)], examples).assign(**sums)
 
 
+def _over_hours(lines: pd.DataFrame) -> pd.DataFrame:
+    """Adds up neighbouring lines of one key. That is nearly all of the work, and needs no sorting."""
+    opens, keys = np.arange(len(lines)) == 0, {name: text_column(lines[name]) for name in KEYS}
+    for texts in keys.values():
+        opens[1:] |= texts.codes[1:] != texts.codes[:-1]
+    firsts = np.flatnonzero(opens)
+    sums = {
+        name: np.add.reduceat(lines[name].fillna(0).to_numpy(), firsts)
+        for name in ("amount_cents", "quantity")
+    }
+    return frame_of({name: texts.take(firsts) for name, texts in keys.items()} | sums)
+
+
 def sums_of(lines: Sequence[pd.DataFrame], resources: pd.DataFrame, energy: Collection[str]) -> pd.DataFrame:
     """By `KEYS`. `mwh` and `energy_cents` are those of the `energy` charges.
 
     A right or a contract stands in the column `resource` too, but has no `kind` or `group`.
     """
-    sums = stack_frames([added_up(part, KEYS, ("amount_cents", "quantity")) for part in lines])
+    sums = added_up(stack_frames(list(map(_over_hours, lines))), KEYS, ("amount_cents", "quantity"))
     is_energy = map_texts(sums["charge"], energy.__contains__)
     rows = positions_in(sums["resource"], text_column(resources["resource"]).categories)
     owners = positions_in(resources["participant"], text_column(sums["participant"]).categories)
