@@ -15,7 +15,7 @@ from .documents.pages import write_findings as write_findings
 from .documents.reports import report as report
 from .documents.statements import period_statement as period_statement, statement as statement
 from .documents.write_invoices import invoice as invoice
-from .engine.loading import load_day as load_day, make_day as make_day
+from .engine.loading import load_day as load_day, make_day as make_day, tables_read as tables_read
 from .model.day import Day as Day
 from .reading.files.read_file import Input as Input
 from .store.billings import Billing as Billing, open_billing as open_billing

@@ -87,10 +87,13 @@ def _show_preview(found: "settle.Preview", as_json: bool) -> None:
 def show_run(stored: "settle.Run", as_json: bool) -> None:
     from settle.base.arrays import largest_first
     from settle.cli import output
-    from settle.workflows.audit.diff import summary_of
 
     output.warn(stored.warnings)
-    changed = summary_of(stored) if stored.is_new else None
+    changed = None
+    if stored.is_new and stored.manifest.previous:
+        from settle.workflows.audit.diff import summary_of
+
+        changed = summary_of(stored)
     totals, manifest = largest_first(stored.totals()), stored.manifest
     if as_json:
         about = {"run": stored.id, "new": stored.is_new, "stage": stored.stage, "previous": manifest.previous}
@@ -148,14 +151,11 @@ def check(
         refused = bool((found["severity"] == "error").any())
         output.print_json({"ok": not refused, "problems": found})
         raise typer.Exit(int(refused))
-    checked = settle.load_day(folder, sets or (), rules=rules, day=day)
-    output.warn(checked.warnings)
-    output.say(
-        f"No problems in {checked.config.market}/{checked.config.operating_day} "
-        f"({counted(checked.clock.hours, 'hour')})."
-    )
-    for name, rows in checked.tables.items():
-        output.say(f"  {name}: {counted(len(rows), 'row')}")
+    read = settle.tables_read(folder, sets or (), rules=rules, day=day)
+    output.warn(read.attrs["warnings"])
+    output.say(f"No problems in {read.attrs['day']}.")
+    output.print_table(read.loc[:, read.astype(bool).any()], most=None)
+    output.say("", f"Optional tables that are absent: {', '.join(read.attrs['absent'])}.")
 
 
 def lines(

@@ -58,6 +58,11 @@ def _registered(day: Day, problems: Problems) -> None:
             firsts[[*SOURCE_COLUMNS, column]].head(max(0, MOST_PER_KIND - len(seen))).to_numpy()
         ):
             hint = did_you_mean(name, listed, "Correct it, or add it there.")
+            if day.setting("input.strict"):
+                remedy = f'{hint} Its line in participants would be: "{name}","{name}"'
+                where = {"file": file, "row": int(row), "column": column, "value": name}
+                problems.add("it is not in participants", remedy, code="unknown_participant", **where)
+                continue
             problems.warn(
                 f"{file}: row {row}: '{name}' is not in participants. {hint}", "unknown_participant"
             )

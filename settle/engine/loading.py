@@ -15,7 +15,7 @@ import pandas as pd
 from settle.base.arrays import subset, text_column
 from settle.base.dates import date_in
 from settle.base.errors import InputError, refusal
-from settle.base.messages import advice
+from settle.base.messages import Message, advice
 from settle.base.problems import Problems
 from settle.base.progress import report_progress
 from settle.base.words import counted, did_you_mean, short_list
@@ -29,6 +29,7 @@ from settle.model.layouts import FileLayout
 from settle.model.schema import Table
 from settle.model.settings import InputSettings
 from settle.reading.columns.validity import paid_daily, undated
+from settle.reading.day.account import account_of
 from settle.reading.day.add_rows import summed, without_lookalikes
 from settle.reading.day.day_rows import combine, day_rows
 from settle.reading.day.directions import in_own_direction
@@ -87,6 +88,7 @@ def load_day(
         config.day.operating_day,
         problems,
         registry.unread_tables,
+        config.flat()["input.strict"],
     )
     overridden = names_set(config.day.operating_day, overrides)
     config = _with_markets(config, layers, inputs, registry, problems)
@@ -168,6 +170,7 @@ def parse(
 ) -> list[Rows]:
     settings = cast(InputSettings, config.sections[InputSettings.section])
     reading = Reading(config.day.clock.zone, config.day.operating_day if dated else None, settings)
+    reading.currency = config.day.currency if dated else ""
     found, problems, layouts = [], Problems(), config.layouts.get(table.name, ())
     for layout in layouts:  # against the whole table, of which a removal reads only the keys
         check_layout(layout, registry.tables.get(table.name, table))
@@ -239,6 +242,12 @@ def table_of_day(
 
 def _report_empty(found: list[Rows], intake: Intake) -> None:
     name, has_rows = intake.table.name, any(len(rows.frame) for rows in found)
+    for rows in (rows for rows in found if rows.dated_by_title):
+        message = (
+            f"its title dates it {rows.dated_by_title}, so it has no rows for {intake.config.operating_day}"
+        )
+        intake.problems.add(message, "Give that day's file.", file=rows.source)
+        return
     if has_rows and pays_amounts(intake.table):
         return  # most days have no such payment
     file = found[0].source if found else name
@@ -304,6 +313,7 @@ def _build(
     tables = _ReadTables(set(inputs))
     known: dict[str, set[str]] = {"participant": set(), "zone": set()}
     listed: set[str] = set()
+    read = {}
     if "resources" not in inputs and any(
         column.refers == "resource" for table in specs for column in table.columns
     ):
@@ -324,6 +334,7 @@ def _build(
                 found = parsing.pop(table.name).result()
                 resources, intake = tables.get("resources"), Intake(table, config.day, problems)
                 frame = table_of_day(found, intake, tables)
+                read[table.name] = account_of(found, intake)
                 if table.name == "resources":
                     listed = {name for rows in found for name in rows.frame["resource"].unique()}
                 if table.name in shared_by_days:
@@ -336,9 +347,49 @@ def _build(
     day = Day(
         config, tables if problems else dict(tables.items()), registry, overridden=frozenset(overridden)
     )
+    day.kept("read", lambda: read)
     report_progress("Checking the day")
     try:
         return day.validate(problems)
     except InputError as error:
-        last = sorted(error.problems, key=lambda problem: isinstance(problem, Suggestion))
-        raise InputError(last, error.omitted, error.warnings) from None
+        raise _shortened(error, sorted(tables.named - tables.keys())) from None
+
+
+def _shortened(error: InputError, unread: list[str]) -> InputError:
+    """One mistake is one problem: the gap that a row with a bad name or time leaves is not listed."""
+    problems, warnings = error.problems, list(error.warnings)
+    if {"not_a_time", "unknown_resource", "blank_text"} & {problem.code for problem in problems}:
+        problems = [
+            each for each in problems if each.code not in ("missing_quantity", "missing_price", "missing_row")
+        ]
+    if unread or len(problems) < len(error.problems):
+        skipped = f"the checks that need {short_list(unread)}" if unread else "the search for gaps"
+        warnings.append(
+            Message(
+                f"Checking stopped early: {skipped} must wait until these problems are mended.",
+                code="stopped_early",
+            )
+        )
+    return InputError(
+        sorted(problems, key=lambda problem: isinstance(problem, Suggestion)), error.omitted, warnings
+    )
+
+
+def tables_read(folder: PathLike, settings: Overrides = (), **options: Any) -> pd.DataFrame:
+    """What `load_day`, with the same options, reads for each table: files, rows, unit and so on.
+
+    The table's `attrs` name the `day`, and have its `warnings` and the optional tables that are `absent`.
+    """
+    day = load_day(folder, settings, **options)
+    read: dict[str, dict[str, Any]] = day.kept("read", dict)
+    table = pd.DataFrame(
+        [{"table": name, "files": "", "rows": len(day.tables[name])} | own for name, own in read.items()]
+    )
+    table.attrs = {
+        "absent": [name for name in day.registry.tables if name not in day.tables],
+        "warnings": day.warnings,
+    }
+    table.attrs["day"] = (
+        f"{day.config.market}/{day.config.operating_day} ({counted(day.clock.hours, 'hour')})"
+    )
+    return table

@@ -51,8 +51,7 @@ class Settlement:
     @cached_property
     def totals(self) -> pd.DataFrame:
         """`amount_cents` by participant and charge."""
-        by = ["participant", "charge"]
-        return totals_by(stack_frames([lines[[*by, "amount_cents"]] for lines in self.by_charge]), by)
+        return totals_by(self.sums, ["participant", "charge"])
 
     @cached_property
     def sums(self) -> pd.DataFrame:

@@ -80,6 +80,9 @@ class InputSettings(Settings):
         description="On a day when the clocks change, whether hours are numbered by the clock "
         "(25 is then the repeated hour) or counted from 1 to 23 or 25",
     )
+    strict: bool = Field(
+        False, description="Refuse every unread column or file, and every name that is not in `participants`"
+    )
 
     @field_validator("encoding")
     @classmethod

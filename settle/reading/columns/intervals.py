@@ -8,8 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, Ints, Mask, OptionalInts, all_blank, fill_blanks, is_blank, with_blanks
+from settle.base.arrays import (
+    Array,
+    Ints,
+    Mask,
+    OptionalInts,
+    all_blank,
+    fill_blanks,
+    is_blank,
+    map_texts,
+    with_blanks,
+)
 from settle.base.clock import midnight
+from settle.base.errors import refusal
 from settle.base.money import HOUR
 from settle.reading.columns.time_columns import TimeColumns, doubtful_ends, ends_at_midnight, join_texts
 from settle.reading.headers.header import Header
@@ -43,6 +54,8 @@ class Intervals:
             starts, ends, lengths = self._numbered(column, required)
         elif "interval_start" in self.sheet or "interval_end" in self.sheet:
             starts, ends, lengths = self._stamped(required)
+        elif "interval" in self.sheet and "date" in self.sheet:
+            starts, ends, lengths = self._periods()
         else:
             starts, ends = all_blank(len(self.sheet)), all_blank(len(self.sheet))
             lengths = self._lengths(starts, ends)
@@ -105,6 +118,40 @@ class Intervals:
             return starts, starts + seconds, None
         return starts, blank, lengths.fillna(with_blanks(seconds, places < 0))
 
+    def _periods(self) -> tuple[Times, Times, Times | None]:
+        """Periods that are numbered through the day from 1, in elapsed time."""
+        sheet, blank = self.sheet, all_blank(len(self.sheet))
+        if (lengths := self._lengths(blank, blank)) is None:
+            remedy = "Give their length as minutes, in a column or in a layout."
+            raise refusal(
+                "the periods have numbers, but no length",
+                remedy,
+                file=sheet.source.name,
+                column=sheet.titles["interval"],
+            )
+        (stamps,), codes = sheet.stamps("date"), sheet.text("date").codes
+        sheet.fault(stamps.blank[codes], "date", "the date is blank", "Fill it in.")
+        numbers = map_texts(
+            sheet.text("interval"),
+            lambda text: int(text) if text.isdecimal() and len(text) < 5 else 0,
+            np.int64,
+        )
+        days = [date_of(seconds) for seconds in (stamps.seconds + stamps.absolute * DAY // 2).tolist()]
+        starts, seconds = np.zeros(len(sheet), np.int64), fill_blanks(lengths)
+        for zone, rows in self._clocks("date").items():
+            opens, closes = (
+                np.array([midnight(day + dt.timedelta(n), zone) for day in days], np.int64)[codes]
+                for n in (0, 1)
+            )
+            wrong = rows & ((numbers < 1) | (seconds < 1) | (opens + numbers * seconds > closes))
+            remedy = (
+                "Number the periods from 1, and check their minutes. "
+                "A day when the clocks change has fewer or more."
+            )
+            sheet.fault(wrong & stamps.good[codes], "interval", "that day has no such period", remedy)
+            starts[rows] = (opens + np.where(wrong, 0, numbers - 1) * seconds)[rows]
+        return with_blanks(starts, ~stamps.good[codes]), blank, lengths
+
     def _hours(self, column: str, timed: Mask, places: Ints) -> Times:
         """The start of each timed row's hour."""
         hours, flags = all_blank(len(self.sheet)), self._flags()
@@ -137,6 +184,8 @@ class Intervals:
             self._refuse_likely_ends(stamps[lead])
         if len(clocks) == 1:
             starts, ends = self._on_clock(stamps, next(iter(clocks)), None)
+        elif "interval" in self.sheet and "date" in self.sheet:
+            starts, ends, lengths = self._periods()
         else:
             starts, ends = all_blank(len(sheet)), all_blank(len(sheet))
             for zone, rows in clocks.items():

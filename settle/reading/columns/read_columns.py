@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-import zoneinfo
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from settle.base.arrays import (
     all_blank,
     fill_blanks,
     frame_of,
+    is_blank,
     map_texts,
     rename_texts,
     text_from_codes,
@@ -21,17 +21,22 @@ from settle.base.arrays import (
 )
 from settle.base.clock import midnight
 from settle.base.errors import InputError
+from settle.base.money import HOUR
 from settle.base.words import bare_word, did_you_mean, short_list
 from settle.model.schema import Column, Table
 from settle.model.tables import MARKETS, QUALITY
 from settle.reading.columns.intervals import Intervals
+from settle.reading.columns.marks import MARKED, with_marks_apart, with_marks_applied
 from settle.reading.columns.quantities import FINE, read_quantity, refuse_other_units, signed
-from settle.reading.columns.validity import read_validity
-from settle.reading.headers.apply_layout import digests, negated, shaped, unread_places
+from settle.reading.columns.stated import set_clock, with_plain_money
+from settle.reading.columns.unread import account_for_columns
+from settle.reading.columns.validity import read_validity, span_of_dates
+from settle.reading.headers.apply_layout import computed, digests, negated, shaped, unread_places
 from settle.reading.headers.date_columns import with_date_columns
 from settle.reading.headers.header import Header
 from settle.reading.headers.header_problems import header_problems
 from settle.reading.headers.non_data_rows import TableWithTotals
+from settle.reading.headers.spellings import SPAN_WORDS, has_open_span
 from settle.reading.headers.units import quantity_column
 from settle.reading.sources.sheet import Reading, Sheet
 from settle.reading.sources.source import Source
@@ -51,12 +56,16 @@ def read_typed(source: Source, table: Table, header: Header, reading: Reading) -
     if problems := header_problems(header, table, source.name, reading.is_shipped):
         raise InputError(problems)
     refuse_other_units(header, table, source.name)
-    reading.zone = zoneinfo.ZoneInfo(layout.timezone) if layout.timezone else reading.zone
+    set_clock(header, table, reading, source.name)
     header = with_date_columns(header, source, table)
-    sheet = shaped(source, table, header, reading)
-    is_own_bill = isinstance(table, TableWithTotals) and set(map(bare_word, header.unused)) <= table.DETAILS
-    if header.unused and not reading.is_shipped and not is_own_bill and len(sheet):
-        sheet.warn(f"columns not used: {short_list(header.unused, 8)}.")
+    sheet, marked = shaped(source, table, header, reading), None
+    if isinstance(table, TableWithTotals):
+        reading.title_dates = []  # a bill's titles give a period, which its own reader finds
+        sheet, marked = with_marks_applied(with_plain_money(with_marks_apart(sheet), header, table), header)
+    else:
+        sheet = with_plain_money(sheet, header, table)
+    sheet = computed(sheet, header, table)
+    account_for_columns(sheet, header, table)
     if "location_id" in sheet and "location" not in sheet:
         sheet = sheet.with_column("location", sheet.text("location_id"), sheet.titles["location_id"])
     flipped, columns = negated(sheet, header), dict[str, Any]()
@@ -68,6 +77,7 @@ def read_typed(source: Source, table: Table, header: Header, reading: Reading) -
             columns[column.name] = _values(sheet, column, flipped if column.name == quantity else None)
     if table.timing in ("DA", "RT") and "market" in sheet:
         columns["market"] = rename_texts(sheet.text("market"), market_of)
+    columns |= {} if marked is None else {MARKED: marked}
     channels = []
     if layout.add and quantity:
         ignored = [header.named[cell] for cell in layout.ignore]
@@ -156,7 +166,34 @@ def _times(
         times[column.name] = read_instants(sheet, column.name, stamps, zone, ending=column.name == "end")
     if "end" in sheet and not any(column.required for column in present):
         times["end"] = _without_doubtful_last_day(sheet, times["end"])
+    if has_open_span(table) and any(name in sheet for name in SPAN_WORDS):
+        keys = [columns[name] for name in table.series if isinstance(columns.get(name), pd.Categorical)]
+        first, last = _dated_span(sheet, header, keys)
+        for name, given, narrower in (("start", first, np.maximum), ("end", last, np.minimum)):
+            own, other = times[name].fillna(given), given.fillna(times[name])
+            times[name] = with_blanks(narrower(fill_blanks(own), fill_blanks(other)), is_blank(own))
     return times
+
+
+def _dated_span(sheet: Sheet, header: Header, series: list[Any]) -> tuple[OptionalInts, OptionalInts]:
+    """The time of a right's or a contract's row, from its days or from its date and hour."""
+    first, last = span_of_dates(sheet)
+    hour = next((name for name in ("hour_ending", "hour_beginning") if name in sheet), None)
+    if not hour:
+        return first, last
+    if "date" not in sheet and ("valid_from" in sheet or "valid_to" in sheet):
+        sheet.fault(
+            ~sheet.blank(hour),
+            hour,
+            "an hour needs a date",
+            "Give a column date, and a row for each day.",
+            once=True,
+        )
+    starts, ends = Intervals(
+        sheet.where(timed := ~sheet.blank(hour)), header, [key[timed] for key in series], None
+    ).read(required=True)
+    first[timed], last[timed] = starts.fillna(ends - HOUR), ends.fillna(starts + HOUR)
+    return first, last
 
 
 def _without_doubtful_last_day(sheet: Sheet, ends: OptionalInts) -> OptionalInts:

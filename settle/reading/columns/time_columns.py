@@ -14,6 +14,7 @@ from settle.reading.sources.sheet import Sheet
 from settle.reading.times.hour_numbers import as_typed, hour_number
 
 _CLOCK_TIME = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?", re.IGNORECASE)
+_PASS = re.compile(r"(?<=\d:\d\d) ?[ab]$|(?<=:\d\d:\d\d) ?[ab]$", re.IGNORECASE)
 _NUMBERED = {"hour_ending": "interval_end", "hour_beginning": "interval_start"}
 
 
@@ -25,6 +26,19 @@ def join_texts(left: pd.Categorical, right: pd.Categorical) -> pd.Categorical:
     return sorted_text_from_codes(
         codes, [f"{a} {b}".strip() if a else "" for a, b in zip(lefts, rights, strict=True)]
     )
+
+
+def _ends_of(text: str) -> tuple[str, str] | None:
+    """The start and the end in a cell such as 00 - 01 or 23:00-23:15, with or without dates."""
+    if found := re.fullmatch(r"(\d\d?)(:\d\d[ab]?)? ?[-–] ?(\d\d?)(:\d\d[ab]?)?", text, re.IGNORECASE):
+        return found[1] + (found[2] or ":00"), found[3] + (found[4] or ":00")
+    halves = re.split(r" [-–] | to |–", text)
+    if len(halves) != 2 or not all(re.search(r"\d:\d\d", half) for half in halves):
+        return None
+    start, end = halves[0].strip(), halves[1].strip()
+    if _CLOCK_TIME.fullmatch(end) and (dated := re.match(r"(.+?)[ T]\d\d?:\d\d", start)):
+        end = f"{dated[1]} {'24:00' if _is_midnight(end) else end}"
+    return start, end
 
 
 def _time_of_day(label: str) -> int:
@@ -75,6 +89,15 @@ class TimeColumns:
     def named(self, required: bool) -> Sheet:
         """`required` says that every row needs a time, so that a date alone is an error."""
         self._restore_hour_24()
+        self._join_date_parts()
+        self._split_ranges()
+        self._flag_second_pass()
+        has_times = any(
+            name in self.sheet for name in ("interval_start", "interval_end", "hour", "time", *_NUMBERED)
+        )
+        if "interval" in self.sheet and not has_times and not self._has_clock_times("date"):
+            self._put("date", self._dates())
+            return self.sheet
         if not any(name in self.sheet for name in ("interval_start", "interval_end", *_NUMBERED)):
             vague = next((name for name in ("hour", "time", "date") if name in self.sheet), None)
             if vague and (vague != "date" or required or self._has_times("date")):
@@ -100,6 +123,59 @@ class TimeColumns:
 
     def _has_times(self, column: str) -> bool:
         return any(":" in text for text in self.sheet.text(column).categories)
+
+    def _has_clock_times(self, column: str) -> bool:
+        return any(":" in _bare_date(text) for text in self.sheet.text(column).categories)
+
+    def _join_date_parts(self) -> None:
+        sheet = self.sheet
+        if all(name in sheet for name in ("year", "month", "date")) and all(
+            len(day) < 3 for day in sheet.text("date").categories
+        ):
+            parts = join_texts(join_texts(sheet.text("date"), sheet.text("month")), sheet.text("year"))
+            self._put(
+                "date", rename_texts(parts, lambda text: re.sub(r"^(\d+) (\d+) (\d+)$", r"\1.\2.\3", text))
+            )
+
+    def _split_ranges(self) -> None:
+        """A start and an end in one cell."""
+        for name in ("interval_start", "interval_end", "time", "hour", *_NUMBERED, "date"):
+            texts = self.sheet.text(name) if name in self.sheet else None
+            labels = [] if texts is None else [text for text in texts.categories[:3] if text]
+            if texts is None or not labels or not all(map(_ends_of, labels)):
+                continue
+            title, is_utc = self.sheet.titles[name], name in self.in_utc
+            for place, ours in enumerate(("interval_start", "interval_end")):
+                halves = sorted_text_from_codes(
+                    texts.codes, [(_ends_of(text) or (text, text))[place] for text in texts.categories]
+                )
+                self.sheet = self.sheet.with_column(ours, halves, title)
+                self.in_utc |= {ours} if is_utc else set()
+            if not name.startswith("interval"):
+                del self.sheet.cells[name]
+            return
+
+    def _flag_second_pass(self) -> None:
+        """03:00A and 03:00B are the two passes of the repeated hour. Without a B, an A is the morning's."""
+        names = [
+            name
+            for name in ("interval_start", "time", "hour", *_NUMBERED, "interval_end")
+            if name in self.sheet
+        ]
+        if not any(
+            _PASS.search(text) and text[-1] in "bB"
+            for name in names
+            for text in self.sheet.text(name).categories
+        ):
+            return
+        if "repeated_hour" not in self.sheet:
+            flags = rename_texts(
+                self.sheet.text(names[0]),
+                lambda text: "Y" if _PASS.search(text) and text[-1] in "bB" else "N",
+            )
+            self.sheet = self.sheet.with_column("repeated_hour", flags, self.sheet.titles[names[0]])
+        for name in names:
+            self._put(name, rename_texts(self.sheet.text(name), lambda text: _PASS.sub("", text)))
 
     def _last_for(self, seconds: int) -> None:
         if "minutes" not in self.sheet:
@@ -195,6 +271,18 @@ class TimeColumns:
     def _dates(self) -> pd.Categorical:
         if "date" in self.sheet:
             return rename_texts(self.sheet.text("date"), _bare_date)
+        reading = self.sheet.reading
+        if dates := reading.title_dates:
+            titled = self.sheet.with_column(
+                "date", sorted_text_from_codes(np.zeros(len(self.sheet), np.int8), dates), "the title"
+            )
+            days = [date_of(seconds) for seconds in titled.stamps("date")[0].seconds]
+            if len(set(days)) == 1 or (reading.day and not min(days) <= reading.day <= max(days)):
+                reading.dated_by_title, reading.depends_on_day = (
+                    " to ".join(dates),
+                    len(dates) > 1 or reading.depends_on_day,
+                )
+                return repeated_text(str(days[0]), len(self.sheet))
         self.sheet.reading.depends_on_day = True
         self.sheet.warn(f"it has no date column, so its rows were taken to be for {self.sheet.reading.day}.")
         return repeated_text(str(self.sheet.reading.day), len(self.sheet))

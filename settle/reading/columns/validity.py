@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, Ints, Mask, map_texts, text_column
+from settle.base.arrays import Array, Ints, Mask, OptionalInts, map_texts, text_column, with_blanks
+from settle.base.clock import midnight
 from settle.model.schema import Table
 from settle.reading.headers.date_columns import DATE, FROM, TO, doubtful_columns, is_date_like, pays_amounts
 from settle.reading.headers.header import Header
-from settle.reading.sources.datetime_text import DAY, read_stamps
+from settle.reading.sources.datetime_text import DAY, date_of, read_stamps
 from settle.reading.sources.sheet import Sheet, doubtful_date_order
 
 FIRST, LAST = "first valid day", "last valid day"  # in days since 1970; no checked table holds them
@@ -143,21 +144,51 @@ def _day_first(sheet: Sheet) -> bool:
     return False
 
 
+def outside_the_day(cells: Sheet, name: str, role: str) -> Mask:
+    """The rows that an unread column would take out of the day, if it holds dates and has this role."""
+    reading, title = cells.reading, cells.titles[name]
+    dates = map_texts(cells.text(name), partial(is_date_like, title=title))
+    if reading.day is None or not dates.any() or 2 * dates.sum() < len(cells):
+        return np.zeros(len(cells), bool)
+    reading.depends_on_day, today = True, _number(reading.day)
+    days, bad = _days(
+        cells.with_column(role, cells.text(name), title), role, reading.settings.date_order == "day_first"
+    )
+    return np.asarray(dates & (bad | {DATE: days != today, FROM: days > today, TO: days < today}[role]))
+
+
+def span_of_dates(sheet: Sheet) -> tuple[OptionalInts, OptionalInts]:
+    """From the midnight that opens `valid_from` to the one that closes `valid_to`. A `date` is both."""
+    for name, role in (("date", DATE), ("valid_from", FROM), ("valid_to", TO)):
+        sheet = sheet.with_column(role, sheet.text(name), sheet.titles[name]) if name in sheet else sheet
+    day_first, zone = _day_first(sheet), sheet.reading.zone
+    read = {role: _days(sheet, role, day_first) for role in (DATE, FROM, TO)}
+    for role, (_, bad) in read.items():
+        sheet.fault(bad, role, "not a date", "Write a whole day, such as 2026-07-15.")
+    first, last = _span(
+        *(np.where(bad, _OPEN if role == TO else -_OPEN, days) for role, (days, bad) in read.items())
+    )
+
+    def midnights(days: Ints, later: int) -> OptionalInts:
+        # A day as far off as 9999-12-31 stands for no end.
+        is_open = np.abs(days) > 1_000_000
+        distinct, places = np.unique(np.where(is_open, 0, days + later), return_inverse=True)
+        return with_blanks(
+            np.array([midnight(date_of(day * DAY), zone) for day in distinct.tolist()], np.int64)[places],
+            is_open,
+        )
+
+    return midnights(first, 0), midnights(last, 1)
+
+
 def _refuse_unread_dates(sheet: Sheet, table: Table, header: Header, is_dated: bool) -> None:
     """An unknown column of dates is a fault in the rows that it would take out of the day."""
     reading = sheet.reading
     for index, role in doubtful_columns(header, table, is_dated).items():
         cells = reading.sheet(sheet.source, header.row, {role: index})
         cells = cells.where(np.isin(cells.rows, sheet.rows))
-        dates = map_texts(cells.text(role), partial(is_date_like, title=header.cells[index]))
-        if reading.day is None or not dates.any() or 2 * dates.sum() < len(cells):
-            continue
-        reading.depends_on_day = True
-        order, today = reading.settings.date_order, _number(reading.day)
-        days, bad = _days(cells, role, order == "day_first")
-        elsewhere = {DATE: days != today, FROM: days > today, TO: days < today}[role]
         cells.fault(
-            dates & (bad | elsewhere),
+            outside_the_day(cells, role, role),
             role,
             f"this column of dates is not understood, so the row would count on {reading.day}",
             "Name it date, valid_from or valid_to, here or in a layout's columns. "

@@ -92,6 +92,7 @@ def find_inputs(
     day: dt.date,
     problems: Problems,
     unread: Collection[str] = (),
+    strict: bool = False,
 ) -> dict[str, list[Input]]:
     """The inputs of each of the `wanted` tables that has any. No plugin of the day uses the `unread` ones."""
     inputs: dict[str, list[Input]] = {}
@@ -128,17 +129,43 @@ def find_inputs(
             _refuse_hidden(folder / name, name, missing)
     for label, item in strays:
         if idle := [table for table in unread if bare_word(table) == bare_word(label)]:
-            warn_of_unread(_title(item), idle[0], problems)
+            warn_of_unread(_title(item), idle[0], problems, strict)
+        elif not item.sheet and (
+            twin := _named_for(label, [name for name in inputs if name in wanted and name not in listed])
+        ):
+            remedy = (
+                f'Say which to read, such as with {twin} = "{item.name}" under [files]; or move one away.'
+            )
+            message = (
+                f"it is named for the table {twin}, but {_title(inputs[twin][0])} would be read in its place"
+            )
+            problems.add(message, remedy, file=item.name)
         else:
-            _report_stray(label, item, absent, bool(listed), problems)
+            _report_stray(label, item, absent, bool(listed), problems, strict)
     return {table: items for table, items in inputs.items() if table in wanted}
 
 
-def warn_of_unread(file: str, table: str, problems: Problems) -> None:
+def warn_of_unread(file: str, table: str, problems: Problems, strict: bool = False) -> None:
     reason = (
         f"no plugin that takes part in this day uses the table {table}. See tariff and [plugins] in day.toml."
     )
-    problems.warn(f"{file} was not read, because {reason}", "unread_table")
+    if strict:
+        problems.add(
+            "input.strict is set, and it is not read",
+            f"Move it away, as {reason}",
+            file=file,
+            code="unread_file",
+        )
+    else:
+        problems.warn(f"{file} was not read, because {reason}", "unread_table")
+
+
+def _named_for(label: str, tables: Collection[str]) -> str | None:
+    """The table whose name it has with a suffix, as in rt_meter_final or rt_meter (1)."""
+    patterns = {table: r"[\W_]*".join(table.split("_")) for table in tables}
+    return next(
+        (table for table, name in patterns.items() if re.match(rf"(?i:{name})[\W_\dA-Z]", label)), None
+    )
 
 
 def _title(item: Input) -> str:
@@ -173,7 +200,9 @@ def _candidates(folder: Path, names: Collection[str], problems: Problems) -> lis
     return found
 
 
-def _report_stray(label: str, item: Input, absent: list[str], has_list: bool, problems: Problems) -> None:
+def _report_stray(
+    label: str, item: Input, absent: list[str], has_list: bool, problems: Problems, strict: bool
+) -> None:
     spellings = {bare_word(table): table for table in absent}
     word = bare_word(label)
     close = nearest_word(word, spellings, 0.8) or next(
@@ -184,7 +213,12 @@ def _report_stray(label: str, item: Input, absent: list[str], has_list: bool, pr
         rename = f"the sheet to {table}" if item.sheet else f"it to {table}.csv (or .xlsx, .tsv, .parquet)"
         remedy = f"Did you mean {table}? Rename {rename}, list it under [files], or move it away."
         problems.add("no table has this name, so it would be passed over", remedy, file=_title(item))
-    elif not has_list or not re.search(r"\d{4}", label):  # other days' downloads are to be expected
+    elif has_list and re.search(r"\d{4}", label):
+        return  # other days' downloads are to be expected
+    elif strict:
+        remedy = f'Move it away, or list it under [files], as in TABLE = "{item.name}".'
+        problems.add("input.strict is set, and it is not read", remedy, file=_title(item), code="unread_file")
+    else:
         problems.warn(
             f"{_title(item)} was not read: it is not named for a table, or [files] takes its place."
         )

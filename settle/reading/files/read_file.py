@@ -1,5 +1,6 @@
 """Reads one file into rows of any day: by a layout, through a reader plugin, or in our own columns."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ from settle.model.schema import Table
 from settle.reading.columns.provisional import warn_if_not_final
 from settle.reading.columns.read_columns import market_of, read_typed
 from settle.reading.files import cache
+from settle.reading.files.sections import section_of
 from settle.reading.headers.apply_layout import unread_places
 from settle.reading.headers.header import Header, declared_header, find_header, is_for_file
 from settle.reading.headers.header_problems import misfits
@@ -83,6 +85,10 @@ class Rows:
     header: Header | None = None
     sheet: Sheet | None = None
     only_for: str = ""
+    dated_by_title: str = ""
+    zone: str = ""
+    unread: Sequence[str] = ()
+    units: Sequence[str] = ()
 
 
 def read_rows(
@@ -144,6 +150,7 @@ def _cache_key(item: Input, path: Path, table: Table, readers: Sequence[Reader],
         names,
         str(reading.zone),
         reading.settings,
+        reading.currency,
     )
 
 
@@ -199,6 +206,20 @@ def _chosen(
     yield from fitting
 
 
+def _refuse_by_name(source: Source) -> None:
+    """Formats that are text but no table, unless a plugin's reader knows them."""
+    first = [cell.strip() for cell in next(filter(any, source.head), [""])]
+    if source.delimiter and re.match(r"<\?xml|<[A-Za-z][\w:.-]*[ >]", first[0]):
+        raise refusal(
+            "it is XML or a web page, which settle does not read",
+            "Export it as CSV or Excel.",
+            file=source.name,
+        )
+    if first[:1] == ["100"] and first[1:2] in (["NEM12"], ["NEM13"]):
+        remedy = "Convert it to a table with a row for each interval."
+        raise refusal(f"it is a {first[1]} file, which settle does not read", remedy, file=source.name)
+
+
 def _names_only_the_market(layout: FileLayout) -> bool:
     """Such a layout leaves a published file to its reader."""
     return set(layout.fill) == {"market"} and layout == FileLayout(fill=layout.fill, files=layout.files)
@@ -207,18 +228,22 @@ def _names_only_the_market(layout: FileLayout) -> bool:
 def _read(
     source: Source, table: Table, readers: Sequence[Reader], context: Reading, layouts: Sequence[FileLayout]
 ) -> Rows:
-    reading = replace(context, faults=[], warnings=[], table=table.name, declaration=table)
+    reading = replace(
+        context, faults=[], warnings=[], columns_read=set(), units=[], table=table.name, declaration=table
+    )
     naming = [layout for layout in layouts if _names_only_the_market(layout)]
     if naming and table.timing == "market" and _reader_for(source, table, readers):
         fitting = (layout for layout in naming if is_for_file(layout, source))
         reading.market = next((market_of(layout.fill["market"]) for layout in fitting), "")
         layouts = [layout for layout in layouts if layout not in naming]
+    source = section_of(source, layouts)
     header, sheet, only_for = declared_header(source, table, layouts), None, ""
     if header is None and (reader := _reader_for(source, table, readers)):
         reading.settings = reading.settings.model_copy(update={"decimal": "auto", "hour_numbers": "auto"})
         with blaming(reader.name, f"reading {source.name}"):
             frame, only_for = reader.read(source, reading), reader.only_for
     else:
+        _refuse_by_name(source)
         unfit = [] if header else misfits(source, table, layouts)
         header = header or find_header(source, table, FileLayout())
         try:
@@ -233,7 +258,9 @@ def _read(
         warn_if_not_final(source, header, reading)
     frame["source_file"] = repeated_text(source.name, len(frame))
     warnings = [*source.warnings, *reading.warnings]
-    is_local = reading.has_local_times and header is not None and not header.layout.timezone
+    is_local = (
+        reading.has_local_times and header is not None and not (header.layout.timezone or reading.stated_zone)
+    )
     reusable = not reading.depends_on_day
     return Rows(
         source.name,
@@ -246,4 +273,8 @@ def _read(
         header,
         sheet,
         only_for,
+        reading.dated_by_title,
+        "" if header is None or not table.times else "UTC" if header.in_utc else str(reading.zone),
+        [cell for at, cell in header.spare.items() if at not in reading.columns_read] if header else (),
+        reading.units,
     )
