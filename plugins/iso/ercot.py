@@ -59,7 +59,7 @@ def _time_columns(source: Source, row: int) -> Mapping[str, str]:
     return {
         "date": "DeliveryDate",
         "hour": first_of(source, row, *_HOURS),
-        "quarter": "DeliveryInterval",
+        "quarter": first_of(source, row, "DeliveryInterval", "deliveryInt"),
         "flag": first_of(source, row, "DSTFlag", "Repeated Hour Flag", "RepeatHourFlag"),
         "corrected": "PriceCorrectionTime",
     }

@@ -31,6 +31,9 @@ _USUAL_SECONDS, _ADVISORY_SECONDS = 300, 900
 _NAMES = {"damlbmp": "DA", "rtlbmp": "RT", "realtime": "RT"}
 _CUSTOM_TIMES = ("Eastern Date Hour", "RTD End Time Stamp", "RTC End Time Stamp")
 _CUSTOM_PRICE = re.compile("(dam|twi|rtd|rtc)(zonal|gen|generator)lbmp")
+_CUSTOM_RESERVE = re.compile(
+    r"(DAM|TWI|RTD|RTC) (\d0 Min [A-Za-z -]+|(?:NYCA )?Regulation(?: Capacity)?)", re.IGNORECASE
+)
 _PRODUCTS = (
     r".*(\d0min.*reserve|regulation|regulationcapacity)"  # not movement, which is no price for capacity
 )
@@ -123,13 +126,53 @@ def read_reserves(source: Source, reading: Reading) -> pd.DataFrame:
     real_time = market_in_name(source) == "RT" or products_across(source, row, ".*movement")
     by_hour = not real_time and _has_whole_hours(sheet)
     rows = reserve_rows(*_timed(sheet, by_hour, "zone"), "DA" if by_hour else "RT", products)
-    # A price of the whole control area is repeated for each zone.
+    return _with_system_wide(rows, products)
+
+
+def _with_system_wide(rows: pd.DataFrame, products: Mapping[str, int]) -> pd.DataFrame:
+    """A price of the whole control area is repeated for each zone."""
     shared = rows[
         rows["product"].isin([name for name in products if name.startswith("NYCA")]) & (rows["zone"] != "")
     ]
     keys = ["product", "interval_end"]
     shared = shared.drop_duplicates([*keys, "price"]).drop_duplicates(keys, keep=False)
     return stack_frames([rows, shared.assign(zone=repeated_text("", len(shared)))])
+
+
+def _custom_reserves(source: Source) -> tuple[int, list[tuple[int, re.Match[str]]]]:
+    """A custom report's header row, and its columns of reserve prices, named for run and product."""
+    row = first_header(source, *((time, "Zone Name") for time in _CUSTOM_TIMES))
+    cells = [] if row is None else source.head[row]
+    return row or 0, [
+        (at, found) for at, cell in enumerate(cells) if (found := _CUSTOM_RESERVE.fullmatch(cell.strip()))
+    ]
+
+
+def read_custom_reserves(source: Source, reading: Reading) -> pd.DataFrame:
+    row, prices = _custom_reserves(source)
+    time, frames = first_of(source, row, *_CUSTOM_TIMES), []
+    for run in dict.fromkeys(found[1].upper() for _, found in prices):
+        if run == "RTC":
+            raise refusal("RTC prices are advisory", "Download DAM, TWI or RTD prices.", file=source.name)
+        products = {found[2]: at for at, found in prices if found[1].upper() == run}
+        columns = {
+            "time": time,
+            "clock": first_of(source, row, f"{time} Time Zone", "Time Zone"),
+            "zone": "Zone Name",
+            "version": first_of(source, row, f"{run} AS Price Version", f"{run} Price Version"),
+        }
+        sheet = reading.sheet(source, row, {**columns, **products}, [*products, "version"])
+        sheet, starts, ends = _timed(sheet, time == _CUSTOM_TIMES[0], "zone", "version")
+        last = newest(sheet.numbers("version", required=False), sheet.text("zone"), ends)
+        frames.append(
+            _with_system_wide(
+                reserve_rows(
+                    sheet.where(last), starts[last], ends[last], "DA" if run == "DAM" else "RT", products
+                ),
+                products,
+            )
+        )
+    return stack_frames(frames)
 
 
 def _timed(sheet: Sheet, by_hour: bool, *series: str) -> tuple[Sheet, Any, Any]:
@@ -198,4 +241,5 @@ READERS = [
         read_custom,
     ),
     reserve_reader("NYISO", lambda source: bool(_reserve_products(source)[1]), read_reserves),
+    reserve_reader("NYISO custom", lambda source: bool(_custom_reserves(source)[1]), read_custom_reserves),
 ]

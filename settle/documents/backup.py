@@ -50,6 +50,7 @@ def _settings_file(day: Day) -> str:
         ("tariff", STANDARD),
         ("meter.estimate", []),
         ("meter.interpolate_minutes", 120),
+        ("input.strict", False),
         ("stages", list(STAGES)),
         *((f"plugins.{key}", []) for key in PluginSettings.model_fields),
     ]

@@ -32,6 +32,7 @@ from settle.reading.files.read_file import Rows
 from settle.workflows.reconcile.read_bill import STATEMENT
 
 _NEWER = {"rt_meter": ["quality"], "resources": ["group"], "uplift_costs": ["per", *DATES]}
+_NEWER |= {"bilaterals": ["time_of_use"], BILL: ["debit", "credit", "mark"]}
 COLUMNS = ["location", "interval_start", "interval_end", "lmp", "congestion", "loss"]
 
 

@@ -29,6 +29,7 @@ from settle.reading.columns.validity import FIRST, paid_daily, undated
 from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import names_in, respell
 from settle.reading.files.read_file import Rows
+from settle.reading.headers.spellings import SPAN_WORDS
 from settle.workflows.changes.match_rows import Matcher, is_timed
 
 _WAYS_TO_GIVE_AN_HOUR = {"interval_start", "interval_end", "hour_ending", "hour_beginning", "hour", "time"}
@@ -165,6 +166,8 @@ def _left_out(frame: pd.DataFrame, table: Table, header: set[str]) -> list[str]:
     if not table.times or table.needs_intervals:
         return names
     if table.timing == "span":
+        header = header | {"start"} if header & (SPAN_WORDS.keys() - {"valid_to"}) else header
+        header = header | {"end"} if header & (SPAN_WORDS.keys() - {"valid_from"}) else header
         return names + [name for name in table.times if name not in header]
     has_hours = header & _WAYS_TO_GIVE_AN_HOUR or is_timed(frame, table).any()
     return names if has_hours else [*names, "interval_start"]

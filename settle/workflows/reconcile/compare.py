@@ -191,7 +191,7 @@ def _their_rows(
             message, advice("Check the file, the run and {participant}."), file=bill["source_file"].iloc[0]
         )
     signs = {name: names.sign_of(name) for name in bill["charge"].unique()}
-    return bill.assign(kept=kept, sign=bill["charge"].map(signs)), whose
+    return bill.assign(kept=kept, sign=bill["charge"].map(signs).mask(bill["marked"], 1)), whose
 
 
 def _report(faults: list[Fault], bill: pd.DataFrame, problems: Problems) -> None:

@@ -17,6 +17,7 @@ from settle.engine.loading import TableData, parse_for
 from settle.model.layouts import BILL, LayoutData
 from settle.model.schema import SOURCE_COLUMNS, Column
 from settle.model.tables import PARTICIPANT, RESOURCE
+from settle.reading.columns.marks import MARKED
 from settle.reading.columns.read_columns import DIGEST
 from settle.reading.files.read_file import Rows
 from settle.reading.headers.header import Header
@@ -29,6 +30,16 @@ from settle.workflows.reconcile.periods import Days, days_in_titles, days_named,
 
 _FIRST_DAY = ("start date", "from", "from date", "date from", "period from", "begin date")
 _LAST_DAY = ("end date", "to", "to date", "date to", "period to", "through")
+_MARKS = (
+    "dr/cr",
+    "cr/dr",
+    "d/c",
+    "c/d",
+    "debit/credit",
+    "credit/debit",
+    "dr/cr indicator",
+    "debit or credit",
+)
 _PERIODS = ("billing period", "bill period", "period", "billing", "statement period", "service period")
 STATEMENT = TableWithTotals(
     "statement",
@@ -43,6 +54,11 @@ STATEMENT = TableWithTotals(
         Column(
             "amount", "number", "In dollars", unit="$", aliases=("total", "net amount", "settlement amount")
         ),
+        Column(
+            "debit", "number", "Owed by the participant", False, "$", ("debits", "debit amount", "dr amount")
+        ),
+        Column("credit", "number", "Paid to it", False, "$", ("credits", "credit amount", "cr amount")),
+        Column("mark", "text", "DR or CR", False, aliases=_MARKS),
         replace(PARTICIPANT, required=False),
         replace(RESOURCE, required=False),
         Column("billing_month", "text", "", False, aliases=("month", "bill month", "settlement month")),
@@ -135,7 +151,7 @@ def _rows(rows: Rows) -> pd.DataFrame:
         | {"amount": fill_blanks(frame["amount"]), "unread": is_blank(frame["amount"])}
         | {"start": starts, "end": ends, "label": "", "whole_days": False, "mwh": np.nan, "price": np.nan}
         | {name: np.asarray(frame[name]) for name in SOURCE_COLUMNS}
-        | {"only_for": rows.only_for}
+        | {"only_for": rows.only_for, "marked": np.asarray(frame[MARKED]) if MARKED in frame else False}
     ).astype(dict.fromkeys(_TEXTS, "str"))
 
 
@@ -176,7 +192,7 @@ def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, problems: Prob
     # Hours with no date were read as the compared day's, which the bill may contradict.
     elsewhen = (spans[:, 0] != UNDATED) & (spans != _instants((near, near), reading)).any(axis=1)
     timed &= ~(elsewhen & lacks_date) & (rows["start"].to_numpy() != UNDATED)
-    labels = [name for name in sheet.cells if name not in (*_TEXTS, "amount")]
+    labels = [name for name in sheet.cells if name not in (*_TEXTS, "amount", "debit", "credit")]
     label = np.full(len(rows), "", object)
     for name in labels:
         texts = sheet.text(name)

@@ -120,7 +120,7 @@ class _Sums:
     def _sum(self, total: Any, lines: Mask) -> Iterator[tuple[int, int, Mask]]:
         """Rounded after adding and before, as bills do both."""
         signs = self.lines["sign"][lines]
-        sign = signs[0] if len(set(signs.tolist())) == 1 else self.sign
+        sign = 1 if total.marked else signs[0] if len(set(signs.tolist())) == 1 else self.sign
         amounts, theirs = self.lines["amount"][lines] * signs, int(cents_of([total.amount * sign])[0])
         yield int(cents_of([amounts.sum()])[0]), theirs, lines
         yield int(cents_of(amounts).sum()), theirs, lines
