@@ -6,7 +6,8 @@ from settle.plugin import LOCATION, Column, Problems, Table
 from settle.plugin.arrays import MICRO, Floats
 from settle.plugin.wording import files_of
 
-from .periods import ANY_MARKET, PRICE_TABLES, Periods
+from ..shared.in_force import ANY_MARKET
+from .periods import PRICE_TABLES, Periods
 
 LOSS_FACTORS = Table(
     "loss_factors",

@@ -1,32 +1,17 @@
 """One market's price intervals, and the day's tables as arrays with a column for each."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from settle.plugin import MARKET, Day
-from settle.plugin.arrays import (
-    MICRO,
-    Array,
-    Floats,
-    Ints,
-    Mask,
-    Placement,
-    Steps,
-    fill_blanks,
-    is_blank,
-    subset,
-)
+from settle.plugin import Day
+from settle.plugin.arrays import MICRO, Array, Floats, Ints, Mask, Placement, Steps, fill_blanks, subset
 
-ANY_MARKET = replace(MARKET, required=False, about="Blank for both markets")
+from ..shared.in_force import in_market, numbers, winners
+
 PRICE_TABLES = {"DA": "da_prices", "RT": "rt_prices"}
-
-
-def specificity(rows: pd.DataFrame) -> Ints:
-    """Higher for the row that wins: a time comes before a market."""
-    return np.asarray(2 * ~is_blank(rows["interval_start"]) + np.asarray(rows["market"] != ""))
 
 
 @dataclass(frozen=True)
@@ -73,18 +58,11 @@ class Periods:
 
     def rows(self, table: str) -> pd.DataFrame:
         """The rows of a table that hold in this market."""
-        rows = self.day.table(table)
-        return subset(rows, np.asarray(rows["market"].isin(["", self.market])))
+        return in_market(self.day.table(table), self.market)
 
     def winners(self, rows: pd.DataFrame, series: Ints, count: int) -> Ints:
         """For each of `count` series, the most specific row in force as a period begins, or -1."""
-        rank, found = specificity(rows), np.full((count, len(self)), -1)
-        for level in np.unique(rank):
-            picked = np.flatnonzero((rank == level) & (series >= 0))
-            placement = Placement(self.day.clock, rows.iloc[picked], series[picked], max(count, 1))
-            finer = self.at_start(placement.steps(picked, elsewhere=-1))[:count]
-            found = np.where(finer >= 0, finer, found)
-        return found
+        return winners(self.day, self.edges, rows, series, count)
 
     def touched_by(self, commitments: pd.DataFrame) -> Mask:
         """By commitment and period."""
@@ -115,11 +93,6 @@ class Periods:
             placement = Placement(self.day.clock, rows, resources.rows_of(rows["resource"]), len(resources))
             awards[str(product)] = np.maximum(self.mean(placement.steps(rows["mw"].to_numpy())), 0)
         return awards
-
-
-def numbers(column: pd.Series, picked: Ints, missing: float = np.nan) -> Floats:
-    """A column's values in the picked rows: NaN for a blank, and `missing` for the row -1."""
-    return np.append(np.where(is_blank(column), np.nan, fill_blanks(column) / MICRO), missing)[picked]
 
 
 def unit_values(day: Day, name: str) -> Floats:

@@ -21,7 +21,7 @@ from settle.contract.rules import DeclaredCharge, Rule, Tariff
 from settle.model.settings import STANDARD, PluginSettings, Settings
 
 DISTRIBUTION = "grid-settle"
-_NEWER = ("fees", "bilaterals", "india_dsm", "period_charges", "estimates")
+_NEWER = ("fees", "bilaterals", "india_dsm", "period_charges", "estimates", "bid_make_whole", "reserve_zones")
 _STANDARD = Tariff(
     STANDARD, "The built-in general design, and every installed plugin that belongs to no tariff"
 )

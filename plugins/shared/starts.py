@@ -1,0 +1,28 @@
+"""Which commitments make one run, and which of them is a start."""
+
+import numpy as np
+import pandas as pd
+
+from settle.plugin import Day
+from settle.plugin.arrays import fill_blanks
+
+
+def with_starts(day: Day, rows: pd.DataFrame) -> pd.DataFrame:
+    """One market's commitments, with `unit` (the resource's row), `run`, `was_on` and `is_start`.
+
+    `was_on` marks one that begins with the day for a unit that was running at midnight.
+    """
+    unit, units = day.resources.rows_of(rows["resource"]), day.table("units")
+    start, end, own = (
+        fill_blanks(rows["start"]),
+        fill_blanks(rows["end"]),
+        np.asarray(rows["reason"] == "self"),
+    )
+    running = day.resources.among(units["resource"][fill_blanks(units["initial_mw"]) > 0])
+    # Rows are in order of resource and time, so a neighbour in time is the next row.
+    opens = np.ones(len(rows), bool)
+    opens[1:] = (unit[1:] != unit[:-1]) | (start[1:] != end[:-1])
+    was_on = (start == day.clock.start) & running[unit]
+    is_start = opens & (start >= day.clock.start) & ~was_on
+    is_start[:-1] &= opens[1:] | ~own[1:]
+    return rows.assign(unit=unit, run=np.cumsum(opens) - 1, was_on=was_on, is_start=is_start)
