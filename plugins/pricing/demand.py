@@ -8,22 +8,32 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import ZONE, Column, Problems, Table, refusal
-from settle.plugin.arrays import MICRO, Floats, Ints, group_ids, millionths, subset
+from settle.plugin.arrays import Floats, Ints, subset
 from settle.plugin.wording import did_you_mean, files_of, short_list
 
-from .periods import ANY_MARKET, PRICE_TABLES, Periods, unit_values
+from ..shared.in_force import ANY_MARKET
+from ..shared.reserve_steps import check_steps, demand_steps, to_the_cent
+from ..shared.zones import Zones, or_else
+from .periods import PRICE_TABLES, Periods, unit_values
 from .settings import PricingSettings
 
 PRODUCT = Column("product", "text", "The reserve product", aliases=("reserve product", "service", "as type"))
 RESERVE_DEMAND = Table(
     "reserve_demand",
-    "For co-optimised reserves: the steps of each product and zone's requirement, which better products also "
+    "For co-optimised reserves and `steps`: the steps of each product and zone's requirement, "
+    "which better products also "
     "meet. Demand ends at the last step. The most specific curve wins, time before market.",
     (
         PRODUCT,
         Column("mw", "number", "The step's upper end", unit="MW", negative=False),
+        Column("price", "number", "The step's value", False, "$/MW per hour", ("penalty",), negative=False),
         Column(
-            "price", "number", "The step's value", unit="$/MW per hour", aliases=("penalty",), negative=False
+            "chance",
+            "number",
+            "In place of `price`: the chance of losing load, from 0 to 1",
+            False,
+            aliases=("probability", "lolp"),
+            negative=False,
         ),
         ZONE,
         ANY_MARKET,
@@ -53,7 +63,7 @@ class Demand:
 
 def _has_curve(periods: Periods) -> bool:
     day = periods.day
-    return day.setting("scarcity.method", "none") != "none" and periods.market in day.setting(
+    return day.setting("scarcity.method", "none") not in ("none", "steps") and periods.market in day.setting(
         "scarcity.markets", ["RT"]
     )
 
@@ -75,29 +85,14 @@ def demand_of(periods: Periods) -> Demand:
     return _from_curve(periods) if _has_curve(periods) else _from_table(periods)
 
 
-def _steps(periods: Periods) -> pd.DataFrame:
-    """The market's rows in order of `curve` and MW, with each one's `step` in its curve."""
-    rows = periods.rows("reserve_demand")
-    keys = [rows[name] for name in ("product", "zone", "market", "interval_start")]
-    curve = np.unique(group_ids(keys, len(rows)), return_inverse=True)[1]
-    rows = subset(rows.assign(curve=curve), np.lexsort((rows["mw"].to_numpy(), curve)))
-    return rows.assign(step=rows.groupby("curve").cumcount())
-
-
 def _from_table(periods: Periods) -> Demand:
-    rows, products = _steps(periods), products_of(periods)
-    heads, at = subset(rows, np.asarray(rows["step"] == 0)), (rows["curve"], rows["step"])
-    widths, values = np.zeros((2, len(heads) + 1, rows["step"].max() + 1))  # the last row is for no curve
-    widths[at] = (rows["mw"] - rows.groupby("curve")["mw"].shift(fill_value=0)) / MICRO
-    values[at] = rows["price"] / MICRO
-    series, needs = pd.MultiIndex.from_frame(heads[["product", "zone"]]).factorize()
-    chosen = periods.winners(heads, np.asarray(series), len(needs))
+    steps, products = demand_steps(periods.day, periods.market, periods.edges), products_of(periods)
     return Demand(
-        [f"{product} in {zone}" if zone else product for product, zone in needs],
-        np.array([products.index(product) for product, _ in needs]),
-        [zone for _, zone in needs],
-        widths[chosen],
-        values[chosen],
+        [f"{product} in {zone}" if zone else product for product, zone in steps.needs],
+        np.array([products.index(product) for product, _ in steps.needs]),
+        [zone for _, zone in steps.needs],
+        steps.widths,
+        steps.values(lambda: _net_value(periods)),
     )
 
 
@@ -112,9 +107,11 @@ def _net_value(periods: Periods) -> Floats:
     weighted = np.where(mw > 0, mw * faced, 0).sum(0) / np.where(mw.any(0), mw.sum(0), 1)
     price = np.where(mw.any(0), weighted, pd.DataFrame(given).mean().to_numpy())
     for period in np.flatnonzero(np.isnan(price))[:1]:
-        message = f"the ordc curve needs the given price of load in {periods.name(period)}"
+        message = f"reserve demand needs the given price of load in {periods.name(period)}"
         raise refusal(
-            message, "Add it, or use reserve_demand.", file=files_of(day, PRICE_TABLES[periods.market])
+            message,
+            "Add it, or give prices in reserve_demand.",
+            file=files_of(day, PRICE_TABLES[periods.market]),
         )
     return np.asarray(np.maximum(day.setting("scarcity.voll") - price, 0))
 
@@ -126,27 +123,29 @@ def _reliability_runs(periods: Periods) -> pd.DataFrame:
     )
 
 
+def _curve_number(periods: Periods, name: str) -> Floats:
+    """By period: from `reserve_zones`, or else the market's setting."""
+    day = periods.day
+    own = day.setting(f"scarcity.da_{name}") if periods.market == "DA" else None
+    cells = Zones(day).cells(periods.edges, name, "", periods.market)
+    return or_else(cells, day.setting(f"scarcity.{name}") if own is None else own)
+
+
 def _from_curve(periods: Periods) -> Demand:
     """One step to the minimum, then steps that are each priced at their middle, to the cent."""
     day, value, ahead = periods.day, _net_value(periods), periods.market == "DA"
 
-    def spread(name: str) -> float:
-        own = day.setting(f"scarcity.da_{name}") if ahead else None
-        return float(day.setting(f"scarcity.{name}") if own is None else own)
-
-    step, sd = day.settings(PricingSettings).step_mw, spread("sd_mw")
+    step, sd = day.settings(PricingSettings).step_mw, _curve_number(periods, "sd_mw")
     shift = np.nan_to_num(unit_values(day, "max_mw")) @ periods.committed(_reliability_runs(periods))
     # Reliability commitments move the whole curve in real time, and only its mean day-ahead.
-    minimum = day.setting("scarcity.minimum_mw") + shift * (not ahead)
-    mean = spread("mean_mw") + day.setting("scarcity.shift_sd") * sd + shift * ahead
-    reach = mean.max() - sd * NormalDist().inv_cdf(_HALF_CENT / 2 / max(value.max(), 1))
+    minimum = _curve_number(periods, "minimum_mw") + shift * (not ahead)
+    mean = _curve_number(periods, "mean_mw") + day.setting("scarcity.shift_sd") * sd + shift * ahead
+    reach = (mean - sd * NormalDist().inv_cdf(_HALF_CENT / 2 / max(value.max(), 1))).max()
     if reach / step > _MOST_STEPS:
         raise refusal(f"the ordc curve would have over {_MOST_STEPS:,} steps", "Raise pricing.step_mw.")
     middles = (np.arange(max(math.ceil(reach / step), 0)) + 0.5) * step
-    tail = np.asarray(_ERFC((middles - mean[:, None]) / (sd * math.sqrt(2))), float) / 2
-    values = (
-        (millionths(np.column_stack([value, value[:, None] * tail])) + MICRO // 200) // (MICRO // 100) / 100
-    )
+    tail = np.asarray(_ERFC((middles - mean[:, None]) / (sd[:, None] * math.sqrt(2))), float) / 2
+    values = to_the_cent(np.column_stack([value, value[:, None] * tail]))
     widths = np.column_stack([minimum, step * (values[:, 1:] > 0)])
     return Demand(
         ["the ordc curve"], np.array([len(products_of(periods)) - 1]), [""], widths[None], values[None]
@@ -181,19 +180,11 @@ def check_demand(periods: Periods, problems: Problems) -> None:
 
 
 def _check_table(periods: Periods, problems: Problems) -> None:
-    day, rows, products = periods.day, _steps(periods), products_of(periods)
+    day, products = periods.day, products_of(periods)
     if len(products) > 1 and not day.setting("scarcity.products"):
         remedy = f"List them best first in scarcity.products: {short_list(products)}."
         problems.add("the order of the reserve products is needed", remedy)
-    rising = rows[(rows["step"] > 0) & (rows["price"].diff() > 0)]
-    problems.at(rising, "price", "the steps of reserve demand must not rise with MW", "Correct the prices.")
-    zones = set(day.resources["zone"].unique()) - {""}
-    problems.at(
-        rows[~rows["zone"].isin([*zones, ""])].drop_duplicates("zone"),
-        "zone",
-        "no resource is in this zone",
-        lambda row: did_you_mean(row.zone, zones, "Correct it, or give resources their zones."),
-    )
+    check_steps(day, periods.market, problems)
 
 
 def _check_curve(periods: Periods, problems: Problems) -> None:
@@ -202,7 +193,7 @@ def _check_curve(periods: Periods, problems: Problems) -> None:
         problems.add(f"co-optimised reserves cannot use scarcity.method = {method}", remedy)
     elif day.setting("scarcity.emergency_actions"):
         problems.add("co-optimised reserves cannot use scarcity.emergency_actions", remedy)
-    elif not (day.setting("scarcity.sd_mw") or (periods.market == "DA" and day.setting("scarcity.da_sd_mw"))):
+    elif np.isnan(_curve_number(periods, "sd_mw")).any():
         problems.add("scarcity.sd_mw is missing", "The method ordc needs it.")
     else:
         _from_curve(periods)

@@ -37,7 +37,10 @@ class Prices:
 
 
 Extras = Callable[[Program, Fleet, Schedule], tuple[Ints, Ints]]
-"""Adds to a market's program. It gives the rows whose duals are wanted, and probes that choose among them."""
+"""Adds to a market's program. It gives the rows whose duals are wanted, and probes that choose among them.
+
+The probes are by price, in order of name, and period; -1 where no price is given.
+"""
 
 
 class Market:
@@ -66,8 +69,8 @@ class Market:
         self._rows = self._add_balance_and_limits()
         self._slacks = self._add_slacks()
         none = np.zeros(0, np.int64)
-        self._extra_rows, probes = extras(program, units, schedule) if extras else (none, none)
-        self._probes = np.concatenate([self._add_probes(), probes])
+        self._extra_rows, probes = extras(program, units, schedule) if extras else (none, self._rows[:0])
+        self._probes, self._weights = self._add_probes(probes)
 
     def _add_balance_and_limits(self) -> Ints:
         """Row 0 of each period is the balance; the others are the constraints."""
@@ -95,23 +98,29 @@ class Market:
             [self.program.columns(costs, np.inf, rows, np.full(rows.shape, sign)) for sign in (1.0, -1.0)]
         )
 
-    def _add_probes(self) -> Ints:
-        """One injection for each location in use and period, at its given price."""
-        network, used = self._network, np.unique(self._network.sites)
-        given = network.given[used]
-        if not len(network.constraints) and not network.losses.any():  # then all are one place
-            used, given = used[:1], np.fmax.reduce(given, 0)[None]
-        places, periods = np.nonzero(~np.isnan(given))
-        weights = np.column_stack(
-            [1 + network.losses[used[places], periods], network.factors.T[used[places]]]
-        )
-        return self.program.columns(given[places, periods], 0, self._rows.T[periods], weights)
+    def _add_probes(self, reserves: Ints) -> tuple[Ints, Floats]:
+        """With `reserves`, an injection at each given price, and the weight of keeping that price.
+
+        The weights rise a little by period, then from reserves to energy, then by name, to break every tie.
+        """
+        network = self._network
+        by_name = np.argsort(network.locations)
+        given, losses = network.given[by_name], network.losses[by_name]
+        known = np.vstack([reserves >= 0, ~np.isnan(given)])
+        order = np.cumsum(known.T).reshape(known.T.shape).T
+        own, weights = np.split(known * (1 + np.sqrt(order / max(known.sum(), 1)) / 100), [len(reserves)])
+        if not len(network.constraints) and not losses.any():  # then all are one place
+            given, weights = np.fmax.reduce(given, 0, initial=np.nan)[None], weights.sum(0)[None]
+        places, periods = np.nonzero(weights)
+        effects = np.column_stack([1 + losses[places, periods], network.factors.T[by_name[places]]])
+        energy = self.program.columns(given[places, periods], 0, self._rows.T[periods], effects)
+        return np.append(reserves[own > 0], energy), np.append(own[own > 0], weights[places, periods])
 
     def solve(self) -> Prices:
         """Where duals are not unique, those nearest to the given prices."""
         if not self.program.solve():
             raise self._unit_at_fault()
-        self.program.choose_duals(self._probes)
+        self.program.choose_duals(self._probes, self._weights)
         duals, extras = (
             np.where(rows >= 0, self.program.duals[rows], 0) for rows in (self._rows, self._extra_rows)
         )

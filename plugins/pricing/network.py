@@ -9,8 +9,9 @@ from settle.plugin import LOCATION, Column, Day, Problems, Table
 from settle.plugin.arrays import MICRO, Floats, Ints, fill_blanks, positions_in, text_column
 from settle.plugin.wording import did_you_mean, files_of, short_list
 
+from ..shared.in_force import ANY_MARKET, numbers
 from .losses import check_losses, implied_factors, warn_of_dropped
-from .periods import ANY_MARKET, PRICE_TABLES, Periods, numbers
+from .periods import PRICE_TABLES, Periods
 from .settings import PricingSettings
 
 
@@ -54,7 +55,7 @@ SHIFT_FACTORS = Table(
     ("constraint", "location"),
     shown_to="nobody",
 )
-_ROUNDING_MW = 0.01
+_ROUNDING_MW = 0.01  # shift factors are rounded, so a flow is never exactly at its limit
 _ROUNDING_PRICE = 0.015  # a price and its loss part are each rounded to the cent
 
 
@@ -131,7 +132,7 @@ def _limits(periods: Periods, names: pd.Index, flows: Floats) -> tuple[Floats, F
     cleared = np.select([at_most, at_least], [flows, -flows], np.abs(flows))
     limits = numbers(rows["limit_mw"], picked, np.inf) * np.where(at_least, -1, 1)
     limits = np.where(np.isnan(limits), cleared, limits)
-    limits = np.where(cleared <= limits + _ROUNDING_MW, np.maximum(limits, cleared), limits)
+    limits = np.where(np.abs(cleared - limits) <= _ROUNDING_MW + 1e-9, cleared, limits)
     return np.where(at_most, -np.inf, -limits), np.where(at_least, np.inf, limits)
 
 

@@ -14,6 +14,7 @@ Terms = Sequence[Term]
 _ACTIVE = 1e-7
 _MOST_BRANCHES = 100
 _PRIMAL_IF_FEASIBLE = 0
+_ILL_SCALED = "Look for costs or limits of very different sizes."
 
 
 class OutOfTimeError(Exception):
@@ -28,15 +29,21 @@ class Program:
 
         self._deadline, self._status = deadline, highspy.HighsModelStatus
         self._highs: Any = highspy.Highs()
-        self._highs.silent()
+        self._failed, self._is_whole = highspy.HighsStatus.kError, False
+        self._call("setOptionValue", "output_flag", False)
         for option, value in {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7}.items():
-            self._highs.setOptionValue(option, value)
+            self._call("setOptionValue", option, value)
         self.values, self.duals, self.objective = np.zeros(0), np.zeros(0), 0.0
+
+    def _call(self, name: str, *arguments: Any) -> None:
+        """HiGHS does not raise an error: it leaves out what it cannot take, and goes on."""
+        if getattr(self._highs, name)(*arguments) == self._failed:
+            raise refusal(f"HiGHS could not take the pricing model ({name} failed)", _ILL_SCALED)
 
     def variables(self, lower: Any, upper: Any, cost: Any = 0.0) -> Ints:
         lower, upper, cost = np.broadcast_arrays(lower, upper, cost)
         first, none = self._highs.getNumCol(), np.zeros(0, np.int32)
-        self._highs.addCols(lower.size, *map(_flat, (cost, lower, upper)), 0, none, none, np.zeros(0))
+        self._call("addCols", lower.size, *map(_flat, (cost, lower, upper)), 0, none, none, np.zeros(0))
         return np.arange(first, first + lower.size).reshape(lower.shape)
 
     def rows(self, lower: Any, terms: Terms, upper: Any, where: Array) -> Ints:
@@ -54,18 +61,18 @@ class Program:
             ]
             columns, values = (np.concatenate(side, 1) for side in zip(*parts, strict=True))
             limits = (_flat(np.broadcast_to(limit, where.shape)[where]) for limit in (lower, upper))
-            self._highs.addRows(count, *limits, *_sparse(columns, values))
+            self._call("addRows", count, *limits, *_sparse(columns, values))
         return numbers
 
     def columns(self, cost: Array, upper: float, rows: Array, values: Array) -> Ints:
         """New variables from 0 up, each with its `values` in existing `rows`; a row of -1 is none."""
         first, count = self._highs.getNumCol(), len(cost)
         entries = _sparse(rows, values)
-        self._highs.addCols(count, _flat(cost), np.zeros(count), np.full(count, upper), *entries)
+        self._call("addCols", count, _flat(cost), np.zeros(count), np.full(count, upper), *entries)
         return np.arange(first, first + count)
 
     def set_costs(self, variables: Ints, costs: Array) -> None:
-        self._highs.changeColsCost(variables.size, _flat(variables, np.int32), _flat(costs))
+        self._call("changeColsCost", variables.size, _flat(variables, np.int32), _flat(costs))
 
     def solve_whole(self, switches: Ints) -> bool:
         """As `solve`, with each of `switches` at 0 or 1.
@@ -95,24 +102,30 @@ class Program:
             return True
         switch, nearest, finished = int(switches[apart.argmax()]), round(values[apart.argmax()]), True
         for value in (nearest, 1 - nearest):
-            self._highs.changeColBounds(switch, value, value)
+            self._call("changeColBounds", switch, value, value)
             finished &= self._branch(switches, found, budget)
-        self._highs.changeColBounds(switch, 0, 1)
+        self._call("changeColBounds", switch, 0, 1)
         return finished
 
     def _set_whole(self, variables: Ints, whole: bool) -> None:
-        self._highs.changeColsIntegrality(
-            variables.size, _flat(variables, np.int32), np.full(variables.size, whole, np.uint8)
+        self._is_whole = whole
+        self._call(
+            "changeColsIntegrality",
+            variables.size,
+            _flat(variables, np.int32),
+            np.full(variables.size, whole, np.uint8),
         )
 
     def solve(self) -> bool:
         """False if there is no solution."""
         left = self._deadline - time.monotonic()
         if left > 0:
-            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + left)
-            self._highs.run()
+            # The simplex clock runs on from solve to solve, but that of the whole-number search restarts.
+            used = 0 if self._is_whole else self._highs.getRunTime()
+            self._call("setOptionValue", "time_limit", used + left)
+            self._call("run")
             # New columns or costs leave this solution feasible; from there the dual simplex can stall.
-            self._highs.setOptionValue("simplex_strategy", _PRIMAL_IF_FEASIBLE)
+            self._call("setOptionValue", "simplex_strategy", _PRIMAL_IF_FEASIBLE)
         status = self._highs.getModelStatus()
         if left <= 0 or status == self._status.kTimeLimit:
             raise OutOfTimeError
@@ -120,32 +133,32 @@ class Program:
             return False
         if status != self._status.kOptimal:
             message = f"HiGHS could not solve the pricing model ({self._highs.modelStatusToString(status)})"
-            raise refusal(message, "Look for costs or limits of very different sizes.")
+            raise refusal(message, _ILL_SCALED)
         solution = self._highs.getSolution()
         self.values, self.duals = np.array(solution.col_value), np.array(solution.row_dual)
         self.objective = self._highs.getObjectiveValue()
         return True
 
-    def choose_duals(self, probes: Ints) -> None:
-        """Keeps, of all optimal duals, those under which the `probes`' costs are missed by least in total.
+    def choose_duals(self, probes: Ints, weights: Array) -> None:
+        """Keeps, of all optimal duals, those under which the `probes`' costs are missed by least, by weight.
 
         Probes are variables fixed at zero. The optimal duals are exactly the feasible duals of the
-        program of directions from the solution; freeing each probe to move by one picks among them.
+        program of directions from the solution; freeing each probe to move by its weight picks among them.
         """
         highs, kept = self._highs, (self.values, self.objective)
         model, activity = highs.getLp(), np.array(highs.getSolution().row_value)
         columns = (np.array(model.col_lower_), np.array(model.col_upper_))
         rows = (np.array(model.row_lower_), np.array(model.row_upper_))
         moves = _directions(self.values, *columns)
-        moves[0][probes], moves[1][probes] = -1.0, 1.0
+        moves[0][probes], moves[1][probes] = -weights, weights
         self._set_bounds(moves, _directions(activity, *rows))
         self.solve()  # if it fails, the first duals stand
         self._set_bounds(columns, rows)
         self.values, self.objective = kept
 
     def _set_bounds(self, columns: Sequence[Array], rows: Sequence[Array]) -> None:
-        self._highs.changeColsBounds(len(columns[0]), np.arange(len(columns[0]), dtype=np.int32), *columns)
-        self._highs.changeRowsBounds(len(rows[0]), np.arange(len(rows[0]), dtype=np.int32), *rows)
+        self._call("changeColsBounds", len(columns[0]), np.arange(len(columns[0]), dtype=np.int32), *columns)
+        self._call("changeRowsBounds", len(rows[0]), np.arange(len(rows[0]), dtype=np.int32), *rows)
 
 
 def _directions(values: Array, lower: Array, upper: Array) -> tuple[Array, Array]:

@@ -8,10 +8,12 @@ from settle.plugin import Problems, report_progress
 from settle.plugin.arrays import HOUR, MICRO, Floats, Mask, fill_blanks, subset
 from settle.plugin.wording import short_list
 
+from ..shared.in_force import numbers
+from ..shared.starts import with_starts
 from .fleet import Fleet
 from .market import Market, Prices
 from .network import Network
-from .periods import Periods, numbers, unit_values
+from .periods import Periods, unit_values
 from .reserves import Reserves
 from .settings import PricingSettings
 
@@ -42,14 +44,14 @@ class Dispatch:
             unit_values(day, "min_up_hours") > settings.fast_start_hours
         )
         quick &= settings.rt_method == "elmp"
-        runs = subset(
-            runs, np.asarray(runs["reason"] != "self") & quick[day.resources.rows_of(runs["resource"])]
-        )
-        units = day.resources.rows_of(runs["resource"])
+        runs = with_starts(day, runs)
+        runs = subset(runs, np.asarray(runs["reason"] != "self") & quick[runs["unit"]])
+        units, whole = runs["unit"].to_numpy(), runs["run"].to_numpy()
         own = numbers(runs["startup_cost"], np.arange(len(runs)))
-        startup = np.where(np.isnan(own), unit_values(day, "startup_cost")[units], own)
-        hours = (fill_blanks(runs["end"]) - fill_blanks(runs["start"])) / HOUR
-        hourly = np.nan_to_num(unit_values(day, "no_load_cost")[units]) + np.nan_to_num(startup) / hours
+        startup = np.nan_to_num(np.where(np.isnan(own), unit_values(day, "startup_cost")[units], own))
+        paid = np.bincount(whole, startup * runs["is_start"].to_numpy())[whole]
+        hours = np.bincount(whole, (fill_blanks(runs["end"]) - fill_blanks(runs["start"])) / HOUR)[whole]
+        hourly = np.nan_to_num(unit_values(day, "no_load_cost")[units]) + paid / hours
         costs, (run, period) = np.zeros(self._most.shape), np.nonzero(periods.touched_by(runs))
         costs[units[run], period] = hourly[run]
         return periods.committed(runs), costs
@@ -58,10 +60,13 @@ class Dispatch:
         """Within its limits and its ramp from the previous actual, widened to include the actual."""
         day, actual, hours = self._periods.day, self._actual, np.diff(self._periods.edges) / HOUR
         up, down = (unit_values(day, name)[:, None] for name in ("ramp_mw_per_hour", "ramp_down_mw_per_hour"))
-        previous = np.column_stack([np.full(len(actual), np.nan), actual[:, :-1]])
+        previous = np.column_stack([unit_values(day, "initial_mw"), actual[:, :-1]])
         previous[self.fast] = np.nan  # as with a blank ramp, fmin and fmax pass over it
         lower = np.fmax(self._least, previous - np.where(np.isnan(down), up, down) * hours)
-        return np.minimum(lower, actual), np.maximum(np.fmin(most, previous + up * hours), actual)
+        upper = np.fmin(most, previous + up * hours)
+        # A starting or stopping unit is on a fixed path: the blocks below its minimum are not for sale.
+        upper = np.where((actual < self._least - 1e-9) & ~self.partly_on, actual, upper)
+        return np.minimum(lower, actual), np.maximum(upper, actual)
 
     def fleet(self, period: int) -> Fleet:
         """One interval as a day of one hour, with no starts or ramps left to model."""

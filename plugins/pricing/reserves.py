@@ -18,10 +18,12 @@ from settle.plugin.arrays import (
 )
 from settle.plugin.wording import number_text
 
+from ..shared.in_force import ANY_MARKET, numbers, specificity
+from ..shared.zones import Zones
 from .demand import PRODUCT, check_demand, demand_of, products_of
 from .fleet import Fleet
 from .market import Extras
-from .periods import ANY_MARKET, Periods, numbers, specificity, unit_values
+from .periods import Periods, unit_values
 from .program import Program
 from .results import timed
 from .units import Schedule
@@ -60,28 +62,39 @@ class Reserves:
             rows = subset(rows, ~day.resources.is_virtual[day.resources.rows_of(rows["resource"])])
         self._owners, owner = np.unique(day.resources.rows_of(rows["resource"]), return_inverse=True)
         self._limits, is_free = self._limits_of(rows, owner)
-        zones, demand = np.asarray(day.resources["zone"], object), self._demand
-        inside = np.array([(zones == zone) | (zone == "") for zone in demand.zones])
+        zones, demand = Zones(day), self._demand
+        inside = np.array([zones.holds(zone) for zone in demand.zones])
         counts = np.arange(len(self._products)) <= demand.ranks[:, None]
         self._counts = inside[:, self._owners, None] & counts[:, None]
         self.held = np.zeros(periods.cleared.shape)
         self._supply = np.zeros((len(inside), len(periods)))
-        for product, awards in periods.reserve_awards.items():
-            held = awards.copy()
+        deployed, awards = self._deployed(), periods.reserve_awards
+        for product in dict.fromkeys(name for name in [*self._products, *awards] if name in awards):
+            held = awards[product].copy()
             if product in self._products:
                 rank = self._products.index(product)
                 held[self._owners] *= ~is_free[..., rank]
-                self._supply += (inside @ held) * counts[:, [rank]]
+                spent = np.minimum(held, deployed)
+                deployed = deployed - spent
+                self._supply += (inside @ (held - spent)) * counts[:, [rank]]
             self.held += held
-        self._series = [(product, zone) for product in self._products for zone in sorted({"", *demand.zones})]
+        self._series = [(product, zone) for product in self._products for zone in zones.within(demand.zones)]
         self._earns = np.array(
             [
-                counts[:, self._products.index(product)] & np.isin(demand.zones, ["", zone])
+                counts[:, self._products.index(product)] & np.isin(demand.zones, zones.around(zone))
                 for product, zone in self._series
             ]
         )
         self._given = self._given_prices()
         self._most = unit_values(day, "max_mw")
+
+    def _deployed(self) -> Floats:
+        """The metered MW of demand response under contract, which it no longer holds as reserve."""
+        periods, day = self._periods, self._periods.day
+        if periods.market == "DA" or not day.has("dr_contracts"):
+            return np.zeros(periods.cleared.shape)
+        contracted = day.resources.among(day.table("dr_contracts")["resource"])
+        return np.asarray(np.maximum(periods.mean(day.mw("rt_meter")), 0) * contracted[:, None])
 
     def _limits_of(self, rows: pd.DataFrame, owner: Ints) -> tuple[Floats, Mask]:
         """The MW while on and while off, each by owner, period and product, and where there is either."""
@@ -122,9 +135,11 @@ class Reserves:
         supplies = [(mw.swapaxes(0, 1).reshape(1, widths.shape[1], -1), weights) for mw in reserve]
         rows = program.rows(-self._supply[:, during], [*supplies, (bought, -1)], np.inf, widths.sum(2) > 0)
         series, steps = np.nonzero(~np.isnan(given))
-        return rows, program.columns(
+        probes = np.full(given.shape, -1)
+        probes[series, steps] = program.columns(
             given[series, steps], 0, rows.T[steps], self._earns[series].astype(float)
         )
+        return rows, probes[sorted(range(len(probes)), key=self._series.__getitem__)]
 
     def _add_limits(self, during: slice, program: Program, fleet: Fleet, schedule: Schedule) -> Ints:
         """Variables in the shape of the limits. An owner outside the fleet stays on or off, as cleared."""
