@@ -21,7 +21,7 @@ from settle.plugin import (
     named_rows,
 )
 from settle.plugin.arrays import make_lines
-from settle.plugin.wording import Explanation, Inquiry, cents_term, money_text, sources_of
+from settle.plugin.wording import Explanation, Inquiry, cents_term, money_text, short_list, sources_of
 
 REVERSED = {
     "DR_ENERGY_WITHHELD": ("DA_ENERGY", "RT_IMBALANCE", "RT_ENERGY", "DA_BUYBACK"),
@@ -44,7 +44,14 @@ def _withheld(day: Day, ledger: Ledger, code: str) -> pd.DataFrame | None:
     if not day.has("dr_contracts"):
         return None
     contracted = day.resources.among(day.table("dr_contracts")["resource"])
-    return make_lines(code, day.resources.owners, -ledger.hourly(*REVERSED[code]) * contracted[:, None])
+    cents = -ledger.hourly(*REVERSED[code]) * contracted[:, None]
+    if code == "DR_RESERVE_WITHHELD" and (losing := cents.sum(1) > 0).any():
+        ledger.warn(
+            "DR_REBATE is negative, so sponsors pay, for resources whose reserve lines add up to a loss: "
+            f"{short_list(day.resources.names[losing])}.",
+            "negative_rebate",
+        )
+    return make_lines(code, day.resources.owners, cents)
 
 
 def explain_withheld(inquiry: Inquiry) -> Explanation:

@@ -32,11 +32,30 @@ from settle.plugin import (
     named_rows,
     refusal,
 )
-from settle.plugin.arrays import MICRO, MWH, Floats, Ints, fill_blanks, make_lines, millionths, rename_texts
-from settle.plugin.wording import Explanation, Inquiry, Term, decimal_text, did_you_mean, source_of
+from settle.plugin.arrays import (
+    MICRO,
+    MWH,
+    Floats,
+    Ints,
+    fill_blanks,
+    make_lines,
+    millionths,
+    rename_texts,
+    stack_frames,
+)
+from settle.plugin.wording import (
+    Explanation,
+    Inquiry,
+    Term,
+    decimal_text,
+    did_you_mean,
+    short_list,
+    source_of,
+)
 
 CODE = "UPLIFT_CHARGE"
 _BISECTIONS = 100
+_ENERGY = ("DA_ENERGY", "RT_IMBALANCE", "RT_ENERGY", "DA_BUYBACK")
 _DEVIATORS = ("load", "import", "export", "virtual_supply", "virtual_demand")
 _UNITS = {
     "ramsey": "MWh / |elasticity|",
@@ -106,6 +125,36 @@ def _marked_up(day: Day, payers: Ints, pool: float, total: float | None) -> tupl
         low, high = (middle, high) if is_short else (low, middle)
     bill = f"load x each hour's mean {market} price, at least 1"
     return bills / (elasticities - low), {"k": f"{low:.9g}", "The bill": bill}
+
+
+class _UpliftShare(PoolShare):
+    """No method has a ceiling, so a share that passes a load's own energy bill is pointed out."""
+
+    def rule(self) -> Rule:
+        plain = super().rule()
+
+        def compute(day: Day, ledger: Ledger) -> list[pd.DataFrame]:
+            made = plain.compute(day, ledger)
+            frames = [made] if isinstance(made, pd.DataFrame) else list(made or ())
+            if frames:
+                _warn_above_bills(day, ledger, stack_frames(frames))
+            return frames
+
+        return replace(plain, compute=compute, reads=_ENERGY)
+
+
+def _warn_above_bills(day: Day, ledger: Ledger, lines: pd.DataFrame) -> None:
+    resources = day.resources
+    shares = np.bincount(
+        resources.rows_of(lines["resource"]) + 1, -lines["amount_cents"], len(resources) + 1
+    )[1:]
+    above = resources.of_kind("load") & (shares > np.maximum(-ledger.daily(*_ENERGY), 0))
+    if above.any():
+        ledger.warn(
+            f"{CODE} is above the load's own energy bill for: {short_list(resources.names[above])}. "
+            "Check the uplift, uplift.method and the elasticities.",
+            "uplift_above_bill",
+        )
 
 
 def _payments(ledger: Ledger) -> pd.DataFrame:
@@ -222,7 +271,7 @@ def settle_rules() -> list[Rule | PoolShare]:
         "OUT_OF_MARKET", "Out-of-market payment", "uplift", "The amount agreed for the service", explain_cost
     )
     formula = "The zone's uplift x your weight / the weight of all who bear it"
-    share = PoolShare(
+    share = _UpliftShare(
         CODE, "Share of uplift", "uplift", formula, weights=_weights, per="zone", remedy=_remedy
     )
     return [Rule(out_of_market, [cost]), share]

@@ -93,7 +93,9 @@ def test_the_generated_pages_are_up_to_date():
 
 def worked_examples():
     for case, text in re.findall(r"^In `([\w/-]+)`(.*?\|\n)(?!\|)", CHARGES, re.M | re.S):
-        for row in re.findall(r"^\| `(\w+)`(?: of (\w+))? \| ?`?(\S*?)`? \| (.+) \| (\S+) \|$", text, re.M):
+        for row in re.findall(
+            r"^\| `(\w+)`(?: of (\w+))? \| ?`?([^|`]*?)`? \| (.+) \| (\S+) \|$", text, re.M
+        ):
             yield pytest.param(case, *row, id=row[0])
 
 
@@ -110,7 +112,7 @@ def test_every_charge_has_its_formula_and_an_example():
 def test_a_worked_example_is_right(case, charge, resource, setting, arithmetic, amount):
     cents = int(Decimal(amount.replace(",", "")) * 100)
     assert round(100 * eval(arithmetic.replace("x", "*"))) == cents
-    run = settle.run(FIXTURES / case, [setting] if setting else [])
+    run = settle.run(FIXTURES / case, setting.split())
     lines = run.lines("Birch Light" if charge.startswith("CONTRACT_") else None)
     assert cents_by(lines, "resource", "charge")[resource, charge] == cents
 

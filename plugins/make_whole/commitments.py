@@ -6,6 +6,8 @@ import pandas as pd
 from settle.plugin import Day
 from settle.plugin.arrays import Ints, Placement, Steps, fill_blanks, subset
 
+from ..shared.starts import with_starts
+
 
 def commitments(day: Day, market: str) -> pd.DataFrame:
     """The market's commitments inside the day, with `unit` (the resource's row), `guaranteed` and
@@ -14,17 +16,12 @@ def commitments(day: Day, market: str) -> pd.DataFrame:
     def select() -> pd.DataFrame:
         table, clock = day.table("commitments"), day.clock
         rows = subset(table, np.asarray(table["market"] == market) & day.settles(market))
-        unit = day.resources.rows_of(rows["resource"])
-        start = fill_blanks(rows["start"])
-        end = fill_blanks(rows["end"])
-        own = np.asarray(rows["reason"] == "self")
-        # Rows are in order of resource and time, so a neighbour in time is the next row.
-        joins = (unit[1:] == unit[:-1]) & (start[1:] == end[:-1])
-        is_start = start >= clock.start
-        is_start[1:] &= ~joins
-        is_start[:-1] &= ~(joins & own[1:])
-        rows = rows.assign(unit=unit, guaranteed=~own & (day.resources.side[unit] > 0), is_start=is_start)
-        return subset(rows, (end > clock.start) & (start < clock.end))
+        rows = with_starts(day, rows)
+        sells = day.resources.side[rows["unit"]] > 0
+        rows = rows.assign(guaranteed=np.asarray(rows["reason"] != "self") & sells)
+        return subset(
+            rows, (fill_blanks(rows["end"]) > clock.start) & (fill_blanks(rows["start"]) < clock.end)
+        )
 
     return day.kept(("commitments", market), select)
 

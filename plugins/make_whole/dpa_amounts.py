@@ -113,7 +113,9 @@ def dpa_lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
         payment_cents=payments,
     )
     ledger.show("DPA_PAYMENT", shown[payments > 0])
-    yield make_lines("DPA_PAYMENT", owners, payments)
+    protected = (np.maximum(who.energy, 0) * who.hours).sum(1) * (payments > 0) / MWH
+    lines = make_lines("DPA_PAYMENT", owners, payments, protected)
+    yield lines.assign(quantity=lines["quantity"].replace(0, np.nan))
     mwh = np.maximum(who.energy, 0).sum(1) * (charges != 0) / MWH
     yield make_lines(
         "DPA_CHARGE", owners, -charges, mwh, pool_cents=-cost, share=np.abs(charges / (cost or 1))

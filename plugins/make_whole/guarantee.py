@@ -19,7 +19,7 @@ from settle.plugin.arrays import (
     on_one_grid,
     subset,
 )
-from settle.plugin.wording import describe_times
+from settle.plugin.wording import describe_times, short_list
 
 from .commitments import commitments, time_committed
 
@@ -39,6 +39,7 @@ class MakeWholeSettings(Settings):
     hours: Literal["committed", "day"] = Field(
         "committed", description="Count only the committed hours, or the whole day"
     )
+    buyers: bool = Field(False, description="Also pay a buyer whose day-ahead price is above its cleared bid")
     lost_opportunity: bool = Field(False, description="Also pay what a resource could have earned on its own")
 
 
@@ -200,6 +201,12 @@ class Guarantee:
             "Add its curve to offers, or make the commitment's reason self.",
             "guaranteed units with no offer",
         )
+        unpaid = self.rows["resource"][self.rows["was_on"] & (fill_blanks(self.rows["startup_cost"]) > 0)]
+        if len(unpaid):
+            problems.warn(
+                f"The startup_cost of a {self.market} commitment that begins with the day is not paid "
+                f"to units whose initial_mw is above 0: {short_list(unpaid)}."
+            )
 
 
 def guarantee(day: Day, market: str) -> Guarantee:

@@ -51,6 +51,7 @@ def _settings_file(day: Day) -> str:
         ("meter.estimate", []),
         ("meter.interpolate_minutes", 120),
         ("input.strict", False),
+        ("make_whole.buyers", False),
         ("stages", list(STAGES)),
         *((f"plugins.{key}", []) for key in PluginSettings.model_fields),
     ]

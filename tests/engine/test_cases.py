@@ -45,6 +45,7 @@ def test_the_demo_has_every_main_charge_and_no_warning(demo):
         "DPA_PAYMENT",
         "DPA_CHARGE",
         "LOST_OPPORTUNITY",
+        "BID_MAKE_WHOLE",
         "FTR_MAKE_WHOLE",
     }
     assert demo.warnings == []

@@ -21,6 +21,10 @@ def test_every_charge_explains_its_lines_with_terms_that_add_up():
         settle.run(CASES / "contract-real-time"),
         settle.run(CASES / "contract-hedge", {"energy.pool": "gross"}),
         settle.run(CASES / "fees"),
+        settle.run(
+            CASES / "dpa-single-period",
+            {"pricing.method": "aic", "make_whole.buyers": True, "make_whole.method": "offer_cost"},
+        ),
         settle.run(CASES.parent / "month/day"),
         settle.run(CASES / "ftr-oversold", {"ftr.shortfall": "uplift"}),
         settle.run(CASES / "ramsey-exact", {"uplift.method": "ramsey_boiteux"}),
