@@ -1,16 +1,22 @@
 """What a day must have before a curve can price it."""
 
+import numpy as np
+
 from settle.plugin import Day, Problems
 from settle.plugin.wording import did_you_mean
 
+from ..shared.in_force import in_market
+from ..shared.reserve_steps import check_steps
+from ..shared.zones import Zones
 from .scope import (
     MARKET_NAMES,
     awarded_products,
+    demand_rows,
     markets_of,
+    named_zones,
     priced_zones,
     products_of,
     reliability_commitments,
-    zones_of,
 )
 from .settings import ScarcitySettings
 
@@ -19,7 +25,23 @@ _REQUIRED = {
     "two_product": ("sd_mw",),
     "cascade": ("requirements",),
     "zonal": ("sd_mw", "zone", "zone_sd_mw", "interface_mw"),
+    "steps": (),
 }
+_IN_TABLE = {"sd_mw": "sd_mw", "zone_sd_mw": "sd_mw", "interface_mw": "interface_mw"}
+
+
+def _is_missing(day: Day, name: str) -> bool:
+    """Whether a needed setting is blank, and nothing stands in for it in every interval."""
+    settings = day.settings(ScarcitySettings)
+    if getattr(settings, name) not in (None, "", []):
+        return False
+    if name not in _IN_TABLE:
+        return True
+    markets = set(markets_of(day)) - ({"DA"} if settings.da_sd_mw else set())
+    markets |= {"RT"} if settings.method == "two_product" else set()  # better products keep that distribution
+    zone = "" if name == "sd_mw" else settings.zone
+    minutes = np.arange(day.clock.start, day.clock.end + 1, 60)
+    return any(np.isnan(Zones(day).cells(minutes, _IN_TABLE[name], zone, market)).any() for market in markets)
 
 
 def check(day: Day, problems: Problems) -> None:
@@ -30,18 +52,15 @@ def check(day: Day, problems: Problems) -> None:
         _check_market(day, market, problems)
     if len(problems.found) > before:
         return
-    own_deviation = settings.method == "ordc" and markets == ["DA"] and settings.da_sd_mw
-    required = () if own_deviation else _REQUIRED[settings.method]
-    if missing := [name for name in required if getattr(settings, name) in (None, "", [])]:
+    if missing := [name for name in _REQUIRED[settings.method] if _is_missing(day, name)]:
         for name in missing:
             problems.add(f"scarcity.{name} is missing", f"The method {settings.method} needs it.")
         return
     _check_names(day, settings, problems)
     if settings.method == "two_product":
         _check_periods(settings, products_of(day), problems)
-    if "RT" in markets:
-        _check_zones(day, problems)
     for market in markets:
+        _check_zones(day, market, problems)
         runs = reliability_commitments(day, market)
         lacking = ~runs["resource"].isin(day.table("units")["resource"])
         message = "the curve moves by this unit's max_mw, but it has no row in units"
@@ -56,12 +75,18 @@ def _check_market(day: Day, market: str, problems: Problems) -> None:
             "scarcity.markets lists the markets to reprice."
         )
         problems.add(f"scarcity.method needs the whole {name} market", remedy)
-    elif market == "DA" and method not in ("ordc", "two_product"):
-        remedy = 'Use ordc or two_product, or take "DA" out of scarcity.markets.'
+    elif market == "DA" and method not in ("ordc", "two_product", "steps"):
+        remedy = 'Use ordc, two_product or steps, or take "DA" out of scarcity.markets.'
         problems.add(f"scarcity.method = {method} has no day-ahead curve", remedy)
     elif not day.has("reserve_awards") or not (day.table("reserve_awards")["market"] == market).any():
         message = f"the curve needs {name} reserve awards, and there are none"
         problems.add(message, "Add them.", file="reserve_awards")
+    elif method == "steps":
+        if day.has("reserve_demand") and len(in_market(day.table("reserve_demand"), market)):
+            check_steps(day, market, problems)
+        else:
+            message = f"scarcity.method = steps needs {name} rows in reserve_demand, and there are none"
+            problems.add(message, "Add them.", file="reserve_demand")
 
 
 def _check_periods(settings: ScarcitySettings, products: list[str], problems: Problems) -> None:
@@ -92,13 +117,21 @@ def _check_names(day: Day, settings: ScarcitySettings, problems: Problems) -> No
             problems.add(
                 "a requirement's product is not in scarcity.products", "Add it there.", value=need.product
             )
-    zones = set(day.resources["zone"]) - {""}
-    for zone in sorted(set(zones_of(day)) - zones - {""}):
+    if settings.method == "steps" and products:
+        rows = demand_rows(day)
+        problems.at(
+            rows[~rows["product"].isin(products)].drop_duplicates("product"),
+            "product",
+            "it is not in scarcity.products",
+            "Add it there, or remove its rows.",
+        )
+    zones = set(day.resources["zone"]) - {""} if settings.method == "zonal" else Zones(day).names
+    for zone in sorted(named_zones(day) - zones - {""}):
         problems.add("no resource is in this zone", did_you_mean(zone, zones), file="[scarcity]", value=zone)
 
 
-def _check_zones(day: Day, problems: Problems) -> None:
-    table = priced_zones(day, "RT")
+def _check_zones(day: Day, market: str, problems: Problems) -> None:
+    table = priced_zones(day, market)
     table = table[table["zone"] != ""]
     mixed = table.groupby("site")["priced"].transform("nunique") > 1
     message = "resources at this location lie in zones with different scarcity prices"

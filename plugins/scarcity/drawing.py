@@ -10,6 +10,7 @@ from settle.plugin import Chart, Day, Findings, Ledger, Section, refusal
 from settle.plugin.arrays import MICRO
 from settle.plugin.wording import advice, number_text
 
+from ..shared.reserve_steps import DemandSteps
 from .curves import CURVES, Held, spread
 from .repricing import WORKINGS, adders, curve_prices, intervals
 from .scope import MARKET_NAMES, markets_of
@@ -26,9 +27,13 @@ _WORDS = {
 def _sweep(settings: ScarcitySettings, held: Held) -> Held:
     """Reserves from none to past the curve's foot, in the day's mix, at the day's mean energy price."""
     feet = [need.minimum_mw + need.mean_mw + 3 * need.sd_mw for need in settings.requirements]
-    mean, sd = spread(settings, held.market)
-    if np.isfinite(sd):
-        edge = max([settings.minimum_mw, *settings.minimums_mw])
+    mean, sd = (float(values[0]) for values in spread(settings, held))
+    if demand := held.demand:
+        feet.append(1.05 * float(demand.widths[:, 0].sum(1).max()))
+        firsts = (part[:, [0] * _POINTS] for part in (demand.widths, demand.prices, demand.chances))
+        demand = DemandSteps(demand.needs, *firsts)
+    elif np.isfinite(sd):
+        edge = max([float(held.given("minimum_mw", settings.minimum_mw)[0]), *settings.minimums_mw])
         edge += sum(action.mw for action in settings.emergency_actions)
         feet.append(edge + mean + float(np.max(held.committed)) + 3 * sd)
     total = np.linspace(0, max(*feet, 1.05 * held.counted().max(), 1), _POINTS)
@@ -41,8 +46,11 @@ def _sweep(settings: ScarcitySettings, held: Held) -> Held:
         mix,
         dict.fromkeys(held.shift, np.zeros(_POINTS)),
         np.full(_POINTS, held.energy_price.mean()),
+        lambda *cell: np.full(_POINTS, held.cells(*cell)[0]),
+        held.around,
         [np.full(_POINTS, price.mean()) for price in held.side_prices],
         held.market,
+        demand=demand,
     )
 
 
@@ -68,7 +76,8 @@ def _drawn(day: Day, market: str) -> tuple[list[Section], dict[str, Any]]:
     text = (
         f"The {settings.method} curve at the day's mean {MARKET_NAMES[market]} energy price, "
         f"{sweep.energy_price[0]:,.2f}, and mix of reserves. "
-        "Each dot is one of the day's intervals, at its own price and mix."
+        "Each dot is one of the day's intervals, at its own price and mix. "
+        "If a table changes the curve during the day, the line is that of the first interval."
     )
     sections = [
         Section(curve_title, text, None, [chart]),

@@ -146,4 +146,7 @@ def _reserve_table(
     return stack_frames([kept, made])
 
 
-STEP = PriceStep("scarcity", _replaces, reprice, check)
+_ENERGY = ("da_prices", "rt_prices", "da_awards", "rt_meter", "rt_dispatch")
+_RESERVES = ("reserve_awards", "reserve_prices", "reserve_demand", "reserve_zones", "dr_contracts")
+_READS = ("resources", "units", "offers", "commitments", *_ENERGY, *_RESERVES)
+STEP = PriceStep("scarcity", _replaces, reprice, check, reads=_READS, keeps=list(WORKINGS.values()))

@@ -7,6 +7,7 @@ from settle.plugin import Day
 from settle.plugin.arrays import subset
 from settle.plugin.wording import bare_word
 
+from ..shared.zones import Zones
 from .settings import ScarcitySettings
 
 MARKET_NAMES = {"DA": "day-ahead", "RT": "real-time"}
@@ -47,6 +48,8 @@ def products_of(day: Day) -> list[str]:
                 need.product for need in sorted(settings.requirements, key=lambda need: bool(need.zone))
             )
         )
+    if settings.method == "steps":
+        return known if len({*known, *demand_rows(day)["product"].unique()}) == 1 else []
     if settings.method != "two_product":
         return known
     ranks = {
@@ -55,10 +58,28 @@ def products_of(day: Day) -> list[str]:
     return sorted(known, key=ranks.__getitem__) if len(known) == len(set(ranks.values())) == 2 else []
 
 
-def zones_of(day: Day) -> list[str]:
+def demand_rows(day: Day) -> pd.DataFrame:
+    """The rows of `reserve_demand` that the method `steps` reads."""
+    rows = day.table("reserve_demand")
+    return subset(rows, np.asarray(rows["market"].isin(["", *markets_of(day)])))
+
+
+def named_zones(day: Day) -> set[str]:
+    """The zones that have a curve of their own."""
     settings = day.settings(ScarcitySettings)
-    named = [need.zone for need in settings.requirements] if settings.method == "cascade" else []
-    return sorted({"", *named, *([settings.zone] if settings.method == "zonal" else [])})
+    if settings.method == "steps":
+        return set(demand_rows(day)["zone"].unique())
+    if settings.method == "cascade":
+        return {need.zone for need in settings.requirements}
+    return {settings.zone} if settings.method == "zonal" else set()
+
+
+def zones_of(day: Day) -> list[str]:
+    """The zones that get a reserve price, with the blank one first."""
+    named = named_zones(day)
+    return (
+        sorted({"", *named}) if day.settings(ScarcitySettings).method == "zonal" else Zones(day).within(named)
+    )
 
 
 def commitments_of(day: Day, market: str) -> pd.DataFrame:
@@ -79,8 +100,9 @@ def reliability_commitments(day: Day, market: str) -> pd.DataFrame:
 
 def priced_zones(day: Day, market: str) -> pd.DataFrame:
     """Each resource with its price series and the zone whose reserve price it gets."""
-    zones = day.resources["zone"].astype(object)
+    named, around = named_zones(day) | {""}, Zones(day).around
+    nearest = {zone: next(name for name in around(zone) if name in named) for zone in zones_of(day)}
     table = day.table("resources").assign(
-        site=day.price_rows(market), priced=zones.where(zones.isin(zones_of(day)), "")
+        site=day.price_rows(market), priced=day.resources["zone"].astype(object).map(nearest).fillna("")
     )
     return table[table["site"] >= 0]

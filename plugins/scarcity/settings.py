@@ -29,17 +29,21 @@ class ScarcitySettings(Settings):
     """Replaces a market's reserve prices, and adds the highest to its energy price."""
 
     section = "scarcity"
-    method: Literal["none", "ordc", "two_product", "cascade", "zonal"] = Field(
+    method: Literal["none", "ordc", "two_product", "cascade", "zonal", "steps"] = Field(
         "none", description="The curve"
     )
     markets: list[Literal["DA", "RT"]] = Field(
-        ["RT"], min_length=1, description="The markets to reprice. `DA` needs `ordc` or `two_product`"
+        ["RT"],
+        min_length=1,
+        description="The markets to reprice. `DA` needs `ordc`, `two_product` or `steps`",
     )
     products: list[str] = Field([], description="The products that count, best first. Empty for all")
     voll: float = Field(9000, ge=0, le=_MOST, description="The value of lost load, in $/MWh")
     minimum_mw: float = Field(0, ge=0, description="Below this much reserve, load is shed")
     mean_mw: float = Field(0, description="The mean rise in net load over an hour")
-    sd_mw: float | None = Field(None, gt=0, description="Its standard deviation. Required, but for `cascade`")
+    sd_mw: float | None = Field(
+        None, gt=0, description="Its standard deviation. Required, but for `cascade` and `steps`"
+    )
     shift_sd: float = Field(0, description="Moves the mean up by this many deviations")
     da_mean_mw: float | None = Field(None, description="The last product's day-ahead mean, if not `mean_mw`")
     da_sd_mw: float | None = Field(
@@ -72,3 +76,7 @@ class ScarcitySettings(Settings):
         description="While demand response under contract is deployed, keep its zone's energy at or "
         "above the cheapest undispatched offer",
     )
+
+    def expects_use(self) -> bool:
+        """With no method chosen, the other settings may wait for a what-if."""
+        return self.method != "none"

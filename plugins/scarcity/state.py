@@ -1,6 +1,7 @@
 """The system in each interval of a market: reserves, the operator's actions, and the energy price."""
 
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,9 @@ import pandas as pd
 from settle.plugin import Day
 from settle.plugin.arrays import MICRO, Floats, Ints, Mask, Placement, Steps, fill_blanks, subset
 
+from ..shared.in_force import in_market
+from ..shared.reserve_steps import demand_steps
+from ..shared.zones import Zones
 from .curves import Held
 from .scope import commitments_of, products_of, reliability_commitments, zones_of
 from .settings import ScarcitySettings
@@ -29,7 +33,13 @@ class State:
             for product in self.products
         }
         edges = [day.prices(market).lmp.edges, *(held.edges for held in self._awards.values())]
-        self.edges: Ints = np.unique(np.concatenate([*edges, day.clock.edges] if market == "DA" else edges))
+        self._zones = Zones(day)
+        if market == "DA":
+            edges.append(day.clock.edges)
+        elif len(rows := in_market(self._zones.rows, market)):
+            times = fill_blanks(pd.concat([rows["interval_start"], rows["interval_end"]]), day.clock.start)
+            edges.append(np.clip(times, day.clock.start, day.clock.end))
+        self.edges: Ints = np.unique(np.concatenate(edges))
 
     def _by_resource(self, rows: pd.DataFrame, column: str | None) -> Steps:
         resources = self._day.resources
@@ -156,20 +166,32 @@ class State:
     def held(self) -> Held:
         zones, settings = zones_of(self._day), self._day.settings(ScarcitySettings)
         sides = (~self._in(settings.zone), self._in(settings.zone)) if settings.method == "zonal" else ()
+        counts = {zone: self._in(zone) if sides else self._zones.holds(zone) for zone in zones}
         mw = {
-            (product, zone): held.on(self.edges)[self._in(zone)].sum(0) / MICRO
-            - self.spent[product][self._in(zone)[self._contracted]].sum(0)
+            (product, zone): held.on(self.edges)[counts[zone]].sum(0) / MICRO
+            - self.spent[product][counts[zone][self._contracted]].sum(0)
             for product, held in self._awards.items()
             for zone in zones
         }
         added = self._committed * self._max_mw[:, None] * settings.reliability_adjustment
-        shift = {zone: added[self._in(zone)].sum(0).round(6) for zone in zones}
+        shift = {zone: added[counts[zone]].sum(0).round(6) for zone in zones}
+        held = Held(
+            self.products,
+            mw,
+            shift,
+            self._energy_price(),
+            partial(self._zones.cells, self.edges),
+            self._zones.around,
+            [self._energy_price(side) for side in sides],
+            self.market,
+            demand=demand_steps(self._day, self.market, self.edges) if settings.method == "steps" else None,
+        )
         if self.market == "RT":
-            side_prices = [self._energy_price(side) for side in sides]
-            return Held(self.products, mw, shift, self._energy_price(), side_prices)
-        mw[self.products[-1], ""] += self.room
-        unshifted = {"": np.zeros_like(self.room)}
-        return Held(self.products, mw, unshifted, self._energy_price(), market="DA", committed=shift[""])
+            return held
+        for zone in zones:
+            mw[self.products[-1], zone] += self._room(counts[zone])
+        unshifted = dict.fromkeys(zones, np.zeros_like(self.room))
+        return replace(held, shift=unshifted, committed=0.0 if held.demand else shift[""])
 
     @cached_property
     def _committed(self) -> Floats:
@@ -179,9 +201,10 @@ class State:
     @cached_property
     def room(self) -> Floats:
         """The unpaid reserve of units on day-ahead reliability commitments: `max_mw` less all awards."""
-        if self.market == "RT":
-            return np.zeros(len(self.edges) - 1)
-        units, awards = np.flatnonzero(self._committed.any(1)), self._day.table("reserve_awards")
+        return np.zeros(len(self.edges) - 1) if self.market == "RT" else self._room(self._in(""))
+
+    def _room(self, among: Mask) -> Floats:
+        units, awards = np.flatnonzero(self._committed.any(1) & among), self._day.table("reserve_awards")
         awards, free = subset(awards, np.asarray(awards["market"] == "DA")), -self._mw(units)
         for product in awards["product"].unique():
             own = self._by_resource(subset(awards, np.asarray(awards["product"] == product)), "mw")

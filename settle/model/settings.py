@@ -57,6 +57,10 @@ class Settings(Strict):
 
     section: ClassVar[str]
 
+    def expects_use(self) -> bool:
+        """Whether to warn of every setting that is not at its default and is not used, even in `day.toml`."""
+        return False
+
     if not TYPE_CHECKING:
 
         def __getattribute__(self, name):
