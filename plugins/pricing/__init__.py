@@ -24,7 +24,7 @@ def settle_settings() -> list[type[Settings]]:
 
 @hookimpl
 def settle_price_steps() -> list[PriceStep]:
-    return [repricing.STEP]
+    return repricing.STEPS
 
 
 @hookimpl

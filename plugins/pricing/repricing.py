@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -51,9 +52,11 @@ def _is_cooptimised(day: Day) -> bool:
     return day.settings(PricingSettings).reserves == "cooptimised"
 
 
-def _replaces(day: Day) -> list[str]:
-    tables = [PRICE_TABLES[market] for market in _methods(day)]
-    return [*tables, "reserve_prices"] if tables and _is_cooptimised(day) else tables
+def _replaces(market: str, day: Day) -> list[str]:
+    settings = day.settings(PricingSettings)
+    if (settings.method if market == "DA" else settings.rt_method) == "given":
+        return []
+    return [PRICE_TABLES[market], "reserve_prices"] if _is_cooptimised(day) else [PRICE_TABLES[market]]
 
 
 def check(day: Day, problems: Problems) -> None:
@@ -90,27 +93,24 @@ def _check_options(day: Day, problems: Problems) -> None:
         problems.warn("pricing.reserves has no effect without pricing.method or pricing.rt_method.")
 
 
-def reprice(day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:
-    tables: dict[str, pd.DataFrame] = {}
-    for market, method in _methods(day).items():
-        network = network_of(day, market)
-        reserves = Reserves(network.periods) if _is_cooptimised(day) else None
-        with time_limit(day, f"Pricing by {method}") as deadline:
-            if market == "DA":
-                prices = _day_ahead(network, reserves, deadline, ledger)
-                words = [f"pricing.method = {method}"] * day.clock.hours
-            else:
-                prices, words = real_time_prices(network, reserves, deadline)
-        for period in np.flatnonzero((np.abs(prices.lmp) > _MOST_PRICE).any(0))[:1]:
-            message = f"{method} gives a price beyond the limit in {network.periods.name(period)}"
-            raise refusal(message, "Check the offers and limits.")
-        if reserves:
-            words = [f"{text}, reserves co-optimised" for text in words]
-            before = tables.get("reserve_prices", day.table("reserve_prices"))
-            made = reserves.price_table(prices.extras, words)
-            tables["reserve_prices"] = stack_frames([subset(before, ~reserves.replaced(before)), made])
-        tables[PRICE_TABLES[market]] = energy_table(network, prices, words)
-    return tables
+def reprice(market: str, day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:
+    settings, network, tables = day.settings(PricingSettings), network_of(day, market), {}
+    method = settings.method if market == "DA" else settings.rt_method
+    reserves = Reserves(network.periods) if _is_cooptimised(day) else None
+    with time_limit(day, f"Pricing by {method}") as deadline:
+        if market == "DA":
+            prices = _day_ahead(network, reserves, deadline, ledger)
+            words = [f"pricing.method = {method}"] * day.clock.hours
+        else:
+            prices, words = real_time_prices(network, reserves, deadline)
+    for period in np.flatnonzero((np.abs(prices.lmp) > _MOST_PRICE).any(0))[:1]:
+        message = f"{method} gives a price beyond the limit in {network.periods.name(period)}"
+        raise refusal(message, "Check the offers and limits.")
+    if reserves:
+        words = [f"{text}, reserves co-optimised" for text in words]
+        before, made = day.table("reserve_prices"), reserves.price_table(prices.extras, words)
+        tables["reserve_prices"] = stack_frames([subset(before, ~reserves.replaced(before)), made])
+    return tables | {PRICE_TABLES[market]: energy_table(network, prices, words)}
 
 
 def _day_ahead(network: Network, reserves: Reserves | None, deadline: float, ledger: Ledger) -> Prices:
@@ -160,4 +160,23 @@ def report(day: Day, ledger: Ledger) -> Iterator[Section]:
         yield Section("Real-time pricing method", text, None, [])
 
 
-STEP = PriceStep("pricing", _replaces, reprice, check)
+_NETWORK = ("constraints", "shift_factors", "loss_factors")
+_RESERVES = ("reserve_awards", "reserve_prices", "reserve_limits", "reserve_demand", "reserve_zones")
+_READS = ("resources", "units", "offers", "commitments", *_NETWORK, *_RESERVES)
+# A step for each market, so that a corrected meter needs no day-ahead solve.
+STEPS = [
+    PriceStep(
+        "pricing",
+        partial(_replaces, "DA"),
+        partial(reprice, "DA"),
+        check,
+        reads=(*_READS, "da_prices", "da_awards"),
+        keeps=("pricing_solver", "pricing_constraints"),
+    ),
+    PriceStep(
+        "pricing_real_time",
+        partial(_replaces, "RT"),
+        partial(reprice, "RT"),
+        reads=(*_READS, "rt_prices", "rt_meter", "rt_dispatch", "dr_contracts", "da_awards"),
+    ),
+]

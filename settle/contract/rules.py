@@ -84,7 +84,8 @@ class PriceStep:
     """Replaces price tables, or fills the gaps of `rt_meter`, before any charge is computed.
 
     `replaces` names the tables that it will replace under a day's settings, if any. Steps run in
-    order of `place`.
+    order of `place`. If a step names every table that it `reads` and the workings that it `keeps`, a rerun
+    takes its stored results unless one of those tables, or a setting that it read, has changed.
     """
 
     name: str
@@ -92,6 +93,8 @@ class PriceStep:
     compute: Callable[[Day, Ledger], Mapping[str, pd.DataFrame]]
     check: Check | None = None
     place: int = 50
+    reads: Sequence[str] = ()
+    keeps: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

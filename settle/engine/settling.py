@@ -1,6 +1,6 @@
 """Settles a checked day: prices, then each rule in order, then the balance of every pool."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -17,6 +17,7 @@ from settle.contract.rules import PriceStep, Rule
 from settle.contract.tariff.shares import PoolShare
 from settle.engine.loading import finish_table
 from settle.engine.registry import registry_of
+from settle.engine.stored_prices import StoredPrices, interim_name
 from settle.model.day import Day
 from settle.model.frames import totals_by
 from settle.model.lines import LINE_KEY, checked_lines, lines_naming, no_lines
@@ -37,6 +38,7 @@ class Settlement:
     repriced: dict[str, str] = field(default_factory=dict)
     settings_read: dict[str, list[str]] = field(default_factory=dict)
     not_computed: list[str] = field(default_factory=list)
+    interim: dict[str, pd.DataFrame] = field(default_factory=dict)  # prices that a later step replaced
 
     @property
     def by_charge(self) -> list[pd.DataFrame]:
@@ -67,11 +69,16 @@ class Settlement:
 
 def settle_in_memory(day: Day) -> Settlement:
     """Settles a day in memory, and stores nothing."""
+    return settle_again(day)
+
+
+def settle_again(day: Day, *earlier: StoredPrices) -> Settlement:
+    """As `settle_in_memory`, but `earlier` prices stand if nothing that their step reads has changed."""
     day = day.validate()
     result = Settlement(day, day, Books.of(registry_of(day).charges, warnings=[*day.warnings]))
     for step in registry_of(day).price_steps:
         with recording_reads() as reads:
-            _reprice(result, step)
+            reads |= _reprice(result, step, earlier)
         result.settings_read[step.name] = sorted(reads)
     if result.repriced:
         result.day = replace(result.day, repriced=True).validate()
@@ -88,21 +95,47 @@ def settle_in_memory(day: Day) -> Settlement:
     return result
 
 
-def _reprice(result: Settlement, step: PriceStep) -> None:
+def _reprice(result: Settlement, step: PriceStep, earlier: Sequence[StoredPrices]) -> set[str]:
+    """Gives the settings that stored prices rest on, if those stand."""
     day = result.day
     with blaming(registry_of(day).owner(step), "setting prices"):
         if not step.replaces(day):
-            return
-        report_progress(f"Setting prices: {step.name}")
-        tables, problems = {}, Problems(day.clock)
-        for name, frame in step.compute(day, Ledger(day, result.books, ())).items():
-            spec = day.registry.tables[name]
-            if name not in step.replaces(day):
-                raise ValueError(f"it replaces {name} without saying so")
-            tables[name] = finish_table(spec.conformed(frame), Intake(spec, day.config, problems))
-        problems.raise_any()
+            return set()
+        tables, settings = {}, set[str]()
+        for stored in earlier:
+            with recording_reads():  # what is read to compare is not what the step reads
+                tables = stored.standing(step, result.given, day)
+            if tables:
+                settings = stored.settings_of(step)
+                result.books.workings.update(
+                    {name: stored.workings[name] for name in step.keeps if name in stored.workings}
+                )
+                result.ledger.remark(
+                    f"The stored {' and '.join(tables)} of {stored.run} stand: nothing that they rest on "
+                    "has changed."
+                )
+                break
+        tables = tables or _computed(result, step)
+    result.interim |= {
+        interim_name(name, result.repriced[name]): day.tables[name]
+        for name in tables
+        if name in result.repriced
+    }
     result.day = day.with_tables(tables)
     result.repriced |= dict.fromkeys(tables, step.name)
+    return settings
+
+
+def _computed(result: Settlement, step: PriceStep) -> dict[str, pd.DataFrame]:
+    report_progress(f"Setting prices: {step.name}")
+    day, tables, problems = result.day, {}, Problems(result.day.clock)
+    for name, frame in step.compute(day, Ledger(day, result.books, ())).items():
+        spec = day.registry.tables[name]
+        if name not in step.replaces(day):
+            raise ValueError(f"it replaces {name} without saying so")
+        tables[name] = finish_table(spec.conformed(frame), Intake(spec, day.config, problems))
+    problems.raise_any()
+    return tables
 
 
 def apply_rule(result: Settlement, rule: Rule) -> None:
@@ -171,7 +204,13 @@ def _check_pools(result: Settlement) -> None:
 
 def _warn_of_unused(result: Settlement) -> None:
     read = {name for names in result.settings_read.values() for name in names}
-    for name in sorted(result.given.overridden - read):
+    expected = {
+        f"{section}.{key}"
+        for section, settings in result.given.all_settings.sections.items()
+        if settings.expects_use()
+        for key in settings.model_dump(exclude_defaults=True)
+    }
+    for name in sorted((result.given.overridden | expected) - read):
         if name.rpartition(".")[0] not in (
             "",
             "files",

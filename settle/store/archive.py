@@ -44,6 +44,8 @@ def encode_results(result: Settlement) -> dict[str, RunFile]:
     files |= {name: encode_plain(table) for name, table in plain.items()}
     for name in result.repriced:
         files[f"prices/{name}"] = encode_table(day.tables[name], day.registry.tables[name])
+    for name, rows in result.interim.items():
+        files[f"interim/{name}"] = encode_table(rows, day.registry.tables[name.rpartition("_")[0]])
     return files
 
 

@@ -22,6 +22,7 @@ from settle.base.words import did_you_mean, short_list
 from settle.contract.ledger import Books, Ledger
 from settle.engine.catalogue import Catalogue, load_catalogue
 from settle.engine.registry import Registry, stored_registry
+from settle.engine.stored_prices import StoredPrices
 from settle.model.config import Layer
 from settle.model.day import Day
 from settle.model.frames import flows_by, plain_lines, plain_table, totals_by
@@ -183,6 +184,14 @@ class Run:
         if not self.manifest.repriced:
             return self.day
         return replace(self.day.with_tables(self._folder("prices", self._table)), repriced=True)
+
+    @cached_property
+    def stored_prices(self) -> StoredPrices:
+        tables = {**self._folder("prices", self._table), **self._folder("interim", self.frame)}
+        manifest = self.manifest
+        return StoredPrices(
+            self.id, self.day, tables, self.workings, manifest.repriced, manifest.settings_read
+        )
 
     @cached_property
     def ledger(self) -> Ledger:

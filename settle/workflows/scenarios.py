@@ -11,7 +11,7 @@ import pandas as pd
 from settle.base.errors import SettleError, refusal
 from settle.base.messages import Message, code_of
 from settle.engine.loading import PathLike
-from settle.engine.settling import settle_in_memory
+from settle.engine.settling import settle_again
 from settle.model.config import Layer, flatten
 from settle.model.toml_files import read_toml
 from settle.store.archive import same_sources
@@ -54,7 +54,7 @@ def _try_day(root: Path, key: RunId, scenarios: dict[str, dict[str, Any]]) -> Ou
         try:
             day = run.day.with_settings(Layer(f"the scenario '{name}'", settings))
             require_plugins(run, day)
-            result = settle_in_memory(day)
+            result = settle_again(day, run.stored_prices)
         except SettleError as error:
             return Outcome("", "failed", error=f"it fails under the scenario '{name}'. " + error.text)
         parts.append(

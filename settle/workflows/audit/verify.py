@@ -10,9 +10,10 @@ from settle.base.dates import Date, as_date
 from settle.base.errors import DamageError, InputError, PluginError, refusal
 from settle.base.progress import report_progress
 from settle.base.words import counted, short_list
-from settle.engine.settling import settle_in_memory
+from settle.engine.settling import Settlement, settle_again, settle_in_memory
 from settle.model.frames import with_hour_ending
 from settle.model.lines import line_changes
+from settle.model.rows import same_rows
 from settle.store.billings import Billing, history, open_billing
 from settle.store.ids import BillingId, store_root
 from settle.store.period import Span
@@ -89,6 +90,17 @@ def damage_of(run: Run) -> list[str]:
     return damage
 
 
+def _about_prices(run: Run, today: Settlement) -> str:
+    """If today's prices are others, a sentence on whether the lines follow from the stored ones."""
+    then = run.settled_day.tables
+    if all(same_rows(then[name], today.day.table(name)) for name in run.manifest.repriced):
+        return ""
+    left = line_changes(run.stored_lines, settle_again(run.day, run.stored_prices).lines)
+    if len(left):
+        return f" Prices differ today, and {counted(len(left), 'line')} would differ at the stored ones."
+    return " Prices differ today, but every line follows from the stored prices, which stand."
+
+
 def verify(run: Run | Billing | str = "latest", *, store: Store = None) -> Verification:
     """Tells damage to the store from a result changed by a newer program or plugin.
 
@@ -110,7 +122,10 @@ def verify(run: Run | Billing | str = "latest", *, store: Store = None) -> Verif
     intact = f"The files of {stored.id} are intact"
     cause = f"The program or a plugin has changed ({version_changes(stored)})."
     try:
-        changes = line_changes(stored.stored_lines, settle_in_memory(stored.day).lines)
+        today = settle_in_memory(stored.day)
+        changes = line_changes(stored.stored_lines, today.lines)
+        if len(changes):
+            cause += _about_prices(stored, today)
     except (InputError, PluginError) as error:
         return Verification(
             stored.id, "changed", f"{intact}, but its inputs are now refused. {cause} " + error.text

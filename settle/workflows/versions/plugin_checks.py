@@ -7,7 +7,7 @@ import pandas as pd
 from settle.base.errors import DamageError, InputError, PluginError
 from settle.base.words import short_list
 from settle.engine.registry import registry_of
-from settle.engine.settling import settle_in_memory
+from settle.engine.settling import settle_again
 from settle.model.day import Day
 from settle.model.lines import line_changes
 from settle.store.archive import same_program
@@ -51,7 +51,9 @@ def require_plugins(run: Run, day: Day, made: Run | None = None) -> None:
 def drift_of(run: Run) -> pd.DataFrame | None:
     """The lines that differ when a run is computed again today. None if its inputs are now refused."""
     try:
-        lines = run.stored_lines if same_program(run, run.day) else settle_in_memory(run.day).lines
+        lines = (
+            run.stored_lines if same_program(run, run.day) else settle_again(run.day, run.stored_prices).lines
+        )
     except InputError:
         return None
     return line_changes(run.stored_lines, lines)

@@ -14,7 +14,7 @@ from settle.base.arrays import largest_first
 from settle.base.errors import DamageError, InputError
 from settle.base.progress import report_progress
 from settle.engine.registry import registry_of
-from settle.engine.settling import Settlement, settle_in_memory
+from settle.engine.settling import Settlement, settle_again
 from settle.model.day import Day, same_day
 from settle.model.frames import money_moved, side_by_side
 from settle.model.lines import line_changes
@@ -192,7 +192,7 @@ class _Bridge:
     def recompute(self, required: bool) -> None:
         """Settles the base again, so that drift is not put down to a change."""
         try:
-            result = settle_in_memory(self.day)
+            result = settle_again(self.day, self.base.stored_prices)
         except InputError:
             if required:
                 raise
@@ -211,7 +211,7 @@ class _Bridge:
         self._waiting.append(change.label)
         try:
             day = final or changed.finished(self.base.day)
-            result = settle_in_memory(day)
+            result = settle_again(day, self.base.stored_prices)
         except InputError:
             if final:
                 raise

@@ -11,7 +11,7 @@ from settle.base.dates import date_range
 from settle.base.errors import DamageError, StoreError, refusal
 from settle.base.messages import advice
 from settle.base.words import counted
-from settle.engine.settling import Settlement, settle_in_memory
+from settle.engine.settling import Settlement, settle_again
 from settle.model.frames import money_moved
 from settle.store.archive import differing_tables
 from settle.store.ids import run_ids, store_root
@@ -169,7 +169,7 @@ class Resettlement:
         for chain in chains:
             require_plugins(chain[-1], day)
             self._drift = self._drift_seen(chain)
-        self._result = settle_in_memory(day)
+        self._result = settle_again(day, *(run.stored_prices for run in (self.newest, *self._all)))
 
     def _drift_seen(self, chain: list[Run]) -> dict[str, int]:
         """What a replay will move because the code has changed. Refuses what the what-if did not show."""

@@ -6,7 +6,7 @@ from contextlib import suppress
 import pandas as pd
 
 from settle.base.errors import StoreError
-from settle.engine.settling import settle_in_memory
+from settle.engine.settling import settle_again
 from settle.model.day import Day, same_day
 from settle.model.frames import money_moved
 from settle.store.archive import differing_tables
@@ -51,7 +51,7 @@ def revert(
             raise NothingToRevertError(
                 f"There is nothing to revert: {newest.id} has nothing that {version.key.name} changed."
             )
-        result = settle_in_memory(day)
+        result = settle_again(day, *(run.stored_prices for run in (newest, version.previous) if run))
         if (drift := drift_of(newest)) is not None and len(drift):
             result.ledger.warn(
                 f"The program or a plugin has changed since {newest.id}, and that moves money too."
