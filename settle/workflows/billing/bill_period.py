@@ -64,7 +64,10 @@ def differences(before: list[pd.DataFrame], after: list[pd.DataFrame]) -> pd.Dat
     def side(tables: list[pd.DataFrame], name: str) -> pd.DataFrame:
         typed = [
             table.reindex(columns=list(_SUMS), fill_value="").astype(_SUMS)
-            for table in [pd.DataFrame(), *tables]
+            for table in [
+                pd.DataFrame(columns=list(_SUMS)),
+                *tables,
+            ]  # pandas 3.0.0 cannot fill several columns
         ]
         rows = pd.concat(typed, ignore_index=True)
         rows["description"] = rows["description"].mask(rows["day"].isin(plain), "")
