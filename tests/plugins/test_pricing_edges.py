@@ -158,7 +158,7 @@ def test_a_buyer_is_made_whole_to_its_bid():
 
 
 def test_a_dual_pricing_payment_shows_its_rate():
-    lines = settle.run(CASES / "dpa-single-period", {"make_whole.method": "dpa"}).lines
+    lines = settle.run(CASES / "dpa-single-period", {"make_whole.method": "dpa"}).lines()
     line = lines[(lines["charge"] == "DPA_PAYMENT") & (lines["resource"] == "BUYER2")].iloc[0]
     assert (line["quantity"], round(line["price"], 3)) == (30, 2.556)
 
