@@ -22,6 +22,7 @@ from settle.model.day import Day
 from settle.model.frames import totals_by
 from settle.model.lines import LINE_KEY, checked_lines, lines_naming, no_lines
 from settle.model.portfolio import PortfolioSettings, given_charges, rows_of_charge
+from settle.model.rows import same_rows
 from settle.model.settings import InputSettings, recording_reads
 from settle.model.sums import sums_of
 from settle.reading.day.intake import Intake
@@ -119,7 +120,8 @@ def _reprice(result: Settlement, step: PriceStep, earlier: Sequence[StoredPrices
     result.interim |= {
         interim_name(name, result.repriced[name]): day.tables[name]
         for name in tables
-        if name in result.repriced
+        # An older run's final prices stand in for every step's, and must not be kept as an earlier step's.
+        if name in result.repriced and not same_rows(day.tables[name], tables[name])
     }
     result.day = day.with_tables(tables)
     result.repriced |= dict.fromkeys(tables, step.name)
