@@ -1,4 +1,5 @@
 from .base.errors import (
+    Conflict as Conflict,
     DamageError as DamageError,
     InputError as InputError,
     PluginError as PluginError,
@@ -22,13 +23,19 @@ from .store.billings import Billing as Billing, open_billing as open_billing
 from .store.period import lines as lines
 from .store.run import Run as Run, open_run as open_run, runs as runs
 from .version import __version__ as __version__
-from .workflows.audit.diff import Diff as Diff, diff as diff
+from .workflows.audit.diff import (
+    Diff as Diff,
+    InputChanges as InputChanges,
+    diff as diff,
+    input_changes as input_changes,
+)
 from .workflows.audit.explain import explain as explain
 from .workflows.audit.verify import Verification as Verification, verify as verify, verify_days as verify_days
 from .workflows.batch import Batch as Batch, run_days as run_days, whatif_days as whatif_days
 from .workflows.billing.list_billings import billings as billings, unbilled as unbilled
 from .workflows.changes.change import Change as Change
 from .workflows.changes.forms import (
+    cell_at_fault as cell_at_fault,
     changed_settings as changed_settings,
     corrected_cells as corrected_cells,
     rows_behind as rows_behind,

@@ -86,10 +86,11 @@ def _point_at_bare_prices(day: Day, problems: Problems) -> None:
     used = [*prices.rows_of(rights["source"]), *prices.rows_of(rights["sink"]), *day.price_rows("DA")]
     bare = rows[rows["congestion"].isna() & np.isin(prices.rows_of(rows["location"]), used)]
     problems.at(
-        bare.drop_duplicates("source_file"),
+        bare,
         "lmp",
         "the price comes without its congestion, on which rights are paid",
         "Give congestion with each price.",
+        code="missing_congestion",
     )
 
 

@@ -33,6 +33,7 @@ class Problem:
     """One fault in the inputs: where it is, what it is, and what to do.
 
     `code` tells programs what kind it is. `option` names the argument at fault, where no file is.
+    `setting` names the setting at fault, if one is.
     """
 
     message: str
@@ -43,6 +44,7 @@ class Problem:
     value: str | None = None
     code: str = "invalid"
     option: str | None = None
+    setting: str | None = None
 
     def __post_init__(self) -> None:
         match getattr(self.file, "parts", None):
@@ -65,6 +67,15 @@ class Problem:
 
     def __str__(self) -> str:
         return str(self.text)
+
+
+@dataclass(frozen=True)
+class Conflict(Problem):
+    """Two changes of one thing that disagree. `sides` has, for each, who made it and its value."""
+
+    code: str = "conflict"
+    subject: str = ""
+    sides: tuple[tuple[str, str], ...] = ()
 
 
 class InputError(SettleError):

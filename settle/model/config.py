@@ -235,5 +235,6 @@ def _validated(
             reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
             choices = keywords(fields[key].annotation) if error["type"] == "literal_error" else []
             remedy = did_you_mean(str(error["input"]), choices) if choices else ""
-            problems.add(f"{name}: {reason}", remedy, file=origin, value=str(error["input"]) if key else None)
+            value = str(error["input"]) if key else None
+            problems.add(f"{name}: {reason}", remedy, file=origin, value=value, setting=key and prefix + key)
     return None

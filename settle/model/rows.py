@@ -73,8 +73,7 @@ def same_rows(one: pd.DataFrame, other: pd.DataFrame) -> bool:
 def _same(one: pd.Series, other: pd.Series) -> bool:
     if not isinstance(one.dtype, pd.CategoricalDtype):
         return bool(one.equals(other))
-    left, right = text_column(one), text_column(other)
-    return bool(np.array_equal(right.categories.get_indexer(left.categories)[left.codes], right.codes))
+    return bool(np.array_equal(*_comparable(one, other)))
 
 
 def fingerprints(rows: pd.DataFrame, columns: Sequence[str], groups: Array, count: int) -> Array:
@@ -95,12 +94,42 @@ def names_changed(one: pd.DataFrame, other: pd.DataFrame, table: Table) -> set[s
     """The texts of the lead column whose rows differ."""
     lead, columns = lead_column(table), [column.name for column in table.held]
 
+    one, other = _without_common_ends(one, other, columns)
+
     def by_name(rows: pd.DataFrame) -> set[tuple[str, int]]:
         names = text_column(rows[lead])
         sums = fingerprints(rows, columns, names.codes, len(names.categories))
         return {pair for pair in zip(names.categories, sums.tolist(), strict=True) if pair[1]}
 
     return {name for name, _ in by_name(one) ^ by_name(other)}
+
+
+def _without_common_ends(
+    one: pd.DataFrame, other: pd.DataFrame, columns: Sequence[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A correction changes a few rows of millions, and those around them are quick to rule out."""
+    start = end = count = min(len(one), len(other))
+    for name in columns if count else ():
+        left, right = _comparable(one[name], other[name])
+        start = _equal_length(left[:start], right[:start])
+        end = _equal_length(left[::-1][:end], right[::-1][:end])
+    end = min(end, count - start)
+    return one.iloc[start : len(one) - end], other.iloc[start : len(other) - end]
+
+
+def _equal_length(left: Array, right: Array) -> int:
+    differs = left != right
+    return int(differs.argmax()) if differs.any() else len(differs)
+
+
+def _comparable(one: pd.Series, other: pd.Series) -> tuple[Array, Array]:
+    """Two columns as numbers that are equal where their values are."""
+    if not isinstance(one.dtype, pd.CategoricalDtype):
+        return fill_blanks(one, -(2**63)), fill_blanks(other, -(2**63))
+    left, right = text_column(one), text_column(other)
+    if left.categories.equals(right.categories):
+        return left.codes, right.codes
+    return right.categories.get_indexer(left.categories)[left.codes], right.codes
 
 
 def is_named(rows: pd.DataFrame, table: Table, names: set[str]) -> Array:

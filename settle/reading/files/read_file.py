@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -60,12 +61,14 @@ class Input:
     """A file, one sheet of a workbook, or a DataFrame, with the `name` that messages give it.
 
     Without `by_layouts` it is read in settle's own columns and units, whatever layouts the day has.
+    `decimal`, "point" or "comma", is its decimal mark, and a number that has the other one is refused.
     """
 
     name: str
     content: Path | pd.DataFrame
     sheet: str | None = None
     by_layouts: bool = True
+    decimal: Literal["point", "comma"] | None = None
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,9 @@ def read_rows(
 ) -> list[Rows]:
     """Within a batch, a file that holds several days is kept, so that the next day need not parse it."""
     layouts = layouts if item.by_layouts else ()
+    if item.decimal:
+        settings = reading.settings.model_copy(update={"decimal": item.decimal})
+        reading = replace(reading, settings=settings, is_decimal_certain=True)
     if isinstance(item.content, pd.DataFrame):
         return [_read(ArrowSource.of_frame(item.name, item.content), table, readers, reading, layouts)]
     key = _cache_key(item, item.content, table, readers, reading), repr(layouts)
@@ -151,6 +157,7 @@ def _cache_key(item: Input, path: Path, table: Table, readers: Sequence[Reader],
         str(reading.zone),
         reading.settings,
         reading.currency,
+        reading.is_decimal_certain,
     )
 
 

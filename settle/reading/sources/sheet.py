@@ -59,6 +59,7 @@ class Reading:
     title_dates: list[str] = field(default_factory=list)
     dated_by_title: str = ""
     units: list[str] = field(default_factory=list)  # those in which the numbers were read
+    is_decimal_certain: bool = False  # the setting holds, whatever the numbers look like
     columns_read: set[int] = field(default_factory=set)  # spare columns that were honoured after all
 
     def sheet(
@@ -265,6 +266,8 @@ class Sheet:
         if self.decimal:
             return self.decimal
         setting, delimiter = self.reading.settings.decimal, self.source.delimiter
+        if self.reading.is_decimal_certain:
+            return setting, ""
         present = [name for name in self.numeric if name in self]
         typed = [name for name in present if isinstance(self.cells[name], FloatCells)]
         shown = numbers.decimal_marks(self._bare(name, "$") for name in present if name not in typed)

@@ -58,6 +58,35 @@ def diff_with(before: Run, result: Settlement) -> Diff:
     )
 
 
+@dataclass(frozen=True)
+class InputChanges:
+    """The `settings` and `inputs` of a `Diff`, without the money."""
+
+    settings: pd.DataFrame
+    inputs: pd.DataFrame
+
+
+def input_changes(before: Run, after: Run | Day) -> InputChanges:
+    """What was changed from a run to a later one. It is far quicker than `diff`, as it reads no lines."""
+    if isinstance(after, Run):
+        day, settings, tables = after.day, settings_of(after), differing_tables(before, after)
+    else:
+        day, settings = after, after.all_settings.flat()
+        tables = [
+            name
+            for name in {**before.inputs, **day.tables}
+            if day.tables.get(name) is not before.inputs.get(name)
+        ]
+    return InputChanges(
+        _settings_table(settings_of(before), settings), _inputs_table(before.day, day, tables)
+    )
+
+
+def _inputs_table(before: Day, after: Day, tables: Iterable[str]) -> pd.DataFrame:
+    changes = [_table_changes(table, before, after) for table in tables]
+    return pd.concat([pd.DataFrame(columns=INPUT_COLUMNS), *changes], ignore_index=True)
+
+
 def changed_settings_of(before: Run, after: Run) -> pd.DataFrame:
     return _settings_table(settings_of(before), settings_of(after))
 
@@ -125,12 +154,11 @@ def _diff(
 ) -> Diff:
     old = settings_of(before) | before.manifest.versions
     clock = max(before.clock, day.clock, key=lambda clock: clock.hours)
-    inputs = [_table_changes(table, before.day, day) for table in tables]
     return Diff(
         before.id,
         name,
         _settings_table(old, new),
-        pd.concat([pd.DataFrame(columns=INPUT_COLUMNS), *inputs], ignore_index=True),
+        _inputs_table(before.day, day, tables),
         money_moved(before.totals(*_BY), totals_by(lines, _BY), _BY),
         largest_first(with_hour_ending(line_changes(before.stored_lines, lines), clock), "difference_cents"),
         day.config.currency,
@@ -155,8 +183,7 @@ def rows_near_changes(before: Day, after: Day, table: Table) -> tuple[pd.DataFra
 
 def changed_cells(old: pd.DataFrame, new: pd.DataFrame, table: Table, key: Sequence[str]) -> pd.DataFrame:
     """The places, `old` and `new`, of each changed `column`, and of each row that is absent (-1) in one."""
-    ids = pd.factorize(np.concatenate(key_ids(old, new, key)))[0]
-    old_ids, new_ids = _numbered(ids[: len(old)]), _numbered(ids[len(old) :])
+    old_ids, new_ids = _paired(old, new, key, _values(table))
     partner = old_ids.get_indexer(new_ids)
     kept = np.flatnonzero(partner >= 0)
     parts = [
@@ -172,6 +199,24 @@ def changed_cells(old: pd.DataFrame, new: pd.DataFrame, table: Table, key: Seque
 
 def _values(table: Table) -> list[str]:
     return [column.name for column in table.held if column.name not in table.key]
+
+
+def _paired(
+    old: pd.DataFrame, new: pd.DataFrame, key: Sequence[str], values: list[str]
+) -> tuple[pd.Index, pd.Index]:
+    """A number for each row, which its partner has too. Of rows that share a key, equal ones pair first."""
+
+    def ids_by(columns: Sequence[str]) -> Ints:
+        return pd.factorize(np.concatenate(key_ids(old, new, list(dict.fromkeys(columns)))))[0]
+
+    def sides(ids: Ints) -> tuple[pd.Index, pd.Index]:
+        return _numbered(ids[: len(old)]), _numbered(ids[len(old) :])
+
+    ids = ids_by(key)
+    if pd.Index(ids[: len(old)]).is_unique and pd.Index(ids[len(old) :]).is_unique:
+        return sides(ids)
+    was, now = sides(whole := ids_by([*key, *values]))
+    return sides(np.where(np.append(was.isin(now), now.isin(was)), whole + len(ids), ids))
 
 
 def _numbered(ids: Ints) -> pd.Index:

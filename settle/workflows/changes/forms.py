@@ -7,19 +7,23 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import Ints, fill_blanks, subset, text_column
-from settle.base.errors import refusal
-from settle.base.money import HOUR
+from settle.base.errors import Problem, refusal
+from settle.base.money import HOUR, decimal_text
 from settle.contract.explanation import Citation, Explained
+from settle.contract.tariff.prices import COMPONENTS
 from settle.model.config import keywords, override_layer
 from settle.model.frames import plain_table
+from settle.model.rows import key_ids
 from settle.model.schema import SOURCE_COLUMNS, Table
 from settle.model.settings import InputSettings
+from settle.model.tables import PRICE_TABLES
 from settle.model.toml_files import toml_text
 from settle.reading.files.read_file import Input
 from settle.store.run import Run
 from settle.workflows.changes.change import Change
 
 TYPED = "typed correction"
+_FIRST_ROW = 2  # a table's rows are numbered as in a file, after the header
 
 
 def rows_behind(run: Run, line: Explained) -> dict[str, pd.DataFrame]:
@@ -74,8 +78,11 @@ def _places(run: Run, table: Table, cited: Mapping[str, list[int]], line: Explai
 
 
 def corrected_cells(run: Run, cells: Iterable[tuple[str, int, str, str]]) -> list[Change]:
-    """Patches from typed cells, each a table, a row's place in it, a column and the text."""
-    typed: dict[tuple[str, int], dict[str, str]] = {}
+    """Patches from typed cells, each a table, a row's place in it, a column and the text.
+
+    A number is typed with a decimal point, as in 1,300.50, whatever form the day's files have.
+    """
+    typed: dict[str, dict[tuple[int, str], str]] = {}
     for name, place, column, text in cells:
         table = run.registry.tables.get(name)
         if (
@@ -90,25 +97,43 @@ def corrected_cells(run: Run, cells: Iterable[tuple[str, int, str, str]]) -> lis
                 file=name,
                 column=column,
             )
-        typed.setdefault((name, place), {})[column] = text
-    alike: dict[tuple[str, tuple[str, ...]], dict[int, dict[str, str]]] = {}
-    for (name, place), values in typed.items():
-        alike.setdefault((name, tuple(sorted(values))), {})[place] = values
-    return [
-        Change("patch", name, _patch(run, run.registry.tables[name], rows))
-        for (name, _), rows in alike.items()
-    ]
+        typed.setdefault(name, {})[place, column] = text
+    return [Change("patch", name, _patch(run, run.registry.tables[name], own)) for name, own in typed.items()]
 
 
-def _patch(run: Run, table: Table, typed: Mapping[int, Mapping[str, str]]) -> Input:
-    """Optional numbers that were not typed are left out, so a price never keeps its old parts unasked."""
-    rows = plain_table(subset(run.inputs[table.name], np.array(list(typed))), table, run.clock)
-    optional = [
-        column.name for column in table.columns if column.name in _correctable(table) and not column.required
-    ]
-    rows = rows.drop(columns=[*SOURCE_COLUMNS, *optional])
-    texts = pd.DataFrame(list(typed.values()))
-    return Input(TYPED, rows.assign(**{name: texts[name] for name in texts.columns}), by_layouts=False)
+def _patch(run: Run, table: Table, typed: Mapping[tuple[int, str], str]) -> Input:
+    """The typed rows, whole. The index is each row's place in the table."""
+    places = _with_namesakes(run.inputs[table.name], table, np.unique([place for place, _ in typed]))
+    held = subset(run.inputs[table.name], places).set_axis(places)
+    rows = plain_table(held, table, run.clock).drop(columns=list(SOURCE_COLUMNS))
+    for column in _correctable(table):
+        rows[column] = ["" if pd.isna(value) else decimal_text(value) for value in held[column].tolist()]
+    if table.name in PRICE_TABLES.values():  # a new price must not keep the parts of the old one
+        rows.loc[[place for place, column in typed if column == "lmp"], list(COMPONENTS)] = ""
+    for (place, column), text in typed.items():
+        rows.loc[place, column] = text
+    return Input(f"{TYPED} of {table.name}", rows, by_layouts=False, decimal="point")
+
+
+def _with_namesakes(rows: pd.DataFrame, table: Table, places: Ints) -> Ints:
+    """A patch replaces every row that has its key, so rows that share one must be in it too."""
+    if table.needs_intervals:
+        return places
+    return np.flatnonzero(np.isin(*key_ids(rows, subset(rows, places), table.key)))
+
+
+def cell_at_fault(problem: Problem, changes: Iterable[Change]) -> tuple[str, int, str] | None:
+    """The table, place and column of the cell that a problem is about, among these `corrected_cells`."""
+    for change in changes:
+        rows = change.value.content
+        if (
+            problem.file == change.value.name
+            and problem.row
+            and 0 <= (at := problem.row - _FIRST_ROW) < len(rows)
+        ):
+            column = "congestion" if problem.code == "missing_congestion" else problem.column
+            return change.name, int(rows.index[at]), column or ""
+    return None
 
 
 def settings_form(run: Run) -> pd.DataFrame:

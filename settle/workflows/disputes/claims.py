@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from settle.base.dates import Date, as_date
 from settle.base.errors import DamageError, StoreError, refusal
 from settle.base.messages import advice
-from settle.base.money import currency_of
+from settle.base.money import Currency, currency_of
 from settle.base.words import did_you_mean
 from settle.store.dispute_log import Claim, DisputeId, Finding, dispute_ids, read_events, start_log
 from settle.store.manifest import checked_text
@@ -59,7 +59,7 @@ def open_dispute(
         first=key.day,
         last=as_date(last) if last else key.day,
         currency=currency_of(disputed.settings).code,
-        amount_cents=None if amount is None else _cents(amount),
+        amount_cents=None if amount is None else _cents(amount, currency_of(disputed.settings)),
         due=as_date(due) if due else None,
         hour_ending=None if hour is None else disputed.clock.labels[hour_index(hour, disputed.clock)],
     )
@@ -124,10 +124,14 @@ def _open_twin(root: Path, known: list[DisputeId], wanted: Claim) -> Dispute | N
     return None
 
 
-def _cents(amount: str | float | Decimal) -> int:
-    if not _AMOUNT.fullmatch(text := str(amount).strip()):
-        raise refusal("not an amount in whole cents", "Write it as 1300.50.", option="amount", value=text)
-    return int(Decimal(text.replace(",", "")) * 100)
+def _cents(amount: str | float | Decimal, currency: Currency) -> int:
+    """The amount may have its currency's sign or code before it, or the code after it."""
+    text, mark = str(amount).strip(), f"(?i:{re.escape(currency.sign)}|{re.escape(currency.code)})"
+    bare = re.sub(rf"^([-+]?) *{mark} *(?=[-+\d])|(?<=\d) *{mark}$", r"\1", text, count=1)
+    if not _AMOUNT.fullmatch(bare):
+        remedy = f"Write it as 1,300.50, in {currency.name}."
+        raise refusal("not an amount in whole cents", remedy, option="amount", value=text)
+    return int(Decimal(bare.replace(",", "")) * 100)
 
 
 def amend(
@@ -142,7 +146,8 @@ def amend(
     """Corrects what is given, in an open dispute. An empty `amount` or `due` takes it away."""
     changes: dict[str, Any] = {} if claim is None else {"text": _claim_text(claim)}
     if amount is not None:
-        changes["amount_cents"] = None if amount == "" else _cents(amount)
+        currency = Currency(read_dispute(dispute, store).claim.currency)
+        changes["amount_cents"] = None if amount == "" else _cents(amount, currency)
     if due is not None:
         changes["due"] = as_date(due) if due else None
     if not changes and participant is None:

@@ -15,7 +15,7 @@ from settle.store.archive import differing_tables
 from settle.store.manifest import Carried
 from settle.store.run import Run
 from settle.workflows.versions.history import before_of, reverted_by
-from settle.workflows.versions.three_way import Merge
+from settle.workflows.versions.three_way import FILES, Merge
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Standing:
             *differing_tables(self.reader, self.run),
             *(each.subject for each in self.reader.manifest.carried),
         }
-        names = (f"the correction in {self.run.key.name}", "the files have")
+        names = (f"the correction in {self.run.key.name}", FILES)
         merge = Merge(self.reader.uncorrected_day, self.run.day, files, names, remedy)
         return merge.compare(known_tables(self.run, tables & {*self.run.inputs, *self.reader.inputs}, files))
 

@@ -19,6 +19,7 @@ from settle.store.manifest import FORMAT, checked_stage, checked_text
 from settle.store.parquet import Encoded
 from settle.store.run import Run, Store, latest, open_run
 from settle.store.writing import OvertakenError, RunFile
+from settle.workflows.audit.diff import InputChanges, input_changes
 from settle.workflows.versions.corrections import known_tables
 from settle.workflows.versions.guards import require_fit_successor, require_same_billing
 from settle.workflows.versions.history import before_of, issued_after, newest_of
@@ -160,7 +161,7 @@ class Resettlement:
         day, holder = self.newest.day, self.newest.key.name
         for chain in chains:
             base, tried = before_of(chain[0]), chain[-1]
-            merge = Merge(base.day, tried.day, day, (tried.key.name, f"{holder} has"), _CONFLICT)
+            merge = Merge(base.day, tried.day, day, (tried.key.name, holder), _CONFLICT)
             merge.compare(known_tables(tried, differing_tables(base, tried), day))
             if not self._keep:
                 merge.conflicts.raise_any()
@@ -187,6 +188,11 @@ class Resettlement:
         """The money that issuing it will move: each participant's `previous_cents` and `current_cents`."""
         after = self._result.totals if self._result else self._top.totals()
         return money_moved(self.newest.totals(), after)
+
+    @property
+    def input_changes(self) -> InputChanges:
+        """The settings and rows that issuing it will change in the newest run."""
+        return input_changes(self.newest, self._result.given if self._result else self._top)
 
     def issue(self, stage: str | None = None, notice: str = "") -> Run:
         """Stores the next version. If another has come first, the what-if is checked against that one."""

@@ -73,7 +73,7 @@ def without(versions: Sequence[Run], newest: Run) -> Day:
         if same_day(version.day, day):
             day = day if same_day(before.day, day) else before.day
             continue
-        names = (f"the day before {version.key.name}", f"{newest.key.name} has")
+        names = (f"the day before {version.key.name}", newest.key.name)
         merge = Merge(version.day, before.day, day, names, _CONFLICT)
         merge.compare(known_tables(version, differing_tables(before, version), day)).conflicts.raise_any()
         day = merge.day()

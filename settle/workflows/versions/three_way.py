@@ -13,6 +13,7 @@ import pandas as pd
 
 from settle.base.arrays import Ints, group_ids, named_rows, stack_frames, subset
 from settle.base.clock import Clock
+from settle.base.errors import Conflict
 from settle.base.money import decimal_text
 from settle.base.problems import Problems
 from settle.base.words import short_list
@@ -27,6 +28,8 @@ from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import without_unused
 from settle.workflows.changes.change import ChangedDay
 from settle.workflows.versions.misfits import misfits
+
+FILES = "the files"
 
 
 @dataclass
@@ -59,8 +62,7 @@ class Merge:
                 self._settings[name], self.carried[name] = value, 1
                 self.units += 1
                 if now.get(name) != was.get(name) or name in self.other.overridden:
-                    message = f"{name}: {self.names[0]} has {value}; {self.names[1]} {now.get(name)}"
-                    self.conflicts.add(message, self.remedy, code="conflict")
+                    self._conflict(name, str(value), str(now.get(name)))
         for name in tables:
             self._compare_table(self.other.registry.tables[name])
         return self
@@ -130,12 +132,14 @@ class Merge:
         for unit in conflicting[: self.conflicts.room(kind, len(conflicting))]:
             rows = list(named_rows(subset(cells, units == unit)))
             wanted, now = ([row for row in rows if row.side == side] for side in (1, 2))
-            message = (
-                f"{_subject(rows[0], table, clock)}: {self.names[0]} has "
-                f"{_described(wanted, now, table, clock)}; "
-                f"{self.names[1]} {_described(now, wanted, table, clock)}"
-            )
-            self.conflicts.record(message, self.remedy, code="conflict")
+            values = _described(wanted, now, table, clock), _described(now, wanted, table, clock)
+            self._conflict(_subject(rows[0], table, clock), *values)
+
+    def _conflict(self, subject: str, wanted: str, now: str) -> None:
+        first, second = self.names
+        message = f"{subject}: {first} has {wanted}; {second} {'have' if second == FILES else 'has'} {now}"
+        sides = ((first, wanted), (second, now))
+        self.conflicts.found.append(Conflict(message, self.remedy, subject=subject, sides=sides))
 
     def _report_misfits(self, changed: pd.DataFrame, table: Table) -> None:
         for row, why in misfits(table, changed, self.base, self.corrected, self.other):

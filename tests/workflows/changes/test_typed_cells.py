@@ -1,0 +1,72 @@
+"""Numbers typed over the rows behind a line."""
+
+import pytest
+from helpers import DEMO, HARBOR, copied, edit, refused
+
+import settle
+
+
+def tried(run, *cells):
+    return settle.whatif(run, changes=settle.corrected_cells(run, cells))
+
+
+def changed(whatif):
+    rows = settle.input_changes(whatif.run.previous, whatif.run).inputs
+    return rows[["column", "previous", "current"]].to_numpy().tolist()
+
+
+def place(run, table, **values):
+    [found] = run.table(table).query(" and ".join(f"{k} == {v!r}" for k, v in values.items())).index
+    return found
+
+
+def with_semicolons_and_commas(day):
+    for path in day.glob("*.csv"):
+        if path.name != "participants.csv":
+            path.write_text(path.read_text().replace(",", ";").replace(".", ","))
+    edit(day / "day.toml", "[uplift]", '[input]\ndecimal = "comma"\n[uplift]')
+    return day
+
+
+@pytest.mark.parametrize("form", [lambda day: day, with_semicolons_and_commas])
+def test_a_number_is_typed_with_a_point_whatever_the_files_have(form):
+    run = settle.run(form(copied(DEMO)))
+    cost = ("uplift_costs", place(run, "uplift_costs", amount=420), "amount")
+    for text, read in {"120.285": "120.285", "3,800": "3800", "$1,300.50": "1300.5"}.items():
+        assert changed(tried(run, (*cost, text))) == [["amount", "420", read]]
+    refused(lambda: tried(run, (*cost, "120,28")), "not a number")
+
+
+@pytest.mark.parametrize(("typed", "cents"), [({300: "450"}, 15_000), ({300: "420", 420: "1"}, -29_900)])
+def test_rows_that_share_a_key_stay(typed, cents):
+    day = copied(DEMO)
+    edit(day / "uplift_costs.csv", "Tidewater", "Tidewater Power,Black start,300.00,\nTidewater")
+    run = settle.run(day)
+    cells = [
+        ("uplift_costs", place(run, "uplift_costs", amount=was), "amount", now) for was, now in typed.items()
+    ]
+    whatif = tried(run, *cells)
+    assert whatif.changes.query("charge == 'OUT_OF_MARKET'")["difference_cents"].tolist() == [cents]
+    assert changed(whatif) == [["amount", "300", "450" if cents > 0 else "1"]]
+
+
+def test_cells_in_several_columns_leave_the_rest_of_their_rows(demo):
+    whatif = tried(demo, ("units", 0, "no_load_cost", "521"), ("units", 1, "startup_cost", "9,001"))
+    assert changed(whatif) == [["no_load_cost", "520", "521"], ["startup_cost", "9000", "9001"]]
+
+
+def test_a_problem_is_traced_to_its_cell(demo):
+    for cells, faults in [
+        ([("rt_meter", 3, "mw", "1"), ("rt_meter", 7, "mw", "1x")], {("rt_meter", 7, "mw")}),
+        ([("da_prices", 5, "lmp", "30")], {("da_prices", 5, "congestion")}),
+    ]:
+        changes = settle.corrected_cells(demo, cells)
+        error = refused(lambda changes=changes: settle.whatif(demo, changes=changes))
+        assert {settle.cell_at_fault(each, changes) for each in error.problems} - {None} == faults
+
+
+def test_an_amount_claimed_may_have_its_own_currency_sign(demo):
+    for text, cents in {"$1,300.50": 130_050, "-$5": -500, "usd 7": 700, "8.10 USD": 810}.items():
+        assert settle.open_dispute(demo, HARBOR, text, amount=text).claim.amount_cents == cents
+    for text in ("€5", "$$5", "$", "1.300,50", "--$5"):
+        refused(lambda text=text: settle.open_dispute(demo, HARBOR, "Wrong", amount=text), "not an amount")
