@@ -61,7 +61,10 @@ def explain_withheld(inquiry: Inquiry) -> Explanation:
     sources = sources_of(inquiry.rows("dr_contracts", resource=line.resource))
     terms = [
         cents_term(
-            f"{row.charge} {row.product}".strip(), -row.amount_cents, "reversed under the contract", sources
+            inquiry.mention(f"{row.charge} {row.product}".strip(), row.charge),
+            -row.amount_cents,
+            "reversed under the contract",
+            sources,
         )
         for row in named_rows(paid)
     ]

@@ -66,7 +66,9 @@ def explain(inquiry: Inquiry) -> Explanation:
         sources_of(inquiry.rows(table, resource=inquiry.line.resource)) for table in ("da_awards", "offers")
     )
     terms = [
-        cents_term("Paid for energy", paid, "DA_ENERGY in the hours with a bid", awards),
+        cents_term(
+            "Paid for energy", paid, inquiry.mention("DA_ENERGY in the hours with a bid", "DA_ENERGY"), awards
+        ),
         cents_term("Less the value of the bid", -worth, "the area under the bid, up to the award", offers),
     ]
     return Explanation(f"paid {money_text(paid)} - bid {money_text(worth)}", terms)

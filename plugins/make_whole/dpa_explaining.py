@@ -62,7 +62,7 @@ def explain_payment(inquiry: Inquiry) -> Explanation:
         ]
     for code in ("DA_ENERGY", "DA_RESERVE", *inquiry.ledger.revenue("DA"), "DPA_PRICE"):
         if cents := who.counted(inquiry.ledger, code)[row]:
-            terms.append(cents_term(f"Less {code}", -cents))
+            terms.append(cents_term(inquiry.mention(f"Less {code}", code), -cents))
     if cents := marked_daily_cents("DA", inquiry.ledger)[row]:
         terms.append(cents_term("Less other daily revenue", -cents))
     priced = _surpluses(inquiry.day, inquiry.ledger)[1][row]

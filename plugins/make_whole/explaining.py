@@ -105,7 +105,11 @@ def hour_by_hour(
 def _revenue_terms(inquiry: Inquiry, terms: Guarantee, place: int, hourly: dict[str, Ints]) -> list[Term]:
     """What comes off the cost. The terms add up to whole cents."""
     ledger, row = inquiry.ledger, inquiry.resource_row
-    items = [cents_term(f"Less {code}", -cents.sum()) for code, cents in hourly.items() if cents.sum()]
+    items = [
+        cents_term(inquiry.mention(f"Less {code}", code), -cents.sum())
+        for code, cents in hourly.items()
+        if cents.sum()
+    ]
     taken = Exact.of_cents(-np.sum(list(hourly.values()), axis=0))
     items += _self_parts(inquiry, terms, place, taken, "Plus the self commitment's part of revenue")
     cents = taken[None].weighted_cents(*(side[[place]] for side in terms.shares))[0]
@@ -116,7 +120,11 @@ def _revenue_terms(inquiry: Inquiry, terms: Guarantee, place: int, hourly: dict[
     if terms.market == "RT":
         daily["what token output took off DA_MAKE_WHOLE"] = day_ahead_cuts(inquiry.day, ledger)[row]
         daily["the buy-back that the unit brought on itself"] = own_buyback_cents(terms)[place]
-    return items + [cents_term(f"Less {name}", -cents) for name, cents in daily.items() if cents]
+    return items + [
+        cents_term(inquiry.mention(f"Less {name}", *DAILY_REVENUE[terms.market], "DA_MAKE_WHOLE"), -cents)
+        for name, cents in daily.items()
+        if cents
+    ]
 
 
 def _token_cut(inquiry: Inquiry, terms: Guarantee, place: int, cents: int) -> Term:

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import groupby
@@ -36,6 +36,23 @@ class Citation(str):
         citation = super().__new__(cls, f"{note} ({text})" if note else text)
         citation.file, citation.rows = file, rows
         return citation
+
+
+class Mention(str):
+    """Text that names `charges` by their codes, so that a page can link each of them to its lines.
+
+    `where` narrows those lines by their columns, as in {"zone": "COAST"}.
+    """
+
+    charges: Sequence[str]
+    where: Mapping[str, str]
+
+    def __new__(
+        cls, text: str, charges: Sequence[str] = (), where: Mapping[str, str] | None = None
+    ) -> "Mention":
+        mention = super().__new__(cls, text)
+        mention.charges, mention.where = charges, where or {}
+        return mention
 
 
 @dataclass(frozen=True)
@@ -121,6 +138,10 @@ class Inquiry:
     def resource_row(self) -> int:
         """The row of the line's resource in `day.resources`."""
         return self.day.resources.row_of(self.line.resource)
+
+    def mention(self, text: str, *charges: str) -> Mention:
+        """Text that has the codes of these charges, and refers to their lines for the same resource."""
+        return Mention(text, charges, {"participant": self.line.participant, "resource": self.line.resource})
 
     def rows(self, table: str, **keys: str) -> pd.DataFrame:
         """The table's rows that have these values and, if it has times, touch the line's span."""

@@ -15,6 +15,7 @@ from settle.base.words import short_list
 from settle.contract.explanation import (
     Explanation,
     Inquiry,
+    Mention,
     Term,
     cents_term,
     explain_share,
@@ -319,22 +320,35 @@ class PoolShare(DeclaredCharge):
             share = _of_published(row, int(whole[index]) * weights._scale, weights._unit, sources)
         else:
             share = explain_share(pools.get(key, 0), whole, index, weights._unit, weights._scale, sources)
-            if self.per not in ("day", "interval"):
+            if self.per != "interval" and not self.total:
                 share.facts[f"The pool, {self._place(day, key)}"] = self._made_of(inquiry, key)
         if weights._is_energy and weights._divisors:
             share.facts["This payer's MWh"] = mwh_text(plain[place])
         share.facts.update(weights._facts(place) | facts)
         return share
 
-    def _made_of(self, inquiry: Inquiry, key: Any) -> str:
-        def add_up() -> dict[Any, list[str]]:
-            lines, texts = inquiry.ledger.lines(*self._passed_on(inquiry.ledger)), dict[Any, list[str]]()
-            sums: Any = lines.groupby([self.per, "charge"])["amount_cents"].sum()
-            for (value, code), cents in sums.items():
-                texts.setdefault(value, []).append(f"{code} {money_text(cents)}")
-            return texts
+    def _made_of(self, inquiry: Inquiry, key: Any) -> Mention:
+        ledger = inquiry.ledger
 
-        return "; ".join(inquiry.day.kept((self.code, "made of"), add_up).get(key, ()))
+        def add_up() -> dict[Any, dict[str, int]]:
+            if self.per == "day":
+                return {
+                    "": {code: cents for code in self._passed_on(ledger) if (cents := ledger.total(code))}
+                }
+            parts = dict[Any, dict[str, int]]()
+            sums: Any = (
+                ledger.lines(*self._passed_on(ledger)).groupby([self.per, "charge"])["amount_cents"].sum()
+            )
+            for (value, code), cents in sums.items():
+                parts.setdefault(value, {})[code] = cents
+            return parts
+
+        parts = inquiry.day.kept((self.code, "made of"), add_up).get(key, {})
+        where: dict[str, str] = (
+            {"hour_ending": inquiry.day.clock.labels[key]} if self.per == "hour" else {self.per: key}
+        )
+        text = "; ".join(f"{code} {money_text(cents)}" for code, cents in parts.items())
+        return Mention(text, list(parts), {} if self.per == "day" else where)
 
 
 def _totals_table(pools: dict[Any, int], weights: list[Fraction], unit: str) -> pd.DataFrame:
