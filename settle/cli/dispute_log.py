@@ -94,14 +94,24 @@ def withdraw(
     print_dispute(settle.withdraw(dispute, reason=reason, store=store), as_json)
 
 
-def reopen(dispute: DisputeName, reason: Reason, store: Store = STORE, as_json: AsJson = False) -> None:
+def reopen(
+    dispute: DisputeName,
+    reason: Reason,
+    dry_run: DryRun = False,
+    store: Store = STORE,
+    as_json: AsJson = False,
+) -> None:
     """Open a closed dispute again, and revert what it issued.
 
     If it is interrupted, run it again.
     """
-    from settle.cli.results import print_dispute
+    from settle.cli.results import print_dispute, print_dry_run
 
-    print_dispute(settle.reopen(dispute, reason, store=store), as_json)
+    if dry_run:
+        money = settle.reopen(dispute, reason, dry_run=True, store=store)
+        print_dry_run(f"Reopening {dispute}", money, {"dispute": dispute} if as_json else None)
+    else:
+        print_dispute(settle.reopen(dispute, reason, store=store), as_json)
 
 
 def uphold(

@@ -150,9 +150,14 @@ def _plan(case: Dispute, named: list[str], take_all: bool, corrections: str) -> 
             raise StoreError(
                 f"{case.id} has been upheld with {chosen[0].run}. " + advice("Leave out {whatif}.")
             )
+    return _Plan(days, summed_differences(moved))
+
+
+def summed_differences(moved: list[pd.DataFrame]) -> pd.DataFrame:
+    """Each participant's `difference_cents` over several days, largest first."""
     table = pd.concat(moved) if moved else pd.DataFrame(columns=["participant", *_MONEY])
     sums = table.groupby("participant", as_index=False)[["difference_cents"]].sum()
-    return _Plan(days, largest_first(sums[sums["difference_cents"] != 0], "difference_cents"))
+    return largest_first(sums[sums["difference_cents"] != 0], "difference_cents")
 
 
 def _picked(case: Dispute, named: list[str]) -> _ByDay:

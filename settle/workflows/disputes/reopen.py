@@ -2,27 +2,44 @@
 
 from contextlib import suppress
 from itertools import groupby
+from typing import Literal, overload
+
+import pandas as pd
 
 from settle.base.errors import StoreError, refusal
+from settle.engine.settling import settle_again
+from settle.model.frames import money_moved
 from settle.store.dispute_log import Finding
 from settle.store.ids import RunId, is_written_off
 from settle.store.manifest import checked_text
 from settle.store.run import Run, Store
 from settle.workflows.disputes.cases import Dispute, read_dispute
-from settle.workflows.disputes.decide import own_versions
+from settle.workflows.disputes.decide import own_versions, summed_differences
 from settle.workflows.disputes.rivals import Rivals
 from settle.workflows.versions.history import newest_of, readable_versions, reverted_by
 from settle.workflows.versions.revert import NothingToRevertError, revert, without
 
 
-def reopen(dispute: Dispute | str, reason: str, *, store: Store = None) -> Dispute:
+@overload
+def reopen(
+    dispute: Dispute | str, reason: str, *, dry_run: Literal[False] = ..., store: Store = ...
+) -> Dispute: ...
+@overload
+def reopen(
+    dispute: Dispute | str, reason: str, *, dry_run: Literal[True], store: Store = ...
+) -> pd.DataFrame: ...
+def reopen(
+    dispute: Dispute | str, reason: str, *, dry_run: bool = False, store: Store = None
+) -> Dispute | pd.DataFrame:
     """If it was upheld, the versions that it issued are reverted, and their what-ifs detached.
 
     Every day is checked before any is reverted, and an interrupted call resumes when it is made again.
-    `reason` is internal.
+    `reason` is internal. With `dry_run` nothing is stored, and the result is the money that would move.
     """
     if not (reason := checked_text(reason, "reason")):
         raise refusal("the reason is empty", "Say why the dispute is opened again.", option="reason")
+    if dry_run:
+        return _money_back(read_dispute(dispute, store))
     while (case := read_dispute(dispute, store)).decision:
         versions = _to_revert(case)
         for _, of_day in groupby(versions, lambda run: run.key.day):
@@ -49,6 +66,18 @@ def reopen(dispute: Dispute | str, reason: str, *, store: Store = None) -> Dispu
         if _is_given_up(case, found)
     )
     return case
+
+
+def _money_back(case: Dispute) -> pd.DataFrame:
+    if not case.decision:
+        raise StoreError(f"{case.id} is open already.")
+    moved = []
+    for _, of_day in groupby(_to_revert(case), lambda run: run.key.day):
+        newest = newest_of((own := list(of_day))[0])
+        if (day := without(own, newest)) is not newest.day:
+            earlier = (run.stored_prices for run in (newest, own[-1].previous) if run)
+            moved.append(money_moved(newest.totals(), settle_again(day, *earlier).totals))
+    return summed_differences(moved)
 
 
 def _is_given_up(case: Dispute, found: Finding) -> bool:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from billed import awarded, disputed, issue, july, net_of, nets, settle_portfolio
-from helpers import cli, cli_json, refused
+from helpers import HARBOR, METER_FIX, cli, cli_json, refused, snapshot
 
 import settle
 
@@ -156,3 +156,13 @@ def test_text_that_cannot_be_rendered_is_refused_when_it_is_typed():
         lambda: settle.whatif(V1, reason=bad),
     ):
         refused(action, "character 4 is not text")
+
+
+def test_a_dry_run_of_reopening_gives_the_money_and_stores_nothing(demo):
+    case = settle.open_dispute(demo, HARBOR, "Too high")
+    settle.whatif(demo, patch={"rt_meter": METER_FIX}, dispute=case)
+    settle.uphold(case)
+    before = snapshot()
+    money = cli_json("dispute", "reopen", case.id, "--reason", "A mistake", "--dry-run")["by_participant"]
+    assert (money[0]["participant"], money[0]["difference_cents"]) == (HARBOR, -59_389)
+    assert snapshot() == before
