@@ -17,6 +17,7 @@ from .documents.reports import report as report
 from .documents.statements import period_statement as period_statement, statement as statement
 from .documents.write_invoices import invoice as invoice
 from .engine.loading import load_day as load_day, make_day as make_day, tables_read as tables_read
+from .engine.packed import unpack_days as unpack_days
 from .model.day import Day as Day
 from .reading.files.read_file import Input as Input
 from .store.billings import Billing as Billing, open_billing as open_billing
@@ -59,8 +60,10 @@ from .workflows.overview import overview as overview
 from .workflows.reconcile.compare import Reconciliation as Reconciliation, reconcile as reconcile
 from .workflows.recover import Recovery as Recovery, recover as recover
 from .workflows.sample import init as init
+from .workflows.scenarios import read_scenarios as read_scenarios
 from .workflows.studies import compare as compare, curve as curve, study as study
 from .workflows.totals import totals as totals
+from .workflows.versions.new_files import NewFiles as NewFiles
 from .workflows.versions.official import Preview as Preview, preview as preview, run as run
 from .workflows.versions.rerun import WhatIf as WhatIf
 from .workflows.versions.resettle import Resettlement as Resettlement, resettle as resettle

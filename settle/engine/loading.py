@@ -375,12 +375,13 @@ def _shortened(error: InputError, unread: list[str]) -> InputError:
     )
 
 
-def tables_read(folder: PathLike, settings: Overrides = (), **options: Any) -> pd.DataFrame:
+def tables_read(folder: PathLike | Day, settings: Overrides = (), **options: Any) -> pd.DataFrame:
     """What `load_day`, with the same options, reads for each table: files, rows, unit and so on.
 
-    The table's `attrs` name the `day`, and have its `warnings` and the optional tables that are `absent`.
+    It also takes a `Day` that is loaded already. The table's `attrs` name the `day`, and have its `warnings`
+    and the optional tables that are `absent`.
     """
-    day = load_day(folder, settings, **options)
+    day = folder if isinstance(folder, Day) else load_day(folder, settings, **options)
     read: dict[str, dict[str, Any]] = day.kept("read", dict)
     table = pd.DataFrame(
         [{"table": name, "files": "", "rows": len(day.tables[name])} | own for name, own in read.items()]

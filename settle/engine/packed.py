@@ -24,25 +24,38 @@ def is_packed_day(path: Path) -> bool:
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[Path]:
-    """The folder that has the zip's day.toml. Nothing is written outside a scratch folder."""
+    """The folder that has the zip's day.toml, in a scratch folder."""
     with tempfile.TemporaryDirectory(prefix="settle-", ignore_cleanup_errors=True) as scratch:
-        with refusing_damage(path.name), zipfile.ZipFile(path) as archive:
-            members, size = members_of(archive, path.name), path.stat().st_size
-            limits.check_unpacked(path.name, size, sum(member.file_size for member in members.values()))
-            if len(members) > limits.ARCHIVE_MEMBERS:
-                raise refusal(
-                    f"it holds more than {limits.ARCHIVE_MEMBERS:,} files", "Unpack it.", file=path.name
-                )
-            for name, member in members.items():
-                _extract(archive, member, Path(scratch), name, path.name)
-        check_packed_files(path.name, size, (Path(scratch, name) for name in members))
-        found = sorted(
-            (file for file in Path(scratch).rglob("*") if file.name.lower() == "day.toml"),
-            key=lambda file: len(file.parts),
-        )
-        if not found or (len(found) > 1 and len(found[0].parts) == len(found[1].parts)):
+        if len(found := _unpack(path, Path(scratch))) != 1:
             raise refusal("it must hold one day.toml", "Zip one day's folder.", file=path.name)
-        yield found[0].parent
+        yield found[0]
+
+
+def unpack_days(path: Path, folder: Path) -> list[Path]:
+    """The folders of the days in a zip, unpacked into `folder`. There are none if it has no day.toml."""
+    found = _unpack(path, folder) if is_packed_day(path) else []
+    for day in found:
+        (day / STATEMENT_FILE).unlink(missing_ok=True)  # a backup's bill is no input
+    return found
+
+
+def _unpack(path: Path, folder: Path) -> list[Path]:
+    """Unpacks a zip into an empty folder, and gives the topmost folders that have a day.toml.
+
+    Nothing is written outside `folder`.
+    """
+    with refusing_damage(path.name), zipfile.ZipFile(path) as archive:
+        members, size = members_of(archive, path.name), path.stat().st_size
+        limits.check_unpacked(path.name, size, sum(member.file_size for member in members.values()))
+        if len(members) > limits.ARCHIVE_MEMBERS:
+            raise refusal(
+                f"it holds more than {limits.ARCHIVE_MEMBERS:,} files", "Unpack it.", file=path.name
+            )
+        for name, member in members.items():
+            _extract(archive, member, folder, name, path.name)
+    check_packed_files(path.name, size, (folder / name for name in members))
+    found = {file.parent for file in folder.rglob("*") if file.name.lower() == "day.toml"}
+    return sorted(day for day in found if found.isdisjoint(day.parents))
 
 
 def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, scratch: Path, path: str, name: str) -> None:

@@ -358,8 +358,11 @@ def latest(root: Path, whatif: bool) -> RunId:
 
 
 def runs(store: Store = None, *, market: str | None = None, day: Date | None = None) -> pd.DataFrame:
-    """The store's contents. A run that cannot be opened is listed with its `problem`."""
-    root, rows = store_root(store), []
+    """The store's contents. A run that cannot be opened is listed with its `problem`.
+
+    `issued_as` is the version that issued a what-if, and is blank for any other run.
+    """
+    root, rows, issued = store_root(store), [], dict[str | None, str]()
     for key in run_ids(root, market, as_date(day) if day else None):
         row: dict[str, Any] = {
             "run": str(key),
@@ -369,13 +372,16 @@ def runs(store: Store = None, *, market: str | None = None, day: Date | None = N
         }
         try:
             made = Run(root, key).manifest
+            for tried in (made.issued_from, *made.issued_chain):
+                issued.setdefault(tried, str(key))
             row |= made.model_dump(include={"stage", "created", "reason", "estimated_mwh"})
             row |= {"problem": "", "change": "; ".join(step.label for step in made.steps if not step.drift)}
         except StoreError as error:
             row |= {"stage": "", "created": None, "reason": "", "change": "", "problem": str(error)}
         rows.append(row)
     columns = ["run", "market", "day", "official", "stage", "created", "reason", "problem"]
-    return pd.DataFrame(rows, columns=[*columns, "change", "estimated_mwh"]).astype({"estimated_mwh": float})
+    table = pd.DataFrame(rows, columns=[*columns, "change", "estimated_mwh"]).astype({"estimated_mwh": float})
+    return table.assign(issued_as=[issued.get(row["run"], "") for row in rows])
 
 
 def newest_of_period(

@@ -36,9 +36,11 @@ from settle.workflows.changes.change import Change, refuse_days_outside
 from settle.workflows.disputes.cases import Dispute, read_dispute
 from settle.workflows.disputes.claims import attach
 from settle.workflows.versions import official
+from settle.workflows.versions.new_files import NewFiles
 from settle.workflows.versions.rerun import whatif_of_period
 from settle.workflows.whatif import changes_of
 
+_Source = Path | Day | NewFiles
 _CONNECT_SECONDS = 15
 _MOST_JOBS_ON_WINDOWS = 61  # Python refuses a larger pool there
 
@@ -47,7 +49,7 @@ _MOST_JOBS_ON_WINDOWS = 61  # Python refuses a larger pool there
 class Outcome:
     """What became of one day. `status` is stored (in a dry run, new), unchanged, untouched or failed.
 
-    A what-if that was already stored is repeated.
+    A what-if that was already stored is repeated. `stage` is given by a dry run.
     """
 
     day: str
@@ -57,6 +59,7 @@ class Outcome:
     warnings: Sequence[str] = ()
     changes: pd.DataFrame | None = None
     remarks: Sequence[str] = ()
+    stage: str = ""
 
 
 @dataclass(frozen=True)
@@ -110,15 +113,17 @@ def _settle_one(
     settings: Overrides,
     rules: Path | None,
     options: dict[str, Any],
-    among_days: bool,
+    loading: dict[str, Any],
     dry_run: bool,
-    folder: Path | Day,
+    folder: _Source,
     day: dt.date | None,
 ) -> Outcome:
-    if isinstance(folder, Day):
-        files = official.loaded(folder, settings, rules, day, None)
+    if isinstance(folder, Path):
+        files = load_day(folder, settings, rules=rules, day=day, **loading)
+    elif isinstance(folder, NewFiles):
+        files = official.loaded(folder.on(day or ""), settings, rules, None, None)
     else:
-        files = load_day(folder, settings, rules=rules, day=day, among_days=among_days)
+        files = official.loaded(folder, settings, rules, day, None)
     if dry_run:
         found = official.preview(files, **options)
         money = (
@@ -128,7 +133,14 @@ def _settle_one(
         )
         changes = money[["participant", "difference_cents"]]
         return Outcome(
-            "", "new" if found.is_new else "unchanged", found.run, "", found.warnings, changes, found.remarks
+            "",
+            "new" if found.is_new else "unchanged",
+            found.run,
+            "",
+            found.warnings,
+            changes,
+            found.remarks,
+            found.stage,
         )
     run = official.run(files, **options)
     if not run.is_new:
@@ -145,7 +157,7 @@ def _try_one(run_id: str, changes: list[Change], reason: str, period: str, root:
 
 
 def run_days(
-    folders: PathLike | Day | Iterable[PathLike | Day],
+    folders: PathLike | Day | NewFiles | Iterable[PathLike | Day | NewFiles],
     settings: Overrides = (),
     *,
     days: str | Iterable[Date] | None = None,
@@ -156,15 +168,17 @@ def run_days(
     scheduler: str | None = None,
     corrections: official.Corrections = "merge",
     dry_run: bool = False,
+    confined: bool = False,
 ) -> Batch:
     """Settles each folder, for each of `days` ("2026-07-01..2026-07-31", or dates) if given.
 
     A day that is already stored with the same inputs and settings is left as it is. `corrections` is as for
     `run`. With `dry_run` nothing is stored, and `by_participant` has what would change. A `Day` may stand in
     place of a folder; it cannot be sent to another process, so all are then settled in this one.
+    `confined` is as for `load_day`.
     """
-    given = [folders] if isinstance(folders, str | Path | Day) else list(folders)
-    paths = [each if isinstance(each, Day) else Path(each) for each in given]
+    given = [folders] if isinstance(folders, str | _Source) else list(folders)
+    paths = [each if isinstance(each, Day | NewFiles) else Path(each) for each in given]
     if any(isinstance(each, Day) for each in paths):
         jobs, scheduler = 1, None
     dates = (
@@ -172,22 +186,23 @@ def run_days(
     )
     values, root = override_layer(settings).values, store_root(store).absolute()
     options = {"stage": stage, "store": root, "corrections": corrections}
+    loading = {"among_days": len(set(dates)) > 1, "confined": confined}
     settle_one = partial(
-        _settle_one, values, Path(rules).absolute() if rules else None, options, len(set(dates)) > 1, dry_run
+        _settle_one, values, Path(rules).absolute() if rules else None, options, loading, dry_run
     )
     wanted = list(dict.fromkeys((path, date) for path in paths for date in dates))
     _refuse_rivals(wanted, values)
     tasks = [
         Task(
             f"{_name(path)} {date or ''}".strip(),
-            partial(settle_one, path if isinstance(path, Day) else path.absolute(), date),
+            partial(settle_one, path.absolute() if isinstance(path, Path) else path, date),
         )
         for path, date in wanted
     ]
     return Batch(perform(tasks, jobs, scheduler))
 
 
-def _name(folder: Path | Day) -> str:
+def _name(folder: _Source) -> str:
     return f"{folder.config.market}/{folder.config.operating_day}" if isinstance(folder, Day) else str(folder)
 
 
@@ -199,12 +214,12 @@ def _config(folder: Path | Day, settings: Overrides) -> DayConfig:
     return configured(load_catalogue(), layers)[1].day
 
 
-def _refuse_rivals(wanted: Sequence[tuple[Path | Day, dt.date | None]], settings: Overrides) -> None:
+def _refuse_rivals(wanted: Sequence[tuple[_Source, dt.date | None]], settings: Overrides) -> None:
     """Two folders or zips for one day would issue versions over each other, in no fixed order."""
-    owners = dict[tuple[str, dt.date], Path | Day]()
+    owners = dict[tuple[str, dt.date], _Source]()
     for path, date in wanted if len({path for path, _ in wanted}) > 1 else ():
         try:
-            config = _config(path, settings)
+            config = _config(path.on(date or "") if isinstance(path, NewFiles) else path, settings)
         except SettleError:
             continue  # it is reported with that day
         key = (config.market.casefold(), date or config.operating_day)

@@ -13,12 +13,14 @@ from settle.workflows.billing.list_billings import unbilled
 from settle.workflows.disputes.cases import CLOSED, disputes
 
 _COLUMNS = ["market", "day", "run", "version", "stage", "warnings", "open_disputes", "billing", "problem"]
+_COLUMNS += ["estimated_mwh"]
 
 
 def overview(store: Store = None) -> pd.DataFrame:
     """Each day's newest official run, with its count of `warnings` and of `open_disputes`.
 
-    `billing` is unbilled, adjustment (billed, but changed since), billed, or unknown if a billing is damaged.
+    `billing` is unbilled, adjustment (billed, but changed since), billed, or unknown if a billing or
+    a run of its market is damaged. `estimated_mwh` is blank unless some readings are estimates.
     """
     root = store_root(store)
     cases = disputes(root)
@@ -38,10 +40,11 @@ def overview(store: Store = None) -> pd.DataFrame:
         row["billing"] = "unknown" if known is None else known.get(day, "billed")
         try:
             manifest = Run(root, key).manifest
+            row["estimated_mwh"] = manifest.estimated_mwh
             rows.append(row | {"stage": manifest.stage, "warnings": len(manifest.warnings), "problem": ""})
         except StoreError as error:
             rows.append(row | {"stage": "", "warnings": 0, "problem": str(error)})
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return pd.DataFrame(rows, columns=_COLUMNS).astype({"estimated_mwh": float})
 
 
 def _waiting(market: str, store: Store) -> dict[Any, str] | None:

@@ -88,6 +88,7 @@ class Preview:
     changes: Diff | None
     warnings: list[str]
     remarks: list[str]
+    stage: str = ""
 
 
 def preview(
@@ -248,7 +249,11 @@ class _Version:
             diff_with(self._newest, result) if self._newest else None,
             [*result.books.warnings, *self._notes, *(twin.notes if twin else self._going_back())],
             [*self._remarks, *result.books.remarks],
+            twin.stage if twin else self._stage_of(self._next()),
         )
+
+    def _stage_of(self, key: RunId) -> str:
+        return self._stage or ("revised" if key.version > 1 else "initial")
 
     def store(self) -> Run:
         if twin := self._earlier or self._twin(self._newest, None):
@@ -280,7 +285,7 @@ class _Version:
             key = self._next()  # first, so that a version which comes in between is seen below
             if self._ids() != self._seen:
                 raise OvertakenError
-            stage = self._stage or ("revised" if key.version > 1 else "initial")
+            stage = self._stage_of(key)
             previous = self._versions[-1].id if self._versions else None
             return self._twin(self._newest, result) or (key, fields | {"stage": stage, "previous": previous})
 

@@ -1,0 +1,48 @@
+"""New files for some tables of a day that is settled already."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+from settle.base.dates import Date, as_date
+from settle.base.messages import code_of
+from settle.base.words import short_list
+from settle.engine.loading import NO_REAL_TIME
+from settle.model.day import Day
+from settle.store.run import Store, open_run
+from settle.workflows.changes.change import Change, ChangedDay
+from settle.workflows.versions.corrections import Standing, lacks_real_time, without_stale_warnings
+
+
+@dataclass(frozen=True, eq=False)
+class NewFiles:
+    """A market's files as they were last read, with `changes` to some tables, such as a new meter file.
+
+    They count as the day's files, not as a correction: `run` carries earlier corrections over them, and
+    reports conflicts. `run_days` takes them in place of a folder.
+    """
+
+    market: str
+    changes: Sequence[Change]
+    store: Store = None
+
+    def __str__(self) -> str:
+        return self.market
+
+    def on(self, day: Date) -> Day:
+        """The checked day."""
+        reader = Standing(open_run(f"{self.market}/{as_date(day)}", self.store)).reader
+        files = reader.uncorrected_day
+        # A later version can take real-time files only if it knows why this one has none.
+        files = files.with_warnings(text for text in reader.warnings if code_of(text) == NO_REAL_TIME)
+        first = ChangedDay(files, lacks_real_time=lacks_real_time(reader))
+        changed = reduce(ChangedDay.after, self.changes, first)
+        result = without_stale_warnings(changed.finished(files))
+        sources = {
+            name: short_list(result.tables[name]["source_file"].cat.categories, 3)
+            if name in changed.tables
+            else f"as read for {reader.key.name}"
+            for name in sorted(result.tables, key=lambda name: name not in changed.tables)
+        }
+        result.kept("read", lambda: {name: {"files": text} for name, text in sources.items()})
+        return result
