@@ -9,7 +9,7 @@ from .base.errors import (
 )
 from .base.progress import listening as listening
 from .contract.explanation import Explained as Explained
-from .contract.findings import Findings as Findings
+from .contract.findings import Chart as Chart, Findings as Findings, Section as Section
 from .documents.claim import write_claim as write_claim
 from .documents.letter import dispute_letter as dispute_letter
 from .documents.pages import write_findings as write_findings

@@ -193,3 +193,11 @@ def moved_away(folder):
     shutil.move(folder, aside)
     yield
     shutil.move(aside, folder)
+
+
+def with_decimal_commas(day):
+    for path in day.glob("*.csv"):
+        if path.name != "participants.csv":
+            path.write_text(path.read_text().replace(",", ";").replace(".", ","))
+    edit(day / "day.toml", "[uplift]", '[input]\ndecimal = "comma"\n[uplift]')
+    return day

@@ -9,15 +9,42 @@ from python_multipart.exceptions import FormParserError
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import RedirectResponse, Response
+from starlette.responses import Response
 from starlette.types import ASGIApp
 
-import settle
-from settle.web import billing, days, disputes, downloads, drilling, whatifs
+from settle.web import (
+    billing,
+    calendar,
+    deciding,
+    disputes,
+    downloads,
+    drilling,
+    periods,
+    reconciling,
+    studies,
+    uploads,
+    versions,
+    whatifs,
+)
+from settle.web.asked import Asked
 from settle.web.console import Console, console_of
-from settle.web.forms import Asked, shows
 from settle.web.guards import Guard
+from settle.web.routes import HarmlessRoute, outcome, shows
 
+_FAMILIES = (
+    calendar,
+    uploads,
+    drilling,
+    whatifs,
+    versions,
+    disputes,
+    deciding,
+    billing,
+    periods,
+    reconciling,
+    studies,
+    downloads,
+)
 _ASSETS = {
     "/console.css": ("text/css", ("style.css", "console/console.css")),
     "/console.js": ("text/javascript", ("console/console.js",)),
@@ -30,16 +57,6 @@ def _asset(console: Console, asked: Asked) -> Response:
     return Response(
         b"".join(resources.files("settle_templates").joinpath(name).read_bytes() for name in names),
         media_type=kind,
-    )
-
-
-def _job(console: Console, asked: Asked) -> Response:
-    if not (job := console.jobs.known.get(asked["id"])):
-        raise settle.SettleError("That work is no longer known. The calendar shows what is in the store.")
-    if not job.finished.is_set():
-        return console.page("job", job=job)
-    return (
-        RedirectResponse(job.outcome, 303) if isinstance(job.outcome, str) else console.refusal(job.outcome)
     )
 
 
@@ -62,14 +79,14 @@ def make_app(
         yield
         console.close()
 
-    routes = [shows("/job", _job), *(shows(path, _asset) for path in _ASSETS)]
-    routes += [
-        route for family in (days, drilling, whatifs, disputes, billing, downloads) for route in family.ROUTES
-    ]
+    routes = [shows("/job", outcome), *(shows(path, _asset) for path in _ASSETS)]
+    routes += [route for family in _FAMILIES for route in family.ROUTES]
     app = Starlette(
         routes=routes,
         lifespan=lifespan,
         exception_handlers=dict.fromkeys([HTTPException, FormParserError, Exception], _refused),
     )
     app.state.console = console
-    return Guard(app, console, token, port)
+    return Guard(
+        app, console, token, port, {route.path for route in routes if isinstance(route, HarmlessRoute)}
+    )

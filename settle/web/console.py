@@ -1,39 +1,53 @@
 """What all pages share: the store, the runs kept in memory, a scratch folder, and rendering."""
 
-import hashlib
+import os
+import re
 import tempfile
 import threading
 from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from functools import cached_property
 from pathlib import Path
-from typing import Any
-from urllib.parse import urlencode
+from typing import Any, TypeVar, cast
 
-import pandas as pd
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, RedirectResponse
+from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 import settle
 from settle.base.messages import Option, spelled
-from settle.documents.pages import Pages
-from settle.web.jobs import Jobs
+from settle.documents.pages import Pages, require_pdf
+from settle.web.asked import REFUSED, Asked, Attempt, link
+from settle.web.jobs import Job, Jobs
+from settle.web.listing import listing
+from settle.web.shelf import Shelf
 
+_Result = TypeVar("_Result")
 UPLOAD_BYTES = 2 * 2**30
 MOST_RUNS = 32
 MOST_ROWS = 30_000_000  # a day of the largest market has 12 million, which take about 1 GiB
 _FIELDS = {
     "all": "All of them together",
     "amount": "Amount claimed",
+    "bill": "Their bill",
+    "by": "Total by",
     "claim": "Claim",
     "corrections": "Earlier corrections",
     "date": "Invoice date",
     "day": "Operating day",
     "due": "Due",
+    "files": "Files",
     "finding": "Finding",
     "first": "First day",
     "last": "Last day",
+    "market": "Market",
     "notice": "Notice",
+    "participant": "Participant",
+    "reason": "Reason",
     "settings": "Settings",
+    "sign": "Their sign",
     "stage": "Stage",
+    "table": "Table",
+    "tolerance": "Tolerance",
     "whatif": "What-if",
 }
 
@@ -46,44 +60,65 @@ def as_field(option: Option) -> str:
     return label if option.value is None else f"“{str(option.value).capitalize()}” under {label}"
 
 
-def link(path: str, **values: Any) -> str:
-    """Users' text goes in the query only, so no name can change the path."""
-    query = urlencode({name: value for name, value in values.items() if value is not None})
-    return f"{path}?{query}" if query else path
+def _in_words(error: BaseException) -> tuple[str, int]:
+    """The cause, and the page's status."""
+    if isinstance(error, settle.SettleError):
+        return error.text, 400
+    if isinstance(error, OSError):
+        return f"{error.filename or 'A file'}: {error.strerror or error}.", 400
+    return f"This is a fault in settle or in a plugin ({type(error).__name__}: {error}).", 500
 
 
-def redirect(path: str, **values: Any) -> RedirectResponse:
-    return RedirectResponse(link(path, **values), 303)
-
-
-def fingerprint(table: pd.DataFrame, *more: object) -> str:
-    """Stands for the money that a confirmation showed."""
-    return hashlib.sha256((table.to_csv(index=False) + repr(more)).encode()).hexdigest()
-
-
-def require_unchanged(seen: str, now: str) -> None:
-    if seen != now:
-        raise settle.SettleError(
-            "The store has changed since those amounts were shown, so nothing was done. "
-            "Go back and reload the page."
-        )
+def _choices(problems: list[settle.Problem]) -> list[str]:
+    """The values of `corrections` that the problems' remedies offer."""
+    parts = (part for problem in problems for part in getattr(problem.remedy, "parts", ()))
+    return list(dict.fromkeys(p.value for p in parts if isinstance(p, Option) and p.name == "corrections"))
 
 
 class Console:
+    """The state of one running console."""
+
     def __init__(self, store: Path, read_only: bool, templates: Path | None) -> None:
         self.store, self.read_only, self.templates = store, read_only, templates
         self.upload_bytes, self.jobs = UPLOAD_BYTES, Jobs()
-        self.uploads: OrderedDict[str, Any] = OrderedDict()
-        self._pages = Pages(templates, spelled=lambda text: spelled(text, as_field), labels=_FIELDS)
+        gone = "That upload is no longer kept. If you still need it, upload it again."
+        self.uploads, self.bills = Shelf[Any](2, gone), Shelf[Any](2, gone)
+        self.documents = Shelf[Any](8, "That document is no longer kept. Ask for it again.")
+        self.changes = Shelf[tuple[Job, Asked]](
+            100, "That work is no longer known. The calendar shows what is stored."
+        )
+        self.attempts, self._results = Shelf[Attempt](20), Shelf[Job](6)
         self._scratch = tempfile.TemporaryDirectory(prefix="settle-", ignore_cleanup_errors=True)
+        self._in_scratch = re.compile(re.escape(self._scratch.name) + r"[/\\]\w+[/\\]\w+[/\\]")
+        shared = {
+            "link": link,
+            "listing": listing,
+            "zip": zip,
+            "labels": _FIELDS,
+            "in_words": _in_words,
+            "choices_of": _choices,
+        }
+        self._pages = Pages(templates, console=self, spelled=self.spelled, **shared)
         self._runs: OrderedDict[str, settle.Run] = OrderedDict()
         self._lock = threading.Lock()
 
     def close(self) -> None:
+        self.jobs.is_stopping = True
         self._scratch.cleanup()
 
     def scratch(self) -> tempfile.TemporaryDirectory[str]:
         return tempfile.TemporaryDirectory(dir=self._scratch.name, ignore_cleanup_errors=True)
+
+    def spelled(self, text: str) -> str:
+        """A message with its options as fields, and its uploads by the names that their sender knows."""
+        return self._in_scratch.sub("", spelled(text, as_field))
+
+    @cached_property
+    def has_pdf(self) -> bool:
+        try:
+            return bool(require_pdf())
+        except settle.SettleError:
+            return False
 
     @property
     def too_large(self) -> str:
@@ -102,23 +137,50 @@ class Console:
     def _rows_kept(self) -> int:
         return sum(file.rows for run in self._runs.values() for file in run.manifest.files.values())
 
-    def page(self, template: str, status: int = 200, **values: Any) -> HTMLResponse:
-        shared = {"link": link, "store": self.store, "read_only": self.read_only, "bare": False}
+    def store_state(self) -> int:
+        """Changes whenever a record is added to the store or lost from it."""
+        return hash(frozenset((folder, *sorted(files)) for folder, _, files in os.walk(self.store)))
+
+    def worked_out(
+        self, title: str, key: Hashable, work: Callable[[], _Result], in_turn: bool = True
+    ) -> _Result:
+        """The result of slow work that a page needs. Until it is there, the page shows the progress.
+
+        It is kept under `key`, so that searching and paging do not repeat it. A refusal is not kept.
+        """
+        with self._lock:
+            if not (job := self._results.get((title, key))):
+                self._results.put((title, key), job := self.jobs.start(title, work, in_turn))
+        try:
+            return cast(_Result, job.result())
+        except BaseException as error:
+            if error is job.error:
+                self._results.discard((title, key))
+            raise
+
+    def page(self, asked: Asked, template: str, status: int = 200, **values: Any) -> HTMLResponse:
+        if status == 200 and (error := asked.attempt.error):
+            status = _in_words(error)[1]
+        shared = {"asked": asked, "read_only": self.read_only, "bare": False}
         return HTMLResponse(self._pages.html(f"console/{template}.html", shared | values), status)
 
-    def refusal(self, error: Exception | str, status: int = 400) -> HTMLResponse:
-        """A page that names the cause."""
-        if isinstance(error, settle.InputError) and any(each.file or each.option for each in error.problems):
-            return self.page("refusal", status, message="", error=error)
-        if isinstance(error, OSError):
-            error = f"{error.filename or 'A file'}: {error.strerror or error}."
-        elif not isinstance(error, str | settle.SettleError):
-            error, status = f"A fault in settle itself ({type(error).__name__}: {error}).", 500
-        return self.page("refusal", status, message=getattr(error, "text", error), error=None)
+    def refusal(
+        self, error: BaseException | str, status: int = 200, asked: Asked | None = None, bare: bool = False
+    ) -> HTMLResponse:
+        """A page that only names the cause. A `bare` one is for a caller without the token."""
+        path, values = (asked.path, asked.values) if asked else ("", {})
+        attempt = Attempt(path, values, settle.SettleError(error) if isinstance(error, str) else error)
+        return self.page(Asked(path, values, attempt=attempt), "refusal", status, bare=bare)
 
-    def bare_refusal(self, message: str, status: int) -> HTMLResponse:
-        """For a caller without the token, who is told nothing of the store."""
-        return self.page("refusal", status, message=message, error=None, bare=True)
+    def refused_form(self, asked: Asked, error: BaseException) -> Response:
+        """Leads back to the page that sent the form, which then shows the refusal and what was typed."""
+        back = asked.text("back")
+        if not re.fullmatch(r"(/[a-z]+)*/?(\?[!-~]*)?", back) or not back.startswith("/"):
+            return self.refusal(error)
+        attempt = Attempt(asked.path, {**asked.values, **dict.fromkeys(asked.files, "")}, error)
+        return RedirectResponse(
+            f"{back}{'&' if '?' in back else '?'}{REFUSED}={self.attempts.add(attempt)}", 303
+        )
 
 
 def console_of(request: Request) -> Console:

@@ -1,130 +1,102 @@
-"""The dispute log: open, attach, uphold or deny."""
+"""The dispute log: listing, opening and showing disputes, and attaching what-ifs."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
-import pandas as pd
 from starlette.responses import Response
 
 import settle
-from settle.web.console import Console, fingerprint, link, redirect, require_unchanged
-from settle.web.forms import Asked, does, shows
-from settle.web.listing import listing
+from settle.base.dates import days_between
+from settle.web.asked import Asked, link, redirect
+from settle.web.console import Console
+from settle.web.listing import Names, listing
+from settle.web.routes import does, shows
+
+
+def names_in(console: Console, runs: list[str]) -> Names:
+    """A list of disputes must open even if a run that it names does not."""
+    opened = []
+    for name in runs:
+        with suppress(settle.StoreError):
+            opened.append(settle.open_run(name, console.store))
+    return Names.of(opened)
 
 
 def _list(console: Console, asked: Asked) -> Response:
     cases = settle.disputes(console.store).iloc[::-1]
+    first, last = (cases[end].fillna("").astype("str") for end in ("first", "last"))
+    days = list(
+        dict.fromkeys(
+            f"{name.partition('/')[0]}/{day}"
+            for name, day in zip(cases["dispute"], first, strict=True)
+            if day
+        )
+    )
     cases = cases.assign(
+        days=first.where(first == last, first + " to " + last),
         status=cases["status"].where(~cases["overdue"], "overdue")
         + cases["standing"].map(lambda state: f", {state}" if "undone" in str(state) else ""),
         claim=cases["claim"].fillna(cases["problem"]),
     )
     table = cases[
-        ["dispute", "participant", "first", "status", "claim", "claimed_cents", "found_cents"]
-    ].rename(columns={"first": "day"})
-    return console.page(
-        "disputes", rows=listing(asked, table, leads=lambda row: link("/dispute", id=row["dispute"]))
+        ["dispute", "participant", "days", "status", "due", "claim", "claimed_cents", "found_cents"]
+    ]
+    rows = listing(
+        asked, table, "", names_in(console, days), leads=lambda row: link("/dispute", id=row["dispute"])
     )
+    return console.page(asked, "disputes", rows=rows)
 
 
 def _form(console: Console, asked: Asked) -> Response:
     run = console.run(asked["run"])
-    return console.page(
-        "claim",
-        run=run,
-        participant=asked["participant"],
-        about=asked.text("about"),
-        currency=run.day.config.currency,
-    )
+    return console.page(asked, "claim", run=run, participant=asked["participant"], about=asked.text("about"))
 
 
 def _open(console: Console, asked: Asked) -> Response:
+    options: dict[str, Any] = asked.given("amount", "last", "due")
     case = settle.open_dispute(
-        console.run(asked["run"]),
-        asked["participant"],
-        asked.text("claim"),
-        amount=asked.get("amount"),
-        last=asked.get("last"),
-        due=asked.get("due"),
+        console.run(asked["run"]), asked["participant"], asked.text("claim"), **options
     )
     return redirect("/dispute", id=case.id)
 
 
+def _days(case: settle.Dispute) -> Iterator[dict[str, Any]]:
+    for day in days_between(case.claim.first, case.claim.last):
+        lines = link("/run", run=f"{case.key.market}/{day}", participant=case.claim.participant)
+        yield {"day": day, "lines": lines, "attached": [each for each in case.attached if each.day == day]}
+
+
 def _show(console: Console, asked: Asked) -> Response:
     case = settle.read_dispute(asked["id"], console.store)
-    runs, claim = settle.runs(console.store, market=case.key.market), case.claim
-    standing, attached = case.standing, [found.run for found in case.attached]
+    runs, claim, standing = settle.runs(console.store, market=case.key.market), case.claim, case.standing
     free = runs[
         ~runs["official"].astype(bool)
         & (runs["day"] >= claim.first)
         & (runs["day"] <= claim.last)
-        & ~runs["run"].isin(attached)
-    ]
+        & ~runs["run"].isin([found.run for found in case.attached])
+    ].iloc[::-1]
     return console.page(
+        asked,
         "dispute",
         case=case,
         claim=claim,
-        standing=standing,
+        days=list(_days(case)),
+        correction=standing,
         payments={} if standing == "unknown" else case.payments,
         otherwise={} if standing == "unknown" else case.issued_otherwise,
-        free=free.iloc[::-1].to_dict("records"),
+        free=dict(
+            zip(
+                free["run"],
+                free["run"] + ": " + free["reason"].where(free["reason"] != "", free["change"]),
+                strict=True,
+            )
+        ),
     )
 
 
 def _attach(console: Console, asked: Asked) -> Response:
     return redirect("/dispute", id=settle.attach(asked["id"], asked["run"], store=console.store).id)
-
-
-def _planned(console: Console, asked: Asked) -> tuple[settle.Dispute, pd.DataFrame, dict[str, Any]]:
-    """Each day's chosen what-if is in a field of its own."""
-    case = settle.read_dispute(asked["id"], console.store)
-    options: dict[str, Any] = {
-        "whatif": [value for key, value in asked.values.items() if key.startswith("whatif") and value],
-        "all": any(key.startswith("whatif") and not value for key, value in asked.values.items()),
-        "corrections": asked.get("corrections") or "merge",
-        "store": console.store,
-    }
-    money = settle.uphold(case, dry_run=True, **options)
-    if not isinstance(money, pd.DataFrame):
-        raise TypeError("a dry run gives a table")
-    return case, money, options
-
-
-def _ask_to_uphold(console: Console, asked: Asked) -> Response:
-    case, money, options = _planned(console, asked)
-    rows = listing(asked, money, total=True)
-    return console.page(
-        "uphold",
-        case=case,
-        money=rows,
-        seen=fingerprint(money),
-        whatifs=[value for key, value in asked.values.items() if key.startswith("whatif")],
-        warnings=money.attrs["warnings"],
-        corrections=options["corrections"],
-    )
-
-
-def _uphold(console: Console, asked: Asked) -> Response:
-    def work() -> str:
-        case, money, options = _planned(console, asked)
-        require_unchanged(asked["seen"], fingerprint(money))
-        settle.uphold(
-            case,
-            notice=asked.text("notice"),
-            finding=asked.text("finding"),
-            stage=asked.get("stage"),
-            **options,
-        )
-        return link("/dispute", id=case.id)
-
-    return console.jobs.start("Upholding the dispute", work)
-
-
-def _ask_to_deny(console: Console, asked: Asked) -> Response:
-    return console.page("deny", case=settle.read_dispute(asked["id"], console.store))
-
-
-def _deny(console: Console, asked: Asked) -> Response:
-    return redirect("/dispute", id=settle.deny(asked["id"], asked.text("notice"), store=console.store).id)
 
 
 ROUTES = [
@@ -133,8 +105,4 @@ ROUTES = [
     does("/dispute/open", _open),
     shows("/dispute", _show),
     does("/dispute/attach", _attach),
-    shows("/dispute/uphold", _ask_to_uphold),
-    does("/dispute/uphold", _uphold),
-    shows("/dispute/deny", _ask_to_deny),
-    does("/dispute/deny", _deny),
 ]

@@ -7,14 +7,15 @@ from starlette.responses import Response
 
 import settle
 from settle.base.arrays import largest_first
-from settle.documents.cells import cell, figure, heading
-from settle.web.console import Console, link
-from settle.web.forms import Asked, shows
-from settle.web.listing import listing
+from settle.web.asked import Asked, link
+from settle.web.console import Console
+from settle.web.explaining import explanation
+from settle.web.listing import Names, listing
+from settle.web.routes import shows
+from settle.web.versions import Standing
 
 _LEVELS = ("participant", "charge", "resource", "hour")
 _DETAILS = ("product", "zone", "description")
-_MOST_ROWS = 300
 
 
 def _drill(console: Console, asked: Asked) -> Response:
@@ -36,10 +37,10 @@ def _drill(console: Console, asked: Asked) -> Response:
         "run": run,
         "chosen": chosen,
         "trail": _trail(run, chosen),
-        "currency": run.day.config.currency,
+        "standing": Standing.of(console, run),
     }
     if "hour" in chosen or ("resource" in chosen and (lines["hour_ending"] == "").all()):
-        return console.page("explanation", **shared, lines=_explained(asked, run, chosen))
+        return console.page(asked, "explanation", **shared, **explanation(run, chosen))
     level = _LEVELS[len(chosen)]
     table = _by_hour(lines) if level == "hour" else _summed(run, lines, level)
     rows = listing(
@@ -49,7 +50,9 @@ def _drill(console: Console, asked: Asked) -> Response:
         hidden=["key"],
         total=True,
     )
-    return console.page("level", **shared, level=level, rows=rows, net_cents=int(lines["amount_cents"].sum()))
+    return console.page(
+        asked, "level", **shared, level=level, rows=rows, net_cents=int(lines["amount_cents"].sum())
+    )
 
 
 def _trail(run: settle.Run, chosen: dict[str, str]) -> list[tuple[str, str]]:
@@ -57,6 +60,9 @@ def _trail(run: settle.Run, chosen: dict[str, str]) -> list[tuple[str, str]]:
     for level, value in chosen.items():
         path[level] = value
         names = {
+            "participant": Names.of([run]).participants.get(value, value)
+            if level == "participant"
+            else value,
             "charge": run.manifest.charges[value].title if value in run.manifest.charges else value,
             "resource": value or "No resource",
             "hour": f"Hour ending {value}" if value else "The whole day",
@@ -66,29 +72,68 @@ def _trail(run: settle.Run, chosen: dict[str, str]) -> list[tuple[str, str]]:
 
 
 def _day(console: Console, asked: Asked, run: settle.Run) -> Response:
-    versions = settle.runs(console.store, market=run.key.market, day=run.key.day)
-    newest = "".join(versions[versions["official"].astype(bool)]["run"].tail(1))
-    nets = run.totals().merge(run.participants[["participant", "name"]], "left", "participant")
-    named = ["participant", "name"] if (nets["name"] != nets["participant"]).any() else ["participant"]
+    standing = Standing.of(console, run)
+    versions = standing.versions.iloc[::-1]
+    versions = versions.assign(
+        reason=versions["problem"] + versions["reason"].where(versions["reason"] != "", versions["change"]),
+        stage=versions["stage"].where(
+            versions["issued_as"] == "", "issued as " + versions["issued_as"].str.split("/").str[-1]
+        ),
+    )
     return console.page(
+        asked,
         "day",
         run=run,
-        newest=newest,
-        currency=run.day.config.currency,
+        standing=standing,
         participants=listing(
             asked,
-            largest_first(nets[[*named, "amount_cents"]]),
+            largest_first(run.totals()),
+            names=Names.of([run]),
             leads=lambda row: link("/run", run=run.id, participant=row["participant"]),
             total=True,
         ),
         pools=listing(asked, run.pools(), "pools"),
         versions=listing(
             asked,
-            versions[["run", "stage", "created", "reason", "official"]].iloc[::-1],
+            versions[["run", "stage", "created", "reason", "official"]],
             "versions",
             leads=lambda row: link("/run" if row["official"] else "/whatif", run=row["run"]),
             hidden=["official"],
         ),
+    )
+
+
+def _charge(console: Console, asked: Asked) -> Response:
+    """Everyone's lines of one charge, such as those that make up a pool."""
+    run, code = console.run(asked["run"]), asked["charge"]
+    if code not in run.manifest.charges:
+        raise settle.SettleError(f"{run.id} has no charge {code}.")
+    lines = run.stored_lines[run.stored_lines["charge"] == code]
+    where = {name: asked[name] for name in ("zone", "resource", "description") if name in asked.values}
+    for name, value in where.items():
+        lines = lines[lines[name] == value]
+    if hour := asked.get("hour_ending"):
+        lines = lines[lines["hour"].isin([at for at, label in enumerate(run.clock.labels) if label == hour])]
+    sums = lines.groupby(["participant", "resource"], as_index=False)[["amount_cents"]].sum()
+
+    def leads(row: Any) -> str:
+        return link(
+            "/run",
+            run=run.id,
+            participant=row["participant"],
+            charge=code,
+            resource=row["resource"],
+            hour=hour,
+        )
+
+    return console.page(
+        asked,
+        "charge",
+        run=run,
+        standing=Standing.of(console, run),
+        charge=run.manifest.charges[code],
+        where=where | ({"hour ending": hour} if hour else {}),
+        rows=listing(asked, largest_first(sums), "", Names.of([run]), leads=leads, total=True),
     )
 
 
@@ -111,60 +156,4 @@ def _by_hour(lines: pd.DataFrame) -> pd.DataFrame:
     return table.assign(hour_ending=hours.replace("", "Day"), key=hours).rename(columns={"quantity": "MWh"})
 
 
-def _explained(asked: Asked, run: settle.Run, chosen: dict[str, str]) -> list[dict[str, Any]]:
-    found = settle.explain(
-        run,
-        chosen["participant"],
-        resource=chosen["resource"],
-        charge=chosen["charge"],
-        hour=chosen.get("hour") or None,
-    )
-    return [
-        {
-            "line": line,
-            "terms": [(term, figure(float(term.amount), 2, 6)) for term in line.terms],
-            "tables": {
-                title: listing(asked, table, f"t{number}-{place}")
-                for place, (title, table) in enumerate(line.tables.items())
-                if len(table)
-            },
-            "inputs": [_input_rows(name, rows) for name, rows in settle.rows_behind(run, line).items()],
-        }
-        for number, line in enumerate(found)
-    ]
-
-
-def _input_rows(name: str, rows: pd.DataFrame) -> dict[str, Any]:
-    given = [column for column in rows.columns if (rows[column].notna() & (rows[column] != "")).any()]
-    numbers = [column for column in rows.attrs["numbers"] if column in given]
-    about = [
-        column
-        for column in given
-        if column not in (*numbers, "source_file", "source_row", "location_id", "interval_end")
-    ]
-
-    def words(row: dict[Any, Any]) -> str:
-        texts = [
-            figure(row[column], 0, 6) if isinstance(row[column], float) else cell(column, row[column])
-            for column in about
-        ]
-        return ", ".join(filter(None, texts))
-
-    shown = rows.head(_MOST_ROWS)
-    return {
-        "table": name,
-        "numbers": [(column, "MW" if column == "mw" else heading(column)) for column in numbers],
-        "count": len(rows),
-        "rows": [
-            {
-                "place": place,
-                "words": words(row),
-                "source": f"{row['source_file']} row {row['source_row']}",
-                "now": {column: figure(row[column], 0, 6) for column in numbers},
-            }
-            for place, row in zip(shown.index, shown.to_dict("records"), strict=True)
-        ],
-    }
-
-
-ROUTES = [shows("/run", _drill)]
+ROUTES = [shows("/run", _drill), shows("/charge", _charge)]

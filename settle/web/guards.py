@@ -1,6 +1,7 @@
 """What every request must pass: the host, the token, the origin of a change, and its size."""
 
 import secrets
+from collections.abc import Collection
 from dataclasses import dataclass
 from urllib.parse import quote
 
@@ -10,6 +11,7 @@ from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from settle.web.asked import Asked
 from settle.web.console import Console
 
 HEADERS = {
@@ -29,6 +31,7 @@ class Guard:
     console: Console
     token: str
     port: int
+    harmless: Collection[str]  # the paths of forms that store nothing
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -54,30 +57,36 @@ class Guard:
     def _is_token(self, text: str) -> bool:
         return secrets.compare_digest(text.encode(errors="replace"), self.token.encode())
 
+    def _entrance(self, request: Request) -> Response:
+        """Leads to the same address without the token."""
+        query = request.url.remove_query_params("token").query
+        address = quote("/" + request.url.path.lstrip("/\\")) + (f"?{query}" if query else "")
+        if request.headers.get("sec-fetch-site", "none") == "none" and "referer" not in request.headers:
+            return RedirectResponse(address, 303)
+        # A browser withholds a strict cookie from a redirect that began on another site, but not from a page.
+        return self.console.page(Asked("", {}), "entrance", address=address, bare=True)
+
     def _answer(self, request: Request) -> Response | None:
         """The answer to a request that goes no further."""
         host, cookie = request.headers.get("host", ""), f"settle-{self.port}"
         if host not in (f"{name}:{self.port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")):
-            return self.console.bare_refusal(
-                "The console answers only at the address that settle serve printed.", 400
+            return self.console.refusal(
+                "The console answers only at the address that settle serve printed.", 400, bare=True
             )
         is_change = request.method not in ("GET", "HEAD")
         if not is_change and self._is_token(request.query_params.get("token", "")):
-            query = request.url.remove_query_params("token").query
-            response = RedirectResponse(
-                quote("/" + request.url.path.lstrip("/\\")) + (f"?{query}" if query else ""), 303
-            )
+            response = self._entrance(request)
             response.set_cookie(cookie, self.token, httponly=True, samesite="strict")
             return response
         if not self._is_token(request.cookies.get(cookie, "")):
-            return self.console.bare_refusal(
-                "Open the link that settle serve printed. It is new at each start.", 403
+            return self.console.refusal(
+                "Open the link that settle serve printed. It is new at each start.", 403, bare=True
             )
         if not is_change:
             return None
         if request.headers.get("origin") != f"http://{host}":
             return self.console.refusal("This change did not come from one of the console's own pages.", 403)
-        if self.console.read_only:
+        if self.console.read_only and request.url.path not in self.harmless:
             return self.console.refusal(
                 "The console was started with --read-only, so it changes nothing.", 403
             )

@@ -1,54 +1,77 @@
 """Long work runs on its own thread, while a page shows its progress."""
 
-import secrets
 import threading
-from collections import OrderedDict
-from collections.abc import Callable
-
-from starlette.responses import RedirectResponse
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
 
 import settle
 
 QUICK_SECONDS = 1.5
-_MOST_KEPT = 100
 
 
 class Job:
-    """`work` gives the address of its result."""
+    """A piece of work, with its progress and then its result or its error."""
 
-    def __init__(self, title: str, work: Callable[[], str]) -> None:
+    def __init__(self, title: str) -> None:
         self.title, self.finished = title, threading.Event()
         self.progress: tuple[str, int | None, int | None] = ("Waiting for other work to end", None, None)
-        self.outcome: str | Exception = ""
-        self._work: Callable[[], str] | None = work
+        self.value: Any = None
+        self.error: BaseException | None = None
 
-    def perform(self, turn: threading.Lock) -> None:
-        work, self._work = self._work, None
-        with turn, settle.listening(self._note):
-            self._note("Starting", None, None)
-            try:
-                self.outcome = work() if work else ""
-            except Exception as error:  # the job's page shows it
-                self.outcome = error.with_traceback(None)
-        self.finished.set()
+    def result(self) -> Any:
+        """What the work gave or raised. Raises `UnfinishedError` if that does not come soon."""
+        if not self.finished.wait(QUICK_SECONDS):
+            raise UnfinishedError(self)
+        if self.error:
+            raise self.error.with_traceback(None)
+        return self.value
 
-    def _note(self, text: str, done: int | None, total: int | None) -> None:
-        self.progress = (text, done, total)
+
+class UnfinishedError(Exception):
+    """The page needs a job that is still running, so it shows the progress and then loads again."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
 
 
 class Jobs:
-    """One runs at a time, which bounds memory. Stopping is safe, as records appear whole or not at all."""
+    """Starts jobs. Stopping in the middle of one is safe, as records appear whole or not at all."""
 
     def __init__(self) -> None:
-        self.known: OrderedDict[str, Job] = OrderedDict()
-        self._turn = threading.Lock()
+        self.is_stopping = False
+        self._turn, self._busy = threading.Lock(), set[object]()
 
-    def start(self, title: str, work: Callable[[], str]) -> RedirectResponse:
-        """Leads to the result if it comes quickly, and else to the job's page."""
-        name, job = secrets.token_hex(8), Job(title, work)
-        self.known[name] = job
-        if len(self.known) > _MOST_KEPT:
-            self.known.popitem(last=False)
-        threading.Thread(target=job.perform, args=[self._turn], daemon=True).start()
-        is_done = job.finished.wait(QUICK_SECONDS) and isinstance(job.outcome, str)
-        return RedirectResponse(str(job.outcome) if is_done else f"/job?id={name}", 303)
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._busy)
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """Marks work that may still be running when the console is stopped."""
+        self._busy.add(mark := object())
+        try:
+            yield
+        finally:
+            self._busy.discard(mark)
+
+    def start(self, title: str, work: Callable[[], Any], in_turn: bool = True) -> Job:
+        """Work that settles days runs `in_turn`, one piece at a time, which bounds memory."""
+        job = Job(title)
+        threading.Thread(target=self._perform, args=[job, work, in_turn], daemon=True).start()
+        return job
+
+    def _perform(self, job: Job, work: Callable[[], Any], in_turn: bool) -> None:
+        def note(text: str, done: int | None = None, total: int | None = None) -> None:
+            if self.is_stopping:
+                raise KeyboardInterrupt
+            job.progress = (text, done, total)
+
+        try:
+            with self.working(), self._turn if in_turn else nullcontext(), settle.listening(note):
+                note("Starting")
+                job.value = work()
+        except BaseException as error:  # even a plugin's sys.exit must reach the job's page
+            job.error = error.with_traceback(None)
+        finally:
+            job.finished.set()

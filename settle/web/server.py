@@ -1,5 +1,6 @@
 """Starts the console on this machine's loopback address."""
 
+import os
 import secrets
 import socket
 import threading
@@ -41,5 +42,11 @@ def serve(store: Path, port: int, browser: bool, read_only: bool, templates: Pat
             ws="none",
             timeout_graceful_shutdown=_STOP_SECONDS,
         )
+        threading.Thread(
+            target=lambda: app.console.has_pdf, daemon=True
+        ).start()  # this takes a second to learn
         with suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
+        app.console.close()
+        if app.console.jobs.is_busy:
+            os._exit(0)  # Python would wait for the work to end. The store is whole at every moment.

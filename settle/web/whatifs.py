@@ -1,6 +1,7 @@
-"""Trying a change, seeing who gains and loses, and issuing it."""
+"""Trying a change, and seeing what was changed and who gains and loses."""
 
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,125 +10,127 @@ from starlette.responses import Response
 import settle
 from settle.base.money import Currency
 from settle.documents.market_report import whatif_sections
-from settle.web.console import Console, fingerprint, link, redirect, require_unchanged
-from settle.web.forms import Asked, does, shows
-from settle.web.listing import listing
+from settle.web.asked import Asked, link, redirect
+from settle.web.console import Console
+from settle.web.listing import Names
+from settle.web.routes import does, in_background, shows
+from settle.web.versions import Standing, open_disputes
+
+
+def settings_sections(run: settle.Run) -> dict[str, list[Any]]:
+    """The rows of the settings form, by section."""
+    form = settle.settings_form(run)
+    return {
+        str(name): rows.to_dict("records")
+        for name, rows in form.groupby(form["setting"].str.partition(".")[0])
+    }
 
 
 def _form(console: Console, asked: Asked) -> Response:
     run = console.run(asked["run"])
-    form = settle.settings_form(run)
-    sections = form.groupby(form["setting"].str.partition(".")[0])
     tables = sorted(run.registry.tables, key=lambda name: (name != "rt_meter", name not in run.inputs, name))
-    return console.page(
-        "change", run=run, tables=tables, sections={name: rows.to_dict("records") for name, rows in sections}
-    )
+    standing, sections = Standing.of(console, run), settings_sections(run)
+    return console.page(asked, "change", run=run, standing=standing, tables=tables, sections=sections)
 
 
 def _try(
     console: Console,
     asked: Asked,
-    run: settle.Run,
     changes: list[settle.Change],
-    files: AbstractContextManager[Any],
+    placed: Callable[[list[settle.Problem]], list[settle.Problem]] = list,
+    cleanup: Callable[[], object] = tuple,
 ) -> Response:
+    """`placed` gives a refusal's problems as the form should show them."""
     if not changes:
-        raise settle.SettleError("Nothing was changed. Go back, and type at least one new value.")
+        raise settle.SettleError("Nothing was changed. Type at least one new value.")
 
     def work() -> str:
-        with files:
-            return link("/whatif", run=settle.whatif(run, changes=changes, reason=asked.text("reason")).id)
+        try:
+            tried = settle.whatif(console.run(asked["run"]), changes=changes, reason=asked.text("reason"))
+        except settle.InputError as error:
+            raise settle.InputError(placed(error.problems), error.omitted) from None
+        finally:
+            cleanup()
+        return link("/whatif", run=tried.id, participant=asked.get("participant"))
 
-    return console.jobs.start("Trying the change", work)
+    return in_background(console, asked, "Trying the change", work)
 
 
 def _try_cells(console: Console, asked: Asked) -> Response:
-    run, cells = console.run(asked["run"]), []
+    cells = []
     for key in asked.values:
         kind, table, place, column = [*key.split(":", 3), "", "", ""][:4]
         if kind == "cell" and place.isdecimal() and asked.get(key):
             cells.append((table, int(place), column, asked.text(key)))
-    return _try(console, asked, run, settle.corrected_cells(run, cells), nullcontext())
+    changes = settle.corrected_cells(console.run(asked["run"]), cells)
+
+    def at_field(problem: settle.Problem) -> settle.Problem:
+        if not (cell := settle.cell_at_fault(problem, changes)):
+            return problem
+        typed = [each[:3] for each in cells if each[:2] == cell[:2]]
+        if (name := "cell:{}:{}:{}".format(*cell)) not in asked.values and typed:
+            name = "cell:{}:{}:{}".format(*typed[0])  # the problem is with the row, not with one of its cells
+        return replace(problem, file=None, row=None, column=None, option=name)
+
+    def placed(problems: list[settle.Problem]) -> list[settle.Problem]:
+        is_asked_for = any(problem.code == "missing_congestion" for problem in problems)
+        return [at_field(each) for each in problems if not (is_asked_for and each.code == "missing_price")]
+
+    return _try(console, asked, changes, placed)
 
 
 def _try_settings(console: Console, asked: Asked) -> Response:
-    run = console.run(asked["run"])
-    return _try(console, asked, run, settle.changed_settings(run, asked.values), nullcontext())
+    return _try(console, asked, settle.changed_settings(console.run(asked["run"]), asked.values))
 
 
 def _try_file(console: Console, asked: Asked) -> Response:
-    run, scratch = console.run(asked["run"]), console.scratch()
-    files = [settle.Input(path.name, path) for path in asked.save_files(Path(scratch.name))]
     kind: Any = asked["kind"]
     if kind not in ("patch", "remove", "replace"):
         raise settle.SettleError("A file may patch a table, remove rows from it, or replace it.")
-    return _try(
-        console,
-        asked,
-        run,
-        [settle.Change(kind, asked["table"], files if len(files) > 1 else files[0])],
-        scratch,
-    )
+    scratch = console.scratch()
+    files = [settle.Input(path.name, path) for path in asked.save_files(Path(scratch.name, "files"))]
+    change = settle.Change(kind, asked["table"], files if len(files) > 1 else files[0])
+    return _try(console, asked, [change], cleanup=scratch.cleanup)
+
+
+def changes_in(console: Console, tried: settle.Run) -> settle.InputChanges:
+    """Everything that a what-if would change in the official run that it was made on."""
+    return settle.input_changes(console.run(str(tried.key.official)), tried)
 
 
 def _result(console: Console, asked: Asked) -> Response:
     run = console.run(asked["run"])
     if not run.is_whatif:
         return redirect("/run", run=run.id)
-
-    def leads(row: Any) -> str | None:
-        return link("/run", run=run.id, participant=row["participant"]) if "participant" in row else None
-
-    findings = settle.Findings("", list(whatif_sections(settle.WhatIf(run)))).in_currency(
-        Currency(run.day.config.currency)
-    )
-    sections = [
-        (
-            part,
-            None
-            if part.table is None
-            else listing(asked, part.table, f"s{number}", leads=leads, total=part.total),
-        )
-        for number, part in enumerate(findings.sections)
-    ]
-    cases = settle.disputes(console.store, market=run.key.market)
-    cases = cases[cases["status"] == "open"]
-    cases = cases[(cases["first"] <= run.key.day) & (cases["last"] >= run.key.day)]
+    changes = console.worked_out("Listing the changes", run.checksum, lambda: changes_in(console, run), False)
+    tried, cases = settle.WhatIf(run), open_disputes(console, run)
+    findings = settle.Findings("", list(whatif_sections(tried))).in_currency(Currency(run.config.currency))
+    attached = [case for case in cases if any(found.run == run.id for found in case.attached)]
+    cases = [case for case in cases if case not in attached]
+    moved: Any = tried.against_official.set_index("participant")["difference_cents"] if cases else {}
     return console.page(
+        asked,
         "whatif",
         run=run,
-        sections=sections,
-        cases=cases.to_dict("records"),
-        is_overtaken=console.run(f"{run.key.market}/{run.key.day}").key != run.key.official,
-        currency=run.day.config.currency,
+        standing=Standing.of(console, run),
+        changes=changes,
+        findings=findings,
+        names=Names.of([run]),
+        leads=lambda row: (
+            link("/run", run=run.id, participant=row["participant"]) if "participant" in row else None
+        ),
+        attached=attached,
+        cases=[(case, int(moved.get(case.claim.participant, 0))) for case in cases],
+        suggested=_suggested(tried, cases, asked.get("participant")),
     )
 
 
-def _planned(console: Console, asked: Asked) -> tuple[settle.Resettlement, str]:
-    plan = settle.Resettlement(console.run(asked["run"]), True, asked.get("corrections") or "merge")
-    return plan, fingerprint(plan.changes, plan.newest.id)
-
-
-def _ask_to_issue(console: Console, asked: Asked) -> Response:
-    plan, seen = _planned(console, asked)
-    money = listing(asked, plan.changes, total=True)
-    return console.page(
-        "issue",
-        plan=plan,
-        seen=seen,
-        money=money,
-        corrections=asked.get("corrections") or "merge",
-        currency=plan.tried.day.config.currency,
-    )
-
-
-def _issue(console: Console, asked: Asked) -> Response:
-    def work() -> str:
-        plan, now = _planned(console, asked)
-        require_unchanged(asked["seen"], now)
-        return link("/run", run=plan.issue(asked.get("stage"), asked.text("notice")).id)
-
-    return console.jobs.start("Issuing the version", work)
+def _suggested(tried: settle.WhatIf, cases: list[settle.Dispute], participant: str | None) -> str:
+    """The one dispute of the participant whose lines were corrected. If there is any doubt, none."""
+    nets = tried.by_participant
+    whose = [participant] if participant else nets[nets["direct_cents"] != 0]["participant"].tolist()
+    own = [case.id for case in cases if [case.claim.participant] == whose]
+    return own[0] if len(own) == 1 else ""
 
 
 ROUTES = [
@@ -136,6 +139,4 @@ ROUTES = [
     does("/change/settings", _try_settings),
     does("/change/file", _try_file),
     shows("/whatif", _result),
-    shows("/issue", _ask_to_issue),
-    does("/issue", _issue),
 ]

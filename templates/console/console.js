@@ -22,3 +22,26 @@ for (const form of document.querySelectorAll("form[method=post]")) {
   });
   addEventListener("pageshow", () => (form.ariaBusy = null));
 }
+
+// A value that differs from the run's must never be hidden in a closed section. After Back, a browser puts
+// the last try's values back. Forms turn that off, so that it happens only where this script can mark them.
+function markChanges(opens) {
+  for (const control of document.querySelectorAll("[data-was]")) {
+    (control.closest(".field") ?? control).classList.toggle("changed", control.value !== control.dataset.was);
+  }
+  for (const mark of document.querySelectorAll("[data-changed]")) {
+    const section = mark.closest("details");
+    mark.hidden = !section.querySelector(".changed");
+    if (opens && !mark.hidden) section.open = true;
+  }
+}
+for (const form of document.querySelectorAll("form[method=post]")) form.removeAttribute("autocomplete");
+addEventListener("input", (event) => markChanges(event.target !== document.activeElement));
+addEventListener("pageshow", () => setTimeout(markChanges, 0, true));
+
+// A confirmation does what its page shows, so a new choice must be shown before it can be confirmed.
+document.querySelector("[data-chooses]")?.addEventListener("input", () => {
+  for (const seen of document.querySelectorAll("input[name=seen]")) {
+    Object.assign(seen.form.querySelector("button"), { disabled: true, textContent: "Show your new choice first" });
+  }
+});

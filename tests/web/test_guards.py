@@ -1,7 +1,10 @@
 """Each guard of the console."""
 
 import re
+import signal
 import stat
+import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -38,7 +41,9 @@ ROUTES = [
     (method, route.path) for route in Visitor().app.app.routes for method in sorted(route.methods - {"HEAD"})
 ]
 CHANGES = [path for method, path in ROUTES if method == "POST"]
+HARMLESS = ["/reconcile", "/period/scenarios/add", "/period/scenarios/file"]
 MARKUP = "\"'><script>x</script>"
+BILL = b"participant,charge,amount\nBirch Light,DA_ENERGY,-1\n"
 PRIVATE = "resource,participant,kind,location\nGEN,Private Name,PRIVATE_KIND,N1\n"
 
 
@@ -106,10 +111,16 @@ def test_read_only_shows_pages_and_changes_nothing():
     Visitor().try_fix()
     settle.attach(settle.open_dispute(V1, "Birch Light", "Too high").id, W1)
     visitor, before = Visitor(read_only=True), snapshot()
-    for path in CHANGES:
+    for path in set(CHANGES) - set(HARMLESS):
         assert is_refusal(visitor.post(path), 403, "--read-only")
+    line = {"participant": "Birch Light", "charge": "RT_IMBALANCE", "resource": "TOWN", "hour": 1}
+    for path in (path for method, path in ROUTES if method == "GET" and "download" not in path):
+        for run in (V1, W1):
+            page = visitor.get(path, params={"run": run, "id": D1, "first": DATE, "last": DATE, **line})
+            assert set(re.findall('method="post" action="(.*?)"', page.text)) <= set(HARMLESS), path
     for path in ("/", "/run", "/whatif", "/issue", "/dispute", "/dispute/uphold", "/billing"):
-        assert 'method="post"' not in visitor.see(path, run=W1, id=D1, first=DATE, last=DATE).text
+        visitor.see(path, run=W1, id=D1, first=DATE, last=DATE)
+    assert "does not agree" in words(visitor.submit("/reconcile", {"bill.csv": BILL}, "bill", first=DATE))
     assert snapshot() == before
 
 
@@ -129,7 +140,7 @@ def test_an_uploaded_file_goes_by_its_last_name_alone(tmp_path):
     for start in ("../../", "..\\..\\", f"{tmp_path}/", "C:"):
         page = Visitor().submit("/upload", {start + name: data for name, data in day_files().items()})
         assert f"This would be {V1}" in words(page)
-    assert not list(tmp_path.rglob("*.csv"))
+    assert {path.parent.name for path in tmp_path.rglob("*.csv")} == {"files"}
 
 
 @pytest.mark.parametrize("name", ["..", ".", "/", "a/..", " ", "other/day.toml", "x" * 300])
@@ -230,6 +241,17 @@ def test_users_text_stays_text():
         visitor.see("/dispute/deny", id=D1),
         visitor.confirm(visitor.see("/dispute/uphold", id=D1), notice=MARKUP),
         visitor.see("/disputes"),
+        visitor.see("/dispute/reopen", id=D1),
+        visitor.see("/revert", run=f"{MARKET}/{DATE}/v2"),
+        visitor.see("/period", first=DATE, last=DATE),
+        visitor.see("/period/report", first=DATE, last=DATE),
+        visitor.submit(
+            "/period/scenarios/add", first=DATE, last=DATE, name=MARKUP, **{"uplift.method": "load_ratio"}
+        ),
+        visitor.submit(
+            "/reconcile", {"bill.csv": BILL.replace(b"Birch Light", name.encode())}, "bill", first=DATE
+        ),
+        visitor.confirm(visitor.see("/dispute/open", run=V1, participant=name), claim=MARKUP, amount=MARKUP),
         visitor.see("/billing", first=DATE, last=DATE),
         visitor.see("/download/letter", id=D1),
         visitor.get("/run", params={"run": MARKUP}),
@@ -244,6 +266,7 @@ def test_any_bad_request_gets_a_page_that_names_the_cause():
     settle.run(SMALL)
     visitor, before = Visitor(), snapshot()
     names = ["id", "participant", "billing", "first", "last", "format", "month", "seen", "kind", "page"]
+    names += ["back", "scenarios", "study", "charge", "cancel", "by", "q", "only", "refused"]
     for text in (None, "", "../x", "\0", "x" * 300):
         for run in (text, V1):
             values = {} if text is None else dict.fromkeys(names, text) | {"run": run}
@@ -285,8 +308,18 @@ def test_a_confirmation_of_other_money_is_refused():
     cli("resettle", f"{V1}-w2")
     before = snapshot()
     for page in pages:
-        assert is_refusal(visitor.confirm(page), 400, "The store has changed")
+        assert is_refusal(again := visitor.confirm(page), 400, "The store has changed")
+        assert re.findall('name="seen" value="(.*?)"', again.text) not in (
+            [],
+            re.findall('name="seen" value="(.*?)"', page.text),
+        )
     assert snapshot() == before
+
+
+def test_a_form_leads_back_only_to_the_console():
+    for back in ("//other.test/", "https://other.test/", "/\\other.test", "other", "/a\r\nb"):
+        page = Visitor().post("/dispute/open", data={"back": back}, follow_redirects=False)
+        assert is_refusal(page, 400, "lacks its run")
 
 
 def test_runs_are_kept_within_a_bound(monkeypatch):
@@ -340,3 +373,25 @@ def test_stopping_in_mid_work_leaves_the_store_whole():
         cli("verify", run)
     assert settle.run("sample/2026-07-16").id == "demo/2026-07-16/v1"
     assert "Calendar" in Visitor().see("/").text
+
+
+def test_ctrl_c_does_not_wait_for_work(scratch):
+    script = (
+        "import time, settle, settle.cli; settle.overview = lambda store: print(flush=True) or "
+        "time.sleep(600); settle.cli.main()"
+    )
+    command = [sys.executable, "-c", script, "serve", "--port", "0", "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            link, _ = server.stdout.readline().strip(), server.stdout.readline()
+            with (
+                httpx.Client(trust_env=False, follow_redirects=True) as client,
+                suppress(httpx.TimeoutException),
+            ):
+                client.get(link, timeout=httpx.Timeout(60, read=3))
+            assert server.stdout.readline() == "\n"
+            server.send_signal(signal.SIGINT)
+            assert server.wait(60) == 0
+        finally:
+            server.kill()
+    assert not list(scratch.iterdir())

@@ -19,6 +19,8 @@ FIX = "resource,interval_start,mw,minutes\nGEN,2026-07-15 00:00,128,15\n"
 
 
 class Visitor(TestClient):
+    patience = 60
+
     def __init__(self, read_only=False, token=TOKEN):
         app = make_app(Path("runs").resolve(), TOKEN, PORT, read_only)
         super().__init__(app, base_url=ORIGIN, headers={"origin": ORIGIN}, raise_server_exceptions=False)
@@ -31,15 +33,18 @@ class Visitor(TestClient):
         assert response.status_code == 200, (path, words(response))
         return response
 
-    def submit(self, path, files=None, **fields):
+    def request(self, *args, **options):
         """Waits for the work, however busy the machine is."""
-        parts = [("files", file) for file in (files or {}).items()]
-        with patch.object(jobs, "QUICK_SECONDS", 60):
-            return self.post(path, data=fields, files=parts or None)
+        with patch.object(jobs, "QUICK_SECONDS", self.patience):
+            return super().request(*args, **options)
+
+    def submit(self, path, files=None, field="files", **fields):
+        parts = [(field, file) for file in (files or {}).items()]
+        return self.post(path, data=fields, files=parts or None)
 
     def confirm(self, page, **fields):
-        """Sends the page's one form that makes a change."""
-        [(path, form)] = re.findall(r'method="post" action="(.*?)"(.*?)</form>', page.text, re.DOTALL)
+        """Sends the page's first form that makes a change."""
+        (path, form), *_ = re.findall(r'method="post" action="(.*?)"(.*?)</form>', page.text, re.DOTALL)
         hidden = re.findall(r'type="hidden" name="(.*?)" value="(.*?)"', form)
         return self.submit(path, **{name: html.unescape(value) for name, value in hidden} | fields)
 

@@ -250,7 +250,13 @@ class Sheet:
         parsed = numbers.parse(texts, mark)
         bad = parsed.bad[codes]
         example = "1234.5" if mark == "point" else "1234,5"
-        self.fault(bad, column, "not a number", lambda text: _number_remedy(text, example), "not_a_number")
+        self.fault(
+            bad,
+            column,
+            "not a number",
+            lambda text: _number_remedy(text, example, self.reading.is_decimal_certain),
+            "not_a_number",
+        )
         if doubtful_marks:
             in_dollars = map_texts(self.cells[column], lambda text: "$" in text)
             unclear = numbers.doubtful(texts, doubtful_marks)[codes] & ~in_dollars
@@ -330,9 +336,9 @@ def doubtful_date_order(file: str, value: str, **where: Any) -> InputError:
     return refusal("the dates can be read month first or day first", remedy, file=file, value=value, **where)
 
 
-def _number_remedy(text: str, example: str) -> str:
+def _number_remedy(text: str, example: str, is_mark_certain: bool) -> str:
     if text.startswith("="):
         return "The formula has no saved result. Open the workbook in Excel and save it."
-    if "," in text or "." in text:
+    if ("," in text or "." in text) and not is_mark_certain:
         return f"Write it as {example}, with one decimal mark throughout the file; input.decimal names it."
     return f"Write a number such as {example}."

@@ -194,6 +194,12 @@ class Resettlement:
         """The settings and rows that issuing it will change in the newest run."""
         return input_changes(self.newest, self._result.given if self._result else self._top)
 
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the version that it will make, and of each what-if that is in it."""
+        tried = [text for link in self._chain for text in link.manifest.coded_warnings]
+        return list(dict.fromkeys([*tried, *(self._result.books.warnings if self._result else ())]))
+
     def issue(self, stage: str | None = None, notice: str = "") -> Run:
         """Stores the next version. If another has come first, the what-if is checked against that one."""
         stage, notice = checked_stage(stage) or "revised", checked_text(notice, "notice")

@@ -1,7 +1,7 @@
 """Numbers typed over the rows behind a line."""
 
 import pytest
-from helpers import DEMO, HARBOR, copied, edit, refused
+from helpers import DEMO, HARBOR, copied, edit, refused, with_decimal_commas
 
 import settle
 
@@ -20,15 +20,7 @@ def place(run, table, **values):
     return found
 
 
-def with_semicolons_and_commas(day):
-    for path in day.glob("*.csv"):
-        if path.name != "participants.csv":
-            path.write_text(path.read_text().replace(",", ";").replace(".", ","))
-    edit(day / "day.toml", "[uplift]", '[input]\ndecimal = "comma"\n[uplift]')
-    return day
-
-
-@pytest.mark.parametrize("form", [lambda day: day, with_semicolons_and_commas])
+@pytest.mark.parametrize("form", [lambda day: day, with_decimal_commas])
 def test_a_number_is_typed_with_a_point_whatever_the_files_have(form):
     run = settle.run(form(copied(DEMO)))
     cost = ("uplift_costs", place(run, "uplift_costs", amount=420), "amount")

@@ -1,0 +1,136 @@
+"""The steps that change a dispute. Each shows its money first."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any, cast
+
+import pandas as pd
+
+import settle
+from settle.base.arrays import largest_first
+from settle.web.asked import Asked, link
+from settle.web.console import Console
+from settle.web.disputes import names_in
+from settle.web.routes import Step, confirms, fingerprint
+from settle.web.whatifs import changes_in
+
+
+def _step(
+    console: Console,
+    case: settle.Dispute,
+    money: pd.DataFrame | None,
+    take: Callable[[], object],
+    details: Callable[[], dict[str, Any]] = dict,
+) -> Step:
+    def leading_back() -> str:
+        take()
+        return link("/dispute", id=case.id)
+
+    shown = {
+        "case": case,
+        "money": money,
+        "names": names_in(console, [case.claim.run]),
+        "currency": case.claim.currency,
+    }
+    return Step(shown, fingerprint(money, len(case.history)), leading_back, details)
+
+
+def _would_move(case: settle.Dispute, whatifs: Iterable[Any]) -> pd.DataFrame | None:
+    """The sum of what these attached what-ifs found. None if there are none, or if one is lost."""
+    with suppress(settle.StoreError):
+        if moved := [settle.WhatIf(case.opened(found)).against_official for found in whatifs]:
+            sums = pd.concat(moved).groupby("participant", as_index=False)[["difference_cents"]].sum()
+            return largest_first(sums[sums["difference_cents"] != 0], "difference_cents")
+    return None
+
+
+def _still_open(console: Console, asked: Asked, otherwise: str) -> tuple[settle.Dispute, pd.DataFrame | None]:
+    case = settle.read_dispute(asked["id"], console.store)
+    case.require_open(otherwise)
+    return case, _would_move(case, (found for day in case.candidates.values() for found in day))
+
+
+def _upholding(console: Console, asked: Asked) -> Step:
+    """All of a day's what-ifs are issued together, unless that day's field chooses one."""
+    case = settle.read_dispute(asked["id"], console.store)
+    if case.status != "upholding":
+        case.require_open("cannot be upheld")
+    named = [value for key, value in asked.values.items() if key.startswith("whatif") and value]
+    options: dict[str, Any] = {
+        "whatif": named,
+        "all": True,
+        "corrections": asked.get("corrections") or "merge",
+    }
+    money = cast(pd.DataFrame, settle.uphold(case, dry_run=True, **options))
+    picked = {found.day: [found] for found in map(case.attached_as, named)}
+    chosen = case.chosen or [found for day in (case.candidates | picked).values() for found in day]
+
+    def details() -> dict[str, Any]:
+        runs = [console.run(found.run) for found in chosen]
+        included = {name for found in chosen for name in found.chain}
+        left_out = [
+            f"{found.run} is attached, but will not be issued."
+            for found in case.attached
+            if found.run not in included
+        ]
+        own = (text for run in runs for text in run.manifest.warnings)
+        return {
+            "chosen": [
+                (found, run.manifest.reason, changes_in(console, run))
+                for found, run in zip(chosen, runs, strict=True)
+            ],
+            "warnings": list(dict.fromkeys([*left_out, *money.attrs["warnings"], *own])),
+        }
+
+    words: dict[str, Any] = asked.given("notice", "finding", "stage")
+    return _step(console, case, money, lambda: settle.uphold(case, **words, **options), details)
+
+
+def _denying(console: Console, asked: Asked) -> Step:
+    case, money = _still_open(console, asked, "cannot be denied")
+    return _step(console, case, money, lambda: settle.deny(case, asked.text("notice")))
+
+
+def _withdrawing(console: Console, asked: Asked) -> Step:
+    case, money = _still_open(console, asked, "cannot be withdrawn")
+    return _step(console, case, money, lambda: settle.withdraw(case, reason=asked.text("reason")))
+
+
+def _amending(console: Console, asked: Asked) -> Step:
+    case, money = _still_open(console, asked, "cannot be amended")
+    fields: dict[str, Any] = {
+        name: asked.text(name) for name in ("claim", "amount", "participant", "due") if name in asked.values
+    }
+    return _step(console, case, money, lambda: settle.amend(case, **fields))
+
+
+def _detaching(console: Console, asked: Asked) -> Step:
+    case = settle.read_dispute(asked["id"], console.store)
+    case.require_open("its what-ifs cannot be detached")
+    found = case.attached_as(asked["run"])
+    above = [other.run for other in case.attached if found.run in other.chain[:-1]]
+    shown = {
+        "found": found,
+        "warnings": [
+            f"{name} stays attached, and has the same changes, as it was made on this one." for name in above
+        ],
+    }
+    return _step(
+        console, case, _would_move(case, [found]), lambda: settle.detach(case, found.run), lambda: shown
+    )
+
+
+def _reopening(console: Console, asked: Asked) -> Step:
+    case = settle.read_dispute(asked["id"], console.store)
+    money = settle.reopen(case, "to see its money", dry_run=True)
+    return _step(console, case, money, lambda: settle.reopen(case, asked.text("reason")))
+
+
+ROUTES = [
+    *confirms("/dispute/uphold", "upholding the dispute", _upholding),
+    *confirms("/dispute/deny", "denying the dispute", _denying),
+    *confirms("/dispute/withdraw", "withdrawing the dispute", _withdrawing),
+    *confirms("/dispute/amend", "amending the dispute", _amending),
+    *confirms("/dispute/detach", "detaching the what-if", _detaching),
+    *confirms("/dispute/reopen", "reopening the dispute", _reopening),
+]
