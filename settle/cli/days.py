@@ -64,7 +64,7 @@ def run(
         )
         output.print_batch(batch, as_json, with_changes=dry_run)
     elif dry_run:
-        _show_preview(settle.preview(folders[0], sets or (), day=day, **options), as_json)
+        _show_preview(settle.run(folders[0], sets or (), day=day, dry_run=True, **options), as_json)
     else:
         show_run(settle.run(folders[0], sets or (), day=day, **options), as_json)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -50,7 +50,7 @@ def open_(
     """Record a participant's claim."""
     from settle.cli.results import print_dispute
 
-    about = {"charge": charge, "resource": resource, "hour": hour}
+    about: dict[str, Any] = {"charge": charge, "resource": resource, "hour": hour}
     case = settle.open_dispute(
         run, participant, claim, amount=amount, last=last, due=due, store=store, **about
     )

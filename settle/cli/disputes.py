@@ -149,6 +149,7 @@ def resettle(
         bool, typer.Option("--replay", help="Lay its changes over versions that have been issued since.")
     ] = False,
     corrections: ReplayCorrections = "merge",
+    dry_run: DryRun = False,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
@@ -156,9 +157,15 @@ def resettle(
 
     Of several, all are checked before any is issued.
     """
-    from settle.cli import output
+    from settle.cli import output, results
 
     options: dict[str, Any] = {"stage": stage, "notice": notice, "replay": replay, "corrections": corrections}
+    if dry_run:
+        money = settle.resettle(whatifs, dry_run=True, store=store, **options)
+        results.print_dry_run(
+            f"Issuing {', '.join(whatifs)}", money, {"whatifs": ", ".join(whatifs)} if as_json else None
+        )
+        return
     if len(whatifs) == 1:
         show_run(settle.resettle(whatifs[0], store=store, **options), as_json)
         return

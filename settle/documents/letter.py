@@ -13,6 +13,7 @@ from settle.base.errors import StoreError
 from settle.base.money import Currency
 from settle.documents.files import write_file
 from settle.documents.pages import Pages, require_page_name
+from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike
 from settle.model.frames import reading_order
 from settle.model.lines import LINE_KEY, line_changes, lines_naming
@@ -37,10 +38,15 @@ class _Day:
 
 
 def dispute_letter(
-    dispute: Dispute | str, out: PathLike, *, templates: PathLike | None = None, store: Store = None
+    dispute: Dispute | str,
+    out: PathLike,
+    *,
+    templates: PathLike | None = None,
+    store: Store = None,
+    plugins: Plugins = None,
 ) -> Path:
     """Writes the answer to a decided dispute as a page, or as PDF if the name ends in .pdf."""
-    case, path, pages = read_dispute(dispute, store), Path(out), Pages(templates)
+    case, path, pages = read_dispute(dispute, store, plugins=plugins), Path(out), Pages(templates)
     require_page_name(path)
     if case.status == "withdrawn":
         raise StoreError(f"{case.id} was withdrawn with no decision, so it has no answer.")

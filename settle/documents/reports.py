@@ -12,6 +12,7 @@ from settle.contract.findings import Chart, Findings, Section
 from settle.documents.market_report import day_report, money_sections, net_section, plugin_sections
 from settle.documents.pages import write_findings
 from settle.documents.scenario_report import scenario_sections, unnamed
+from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike
 from settle.model.sums import VALUES
 from settle.store.period import Span
@@ -33,13 +34,14 @@ def report(
     jobs: int = 1,
     templates: PathLike | None = None,
     store: Store = None,
+    plugins: Plugins = None,
 ) -> Findings:
     """The market report's sections, for a run (by default the latest) or added up over a period.
 
     With `scenarios`, as for `totals`, it puts those side by side instead. With `out`, it is also written as a
     page or a PDF.
     """
-    span = Span.of(run, first, last, market, store)
+    span = Span.of(run, first, last, market, store, plugins)
     currency = span.currency
     if scenarios is not None:
         sums, warnings = sums_over(span, _SCENARIO_KEYS, None, scenarios, jobs)

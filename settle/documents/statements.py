@@ -11,6 +11,7 @@ from settle.documents.files import file_stems, write_file
 from settle.documents.formats import FORMATS, USUAL_FORMATS, checked_formats, rendered
 from settle.documents.pages import Pages
 from settle.documents.period import Period, PeriodStatement
+from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike
 from settle.store.ids import store_root
 from settle.store.run import Run, Store, open_run, require_participant
@@ -26,11 +27,12 @@ def statement(
     formats: str | Iterable[str] = USUAL_FORMATS,
     templates: PathLike | None = None,
     store: Store = None,
+    plugins: Plugins = None,
 ) -> list[Path]:
     """Writes one statement for each participant, or for one, and gives the files' paths."""
     wanted = checked_formats(formats, (*FORMATS, BACKUP))
     pages = Pages(templates)
-    stored = open_run(run, store)
+    stored = open_run(run, store, plugins=plugins)
     arranged = ArrangedLines(stored, participant)
     suffix = f"{stored.key.market}_{stored.key.day}_{stored.key.name}"
     return _write_all(arranged, participant, Path(out), suffix, wanted, pages)

@@ -37,13 +37,18 @@ def invoice(
     cancel: Billing | str | None = None,
     participant: str | None = None,
     store: Store = None,
+    dry_run: bool | None = None,
 ) -> Billing:
-    """Bills a period, and every day billed earlier that has changed since. Without `issue` it is a draft.
+    """Bills a period, and every day billed earlier that has changed since.
 
+    It makes a draft unless you give `dry_run=False`, of which `issue=True` is the earlier spelling.
     The invoices and the journal are written to `out`, if given. `billing`, in place of a period, writes
     those of an issued billing again. `cancel`, in place of a period, makes a credit note for each of that
     billing's invoices. With `participant`, only that one's invoice is written.
     """
+    if issue and dry_run:
+        raise refusal("a billing cannot be both a draft and issued", "Give dry_run= alone.", option="issue")
+    issue = issue or (dry_run is False and billing is None)
     wanted, pages, root = checked_formats(formats), Pages(templates), store_root(store)
     if out is not None and any(
         Path(out).resolve().is_relative_to(f.resolve()) for f in root.glob("*/billings")

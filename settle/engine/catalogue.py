@@ -20,6 +20,7 @@ from settle.contract import hooks
 from settle.contract.rules import DeclaredCharge, Rule, Tariff
 from settle.model.settings import STANDARD, PluginSettings, Settings
 
+Plugins = Mapping[str, Any] | None  # modules by name, which take part beside the installed ones
 DISTRIBUTION = "grid-settle"
 _NEWER = ("fees", "bilaterals", "india_dsm", "period_charges", "estimates", "bid_make_whole", "reserve_zones")
 _STANDARD = Tariff(

@@ -19,7 +19,7 @@ from settle.base.messages import Message, advice
 from settle.base.problems import Problems
 from settle.base.progress import report_progress
 from settle.base.words import counted, did_you_mean, short_list
-from settle.engine.catalogue import load_catalogue
+from settle.engine.catalogue import Plugins, load_catalogue
 from settle.engine.checks import UnreadTableError
 from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
 from settle.engine.registry import Registry, configured, registry_of
@@ -54,7 +54,7 @@ def load_day(
     *,
     rules: PathLike | None = None,
     day: Any = None,
-    plugins: Mapping[str, Any] | None = None,
+    plugins: Plugins = None,
     among_days: bool = False,
     confined: bool = False,
 ) -> Day:
@@ -98,9 +98,7 @@ def load_day(
     return _build(config, inputs, registry, overridden, problems, set(inputs) - own if among_days else ())
 
 
-def make_day(
-    config: Mapping[str, Any], tables: Mapping[str, TableData], *, plugins: Mapping[str, Any] | None = None
-) -> Day:
+def make_day(config: Mapping[str, Any], tables: Mapping[str, TableData], *, plugins: Plugins = None) -> Day:
     """Checks a day given as the keys of `day.toml` and, for each table, DataFrames or paths."""
     layers = [Layer("the day's settings", flatten(config))]
     registry, resolved = configured(load_catalogue(plugins), layers)

@@ -158,10 +158,13 @@ def append_event(root: Path, key: DisputeId, number: int, kind: Kind, **fields: 
         return is_stored
 
 
+def new_event(key: DisputeId, number: int, kind: Kind, fields: dict[str, Any]) -> Event:
+    now = dt.datetime.now(dt.UTC)
+    return Event(dispute=str(key), number=number, kind=kind, time=now, user=user_name(), **fields)
+
+
 def _write(
     staged: StagedFolder, prefix: str, key: DisputeId, number: int, kind: Kind, fields: dict[str, Any]
 ) -> None:
-    now = dt.datetime.now(dt.UTC)
-    event = Event(dispute=str(key), number=number, kind=kind, time=now, user=user_name(), **fields)
-    for name, data in sealed(event).items():
+    for name, data in sealed(new_event(key, number, kind, fields)).items():
         staged.write(prefix + name, data)

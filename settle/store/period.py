@@ -12,6 +12,7 @@ from settle.base.errors import refusal
 from settle.base.messages import advice
 from settle.base.money import Currency
 from settle.base.words import short_list
+from settle.engine.catalogue import Plugins, load_catalogue
 from settle.store.currencies import one_currency
 from settle.store.ids import store_root
 from settle.store.run import Run, Store, newest_of_period, open_run, require_participant
@@ -28,11 +29,17 @@ class Span:
 
     @classmethod
     def of(
-        cls, run: Run | str | None, first: Date | None, last: Date | None, market: str | None, store: Store
+        cls,
+        run: Run | str | None,
+        first: Date | None,
+        last: Date | None,
+        market: str | None,
+        store: Store,
+        plugins: Plugins = None,
     ) -> "Span":
         """With neither a run nor a period, it is the latest run."""
         if not first and not last:
-            one = open_run(run or "latest", store)
+            one = open_run(run or "latest", store, plugins=plugins)
             if market not in (None, one.key.market):
                 raise refusal(
                     f"{one.id} is of another market", "Give the run's id.", option="market", value=market
@@ -41,7 +48,12 @@ class Span:
         if run is not None or not (first and last):
             raise refusal("the period is unclear", advice("Give a run, or both {first} and {last}."))
         keys, missing = newest_of_period(root := store_root(store), as_date(first), as_date(last), market)
-        return cls([Run(root, key) for key in keys], as_date(first), as_date(last), missing)
+        return cls(
+            [Run(root, key, load_catalogue(plugins) if plugins else None) for key in keys],
+            as_date(first),
+            as_date(last),
+            missing,
+        )
 
     @property
     def currency(self) -> Currency:

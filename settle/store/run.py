@@ -20,7 +20,7 @@ from settle.base.errors import DamageError, StoreError, refusal
 from settle.base.messages import advice
 from settle.base.words import did_you_mean, short_list
 from settle.contract.ledger import Books, Ledger
-from settle.engine.catalogue import Catalogue, load_catalogue
+from settle.engine.catalogue import Catalogue, Plugins, load_catalogue
 from settle.engine.registry import Registry, stored_registry
 from settle.engine.stored_prices import StoredPrices
 from settle.model.config import Layer
@@ -304,13 +304,11 @@ def require_participant(name: str, known: list[str], where: str) -> None:
         raise refusal(f"{where} has no such participant", did_you_mean(name, known), value=name)
 
 
-def open_run(
-    run: "Run | str" = "latest", store: Store = None, *, plugins: Mapping[str, Any] | None = None
-) -> Run:
+def open_run(run: "Run | str" = "latest", store: Store = None, *, plugins: Plugins = None) -> Run:
     """By id (`demo/2026-07-15/v2`), by day (its newest official run), or `latest` (the last official
     run stored)."""
     if isinstance(run, Run):
-        return run
+        return Run(run.root, run.key, load_catalogue(plugins)) if plugins else run
     root = store_root(store)
     key = latest(root, whatif=False) if run == "latest" else _named(root, str(run))
     return Run(root, key, load_catalogue(plugins) if plugins else None)

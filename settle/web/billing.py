@@ -88,7 +88,7 @@ def _issue(console: Console, asked: Asked) -> Response:
     def work() -> str:
         options = billing_options(console, asked)
         require_unchanged(asked, _seen(settle.invoice(**options)))
-        issued = settle.invoice(issue=True, **options)
+        issued = settle.invoice(dry_run=False, **options)
         return link("/billing", billing=issued.id) if issued.id else "/billings"
 
     return in_background(console, asked, "Issuing the billing", work)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 
 import pandas as pd
 
@@ -61,7 +61,7 @@ def _upholding(console: Console, asked: Asked) -> Step:
         "all": True,
         "corrections": asked.get("corrections") or "merge",
     }
-    money = cast(pd.DataFrame, settle.uphold(case, dry_run=True, **options))
+    money = settle.uphold(case, dry_run=True, **options)
     picked = {found.day: [found] for found in map(case.attached_as, named)}
     chosen = case.chosen or [found for day in (case.candidates | picked).values() for found in day]
 

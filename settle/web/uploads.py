@@ -138,7 +138,7 @@ def _upload(console: Console, asked: Asked) -> Response:
 
 def _one_day(work: _Work) -> dict[str, Any]:
     day = work.one_day()
-    preview, read = settle.preview(day, **work.options), settle.tables_read(day)
+    preview, read = settle.run(day, dry_run=True, **work.options), settle.tables_read(day)
     money = largest_first(preview.totals)
     if preview.changes:
         nets = preview.changes.money.groupby("participant", as_index=False)[["difference_cents"]].sum()

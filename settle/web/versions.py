@@ -1,7 +1,7 @@
 """A day's versions: where a run stands among them, issuing a what-if, and reverting a version."""
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import pandas as pd
 
@@ -72,10 +72,10 @@ def open_disputes(console: Console, run: settle.Run) -> list[settle.Dispute]:
 def _reverting(console: Console, asked: Asked) -> Step:
     run = console.run(asked["run"])
     newest = Standing.of(console, run).newest
-    money = cast(pd.DataFrame, settle.revert(run, dry_run=True))
+    money = settle.revert(run, dry_run=True)
 
     def take() -> str:
-        made = cast(settle.Run, settle.revert(run, reason=asked.text("reason"), notice=asked.text("notice")))
+        made = settle.revert(run, reason=asked.text("reason"), notice=asked.text("notice"))
         return link("/run", run=made.id)
 
     shown = {"version": run.key, "money": money, "names": Names.of([run]), "currency": run.config.currency}

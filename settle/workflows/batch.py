@@ -21,7 +21,7 @@ from settle.base.dates import Date, as_date, date_range
 from settle.base.errors import SettleError, refusal
 from settle.base.messages import advice
 from settle.base.progress import listening, report_progress
-from settle.engine.catalogue import load_catalogue
+from settle.engine.catalogue import Plugins, load_catalogue
 from settle.engine.loading import PathLike, day_file, load_day
 from settle.engine.packed import is_packed_day, unpacked
 from settle.engine.registry import configured
@@ -121,11 +121,11 @@ def _settle_one(
     if isinstance(folder, Path):
         files = load_day(folder, settings, rules=rules, day=day, **loading)
     elif isinstance(folder, NewFiles):
-        files = official.loaded(folder.on(day or ""), settings, rules, None, None)
+        files = official.loaded(folder.on(day or "", loading["plugins"]), settings, rules, None, None)
     else:
-        files = official.loaded(folder, settings, rules, day, None)
+        files = official.loaded(folder, settings, rules, day, loading["plugins"])
     if dry_run:
-        found = official.preview(files, **options)
+        found = official.run(files, dry_run=True, **options)
         money = (
             found.changes.money
             if found.changes
@@ -142,16 +142,22 @@ def _settle_one(
             found.remarks,
             found.stage,
         )
-    run = official.run(files, **options)
+    run = official.run(files, dry_run=False, **options)
     if not run.is_new:
         return Outcome("", "unchanged", run.id, warnings=run.notes)
     remarks = [*run.manifest.remarks, *(summary.sentences if (summary := summary_of(run)) else ())]
     return Outcome("", "stored", run.id, warnings=run.warnings, remarks=remarks)
 
 
-def _try_one(run_id: str, changes: list[Change], reason: str, period: str, root: Path) -> Outcome:
-    if not (tried := whatif_of_period(open_run(run_id, root), changes, reason, period)):
+def _try_one(
+    run_id: str, changes: list[Change], about: dict[str, Any], root: Path, plugins: Plugins
+) -> Outcome:
+    tried = whatif_of_period(open_run(run_id, root, plugins=plugins), changes, **about)
+    if tried is None:
         return Outcome("", "untouched")
+    if isinstance(tried, pd.DataFrame):
+        warnings, tried.attrs = tried.attrs["warnings"], {}
+        return Outcome("", "new", warnings=warnings, changes=tried)
     status = "stored" if tried.run.is_new else "repeated"
     return Outcome("", status, tried.id, warnings=tried.run.warnings, changes=tried.by_participant)
 
@@ -169,29 +175,30 @@ def run_days(
     corrections: official.Corrections = "merge",
     dry_run: bool = False,
     confined: bool = False,
+    plugins: Plugins = None,
 ) -> Batch:
     """Settles each folder, for each of `days` ("2026-07-01..2026-07-31", or dates) if given.
 
     A day that is already stored with the same inputs and settings is left as it is. `corrections` is as for
-    `run`. With `dry_run` nothing is stored, and `by_participant` has what would change. A `Day` may stand in
-    place of a folder; it cannot be sent to another process, so all are then settled in this one.
-    `confined` is as for `load_day`.
+    `run`, and `confined` as for `load_day`. With `dry_run` nothing is stored, and `by_participant` has what
+    would change. You may give a `Day` in place of a folder. Neither a `Day` nor `plugins` can be sent to
+    another process, so with those all the days are settled in this one.
     """
     given = [folders] if isinstance(folders, str | _Source) else list(folders)
     paths = [each if isinstance(each, Day | NewFiles) else Path(each) for each in given]
-    if any(isinstance(each, Day) for each in paths):
+    if plugins or any(isinstance(each, Day) for each in paths):
         jobs, scheduler = 1, None
     dates = (
         [None] if days is None else date_range(days) if isinstance(days, str) else list(map(as_date, days))
     )
     values, root = override_layer(settings).values, store_root(store).absolute()
     options = {"stage": stage, "store": root, "corrections": corrections}
-    loading = {"among_days": len(set(dates)) > 1, "confined": confined}
+    loading = {"among_days": len(set(dates)) > 1, "confined": confined, "plugins": plugins}
     settle_one = partial(
         _settle_one, values, Path(rules).absolute() if rules else None, options, loading, dry_run
     )
     wanted = list(dict.fromkeys((path, date) for path in paths for date in dates))
-    _refuse_rivals(wanted, values)
+    _refuse_rivals(wanted, values, plugins)
     tasks = [
         Task(
             f"{_name(path)} {date or ''}".strip(),
@@ -206,20 +213,24 @@ def _name(folder: _Source) -> str:
     return f"{folder.config.market}/{folder.config.operating_day}" if isinstance(folder, Day) else str(folder)
 
 
-def _config(folder: Path | Day, settings: Overrides) -> DayConfig:
+def _config(folder: Path | Day, settings: Overrides, plugins: Plugins) -> DayConfig:
     if isinstance(folder, Day):
         return folder.config
     with unpacked(folder) if is_packed_day(folder) else nullcontext(folder) as inside:
         layers = [file_layer(day_file(inside)), override_layer(settings)]
-    return configured(load_catalogue(), layers)[1].day
+    return configured(load_catalogue(plugins), layers)[1].day
 
 
-def _refuse_rivals(wanted: Sequence[tuple[_Source, dt.date | None]], settings: Overrides) -> None:
+def _refuse_rivals(
+    wanted: Sequence[tuple[_Source, dt.date | None]], settings: Overrides, plugins: Plugins
+) -> None:
     """Two folders or zips for one day would issue versions over each other, in no fixed order."""
     owners = dict[tuple[str, dt.date], _Source]()
     for path, date in wanted if len({path for path, _ in wanted}) > 1 else ():
         try:
-            config = _config(path.on(date or "") if isinstance(path, NewFiles) else path, settings)
+            config = _config(
+                path.on(date or "", plugins) if isinstance(path, NewFiles) else path, settings, plugins
+            )
         except SettleError:
             continue  # it is reported with that day
         key = (config.market.casefold(), date or config.operating_day)
@@ -247,11 +258,14 @@ def whatif_days(
     jobs: int = 1,
     scheduler: str | None = None,
     dispute: Dispute | str | None = None,
+    dry_run: bool = False,
+    plugins: Plugins = None,
 ) -> Batch:
     """Tries the same changes on each day's newest official run. A day with no run is a failure.
 
     A patch or a removal among `changes` may span the days. A day for which it has no row is untouched.
     The what-ifs are attached to `dispute` only if no day fails, so that it is never upheld in part.
+    `dry_run` and `plugins` are as for `run_days`.
     """
     root, wanted = store_root(store).absolute(), [*changes_of(settings, rules), *changes]
     if any(change.kind == "replace" for change in wanted):
@@ -263,23 +277,21 @@ def whatif_days(
         case.check_attachable(market, as_date(first), as_date(last))
     runs, missing = newest_of_period(root, as_date(first), as_date(last), market)
     for change in wanted:
-        refuse_days_outside(change, open_run(str(runs[0]), root).day, as_date(first), as_date(last))
+        refuse_days_outside(
+            change, open_run(str(runs[0]), root, plugins=plugins).day, as_date(first), as_date(last)
+        )
     for place, change in enumerate(wanted):
         is_elsewhere = scheduler and change.kind != "set" and isinstance(change.value, str | Path)
         value = Path(change.value).absolute() if is_elsewhere else change.value
         wanted[place] = replace(change, value=value, spans_days=True)
-    tasks = [
-        Task(
-            str(run.day),
-            partial(_try_one, str(run), wanted, reason, f"{as_date(first)}..{as_date(last)}", root),
-        )
-        for run in runs
-    ]
+    about = {"reason": reason, "period": f"{as_date(first)}..{as_date(last)}", "dry_run": dry_run}
+    tasks = [Task(str(run.day), partial(_try_one, str(run), wanted, about, root, plugins)) for run in runs]
+    jobs, scheduler = (1, None) if plugins else (jobs, scheduler)
     absent = [
         Outcome(str(day), "failed", error="This day has no official run. Settle it first.") for day in missing
     ]
     batch = Batch(sorted([*perform(tasks, jobs, scheduler), *absent], key=lambda outcome: outcome.day))
-    if case and not batch.failed:
+    if case and not batch.failed and not dry_run:
         attach(case, [outcome.run for outcome in batch.outcomes if outcome.run])
     return batch
 

@@ -10,6 +10,7 @@ import pandas as pd
 from settle.base.errors import DamageError, StoreError
 from settle.base.progress import report_progress
 from settle.base.words import counted, short_list
+from settle.engine.catalogue import Plugins
 from settle.store.billings import Billing, history, issued_ids, last_billed, open_billing
 from settle.store.dispute_log import DisputeId, dispute_ids, event_folders, read_events
 from settle.store.ids import RunId, ids_used, inside, is_written_off, market_names, store_root
@@ -21,7 +22,7 @@ from settle.workflows.billing.bill_period import differences, run_totals
 from settle.workflows.billing.check_billing import checked_billing
 
 
-def verify_store(store: Store = None, *, recompute: bool = False) -> pd.DataFrame:
+def verify_store(store: Store = None, *, recompute: bool = False, plugins: Plugins = None) -> pd.DataFrame:
     """A row for each `record`, with its `kind`, a `message`, and whether it is `ok`.
 
     `status` is ok, damaged or changed, as for `verify`; or written off, or unfinished for a dispute whose
@@ -31,7 +32,7 @@ def verify_store(store: Store = None, *, recompute: bool = False) -> pd.DataFram
     runs = ids_used(check.root)
     for done, key in enumerate(runs):
         report_progress("Checking the runs", done, len(runs))
-        check.run(key, recompute)
+        check.run(key, recompute, plugins)
     for market in market_names(check.root):
         check.billings(market)
     for case in dispute_ids(check.root, written_off=True):
@@ -66,7 +67,7 @@ class _Check:
         if not ((key := RunId.parse(run_id)) and is_written_off(self.root, *key.parts)):
             referred(self.root, run_id, checksum)
 
-    def run(self, key: RunId, recompute: bool) -> None:
+    def run(self, key: RunId, recompute: bool, plugins: Plugins) -> None:
         with self._record(key, "what-if" if key.whatif else "run") as row:
             if is_written_off(self.root, *key.parts):
                 row["status"] = "written off"
@@ -83,7 +84,7 @@ class _Check:
                 None, [run.manifest.issued_from, run.manifest.reverts, *run.manifest.issued_chain]
             ):
                 self._reference(other)
-            if recompute and not (found := verify(run)).ok:
+            if recompute and not (found := verify(run, plugins=plugins)).ok:
                 row |= {"status": found.status, "message": found.message}
 
     def billings(self, market: str) -> None:

@@ -13,7 +13,7 @@ from settle.base.arrays import is_blank, subset, text_column
 from settle.base.errors import refusal
 from settle.base.messages import advice
 from settle.base.problems import Problems
-from settle.engine.catalogue import load_catalogue
+from settle.engine.catalogue import Plugins, load_catalogue
 from settle.engine.loading import TableData, inputs_of, parse, table_named
 from settle.engine.registry import configured
 from settle.model.config import Layer, Overrides, file_layer, override_layer
@@ -46,6 +46,7 @@ def convert(
     settings: Overrides = (),
     table: str | None = None,
     layouts: LayoutData | None = None,
+    plugins: Plugins = None,
 ) -> pd.DataFrame:
     """Every row of files or a DataFrame as it is read, with times in UTC. With no `table`, energy prices.
 
@@ -60,7 +61,7 @@ def convert(
     given = _reading_settings(layouts) | ({"timezone": timezone} if timezone else {})
     given |= dict.fromkeys(("da_minutes", "rt_minutes"), minutes) if minutes else {}
     day = {"market": "any", "operating_day": dt.date(1970, 1, 1), "timezone": "UTC"} | given
-    registry, config = configured(load_catalogue(), [Layer("convert", day), override_layer(settings)])
+    registry, config = configured(load_catalogue(plugins), [Layer("convert", day), override_layer(settings)])
     config = replace(config, layouts=read_layouts(layouts or {}, registry.tables))
     if (
         table is None

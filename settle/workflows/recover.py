@@ -27,10 +27,11 @@ class Recovery:
     status: Literal["restored", "written off"]
 
 
-def recover(record: str, *, reason: str = "", store: Store = None) -> Recovery:
+def recover(record: str, *, reason: str = "", store: Store = None, dry_run: bool = False) -> Recovery:
     """Restores a missing billing or dispute from the store's spare copy. Or writes off what has none.
 
     Writing off needs a `reason`. The record's id stays used, and settle goes on without it.
+    With `dry_run` nothing is changed, and the result says what would be done.
     """
     root, reason = store_root(store), checked_text(reason, "reason")
     if billing := BillingId.parse(record):
@@ -39,26 +40,29 @@ def recover(record: str, *, reason: str = "", store: Store = None) -> Recovery:
                 f"The store {root} has never had {billing}. `settle billings` lists its billings."
             )
         _require_missing(root, record, [billing.parts])
-        if not _restored(root, billing.parts):
+        if not _restored(root, billing.parts, dry_run):
             raise DamageError(
                 f"The store has no spare copy of {billing}, and what it billed must not be billed again. "
                 "Restore it from a backup. If you cannot, settle later days under a new market name."
             )
         return Recovery(str(billing), "restored")
     if key := RunId.parse(record):
-        protect(root, key.market)
+        if not dry_run:
+            protect(root, key.market)
         later = [other for other in ids_used(root, key.market, key.day) if other >= key]
         if key not in later and (key.whatif or not later):
             raise StoreError(f"The store {root} has never had {key}. `settle runs` lists its runs.")
         _require_missing(root, record, [key.parts])
-        return _written_off(root, str(key), key.parts, reason)
+        return _written_off(root, str(key), key.parts, reason, dry_run)
     if not record.rpartition("/")[2].upper().startswith("D"):
         raise StoreError(f"'{record}' is not a whole id, such as demo/2026-07-15/v2, demo/B1 or demo/D1.")
     case = named_dispute(root, record)
-    if all(_restored(root, parts) for parts in _require_missing(root, record, event_folders(root, case))):
+    if all(
+        _restored(root, parts, dry_run) for parts in _require_missing(root, record, event_folders(root, case))
+    ):
         return Recovery(str(case), "restored")
     _require_missing(root, record, [case.parts])
-    return _written_off(root, str(case), case.parts, reason)
+    return _written_off(root, str(case), case.parts, reason, dry_run)
 
 
 def _require_missing(root: Path, record: str, places: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
@@ -71,7 +75,7 @@ def _require_missing(root: Path, record: str, places: list[tuple[str, ...]]) -> 
     return missing
 
 
-def _restored(root: Path, parts: tuple[str, ...]) -> bool:
+def _restored(root: Path, parts: tuple[str, ...], dry_run: bool) -> bool:
     """False if there is no whole spare copy."""
     spare = receipt_of(root, *parts)
     files = {file.name: file.read_bytes() for file in spare.glob("*.*")}
@@ -80,6 +84,8 @@ def _restored(root: Path, parts: tuple[str, ...]) -> bool:
     listed = json.loads(files[MANIFEST]).get("files", {})
     if any(sha256(files.get(f"{name}.parquet", b"")) != checksum for name, checksum in listed.items()):
         return False
+    if dry_run:
+        return True
     with staging(root, "record") as staged:
         for name in (MANIFEST, MANIFEST_CHECKSUM, *(f"{name}.parquet" for name in listed)):
             staged.write(name, files[name])
@@ -87,13 +93,15 @@ def _restored(root: Path, parts: tuple[str, ...]) -> bool:
     return True
 
 
-def _written_off(root: Path, record: str, parts: tuple[str, ...], reason: str) -> Recovery:
+def _written_off(root: Path, record: str, parts: tuple[str, ...], reason: str, dry_run: bool) -> Recovery:
     if not is_written_off(root, *parts):
         if not reason:
             raise StoreError(
                 f"The store has no spare copy of {record}. Restore it from a backup if you can. "
                 + advice("To go on without it, say why with {reason}.")
             )
+        if dry_run:
+            return Recovery(record, "written off")
         fields = {"record": record, "time": dt.datetime.now(dt.UTC).isoformat(), "user": user_name()}
         with staging(root, "record") as staged:
             staged.write(WRITTEN_OFF, json.dumps(fields | {"reason": reason}, indent=1).encode())

@@ -10,6 +10,7 @@ import pandas as pd
 
 from settle.base.errors import SettleError, refusal
 from settle.base.messages import Message, code_of
+from settle.engine.catalogue import Catalogue
 from settle.engine.loading import PathLike
 from settle.engine.settling import settle_again
 from settle.model.config import Layer, flatten
@@ -46,8 +47,10 @@ def read_scenarios(given: Scenarios) -> dict[str, dict[str, Any]]:
     return {name: flatten(settings) for name, settings in named.items()}
 
 
-def _try_day(root: Path, key: RunId, scenarios: dict[str, dict[str, Any]]) -> Outcome:
-    run, parts, warnings = Run(root, key), [], []
+def _try_day(
+    root: Path, key: RunId, catalogue: Catalogue | None, scenarios: dict[str, dict[str, Any]]
+) -> Outcome:
+    run, parts, warnings = Run(root, key, catalogue), [], []
     if not same_sources(run, run.day) and (drift := drift_of(run)) is not None and len(drift):
         warnings.append("The program or a plugin has changed, and the differences include what that moves.")
     for name, settings in scenarios.items():
@@ -74,10 +77,12 @@ def under_scenarios(
     runs: list[Run], scenarios: dict[str, dict[str, Any]], jobs: int
 ) -> tuple[list[pd.DataFrame], list[str]]:
     """Each day's sums with `scenario` and `pool`, and the warnings. Raises if any day fails."""
+    catalogue = runs[0].catalogue  # plugins that are not installed cannot be sent to another process
     tasks = [
-        Task(str(run.key.day), partial(_try_day, run.root.absolute(), run.key, scenarios)) for run in runs
+        Task(str(run.key.day), partial(_try_day, run.root.absolute(), run.key, catalogue, scenarios))
+        for run in runs
     ]
-    outcomes = perform(tasks, jobs, None)
+    outcomes = perform(tasks, 1 if catalogue else jobs, None)
     for failed in (each for each in outcomes if each.status == "failed"):
         raise SettleError(f"{failed.day}: " + failed.error)
     counts = Counter(text for each in outcomes for text in each.warnings)

@@ -8,6 +8,7 @@ from settle.base.errors import SettleError
 from settle.base.guard import blaming
 from settle.base.money import Currency
 from settle.contract.findings import Findings
+from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike, load_day
 from settle.engine.registry import registry_of
 from settle.model.config import Overrides, file_layer
@@ -23,14 +24,17 @@ def study(
     *,
     rules: PathLike | None = None,
     store: Store = None,
+    plugins: Plugins = None,
     **options: Any,
 ) -> Findings:
     """Runs a plugin's study on a day's folder, a `Day`, or a stored run."""
     if isinstance(day, str | Path) and (Path(day).exists() or not looks_like_run(str(day))):
-        subject = load_day(day, settings, rules=rules)
+        subject = load_day(day, settings, rules=rules, plugins=plugins)
     else:
         subject = (
-            day if isinstance(day, Day) else open_run(day if isinstance(day, Run) else str(day), store).day
+            day
+            if isinstance(day, Day)
+            else open_run(day if isinstance(day, Run) else str(day), store, plugins=plugins).day
         )
         subject = (subject.with_settings(file_layer(Path(rules))) if rules else subject).with_settings(
             settings

@@ -14,6 +14,7 @@ from settle.base.dates import Date
 from settle.base.errors import refusal
 from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
+from settle.engine.catalogue import Plugins
 from settle.model.sums import VALUES
 from settle.store.period import Span
 from settle.store.run import Run, Store, require_participant
@@ -33,6 +34,7 @@ def totals(
     scenarios: Scenarios | None = None,
     jobs: int = 1,
     store: Store = None,
+    plugins: Plugins = None,
 ) -> pd.DataFrame:
     """`amount_cents`, `mwh` and `energy_price` of a run, or of each day's newest official run in a period.
 
@@ -40,7 +42,7 @@ def totals(
     `scenarios`, a TOML file or a mapping of names to settings, adds `scenario` and `difference_cents`, and
     stores nothing. The table's `attrs` have the `currency`, and `warnings` such as a day with no run.
     """
-    keys, span = _checked_keys(by), Span.of(run, first, last, market, store)
+    keys, span = _checked_keys(by), Span.of(run, first, last, market, store, plugins)
     currency = span.currency.code
     sums, warnings = sums_over(span, keys, participant, scenarios, jobs)
     table = with_prices(sums)

@@ -1,7 +1,11 @@
 """Tries changes on a stored day, and attaches the result to a dispute."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any, Literal, overload
 
+import pandas as pd
+
+from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike, TableData
 from settle.model.config import Overrides, override_layer
 from settle.model.layouts import LayoutData
@@ -26,7 +30,19 @@ def changes_of(
     return changes + [Change("patch", table, data) for table, data in (patch or {}).items()]
 
 
+@overload
 def whatif(
+    run: Run | str = ..., settings: Overrides = ..., *, dry_run: Literal[False] = ..., **options: Any
+) -> WhatIf: ...
+@overload
+def whatif(
+    run: Run | str = ..., settings: Overrides = ..., *, dry_run: Literal[True], **options: Any
+) -> pd.DataFrame: ...
+@overload
+def whatif(
+    run: Run | str = ..., settings: Overrides = ..., *, dry_run: bool, **options: Any
+) -> WhatIf | pd.DataFrame: ...
+def whatif(  # type: ignore[misc]
     run: Run | str = "latest",
     settings: Overrides = (),
     *,
@@ -39,20 +55,25 @@ def whatif(
     remove: Mapping[str, TableData] | None = None,
     layouts: LayoutData | None = None,
     dispute: Dispute | str | None = None,
-) -> WhatIf:
+    dry_run: bool = False,
+    plugins: Plugins = None,
+) -> WhatIf | pd.DataFrame:
     """Reruns a stored day with changes, and stores the result as a what-if.
 
     They apply in this order: `rules`, `settings`, `replace`, `remove`, `patch`, and then `changes`, which
     may hold any of these in any order. `layouts`, a TOML file or a mapping by table, are tried on the
     files before the run's own. With `dispute` it is attached to that, and an earlier what-if like it is
-    used again.
+    used again. With `dry_run` nothing is stored, and the result is the money that it would move.
     """
-    base, wanted = open_run(run, store), [*changes_of(settings, rules, patch, replace, remove), *changes]
+    base, wanted = (
+        open_run(run, store, plugins=plugins),
+        [*changes_of(settings, rules, patch, replace, remove), *changes],
+    )
     wanted = with_layouts(wanted, layouts)
     case = None if dispute is None else read_dispute(dispute, base.root)
     if case:
         case.check_attachable(base.key.market, base.key.day)
-    tried = rerun(base, wanted, reason, reuse=bool(case))
-    if case:
+    tried = rerun(base, wanted, reason, bool(case), dry_run)
+    if case and isinstance(tried, WhatIf):
         attach(case, tried)
     return tried

@@ -13,6 +13,7 @@ from settle.base.clock import Clock
 from settle.base.errors import DamageError, refusal
 from settle.base.money import money_text
 from settle.base.words import counted
+from settle.engine.catalogue import Plugins
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
 from settle.model.day import Day
@@ -40,9 +41,9 @@ class Diff:
     currency: str = "USD"
 
 
-def diff(first: Run | str, second: Run | str, *, store: Store = None) -> Diff:
+def diff(first: Run | str, second: Run | str, *, store: Store = None, plugins: Plugins = None) -> Diff:
     """Differences are the second run less the first."""
-    before, after = open_run(first, store), open_run(second, store)
+    before, after = (open_run(run, store, plugins=plugins) for run in (first, second))
     if before.key.day != after.key.day:
         raise refusal(f"{before.id} and {after.id} are runs of different days", "Give two runs of one day.")
     settings = settings_of(after) | after.manifest.versions

@@ -16,6 +16,7 @@ from settle.base.guard import blaming
 from settle.base.money import number_text
 from settle.base.words import bare_word, did_you_mean, short_list
 from settle.contract.explanation import Citation, Explained, Explanation, Inquiry, Term, total_of
+from settle.engine.catalogue import Plugins
 from settle.model.day import Day
 from settle.model.estimates import estimated_rows
 from settle.model.frames import reading_order
@@ -34,9 +35,10 @@ def explain(
     charge: str | None = None,
     hour: int | str | dt.datetime | None = None,
     store: Store = None,
+    plugins: Plugins = None,
 ) -> list[Explained]:
     """The explanation of each matching line. `hour` is an hour ending (18, "02X") or the hour's start."""
-    stored = open_run(run, store)
+    stored = open_run(run, store, plugins=plugins)
     stored.load_ahead(["rt_prices"] if charge is None or charge.upper().startswith("RT_") else [])
     lines = select_lines(stored, participant, resource, charge, hour)
     with ThreadPoolExecutor(1) as pool:

@@ -10,6 +10,7 @@ from settle.base.dates import Date, as_date
 from settle.base.errors import DamageError, InputError, PluginError, refusal
 from settle.base.progress import report_progress
 from settle.base.words import counted, short_list
+from settle.engine.catalogue import DISTRIBUTION, Plugins
 from settle.engine.settling import Settlement, settle_again, settle_in_memory
 from settle.model.frames import with_hour_ending
 from settle.model.lines import line_changes
@@ -38,20 +39,22 @@ class Verification:
 
 
 def version_changes(run: Run) -> str:
+    """What is different about the program since the run. Built-in plugins count as part of settle."""
     then, now = run.manifest.versions, run.registry.versions
-    names = [name for name in then | now if then.get(name) != now.get(name)]
-    changes = (
-        f"{name}: {then.get(name, 'not installed')} then, {now.get(name, 'not installed')} now"
-        for name in names
-    )
+    changes = []
+    for name in then | now:
+        was, has_become = then.get(name), now.get(name)
+        is_built_in = all(each is None or each.startswith(f"{DISTRIBUTION} ") for each in (was, has_become))
+        if was != has_become and not is_built_in:
+            changes.append(f"{name} was {was or 'not installed'} and is now {has_become or 'not installed'}")
     sources = {plugin.name: plugin.source_hash for plugin in run.registry.plugins}
     edited = [
         name for name, was in run.manifest.plugins.items() if sources.get(name, was.sha256) != was.sha256
     ]
     return (
         "; ".join(changes)
-        or (edited and f"the source of {short_list(edited)} differs")
-        or "its version number is the same"
+        or (edited and f"the source code of {short_list(edited)} is different")
+        or "the version numbers are the same"
     )
 
 
@@ -101,7 +104,9 @@ def _about_prices(run: Run, today: Settlement) -> str:
     return " Prices differ today, but every line follows from the stored prices, which stand."
 
 
-def verify(run: Run | Billing | str = "latest", *, store: Store = None) -> Verification:
+def verify(
+    run: Run | Billing | str = "latest", *, store: Store = None, plugins: Plugins = None
+) -> Verification:
     """Tells damage to the store from a result changed by a newer program or plugin.
 
     A billing, such as `demo/B1`, is checked against its runs' totals.
@@ -113,7 +118,7 @@ def verify(run: Run | Billing | str = "latest", *, store: Store = None) -> Verif
     if isinstance(run, str) and (key := BillingId.parse(run)):
         return _verify_billing(key, store)
     try:
-        given = open_run(run, store)
+        given = open_run(run, store, plugins=plugins)
         stored = given.related(given.id)  # afresh, so that nothing comes from memory
     except DamageError as error:
         return Verification(getattr(run, "id", str(run)), "damaged", "The run is damaged.", [str(error)])
@@ -138,7 +143,9 @@ def verify(run: Run | Billing | str = "latest", *, store: Store = None) -> Verif
     return Verification(stored.id, "changed", message, [], differences)
 
 
-def verify_days(first: Date, last: Date, *, market: str | None = None, store: Store = None) -> pd.DataFrame:
+def verify_days(
+    first: Date, last: Date, *, market: str | None = None, store: Store = None, plugins: Plugins = None
+) -> pd.DataFrame:
     """`verify` for each day's newest official run: `run`, `ok`, `status` and `message`.
 
     The table's `attrs` have `warnings` of days with no run.
@@ -147,7 +154,7 @@ def verify_days(first: Date, last: Date, *, market: str | None = None, store: St
     rows: list[tuple[str, bool, str, str]] = []
     for key in keys:
         report_progress("Verifying days", len(rows), len(keys))
-        found = verify(str(key), store=store)
+        found = verify(str(key), store=store, plugins=plugins)
         rows.append((found.run, found.ok, found.status, " ".join([found.message, *found.damage])))
     table = pd.DataFrame(rows, columns=["run", "ok", "status", "message"])
     table.attrs["warnings"] = Span([], keys[0].day, keys[-1].day, missing).warnings

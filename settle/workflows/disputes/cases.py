@@ -1,7 +1,7 @@
 """A dispute as its events tell it."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ import pandas as pd
 
 from settle.base.errors import DamageError, SettleError, StoreError
 from settle.base.messages import advice
-from settle.engine.catalogue import load_catalogue
+from settle.engine.catalogue import Plugins, load_catalogue
 from settle.store.billings import history
 from settle.store.dispute_log import (
     Claim,
@@ -21,6 +21,7 @@ from settle.store.dispute_log import (
     append_event,
     dispute_ids,
     named_dispute,
+    new_event,
     read_events,
 )
 from settle.store.ids import RunId, store_root
@@ -44,8 +45,9 @@ class Dispute:
     root: Path
     key: DisputeId
     history: list[Event]
-    plugins: Mapping[str, Any] | None = None
+    plugins: Plugins = None
     notes: list[str] = field(default_factory=list, compare=False)
+    _is_rehearsal: bool = False
 
     def __repr__(self) -> str:
         return f"<Dispute {self.id}: {self.status}>"
@@ -211,10 +213,17 @@ class Dispute:
         } | claim.model_dump(include={"charge", "resource", "hour_ending"})
 
     def reread(self) -> "Dispute":
-        return replace(self, history=read_events(self.root, self.key))
+        return self if self._is_rehearsal else replace(self, history=read_events(self.root, self.key))
+
+    def rehearsed(self, dry_run: bool) -> "Dispute":
+        """With `dry_run`, a copy that keeps its new events in memory. Otherwise, one that stores them."""
+        return replace(self, history=list(self.history), _is_rehearsal=dry_run)
 
     def record(self, kind: Kind, **fields: Any) -> bool:
         """Adds an event. False, and nothing is added, if the history has grown since it was read."""
+        if self._is_rehearsal:
+            self.history.append(new_event(self.key, len(self.history) + 1, kind, fields))
+            return True
         protect(self.root, self.key.market)
         return append_event(self.root, self.key, len(self.history) + 1, kind, **fields)
 
@@ -243,13 +252,13 @@ class Dispute:
                 raise StoreError(f"{self.id} is about {span}, not {day}. Open a dispute for that day.")
 
 
-def read_dispute(dispute: Dispute | str, store: Store = None) -> Dispute:
+def read_dispute(dispute: Dispute | str, store: Store = None, *, plugins: Plugins = None) -> Dispute:
     """A dispute as it is now, by its id: `demo/D1`, or `D1` where one market has it."""
     if isinstance(dispute, Dispute):
-        return dispute.reread()
+        return replace(dispute.reread(), plugins=plugins or dispute.plugins)
     root = store_root(store)
     key = named_dispute(root, dispute)
-    return Dispute(root, key, read_events(root, key))
+    return Dispute(root, key, read_events(root, key), plugins)
 
 
 def disputes(store: Store = None, *, market: str | None = None) -> pd.DataFrame:

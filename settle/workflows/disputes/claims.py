@@ -12,7 +12,7 @@ from settle.base.errors import DamageError, StoreError, refusal
 from settle.base.messages import advice
 from settle.base.money import Currency, currency_of
 from settle.base.words import did_you_mean
-from settle.store.dispute_log import Claim, DisputeId, Finding, dispute_ids, read_events, start_log
+from settle.store.dispute_log import Claim, DisputeId, Finding, dispute_ids, new_event, read_events, start_log
 from settle.store.manifest import checked_text
 from settle.store.protection import protect
 from settle.store.run import Run, Store, open_run, require_participant
@@ -42,6 +42,7 @@ def open_dispute(
     resource: str | None = None,
     hour: int | str | dt.datetime | None = None,
     store: Store = None,
+    dry_run: bool = False,
 ) -> Dispute:
     """Records a participant's claim on a run's day, or on the days from that to `last`.
 
@@ -65,12 +66,15 @@ def open_dispute(
     )
     runs = _runs_disputed(disputed, wanted)
     wanted = wanted.model_copy(update=_lines_disputed(runs, participant, charge, resource))
-    protect(root, key.market)
+    if not dry_run:
+        protect(root, key.market)
     while True:
         used = dispute_ids(root, key.market, written_off=True)
         if twin := _open_twin(root, used, wanted):
             return twin
         new = DisputeId(key.market, used[-1].number + 1 if used else 1)
+        if dry_run:
+            return Dispute(root, new, [new_event(new, 1, "opened", {"claim": wanted})])
         if start_log(root, new, wanted):
             return Dispute(root, new, read_events(root, new))
 
@@ -142,6 +146,7 @@ def amend(
     participant: str | None = None,
     due: Date | None = None,
     store: Store = None,
+    dry_run: bool = False,
 ) -> Dispute:
     """Corrects what is given, in an open dispute. An empty `amount` or `due` takes it away."""
     changes: dict[str, Any] = {} if claim is None else {"text": _claim_text(claim)}
@@ -153,7 +158,7 @@ def amend(
     if not changes and participant is None:
         raise refusal("there is nothing to amend", advice("Give {claim}, {amount}, {participant} or {due}."))
     while True:
-        case = read_dispute(dispute, store)
+        case = read_dispute(dispute, store).rehearsed(dry_run)
         case.require_open("cannot be amended")
         wanted, findings = case.claim.model_copy(update=changes), []
         if participant not in (None, wanted.participant):
@@ -161,14 +166,18 @@ def amend(
             _runs_disputed(open_run(wanted.run, case.root), wanted)
             findings = [_finding(case.opened(found), wanted) for found in case.attached]
         if wanted == case.claim or case.record("amended", claim=wanted, runs=findings):
-            return case.reread()
+            return case.reread().rehearsed(False)
 
 
 def attach(
-    dispute: Dispute | str, whatifs: Named | str | Iterable[Named | str], *, store: Store = None
+    dispute: Dispute | str,
+    whatifs: Named | str | Iterable[Named | str],
+    *,
+    store: Store = None,
+    dry_run: bool = False,
 ) -> Dispute:
     """Attaches a what-if, or several, all or none. One that is attached already is passed over."""
-    case = read_dispute(dispute, store)
+    case = read_dispute(dispute, store).rehearsed(dry_run)
     tried = {run.id: run for run in (open_run(name, case.root) for name in _names(whatifs))}
     for run in tried.values():
         if not run.is_whatif:
@@ -178,7 +187,7 @@ def attach(
         case.check_attachable(case.key.market)
         case.record("attached", runs=[_finding(tried[name], case.claim) for name in new])
         case = case.reread()
-    return case
+    return case.rehearsed(False)
 
 
 def _names(whatifs: Named | str | Iterable[Named | str]) -> list[str]:
@@ -194,17 +203,21 @@ def _finding(tried: Run, claim: Claim) -> Finding:
 
 
 def detach(
-    dispute: Dispute | str, whatifs: Named | str | Iterable[Named | str], *, store: Store = None
+    dispute: Dispute | str,
+    whatifs: Named | str | Iterable[Named | str],
+    *,
+    store: Store = None,
+    dry_run: bool = False,
 ) -> Dispute:
     """Takes a what-if, or several, off an open dispute. It works also for one that is lost."""
     names = _names(whatifs)
     while True:
-        case = read_dispute(dispute, store)
+        case = read_dispute(dispute, store).rehearsed(dry_run)
         case.require_open("its what-ifs cannot be detached")
         gone = [case.attached_as(name) for name in names]
         if case.record("detached", runs=gone):
             break
-    case = case.reread()
+    case = case.reread().rehearsed(False)
     case.notes.extend(
         f"{other.run} is still attached, and has the changes of {found.run}, on which it was made."
         for found in gone
@@ -214,10 +227,13 @@ def detach(
     return case
 
 
-def withdraw(dispute: Dispute | str, *, reason: str = "", store: Store = None) -> Dispute:
+def withdraw(
+    dispute: Dispute | str, *, reason: str = "", store: Store = None, dry_run: bool = False
+) -> Dispute:
     """Closes an open dispute with no decision. `reason` is internal."""
     reason = checked_text(reason, "reason")
-    while (case := read_dispute(dispute, store)).status != "withdrawn":
+    case = read_dispute(dispute, store).rehearsed(dry_run)
+    while (case := case.reread()).status != "withdrawn":
         case.require_open("cannot be withdrawn")
         case.record("withdrawn", reason=reason)
-    return case
+    return case.rehearsed(False)

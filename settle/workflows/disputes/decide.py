@@ -1,20 +1,20 @@
 """Upholds or denies a dispute."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal, overload
 
 import pandas as pd
 
-from settle.base.arrays import largest_first
 from settle.base.dates import days_between
 from settle.base.errors import DamageError, InputError, StoreError, refusal
 from settle.base.messages import advice
 from settle.base.money import money_text
 from settle.base.progress import report_progress
 from settle.base.words import short_list
+from settle.engine.catalogue import Plugins
 from settle.store.dispute_log import Finding
 from settle.store.manifest import checked_stage, checked_text
 from settle.store.run import Run, Store, open_run
@@ -22,10 +22,8 @@ from settle.workflows.disputes.cases import Dispute, net_change, read_dispute, s
 from settle.workflows.disputes.outcomes import standing_of
 from settle.workflows.disputes.rivals import Rivals
 from settle.workflows.versions.history import before_of, newest_of, state_of
+from settle.workflows.versions.rerun import summed_differences
 from settle.workflows.versions.resettle import AlreadyIssuedError, Resettlement
-
-_MONEY = ["previous_cents", "current_cents", "difference_cents"]
-
 
 _ByDay = dict[dt.date, list[Finding]]
 
@@ -42,7 +40,13 @@ class _Plan:
         return [found for day in self.days.values() for found in day]
 
 
-def uphold(
+@overload
+def uphold(dispute: Dispute | str, *, dry_run: Literal[False] = ..., **options: Any) -> Dispute: ...
+@overload
+def uphold(dispute: Dispute | str, *, dry_run: Literal[True], **options: Any) -> pd.DataFrame: ...
+@overload
+def uphold(dispute: Dispute | str, *, dry_run: bool, **options: Any) -> Dispute | pd.DataFrame: ...
+def uphold(  # type: ignore[misc]
     dispute: Dispute | str,
     *,
     notice: str = "",
@@ -53,7 +57,7 @@ def uphold(
     dry_run: bool = False,
     corrections: str = "merge",
     store: Store = None,
-    plugins: Mapping[str, Any] | None = None,
+    plugins: Plugins = None,
 ) -> Dispute | pd.DataFrame:
     """Issues each day's attached what-if, replayed where need be, and gives the closed dispute.
 
@@ -63,7 +67,7 @@ def uphold(
     `resettle`. With `dry_run` nothing is stored, and the result is the money that would move:
     `difference_cents` by participant. `plugins` is as for `run`.
     """
-    case = replace(read_dispute(dispute, store), plugins=plugins)
+    case = read_dispute(dispute, store, plugins=plugins)
     words: dict[str, Any] = _checked_words(notice, finding) | {"stage": checked_stage(stage)}
     named = [open_run(name, case.root).id for name in ([whatif] if isinstance(whatif, str) else whatif or ())]
     while True:
@@ -153,13 +157,6 @@ def _plan(case: Dispute, named: list[str], take_all: bool, corrections: str) -> 
     return _Plan(days, summed_differences(moved))
 
 
-def summed_differences(moved: list[pd.DataFrame]) -> pd.DataFrame:
-    """Each participant's `difference_cents` over several days, largest first."""
-    table = pd.concat(moved) if moved else pd.DataFrame(columns=["participant", *_MONEY])
-    sums = table.groupby("participant", as_index=False)[["difference_cents"]].sum()
-    return largest_first(sums[sums["difference_cents"] != 0], "difference_cents")
-
-
 def _picked(case: Dispute, named: list[str]) -> _ByDay:
     picked = _ByDay()
     for found in map(case.attached_as, named):
@@ -240,11 +237,20 @@ def _money_warnings(case: Dispute) -> list[str]:
     return [f"{effect} by this decision. If that is a mistake, `settle dispute reopen` takes it back."]
 
 
-def deny(dispute: Dispute | str, notice: str = "", *, finding: str = "", store: Store = None) -> Dispute:
+def deny(
+    dispute: Dispute | str,
+    notice: str = "",
+    *,
+    finding: str = "",
+    store: Store = None,
+    dry_run: bool = False,
+    plugins: Plugins = None,
+) -> Dispute:
     """Closes a dispute with no change. The letter says why, by `finding` or else by `notice`."""
     if not any((words := _checked_words(notice, finding)).values()):
         raise refusal("the notice is empty", "Say why the dispute is denied.", option="notice")
-    while (case := read_dispute(dispute, store)).status != "denied":
+    case = read_dispute(dispute, store, plugins=plugins).rehearsed(dry_run)
+    while (case := case.reread()).status != "denied":
         case.require_open("cannot be denied")
         _refuse_if_paid(case)
         runs = standing_runs(case.root, case.key.market, case.claim)
@@ -252,7 +258,7 @@ def deny(dispute: Dispute | str, notice: str = "", *, finding: str = "", store: 
         case.record("denied", runs=stand, **words)
     if case.decision and case.decision.model_dump(include=set(words)) != words:
         raise StoreError(f"{case.id} was denied with another notice. A decision is not changed.")
-    return case
+    return case.rehearsed(False)
 
 
 def _refuse_if_paid(case: Dispute) -> None:

@@ -2,11 +2,12 @@
 
 from contextlib import suppress
 from itertools import groupby
-from typing import Literal, overload
+from typing import Any, Literal, overload
 
 import pandas as pd
 
 from settle.base.errors import StoreError, refusal
+from settle.engine.catalogue import Plugins
 from settle.engine.settling import settle_again
 from settle.model.frames import money_moved
 from settle.store.dispute_log import Finding
@@ -14,22 +15,32 @@ from settle.store.ids import RunId, is_written_off
 from settle.store.manifest import checked_text
 from settle.store.run import Run, Store
 from settle.workflows.disputes.cases import Dispute, read_dispute
-from settle.workflows.disputes.decide import own_versions, summed_differences
+from settle.workflows.disputes.decide import own_versions
 from settle.workflows.disputes.rivals import Rivals
 from settle.workflows.versions.history import newest_of, readable_versions, reverted_by
+from settle.workflows.versions.rerun import summed_differences
 from settle.workflows.versions.revert import NothingToRevertError, revert, without
 
 
 @overload
 def reopen(
-    dispute: Dispute | str, reason: str, *, dry_run: Literal[False] = ..., store: Store = ...
+    dispute: Dispute | str, reason: str, *, dry_run: Literal[False] = ..., **options: Any
 ) -> Dispute: ...
 @overload
 def reopen(
-    dispute: Dispute | str, reason: str, *, dry_run: Literal[True], store: Store = ...
+    dispute: Dispute | str, reason: str, *, dry_run: Literal[True], **options: Any
 ) -> pd.DataFrame: ...
+@overload
 def reopen(
-    dispute: Dispute | str, reason: str, *, dry_run: bool = False, store: Store = None
+    dispute: Dispute | str, reason: str, *, dry_run: bool, **options: Any
+) -> Dispute | pd.DataFrame: ...
+def reopen(  # type: ignore[misc]
+    dispute: Dispute | str,
+    reason: str,
+    *,
+    dry_run: bool = False,
+    store: Store = None,
+    plugins: Plugins = None,
 ) -> Dispute | pd.DataFrame:
     """If it was upheld, the versions that it issued are reverted, and their what-ifs detached.
 
@@ -39,8 +50,8 @@ def reopen(
     if not (reason := checked_text(reason, "reason")):
         raise refusal("the reason is empty", "Say why the dispute is opened again.", option="reason")
     if dry_run:
-        return _money_back(read_dispute(dispute, store))
-    while (case := read_dispute(dispute, store)).decision:
+        return _money_back(read_dispute(dispute, store, plugins=plugins))
+    while (case := read_dispute(dispute, store, plugins=plugins)).decision:
         versions = _to_revert(case)
         for _, of_day in groupby(versions, lambda run: run.key.day):
             without(own := list(of_day), newest_of(own[0]))

@@ -15,6 +15,7 @@ from settle.base.messages import advice
 from settle.base.money import millionths, money_text
 from settle.base.problems import Problems
 from settle.base.words import bare_word, counted, short_list
+from settle.engine.catalogue import Plugins
 from settle.engine.loading import TableData
 from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
 from settle.model.layouts import LayoutData
@@ -87,6 +88,7 @@ def reconcile(
     last: Date | None = None,
     market: str | None = None,
     layouts: LayoutData | None = None,
+    plugins: Plugins = None,
 ) -> Reconciliation:
     """Compares each charge at the level that their statement gives it. `tolerance` is in dollars.
 
@@ -95,7 +97,7 @@ def reconcile(
     """
     if not 0 <= tolerance < 1e12:
         raise refusal("not a tolerance", "Give an amount, such as 0.05.", value=str(tolerance))
-    runs = _runs(run, first, last, market, store)
+    runs = [open_run(each, plugins=plugins) for each in _runs(run, first, last, market, store)]
     title = runs[0].id if first is None else f"{runs[0].key.market}/{runs[0].key.day}..{runs[-1].key.day}"
     known = sorted({name for one in runs for name in one.participants["participant"]})
     if participant is not None:

@@ -7,6 +7,7 @@ from functools import reduce
 from settle.base.dates import Date, as_date
 from settle.base.messages import code_of
 from settle.base.words import short_list
+from settle.engine.catalogue import Plugins
 from settle.engine.loading import NO_REAL_TIME
 from settle.model.day import Day
 from settle.store.run import Store, open_run
@@ -29,9 +30,9 @@ class NewFiles:
     def __str__(self) -> str:
         return self.market
 
-    def on(self, day: Date) -> Day:
+    def on(self, day: Date, plugins: Plugins = None) -> Day:
         """The checked day."""
-        reader = Standing(open_run(f"{self.market}/{as_date(day)}", self.store)).reader
+        reader = Standing(open_run(f"{self.market}/{as_date(day)}", self.store, plugins=plugins)).reader
         files = reader.uncorrected_day
         # A later version can take real-time files only if it knows why this one has none.
         files = files.with_warnings(text for text in reader.warnings if code_of(text) == NO_REAL_TIME)

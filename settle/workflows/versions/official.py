@@ -1,11 +1,10 @@
 """Settles a day's files as its next official run, with the corrections that stand on that day."""
 
-from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, overload
 
 import pandas as pd
 
@@ -13,6 +12,7 @@ from settle.base.errors import DamageError, refusal
 from settle.base.messages import advice
 from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
+from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike, load_day
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement, settle_in_memory
@@ -50,7 +50,19 @@ _CONFLICT = (
 )
 
 
+@overload
 def run(
+    folder: PathLike | Day, settings: Overrides = ..., *, dry_run: Literal[False] = ..., **options: Any
+) -> Run: ...
+@overload
+def run(
+    folder: PathLike | Day, settings: Overrides = ..., *, dry_run: Literal[True], **options: Any
+) -> "Preview": ...
+@overload
+def run(
+    folder: PathLike | Day, settings: Overrides = ..., *, dry_run: bool, **options: Any
+) -> "Run | Preview": ...
+def run(  # type: ignore[misc]
     folder: PathLike | Day,
     settings: Overrides = (),
     *,
@@ -58,17 +70,21 @@ def run(
     stage: str | None = None,
     day: Any = None,
     store: Store = None,
-    plugins: Mapping[str, Any] | None = None,
+    plugins: Plugins = None,
     corrections: Corrections = "merge",
-) -> Run:
+    dry_run: bool = False,
+) -> "Run | Preview":
     """Settles and stores a day, given as a folder or as a `Day`.
 
     Unchanged inputs and settings give the existing run back, unless `stage` names a new stage. What earlier
     resettlements corrected is carried over. Where the files have changed the same thing differently, the run
     is refused, unless `corrections` is "keep". With "drop", the files are settled alone. At a `stage` before
     the day's highest, only the files of that stage's run are accepted, and they make no version.
+    With `dry_run` nothing is stored, and the result is a `Preview`.
     """
     files = loaded(folder, settings, rules, day, plugins)
+    if dry_run:
+        return _Version(store_root(store), files, stage, corrections).preview()
     protect(store_root(store), files.config.market, files.config.operating_day)
     while True:
         with suppress(OvertakenError):
@@ -99,13 +115,12 @@ def preview(
     stage: str | None = None,
     day: Any = None,
     store: Store = None,
-    plugins: Mapping[str, Any] | None = None,
+    plugins: Plugins = None,
     corrections: Corrections = "merge",
 ) -> Preview:
-    """What `run` would change, with the same arguments. It stores nothing."""
-    return _Version(
-        store_root(store), loaded(folder, settings, rules, day, plugins), stage, corrections
-    ).preview()
+    """The earlier spelling of `run(..., dry_run=True)`."""
+    options: dict[str, Any] = {"rules": rules, "stage": stage, "day": day, "store": store, "plugins": plugins}
+    return run(folder, settings, dry_run=True, corrections=corrections, **options)
 
 
 def loaded(
@@ -113,7 +128,7 @@ def loaded(
     settings: Overrides,
     rules: PathLike | None,
     day: Any,
-    plugins: Mapping[str, Any] | None,
+    plugins: Plugins,
 ) -> Day:
     """The checked day of a folder, or a `Day` under these settings."""
     if not isinstance(folder, Day):

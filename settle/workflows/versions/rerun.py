@@ -128,48 +128,70 @@ def _after_each(base: Run, changes: Sequence[Change]) -> list[ChangedDay]:
     return days
 
 
-def rerun(base: Run, changes: Sequence[Change], reason: str, reuse: bool) -> WhatIf:
-    """Stores the what-if. With `reuse`, an earlier one like it is given back instead."""
-    return _rerun(base, changes, _after_each(base, changes), {"reason": reason}, reuse)
+def rerun(
+    base: Run, changes: Sequence[Change], reason: str, reuse: bool, dry_run: bool
+) -> WhatIf | pd.DataFrame:
+    """Stores the what-if. With `reuse`, an earlier one like it is given back instead.
+
+    A dry run gives only the money that the changes would move.
+    """
+    return _rerun(base, changes, _after_each(base, changes), {"reason": reason}, reuse, dry_run)
 
 
-def whatif_of_period(base: Run, changes: Sequence[Change], reason: str, period: str) -> WhatIf | None:
+def whatif_of_period(
+    base: Run, changes: Sequence[Change], reason: str, period: str, dry_run: bool
+) -> WhatIf | pd.DataFrame | None:
     """One day's part. An earlier what-if like it is given back; None if no change has a row for the day."""
     days = _after_each(base, changes)
-    return (
-        None
-        if changes and days[-1] is days[0]
-        else _rerun(base, changes, days, {"reason": reason, "period": period}, reuse=True)
-    )
+    if changes and days[-1] is days[0]:
+        return None
+    return _rerun(base, changes, days, {"reason": reason, "period": period}, True, dry_run)
 
 
 def _rerun(
-    base: Run, changes: Sequence[Change], days: list[ChangedDay], about: dict[str, str], reuse: bool = False
-) -> WhatIf:
+    base: Run,
+    changes: Sequence[Change],
+    days: list[ChangedDay],
+    about: dict[str, str],
+    reuse: bool,
+    dry_run: bool,
+) -> WhatIf | pd.DataFrame:
     about = about | {"reason": checked_text(about["reason"], "reason")}
     require_plugins(base, days[-1].day)
-    protect(base.root, base.key.market, base.key.day)
     final = days[-1].finished(base.day)
+    if dry_run:
+        return _bridged(base, changes, days, final).money
+    protect(base.root, base.key.market, base.key.day)
     if reuse and (twin := _twin(base, final)):
         return WhatIf(twin)
     with ThreadPoolExecutor(1) as pool:  # pyarrow encodes on the other core while the rules run
-        inputs, bridge = pool.submit(inputs_over, final, base), _Bridge(base)
-        if not changes or not same_program(base, base.day):
-            bridge.recompute(required=not changes)
-        for number, (change, changed) in enumerate(zip(changes, days[1:], strict=True), 1):
-            report_progress(f"Trying {change.label}", number - 1, len(changes))
-            bridge.add(change, changed, final if number == len(changes) else None)
+        inputs, bridge = pool.submit(inputs_over, final, base), _bridged(base, changes, days, final)
         stored = _store(base, bridge, inputs.result(), about, reuse)
-    stored.notes += [
-        f"{step.label} {_NO_EFFECT[step.altered]}" for step in bridge.steps if step.altered in _NO_EFFECT
-    ]
+    stored.notes += bridge.notes
     return WhatIf(stored)
+
+
+def _bridged(base: Run, changes: Sequence[Change], days: list[ChangedDay], final: Day) -> "_Bridge":
+    bridge = _Bridge(base)
+    if not changes or not same_program(base, base.day):
+        bridge.recompute(required=not changes)
+    for number, (change, changed) in enumerate(zip(changes, days[1:], strict=True), 1):
+        report_progress(f"Trying {change.label}", number - 1, len(changes))
+        bridge.add(change, changed, final if number == len(changes) else None)
+    return bridge
 
 
 def drift_cents(chain: Sequence[Run]) -> dict[str, int]:
     """By participant, what these what-ifs move only because the program or a plugin has changed."""
     drifting = [WhatIf(link).drift for link in chain if any(step.drift for step in link.manifest.steps)]
     return cents_by_participant(pd.concat(drifting)) if drifting else {}
+
+
+def summed_differences(moved: list[pd.DataFrame]) -> pd.DataFrame:
+    """Each participant's `difference_cents` over several tables, largest first."""
+    table = pd.concat(moved) if moved else pd.DataFrame(columns=["participant", "difference_cents"])
+    sums = table.groupby("participant", as_index=False)[["difference_cents"]].sum()
+    return largest_first(sums[sums["difference_cents"] != 0], "difference_cents")
 
 
 def cents_by_participant(differences: pd.DataFrame) -> dict[str, int]:
@@ -188,6 +210,24 @@ class _Bridge:
         self.warnings: list[str] = []
         self.files: dict[str, RunFile] = {}
         self._totals, self._waiting = base.totals(*_BY), list[str]()
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"{step.label} {_NO_EFFECT[step.altered]}" for step in self.steps if step.altered in _NO_EFFECT
+        ]
+
+    @property
+    def money(self) -> pd.DataFrame:
+        """What the changes asked for move, without any drift."""
+        asked = [number for number, step in enumerate(self.steps) if not step.drift]
+        money = summed_differences([moved[moved["step"].isin(asked)] for moved in self.effects])
+        money.attrs["warnings"] = [
+            *self.warnings,
+            *(self.result.books.warnings if self.result else ()),
+            *self.notes,
+        ]
+        return money
 
     def recompute(self, required: bool) -> None:
         """Settles the base again, so that drift is not put down to a change."""

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 import pandas as pd
 
@@ -11,6 +11,7 @@ from settle.base.dates import date_range
 from settle.base.errors import DamageError, StoreError, refusal
 from settle.base.messages import advice
 from settle.base.words import counted
+from settle.engine.catalogue import Plugins
 from settle.engine.settling import Settlement, settle_again
 from settle.model.frames import money_moved
 from settle.store.archive import differing_tables
@@ -24,7 +25,7 @@ from settle.workflows.versions.corrections import known_tables
 from settle.workflows.versions.guards import require_fit_successor, require_same_billing
 from settle.workflows.versions.history import before_of, issued_after, newest_of
 from settle.workflows.versions.plugin_checks import drift_of, require_plugins
-from settle.workflows.versions.rerun import WhatIf, cents_by_participant, drift_cents
+from settle.workflows.versions.rerun import WhatIf, cents_by_participant, drift_cents, summed_differences
 from settle.workflows.versions.successor import Contents, contents_of, store_after
 from settle.workflows.versions.three_way import Merge
 
@@ -37,9 +38,11 @@ Tried = WhatIf | Run | str
 
 
 @overload
-def resettle(whatif: Tried = ..., **options: Any) -> Run: ...
+def resettle(whatif: Tried = ..., *, dry_run: Literal[False] = ..., **options: Any) -> Run: ...
 @overload
-def resettle(whatif: list[Any], **options: Any) -> list[Run]: ...
+def resettle(whatif: list[Any], *, dry_run: Literal[False] = ..., **options: Any) -> list[Run]: ...
+@overload
+def resettle(whatif: Tried | list[Any] = ..., *, dry_run: Literal[True], **options: Any) -> pd.DataFrame: ...
 def resettle(  # type: ignore[misc]
     whatif: Tried | list[Tried] = "latest",
     *,
@@ -48,22 +51,37 @@ def resettle(  # type: ignore[misc]
     notice: str = "",
     replay: bool = False,
     corrections: str = "merge",
-) -> Run | list[Run]:
+    dry_run: bool = False,
+    plugins: Plugins = None,
+) -> Run | list[Run] | pd.DataFrame:
     """Makes a what-if the day's next official run. `latest` is here the last what-if stored.
 
     A list of what-ifs gives a list of runs, and all are checked before any is issued. `notice` is the wording
     that participants see. With `replay`, a what-if whose base is no longer the newest run is merged with that
     one. Where both changed the same thing differently it is refused, unless `corrections` is "keep". A
     what-if is issued once only.
+
+    With `dry_run` nothing is stored, and the result is the money that would move.
     """
-    several = [_opened(each, store) for each in (whatif if isinstance(whatif, list | tuple) else [whatif])]
+    several = [
+        open_run(_opened(each, store), plugins=plugins)
+        for each in (whatif if isinstance(whatif, list | tuple) else [whatif])
+    ]
     beneath = {link.id for each in several for link in each.chain[:-1]}
     several = [each for name, each in {each.id: each for each in several}.items() if name not in beneath]
     plans = [Resettlement(each, replay, corrections) for each in several]
     days = [(each.key.market, each.key.day) for each in several]
+    by_day = dict(zip(days, plans, strict=True))
     for day in {day for day in days if days.count(day) > 1}:
         first, *others = (each for each, own in zip(several, days, strict=True) if own == day)
-        Resettlement(first, True, corrections, others)
+        by_day[day] = Resettlement(first, True, corrections, others)
+    if dry_run:
+        checked_stage(stage), checked_text(notice, "notice")
+        money = summed_differences([plan.changes for plan in by_day.values()])
+        money.attrs["warnings"] = list(
+            dict.fromkeys(text for plan in by_day.values() for text in plan.warnings)
+        )
+        return money
     issued = [
         (Resettlement(plan.tried, True, corrections) if days[place] in days[:place] else plan).issue(
             stage, notice

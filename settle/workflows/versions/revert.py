@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any, Literal, overload
 
 import pandas as pd
 
 from settle.base.errors import StoreError
+from settle.engine.catalogue import Plugins
 from settle.engine.settling import settle_again
 from settle.model.day import Day, same_day
 from settle.model.frames import money_moved
@@ -27,15 +29,27 @@ class NothingToRevertError(StoreError):
     """The newest run has nothing of what the version changed."""
 
 
-def revert(
-    run: Run | str, *, reason: str = "", notice: str = "", dry_run: bool = False, store: Store = None
+@overload
+def revert(run: Run | str, *, dry_run: Literal[False] = ..., **options: Any) -> Run: ...
+@overload
+def revert(run: Run | str, *, dry_run: Literal[True], **options: Any) -> pd.DataFrame: ...
+@overload
+def revert(run: Run | str, *, dry_run: bool, **options: Any) -> Run | pd.DataFrame: ...
+def revert(  # type: ignore[misc]
+    run: Run | str,
+    *,
+    reason: str = "",
+    notice: str = "",
+    dry_run: bool = False,
+    store: Store = None,
+    plugins: Plugins = None,
 ) -> Run | pd.DataFrame:
     """Issues the day's next version without what this version changed, and keeps all later changes.
 
     It is refused where a later version changed the same rows again. `reason` is internal, and `notice` is for
     participants. With `dry_run` nothing is stored, and the result is the money that would move.
     """
-    version = open_run(run, store)
+    version = open_run(run, store, plugins=plugins)
     texts = {"reason": checked_text(reason, "reason"), "notice": checked_text(notice, "notice")}
     if version.is_whatif:
         raise StoreError(
