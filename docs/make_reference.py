@@ -20,32 +20,44 @@ OPENING = """\
 
 # Tables and settings
 
-A day is a folder with `day.toml` and one file for each table. The smallest has `resources`, `da_prices`
-and `da_awards`. [Input files](inputs.md) says how they may be saved and how times are written.
+A day is a folder with a file `day.toml` for its settings, and one file for each table. The smallest day has the
+tables `resources`, `da_prices` and `da_awards`. [Input files](inputs.md) explains which file formats you can use,
+and how to write times.
 """
 TABLES = """\
 ## Tables
 
-Optional columns are in brackets. Headers and keywords may be in any case or spacing.
+Optional columns are shown in brackets. Letter case and spacing do not matter in headers and keywords.
 """
 INDIA = """\
 ## Tables of `india_dsm`
 
-[That tariff](india.md) reads these, with `resources` and `participants`.
+[That tariff](india.md) reads these tables, together with `resources` and `participants`.
+"""
+KEYS = """\
+## Keys
+
+A [patch or a removal](patches.md) finds a stored row by its key. For example, a patch of `rt_meter` replaces the
+reading that has the same resource and interval. The parts in brackets are optional.
+
+| Table | Key |
+|---|---|
 """
 SETTINGS = """\
 ## Settings
 
-`--rules FILE` lays a TOML file over `day.toml`, and `--set section.key=value` overrides both; the value is
-TOML or a bare word. An unknown setting is an error, and an override that nothing used is a warning.
-`[files]` and `[layouts]` are described under [input files](inputs.md).
+Settings come from `day.toml`. A TOML file given with `--rules FILE` overrides them, and `--set section.key=value`
+overrides both. Write the value as in TOML, or as a plain word: `--set uplift.method=load_ratio`.
+
+An unknown setting is an error. If you override a setting and no rule uses it, you get a warning.
+[Input files](inputs.md) describes the sections `[files]` and `[layouts]`.
 """
 TIMES = {
     None: "",
     "span": "",
-    "hourly": "| [`interval_start`] | Blank for the whole day | | |\n",
+    "hourly": "| [`interval_start`] | The start of the hour. Leave it blank for the whole day | | |\n",
 }
-INTERVALS = "| `interval_start` | Or another way of [giving the time](inputs.md#times) | | |\n"
+INTERVALS = "| `interval_start` | The start of the interval. There are [other ways to give the time](inputs.md#times) | | |\n"
 EARLIER_NAMES = ("layout", "configuration")
 UNDOCUMENTED = []
 METHODS = (types.FunctionType, staticmethod, classmethod, property, functools.cached_property)
@@ -75,6 +87,14 @@ def table_section(table):
     return head + "".join(map(column_row, table.columns)) + TIMES.get(table.timing, INTERVALS)
 
 
+def key_row(table):
+    required = {column.name: column.required for column in table.held}
+    names = {name: "interval" if name == "interval_start" else f"`{name}`" for name in table.key}
+    return row(
+        f"`{table.name}`", ", ".join(text if required[name] else f"[{text}]" for name, text in names.items())
+    )
+
+
 def setting_row(name, field):
     default = None if field.is_required() else field.get_default(call_default_factory=True)
     shown = "required" if field.is_required() else "" if default is None else f"`{json.dumps(default)}`"
@@ -91,7 +111,8 @@ def reference():
     registry = load_registry()
     parts = [OPENING, TABLES, *map(table_section, registry.tables.values()), INDIA]
     india = load_registry(tariff="india_dsm").tables
-    parts += [*(table_section(india[name]) for name in india if name not in registry.tables), SETTINGS]
+    parts += [table_section(india[name]) for name in india if name not in registry.tables]
+    parts += [KEYS + "".join(map(key_row, {**registry.tables, **india}.values())), SETTINGS]
     parts.append(settings_section("The day", DayConfig, ""))
     parts += [settings_section(f"`[{name}]`", model, f"{name}.") for name, model in registry.settings.items()]
     return "\n".join(parts)
@@ -147,7 +168,8 @@ def public_names(module):
 
 def plugin_api():
     parts = [
-        OPENING.partition("\n")[0] + "\n# Plugin API\n\n[Writing a plugin](plugins.md) shows it in use.\n"
+        OPENING.partition("\n")[0]
+        + "\n# Plugin API\n\nThese are all the names that a plugin may use. [Writing a plugin](plugins.md) has examples.\n"
     ]
     for suffix in ("", ".wording", ".arrays", ".files"):
         module = importlib.import_module(f"settle.plugin{suffix}")
