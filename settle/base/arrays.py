@@ -17,24 +17,24 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 """The type of an array of floats."""
 Mask = NDArray[np.bool_]
-"""The type of an array of flags."""
+"""The type of an array of true or false values."""
 OptionalInts = Any  # pandas' IntegerArray, whose stubs lack arithmetic
 
 
 def text_from_codes(codes: Array, names: Sequence[str] | pd.Index) -> pd.Categorical:
-    """A text column from positions in `names`, which must be distinct."""
+    """Makes a text column from positions in `names`. The names must all be different."""
     index = names if isinstance(names, pd.Index) else pd.Index(list(names), dtype=object)
     column: Any = pd.Categorical.from_codes(codes, dtype=pd.CategoricalDtype(index), validate=False)
     return cast(pd.Categorical, column)
 
 
 def repeated_text(text: str, count: int) -> pd.Categorical:
-    """A text column with one text in every row."""
+    """Makes a text column with the same text in every row."""
     return text_from_codes(np.zeros(count, np.int8), [text])
 
 
 def sorted_text_from_codes(codes: Array, names: Sequence[str]) -> pd.Categorical:
-    """A text column from positions in `names`, with its categories sorted and made distinct."""
+    """Makes a text column from positions in `names`. Its categories are sorted, with repeats removed."""
     distinct = sorted(dict.fromkeys(names))  # unlike a set, it keeps sorted names quick to sort
     if distinct == list(names):
         return text_from_codes(codes, distinct)
@@ -48,7 +48,7 @@ def _looked_up(lookup: Array, codes: Array) -> Array:
 
 
 def text_column(column: Any) -> pd.Categorical:
-    """Any column of text as a categorical; a missing value becomes the empty text."""
+    """Converts any column of text to a categorical. A missing value becomes an empty string."""
     values = getattr(column, "array", column)
     if not isinstance(values, pd.Categorical):
         values = pd.Categorical(np.asarray(values, dtype=object))
@@ -58,13 +58,13 @@ def text_column(column: Any) -> pd.Categorical:
 
 
 def rename_texts(column: Any, rename: Callable[[str], str]) -> pd.Categorical:
-    """A text column with `rename` applied to each distinct text."""
+    """Returns a text column with `rename` applied to each distinct text."""
     values = text_column(column)
     return sorted_text_from_codes(values.codes, [rename(name) for name in values.categories])
 
 
 def map_texts(column: Any, function: Callable[[str], Any], dtype: Any = bool) -> Array:
-    """`function` of every row's text, called once for each distinct text."""
+    """Applies `function` to the text of every row. It is called only once for each distinct text."""
     values = text_column(column)
     results: Array = np.array([function(name) for name in values.categories.tolist()], dtype).take(
         values.codes
@@ -73,7 +73,7 @@ def map_texts(column: Any, function: Callable[[str], Any], dtype: Any = bool) ->
 
 
 def drop_unused_texts(values: pd.Categorical) -> pd.Categorical:
-    """The column without the categories that no row has."""
+    """Returns the column without the categories that no row uses."""
     if len(values.categories) == 1 and len(values):
         return values
     used = np.zeros(len(values.categories), bool)
@@ -86,7 +86,7 @@ def drop_unused_texts(values: pd.Categorical) -> pd.Categorical:
 
 
 def positions_in(column: Any, names: pd.Index) -> Ints:
-    """Where each row's text stands in `names`, or -1."""
+    """Returns the position of each row's text in `names`, or -1 if it is not there."""
     values = text_column(column)
     if values.categories is names:
         return values.codes.astype(np.int64)
@@ -108,7 +108,7 @@ def shared_codes(columns: Sequence[pd.Categorical]) -> tuple[list[Array], pd.Ind
 
 
 def stack_frames(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Frames with the same columns, end to end, with text staying categorical."""
+    """Joins frames that have the same columns, one below the other. Text columns stay categorical."""
     if len(frames) == 1:
         return frames[0]
     columns: dict[Any, Any] = {}
@@ -127,13 +127,13 @@ def frame_of(columns: dict[str, Any]) -> pd.DataFrame:
 
 
 def named_rows(frame: pd.DataFrame) -> Iterator[Any]:
-    """The rows as named tuples, for the few that a message or an explanation needs."""
+    """Returns the rows as named tuples. Use it for the few rows that a message or an explanation needs."""
     columns = (_listed(column) for _, column in frame.items())
     return map(_row_type(*map(str, frame.columns)), frame.index, *columns)
 
 
 def row_picker(frame: pd.DataFrame) -> Callable[[int], Any]:
-    """Gives the named row at a position, far sooner than a `subset` for each would."""
+    """Returns a function that gets the named row at a position, much faster than `subset` would."""
 
     def picker(values: Any) -> Callable[[int], Any]:
         if not isinstance(values, pd.Categorical):
@@ -163,7 +163,7 @@ def _listed(column: pd.Series) -> list[Any]:
 
 
 def subset(frame: pd.DataFrame, rows: Array) -> pd.DataFrame:
-    """The rows picked by a mask or by positions, numbered afresh."""
+    """Returns the rows picked by a mask or by positions, renumbered from 0."""
     if rows.dtype == bool:
         if rows.all():
             return frame
@@ -188,18 +188,18 @@ def _taken(column: pd.Series, rows: Array) -> Any:
 
 
 def with_blanks(values: Array, blank: Array | None = None) -> OptionalInts:
-    """Whole numbers of which some may be blank."""
+    """Makes a column of whole numbers that is blank where `blank` is true."""
     mask = np.zeros(len(values), bool) if blank is None else blank
     return pd.arrays.IntegerArray(values.astype(np.int64, copy=False), mask)
 
 
 def all_blank(count: int) -> OptionalInts:
-    """A column of whole numbers that is blank throughout."""
+    """Makes a column of whole numbers in which every row is blank."""
     return with_blanks(np.zeros(count, np.int64), np.ones(count, bool))
 
 
 def fill_blanks(column: Any, blank: int = 0) -> Ints:
-    """A column of whole numbers as a plain array, with `blank` where it has none."""
+    """Converts a column of whole numbers to a plain array. Blank rows get the value `blank`."""
     if column.dtype == np.int64:
         return np.asarray(column)
     return np.asarray(column.to_numpy(np.int64, na_value=blank))
@@ -218,7 +218,11 @@ def sum_by_group(groups: Array, values: Array, count: int) -> Ints:
 
 
 def group_ids(columns: Sequence[Any], count: int) -> Ints:
-    """One number per row, equal where all columns are, and rising in the columns' sort order."""
+    """Returns a group number for each row.
+
+    Rows get the same number if they are equal in all the columns. The numbers rise in the columns' sort
+    order.
+    """
     ids, span = np.zeros(count, np.int64), 1
     for column in columns:
         values = getattr(column, "array", column)
@@ -236,5 +240,5 @@ def group_ids(columns: Sequence[Any], count: int) -> Ints:
 
 
 def largest_first(table: pd.DataFrame, column: str = "amount_cents") -> pd.DataFrame:
-    """The rows by the size of one column, whatever its sign."""
+    """Sorts the rows by the absolute value of one column, largest first."""
     return subset(table, np.argsort(-np.abs(table[column].to_numpy()), kind="stable"))

@@ -24,7 +24,10 @@ def _text(instant: int, zone: ZoneInfo) -> str:
 
 @dataclass(frozen=True)
 class Clock:
-    """From local midnight to midnight, or to the end of the first `limit` hours."""
+    """The time of one operating day, from local midnight to midnight.
+
+    If `limit` is set, the day ends after that many hours.
+    """
 
     day: dt.date
     timezone: str
@@ -32,7 +35,7 @@ class Clock:
 
     @cached_property
     def zone(self) -> ZoneInfo:
-        """The time zone."""
+        """The day's time zone."""
         return ZoneInfo(self.timezone)
 
     @cached_property
@@ -42,17 +45,17 @@ class Clock:
 
     @cached_property
     def end(self) -> int:
-        """The instant at which the day ends."""
+        """The instant at which the day ends, in seconds since 1970."""
         whole = midnight(self.day + dt.timedelta(days=1), self.zone)
         return whole if self.limit is None else min(whole, self.start + self.limit * HOUR)
 
     @cached_property
     def edges(self) -> Ints:
-        """The start of every hour, and the day's end."""
+        """The start of every hour, followed by the end of the day."""
         return self.edges_every(HOUR)
 
     def edges_every(self, seconds: int) -> Ints:
-        """The start of every interval of this length, and the day's end."""
+        """The start of every interval of this length, followed by the end of the day."""
         edges = np.append(np.arange(self.start, self.end, seconds), self.end)
         edges.flags.writeable = False
         return edges
@@ -63,22 +66,22 @@ class Clock:
         return len(self.edges) - 1
 
     def local(self, instant: int) -> dt.datetime:
-        """An instant as a local date and time."""
+        """Converts an instant to a local date and time."""
         return dt.datetime.fromtimestamp(int(instant), self.zone)
 
     def text(self, instant: int) -> str:
-        """Local date and time, such as 2026-07-15 13:05 EDT."""
+        """Writes an instant as a local date and time, such as 2026-07-15 13:05 EDT."""
         return _text(int(instant), self.zone)
 
     def span(self, start: int, end: int) -> str:
-        """Local times without the date, such as 13:00-13:05 EDT."""
+        """Writes a start and an end as local times without the date, such as 13:00-13:05 EDT."""
         _, first, first_zone = self.text(start).split()
         _, last, last_zone = self.text(end).split()
         return f"{first}{'' if first_zone == last_zone else f' {first_zone}'}-{last} {last_zone}"
 
     @cached_property
     def labels(self) -> list[str]:
-        """Each hour by its local ending, 01 to 24. The repeated autumn hour ends in X."""
+        """The local hour ending of each hour, 01 to 24. The label of the repeated autumn hour ends in X."""
         starts = map(self.local, self.edges[:-1].tolist())
         return [f"{time.hour + 1:02d}{'X' if time.fold else ''}" for time in starts]
 
@@ -88,5 +91,5 @@ class Clock:
         return [self.span(start, end) for start, end in itertools.pairwise(self.edges.tolist())]
 
     def hour_name(self, hour: int) -> str:
-        """Such as "hour ending 18", for the hour with this number, counted from 0."""
+        """The name of an hour, such as "hour ending 18". `hour` counts the day's hours from 0."""
         return f"hour ending {self.labels[hour]}"

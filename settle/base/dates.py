@@ -17,18 +17,18 @@ def date_in(value: object) -> dt.date | None:
 
 
 def as_date(value: Date) -> dt.date:
-    """As `date_in`, but anything else is refused."""
+    """Works like `date_in`, but raises an error if the value is not a date."""
     if not (day := date_in(value)) or (isinstance(value, str) and len(value.strip()) > len(str(day))):
-        raise refusal("not a date", "Write it as 2026-07-15.", value=str(value))
+        raise refusal("this is not a date", "Write the date in the form 2026-07-15.", value=str(value))
     return day
 
 
 def days_between(first: dt.date, last: dt.date) -> list[dt.date]:
-    """Both ends included."""
+    """Every day from `first` to `last`, including both."""
     if not 0 <= (last - first).days < _MOST_DAYS:
         raise refusal(
-            f"{first} to {last} is not a period",
-            f"Give the earlier date first, and at most {_MOST_DAYS:,} days.",
+            f"{first} to {last} is not a valid period",
+            f"Give the earlier date first. A period can have at most {_MOST_DAYS:,} days.",
         )
     return [first + dt.timedelta(offset) for offset in range((last - first).days + 1)]
 

@@ -18,7 +18,7 @@ _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 _NOT_WESTERN = re.compile(
     r"[^\0-\x7f\xa0]{4}|(?<![A-Za-z])[À-ÿ]{2}(?![A-Za-z])|[^\0-\x7fÀ-ÿ\xa0’–—°€£®™“”«»·…œŒšŠžŽµºª§©]"
 )
-REMEDY = 'Save it as UTF-8, or name its code page in day.toml, such as input.encoding = "cp1251".'
+REMEDY = 'Save the file as UTF-8, or name its code page in day.toml, such as input.encoding = "cp1251".'
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -47,7 +47,7 @@ def decode(data: bytes, name: str, setting: str, remedy: str = REMEDY) -> tuple[
             raise refusal(f"the text is not in the encoding {setting}", remedy, file=name, row=row) from None
     text = data.decode("cp1252", "replace")
     if marked or _UTF8_LETTER.search(data) or _NOT_WESTERN.search(text):
-        message = "the text is not UTF-8 throughout, and its encoding cannot be told from it"
+        message = "some of the text is not UTF-8, and settle cannot work out its encoding"
         raise refusal(message, remedy, file=name, row=row)
     words = dict.fromkeys(re.findall(r"\w{0,30}[À-ÿ]\w{0,30}", text[:1_000_000]))
     seen = f" ({short_list(words, 3)})" if words else ""

@@ -8,16 +8,16 @@ from settle.base.messages import Message, Option, joined
 
 
 class SettleError(Exception):
-    """Anything that settle refuses to do."""
+    """The base class of the errors that settle raises when it refuses to do something."""
 
     @property
     def text(self) -> str:
-        """What `str` gives, but with its options still to be spelled."""
+        """The same text as `str` returns. Its options can still be shown as flags or as form fields."""
         return self.args[0] if self.args and isinstance(self.args[0], Message) else str(self)
 
 
 class PluginError(SettleError):
-    """A plugin failed to load, raised, or broke the ledger's rules."""
+    """A plugin failed to load, raised an exception, or broke the ledger's rules."""
 
 
 class StoreError(SettleError):
@@ -25,15 +25,15 @@ class StoreError(SettleError):
 
 
 class DamageError(StoreError):
-    """A stored file is missing or is not what was written."""
+    """A stored file is missing, or it has changed since settle wrote it."""
 
 
 @dataclass(frozen=True)
 class Problem:
-    """One fault in the inputs: where it is, what it is, and what to do.
+    """One error in the inputs: where it is, what is wrong, and how to fix it.
 
-    `code` tells programs what kind it is. `option` names the argument at fault, where no file is.
-    `setting` names the setting at fault, if one is.
+    `code` tells programs what kind of error it is. If the error is in an argument and not in a file, `option`
+    names that argument. If the error is in a setting, `setting` names it.
     """
 
     message: str
@@ -53,7 +53,7 @@ class Problem:
 
     @property
     def text(self) -> str:
-        """What `str` gives, but with its options still to be spelled."""
+        """The same text as `str` returns. Its options can still be shown as flags or as form fields."""
         value = self.value if self.value is None or len(self.value) <= 80 else self.value[:77] + "..."
         place = [
             self.option and Message(Option(self.option)),
@@ -71,7 +71,10 @@ class Problem:
 
 @dataclass(frozen=True)
 class Conflict(Problem):
-    """Two changes of one thing that disagree. `sides` has, for each, who made it and its value."""
+    """Two changes to the same thing that disagree.
+
+    For each change, `sides` has who made it and the value that it sets.
+    """
 
     code: str = "conflict"
     subject: str = ""
@@ -79,9 +82,10 @@ class Conflict(Problem):
 
 
 class InputError(SettleError):
-    """The inputs were refused. `problems` lists them; `omitted` counts the rest of each kind.
+    """settle refused the inputs.
 
-    `warnings` are those found on the way, which often show the cause.
+    `problems` lists the errors. Only the first few of each kind are listed, and `omitted` counts the rest.
+    `warnings` has the warnings found before settle stopped, which often show the cause.
     """
 
     def __init__(
@@ -98,5 +102,5 @@ class InputError(SettleError):
 
 
 def refusal(message: str, remedy: str = "", **where: Any) -> InputError:
-    """An error for one problem; `where` takes file, row, column, value, option and code."""
+    """Returns an `InputError` for one problem. `where` takes file, row, column, value, option and code."""
     return InputError([Problem(message, remedy, **where)])

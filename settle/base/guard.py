@@ -18,5 +18,5 @@ def blaming(plugin: str, doing: str) -> Iterator[None]:
         place = traceback.extract_tb(error.__traceback__)[-1]
         raise PluginError(
             f"The plugin '{plugin}' failed while {doing}: {type(error).__name__}: {error} "
-            f"({Path(place.filename).name}, line {place.lineno}). Mend or uninstall the plugin."
+            f"({Path(place.filename).name}, line {place.lineno}). Fix or uninstall the plugin."
         ) from error

@@ -36,9 +36,10 @@ Spelling = Callable[[Option], str]
 
 
 class Message(str):
-    """Reads as plain text, with its options spelled as Python arguments. `spelled` gives them otherwise.
+    """A string that names options. It shows them as Python arguments, and `spelled` shows them in other ways.
 
-    Join it to other text with `+`, as an f-string would lose its parts. `code` says what it is about.
+    Join it to other text with `+`, because an f-string would lose the options. `code` tells programs what the
+    message is about.
     """
 
     parts: tuple[str | Option, ...]
@@ -57,15 +58,16 @@ class Message(str):
         return Message(other, self)
 
     def printable(self) -> "Message":
-        """With nothing in it that could steer a terminal."""
+        """The same message with control characters escaped, so that it is safe to print in a terminal."""
         return Message(*(printable(part) if isinstance(part, str) else part for part in self.parts))
 
 
 def advice(template: str, **values: Any) -> Message:
-    """Text in which each `{name}` is an option, so that a command shows a flag and a form shows its field.
+    """Makes a message in which each `{name}` is an option.
 
-    `advice("Give {corrections}.", corrections="keep")` gives the option a value. Users' own text is not a
-    template: join it on with `+`.
+    The command line shows the option as a flag, and a web form shows it as a field. To give the option a
+    value, write `advice("Give {corrections}.", corrections="keep")`. Do not put a user's own text in the
+    template. Join it on with `+`.
     """
     pieces = Formatter().parse(template)
     return Message(
@@ -74,15 +76,15 @@ def advice(template: str, **values: Any) -> Message:
 
 
 def joined(separator: str, texts: Iterable[str]) -> Message:
-    """As `separator.join(texts)`, but messages keep their options."""
+    """Works like `separator.join(texts)`, but messages keep their options."""
     return Message(*[part for text in texts for part in (separator, text)][1:])
 
 
 def spelled(text: str, spelling: Spelling = lambda option: option.as_flag) -> str:
-    """The text with its options as one front end knows them; by default, as flags."""
+    """Writes the text's options as one front end shows them. By default, they are written as flags."""
     return "".join(p if isinstance(p, str) else spelling(p) for p in getattr(text, "parts", [text]))
 
 
 def code_of(warning: object) -> str:
-    """A warning's code, which stays the same when its wording changes. Blank if it has none."""
+    """Returns a warning's code, or "" if it has none. The code stays the same when the wording changes."""
     return getattr(warning, "code", "")

@@ -11,11 +11,11 @@ import numpy as np
 from settle.base.arrays import Array, Floats, Ints
 
 MICRO = 1_000_000
-"""Millionths in one. Tables hold their numbers in millionths."""
+"""The number of millionths in 1. Tables store their numbers in millionths."""
 HOUR = 3600
-"""Seconds in an hour."""
+"""The number of seconds in an hour."""
 MWH = MICRO * HOUR
-"""Arrays hold energy in millionths of a MW x seconds; this many make a MWh."""
+"""One MWh in the unit that arrays use for energy, which is millionths of a MW x seconds."""
 _CENT = MICRO * MWH // 100
 
 
@@ -23,8 +23,8 @@ _CENT = MICRO * MWH // 100
 class Exact:
     """Unrounded amounts, as sums of (millionths of a MW) x (millionths of a dollar per MWh) x seconds.
 
-    These pass 64 bits. Each is therefore held twice: as a float, which is right to far less than a
-    cent, and as an integer that wraps around, which gives the float's error exactly.
+    Such numbers are too large for 64 bits, so each is stored twice. `near` is a float, whose error is far
+    less than a cent. `wrapped` is an integer that wraps around, from which that error is found exactly.
     """
 
     near: Floats
@@ -32,17 +32,17 @@ class Exact:
 
     @staticmethod
     def product(left: Array, right: Array | int) -> "Exact":
-        """The product of two whole-number arrays whose units multiply to the ones above."""
+        """Multiplies two arrays of whole numbers. The product of their units must be the unit of `Exact`."""
         return Exact(np.multiply(left, right, dtype=np.float64), np.multiply(left, right, dtype=np.int64))
 
     @staticmethod
     def of_cents(cents: Array) -> "Exact":
-        """From whole cents."""
+        """Makes amounts from whole cents."""
         return Exact.product(cents, _CENT)
 
     @staticmethod
     def zeros(shape: Any) -> "Exact":
-        """No money, in this shape."""
+        """Makes an array of this shape in which every amount is zero."""
         return Exact(np.zeros(shape), np.zeros(shape, np.int64))
 
     def __add__(self, other: "Exact") -> "Exact":
@@ -58,41 +58,41 @@ class Exact:
         return Exact(self.near[index], self.wrapped[index])
 
     def sum(self, axis: int | None = None) -> "Exact":
-        """The sums along one axis, or of everything."""
+        """Adds up the amounts along one axis, or all of them if no axis is given."""
         return Exact(np.atleast_1d(self.near.sum(axis)), np.atleast_1d(self.wrapped.sum(axis)))
 
     def runs(self, firsts: Array, axis: int = 1) -> "Exact":
-        """Sums over the runs of columns, or rows, that begin at `firsts`."""
+        """Adds up groups of neighbouring columns, or rows. `firsts` has the position where each begins."""
         if len(firsts) == self.near.shape[axis]:
             return self
         return Exact(np.add.reduceat(self.near, firsts, axis), np.add.reduceat(self.wrapped, firsts, axis))
 
     def grouped(self, groups: Array, count: int) -> "Exact":
-        """Sums the rows into `count` groups."""
+        """Adds up the rows into `count` groups. `groups` has the group of each row."""
         sums = Exact.zeros((count, *self.near.shape[1:]))
         np.add.at(sums.near, groups, self.near)
         np.add.at(sums.wrapped, groups, self.wrapped)
         return sums
 
     def placed(self, rows: Array, count: int) -> "Exact":
-        """These amounts as the given rows of `count`, with zero in the others."""
+        """Puts these amounts in the given rows of an array of `count` rows. The other rows are zero."""
         whole = Exact.zeros((count, *self.near.shape[1:]))
         whole.near[rows], whole.wrapped[rows] = self.near, self.wrapped
         return whole
 
     def dollars(self) -> Floats:
-        """As floats, for showing."""
+        """The amounts in dollars as floats, for display."""
         return self.near / (100 * _CENT)
 
     def exact_sum(self) -> Fraction:
-        """All the amounts together, in dollars, with no rounding."""
+        """The total of all the amounts, in dollars, with no rounding."""
         total = self.sum()
         cents = total.cents()
         rest = total.wrapped - cents * _CENT
         return Fraction(int(cents[0]) * _CENT + int(rest[0]), 100 * _CENT)
 
     def cents(self) -> Ints:
-        """Rounded once, half away from zero."""
+        """The amounts in whole cents. Each is rounded once, with halves rounded away from zero."""
         guess = np.rint(self.near / _CENT).astype(np.int64)
         # Half a cent is added for a positive amount, and just under half for a negative one.
         error = self.wrapped - guess * _CENT + (_CENT // 2 - (self.near < 0))
@@ -100,18 +100,22 @@ class Exact:
         return rounded
 
     def whole_numbers(self) -> Array:
-        """The amounts as Python integers, which have no limit."""
+        """The amounts as Python integers, which have no size limit."""
         cents = self.cents()
         return np.asarray(cents.astype(object) * _CENT + (self.wrapped - cents * _CENT).astype(object))
 
     def scaled(self, factor: Fraction) -> "Exact":
-        """Times a fraction. What that leaves below the unit is cut off, so it cannot pass for a half cent."""
+        """Multiplies the amounts by a fraction.
+
+        Any remainder smaller than the unit of `Exact` is dropped, so that an amount just under half a cent is
+        never rounded as if it were half a cent.
+        """
         tops = self.whole_numbers() * factor.numerator
         whole = np.abs(tops) // factor.denominator * np.sign(tops)
         return Exact(whole.astype(float), (whole % 2**64).astype(np.uint64).view(np.int64))
 
     def weighted_cents(self, tops: Ints, bottoms: Ints) -> Ints:
-        """Each row's sum of amount x top / bottom, rounded once."""
+        """For each row, the sum of amount x top / bottom, rounded once to cents."""
         cents = (self * (tops == bottoms)).sum(1).cents()
         rows = np.flatnonzero(((tops != bottoms) & (tops != 0)).any(1))
         if len(rows):
@@ -128,10 +132,10 @@ def _divided(tops: Array, bottoms: Array) -> Ints:
 
 
 def split_cents(total_cents: int, weights: Array) -> Ints:
-    """Splits an amount by whole-number weights, given in order of name.
+    """Splits an amount in proportion to whole-number weights. Give the weights in order of name.
 
-    Everyone gets the whole cents of the exact share. The cents left go to the largest remainders,
-    ties to the first.
+    Everyone first gets the whole cents of their exact share. The cents left over go to those with the largest
+    remainders. In a tie, the one listed first gets the cent.
     """
     parts, holders = np.zeros(len(weights), np.int64), np.flatnonzero(weights)
     weights = weights[holders]
@@ -139,7 +143,7 @@ def split_cents(total_cents: int, weights: Array) -> Ints:
     if amount == 0:
         return parts
     if whole_weight <= 0 or weights.min() < 0:
-        raise ValueError("a split needs weights that are not negative and not all zero")
+        raise ValueError("an amount can be split only by weights that are not negative and not all zero")
     if whole_weight < 2**60 and amount < 2**48:
         weights = weights.astype(np.int64)
         guess = (weights * (amount / whole_weight)).astype(np.int64)
@@ -154,7 +158,7 @@ def split_cents(total_cents: int, weights: Array) -> Ints:
 
 
 def round_half_away(value: Fraction, places: int = 2) -> Decimal:
-    """Half away from zero."""
+    """Rounds to `places` decimals, with halves rounded away from zero."""
     top, bottom = value.as_integer_ratio()
     steps = (2 * abs(int(top)) * 10**places + bottom) // (2 * bottom)
     return Decimal(f"{-steps if top < 0 else steps}e-{places}")
@@ -172,25 +176,25 @@ def dollars(cents: int) -> Decimal:
 
 
 def money_text(cents: int, signed: bool = False) -> str:
-    """Cents as 1,234.50; `signed` writes + before a gain."""
+    """Writes cents as an amount such as 1,234.50. With `signed`, a positive amount starts with +."""
     whole, rest = divmod(abs(int(cents)), 100)
     return f"{'-' if cents < 0 else '+' if signed and cents else ''}{whole:,}.{rest:02d}"
 
 
 def number_text(value: Fraction | float, places: int = 6) -> str:
-    """At most `places` decimals, with no trailing zeros."""
+    """Writes a number with at most `places` decimals, and no trailing zeros."""
     text = f"{round_half_away(Fraction(value), places):f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
 def decimal_text(millionths: int) -> str:
-    """A number held in millionths, as it was typed."""
+    """Writes a number that is stored in millionths as an ordinary decimal. For example, 1500000 is 1.5."""
     whole, rest = divmod(abs(int(millionths)), MICRO)
     return f"{'-' if millionths < 0 else ''}{whole}.{rest:06d}".rstrip("0").rstrip(".")
 
 
 def millionths(values: Array | float) -> Ints:
-    """Floats to six decimals, half away from zero."""
+    """Converts floats to whole millionths (six decimals), with halves rounded away from zero."""
     scaled = np.asarray(values, np.float64) * MICRO
     # The nudge covers a typed half that binary floating point holds as just under it.
     whole: Ints = np.trunc(scaled + np.copysign(0.5001, scaled)).astype(np.int64)
@@ -199,7 +203,7 @@ def millionths(values: Array | float) -> Ints:
 
 @dataclass(frozen=True)
 class Currency:
-    """How a currency is written. Only US dollars get a sign, as many currencies share theirs."""
+    """How a currency is written. Only US dollars get a symbol, because many currencies share a symbol."""
 
     code: str = "USD"
 
@@ -216,10 +220,10 @@ class Currency:
         return unit.replace("$", self.sign)
 
     def amount(self, cents: int) -> str:
-        """The size of an amount: $1,234.50 or PHP 1,234.50."""
+        """An amount without its plus or minus sign, such as $1,234.50 or PHP 1,234.50."""
         return f"{'$' if self.code == 'USD' else f'{self.code} '}{money_text(abs(cents))}"
 
 
 def currency_of(settings: Mapping[str, Any]) -> Currency:
-    """From a run's settings. Runs from before the setting are in US dollars."""
+    """The currency in a run's settings. A run that is older than this setting is in US dollars."""
     return Currency(settings.get("currency", "USD"))

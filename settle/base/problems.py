@@ -1,4 +1,4 @@
-"""Collects every problem of a day, so that the user can mend them all at once."""
+"""Collects every problem of a day, so that the user can fix them all at once."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -24,7 +24,7 @@ def worded(wording: Wording, subject: Any) -> str:
 
 
 class Problems:
-    """Problems, capped per kind, and warnings."""
+    """Collects problems and warnings. It lists up to 10 problems of each kind, and counts the rest."""
 
     def __init__(self, clock: Clock | None = None) -> None:
         self.clock = clock
@@ -36,17 +36,17 @@ class Problems:
         return bool(self.found)
 
     def add(self, message: str, remedy: str = "", kind: str = "", **where: Any) -> None:
-        """Records one problem; `where` takes file, row, column, value, option and code."""
+        """Records one problem. `where` takes file, row, column, value, option and code."""
         problem = Problem(message, remedy, **where)
         if problem not in self.found and self.room(kind or message, 1):
             self.found.append(problem)
 
     def record(self, message: str, remedy: str, **where: Any) -> None:
-        """Lists a problem for which `room` has been asked."""
+        """Lists a problem without counting it. Call `room` first, to count it and to see if it fits."""
         self.found.append(Problem(message, remedy, **where))
 
     def room(self, kind: str, count: int) -> int:
-        """Counts problems of one kind and says how many of them are still to be listed."""
+        """Counts `count` more problems of one kind, and returns how many of them can still be listed."""
         free = max(0, MOST_PER_KIND - self._counts[kind])
         self._counts[kind] += count
         return min(free, count)
@@ -54,9 +54,10 @@ class Problems:
     def at(
         self, rows: pd.DataFrame, column: str, message: Wording, remedy: Wording, kind: str = "", **code: str
     ) -> None:
-        """Records a problem for each row of a table. A function in place of text is given the row.
+        """Records a problem for each of these rows of a table.
 
-        Problems of one `kind` are capped together. It also takes their `code`.
+        `message` and `remedy` may each be text, or a function that takes the row and returns text. Problems
+        with the same `kind` share one limit on how many are listed. You can also pass their `code`.
         """
         if rows.empty:
             return
@@ -75,13 +76,13 @@ class Problems:
         return decimal_text(int(value))
 
     def warn(self, message: str, code: str = "") -> None:
-        """Records a warning, once. `code` is for programs that need to tell it from others."""
+        """Records a warning, unless it is already recorded. `code` lets programs recognise the warning."""
         if message not in self.warnings:
             self.warnings.append(Message(message, code=code))
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
-        """Takes in a refusal raised inside, so that checking goes on."""
+        """Catches an `InputError` raised in the block and records its problems, so checking can go on."""
         try:
             yield
         except InputError as error:

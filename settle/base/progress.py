@@ -1,4 +1,4 @@
-"""Lets long work say what it is doing, to whoever is listening."""
+"""Lets a long task report its progress to a listener."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,14 +9,14 @@ _LISTENER: ContextVar[Listener | None] = ContextVar("progress", default=None)
 
 
 def report_progress(text: str, done: int | None = None, total: int | None = None) -> None:
-    """Says what is being done, and how much of it if that can be counted."""
+    """Reports what a long task is doing. Give `done` and `total` if its progress can be counted."""
     if listener := _LISTENER.get():
         listener(text, done, total)
 
 
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
-    """Inside it, long work calls `listener(text, done, total)`. The two counts may be None."""
+    """Inside this block, long tasks call `listener(text, done, total)`. The two counts may be None."""
     token = _LISTENER.set(listener)
     try:
         yield

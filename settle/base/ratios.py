@@ -38,7 +38,7 @@ def _one(number: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Ratios:
-    """`top / bottom`, in rows and columns. A side of length 1 stands for all, and `bottom` is positive."""
+    """`top / bottom`, in rows and columns. An axis of length 1 is broadcast, and `bottom` is positive."""
 
     top: Array
     bottom: Array
@@ -68,7 +68,7 @@ class Ratios:
         return Ratios(_times(self.top, other.top), _times(self.bottom, other.bottom))
 
     def inverse(self) -> "Ratios":
-        """0 where it is 0."""
+        """1 divided by each value, and 0 where the value is 0."""
         return Ratios(_times(self.bottom, np.sign(self.top)), np.maximum(abs(self.top), 1))
 
     def summed(self, firsts: Ints) -> "Ratios":

@@ -16,7 +16,10 @@ MOST_CELLS = 400_000_000
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """`values[series, i]` holds from `edges[i]` to `edges[i + 1]`. Every hour's start is an edge."""
+    """Several series of values that change in steps over the day.
+
+    `values[series, i]` applies from `edges[i]` to `edges[i + 1]`. The start of every hour is an edge.
+    """
 
     clock: Clock
     edges: Ints
@@ -27,35 +30,35 @@ class Steps:
 
     @cached_property
     def seconds(self) -> Ints:
-        """The length of each interval."""
+        """The length of each interval, in seconds."""
         return np.diff(self.edges)
 
     @cached_property
     def hour_firsts(self) -> Ints:
-        """The first interval of each hour."""
+        """The position of the first interval of each hour."""
         return np.searchsorted(self.edges, self.clock.edges[:-1])
 
     @cached_property
     def hour_of(self) -> Ints:
-        """The hour of each interval."""
+        """The hour that each interval is in, counted from 0."""
         return np.searchsorted(self.clock.edges, self.edges[:-1], "right") - 1
 
     def with_values(self, values: Array) -> "Steps":
-        """Other values on the same intervals."""
+        """Returns steps with the same intervals and these values."""
         return Steps(self.clock, self.edges, values)
 
     def rows(self, series: Array) -> "Steps":
-        """Only these series, in this order."""
+        """Returns only these series, in this order."""
         return self.with_values(self.values[series])
 
     def on(self, edges: Ints) -> Array:
-        """The values on a finer grid."""
+        """Returns the values on a finer grid of intervals."""
         if len(edges) == len(self.edges):
             return self.values
         return self.values[:, np.searchsorted(self.edges, edges[:-1], "right") - 1]
 
     def areas(self, edges: Ints) -> Ints:
-        """Value x seconds within each interval of any grid that covers the day."""
+        """Returns value x seconds for each interval between `edges`, which must cover the day."""
         both = np.union1d(self.edges, edges)
         values, seconds = self.on(both), np.diff(both)
         if len(both) == len(edges):
@@ -79,15 +82,15 @@ class Steps:
 
     @cached_property
     def active(self) -> Mask:
-        """Which series are ever not zero."""
+        """For each series, whether it has any value other than zero."""
         return np.asarray(self.values.any(1))
 
     def any_by_hour(self) -> Mask:
-        """By series and hour, whether it is ever not zero."""
+        """For each series and hour, whether there is any value other than zero."""
         return np.logical_or.reduceat(self.values != 0, self.hour_firsts, 1)
 
     def priced(self, prices: "Steps", price_rows: Array) -> Exact:
-        """The integral of MW x price over each hour; series i is priced by `price_rows[i]`."""
+        """The integral of MW x price over each hour. Series i uses the prices in row `price_rows[i]`."""
         if len(self.edges) == len(self.clock.edges):
             areas = prices.hourly[price_rows]
         elif len(price_rows) < len(prices.values):
@@ -98,7 +101,7 @@ class Steps:
 
 
 def on_one_grid(*many: Steps) -> list[Steps]:
-    """The same step functions on one grid."""
+    """Returns the same step functions, all on one shared grid of intervals."""
     edges = np.unique(np.concatenate([steps.edges for steps in many]))
     return [Steps(steps.clock, edges, steps.on(edges)) for steps in many]
 
@@ -107,7 +110,10 @@ class Placement:
     """Places the rows of a table, which must not overlap, on a grid of series and intervals."""
 
     def __init__(self, clock: Clock, rows: pd.DataFrame, series: Array, count: int) -> None:
-        """Row i belongs to `series[i]` of `count`. A blank start or end is the day's."""
+        """Row i belongs to series `series[i]`, and there are `count` series.
+
+        A blank start means the start of the day, and a blank end means the end of the day.
+        """
         names = ("interval_start", "interval_end") if "interval_start" in rows else ("start", "end")
         starts, ends = fill_blanks(rows[names[0]], clock.start), fill_blanks(rows[names[1]], clock.end)
         self.clock = clock
@@ -140,7 +146,7 @@ class Placement:
         return edges
 
     def steps(self, values: Array, elsewhere: int = 0) -> Steps:
-        """One value for each row, and `elsewhere` where there is no row."""
+        """Makes steps from one value for each row. Where there is no row, the value is `elsewhere`."""
         if self._widths is not None:
             values = np.repeat(values, self._widths)
         if self._full is not None and len(self._full) == self.shape[0]:
@@ -153,7 +159,7 @@ class Placement:
         return Steps(self.clock, self.edges, grid)
 
     def gaps(self) -> Steps:
-        """True where there is no row."""
+        """Returns steps that are true where there is no row."""
         grid = np.ones(self.shape, bool)
         if self._full is None:
             grid.reshape(-1)[self._cells] = False
@@ -164,8 +170,11 @@ class Placement:
 
 def _refuse_too_many(count: int, edges: Ints) -> None:
     if count * len(edges) > MOST_CELLS:
-        message = f"{count:,} series with {len(edges):,} different interval boundaries are too many"
-        raise refusal(message, "Put the series on shared intervals.")
+        message = (
+            f"{count:,} series with {len(edges):,} different interval boundaries are too many for settle "
+            "to process"
+        )
+        raise refusal(message, "Use the same intervals for all the series.")
 
 
 def _shared_edges(clock: Clock, starts: Ints, ends: Ints, series: Array) -> tuple[Ints, Array] | None:
@@ -182,7 +191,10 @@ def _shared_edges(clock: Clock, starts: Ints, ends: Ints, series: Array) -> tupl
 
 
 def needs_in_gaps(needed: Steps, gaps: Steps, gap_rows: Array) -> tuple[Ints, Steps]:
-    """The series that are not zero during a gap of their row of `gaps`, and when."""
+    """Finds the series of `needed` that are not zero during a gap, and returns them with those times.
+
+    The gaps of series i are in row `gap_rows[i]` of `gaps`.
+    """
     suspects = np.flatnonzero(gaps.active[gap_rows])
     wanted, missing = on_one_grid(needed.rows(suspects), gaps.rows(gap_rows[suspects]))
     both = (wanted.values != 0) & missing.values
@@ -191,7 +203,7 @@ def needs_in_gaps(needed: Steps, gaps: Steps, gap_rows: Array) -> tuple[Ints, St
 
 
 def describe_times(flags: Steps, series: int) -> str:
-    """The stretches of time in which one series is true, in words."""
+    """Describes in words the periods in which one series is true."""
     changes = flags.edges[np.flatnonzero(np.diff(flags.values[series], prepend=False, append=False))]
-    more = f" and {len(changes) // 2 - 1} later stretches" if len(changes) > 2 else ""
+    more = f" and {len(changes) // 2 - 1} later periods" if len(changes) > 2 else ""
     return f"from {flags.clock.text(changes[0])} to {flags.clock.text(changes[1])}{more}"

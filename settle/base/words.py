@@ -12,7 +12,7 @@ _CONTROL = re.compile(f"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff{_DIRECTION_
 
 
 def bare_word(text: str) -> str:
-    """A header or keyword without its case, spacing and punctuation."""
+    """Returns a header or keyword in lower case, without spaces or punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).lower()))
 
 
@@ -41,28 +41,34 @@ def numeric_twins(unknown: Iterable[str], known: Iterable[str]) -> dict[str, str
 
 
 def nearest_word(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The known word most like this one, if any is at least `cutoff` alike."""
+    """Returns the known word that is most like this one.
+
+    Returns None if no word has a similarity of at least `cutoff`, on a scale from 0 to 1.
+    """
     spellings = {name.lower(): name for name in known}
     close = difflib.get_close_matches(word.lower()[:200], spellings, n=1, cutoff=cutoff)
     return spellings[close[0]] if close else None
 
 
 def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
-    """A remedy that names the near match, followed by `otherwise` or the choices."""
+    """Returns a remedy that suggests the closest known word, if any is close.
+
+    The suggestion is followed by `otherwise`, or by the list of choices if `otherwise` is blank.
+    """
     names = list(known)
     close = nearest_word(word, names)
     choices = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
-    rest = otherwise or (f"The choices are: {choices}." if names else "There are none.")
+    rest = otherwise or (f"The choices are: {choices}." if names else "There is nothing to choose from.")
     return f"Did you mean '{close}'? {rest}" if close else rest
 
 
 def printable(text: str) -> str:
-    """Text that cannot steer a terminal."""
+    """Escapes control characters, so that the text is safe to print in a terminal."""
     return text if text.isprintable() else _CONTROL.sub(lambda found: ascii(found.group())[1:-1], text)
 
 
 def short_list(names: Iterable[str], most: int = 5) -> str:
-    """The first few names, and how many more there are."""
+    """Lists the first few names, and says how many more there are."""
     listed = list(names)
     return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
 
@@ -72,7 +78,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def require_known(what: str, words: Iterable[str], known: Collection[str]) -> None:
-    """Raises for a plugin's mistyped name, which would otherwise match nothing and bill nothing."""
+    """Raises an error if a plugin mistyped a name. The name would otherwise match and bill nothing."""
     for word in words:
         if word not in known:
             raise ValueError(

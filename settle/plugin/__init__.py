@@ -1,7 +1,7 @@
-"""The public API for plugins: what one declares, and what it is given.
+"""The public API for plugins: the things that a plugin declares, and the things that settle passes to it.
 
-The modules `arrays`, `wording` and `files` hold what only some plugins need. The built-in plugins import
-nothing else of settle.
+The modules `arrays`, `wording` and `files` contain names that only some plugins need. The built-in plugins
+import nothing else from settle.
 """
 
 from settle.base.arrays import named_rows

@@ -1,4 +1,4 @@
-"""For rules that work on whole arrays: exact money, step functions, and columns of text or blanks."""
+"""Tools for rules that work on whole arrays: exact money, step functions, and columns of text or blanks."""
 
 from settle.base.arrays import (
     Array as Array,

@@ -1,4 +1,4 @@
-"""For readers of file formats."""
+"""Tools for plugins that read a file format."""
 
 from settle.model.layouts import FileLayout as FileLayout
 from settle.reading.columns.intervals import join_texts as join_texts, read_flags as read_flags

@@ -1,4 +1,4 @@
-"""The names that `settle.plugin` had in 0.1 and that have been moved or renamed since. They stay for good."""
+"""Names that `settle.plugin` had in 0.1 and that have since been moved or renamed. They will keep working."""
 
 from settle.base import arrays as _arrays, money as _money, steps as _steps, words as _words
 from settle.base.arrays import (

@@ -1,4 +1,4 @@
-"""For messages and hand-written explanations."""
+"""Tools for writing messages and your own explanations."""
 
 from settle.base.messages import advice as advice, code_of as code_of
 from settle.base.money import (

@@ -19,7 +19,7 @@ def test_each_front_end_spells_an_option_in_its_own_way():
 
 
 def test_python_is_told_of_arguments_and_the_command_of_flags(demo):
-    refused(lambda: settle.invoice("2026-07-15"), "Give both first= and last=, or billing=, or cancel=.")
+    refused(lambda: settle.invoice("2026-07-15"), "Give both first= and last=, or give billing= or cancel=.")
     (problem,) = refused(lambda: settle.open_dispute(demo, "Alder", "Wrong", amount="x")).problems
     assert (problem.file, problem.option) == (None, "amount")
     (problem,) = refused(lambda: settle.run(DEMO, {"nope": 1}), "settings=, value '1'").problems
