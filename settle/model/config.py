@@ -23,6 +23,33 @@ from settle.model.toml_files import parse_toml, read_toml
 
 Overrides = Mapping[str, Any] | Iterable[str]
 _OPTION = advice("{settings}")
+# What a setting's value must be, the remedy, and the types of pydantic error that this wording replaces.
+_KINDS_OF_VALUE = (
+    (
+        "a number",
+        "Write a number such as 1000 or 2.5, with no unit or thousands separator.",
+        ("float_type", "float_parsing"),
+    ),
+    ("a finite number", "Write a number such as 1000 or 2.5.", ("finite_number",)),
+    (
+        "a whole number",
+        "Write a number such as 12, with no decimals or unit.",
+        ("int_type", "int_parsing", "int_from_float"),
+    ),
+    ("true or false", "Write true or false, without quotes.", ("bool_type", "bool_parsing")),
+    ("a list", "Put the items in square brackets, with commas between them.", ("list_type", "tuple_type")),
+    ("text", 'Put the text in "quotes".', ("string_type",)),
+    (
+        "a date",
+        "Write a date that exists, in the form 2026-07-15 and with no time.",
+        ("date_type", "date_parsing", "date_from_datetime_parsing", "date_from_datetime_inexact"),
+    ),
+)
+_PLAIN_WORDING = {
+    error_type: (f"the value must be {kind}", remedy)
+    for kind, remedy, error_types in _KINDS_OF_VALUE
+    for error_type in error_types
+}
 
 
 @dataclass(frozen=True)
@@ -38,7 +65,7 @@ class Layer:
 
 
 def layers_on(day: dt.date | None, layers: Iterable[Layer]) -> list[Layer]:
-    """Each layer's undated settings, followed by its `[[dated]]` entries that hold on the day."""
+    """Each layer's undated settings, followed by its `[[dated]]` entries that apply on the day."""
     found = []
     for layer in layers:
         found.append(
@@ -61,7 +88,7 @@ def _layer_of(entry: Entry) -> Layer:
 
 @dataclass(frozen=True)
 class AllSettings:
-    """All that `day.toml` says: the keys at its top, the plugins' sections, `[files]` and `[layouts]`."""
+    """Everything in `day.toml`: the settings at its top, the plugins' sections, `[files]` and `[layouts]`."""
 
     day: DayConfig
     sections: dict[str, Settings]
@@ -69,7 +96,7 @@ class AllSettings:
     layouts: Layouts = field(default_factory=dict)
 
     def flat(self) -> dict[str, Any]:
-        """Every setting by its dotted name, as JSON would hold it."""
+        """Every setting by its dotted name, as plain values that can be written as JSON."""
         values = self.day.model_dump(mode="json")
         for name, section in sorted(self.sections.items()):
             values |= {f"{name}.{key}": value for key, value in section.model_dump(mode="json").items()}
@@ -98,7 +125,9 @@ def override_layer(overrides: Overrides) -> Layer:
     for text in [overrides] if isinstance(overrides, str) else overrides:
         name, equals, value = text.partition("=")
         if not equals:
-            raise refusal("not a setting", "Write it as section.key=value.", option="settings", value=text)
+            raise refusal(
+                "this is not a setting", "Write it as section.key=value.", option="settings", value=text
+            )
         values[name.strip()] = _value(value.strip())
     return Layer(_OPTION, values)
 
@@ -132,9 +161,10 @@ def chosen_rules(layers: list[Layer], has_section: bool) -> tuple[Any, PluginSet
 def resolve(
     layers: list[Layer], models: Mapping[str, type[Settings]], tables: Collection[str], idle: Collection[str]
 ) -> AllSettings:
-    """Lays each layer, as it is on the operating day, over the ones before it. Raises with every problem.
+    """Applies the layers for the operating day in order, so that later ones override earlier ones.
 
-    The `idle` sections are those of plugins that take no part, and are skipped.
+    Raises an error that lists every problem. The `idle` sections belong to plugins that are not in use, and
+    are skipped.
     """
     config = _resolved(_on_their_day(layers), models, tables, idle)
     # A mistake in an entry shows today, not on the day when the entry first applies.
@@ -176,7 +206,7 @@ def _resolved(
     files = {table: paths if isinstance(paths, list) else [paths] for table, paths in given["files"].items()}
     for table, paths in files.items():
         if not paths or not all(isinstance(path, str) and path for path in paths):
-            remedy = 'Give a "path" in quotes, or a list of them.'
+            remedy = 'Give a "path" in quotes, or a list of paths.'
             problems.add(f"files.{table} is not a path", remedy, file=origins[f"files.{table}"])
     layouts = {
         table: checked_layouts(table, fields, origins[f"layouts.{table}"], problems)
@@ -232,9 +262,10 @@ def _validated(
             if error["type"] == "missing":
                 problems.add(f"{name} is missing", f"Add a line {error['loc'][-1]} = ...", file=origin)
                 continue
-            reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+            reason = error["msg"].removeprefix("Value error, ").replace("Input should", "the value should")
             choices = keywords(fields[key].annotation) if error["type"] == "literal_error" else []
             remedy = did_you_mean(str(error["input"]), choices) if choices else ""
+            reason, remedy = _PLAIN_WORDING.get(error["type"], (reason, remedy))
             value = str(error["input"]) if key else None
             problems.add(f"{name}: {reason}", remedy, file=origin, value=value, setting=key and prefix + key)
     return None

@@ -1,4 +1,4 @@
-"""Offer and bid curves: which one holds when, and the area under it."""
+"""Offer and bid curves: which curve applies at each time, and the area under it."""
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,11 @@ _ENDLESS = 2**60
 
 
 class Curves:
-    """The curves of one market.
+    """The offer and bid curves of one market.
 
-    Row c of `tops` and `prices` holds curve c's blocks in millionths, the last one repeated to fill the
-    row. `chosen` gives each resource's curve over time, and -1 where it has none.
+    Row c of `tops` and `prices` has the blocks of curve c, in millionths. The last block is repeated to fill
+    the row. `chosen` has the number of the curve that applies to each resource over time, or -1 where the
+    resource has no curve.
     """
 
     def __init__(self, clock: Clock, offers: pd.DataFrame, resources: pd.Index, market: str) -> None:
@@ -50,9 +51,9 @@ class Curves:
         return self.rows.iloc[self.firsts[curve] : self.firsts[curve] + self.sizes[curve]]
 
     def area(self, mw: Steps, resources: Ints) -> Exact:
-        """Each hour's area under the curve up to `mw`, whose series are those of `resources`.
+        """The area under the curve up to `mw`, for each hour. `mw` has one series for each of `resources`.
 
-        It is nothing for negative MW, and where there is no curve.
+        The area is zero for negative MW, and where there is no curve.
         """
         mw, chosen = on_one_grid(mw, self.chosen.rows(resources))
         curves = chosen.values

@@ -73,7 +73,7 @@ class Resources:
 
     @property
     def owners(self) -> pd.DataFrame:
-        """The participant and resource of each, for making lines."""
+        """The columns `participant` and `resource`, with a row for each resource. Use them to make lines."""
         return self._rows[["participant", "resource"]]
 
     @property
@@ -87,15 +87,15 @@ class Resources:
         return map_texts(self._rows["kind"], lambda kind: kind in kinds)
 
     def rows_of(self, names: Any) -> Ints:
-        """The row of each name in a column, or -1 for an unknown one."""
+        """The row number of each name in a column, or -1 for an unknown name."""
         return positions_in(names, self.names)
 
     def row_of(self, name: str) -> int:
-        """The row of one resource."""
+        """The row number of one resource."""
         return cast(int, self.names.get_loc(name))
 
     def among(self, names: Any) -> Mask:
-        """Which resources a column of names includes."""
+        """Which resources appear in a column of names."""
         found = np.zeros(len(self) + 1, bool)
         found[self.rows_of(names)] = True
         return found[:-1]
@@ -103,7 +103,10 @@ class Resources:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Day:
-    """Make one with `load_day` or `make_day`. Nothing changes it; the `with_` methods give another."""
+    """One operating day, with its settings and tables. Make one with `load_day` or `make_day`.
+
+    A day never changes. The `with_` methods return a new day.
+    """
 
     all_settings: AllSettings
     tables: Mapping[str, pd.DataFrame]
@@ -118,7 +121,7 @@ class Day:
 
     @property
     def config(self) -> DayConfig:
-        """The keys at the top of `day.toml`, such as `market`. `all_settings` has its sections too."""
+        """The settings at the top of `day.toml`, such as `market`. `all_settings` also has the sections."""
         return self.all_settings.day
 
     @cached_property
@@ -128,7 +131,7 @@ class Day:
 
     @property
     def is_backup(self) -> bool:
-        """Whether it is a statement's backup, which has one participant's rows only."""
+        """Whether the day is a statement's backup, which has only one participant's rows."""
         return bool(self.all_settings.flat().get("portfolio.participant"))
 
     def settles(self, market: str) -> bool:
@@ -136,7 +139,10 @@ class Day:
         return market in self.config.markets
 
     def settings(self, model: type[Section]) -> Section:
-        """A section of settings, by its model. That of a plugin that takes no part has its defaults."""
+        """Returns the section of settings for this model.
+
+        If its plugin is not in use, it has the defaults.
+        """
         return cast(Section, self.all_settings.sections.get(model.section) or model.model_validate({}))
 
     def setting(self, name: str, default: Any = None) -> Any:
@@ -146,7 +152,7 @@ class Day:
 
     @property
     def plugin_choice(self) -> PluginSettings:
-        """The section `[plugins]`."""
+        """The settings in the section `[plugins]`."""
         choice = self.all_settings.sections.get(PluginSettings.section)
         return choice if isinstance(choice, PluginSettings) else PluginSettings.model_validate({})
 
@@ -159,17 +165,17 @@ class Day:
         return self._counts(table) and len(self.tables[table]) > 0
 
     def table(self, name: str) -> pd.DataFrame:
-        """A table, sorted by its key, with numbers in millionths and times in seconds since 1970."""
+        """Returns a table, sorted by its key. Numbers are in millionths, and times in seconds since 1970."""
         return (
             self.tables[name].copy(deep=False) if self._counts(name) else self.registry.tables[name].empty()
         )
 
     def awaits(self, table: str) -> bool:
-        """Whether a price step has yet to replace this table."""
+        """Whether a price step will replace this table and has not done so yet."""
         return not self.repriced and self.registry.replaces(self, table)
 
     def kept(self, key: object, make: Callable[[], Kept]) -> Kept:
-        """The result of `make`, worked out once for this day."""
+        """Returns the result of `make`. It is computed once for this day, and then kept under `key`."""
         if key not in self._kept:
             self._kept[key] = make()
         return cast(Kept, self._kept[key])
@@ -180,7 +186,7 @@ class Day:
         return Resources(self.table("resources"))
 
     def placement(self, table: str) -> Placement:
-        """Where the rows of a table with one series per resource lie."""
+        """Places a table's rows on a grid of resources and times. Each resource must have one series."""
 
         def make() -> Placement:
             rows = self.table(table)
@@ -193,7 +199,10 @@ class Day:
     configuration = property(lambda self: self.all_settings)
 
     def mw(self, table: str) -> Steps:
-        """`da_awards`, `rt_meter` or `rt_dispatch` for every resource, and 0 where there is no row."""
+        """The MW of every resource in `da_awards`, `rt_meter` or `rt_dispatch`.
+
+        It is 0 where there is no row.
+        """
         return self.kept(
             ("mw", table), lambda: self.placement(table).steps(self.table(table)["mw"].to_numpy())
         )
@@ -203,7 +212,7 @@ class Day:
         return self.kept(("prices", market), lambda: Prices(self.clock, self.table(PRICE_TABLES[market])))
 
     def price_rows(self, market: str) -> Ints:
-        """Each resource's series in `prices(market)`."""
+        """For each resource, the number of its series in `prices(market)`."""
         return self.kept(("sites", market), lambda: self.prices(market).rows_of(self.resources["location"]))
 
     def curves(self, market: str) -> Curves:
@@ -214,18 +223,21 @@ class Day:
 
     @property
     def load_table(self) -> str:
-        """The table that physical load comes from."""
+        """The name of the table that physical load comes from."""
         return "rt_meter" if self.settles("RT") else "da_awards"
 
     @cached_property
     def physical_load(self) -> Ints:
-        """The energy of loads by resource and hour, floored at zero. Divide by `MWH` for MWh."""
+        """The energy of loads by resource and hour. A negative hour counts as 0. Divide by `MWH` for MWh."""
         load = np.maximum(self.mw(self.load_table).hourly, 0) * self.resources.of_kind("load")[:, None]
         load.flags.writeable = False
         return load
 
     def validate(self, problems: Problems | None = None) -> "Day":
-        """Runs every check, once, and gives the day with their warnings. Raises `InputError` for problems."""
+        """Runs every check once, and returns the day with the warnings found.
+
+        Raises `InputError` if there are problems.
+        """
         problems = Problems(self.clock) if problems is None else problems
         if "checked" not in self._kept:
             earlier = len(problems.warnings)
@@ -235,7 +247,7 @@ class Day:
         return self.with_warnings([*problems.warnings, *self._kept["checked"]])
 
     def with_warnings(self, warnings: Iterable[str]) -> "Day":
-        """The same day, with these warnings too."""
+        """Returns a copy of the day with these warnings added."""
         if (every := list(dict.fromkeys([*self.warnings, *warnings]))) == self.warnings:
             return self
         day = copy.copy(self)  # unlike `replace`, it keeps what has been worked out
@@ -244,18 +256,18 @@ class Day:
 
     def with_tables(self, tables: Mapping[str, pd.DataFrame]) -> "Day":
         # A ChainMap leaves the tables of a stored run unread until they are needed.
-        """The same day with these tables in place of its own. They are not checked."""
+        """Returns a copy of the day in which these tables replace its own. They are not checked."""
         return replace(self, tables=ChainMap(cast(Any, tables), cast(Any, self.tables)))
 
     def with_layouts(self, layouts: LayoutData | None) -> "Day":
-        """The same day, which reads further files by these layouts before its own."""
+        """Returns a copy of the day that tries these layouts before its own when it reads more files."""
         if not layouts:
             return self
         both = laid_over(read_layouts(layouts, self.registry.tables), self.all_settings.layouts)
         return replace(self, all_settings=replace(self.all_settings, layouts=both))
 
     def with_settings(self, settings: Overrides | Layer) -> "Day":
-        """The same tables under other settings."""
+        """Returns a copy of the day with the same tables and these settings changed."""
         layer = settings if isinstance(settings, Layer) else override_layer(settings)
         before = self.all_settings.flat()
         registry, config = self.registry.configured([Layer("the run", before), layer])
@@ -264,14 +276,18 @@ class Day:
         fixed += [f"files.{table}" for table in config.files]
         if fixed:
             remedy = advice("Change day.toml and settle the day again, or give the table with {replace}.")
-            raise refusal(f"{fixed[0]} was applied when the files were read", remedy, file=layer.origin)
+            raise refusal(
+                f"{fixed[0]} cannot be changed here, because it was applied when the files were read",
+                remedy,
+                file=layer.origin,
+            )
         overridden = self.overridden | names_set(config.day.operating_day, [layer])
         config = replace(config, layouts=laid_over(config.layouts, self.all_settings.layouts))
         unread = [
             name for name in registry.tables if name not in self.registry.tables and name not in self.tables
         ]
         return replace(self, all_settings=config, overridden=overridden, registry=registry).with_warnings(
-            f"The table {name} is empty, because its plugin took no part when the day's files were read."
+            f"The table {name} is empty, because its plugin was not in use when the day's files were read."
             for name in unread
         )
 

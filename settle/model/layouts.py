@@ -1,4 +1,4 @@
-"""How a user declares the form of a file, so that it is read as it is."""
+"""Layouts, with which a user describes a file so that settle can read it unchanged."""
 
 import datetime as dt
 from collections.abc import Collection, Mapping
@@ -38,49 +38,79 @@ _Words = Annotated[list[_Word], BeforeValidator(_as_list)]
 
 
 class FileLayout(Strict):
-    """The form of a table's file: `[layouts.TABLE]` in `day.toml`. Nothing in it is executed."""
+    """Describes how a table's file is laid out: `[layouts.TABLE]` in `day.toml`.
+
+    Nothing in a layout is run as code.
+    """
 
     columns: dict[str, _Word] = Field(
-        default={}, description="Our column = their header. Columns not named are found as without a layout"
+        default={},
+        description="Pairs of settle's column = the file's header. "
+        "Other columns are found as they are without a layout",
     )
-    fill: dict[str, _Word] = Field(default={}, description="Our column = one value for every row")
+    fill: dict[str, _Word] = Field(
+        default={}, description="Pairs of settle's column = one value to use in every row"
+    )
     values: dict[str, dict[str, _Word]] = Field(
-        default={}, description='Our column = { their word = ours }. "" is a blank'
+        default={},
+        description="Words to replace, written as column = { word in the file = word for settle }. "
+        '"" means a blank',
     )
     across: dict[str, Annotated[dict[str, _Word], Field(min_length=1)]] = Field(
         default={},
         max_length=1,
-        description="Our column = { their header = our value }. Each holds the number for that value",
+        description="For a file with one column of numbers for each value, such as each resource. "
+        "Write settle's column = { the file's header = the value that its numbers are for }",
     )
     where: dict[str, _Words] = Field(
-        default={}, description="Their header = a word or a list. Only those rows are read"
+        default={},
+        description="Pairs of the file's header = a word or a list of words. "
+        "Only the rows that match are read",
     )
-    ignore: _Words = Field(default=[], description="Their headers that are known not to matter")
+    ignore: _Words = Field(
+        default=[], description="The file's headers for columns that do not matter and can be ignored"
+    )
     unit: Literal["Wh", "kWh", "MWh", "W", "kW", "MW"] | None = Field(
         default=None, description="The unit of the quantity"
     )
     sign: Literal["own", "injection", "withdrawal"] = Field(
-        default="own", description="What a positive quantity is; own is the resource's own direction"
+        default="own",
+        description="What a positive quantity means. With own, it is positive in the resource's own "
+        "direction",
     )
     negate: dict[str, _Words] = Field(
-        default={}, description="Their header = a word or a list. Those rows' quantities change sign"
+        default={},
+        description="Pairs of the file's header = a word or a list of words. "
+        "In the rows that match, the quantity changes sign",
     )
     subtract: _Word | None = Field(
-        default=None, description="Their header of a number to take from the quantity"
+        default=None, description="The file's header for a column to subtract from the quantity"
     )
     multiply: StrictStr | FiniteFloat | None = Field(
         default=None,
-        description="Their header of a number, or a number, by which the quantity is then multiplied",
+        description="A number, or the file's header for a column of numbers. "
+        "The quantity is multiplied by it, after any subtraction",
     )
     add: bool = Field(default=False, strict=True, description="Add up rows with the same key and interval")
     minutes: float | None = Field(
-        default=None, gt=0, le=527_040, strict=True, description="The length of a row, in place of the day's"
+        default=None,
+        gt=0,
+        le=527_040,
+        strict=True,
+        description="The length of each row in minutes. It overrides the day's setting",
     )
-    timezone: ZoneName | None = Field(default=None, description="The file's time zone, in place of the day's")
+    timezone: ZoneName | None = Field(
+        default=None, description="The file's time zone. It overrides the day's time zone"
+    )
     last_row: _Word | None = Field(
-        default=None, description="A trailer such as EOF. A file without it is refused as cut short"
+        default=None,
+        description="The text of the file's last row, such as EOF. "
+        "A file without it is refused as incomplete",
     )
-    files: str | None = Field(default=None, description="A pattern for the file's name, such as *_da.csv")
+    files: str | None = Field(
+        default=None,
+        description="Use the layout only for files whose name matches this pattern, such as *_da.csv",
+    )
 
     @field_validator("unit", "sign", mode="before")
     @classmethod
@@ -89,14 +119,14 @@ class FileLayout(Strict):
 
     @property
     def headers(self) -> list[str]:
-        """Their headers that it names. It fits a file that has them all."""
+        """The file's headers that the layout names. The layout fits a file that has all of them."""
         across = [header for headers in self.across.values() for header in headers]
         named = [*self.columns.values(), *across, *self.where, *self.negate, *self.operands, *self.ignore]
         return list(dict.fromkeys(named))
 
     @property
     def operands(self) -> list[str]:
-        """Their headers that it subtracts or multiplies by."""
+        """The file's headers for the columns that the layout subtracts or multiplies by."""
         return [header for header in (self.subtract, self.multiply) if isinstance(header, str)]
 
 
@@ -113,13 +143,18 @@ def checked_layouts(table: str, given: Any, origin: str, problems: Problems) -> 
         except ValidationError as invalid:
             for error in invalid.errors():
                 name = ".".join(map(str, ("layouts", table, *error["loc"])))
-                reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+                reason = (
+                    error["msg"].removeprefix("Value error, ").replace("Input should", "the value should")
+                )
                 remedy = ""
                 if error["type"] == "extra_forbidden":
                     reason = "a layout has no such key"
                     remedy = did_you_mean(str(error["loc"][0]), FileLayout.model_fields)
                 elif error["type"] in ("dict_type", "model_type"):
-                    reason, remedy = "it should be pairs", 'Write them as { name = "value" }.'
+                    reason, remedy = (
+                        "the value must be pairs of names and values",
+                        'Write them as { name = "value" }.',
+                    )
                 problems.add(f"{name}: {reason}", remedy, file=origin, value=str(error["input"]))
     return tuple(found)
 
@@ -129,7 +164,9 @@ def layouts_in(path: str | Path) -> dict[str, tuple[FileLayout, ...]]:
     given, problems = read_toml(Path(path)).get("layouts"), Problems()
     if not given or not isinstance(given, Mapping):
         raise refusal(
-            "it has no layout", "Begin each with a line such as [layouts.rt_meter].", file=str(path)
+            "the file has no layout",
+            "Begin each layout with a line such as [layouts.rt_meter].",
+            file=str(path),
         )
     found = {table: checked_layouts(table, fields, str(path), problems) for table, fields in given.items()}
     problems.raise_any()
@@ -137,7 +174,7 @@ def layouts_in(path: str | Path) -> dict[str, tuple[FileLayout, ...]]:
 
 
 def read_layouts(data: LayoutData, tables: Collection[str]) -> Layouts:
-    """From a TOML file, or from a mapping of each table to its layout or a list of them."""
+    """Reads layouts from a TOML file, or from a mapping of each table to a layout or a list of layouts."""
     problems, known, found = Problems(), [*tables, BILL], {}
     for table, given in (data if isinstance(data, Mapping) else layouts_in(data)).items():
         if table not in known:
@@ -148,7 +185,7 @@ def read_layouts(data: LayoutData, tables: Collection[str]) -> Layouts:
 
 
 def laid_over(new: Layouts, old: Layouts) -> Layouts:
-    """Both, with each table's new layouts tried first."""
+    """Combines two sets of layouts. For each table, the new layouts are tried first."""
     return {
         table: (*new.get(table, ()), *(one for one in old.get(table, ()) if one not in new.get(table, ())))
         for table in {**old, **new}
@@ -156,7 +193,7 @@ def laid_over(new: Layouts, old: Layouts) -> Layouts:
 
 
 def plain_layouts(layouts: Layouts) -> dict[str, list[dict[str, Any]]]:
-    """As JSON would hold them."""
+    """The layouts as plain values that can be written as JSON."""
     return {
         table: [layout.model_dump(exclude_defaults=True) for layout in several]
         for table, several in layouts.items()

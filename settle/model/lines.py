@@ -31,7 +31,7 @@ _MOST_CENTS = 2**53
 def checked_lines(given: pd.DataFrame, hours: int) -> pd.DataFrame:
     """A rule's lines with every column, in the ledger's types. Raises ValueError if they are not lines."""
     if not isinstance(given, pd.DataFrame):
-        raise ValueError(f"a rule must give DataFrames of lines, not {type(given).__name__}")
+        raise ValueError(f"a rule must return DataFrames of lines, not {type(given).__name__}")
     count, known = len(given), {*LINE_KEY, *FLOAT_COLUMNS, *OPTIONAL_CENTS, "amount_cents"}
     if wrong := ({"participant", "charge", "amount_cents"} - set(given)) or set(given) - known:
         raise ValueError(f"lines have a missing or unknown column: {', '.join(sorted(map(str, wrong)))}")
@@ -42,11 +42,13 @@ def checked_lines(given: pd.DataFrame, hours: int) -> pd.DataFrame:
         raise ValueError("a line has no participant")
     hour = _whole(given["hour"].fillna(DAILY)) if "hour" in given else np.full(count, DAILY)
     if count and not DAILY <= hour.min() <= hour.max() < hours:
-        raise ValueError(f"a line's hour is not one of the day's, 0 to {hours - 1}")
+        raise ValueError(f"a line's hour is not one of the day's hours, 0 to {hours - 1}")
     lines["hour"] = hour.astype(np.int8, copy=False)
     lines["amount_cents"] = _whole(given["amount_cents"]).astype(np.int64, copy=False)
     if np.abs(lines["amount_cents"], dtype=float).sum() >= _MOST_CENTS:
-        raise OverflowError(f"{given['charge'].iloc[0]} moves more than the limit of 90 trillion in a day")
+        raise OverflowError(
+            f"the amounts of {given['charge'].iloc[0]} add up to more than the limit of 90 trillion in a day"
+        )
     for name in FLOAT_COLUMNS:
         lines[name] = given[name].to_numpy(np.float64) if name in given else np.full(count, np.nan)
         if np.isinf(lines[name]).any():

@@ -1,4 +1,4 @@
-"""What a portfolio is told of the rest of the market: pools' totals, and lines that it cannot work out."""
+"""What a portfolio needs from the rest of the market: pool totals, and lines that it cannot calculate."""
 
 from dataclasses import replace
 
@@ -16,24 +16,26 @@ from settle.model.tables import PARTICIPANT, ZONE
 
 _CHARGE = Column("charge", "text", "The charge's code", aliases=("charge code",))
 _RESOURCE = Column("resource", "text", "The line's resource, right or contract", False)
-_DESCRIPTION = Column("description", "text", "What tells lines apart, such as a fee's name", False)
+_DESCRIPTION = Column(
+    "description", "text", "The text that distinguishes similar lines, such as a fee's name", False
+)
 
 POOL_TOTALS = Table(
     "pool_totals",
-    "For portfolio scope: the published totals from which your share of a pool is worked out.",
+    "For portfolio scope: the published totals that settle uses to calculate your share of a pool.",
     (
         _CHARGE,
-        Column("amount", "number", "The charge's lines over the whole market, added up", unit="$"),
+        Column("amount", "number", "The total of the charge's lines for the whole market", unit="$"),
         Column(
             "weight",
             "number",
-            "All payers' weight, in the charge's unit",
+            "The total weight of all payers, in the charge's unit",
             unit="weight",
             negative=False,
             aliases=("total weight",),
         ),
         ZONE,
-        replace(_RESOURCE, about="For a share that is split by resource"),
+        replace(_RESOURCE, about="The resource, if the share is split by resource"),
         _DESCRIPTION,
     ),
     ("charge", "zone", "resource", "description"),
@@ -41,11 +43,11 @@ POOL_TOTALS = Table(
 )
 GIVEN_LINES = Table(
     "given_lines",
-    "For portfolio scope: lines that are taken as they are, and not recomputed.",
+    "For portfolio scope: lines that settle uses as you give them, without recalculating them.",
     (
         PARTICIPANT,
         _CHARGE,
-        Column("amount", "number", "Paid to the participant", unit="$"),
+        Column("amount", "number", "The amount paid to the participant", unit="$"),
         _RESOURCE,
         Column("product", "text", "The reserve product", False),
         ZONE,
@@ -57,14 +59,16 @@ GIVEN_LINES = Table(
 
 
 class PortfolioSettings(Settings):
-    """For portfolio scope. A statement's backup sets both."""
+    """Settings for portfolio scope. A statement's backup sets both of them."""
 
     section = "portfolio"
     participant: str = Field(
-        "", description="Keep only this participant's lines, and not a contract's other side"
+        "",
+        description="Keep only this participant's lines. The lines for the other side of a contract are "
+        "left out",
     )
     given: list[str] = Field(
-        [], description="Charges that are not computed, even if `given_lines` has none of them"
+        [], description="Charges that settle does not calculate, even if `given_lines` has no lines for them"
     )
 
 

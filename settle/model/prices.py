@@ -15,7 +15,10 @@ _WITH_ID = re.compile(r"(.*) \[([^\[\]]+)\]")
 
 
 class Prices:
-    """Step functions with one series for each of `locations`, in millionths of a dollar per MWh."""
+    """One market's energy prices, as step functions with one series for each of `locations`.
+
+    Prices are in millionths of a dollar per MWh.
+    """
 
     def __init__(self, clock: Clock, rows: pd.DataFrame) -> None:
         self._rows, self._names = rows, text_column(rows["location"])
@@ -26,26 +29,29 @@ class Prices:
 
     @cached_property
     def placement(self) -> Placement:
-        """Where each row of the table lies among the locations and times."""
+        """The place of each row of the table on the grid of locations and times."""
         return Placement(self._clock, self._rows, self._names.codes, max(len(self.locations), 1))
 
     def part(self, column: str) -> Steps:
-        """`lmp`, `congestion` or `loss`. It is 0 wherever `gaps` is true."""
+        """Returns the column `lmp`, `congestion` or `loss` as steps.
+
+        The value is 0 wherever `gaps` is true.
+        """
         if column not in self._parts:
             self._parts[column] = self.placement.steps(fill_blanks(self._rows[column]))
         return self._parts[column]
 
     @property
     def lmp(self) -> Steps:
-        """The whole price."""
+        """The total price."""
         return self.part("lmp")
 
     def has(self, column: str) -> bool:
-        """Whether any row gives this column, such as `congestion`."""
+        """Whether any row has a value in this column, such as `congestion`."""
         return not is_blank(self._rows[column]).all()
 
     def gaps(self, column: str = "lmp") -> Steps:
-        """True where the table gives no value."""
+        """Returns steps that are true where the table has no value in this column."""
         if column not in self._gaps:
             blank, placement = is_blank(self._rows[column]), self.placement
             self._gaps[column] = placement.steps(blank, elsewhere=True) if blank.any() else placement.gaps()
@@ -53,7 +59,7 @@ class Prices:
 
     @cached_property
     def ids(self) -> dict[str, int]:
-        """The series that each published id stands for."""
+        """The number of the series for each published location id."""
         ids = text_column(self._rows["location_id"])
         series = np.full(len(ids.categories), -1)
         if list(ids.categories) != [""]:
@@ -68,7 +74,7 @@ class Prices:
         }
 
     def rows_of(self, locations: object) -> Ints:
-        """The series of each location, by name or by id; -1 for one that has no prices."""
+        """The number of each location's series, found by name or by id. It is -1 if there are no prices."""
         wanted = text_column(locations)
         found = self.locations.get_indexer(wanted.categories)
         if (found < 0).any():
@@ -80,11 +86,11 @@ class Prices:
         return rows
 
     def remedy_for_unknown(self, location: str) -> str:
-        """What to tell a user whose location has no prices."""
+        """Returns the remedy to show for a location that has no prices."""
         ids = [twin[1] for name in self.locations if (twin := split_twin(name)) and twin[0] == location]
         if ids:
-            return f"Several nodes have this name. Give the id of one: {short_list(ids)}."
-        return did_you_mean(location, self.locations, "Correct the name, or add its prices.")
+            return f"Several nodes have this name. Give the id of one of them: {short_list(ids)}."
+        return did_you_mean(location, self.locations, "Correct the name, or add prices for this location.")
 
 
 def split_twin(name: str) -> tuple[str, str] | None:

@@ -1,4 +1,4 @@
-"""How a table is declared. One declaration feeds the reading, the checks and the reference."""
+"""How a table is declared. The same declaration is used for reading, for the checks and for the reference."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -29,11 +29,12 @@ WIDEST_LIMIT = 1e9
 
 @dataclass(frozen=True)
 class Column:
-    """A column of text, of numbers (held in millionths) or of times (held in seconds).
+    """A column of text, of numbers (stored in millionths) or of times (stored in seconds).
 
-    `choices` makes text a keyword: it maps each keyword to the other words that stand for it.
-    `refers` says what the text names, so that it is matched with the other tables. With `other_words`, text
-    that is none of the `choices` is kept as it is written.
+    `choices` limits a text column to keywords. It maps each keyword to the other words that mean the same.
+    With `other_words`, text that is not one of the `choices` is kept as it is written.
+
+    `refers` says what the text names, such as a resource, so that settle can match it with the other tables.
     """
 
     name: str
@@ -50,11 +51,11 @@ class Column:
 
     @property
     def limit(self) -> float:
-        """The largest size of a number; arithmetic is exact up to it."""
+        """The largest absolute value allowed in the column. Arithmetic is exact up to this limit."""
         return LIMITS.get(self.unit, WIDEST_LIMIT)
 
     def absent(self, count: int) -> Any:
-        """The values of a column that a file leaves out."""
+        """The values to use when a file leaves this column out."""
         if self.kind == "text":
             return repeated_text(self.default, count) if count else text_from_codes(np.zeros(0, np.int8), [])
         return np.zeros(count, np.int64) if self.required else all_blank(count)
@@ -62,7 +63,11 @@ class Column:
 
 @dataclass(frozen=True)
 class LaterRows:
-    """A table's rows after the day: those of one file that may matter, and of all files, those that do."""
+    """Picks the rows after the day that a table needs.
+
+    `may_matter` picks the rows of one file that may be needed. `matter` then picks, from the rows of all
+    files, those that are needed.
+    """
 
     may_matter: Callable[[pd.DataFrame], Mask]
     matter: Callable[[pd.DataFrame, Clock], Mask]
@@ -72,16 +77,19 @@ class LaterRows:
 class Table:
     """An input table.
 
-    `series` names the columns that tell rows apart, time aside. `timing` is:
-    "DA" or "RT" for intervals of that market; "market" where a `market` column says which;
-    "hourly" where `interval_start` may be blank, meaning all day; "span" for the table's own
-    `start` and `end` columns; None for no time at all.
+    `series` names the columns that, together with the time, identify a row.
 
-    `shown_to` says whose backup gets a row. "owners" are those whom it names, or whose resource, location
-    or zone it names; a row that names none is public. "payers" also have a line that the row's key describes.
+    `timing` says what times the rows have. "DA" or "RT" means intervals of that market. "market" means that a
+    `market` column says which market. "hourly" means that `interval_start` may be blank, for a row that
+    applies all day. "span" means that the table has its own `start` and `end` columns. None means that the
+    rows have no time.
 
-    A table with no time may name in `dated_by` a text column such as `per`. Rows in which that is filled in
-    keep their dates, as the text columns `valid_from` and `valid_to`.
+    `shown_to` says whose backup includes a row. With "owners", it goes to the participants that it names, or
+    whose resource, location or zone it names. A row that names none of these is public. With "payers", it
+    also goes to participants that have a line described by the row's key. With "nobody", it is in no backup.
+
+    In a table with no time, `dated_by` may name a text column such as `per`. Rows in which that column is
+    filled in keep their dates, in the text columns `valid_from` and `valid_to`.
     """
 
     name: str
@@ -105,22 +113,22 @@ class Table:
 
     @property
     def has_intervals(self) -> bool:
-        """Whether it has `interval_start` and `interval_end`."""
+        """Whether the table has `interval_start` and `interval_end`."""
         return self.timing not in (None, "span")
 
     @property
     def needs_intervals(self) -> bool:
-        """Whether every row must have its interval, so that none holds for a whole day or longer."""
+        """Whether every row must have an interval, so that all-day rows with no time are not allowed."""
         return self.has_intervals and self.timing != "hourly"
 
     @property
     def key(self) -> tuple[str, ...]:
-        """The columns by which a patch or a diff pairs rows."""
+        """The columns that a patch or a diff uses to match rows."""
         return self.patch_key or (*self.series, *self.times[:1])
 
     @property
     def held(self) -> tuple[Column, ...]:
-        """The columns of the checked table."""
+        """The columns that the table has after it is read and checked."""
         if self.dated_by:
             return (*self.columns, *(Column(name, "text", "", required=False) for name in DATES))
         if not self.has_intervals:
@@ -129,16 +137,16 @@ class Table:
         return (*self.columns, *times)
 
     def is_settled_in(self, markets: Collection[str]) -> bool:
-        """Whether it is read when these markets are settled."""
+        """Whether the table is read when these markets are settled."""
         return self.timing not in ("DA", "RT") or self.timing in markets
 
     def conformed(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Typed rows with exactly this table's columns, in their order, and their source."""
+        """Returns typed rows with exactly this table's columns, in order, and then each row's source."""
         columns = {}
         for column in self.held:
             if column.name not in frame:
                 if column.required and len(frame):
-                    raise ValueError(f"{self.name} lacks the column {column.name}")
+                    raise ValueError(f"{self.name} has no column {column.name}")
                 columns[column.name] = column.absent(len(frame))
             elif column.kind == "text":
                 columns[column.name] = drop_unused_texts(text_column(frame[column.name]))
@@ -151,5 +159,5 @@ class Table:
         return frame_of(columns | {"source_row": frame["source_row"].to_numpy(np.int32)})
 
     def empty(self) -> pd.DataFrame:
-        """The table with no rows."""
+        """Returns the table with its columns and no rows."""
         return self.conformed(pd.DataFrame({name: [] for name in SOURCE_COLUMNS}))

@@ -39,7 +39,7 @@ def _known_zone(name: str) -> str:
     except (KeyError, ValueError, OSError):
         known = zoneinfo.available_timezones() - {"localtime"}
         remedy = did_you_mean(name, sorted(known), "Use a name such as UTC or America/New_York")
-        raise ValueError(f"no such time zone. {remedy}") from None
+        raise ValueError(f"there is no such time zone. {remedy}") from None
     return name
 
 
@@ -47,7 +47,7 @@ ZoneName = Annotated[str, AfterValidator(_known_zone)]
 
 
 class Strict(BaseModel):
-    """A frozen model that refuses unknown keys and numbers that are not finite."""
+    """A model that cannot be changed. It refuses unknown keys, and numbers that are not finite."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
@@ -58,7 +58,10 @@ class Settings(Strict):
     section: ClassVar[str]
 
     def expects_use(self) -> bool:
-        """Whether to warn of every setting that is not at its default and is not used, even in `day.toml`."""
+        """Whether to warn about every setting that differs from its default but is not used.
+
+        If true, this includes the settings in `day.toml`.
+        """
         return False
 
     if not TYPE_CHECKING:
@@ -71,21 +74,23 @@ class Settings(Strict):
 
 
 class InputSettings(Settings):
-    """How to read files that could be read in two ways."""
+    """Says how to read a file that could be read in more than one way."""
 
     section = "input"
     encoding: str = Field("auto", description="The code page of files that are not Unicode, such as cp1251")
-    decimal: Literal["auto", "point", "comma"] = Field("auto", description="The decimal mark")
+    decimal: Literal["auto", "point", "comma"] = Field("auto", description="The decimal mark in numbers")
     date_order: Literal["auto", "month_first", "day_first"] = Field(
         "auto", description="Whether 03/04/2026 is in March or April"
     )
     hour_numbers: Literal["auto", "clock", "count"] = Field(
         "auto",
-        description="On a day when the clocks change, whether hours are numbered by the clock "
-        "(25 is then the repeated hour) or counted from 1 to 23 or 25",
+        description="How hours are numbered on a day when the clocks change. With clock, they follow the "
+        "clock, and 25 is the repeated hour. With count, they are counted from 1 to 23 or 25",
     )
     strict: bool = Field(
-        False, description="Refuse every unread column or file, and every name that is not in `participants`"
+        False,
+        description="Report an error for every column or file that is not read, and for every participant "
+        "name that is not in `participants`",
     )
 
     @field_validator("encoding")
@@ -95,45 +100,61 @@ class InputSettings(Settings):
             if name != "auto":
                 b"abcd".decode(codecs.lookup(name).name, "ignore")
         except (LookupError, ValueError):
-            raise ValueError("no such encoding. Use a name such as cp1252, cp1251 or gbk") from None
+            raise ValueError("there is no such encoding. Use a name such as cp1252, cp1251 or gbk") from None
         return name
 
 
 class PluginSettings(Settings):
-    """Changes to the plugins that the day's tariff has."""
+    """Adds plugins to those of the day's tariff, or removes them."""
 
     section = "plugins"
     require: list[str] = Field(
-        [], description="These take part, and the day is refused if one is not installed"
+        [], description="Plugins to use. The day is refused if one of them is not installed"
     )
-    enable: list[str] = Field([], description="These take part if they are installed")
-    disable: list[str] = Field([], description="These take no part")
+    enable: list[str] = Field([], description="Plugins to use if they are installed")
+    disable: list[str] = Field([], description="Plugins not to use")
 
 
 class DayConfig(Strict):
-    """The keys at the top of `day.toml`."""
+    """The settings at the top of `day.toml`."""
 
-    market: str = Field(description="Names the market in the store")
-    operating_day: dt.date = Field(description="The day runs from local midnight to midnight")
-    timezone: ZoneName = Field(description="Such as America/New_York")
-    da_minutes: float = Field(60, gt=0, le=1500, description="A day-ahead row's length, unless it gives one")
-    rt_minutes: float = Field(5, gt=0, le=1500, description="A real-time row's length, unless it gives one")
-    hours: int | None = Field(None, ge=1, le=25, description="Settle only the first hours")
+    market: str = Field(description="The name under which the market's runs are stored")
+    operating_day: dt.date = Field(description="The day to settle. It runs from local midnight to midnight")
+    timezone: ZoneName = Field(description="The market's time zone, such as America/New_York")
+    da_minutes: float = Field(
+        60,
+        gt=0,
+        le=1500,
+        description="The length in minutes of a day-ahead row that does not give its own length",
+    )
+    rt_minutes: float = Field(
+        5,
+        gt=0,
+        le=1500,
+        description="The length in minutes of a real-time row that does not give its own length",
+    )
+    hours: int | None = Field(
+        None, ge=1, le=25, description="Settle only this many hours, from the start of the day"
+    )
     markets: list[Literal["DA", "RT"]] = Field(
         ["DA", "RT"],
         min_length=1,
-        description="The markets to settle. Left out, a day with no real-time table is day-ahead only",
+        description="The markets to settle. If you leave this out and the day has no real-time table, only "
+        "the day-ahead market is settled",
     )
     scope: Literal["market", "portfolio"] = Field(
-        "market", description="The whole market, or one participant's own positions"
+        "market", description="Whether to settle the whole market, or only one participant's own positions"
     )
 
     currency: str = Field(
-        "USD", description="An ISO 4217 code, shown wherever money is; always with two decimals"
+        "USD",
+        description="The currency's ISO 4217 code, which is shown with money. "
+        "Amounts always have two decimals",
     )
     stages: list[str] = Field(
         list(STAGES),
-        description="The stages of a day's runs, in order. Other words have no place in the order",
+        description="The stages of a day's runs, in order. A stage that is not in this list has no place "
+        "in the order",
     )
     tariff: str = Field(STANDARD, description="The market's rules: a set of plugins and default settings")
 
@@ -141,7 +162,7 @@ class DayConfig(Strict):
     @classmethod
     def _currency_code(cls, code: str) -> str:
         if not re.fullmatch("[A-Za-z]{3}", code):
-            raise ValueError("not a currency's code. Use three letters, such as USD, EUR or PHP")
+            raise ValueError("this is not a currency code. Use three letters, such as USD, EUR or PHP")
         return code.upper()
 
     @field_validator("market")
@@ -149,8 +170,8 @@ class DayConfig(Strict):
     def _safe_name(cls, name: str) -> str:
         if not MARKET_NAME.fullmatch(name):
             raise ValueError(
-                "a market's name is also a folder's. Use up to 64 letters, digits, spaces, dots and "
-                "hyphens, with a letter or digit at each end"
+                "this name is not allowed, because a market's name is also used as a folder name. "
+                "Use up to 64 letters, digits, spaces, dots and hyphens, with a letter or digit at each end"
             )
         return name
 
@@ -158,7 +179,7 @@ class DayConfig(Strict):
     @classmethod
     def _real_date(cls, value: Any) -> Any:
         if not re.match(r"(19[7-9]|2[01]\d)\d-", str(value)):
-            raise ValueError("not a date from 1970 to 2199. Write it as 2026-07-15")
+            raise ValueError("this is not a date from 1970 to 2199. Write the date in the form 2026-07-15")
         return value
 
     @property

@@ -49,9 +49,9 @@ def _over_hours(lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def sums_of(lines: Sequence[pd.DataFrame], resources: pd.DataFrame, energy: Collection[str]) -> pd.DataFrame:
-    """By `KEYS`. `mwh` and `energy_cents` are those of the `energy` charges.
+    """Adds up the lines by `KEYS`. `mwh` and `energy_cents` count only the `energy` charges.
 
-    A right or a contract stands in the column `resource` too, but has no `kind` or `group`.
+    The column `resource` can also name a right or a contract, which has no `kind` or `group`.
     """
     sums = added_up(stack_frames(list(map(_over_hours, lines))), KEYS, ("amount_cents", "quantity"))
     is_energy = map_texts(sums["charge"], energy.__contains__)

@@ -27,15 +27,15 @@ RESOURCE = Column(
     aliases=("resource id", "resource name", "unit", "unit id", "unit name", "asset", "asset id"),
     refers="resource",
 )
-"""The column `resource`, for a table of your own. Its names must be in `resources`."""
+"""The column `resource`, for a table of your own. Every name in it must be in `resources`."""
 PARTICIPANT = Column(
     "participant",
     "text",
-    "Who is paid or pays",
+    "The participant that pays or is paid",
     aliases=("market participant", "participant id", "owner", "holder", "customer", "company", "qse"),
     refers="participant",
 )
-"""The column `participant`. `dataclasses.replace` gives it another name."""
+"""The column `participant`. To give it another name, use `dataclasses.replace`."""
 LOCATION = Column(
     "location",
     "text",
@@ -47,22 +47,30 @@ LOCATION = Column(
 LOCATION_ID = Column(
     "location_id",
     "text",
-    "A second name for the location, by which resources may also refer to it",
+    "A second name for the location. Resources may use either name",
     required=False,
     aliases=("pnode id", "node id", "ptid"),
 )
-ZONE = Column("zone", "text", "Blank for the whole system", False, aliases=("load zone",), refers="zone")
+ZONE = Column(
+    "zone",
+    "text",
+    "The zone. Leave it blank for the whole system",
+    False,
+    aliases=("load zone",),
+    refers="zone",
+)
 """The optional column `zone`."""
 MARKET = Column("market", "text", "Day-ahead or real time", choices=MARKETS, aliases=("market type",))
 """The column `market`: DA or RT."""
 MW = Column(
     "mw",
     "number",
-    "The average over the interval, positive in the resource's own direction",
+    "The average power over the interval. It is positive in the resource's own direction, such as when a "
+    "generator produces or a load consumes",
     unit="MW",
     aliases=("megawatts", "cleared mw", "award mw", "awarded mw", "metered mw", "meter mw", "dispatch mw"),
 )
-"""The column `mw`. In a table with intervals, files may give `mwh` in its place."""
+"""The column `mw`. In a table with intervals, a file may give `mwh` instead."""
 
 
 def _prices(market: Literal["DA", "RT"], name: str) -> Table:
@@ -78,7 +86,10 @@ def _prices(market: Literal["DA", "RT"], name: str) -> Table:
         part("congestion", "The part of the price that is congestion", "mcc"),
         part("loss", "The part of the price that is losses", "mlc", "mcl", "losses", "marginal loss"),
     )
-    about = f"{name} prices. One is needed only where a quantity or a right needs it."
+    about = (
+        f"{name} prices. A price is needed only at the locations and times where a quantity or a right "
+        "uses it."
+    )
     return Table(f"{market.lower()}_prices", about, columns, ("location",), market)
 
 
@@ -88,21 +99,28 @@ def _amount(name: str, about: str, unit: str, required: bool = True, *aliases: s
 
 RESOURCES = Table(
     "resources",
-    "Everything that buys or sells, and whose it is.",
+    "Every resource that buys or sells, and the participant that it belongs to.",
     (
         replace(RESOURCE, refers=None),
         PARTICIPANT,
-        Column("kind", "text", "What it is", aliases=("type", "resource type"), choices=KINDS),
+        Column("kind", "text", "The kind of resource", aliases=("type", "resource type"), choices=KINDS),
         replace(LOCATION, aliases=(*LOCATION.aliases, "location id", *LOCATION_ID.aliases)),
-        replace(ZONE, about="For zonal reserve prices and local uplift"),
-        Column("elasticity", "number", "A load's price elasticity, for Ramsey uplift; not 0", False),
-        Column("group", "text", "Any text to add up by, such as a fuel or a class of customer", False),
+        replace(ZONE, about="The resource's zone, used for zonal reserve prices and local uplift"),
+        Column(
+            "elasticity", "number", "A load's price elasticity, used for Ramsey uplift. It cannot be 0", False
+        ),
+        Column(
+            "group",
+            "text",
+            "Any label by which to group totals, such as a fuel or a class of customer",
+            False,
+        ),
     ),
     ("resource",),
 )
 PARTICIPANTS = Table(
     "participants",
-    "Names and addresses, for statements only.",
+    "The participants' names and addresses. They are used only on statements.",
     (
         PARTICIPANT,
         Column("name", "text", "The name on the statement", aliases=("participant name", "legal name")),
@@ -115,45 +133,83 @@ UNITS = Table(
     "The limits and fixed costs of units that are committed.",
     (
         RESOURCE,
-        Column("min_mw", "number", "Least output when on", unit="MW", aliases=("pmin", "eco min")),
-        _amount("max_mw", "Greatest output", "MW", True, "pmax", "eco max"),
-        Column("no_load_cost", "number", "Cost of being on", unit="$/h", aliases=("no load",)),
+        Column(
+            "min_mw", "number", "Minimum output when the unit is on", unit="MW", aliases=("pmin", "eco min")
+        ),
+        _amount("max_mw", "Maximum output", "MW", True, "pmax", "eco max"),
+        Column(
+            "no_load_cost",
+            "number",
+            "Cost of each hour that the unit is on",
+            unit="$/h",
+            aliases=("no load",),
+        ),
         _amount("startup_cost", "Cost of one start", "$", True, "start cost", "startup"),
-        _amount("min_up_hours", "Least time on", "h", False, "min up", "min run time"),
-        _amount("min_down_hours", "Least time off", "h", False, "min down", "min down time"),
-        _amount("ramp_mw_per_hour", "Greatest change from hour to hour", "MW", False),
-        _amount("ramp_down_mw_per_hour", "Greatest fall from hour to hour; blank for the ramp", "MW", False),
-        _amount("startup_mw", "Greatest output in a run's first hour", "MW", False),
-        _amount("shutdown_mw", "Greatest output in a run's last hour", "MW", False),
-        _amount("initial_mw", "Output in the hour before the day; above 0 the unit is on", "MW", False),
+        _amount(
+            "min_up_hours", "Minimum time that the unit must stay on", "h", False, "min up", "min run time"
+        ),
+        _amount(
+            "min_down_hours",
+            "Minimum time that the unit must stay off",
+            "h",
+            False,
+            "min down",
+            "min down time",
+        ),
+        _amount("ramp_mw_per_hour", "Maximum change in output from one hour to the next", "MW", False),
+        _amount(
+            "ramp_down_mw_per_hour",
+            "Maximum fall in output from one hour to the next. If blank, `ramp_mw_per_hour` applies",
+            "MW",
+            False,
+        ),
+        _amount("startup_mw", "Maximum output in the first hour after a start", "MW", False),
+        _amount("shutdown_mw", "Maximum output in the last hour before a shutdown", "MW", False),
+        _amount(
+            "initial_mw",
+            "Output in the hour before the day. A value above 0 means that the unit was on",
+            "MW",
+            False,
+        ),
     ),
     ("resource",),
 )
 OFFERS = Table(
     "offers",
-    "Step curves: sellers' offers and buyers' bids. The last price goes on past the last block. "
-    "The most specific curve wins, hour before market.",
+    "Sellers' offers and buyers' bids, as step curves. The last block's price also applies to any MW above "
+    "that block. If several curves apply, the most specific one is used. A curve for a given hour takes "
+    "priority over an all-day curve for a given market.",
     (
         RESOURCE,
         _amount("mw", "The block's upper end", "MW"),
         Column("price", "number", "The block's price", unit="$/MWh", aliases=("offer price", "bid price")),
-        replace(MARKET, required=False, about="Blank for both markets"),
+        replace(MARKET, required=False, about="The market that the curve is for, or blank for both markets"),
     ),
     ("resource", "market", "mw"),
     "hourly",
 )
 COMMITMENTS = Table(
     "commitments",
-    "When units were on, and why. A commitment whose reason is not `self` is guaranteed.",
+    "When units were on, and why. A commitment has a make-whole guarantee unless its reason is `self`.",
     (
         MARKET,
         RESOURCE,
-        Column("start", "time", "May lie before the day", aliases=("start time", "from")),
-        Column("end", "time", "May lie after the day", aliases=("end time", "to", "stop")),
+        Column(
+            "start",
+            "time",
+            "When the commitment starts. This may be before the day",
+            aliases=("start time", "from"),
+        ),
+        Column(
+            "end",
+            "time",
+            "When the commitment ends. This may be after the day",
+            aliases=("end time", "to", "stop"),
+        ),
         Column(
             "reason",
             "text",
-            "Why it was on",
+            "Why the unit was on",
             False,
             aliases=("commitment reason", "commitment type"),
             choices={
@@ -163,8 +219,14 @@ COMMITMENTS = Table(
             },
             default="economic",
         ),
-        replace(ZONE, about="Makes the uplift local to that zone"),
-        _amount("startup_cost", "In place of the unit's, for a hot or cold start", "$", False, "start cost"),
+        replace(ZONE, about="If you give a zone, the commitment's uplift is local to that zone"),
+        _amount(
+            "startup_cost",
+            "Overrides the unit's start-up cost, such as for a hot or cold start",
+            "$",
+            False,
+            "start cost",
+        ),
     ),
     ("market", "resource"),
     "span",
@@ -176,7 +238,7 @@ COMMITMENTS = Table(
 QUALITY = Column(
     "quality",
     "text",
-    "Blank is actual. A missing reading is a gap, whatever number stands beside it",
+    "Blank means actual. A reading marked missing is a gap, even if the row has a number. The qualities are",
     False,
     aliases=("quality flag", "data quality", "reading quality", "read quality", "quality code"),
     choices={
@@ -197,11 +259,23 @@ CORE_TABLES = (
     PARTICIPANTS,
     _prices("DA", "Day-ahead"),
     _prices("RT", "Real-time"),
-    _quantities("da_awards", "What cleared day-ahead. A missing row is 0 MW.", "DA"),
     _quantities(
-        "rt_meter", "Every physical resource covers the whole day. Virtuals have no rows.", "RT", QUALITY
+        "da_awards",
+        "The quantities that cleared in the day-ahead market. A missing row counts as 0 MW.",
+        "DA",
     ),
-    _quantities("rt_dispatch", "The operator's instruction. A resource with rows covers the day.", "RT"),
+    _quantities(
+        "rt_meter",
+        "Meter readings. Every physical resource needs readings for the whole day. "
+        "Virtual resources have no rows.",
+        "RT",
+        QUALITY,
+    ),
+    _quantities(
+        "rt_dispatch",
+        "The operator's dispatch instructions. A resource that has any rows needs rows for the whole day.",
+        "RT",
+    ),
     UNITS,
     OFFERS,
     COMMITMENTS,

@@ -23,7 +23,7 @@ _PATH = re.compile(r"(?i)^[a-z]:\\|\\[^btnfr]|\.(?:[ct]sv|txt|xls[xm]|parquet|js
 
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
-    """As `tomllib.loads`, but a Windows path keeps its backslashes, and deep nesting is refused."""
+    """Works like `tomllib.loads`, but keeps the backslashes in a Windows path and refuses deep nesting."""
     try:
         # The parser needs memory by the square of a dotted key's length, so that is checked first.
         if not _LONG_KEY.search(_STRINGS.sub("s", text)):
@@ -48,11 +48,13 @@ def _is_deeper(value: Any, levels: int) -> bool:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """In any common encoding, and with the curly quotes or code fences that pasting leaves."""
+    """Reads a TOML file in any common encoding. Accepts curly quotes and code fences left by pasting."""
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise refusal(f"cannot be read ({error.strerror})", "Check the path.", file=str(path)) from None
+        raise refusal(
+            f"the file cannot be read ({error.strerror})", "Check the path.", file=str(path)
+        ) from None
     # A comment in an unknown code page is no reason to refuse the file.
     data = re.sub(rb"(?m)^[ \t]*#[^\r\n\0]*(?=\r?$)", b"", data) if b"\0" not in data else data
     text = re.sub(r"\r\n?", "\n", decode(data, path.name, "auto", "Save the file as UTF-8.")[0])
@@ -66,8 +68,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         found = re.search(r"line (\d+)", str(error))
         row = int(found[1]) if found else len(text.rstrip("\n").split("\n"))
         raise refusal(
-            f"not valid TOML ({error})",
-            'Write each setting as key = value, with text in "quotes" and / for a backslash in paths.',
+            f"the file is not valid TOML ({error})",
+            'Write each setting as key = value. Put text in "quotes". '
+            "In paths, write / instead of a backslash.",
             file=path.name,
             row=row,
             value=text.split("\n")[row - 1].strip(),
