@@ -30,14 +30,17 @@ def _with_dates(pattern: str, day: dt.date | None) -> str:
 
 
 def refuse_paths_outside(listed: Mapping[str, list[str]], day: dt.date) -> None:
-    """For a day from someone else. It goes by the text alone, so no other file is even looked for."""
+    """Checks the paths of a day that someone else sent. It looks only at their text, and opens no file."""
     for table, patterns in listed.items():
         for pattern in patterns:
             path = PureWindowsPath(_with_dates(pattern, day).translate(_SLASHES))
             if path.anchor or str(path).startswith("~") or any(part.startswith("..") for part in path.parts):
-                remedy = "Put the file beside day.toml, and name it from there."
+                remedy = "Put the file in the same folder as day.toml, and give its path from that folder."
                 raise refusal(
-                    f"files.{table} leads outside the day's own files", remedy, file="day.toml", value=pattern
+                    f"the path in files.{table} leads outside the day's own files",
+                    remedy,
+                    file="day.toml",
+                    value=pattern,
                 )
 
 
@@ -55,8 +58,8 @@ def expand(pattern: str, folder: Path, day: dt.date | None) -> list[Input]:
     for name in names if sheet else ():
         _refuse_hidden(folder / name, name, {bare_word(sheet or "")})
     if not inputs:
-        start = "" if Path(text).is_absolute() else f" It is taken from {folder.resolve()}."
-        raise refusal("no such file", f"Check the path.{start}", file=text)
+        start = "" if Path(text).is_absolute() else f" It is relative to {folder.resolve()}."
+        raise refusal("there is no such file", f"Check the path.{start}", file=text)
     return inputs
 
 
@@ -118,8 +121,10 @@ def find_inputs(
         if not table or table in listed:
             strays += [] if is_listed else [(label, item)]
         elif table in inputs:
-            message = f"both this and {_title(inputs[table][0])} hold the table {table}"
-            problems.add(message, "Remove one, or list both under [files].", file=_title(item))
+            message = f"both this and {_title(inputs[table][0])} contain the table {table}"
+            problems.add(
+                message, "Remove one of them, or list both under [files] in day.toml.", file=_title(item)
+            )
         else:
             inputs[table] = [item]
     absent = [table for table in tables if table not in inputs and table not in listed]
@@ -134,10 +139,12 @@ def find_inputs(
             twin := _named_for(label, [name for name in inputs if name in wanted and name not in listed])
         ):
             remedy = (
-                f'Say which to read, such as with {twin} = "{item.name}" under [files]; or move one away.'
+                f'Say which file to read under [files] in day.toml, such as {twin} = "{item.name}". '
+                "Or move one of the files out of the folder."
             )
             message = (
-                f"it is named for the table {twin}, but {_title(inputs[twin][0])} would be read in its place"
+                f"this file is named for the table {twin}, but {_title(inputs[twin][0])} would be read "
+                "instead"
             )
             problems.add(message, remedy, file=item.name)
         else:
@@ -146,13 +153,11 @@ def find_inputs(
 
 
 def warn_of_unread(file: str, table: str, problems: Problems, strict: bool = False) -> None:
-    reason = (
-        f"no plugin that takes part in this day uses the table {table}. See tariff and [plugins] in day.toml."
-    )
+    reason = f"none of this day's plugins uses the table {table}. Check tariff and [plugins] in day.toml."
     if strict:
         problems.add(
-            "input.strict is set, and it is not read",
-            f"Move it away, as {reason}",
+            "input.strict is set, and this input is not read",
+            f"Remove it from the day's inputs, because {reason}",
             file=file,
             code="unread_file",
         )
@@ -210,15 +215,26 @@ def _report_stray(
     )
     if close:
         table = spellings[close]
-        rename = f"the sheet to {table}" if item.sheet else f"it to {table}.csv (or .xlsx, .tsv, .parquet)"
-        remedy = f"Did you mean {table}? Rename {rename}, list it under [files], or move it away."
-        problems.add("no table has this name, so it would be passed over", remedy, file=_title(item))
+        rename = (
+            f"the sheet to {table}" if item.sheet else f"the file to {table}.csv (or .xlsx, .tsv, .parquet)"
+        )
+        remedy = (
+            f"Did you mean {table}? Rename {rename}, list it under [files] in day.toml, or move it out of "
+            "the day's folder."
+        )
+        problems.add("no table has this name, so it would be ignored", remedy, file=_title(item))
     elif has_list and re.search(r"\d{4}", label):
         return  # other days' downloads are to be expected
     elif strict:
-        remedy = f'Move it away, or list it under [files], as in TABLE = "{item.name}".'
-        problems.add("input.strict is set, and it is not read", remedy, file=_title(item), code="unread_file")
+        remedy = (
+            "Move it out of the day's folder, or list it under [files] in day.toml, such as TABLE = "
+            f'"{item.name}".'
+        )
+        problems.add(
+            "input.strict is set, and this input is not read", remedy, file=_title(item), code="unread_file"
+        )
     else:
         problems.warn(
-            f"{_title(item)} was not read: it is not named for a table, or [files] takes its place."
+            f"{_title(item)} was not read. Either it is not named for a table, or [files] in day.toml "
+            "lists another file for that table."
         )

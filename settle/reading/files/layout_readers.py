@@ -14,7 +14,10 @@ from settle.reading.sources.source import Source
 
 
 def layout_reader(name: str, title: str, tables: tuple[str, ...], *layouts: FileLayout) -> Reader:
-    """A reader that recognises a file by any of these layouts, and reads it by the first that fits."""
+    """Makes a reader for files that fit any of these layouts.
+
+    It reads a file with the first one that fits.
+    """
 
     def fitting(source: Source) -> list[FileLayout]:
         return [layout for layout in layouts if rows_fitting(layout, source)]
@@ -26,9 +29,10 @@ def layout_reader(name: str, title: str, tables: tuple[str, ...], *layouts: File
 
 
 def read_by_layout(source: Source, table_name: str, layout: FileLayout, reading: Reading) -> pd.DataFrame:
-    """What a reader returns, for the table being read or one of the core's. Dates are month first.
+    """Reads a source with a layout, and returns the rows in the form that a `Reader` must return.
 
-    Columns that the layout does not name are found by their usual spellings, or passed over in silence.
+    `table_name` is the table that is being read, or one of settle's core tables. Dates are read month first.
+    Columns that the layout does not name are found by their usual spellings, or ignored without a warning.
     """
     table = {table.name: table for table in (*CORE_TABLES, reading.declaration) if table}[table_name]
     check_layout(layout, table)

@@ -36,15 +36,17 @@ _LONGER_THAN_A_DAY = 26 * 3600
 
 @dataclass(frozen=True)
 class Reader:
-    """A published file format.
+    """Reads one published file format.
 
-    `read` returns the columns of the table (numbers in millionths, times in seconds) and
-    `source_row`. It may add `market`, and `part` where a price's components come in rows of their
-    own. A blank `interval_end` means the day's default length.
+    `read` returns the columns of the table and `source_row`. Numbers are in millionths, and times are in
+    seconds. It may add the column `market`. If a price's components are in separate rows, it may also add
+    `part`. A row with a blank `interval_end` gets the day's default length.
 
-    `members` is a pattern for the names of its files in a download that holds others too, which are skipped.
-    `only_for` is for files that cover a whole market: it names the table that lists the wanted resources.
-    The rows of all others are skipped and counted.
+    `members` is for a download that contains other files too. It is a pattern for the names of the files to
+    read, and the rest are skipped.
+
+    `only_for` is for files that cover a whole market. It names the table that lists the resources you want.
+    The rows of all other resources are skipped and counted.
     """
 
     name: str
@@ -58,10 +60,10 @@ class Reader:
 
 @dataclass(frozen=True)
 class Input:
-    """A file, one sheet of a workbook, or a DataFrame, with the `name` that messages give it.
+    """A file, one sheet of a workbook, or a DataFrame. Messages refer to it by `name`.
 
-    Without `by_layouts` it is read in settle's own columns and units, whatever layouts the day has.
-    `decimal`, "point" or "comma", is its decimal mark, and a number that has the other one is refused.
+    If `by_layouts` is false, it is read in settle's own columns and units, and the day's layouts are ignored.
+    `decimal` is its decimal mark, "point" or "comma". A number that uses the other mark is refused.
     """
 
     name: str
@@ -195,7 +197,7 @@ def _chosen(
             yield source
     named = [sheet for sheet in sheets if bare_word(sheet.sheet_name) == bare_word(item.sheet or table.name)]
     if item.sheet and not named:
-        remedy = f"Its sheets are: {short_list((sheet.sheet_name for sheet in sheets), 20)}."
+        remedy = f"The workbook's sheets are: {short_list((sheet.sheet_name for sheet in sheets), 20)}."
         raise refusal("there is no such sheet", remedy, file=item.name, value=item.sheet)
     fitting = (
         named
@@ -205,9 +207,10 @@ def _chosen(
     )
     if len(fitting) > 1 and not all(_reader_for(sheet, table, readers) for sheet in fitting):
         raise refusal(
-            f"several sheets could be {table.name}: {short_list(sheet.sheet_name for sheet in fitting)}",
-            f"Name one {table.name}, or list those to read under [files], "
-            f'as "{item.name}#{fitting[0].sheet_name}".',
+            f"several sheets could be the table {table.name}: "
+            f"{short_list(sheet.sheet_name for sheet in fitting)}",
+            f"Rename one sheet to {table.name}, or list the sheets to read under [files], such as "
+            f'"{item.name}#{fitting[0].sheet_name}".',
             file=item.name,
         )
     yield from fitting
@@ -218,13 +221,13 @@ def _refuse_by_name(source: Source) -> None:
     first = [cell.strip() for cell in next(filter(any, source.head), [""])]
     if source.delimiter and re.match(r"<\?xml|<[A-Za-z][\w:.-]*[ >]", first[0]):
         raise refusal(
-            "it is XML or a web page, which settle does not read",
-            "Export it as CSV or Excel.",
+            "the file is XML or a web page, which settle does not read",
+            "Export the data as CSV or Excel.",
             file=source.name,
         )
     if first[:1] == ["100"] and first[1:2] in (["NEM12"], ["NEM13"]):
         remedy = "Convert it to a table with a row for each interval."
-        raise refusal(f"it is a {first[1]} file, which settle does not read", remedy, file=source.name)
+        raise refusal(f"this is a {first[1]} file, which settle does not read", remedy, file=source.name)
 
 
 def _names_only_the_market(layout: FileLayout) -> bool:
@@ -257,7 +260,9 @@ def _read(
             frame, sheet = read_typed(source, table, header, reading)
         except InputError as error:
             raise InputError([*(problem for problem, _ in unfit), *error.problems], error.omitted) from None
-        reading.warnings += [f"{problem} It was read without it." for problem, is_near in unfit if is_near]
+        reading.warnings += [
+            f"{problem} The file was read without the layout." for problem, is_near in unfit if is_near
+        ]
         if not isinstance(table, TableWithTotals):
             has_more = quantity_column(table) == "mw" and unread_places(header)
             sheet = replace(sheet, cells={}) if has_more else None

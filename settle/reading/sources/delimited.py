@@ -29,7 +29,7 @@ _DELIMITERS = ",\t;|"
 
 
 class TextSource(Source):
-    """CSV, TSV and their kin, in any encoding."""
+    """CSV, TSV and similar text files, in any encoding."""
 
     def __init__(self, name: str, data: bytes | mmap.mmap, encoding: str = "auto") -> None:
         super().__init__(name)
@@ -129,7 +129,9 @@ class TextSource(Source):
                 list(itertools.islice(_reader(tidied, self.delimiter), len(rows) + 1))
             except csv.Error:
                 raise limits.cell_too_long(self.name, len(rows) + 1) from None
-            remedy = 'Close the quotation mark, or write one inside a cell as "".'
+            remedy = (
+                'Add the closing quotation mark. To put a quotation mark inside a cell, write it twice: "".'
+            )
             raise refusal("a quoted cell is malformed", remedy, file=self.name, row=len(rows) + 1) from None
         self._refuse_cut(rows, header_row, text)
         return rows

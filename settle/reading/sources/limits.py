@@ -18,8 +18,9 @@ CELL_CHARACTERS = 10_000
 def check_unpacked(name: str, packed: int, unpacked: int, most: int = UNPACKED_BYTES) -> None:
     if unpacked > most or unpacked > max(SMALL_BYTES, packed * PACKING_RATIO):
         raise refusal(
-            f"it unpacks to more than the limit of {most // GIB} GiB, or {PACKING_RATIO} times its size",
-            "If it is real data, unpack it or save it as CSV, and give that file.",
+            f"the file unpacks to more than the limit of {most // GIB} GiB, or to more than "
+            f"{PACKING_RATIO} times its packed size",
+            "If the file contains real data, unpack it or save it as CSV, and use that file instead.",
             file=name,
             code="too_large",
         )
@@ -27,7 +28,11 @@ def check_unpacked(name: str, packed: int, unpacked: int, most: int = UNPACKED_B
 
 def check_cells(name: str, cells: int) -> None:
     if cells > TABLE_CELLS:
-        raise refusal(f"it has more than the limit of {TABLE_CELLS:,} cells", "Split it.", file=name)
+        raise refusal(
+            f"the table has more than the limit of {TABLE_CELLS:,} cells",
+            "Split it into smaller files.",
+            file=name,
+        )
 
 
 def cell_too_long(name: str, row: int | None = None, column: str | None = None) -> InputError:
@@ -42,7 +47,9 @@ def check_packed_cells(name: str, packed: int, cells: int) -> None:
     check_cells(name, cells)
     if cells > max(SHEET_CELLS, packed * CELLS_PER_BYTE):
         message = (
-            f"it has {cells:,} cells: above {SHEET_CELLS:,}, "
-            f"the limit is {CELLS_PER_BYTE} for each byte of the file"
+            f"the file has {cells:,} cells, which is too many for its size. "
+            f"Above {SHEET_CELLS:,} cells, the limit is {CELLS_PER_BYTE} cells for each byte of the file"
         )
-        raise refusal(message, "Split it, or keep only the days that you need.", file=name, code="too_large")
+        raise refusal(
+            message, "Split the file, or keep only the days that you need.", file=name, code="too_large"
+        )

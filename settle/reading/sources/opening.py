@@ -44,22 +44,22 @@ def _content(path: Path, name: str) -> bytes | mmap.mmap:
     try:
         size = path.stat().st_size
         if size > limits.FILE_BYTES:
-            message = f"it is larger than the limit of {limits.FILE_BYTES // limits.GIB} GiB"
-            raise refusal(message, "Split it, and list the parts under [files].", file=name)
+            message = f"the file is larger than the limit of {limits.FILE_BYTES // limits.GIB} GiB"
+            raise refusal(message, "Split the file, and list the parts under [files] in day.toml.", file=name)
         with path.open("rb") as file:
             large = size >= _MAPPED_FROM_BYTES
             return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if large else file.read()
     except OSError as error:
-        locked = "Close it if it is open in Excel, and check that you may read it."
+        locked = "Close the file if it is open in Excel, and check that you have permission to read it."
         remedy = locked if isinstance(error, PermissionError) else "Check the path."
-        raise refusal(f"cannot be read ({error.strerror})", remedy, file=name) from None
+        raise refusal(f"the file cannot be read ({error.strerror})", remedy, file=name) from None
 
 
 def _part(path: Path, name: str) -> Any:
     data = _content(path, name)
     if data[:4] != parquet.MAGIC:
-        remedy = "Move it away, or write it again."
-        raise refusal("it is in a folder of Parquet parts, but is not Parquet", remedy, file=name)
+        remedy = "Move the file out of the folder, or write it again as Parquet."
+        raise refusal("this file is in a folder of Parquet parts, but is not Parquet", remedy, file=name)
     with refusing_damage(name):
         return parquet.read_part(name, data)
 
@@ -87,16 +87,23 @@ def members_of(archive: zipfile.ZipFile, name: str) -> dict[str, zipfile.ZipInfo
         if (path := path.replace("\\", "/")).endswith("/") or path.startswith("__MACOSX/"):
             continue
         if member.flag_bits & _PASSWORD_FLAG:
-            raise refusal("the zip has a password", "Unpack it, or zip it again with none.", file=name)
+            raise refusal(
+                "the zip has a password", "Unpack it, or zip the files again without a password.", file=name
+            )
         if member.compress_type not in _COMPRESSIONS:
             method = zipfile.compressor_names.get(member.compress_type, member.compress_type)  # type: ignore[attr-defined]
             raise refusal(
-                f"the zip's compression, {method}, is not supported",
-                "Unpack it, and give its files.",
+                f"the zip's compression method, {method}, is not supported",
+                "Unpack the zip, and use the unpacked files.",
                 file=name,
             )
         if found.setdefault(path, member) is not member:
-            raise refusal("the zip has two files of one name", "Zip it again.", file=name, value=path)
+            raise refusal(
+                "the zip has two files with the same name",
+                "Make the zip again, with only one file of this name.",
+                file=name,
+                value=path,
+            )
     return found
 
 
@@ -125,9 +132,13 @@ class _Unpacker:
     def sources(self, name: str, data: bytes | mmap.mmap, depth: int) -> Iterator[Source]:
         magic = data[:4]
         if depth > _DEEPEST_PACKING:
-            raise refusal("archives are nested too deeply", "Unpack it.", file=name)
+            raise refusal(
+                "the archives in this file are nested too deeply",
+                "Unpack the file, and use the unpacked files.",
+                file=name,
+            )
         if magic == b"\xd0\xcf\x11\xe0":
-            message = "it is an old .xls workbook, or one with a password"
+            message = "the file is an old .xls workbook, or a workbook with a password"
             raise refusal(message, "Save it as .xlsx with no password.", file=name)
         if not data[:4096].strip():
             raise refusal("the file is empty", "Export it again, or remove it.", file=name, code="empty_file")
@@ -163,12 +174,15 @@ class _Unpacker:
             yield from sheets
             return
         if {"mimetype", "xl/workbook.bin"} & set(archive.namelist()):
-            raise refusal("this kind of workbook is not read", "Save it as .xlsx.", file=name)
+            raise refusal("settle does not read this kind of workbook", "Save it as .xlsx.", file=name)
         found = members_of(archive, name)
         members = sorted(filter(_is_data, found))
         members = [path for path in members if fits(path, self._patterns)] or members
         if not 0 < len(members) <= limits.ARCHIVE_MEMBERS:
-            message = f"it holds {len(members):,} data files; from 1 to {limits.ARCHIVE_MEMBERS:,} are read"
+            message = (
+                f"the archive has {len(members):,} data files, but it must have from 1 to "
+                f"{limits.ARCHIVE_MEMBERS:,}"
+            )
             raise refusal(message, "Check that it is the right archive.", file=name)
         self.count(sum(found[path].file_size for path in members))
         for path in members:

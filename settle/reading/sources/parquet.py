@@ -18,11 +18,14 @@ from settle.reading.sources.source import ArrowSource
 MAGIC = b"PAR1"
 _MARKER = re.compile(r"_SUCCESS|_(common_)?metadata|_(started|committed)_\w+|.*\.crc|.*_\$folder\$")
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
-_VERSIONED = ("it is a versioned table, whose folder keeps replaced rows too", "Export it as plain Parquet.")
+_VERSIONED = (
+    "this is a versioned table, so its folder also contains rows that have been replaced",
+    "Export it as plain Parquet.",
+)
 _UNREADABLE = {
     "_delta_log": _VERSIONED,
     ".hoodie": _VERSIONED,
-    "_temporary": ("the job that writes it has not finished", "Wait for the job, or run it again."),
+    "_temporary": ("the job that writes this folder has not finished", "Wait for the job, or run it again."),
 }
 
 
@@ -56,8 +59,8 @@ def parts_of(folder: Path, name: str) -> list[Path]:
         if (folder / sign).exists():
             raise refusal(message, remedy, file=name)
     if not is_parquet_folder(folder):
-        remedy = f'List the files in it under [files], such as "{name}/*.csv".'
-        raise refusal("it is a folder with no Parquet parts", remedy, file=name)
+        remedy = f'List the folder\'s files under [files] in day.toml, such as "{name}/*.csv".'
+        raise refusal("this is a folder with no Parquet parts", remedy, file=name)
     return list(_files_in(folder))
 
 
@@ -90,11 +93,11 @@ def joined(name: str, parts: Mapping[str, Any]) -> ArrowSource:
     first, *others = parts
     for other in others:
         if odd := set(parts[first].column_names) ^ set(parts[other].column_names):
-            message = f"its columns differ from those of {first}"
-            raise refusal(message, "Keep one table in the folder.", file=other, column=min(odd))
+            message = f"this file's columns differ from those of {first}"
+            raise refusal(message, "Keep only one table in the folder.", file=other, column=min(odd))
     limits.check_cells(name, sum(part.num_rows * part.num_columns for part in parts.values()))
     try:
         return ArrowSource(name, pa.concat_tables(parts.values(), promote_options="permissive"))
     except pa.ArrowException as error:
-        message = f"its parts hold different kinds of value in one column ({error})"
+        message = f"the folder's parts have different kinds of value in the same column ({error})"
         raise refusal(message, "Write the whole folder again.", file=name) from None

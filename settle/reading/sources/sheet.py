@@ -40,7 +40,7 @@ _BLOCK = 2**16  # values converted at a time, to stay in the processor's cache
 
 @dataclass
 class Reading:
-    """What is known while one source is read, and what is found."""
+    """The state of reading one source: the settings that apply, and the errors and warnings found."""
 
     zone: dt.tzinfo = dt.UTC
     day: dt.date | None = None
@@ -65,9 +65,9 @@ class Reading:
     def sheet(
         self, source: Source, header_row: int, columns: Mapping[str, str | int], numeric: Collection[str] = ()
     ) -> "Sheet":
-        """Reads columns, each given by its header or position, under the names that `columns` maps from.
+        """Reads some columns of a source. `columns` maps your name for each to its header or position.
 
-        A header that the source lacks is left out. Blank rows are dropped.
+        A header that is not in the source is left out. Blank rows are dropped.
         """
         header = source.head[header_row]
         places = {bare_word(name): index for index, name in reversed(list(enumerate(header)))}
@@ -91,7 +91,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Columns of equal length. `rows` are the row numbers that a spreadsheet would show."""
+    """Named columns read from a source. `rows` has the row numbers that a spreadsheet would show."""
 
     reading: Reading
     source: Source
@@ -99,9 +99,7 @@ class Sheet:
     titles: dict[str, str]
     rows: Array
     numeric: frozenset[str]
-    decimal: tuple[str, str] | None = (
-        None  # kept once a column has been worked on, and shows its mark no more
-    )
+    decimal: tuple[str, str] | None = None  # kept because a converted column no longer shows its decimal mark
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
@@ -110,7 +108,7 @@ class Sheet:
         return len(self.rows)
 
     def where(self, keep: Array) -> "Sheet":
-        """The rows picked by a mask or by positions."""
+        """Returns the rows picked by a mask or by positions."""
         if keep.dtype == bool and keep.all():
             return self
         cells = {name: column[keep] for name, column in self.cells.items()}
@@ -118,21 +116,21 @@ class Sheet:
         return replace(self, cells=cells, rows=self.rows[keep])
 
     def with_column(self, name: str, texts: pd.Categorical, title: str) -> "Sheet":
-        """With one more column of text, which messages call `title`."""
+        """Returns the sheet with one more column of text. Messages call that column `title`."""
         cells, titles = {**self.cells, name: texts}, {**self.titles, name: title}
         return replace(self, cells=cells, titles=titles)
 
     def with_floats(self, name: str, cells: FloatCells) -> "Sheet":
-        """With other numbers in a column."""
+        """Returns the sheet with the numbers in one column replaced."""
         return replace(self, cells={**self.cells, name: cells}, decimal=self._decimal_mark())
 
     def floats(self, column: str, unit: str = "") -> FloatCells:
-        """A column's numbers, not yet rounded. A cell that is no number is a fault, and 0."""
+        """Returns a column's numbers, unrounded. A cell that is not a number is reported, and becomes 0."""
         cells = self.cells[column]
         return cells if isinstance(cells, FloatCells) else FloatCells(*self._parsed(column, unit)[:2])
 
     def beside(self, header_row: int, places: Collection[int]) -> "Sheet":
-        """More of the source's columns for these same rows, as text. Each is named by its position."""
+        """Returns other columns of the source for the same rows, as text. Each is named by its position."""
         if not places:
             return replace(self, cells={}, titles={})
         grid, header = self.source.spare_grid(header_row, set(places)), self.source.head[header_row]
@@ -144,7 +142,10 @@ class Sheet:
         return replace(self, cells=cells, titles=titles)
 
     def stacked(self, wide: list[str], name: str) -> tuple["Sheet", Array]:
-        """A row for each cell of these columns that is not blank, and which of them it came from."""
+        """Turns the `wide` columns into one column, with a row for each cell that is not blank.
+
+        Returns the new sheet, and the position in `wide` that each row came from.
+        """
         parts, cells = [self.cells[column] for column in wide], dict[str, Any]()
         if all(isinstance(part, FloatCells) for part in parts):
             values, blank = np.stack([p.values for p in parts], 1), np.stack([p.blank for p in parts], 1)
@@ -160,7 +161,7 @@ class Sheet:
         return long.where(given), places[given]
 
     def text(self, column: str) -> pd.Categorical:
-        """Trimmed text; blank throughout if the sheet has no such column."""
+        """Returns a column as trimmed text. Every row is blank if the sheet has no such column."""
         cells = self.cells.get(column)
         if isinstance(cells, FloatCells):
             texts = np.where(cells.blank, "", cells.values.astype(str))
@@ -194,9 +195,10 @@ class Sheet:
         code: str = "invalid",
         once: bool = False,
     ) -> None:
-        """Records a problem in these rows. A function in place of text is given the cell.
+        """Records a problem in these rows.
 
-        With `once`, only the first of them that belongs to the day is listed.
+        `message` and `remedy` may each be text, or a function that takes the cell and returns text. With
+        `once`, only the first of these rows that belongs to the day is listed.
         """
         if rows.any():
             title = self.titles.get(column, column)
@@ -206,11 +208,14 @@ class Sheet:
             )
 
     def warn(self, message: str) -> None:
-        """Records a warning, after the file's name."""
+        """Records a warning. The file's name is put in front of it."""
         self.reading.warnings.append(f"{self.source.name}: {message}")
 
     def numbers(self, column: str, unit: str = "", required: bool = True) -> OptionalInts:
-        """In millionths, and blank where the cell is or where it is at fault."""
+        """Returns a column's numbers in millionths.
+
+        A cell that is blank or has an error is returned blank.
+        """
         cells = self.cells.get(column)
         if cells is None:
             return all_blank(len(self))
@@ -220,13 +225,19 @@ class Sheet:
             values, blank, unread = self._parsed(column, unit)
         if required:
             self.fault(
-                blank, column, "the number is blank", "Fill it in; write 0 if it is zero.", "blank_number"
+                blank,
+                column,
+                "the number is blank",
+                "Fill it in. Write 0 if the value is zero.",
+                "blank_number",
             )
         limit = LIMITS.get(unit, WIDEST_LIMIT)
         if len(values) and not -limit <= values.min() <= values.max() <= limit:
             wild, finite = ~(np.abs(values) <= limit), np.isfinite(values)
-            self.fault(wild & ~finite, column, "not a finite number", "Put the real value in.")
-            message = f"beyond the limit of {limit:,.0f} {unit}".strip()
+            self.fault(
+                wild & ~finite, column, "this is not a finite number", "Replace it with the real value."
+            )
+            message = f"the number is beyond the limit of {limit:,.0f} {unit}".strip()
             self.fault(wild & finite, column, message, "Check the value and its unit.")
             values, unread = np.where(wild, 0.0, values), unread | wild
         return with_blanks(self._millionths(values, column), unread)
@@ -253,15 +264,23 @@ class Sheet:
         self.fault(
             bad,
             column,
-            "not a number",
+            "this is not a number",
             lambda text: _number_remedy(text, example, self.reading.is_decimal_certain),
             "not_a_number",
         )
         if doubtful_marks:
             in_dollars = map_texts(self.cells[column], lambda text: "$" in text)
             unclear = numbers.doubtful(texts, doubtful_marks)[codes] & ~in_dollars
-            remedy = 'Say which in day.toml: input.decimal = "point" or "comma".'
-            self.fault(unclear, column, "the mark may be a decimal or a thousands mark", remedy)
+            remedy = (
+                'Say which mark the file uses for decimals. In day.toml, set input.decimal = "point" or '
+                '"comma".'
+            )
+            self.fault(
+                unclear,
+                column,
+                "the point or comma in this number may be a decimal or a thousands mark",
+                remedy,
+            )
         return parsed.values[codes], parsed.blank[codes], parsed.blank[codes] | bad
 
     def _bare(self, column: str, unit: str) -> Any:
@@ -286,7 +305,7 @@ class Sheet:
         return "point", ",." if shown else {",": "", ";": ",."}.get(delimiter, ",")
 
     def stamps(self, *columns: str, month_first: bool = False) -> list[Stamps]:
-        """The distinct texts of time columns, all read with one order of day and month."""
+        """Parses the distinct texts of these time columns. All use the same order of day and month."""
         texts = [self.text(column).categories.tolist() for column in columns]
         day_first = not month_first and self._day_first([text for column in texts for text in column])
         found = [read_stamps(column, day_first, self.reading.home) for column in texts]
@@ -294,14 +313,22 @@ class Sheet:
             self.reading.has_local_times |= bool((stamps.good & ~stamps.absolute).any())
             if (zone := self.reading.stated_zone) and stamps.absolute.any():
                 contrary = stamps.on_another_clock(zone) & ((stamps.east != 0) | bool(self.source.delimiter))
-                message = f"its time zone is not {zone}, which the file's header or title gives"
+                message = f"the time zone in this cell is not {zone}, which the file's header or title gives"
                 self.fault(
-                    contrary[self.text(column).codes], column, message, "Correct one of the two.", once=True
+                    contrary[self.text(column).codes],
+                    column,
+                    message,
+                    "Correct the cell, or the header or title.",
+                    once=True,
                 )
             if stamps.bad.any():
-                remedy = "Write it as 2026-07-15 13:00, with an offset such as -04:00 if you like."
+                remedy = "Write it in the form 2026-07-15 13:00. You may add a UTC offset such as -04:00."
                 self.fault(
-                    stamps.bad[self.text(column).codes], column, "not a date and time", remedy, "not_a_time"
+                    stamps.bad[self.text(column).codes],
+                    column,
+                    "this is not a date and time",
+                    remedy,
+                    "not_a_time",
                 )
         return found
 
@@ -317,7 +344,10 @@ class Sheet:
         if us_fit == other_fit and us_fit:
             raise doubtful_date_order(self.source.name, texts[int(np.argmax(us.seconds != other.seconds))])
         if other_fit > us_fit:
-            self.warn("dates were read day first, as only that fits the day. input.date_order settles it.")
+            self.warn(
+                "the dates were read day first, because that order fits the operating day better. "
+                "To choose the order yourself, set input.date_order."
+            )
         return other_fit > us_fit
 
     def _fit(self, stamps: Stamps) -> int:
@@ -332,7 +362,9 @@ class Sheet:
 
 
 def doubtful_date_order(file: str, value: str, **where: Any) -> InputError:
-    remedy = 'Say which in day.toml: input.date_order = "month_first" or "day_first".'
+    remedy = (
+        'Say which order the file uses. In day.toml, set input.date_order = "month_first" or "day_first".'
+    )
     return refusal("the dates can be read month first or day first", remedy, file=file, value=value, **where)
 
 
@@ -340,5 +372,8 @@ def _number_remedy(text: str, example: str, is_mark_certain: bool) -> str:
     if text.startswith("="):
         return "The formula has no saved result. Open the workbook in Excel and save it."
     if ("," in text or "." in text) and not is_mark_certain:
-        return f"Write it as {example}, with one decimal mark throughout the file; input.decimal names it."
+        return (
+            f"Write it as {example}, and use the same decimal mark throughout the file. "
+            "You can name the mark with input.decimal."
+        )
     return f"Write a number such as {example}."

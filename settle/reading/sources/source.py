@@ -30,7 +30,7 @@ class Grid:
 
 
 class Source(ABC):
-    """One table-shaped thing that has not been interpreted yet."""
+    """A grid of cells, such as a text file or a worksheet, that has not been interpreted yet."""
 
     delimiter = ""
     sheet_name = ""
@@ -47,14 +47,17 @@ class Source(ABC):
 
     @abstractmethod
     def grid(self, header_row: int, wanted: Collection[int], numbers: Collection[int]) -> Grid:
-        """The wanted columns below the header. Those in `numbers` may come as floats."""
+        """Returns the wanted columns below the header. The columns in `numbers` may be returned as floats."""
 
     def spare_grid(self, header_row: int, wanted: Collection[int]) -> Grid:
-        """Columns that are looked at but not read as data, so a failed cell in them does no harm."""
+        """Returns columns that are inspected but not read as data.
+
+        A cell with an error in them is allowed.
+        """
         return self.grid(header_row, wanted, ())
 
     def text(self) -> str:
-        """The whole content, for a text file that is not a table."""
+        """Returns the whole content as text. Use it for a text file that is not a table."""
         return ""
 
     @cached_property
@@ -62,7 +65,7 @@ class Source(ABC):
         return [{bare_word(cell[:200]) for cell in row} for row in self.head]
 
     def find_header(self, *names: str) -> int | None:
-        """The first row that has all these names, whatever their case and spacing."""
+        """The position of the first row that has all these names, ignoring case and spacing, or None."""
         wanted = {bare_word(name) for name in names}
         return next((index for index, row in enumerate(self._squashed) if wanted <= row), None)
 
@@ -94,7 +97,7 @@ def text_grid(
         for number, row in enumerate(body, header_row + 2):
             if len(row) > width and (extra := "".join(row[width:]).strip(" \0\x1a")):
                 raise refusal(
-                    f"the row has more cells than the header's {width}",
+                    f"the row has more cells than the header, which has {width}",
                     f"Put quotes around a name or number that contains '{source.delimiter}'.",
                     file=source.name,
                     row=number,
@@ -115,7 +118,7 @@ def _number_text(value: Any) -> str:
 
 
 class RowsSource(Source):
-    """Rows of Python values."""
+    """A source made from rows of Python values."""
 
     def __init__(self, name: str, rows: Sequence[Sequence[Any]]) -> None:
         super().__init__(name)
@@ -132,7 +135,7 @@ class RowsSource(Source):
         return [[cell_text(value) for value in row] for row in self.rows[:HEAD_ROWS]]
 
     def grid(self, header_row: int, wanted: Collection[int], numbers: Collection[int]) -> Grid:
-        """The wanted columns below the header."""
+        """Returns the wanted columns below the header."""
         return text_grid(self, self.rows, header_row, wanted, numbers)
 
 
@@ -158,7 +161,7 @@ class ArrowSource(Source):
         try:
             columns = {index: _typed(self._table.column(index), index in numbers) for index in wanted}
         except pa.ArrowException as error:
-            remedy = "Keep one text, number or time in each cell."
+            remedy = "Put a single text, number or time in each cell."
             raise refusal(f"a column cannot be read ({error})", remedy, file=self.name) from None
         return Grid(columns, np.arange(2, self._table.num_rows + 2, dtype=np.int32))
 

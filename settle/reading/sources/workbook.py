@@ -19,7 +19,7 @@ WORKBOOK_PART = "xl/workbook.xml"
 _COLUMN = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)\d+["'][^>]*(?<!/)>""")
 _ROW = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["'][A-Z]+(\d{5,})["'][^>]*(?<!/)>""")
 _UNCOMPUTED = ("the formula has no saved result", "Open the workbook in Excel and save it.")
-_ERROR = ("the cell holds an error", "Correct its formula, or type the value in.")
+_ERROR = ("the cell contains an error", "Correct its formula, or type the value in.")
 
 
 class WorksheetSource(RowsSource):
@@ -111,5 +111,5 @@ def worksheets(name: str, data: bytes) -> list[WorksheetSource]:
 
 def hidden_sheet(file: str, sheet: str) -> InputError:
     """The error for a sheet that would be read if it were visible."""
-    remedy = "Unhide it to have it read. If it is out of date, rename or delete it."
+    remedy = "Unhide the sheet if you want settle to read it. If it is out of date, rename or delete it."
     return refusal("the sheet is hidden", remedy, file=f"{file}[{sheet}]")
