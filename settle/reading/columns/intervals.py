@@ -65,7 +65,7 @@ class Intervals:
             return starts, ends
         differs = fill_blanks(ends - starts - lengths) != 0
         self.sheet.fault(
-            differs, "minutes", "the length disagrees with interval_end", "Correct one of the two."
+            differs, "minutes", "the length disagrees with interval_end", "Correct one of the two values."
         )
         return starts.fillna(ends - lengths), ends.fillna(starts + lengths)
 
@@ -90,7 +90,10 @@ class Intervals:
             return {self._zone(column, sheet.reading.zone): everyone}
         if column not in self.in_utc:
             return rows_by_zone(sheet)
-        sheet.warn(f"{sheet.titles[column]} was read as UTC, whatever {sheet.titles['time_zone']} says.")
+        sheet.warn(
+            f"{sheet.titles[column]} was read as UTC, and {sheet.titles['time_zone']} was ignored for that "
+            "column."
+        )
         return {dt.UTC: everyone}
 
     def _zone(self, column: str, otherwise: dt.tzinfo) -> dt.tzinfo:
@@ -122,7 +125,7 @@ class Intervals:
         """Periods that are numbered through the day from 1, in elapsed time."""
         sheet, blank = self.sheet, all_blank(len(self.sheet))
         if (lengths := self._lengths(blank, blank)) is None:
-            remedy = "Give their length as minutes, in a column or in a layout."
+            remedy = "Add a minutes column, or set minutes in a layout."
             raise refusal(
                 "the periods have numbers, but no length",
                 remedy,
@@ -145,8 +148,8 @@ class Intervals:
             )
             wrong = rows & ((numbers < 1) | (seconds < 1) | (opens + numbers * seconds > closes))
             remedy = (
-                "Number the periods from 1, and check their minutes. "
-                "A day when the clocks change has fewer or more."
+                "Number the periods from 1, and check their length in minutes. "
+                "A day when the clocks change has fewer or more periods than usual."
             )
             sheet.fault(wrong & stamps.good[codes], "interval", "that day has no such period", remedy)
             starts[rows] = (opens + np.where(wrong, 0, numbers - 1) * seconds)[rows]
@@ -196,7 +199,9 @@ class Intervals:
         if len(names) == 2:
             backwards = ~is_blank(ends) & (fill_blanks(ends) <= fill_blanks(starts))
             message = "the interval does not end after its start"
-            sheet.fault(backwards, "interval_end", message, "Correct one of the two.", "ends_before_start")
+            sheet.fault(
+                backwards, "interval_end", message, "Correct one of the two values.", "ends_before_start"
+            )
         return starts, ends, lengths
 
     def _on_clock(self, stamps: dict[str, Stamps], zone: dt.tzinfo, rows: Mask | None) -> tuple[Times, Times]:

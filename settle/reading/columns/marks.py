@@ -40,7 +40,10 @@ def with_marks_applied(sheet: Sheet, header: Header) -> tuple[Sheet, Mask | None
     for name in names:
         own = map_texts(sheet.text(name), lambda text: _SIGNS.get(bare_word(text), 2), np.int64)
         sheet.fault(
-            (own == 2) | (own * signs < 0), name, "not a debit or a credit, or both", "Write DR or CR, once."
+            (own == 2) | (own * signs < 0),
+            name,
+            "the row's mark is not a debit or a credit, or the row is marked as both",
+            "Mark the row once, with DR or CR.",
         )
         signs = np.where(np.abs(own) == 1, own, signs)
     if not signs.any():
@@ -49,10 +52,20 @@ def with_marks_applied(sheet: Sheet, header: Header) -> tuple[Sheet, Mask | None
     given = cells.values != 0
     if len(kinds) == 1:  # an unmarked amount is of the other kind
         signs = np.where(signs == 0, -kinds.pop(), signs)
-    sheet.fault(given & (signs == 0), "amount", "it has no mark, though others have DR and CR", "Mark it.")
+    sheet.fault(
+        given & (signs == 0),
+        "amount",
+        "this amount has no mark, but other amounts are marked DR and CR",
+        "Mark it DR or CR.",
+    )
     # Minus signs may repeat the marks, on all debits or on all credits. Otherwise they contradict them.
     if len(set(np.sign(cells.values * signs)[given & (signs != 0)].tolist())) > 1:
-        sheet.fault(cells.values < 0, "amount", "it has both a minus sign and a mark", "Keep the mark alone.")
+        sheet.fault(
+            cells.values < 0,
+            "amount",
+            "this amount has both a minus sign and a DR or CR mark",
+            "Remove the minus sign, and keep the mark.",
+        )
     return sheet.with_floats("amount", FloatCells(np.abs(cells.values) * signs, cells.blank)), np.ones(
         len(sheet), bool
     )
@@ -71,8 +84,8 @@ def _of_columns(sheet: Sheet) -> tuple[Sheet, Mask]:
     sheet.fault(
         differs,
         "amount",
-        "it is not its credit less its debit",
-        "Correct it, or have a layout ignore a column.",
+        "the amount is not the row's credit minus its debit",
+        "Correct the row, or list one of the columns in a layout's ignore.",
     )
     sheet = replace(sheet, titles={"amount": "debit and credit"} | sheet.titles)
     return sheet.with_floats(

@@ -70,7 +70,7 @@ def signed(
     if flipped is not None and flipped.any():
         values = values * np.where(flipped, -1, 1)
     if not may_be_negative:
-        sheet.fault(fill_blanks(values) < 0, name, "it cannot be negative", "Correct the value.")
+        sheet.fault(fill_blanks(values) < 0, name, "the value cannot be negative", "Correct the value.")
     return values
 
 
@@ -109,7 +109,10 @@ def _stated_unit(sheet: Sheet, table: Table, header: Header, name: str) -> str:
         return ""
     units = list(dict.fromkeys(headed if set(headed) & set(titled) else [*headed, *titled]))
     if len(units) > 1:
-        remedy = f'Say which is right in a layout: [layouts.{table.name}] with unit = "{units[1]}".'
+        remedy = (
+            f"Say which unit is right in a layout. For example, under [layouts.{table.name}], set unit = "
+            f'"{units[1]}".'
+        )
         raise refusal(f"the file gives its unit both as {units[0]} and as {units[1]}", remedy, **where)
     return units[0] if units else ""
 
@@ -119,10 +122,13 @@ def _with_unit_column(sheet: Sheet, stated: str, otherwise: str) -> tuple[str, A
     if UNIT not in sheet:
         return stated, PER_MEGA.get(stated, 1)
     units = rename_texts(sheet.text(UNIT), unit_of_cell)
-    remedy = "Correct it; or pick the rows with a layout's where, or list the column in its ignore."
+    remedy = (
+        "Correct the unit. Or choose the rows to read with a layout's where, or list the column in the "
+        "layout's ignore."
+    )
     if stated:  # a column "Unit" may hold names, too
         wrong = map_texts(units, lambda unit: unit not in ("", stated))
-        sheet.fault(wrong, UNIT, f"this is not the unit that is read, {stated}", remedy)
+        sheet.fault(wrong, UNIT, f"this is not the unit that the quantity is read in, {stated}", remedy)
         return stated, PER_MEGA.get(stated, 1)
     known = [unit for unit in pd.Series(units).value_counts().index if unit in PER_MEGA]
     if not known and otherwise and sheet.blank(UNIT).all():
@@ -143,7 +149,7 @@ def refuse_other_units(header: Header, table: Table, file: str) -> None:
     for column in (column for column in table.columns if column.unit == "MW" and column.name != "mw"):
         for cell in filter(None, [layout.columns.get(column.name), *(laid if column.required else ())]):
             if PER_MEGA.get(unit_of_header(cell) or "MW") != 1:
-                message, remedy = f"{column.name} is read in MW only", "Export it in that unit."
+                message, remedy = f"{column.name} is read in MW only", "Export the column in MW."
                 raise refusal(message, remedy, file=file, row=header.row + 1, column=cell)
     if value_column(table) != "mw" or quantity != "mw":
         return
@@ -158,5 +164,8 @@ def refuse_other_units(header: Header, table: Table, file: str) -> None:
     units = {unit_of_header(cell) for cell in [*cells, layout.subtract or ""]} - {""}
     if layout.subtract and unit_of_header(layout.subtract) and len(units | {layout.unit or min(units)}) > 1:
         raise refusal(
-            "it is not in the unit of the quantity", "Correct the layout.", file=file, column=layout.subtract
+            "the column to subtract is not in the unit of the quantity",
+            "Correct the layout.",
+            file=file,
+            column=layout.subtract,
         )

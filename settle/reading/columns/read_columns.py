@@ -101,10 +101,13 @@ def _readings(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> dict
         return columns
     words = _values(sheet, QUALITY, None) if "quality" in sheet else QUALITY.absent(len(sheet))
     if strange := sorted(set(words.categories) - {"", *QUALITY.choices}):
-        sheet.warn(f"readings with the quality {short_list(strange)} count as actual.")
+        sheet.warn(
+            f"readings with the quality {short_list(strange)} count as actual, because settle does not "
+            "know that quality."
+        )
     missing = np.asarray(words == "missing") | sheet.blank(name)
     quality = np.where(missing, 2, np.asarray(words == "estimated"))
-    # Whatever stands in place of a missing reading is no fault.
+    # Any text in the place of a missing reading is not an error.
     faults[earlier:] = [fault.without(sheet.rows[missing]) for fault in faults[earlier:]]
     numbers = {key: fill_blanks(pd.Series(values)) * ~missing for key, values in columns.items()}
     return {key: values if key == FINE else with_blanks(values) for key, values in numbers.items()} | {
@@ -113,7 +116,7 @@ def _readings(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> dict
 
 
 def market_of(text: str) -> str:
-    """DA or RT where a word such as DAY_AHEAD_HOURLY says so, else blank."""
+    """Returns "DA" or "RT" for a word that names a market, such as DAY_AHEAD_HOURLY, and otherwise ""."""
     word = bare_word(text)
     for market, (phrase, *others) in MARKETS.items():
         if word.startswith(bare_word(phrase)) or word in (market.lower(), *others):
@@ -131,7 +134,7 @@ def _values(sheet: Sheet, column: Column, flipped: Mask | None) -> Any:
         sheet.fault(sheet.blank(name), name, "the cell is blank", "Fill it in on every row.", "blank_text")
     if any(text[:1] == "#" for text in texts.categories.tolist()):
         broken = map_texts(texts, lambda text: bool(_SPREADSHEET_ERROR.fullmatch(text)))
-        sheet.fault(broken, name, "the cell holds a spreadsheet error", "Mend the formula.")
+        sheet.fault(broken, name, "the cell contains a spreadsheet error", "Fix the formula.")
     if not column.choices:
         return texts
     words = {
@@ -186,7 +189,7 @@ def _dated_span(sheet: Sheet, header: Header, series: list[Any]) -> tuple[Option
             ~sheet.blank(hour),
             hour,
             "an hour needs a date",
-            "Give a column date, and a row for each day.",
+            "Add a date column, and give each day its own row.",
             once=True,
         )
     starts, ends = Intervals(
@@ -203,6 +206,6 @@ def _without_doubtful_last_day(sheet: Sheet, ends: OptionalInts) -> OptionalInts
         return ends
     reading.depends_on_day = True
     doubtful = fill_blanks(ends) == midnight(reading.day, reading.zone)
-    remedy = "Add the time: 00:00 if it is over before this day, or 24:00 if it covers it."
+    remedy = "Add the time. Write 00:00 if the row ends before this day, or 24:00 if it includes this day."
     sheet.fault(doubtful, "end", "a date alone does not say whether that day is included", remedy)
     return ends + doubtful.astype(np.int64)  # now within the day, so that the fault counts

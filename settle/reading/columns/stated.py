@@ -62,7 +62,7 @@ def set_clock(header: Header, table: Table, reading: Reading, file: str) -> None
         zone = zone_named(name, reading.home, prevailing=True)
         if zone is None:
             raise refusal(
-                "this time zone is not known", "Correct it, such as to Europe/Berlin.", file=file, value=where
+                "this time zone is not known", "Use a name such as Europe/Berlin.", file=file, value=where
             )
         if (place or layout.timezone) and not same_clock(zone, reading):
             first = (
@@ -71,7 +71,8 @@ def set_clock(header: Header, table: Table, reading: Reading, file: str) -> None
                 else f"it also says {said[0][0]}"
             )
             remedy = (
-                "Correct the file or the layout. A layout's timezone overrules a title, but not a header."
+                "Correct the file or the layout. A layout's timezone overrides a time zone in a title, but "
+                "not one in a header."
             )
             raise refusal(
                 f"the file gives its time zone as {name}, but {first}", remedy, file=file, value=where
@@ -109,8 +110,8 @@ def with_plain_money(sheet: Sheet, header: Header, table: Table) -> Sheet:
             sheet = sheet.with_floats(column.name, FloatCells(cells.values * factors, cells.blank))
             if header.layout.multiply:
                 sheet.warn(
-                    f"{sheet.titles[column.name]} was converted to {column.unit}, "
-                    "and then multiplied as the layout says."
+                    f"{sheet.titles[column.name]} was converted to {column.unit}, and then multiplied by "
+                    "the layout's multiply value."
                 )
     sheet.reading.columns_read.update(places)
     return sheet
@@ -204,13 +205,13 @@ def _factor(
         if currency and each.currencies is not None and currency not in each.currencies:
             return 1, (
                 f"'{text}' is not the day's currency, {currency}",
-                "Convert it first, or correct currency in day.toml.",
+                "Convert the values first, or correct the currency setting in day.toml.",
             )
     for text, each in own:
         if each.hundredths is not None and not (currency in each.hundredths if currency else each.hundredths):
             return 1, (
-                f"it is not certain what '{text}' is in {currency or 'money'}",
-                f"Give it in {column.unit}.",
+                f"settle cannot be certain how to convert '{text}' to {currency or 'money'}",
+                f"Give the values in {column.unit}.",
             )
     scales = {each.per_mega for _, each in own if each.per_mega is not None}
     # A currency alone says nothing of cents, but a whole unit such as EUR/MWh does.
@@ -222,7 +223,7 @@ def _factor(
     if len(scales) > 1 or len(in_cents) > 1 or np.isnan(list(scales)).any():
         listed = " and as ".join(f"'{text}'" for text, _ in own)
         return 1, (
-            f"the file gives more than one unit for it: as {listed}",
-            "Correct the file, so that it has one.",
+            f"the file gives more than one unit for this column: as {listed}",
+            "Correct the file so that it gives only one unit.",
         )
     return (scales.pop() if scales else 1) / (100 if any(in_cents) else 1), None

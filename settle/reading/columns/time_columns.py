@@ -1,4 +1,4 @@
-"""Works out what vaguely named time columns, and times of day beside a date, stand for."""
+"""Works out the meaning of vaguely named time columns, and of times of day beside a date."""
 
 import re
 
@@ -19,7 +19,7 @@ _NUMBERED = {"hour_ending": "interval_end", "hour_beginning": "interval_start"}
 
 
 def join_texts(left: pd.Categorical, right: pd.Categorical) -> pd.Categorical:
-    """Two text columns with a space between; blank where the first is."""
+    """Joins two text columns with a space between them. The result is blank where the first is blank."""
     width = len(right.categories)
     codes, pairs = pd.factorize(left.codes.astype(np.int64) * width + right.codes)
     lefts, rights = left.categories[pairs // width], right.categories[pairs % width]
@@ -71,9 +71,10 @@ def doubtful_ends(sheet: Sheet, column: str) -> InputError:
     title = sheet.titles[column]
     name = "hour_ending" if column == "hour" else "interval_end"
     return refusal(
-        "its times run from just after midnight to 00:00, so they may be the ends of their intervals",
-        f'If they are, name the column {name}, or say in a layout: columns = {{ {name} = "{title}" }}. '
-        "If they are starts, name it interval_start.",
+        "the times in this column run from just after midnight to 00:00, so they may be the ends of their "
+        "intervals",
+        f'If they are ends, name the column {name}, or set columns = {{ {name} = "{title}" }} in a layout. '
+        "If they are starts, name the column interval_start.",
         file=sheet.source.name,
         column=title,
     )
@@ -202,7 +203,7 @@ class TimeColumns:
         numbers = {hour_number(text) for text in labels}
         where = {"file": self.sheet.source.name, "column": self.sheet.titles[column]}
         if column == "date" and labels and not self._has_times(column):
-            remedy = "Add a column interval_start or hour_ending."
+            remedy = "Add a column named interval_start or hour_ending."
             raise refusal("the rows have dates but no times", remedy, **where)
         if column == "hour" and self.across:
             if self._across_are_ends():
@@ -214,7 +215,10 @@ class TimeColumns:
         from_one = bool({24, 25} & numbers) or (bool(self.across) and min(numbers) == 1)
         if (0 in numbers) == from_one and not all(text.lower().startswith("he") for text in labels):
             message = "the hours may be numbered by their beginning or by their ending"
-            remedy = "Name the column hour_ending or hour_beginning; across columns, write HE1, HE2, ..."
+            remedy = (
+                "Name the column hour_ending or hour_beginning. "
+                "If each hour has its own column, use the headers HE1, HE2 and so on."
+            )
             raise refusal(message, remedy, **where)
         return "hour_beginning" if 0 in numbers else "hour_ending"
 
@@ -225,7 +229,7 @@ class TimeColumns:
         if closes and times[0] == 0:
             raise refusal(
                 "the times across the columns both begin and end with 0:00",
-                "Write the last as 24:00 and remove the first, or remove the last.",
+                "Write the last time as 24:00 and remove the first column of times, or remove the last one.",
                 file=self.sheet.source.name,
             )
         if closes:
@@ -264,7 +268,7 @@ class TimeColumns:
             return True
         if times[0] == 0 and times[-1] > 0 and days.min() < last:
             self.sheet.warn(
-                f"00:00 in {self.sheet.titles[column]} was read as the end of the date beside it."
+                f"00:00 in {self.sheet.titles[column]} was read as the end of the date in the same row."
             )
         return False
 
@@ -284,5 +288,7 @@ class TimeColumns:
                 )
                 return repeated_text(str(days[0]), len(self.sheet))
         self.sheet.reading.depends_on_day = True
-        self.sheet.warn(f"it has no date column, so its rows were taken to be for {self.sheet.reading.day}.")
+        self.sheet.warn(
+            f"the file has no date column, so settle assumed that its rows are for {self.sheet.reading.day}."
+        )
         return repeated_text(str(self.sheet.reading.day), len(self.sheet))

@@ -19,7 +19,7 @@ from settle.reading.headers.statements import spaced
 from settle.reading.headers.units import quantity_column
 from settle.reading.sources.sheet import Sheet
 
-# Prices that are not final draw a warning of their own.
+# Prices that are not final get a separate warning.
 _HARMLESS_STATUS = (
     "ok|valid|validated|final|active|cleared|awarded|accepted|approved|actual|confirmed|settled|verified|good|"
     "complete|completed|posted|published|official|billed|issued|open|paid|unpaid|normal|online|inservice|measured|"
@@ -133,7 +133,10 @@ def account_for_columns(sheet: Sheet, header: Header, table: Table) -> None:
     is_bill = isinstance(table, TableWithTotals)
     if sheet.reading.settings.strict and not is_bill:
         listed = json.dumps([*header.layout.ignore, *spare.values()], ensure_ascii=False)
-        remedy = f"If they do not matter, put this in day.toml:\n[layouts.{table.name}]\nignore = {listed}"
+        remedy = (
+            f"If these columns do not matter, put this in day.toml:\n[layouts.{table.name}]\nignore = "
+            f"{listed}"
+        )
         message = (
             f"{sheet.source.name}: input.strict is set, and these columns are not read: "
             f"{short_list(spare.values(), 20)}."
@@ -149,9 +152,12 @@ def account_for_columns(sheet: Sheet, header: Header, table: Table) -> None:
             r"^(note|comment|remark)" if kind.needs != "no time" else RECORD_KEEPING, words
         ):
             cells, name = sheet.beside(header.row, [at]), json.dumps(cell, ensure_ascii=False)
-            way = kind.way.format(name) if kind.way else "its name in columns"
-            remedy = f"In [layouts.{table.name}], give {way}; or ignore = [{name}] if it does not matter."
-            message = f"this column is not read, but it may be {kind.what}, which would change the money"
+            way = kind.way.format(name) if kind.way else "its name to columns"
+            remedy = (
+                f"To use the column, add {way} under [layouts.{table.name}]. "
+                f"If it does not matter, add ignore = [{name}] there."
+            )
+            message = f"this column is not read, but it may be {kind.what}, which would change the amounts"
             cells.fault(kind.matters(cells, str(at)), str(at), message, remedy, "unread_column", once=True)
     if not (isinstance(table, TableWithTotals) and set(map(bare_word, spare.values())) <= table.DETAILS):
         sheet.warn(f"columns not used: {short_list(spare.values(), 8)}.")

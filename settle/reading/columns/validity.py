@@ -78,11 +78,16 @@ def read_validity(sheet: Sheet, table: Table, header: Header) -> dict[str, Ints]
     )
     wrong = bad_date | bad_first | bad_last
     for role, bad in ((DATE, bad_date), (FROM, bad_first), (TO, bad_last)):
-        sheet.fault(bad, role, "not a date", "Write a whole day, such as 2026-07-15.")
+        sheet.fault(bad, role, "this is not a date", "Write a whole day, such as 2026-07-15.")
     backwards = ~wrong & (last < first)
-    sheet.fault(backwards, TO, "the last day is before the first", "Correct one; both days are included.")
+    sheet.fault(
+        backwards,
+        TO,
+        "the last day is before the first",
+        "Correct one of the two dates. Both days are included.",
+    )
     outside = ~wrong & ~backwards & (date != -_OPEN) & ((date < first) | (date > last))
-    remedy = "Date the row in one way: by date, or by valid_from and valid_to."
+    remedy = "Give the row either a date, or valid_from and valid_to."
     sheet.fault(outside, DATE, "the date is outside the row's valid_from and valid_to", remedy)
     if roles == [DATE] and pays_amounts(table):
         undue = sheet.blank(DATE) & sheet.blank_in([table.dated_by] if table.dated_by in sheet else [])
@@ -164,13 +169,13 @@ def span_of_dates(sheet: Sheet) -> tuple[OptionalInts, OptionalInts]:
     day_first, zone = _day_first(sheet), sheet.reading.zone
     read = {role: _days(sheet, role, day_first) for role in (DATE, FROM, TO)}
     for role, (_, bad) in read.items():
-        sheet.fault(bad, role, "not a date", "Write a whole day, such as 2026-07-15.")
+        sheet.fault(bad, role, "this is not a date", "Write a whole day, such as 2026-07-15.")
     first, last = _span(
         *(np.where(bad, _OPEN if role == TO else -_OPEN, days) for role, (days, bad) in read.items())
     )
 
     def midnights(days: Ints, later: int) -> OptionalInts:
-        # A day as far off as 9999-12-31 stands for no end.
+        # A day as far off as 9999-12-31 means no end.
         is_open = np.abs(days) > 1_000_000
         distinct, places = np.unique(np.where(is_open, 0, days + later), return_inverse=True)
         return with_blanks(
@@ -190,7 +195,8 @@ def _refuse_unread_dates(sheet: Sheet, table: Table, header: Header, is_dated: b
         cells.fault(
             outside_the_day(cells, role, role),
             role,
-            f"this column of dates is not understood, so the row would count on {reading.day}",
-            "Name it date, valid_from or valid_to, here or in a layout's columns. "
+            f"this column of dates is not understood, so the row would be used on {reading.day} whatever "
+            "its date",
+            "Name the column date, valid_from or valid_to, in the file or in a layout's columns. "
             "To have it ignored, list it in the layout's ignore, or begin its name with 'note'.",
         )

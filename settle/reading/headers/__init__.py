@@ -1,1 +1,1 @@
-"""Finds a table's header, and works out which of our columns each of its cells stands for."""
+"""Finds a table's header, and works out which of settle's columns each header cell means."""

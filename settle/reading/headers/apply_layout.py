@@ -82,8 +82,8 @@ def _picked(sheet: Sheet, header: Header) -> Sheet:
         keep &= _among(cells, words)
         if len(sheet) and not keep.any() and not sheet.reading.is_shipped:
             sheet.warn(
-                f"the layout's where leaves no row. It asks for {short_list(words)} in {cell}, "
-                f"which has: {short_list(cells.categories, 8)}."
+                f"no row matches the layout's where. It asks for {short_list(words)} in {cell}, but that "
+                f"column has: {short_list(cells.categories, 8)}."
             )
             break
     return sheet.where(keep)
@@ -108,7 +108,10 @@ def computed(sheet: Sheet, header: Header, table: Table) -> Sheet:
     def operand(cell: str) -> Array:
         cells = sheet.floats(column := theirs(header.named[cell]))
         sheet.fault(
-            cells.blank & ~own.blank, column, "the number is blank", "Fill it in; write 0 if it is zero."
+            cells.blank & ~own.blank,
+            column,
+            "the number is blank",
+            "Fill it in. Write 0 if the value is zero.",
         )
         return cells.values
 
@@ -128,7 +131,7 @@ def negated(sheet: Sheet, header: Header) -> Mask:
         for word in words:
             alike = [other for other in others if re.findall(r"\d", other) == re.findall(r"\d", word)]
             if not _among(cells, [word]).any() and (close := nearest_word(bare_word(word), alike, 0.9)):
-                message = f"the layout's negate has '{word}', which no row has"
+                message = f"the layout's negate lists '{word}', which no row has"
                 raise refusal(
                     message, f"Did you mean '{others[close]}'?", file=sheet.source.name, column=cell
                 )

@@ -1,4 +1,4 @@
-"""What is wrong with a header or a layout, and a layout to paste that may mend it."""
+"""Finds what is wrong with a header or a layout, and suggests a layout that may fix it."""
 
 import json
 import re
@@ -59,7 +59,9 @@ def check_layout(layout: FileLayout, table: Table) -> None:
                 f"{table.name} has no such column", did_you_mean(name, ours), file=place, value=name
             )
         if given.count(name) > 1 or (layout.across and name in (quantity, "mwh") and name in given):
-            raise refusal("the column is given in two ways", "Keep one.", file=place, value=name)
+            raise refusal(
+                "the layout gives this column in two ways", "Keep only one of them.", file=place, value=name
+            )
     signed = any(column.name == "mw" and column.negative for column in table.columns)
     unfit = {
         "unit": layout.unit and quantity != "mw",
@@ -71,7 +73,7 @@ def check_layout(layout: FileLayout, table: Table) -> None:
         "across": layout.across and quantity is None,
     }
     for key in filter(unfit.get, unfit):
-        raise refusal(f"{key} does not apply to {table.name}", "Remove it.", file=place)
+        raise refusal(f"{key} does not apply to {table.name}", "Remove it from the layout.", file=place)
 
 
 def header_problems(header: Header, table: Table, file: str, is_shipped: bool = False) -> list[Problem]:
@@ -83,9 +85,20 @@ def header_problems(header: Header, table: Table, file: str, is_shipped: bool = 
     problems = []
     for name in missing if header.columns else missing[:1]:
         close = nearest_word(name, header.unused)
-        remedy = f"If '{close}' is that column, rename it." if close else f"{table.name} needs: {needs}."
+        remedy = (
+            f"If '{close}' is that column, rename it."
+            if close
+            else f"{table.name} needs these columns: {needs}."
+        )
         problems.append(
-            Problem(f"no such column; the header has: {seen}", remedy, file, row, name, code="missing_column")
+            Problem(
+                f"the file has no such column. Its header has: {seen}",
+                remedy,
+                file,
+                row,
+                name,
+                code="missing_column",
+            )
         )
     for name, index in header.doubles:
         message = f"both this and '{header.cells[header.columns[name]]}' could be the column {name}"
@@ -97,11 +110,24 @@ def header_problems(header: Header, table: Table, file: str, is_shipped: bool = 
     for cell in () if is_shipped else header.unused:
         spelled = re.sub(r"\W+", "_", cell.partition("(")[0].strip().lower())
         if close := nearest_word(spelled, absent, 0.8):
-            remedy = f"Rename it to {close}, in that column's unit; or list it in a layout's ignore."
-            problems.append(Problem(f"unknown column, close to {close}", remedy, file, row, cell))
+            remedy = (
+                f"If it is that column, rename it to {close} and use that column's unit. "
+                "If not, list it in a layout's ignore."
+            )
+            problems.append(
+                Problem(f"this column is unknown, but its name is close to {close}", remedy, file, row, cell)
+            )
     for name in sorted(header.layout.values.keys() - {*header.given, "date", "valid_from", "valid_to"}):
-        remedy = "Name its header in the layout's columns."
-        problems.append(Problem("the layout has values for it, but no such column", remedy, file, row, name))
+        remedy = "Give the file's header for this column in the layout's columns."
+        problems.append(
+            Problem(
+                "the layout has values for this column, but the file has no such column",
+                remedy,
+                file,
+                row,
+                name,
+            )
+        )
     return [*problems, _suggestion(header, table, file)] if missing and header.cells else problems
 
 
@@ -114,7 +140,7 @@ def misfits(source: Source, table: Table, layouts: Sequence[FileLayout]) -> list
         if not is_for_file(layout, source):
             reason, remedy = f"is only for files named {layout.files}", ""
         elif lacking:
-            reason = f"names a column that the file lacks: {short_list(lacking)}"
+            reason = f"names a column that the file does not have: {short_list(lacking)}"
             remedy = did_you_mean(lacking[0], cells, "Correct the layout, if it is for this file.")
         else:
             continue

@@ -22,7 +22,7 @@ _UNITS = ("", "mw", "mwh", "usd", "usdmwh", "h", "hr", "hours", "min", "minutes"
 class TableWithTotals(Table):
     """A table whose total rows are kept, so that they can be checked: a bill."""
 
-    # Our own statements have these, and they are no news.
+    # settle's own statements have these columns, so they cause no warning.
     DETAILS = frozenset(
         {
             "quantity",
@@ -65,7 +65,7 @@ def without_decoration(sheet: Sheet, header: Header, table: Table) -> Sheet:
             total = sheet.text(name).isin(marks) & sheet.blank_in(others)
             total[:-1] &= bool(others)  # with no other text to go by, only the last row can be a total
             if total.any():
-                sheet.warn(f"row {sheet.rows[total][0]} was taken for a total and left out.")
+                sheet.warn(f"row {sheet.rows[total][0]} looks like a total, so it was left out.")
             drop |= total
     return sheet.where(~drop)
 
@@ -107,7 +107,7 @@ def without_trailer(source: Source, header: Header, reading: Reading) -> tuple[S
         last = str(sheet.text("first")[-1]) if len(sheet) else ""
         if last.casefold() == trailer:
             return source, int(sheet.rows[-1])
-    message = f"it is cut short: its last row is not {header.layout.last_row}"
+    message = f"the file is cut short, because its last row is not {header.layout.last_row}"
     raise refusal(
         message, "Download it again, or correct the layout's last_row.", file=source.name, value=last
     )

@@ -137,7 +137,7 @@ def not_usage(text: str) -> str:
     """Why a quantity that is called so cannot be settled; blank if it can."""
     if found := _NOT_ENERGY.search(spaced(text)):
         return f"{found[0]} is not energy"
-    return "it is a cumulative reading, a running total" if _RUNNING.search(spaced(text)) else ""
+    return "this is a cumulative reading (a running total)" if _RUNNING.search(spaced(text)) else ""
 
 
 def title_lines(rows: Iterable[list[str]]) -> list[str]:
