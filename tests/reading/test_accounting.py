@@ -87,7 +87,7 @@ def test_a_long_dotted_key_is_refused_before_it_is_parsed():
 def test_a_tiny_parquet_file_of_very_many_cells(monkeypatch):
     monkeypatch.setattr("settle.reading.sources.limits.SHEET_CELLS", 1000)
     pq.write_table(pa.table({"lmp": np.zeros(10**6)}), "prices.parquet")
-    refused(lambda: settle.convert("prices.parquet", "DA"), "25 for each byte")
+    refused(lambda: settle.convert("prices.parquet", "DA"), "25 cells for each byte")
 
 
 def test_a_huge_number_in_a_date_cell():

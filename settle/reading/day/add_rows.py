@@ -60,10 +60,18 @@ def _as_fine_power(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
         untimed = is_blank(frame["interval_start"]) & is_blank(frame["interval_end"])
         if untimed.any() and not intake.table.needs_intervals:  # else the blank time is a fault already
             intake.problems.at(
-                frame[untimed], name, "energy needs an interval", "Give the row a time, or give MW."
+                frame[untimed],
+                name,
+                "the row gives energy, so it needs an interval",
+                "Give the row a time, or give the quantity in MW.",
             )
         if (wild := np.abs(fine) > seconds / HOUR * (_MOST_MW * MICRO**2)).any():
-            intake.problems.at(frame[wild], name, f"beyond the limit of {_MOST_MW:,} MW", "Check the unit.")
+            intake.problems.at(
+                frame[wild],
+                name,
+                f"the average power is beyond the limit of {_MOST_MW:,} MW",
+                "Check the unit.",
+            )
         if seconds.min() == seconds.max() and HOUR % seconds[0] == 0:
             fine = fine * (HOUR // seconds[0])
         else:
@@ -106,8 +114,8 @@ def _added(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
     if again.any():
         first = frame[again].iloc[0]
         intake.problems.warn(
-            f"{first['source_file']}: {counted(int(again.sum()), 'exact duplicate row')} counted once, "
-            f"not added; the first is row {first['source_row']}."
+            f"{first['source_file']}: {counted(int(again.sum()), 'exact duplicate row')} counted once, not "
+            f"added. The first is row {first['source_row']}."
         )
     values = np.where(again, 0, values)
     places = np.unique(groups, return_index=True)[1]
@@ -115,7 +123,10 @@ def _added(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
     limit = next(column.limit for column in intake.table.columns if column.name == quantity)
     wild = np.abs(np.bincount(groups, values)) > limit * MICRO * (MICRO if name == FINE else 1)
     intake.problems.at(
-        firsts[wild], quantity, f"with the rows added to it, it is beyond {limit:,.0f}", "Check the unit."
+        firsts[wild],
+        quantity,
+        f"the total of this row and the rows added to it is beyond the limit of {limit:,.0f}",
+        "Check the unit.",
     )
     sums = sum_by_group(groups, values, len(distinct))
     if QUALITY in intake.table.columns:  # a sum is as good as its worst part, and the words sort that way
@@ -148,7 +159,7 @@ def _sources(firsts: pd.DataFrame, added: pd.DataFrame, groups: Ints) -> pd.Cate
 
 
 def without_lookalikes(frame: pd.DataFrame, found: Sequence[Rows], intake: Intake) -> pd.DataFrame:
-    """Reports rows of one key and time that an unread column tells apart: they are no duplicates."""
+    """Reports rows with the same key and time that differ in an unread column. They are not duplicates."""
     table = intake.table
     files = {rows.source: rows for rows in found if rows.sheet and rows.header and not rows.header.layout.add}
     if not files or "mw" in table.series or len(frame) < 2:
@@ -166,15 +177,16 @@ def without_lookalikes(frame: pd.DataFrame, found: Sequence[Rows], intake: Intak
         for title, cells in _unread_cells(frame, files).items()
     }
     apart = np.flatnonzero(np.any([np.zeros(len(pairs), bool), *differing.values()], axis=0))
-    for at in apart[: intake.problems.room(f"{table.name}, rows told apart by an unread column", len(apart))]:
+    kind = f"{table.name}, rows that differ in an unread column"
+    for at in apart[: intake.problems.room(kind, len(apart))]:
         one, other = frame.iloc[later[at]], frame.iloc[earlier[at]]
         titles = [title for title, differs in differing.items() if differs[at]]
         file = "" if one["source_file"] == other["source_file"] else f" of {other['source_file']}"
         intake.problems.record(
-            f"it has the key and time of row {other['source_row']}{file}, but is no duplicate: "
-            f"they differ in {short_list(titles)}",
-            f"In [layouts.{table.name}], give add = true to add such rows up, where to pick some, "
-            "or ignore if the column does not matter.",
+            f"this row has the same key and time as row {other['source_row']}{file}, but is not a "
+            f"duplicate, because they differ in {short_list(titles)}",
+            f"To add such rows up, set add = true under [layouts.{table.name}]. "
+            "To read only some of them, set where. If the column does not matter, list it in ignore.",
             file=one["source_file"],
             row=int(one["source_row"]),
             column=titles[0],

@@ -33,8 +33,8 @@ def of_market(frame: pd.DataFrame, market: str, problems: Problems) -> Mask:
     other = map_texts(frame["market"], lambda name: name not in ("", market))
     if other.all() and len(frame):
         wrong = MARKET_NAMES["RT" if market == "DA" else "DA"]
-        remedy = f"Give the {MARKET_NAMES[market]} file here."
-        message = f"it holds {wrong} data, but was given as {MARKET_NAMES[market]}"
+        remedy = f"Use the {MARKET_NAMES[market]} file for this table."
+        message = f"the file contains {wrong} data, but was given as {MARKET_NAMES[market]}"
         problems.add(message, remedy, file=frame["source_file"].iloc[0])
     return ~other
 
@@ -61,10 +61,9 @@ def day_rows(rows: Rows, intake: Intake, wanted: Mask | bool = True) -> pd.DataF
         intake.problems.warn(warning)
     if intake.table.dated_by and (long := paid_daily(day, intake.table) & of_several_days(day)).any():
         intake.problems.warn(
-            f"{rows.source}: row {day['source_row'].to_numpy()[long][0]} is valid on several days, "
-            "and its whole amount "
-            f"is paid on each day. Say what it is for in a column {intake.table.dated_by}: day, month, "
-            "year or period.",
+            f"{rows.source}: row {day['source_row'].to_numpy()[long][0]} is valid on several days, and its "
+            "whole amount is paid on each day. To say what period the amount is for, write day, month, "
+            f"year or period in a column named {intake.table.dated_by}.",
             "paid_each_day",
         )
     return with_dates_kept(day, intake.table)
@@ -89,8 +88,8 @@ def _with_sized_parts(day: pd.DataFrame, parts: UnsizedParts, intake: Intake) ->
     lengths = " or ".join(f"{length / 60:g}" for length in np.unique(seconds))
     intake.problems.warn(
         f"{parts.file}: the numbers in {parts.column} do not show how long an interval is, so each counts "
-        f"for {lengths} minutes, as da_minutes or rt_minutes says. A column minutes, or a layout's, "
-        "settles it."
+        f"for {lengths} minutes, the length set by da_minutes or rt_minutes. To give the length, add a "
+        "minutes column, or set minutes in a layout."
     )
     return parts.resized(day, seconds, intake.problems)
 
@@ -124,12 +123,12 @@ def _check_hourly_rows(day: pd.DataFrame, whole_file: pd.DataFrame, intake: Inta
         if at_one_time and (table.name in _COVER_THE_DAY or len(assumed) == 2):
             continue
         message = (
-            f"rows stand on whole hours but count for {seconds / 60:g} minutes each, "
-            f"as {_setting(market)} says"
+            f"the rows are all on whole hours, but each counts for {seconds / 60:g} minutes, the length "
+            f"set by {_setting(market)}"
         )
         remedy = (
-            f"Give their length in a column minutes, or in day.toml as `minutes = 60` (or {seconds / 60:g}) "
-            f"under [layouts.{table.name}]."
+            f"Give the rows' length in a minutes column, or set `minutes = 60` (or {seconds / 60:g}) under "
+            f"[layouts.{table.name}] in day.toml."
         )
         file = assumed["source_file"].iloc[0]
         if len(assumed) > 2:

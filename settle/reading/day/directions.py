@@ -1,4 +1,4 @@
-"""Turns quantities to their resource's own direction, and refuses rows that an unread column turns."""
+"""Signs quantities in their resource's own direction. Refuses rows that an unread column would reverse."""
 
 import re
 
@@ -68,7 +68,10 @@ def in_own_direction(
     signs = _sides(frame, resources) * frame[SIGN].to_numpy()
     if not signs.all():
         unknown = frame[signs == 0].drop_duplicates("resource")
-        remedy = "Correct it, or add it to resources first: the layout's sign needs its kind."
+        remedy = (
+            "Correct the name, or add it to resources first. "
+            "To apply the layout's sign, settle needs to know the resource's kind."
+        )
         intake.problems.at(unknown, "resource", "unknown resource", remedy)
     turned = {name: frame[name] * signs for name in ("mw", "mwh", FINE) if name in frame}
     frame = frame.drop(columns=SIGN).assign(**turned)
@@ -104,10 +107,11 @@ def _refuse_marked_rows(frame: pd.DataFrame, rows: Rows, intake: Intake, resourc
         for at in against[: intake.problems.room(f"{rows.source}, {title}", len(against))]:
             pair = f'{{ "{title}" = "{texts[at]}" }}'
             intake.problems.record(
-                f"this column is not read, and marks the row as against {frame['resource'].iloc[at]}'s "
-                "direction",
-                f"In [layouts.{intake.table.name}], give negate = {pair}, pick rows with where, "
-                f'or ignore = ["{title}"].',
+                "this column is not read, but it says that the row's flow is against "
+                f"{frame['resource'].iloc[at]}'s direction",
+                f"To reverse the sign of such rows, set negate = {pair} under "
+                f"[layouts.{intake.table.name}]. To read only some rows, set where. If the column does not "
+                f'matter, set ignore = ["{title}"].',
                 file=rows.source,
                 row=int(numbers[at]),
                 column=title,

@@ -12,7 +12,7 @@ from settle.model.schema import Table
 from settle.model.settings import DayConfig
 from settle.reading.columns.validity import valid_on
 
-FAR = 2**61  # seconds; stands for a blank start or end
+FAR = 2**61  # seconds; used in place of a blank start or end
 
 
 @dataclass(frozen=True)

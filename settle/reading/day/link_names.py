@@ -33,7 +33,9 @@ def respell(rows: pd.DataFrame, column: str, known: Collection[str], problems: P
     if not twins:
         return rows
     pairs = short_list(f"{typed} as {name}" for typed, name in twins.items())
-    problems.warn(f"{rows['source_file'].iloc[0]}: {column} ids were matched as numbers: {pairs}.")
+    problems.warn(
+        f"{rows['source_file'].iloc[0]}: some {column} ids were matched as numbers, so settle read {pairs}."
+    )
     return rows.assign(**{column: rename_texts(rows[column], lambda name: twins.get(name, name))})
 
 
@@ -56,7 +58,8 @@ def link_resources(
             rows[counting & lapsed].sort_values("source_row").drop_duplicates(column),
             column,
             "the resource is not valid on this day",
-            "Correct its dates in resources (date, or valid_from and valid_to), or this row's.",
+            "Correct the resource's dates in resources (date, or valid_from and valid_to), or correct the "
+            "date of this row.",
         )
         rows = without_unused(subset(rows, ~unknown))
     return rows
@@ -67,7 +70,9 @@ def _report_unknown(rows: pd.DataFrame, column: str, resources: pd.Index, proble
         rows.sort_values("source_row").drop_duplicates(column),
         column,
         "unknown resource",
-        lambda row: did_you_mean(getattr(row, column), resources, "Correct it, or add it to resources."),
+        lambda row: did_you_mean(
+            getattr(row, column), resources, "Correct the name, or add it to resources."
+        ),
         code="unknown_resource",
     )
 
@@ -100,8 +105,11 @@ def _report_lookalike(rows: pd.DataFrame, column: str, kind: str, other: str, pr
         problems.at(
             rows.head(1),
             column,
-            f"it differs from the zone '{other}' only in case or spacing",
-            "Spell both alike.",
+            f"this name differs from the zone '{other}' only in case or spacing",
+            "Spell the zone in the same way in both places.",
         )
     else:
-        problems.warn(f"'{rows[column].iloc[0]}' and '{other}' are settled as two participants.")
+        problems.warn(
+            f"'{rows[column].iloc[0]}' and '{other}' differ only in case or spacing, but are settled as "
+            "two participants."
+        )

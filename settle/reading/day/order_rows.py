@@ -10,7 +10,7 @@ from settle.base.words import counted
 from settle.model.schema import Table
 from settle.reading.day.intake import Intake
 
-_OPEN = 2**40  # seconds; stands for a blank start or end
+_OPEN = 2**40  # seconds; used in place of a blank start or end
 
 
 def ordered(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
@@ -20,8 +20,8 @@ def ordered(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
         intake.problems.at(
             frame[backwards],
             "end",
-            "it does not end after its start",
-            "Correct one of the two.",
+            "the row does not end after its start",
+            "Correct the start or the end.",
             code="ends_before_start",
         )
         frame = subset(frame, ~backwards)  # later checks go on, and cannot place such a row
@@ -42,9 +42,9 @@ def ordered(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
     _report_clashes(frame, later[~same], starts, intake)
     if same.any():
         first = frame.iloc[later[same][0]]
-        where = f"the first is row {first['source_row']}"
+        where = f"The first is row {first['source_row']}"
         intake.problems.warn(
-            f"{first['source_file']}: {counted(int(same.sum()), 'exact duplicate row')} dropped; {where}."
+            f"{first['source_file']}: {counted(int(same.sum()), 'exact duplicate row')} dropped. {where}."
         )
     return subset(frame, ~np.isin(np.arange(len(frame)), later))
 
@@ -96,17 +96,21 @@ def _report_clashes(frame: pd.DataFrame, later: Ints, starts: Ints, intake: Inta
     intake.problems.at(
         frame.iloc[later[repeats]],
         column,
-        lambda row: f"a duplicate of {other(row)} for {name(row)}, with conflicting values",
+        lambda row: f"this row is a duplicate of {other(row)} for {name(row)}, with conflicting values",
         "Keep one of the two rows.",
         f"{table.name}, conflicting duplicates",
         code="duplicate",
     )
     usual = "da_minutes or rt_minutes" if table.needs_intervals else "an hour"
-    lengths = f" A row's length is its minutes, else {usual}." if table.has_intervals else ""
+    lengths = (
+        f" A row's length comes from its minutes column. Without that, the length is {usual}."
+        if table.has_intervals
+        else ""
+    )
     intake.problems.at(
         frame.iloc[later[~repeats]],
         column,
-        lambda row: f"it overlaps {other(row)} for {name(row)}",
+        lambda row: f"this row overlaps {other(row)} for {name(row)}",
         f"Correct the times.{lengths}",
         f"{table.name}, overlaps",
         code="overlap",

@@ -1,4 +1,4 @@
-"""What published price files need once all of a table's files are in hand."""
+"""The steps that published prices need after all of a table's files have been read."""
 
 import numpy as np
 import pandas as pd
@@ -51,9 +51,9 @@ def join_parts(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
         own = np.asarray(rows["part"] == part) & ~is_blank(rows["lmp"])
         found, known = np.zeros(len(distinct), np.int64), np.zeros(len(distinct), bool)
         found[keys[own]], known[keys[own]] = values[own], True
-        message = f"another row gives a different {part} for this location and time"
+        message = f"another row gives a different {part} price for this location and time"
         problems.at(
-            rows[own & (found[keys] != values)], "lmp", message, "Keep one download of each interval."
+            rows[own & (found[keys] != values)], "lmp", message, "Keep only one download of each interval."
         )
         prices[part] = with_blanks(found[keys[is_price]], ~known[keys[is_price]])
     return prices

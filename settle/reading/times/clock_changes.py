@@ -13,13 +13,14 @@ from settle.reading.sources.datetime_text import DAY, Stamps, localize
 from settle.reading.sources.sheet import Sheet
 
 REPEATED = (
-    "this local time comes twice on the day the clocks go back, and the order of rows does not say which"
+    "this local time comes twice on the day the clocks go back, and the order of the rows does not show "
+    "which one is meant"
 )
 _SKIPPED = (
-    "this local time does not exist: the clocks go forward then",
-    "Check the time, or add its offset.",
+    "this local time does not exist, because the clocks go forward then",
+    "Check the time, or add its UTC offset.",
 )
-REPEATED_REMEDY = "Add its offset, such as 01:00-04:00 for the first and 01:00-05:00 for the second."
+REPEATED_REMEDY = "Add the UTC offset, such as 01:00-04:00 for the first time and 01:00-05:00 for the second."
 
 
 def read_instants(
@@ -31,10 +32,11 @@ def read_instants(
     ending: bool = False,
     ranks: Array | None = None,
 ) -> OptionalInts:
-    """The instants of one column, whose distinct texts are `stamps`.
+    """Reads a column of times as seconds since 1970. `stamps` has the column's distinct texts, parsed.
 
-    In the repeated hour the order of rows within each of the `series` decides; `ranks` orders rows
-    that share a time. `ending` says that the times close their intervals.
+    When the clocks go back, one hour occurs twice. The order of the rows within each of the `series` then
+    decides which hour a row is in, and `ranks` orders rows that have the same time. Set `ending` if the times
+    are the ends of their intervals.
     """
     codes = sheet.text(column).codes
     first, second = localize(stamps, zone)
@@ -115,7 +117,7 @@ def ends_after(
 def second_pass(
     sheet: Sheet, series: Ints, times: Ints, twice: Mask, ranks: Array | None = None
 ) -> tuple[Mask, Mask]:
-    """Which rows of the repeated hour belong to its second pass, and for which that cannot be told."""
+    """Which rows are in the second of the two repeated hours, and for which rows that is unknown."""
     nearby = np.isin(times // DAY, np.unique(times[twice] // DAY)[:, None] + [-1, 0, 1])
     rows = pd.DataFrame(
         {"series": series, "time": times, "twice": twice, "rank": 0 if ranks is None else ranks}
@@ -124,7 +126,8 @@ def second_pass(
     falling, rising = (moves.groupby(rows["series"]).any() for moves in (steps < 0, steps > 0))
     if (falling & rising).any():
         sheet.warn(
-            "rows are not in time order; in the repeated hour, the first of each pair was taken as earlier."
+            "the rows are not in time order. Where a time comes twice because the clocks go back, settle "
+            "took the first of the two rows as the earlier one."
         )
     rows = rows[rows["twice"]]
     backwards = rows["series"].isin(falling.index[falling & ~rising])

@@ -21,7 +21,7 @@ _SECONDS = {"s": 1, "m": 60, "h": HOUR}
 
 
 def seconds_in(text: str) -> float | None:
-    """The length that Hour, 15 min, PT15M or 00:15:00 stands for."""
+    """The length in seconds of a text such as Hour, 15 min, PT15M or 00:15:00."""
     if clock := re.fullmatch(r"(?:0 days )?(\d\d?):([0-5]\d)(?::([0-5]\d))?", text, re.ASCII):
         return int(clock[1]) * HOUR + int(clock[2]) * 60 + int(clock[3] or 0)
     found = _WORDS.fullmatch(text.lower())
@@ -47,7 +47,12 @@ def read_lengths(sheet: Sheet, starts: OptionalInts, ends: OptionalInts) -> Opti
     unit = _stated_unit(sheet.titles["minutes"]) or _likely_unit(sheet, numbers, starts, ends)
     seconds = with_blanks(np.rint(fill_blanks(numbers) * (unit / MICRO)), is_blank(numbers))
     wrong = ~is_blank(seconds) & ((fill_blanks(seconds) < 1) | (fill_blanks(seconds) > 366 * DAY))
-    sheet.fault(wrong, "minutes", "not the length of an interval", "Give from a second to a year.")
+    sheet.fault(
+        wrong,
+        "minutes",
+        "this is not the length of an interval",
+        "Give a length between one second and one year.",
+    )
     return seconds if worded is None else seconds.fillna(worded)
 
 
@@ -72,9 +77,12 @@ def _likely_unit(sheet: Sheet, numbers: OptionalInts, starts: OptionalInts, ends
         return 60
     least = values[given].min()
     if len(steps) and least == steps.min() >= _GRID:
-        sheet.warn(f"{title} was read as seconds, as rows stand {least:g} seconds apart.")
+        sheet.warn(f"{title} was read as seconds, because the rows are {least:g} seconds apart.")
         return 1
-    remedy = "Name the column minutes if they are minutes; else write the unit, as in 3600 s or 1 h."
+    remedy = (
+        "If the lengths are in minutes, name the column minutes. "
+        "Otherwise write the unit, as in 3600 s or 1 h."
+    )
     in_hours = least <= 1 and not (steps == least * 60).any()
     doubtful = given & (np.isin(values, (900, 1800, HOUR)) | in_hours)
     sheet.fault(doubtful, "minutes", "the length may be in seconds, minutes or hours", remedy)

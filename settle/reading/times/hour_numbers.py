@@ -1,4 +1,4 @@
-"""A date and an hour's number, as the trade writes time, to the hour's start."""
+"""Converts a date and an hour's number, such as hour ending 14, to the start of the hour."""
 
 import datetime as dt
 import re
@@ -51,15 +51,21 @@ def hour_starts(
     repeated: Mask | None = None,
     month_first: bool = False,
 ) -> OptionalInts:
-    """The start of each row's hour, from columns of dates and of hours ending (or `beginning`).
+    """Returns the start of each row's hour, from a column of dates and a column of hours ending.
 
-    `repeated` marks the second autumn hour where the file has a flag for it.
+    Set `beginning` if the hours are hours beginning. If the file has a flag for the repeated autumn hour,
+    `repeated` marks the rows that are in the second of the two hours.
     """
     (stamps,) = sheet.stamps(date, month_first=month_first)
     codes, labels = sheet.text(date).codes, sheet.text(hour)
     sheet.fault(stamps.blank[codes], date, "the date is blank", "Fill it in.")
     timed = stamps.good & (stamps.seconds % DAY != 0) & ~stamps.absolute
-    sheet.fault(timed[codes], date, "a time stands where a date is expected", "Keep the date alone.")
+    sheet.fault(
+        timed[codes],
+        date,
+        "the cell has a time, but only a date is expected",
+        "Remove the time, and keep only the date.",
+    )
     days = [date_of(seconds) for seconds in (stamps.seconds + stamps.absolute * DAY // 2).tolist()]
     starts = np.array([midnight(day, zone) for day in days], np.int64)
     lengths = (np.array([midnight(day + dt.timedelta(1), zone) for day in days], np.int64) - starts) // HOUR
@@ -101,7 +107,8 @@ class _ChangeDay:
             return self._counted()
         if self.setting == "auto" and 24 not in self.present and max(self.present) > skipped:
             self.sheet.warn(
-                f"hours of the short day were taken as the clock shows them. {SETTING} settles it."
+                "the clocks go forward on this day, and settle assumed that the hours are numbered by the "
+                f"clock. To say how they are numbered, set {SETTING}."
             )
         places = np.where(self.numbers >= skipped, self.numbers - 2, self.numbers - 1)
         return np.where((self.numbers > 24) | (both & (self.numbers == skipped)), -1, places)
@@ -113,7 +120,10 @@ class _ChangeDay:
         if 25 in self.present:
             follows = (numbers[1:] == 25) & (numbers[:-1] == twice) & (series[1:] == series[:-1])
             if self.setting == "auto" and not follows.any():
-                self.sheet.warn(f"hour 25 was taken as the last of the day. {SETTING} settles it.")
+                self.sheet.warn(
+                    "hour 25 was taken as the last hour of the day. "
+                    f"To say how hours are numbered, set {SETTING}."
+                )
                 return np.where(marked, -1, self._counted())
             marked, numbers = numbers == 25, np.where(numbers == 25, twice, numbers)
         elif not has_flag and not marked.any():
@@ -125,12 +135,16 @@ class _ChangeDay:
         if not rows.any():
             if self.setting == "auto" and max(self.present) > twice:
                 self.sheet.warn(
-                    f"hours of the long day were taken as the clock shows them. {SETTING} settles it."
+                    "the clocks go back on this day, and settle assumed that the hours are numbered by the "
+                    f"clock. To say how they are numbered, set {SETTING}."
                 )
             return rows
         later, undecided = second_pass(self.sheet, series, self.numbers * HOUR, rows)
         if self.setting == "auto":
-            message = "this hour comes twice on the day the clocks go back, and the file has it once"
-            remedy = f"Write the second as {twice:02d}X, or say how hours are numbered: {SETTING}."
+            message = "this hour comes twice on the day the clocks go back, but the file has it only once"
+            remedy = (
+                f"Write the second of the two hours as {twice:02d}X, or say how hours are numbered by "
+                f"setting {SETTING}."
+            )
             self.sheet.fault(undecided, self.column, message, remedy)
         return later

@@ -12,8 +12,9 @@ from settle.reading.sources.faults import Fault
 from settle.reading.sources.sheet import Sheet
 
 _UNTOLD = (
-    "the intervals of an hour cannot be told from this",
-    "Number them from 1 to 4 or 12 and give at least one whole hour, or give their minutes.",
+    "settle cannot work out from this number which part of the hour the row covers",
+    "Number the intervals of each hour from 1 to 4 or from 1 to 12, and include at least one whole hour. "
+    "Or give their length in a minutes column.",
 )
 
 

@@ -33,10 +33,13 @@ _SEASONS = {
 
 
 def read_flags(sheet: Sheet, column: str) -> Mask:
-    """A column of Y and N, or true and false."""
+    """Reads a column of Y and N, or of true and false."""
     texts = sheet.text(column)
     sheet.fault(
-        ~map_texts(texts, lambda text: bare_word(text) in _YES + _NO), column, "not a flag", "Write Y or N."
+        ~map_texts(texts, lambda text: bare_word(text) in _YES + _NO),
+        column,
+        "this is not a yes or no flag",
+        "Write Y or N.",
     )
     return map_texts(texts, lambda text: bare_word(text) in _YES)
 
@@ -58,9 +61,9 @@ def _zone_names() -> dict[str, str]:
 
 
 def zone_named(text: str, local: dt.tzinfo, prevailing: bool = False) -> dt.tzinfo | None:
-    """The clock that a cell such as EST, UTC-5, EPT or America/Chicago stands for; `local` if blank.
+    """The time zone that a cell such as EST, UTC-5, EPT or America/Chicago names, or `local` if it is blank.
 
-    With `prevailing`, as in a header or a title, CET, EET and WET follow the seasons.
+    With `prevailing`, as in a header or a title, CET, EET and WET include summer time.
     """
     text = re.sub(r"^([ecmp])[a-z]+ ([sd])[a-z]+ time$", r"\1\2t", text.lower())
     if prevailing and text in ("cet", "eet", "wet"):
@@ -85,11 +88,11 @@ def rows_by_zone(sheet: Sheet) -> dict[dt.tzinfo, Mask]:
             local if text.lower() in ("", "local") else zone_named(text, sheet.reading.home or local),
         )
         if zone and sheet.reading.stated_zone and not _ever_agree(zone, local):
-            message = f"it is not {local}, which the file's header or title gives"
-            sheet.fault(rows, "time_zone", message, "Correct one of the two.", once=True)
+            message = f"this time zone is not {local}, which the file's header or title gives"
+            sheet.fault(rows, "time_zone", message, "Correct the cell, or the header or title.", once=True)
         if zone is None:
             remedy = "Write a name such as EST or America/New_York, or an offset such as -05:00."
-            sheet.fault(rows, "time_zone", "not a time zone", remedy)
+            sheet.fault(rows, "time_zone", "this is not a time zone", remedy)
         if rows.any():
             groups[zone or local] = groups.get(zone or local, False) | rows
     return groups
@@ -125,5 +128,8 @@ def check_flags(sheet: Sheet, flagged: Mask, times: Ints, zone: dt.tzinfo, endin
 
     strays = [time for time in pd.unique(times[flagged]).tolist() if is_stray(time)]
     message = "the row is flagged, but its time is not in the repeated hour"
-    remedy = "Flag only the second pass of the hour that comes twice, or have a layout ignore the column."
+    remedy = (
+        "When the clocks go back and an hour comes twice, flag only the second one. "
+        "Or list the column in a layout's ignore."
+    )
     sheet.fault(flagged & np.isin(times, strays), "repeated_hour", message, remedy)

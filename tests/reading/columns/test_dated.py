@@ -153,10 +153,10 @@ def test_a_rate_with_an_unknown_date_to_come():
     [
         (GROSS.replace("gross", "gros") + GROSS, "gros"),
         (GROSS.replace("pool", "pol"), "no setting energy.pol"),
-        (GROSS + "to = 2026-07-01", "before from"),
+        (GROSS + "to = 2026-07-01", "before the date in from"),
         (GROSS + 'to = "soon"', "not a date"),
-        (GROSS + 'timezone = "UTC"', "cannot be dated"),
-        (GROSS.replace("from", "to"), "from is missing"),
+        (GROSS + 'timezone = "UTC"', "cannot be set in a [[dated]] entry"),
+        (GROSS.replace("from", "to"), "from, is missing"),
         (GROSS.replace("[[dated]]", "[dated]"), "Begin each entry"),
     ],
 )

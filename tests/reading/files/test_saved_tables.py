@@ -258,7 +258,7 @@ def test_ways_to_write_time(date, text, hours):
         (SUMMER, f"{BY_HOUR}; G,DATE,0,5", "no such hour ending"),
         (SUMMER, "resource,date,hour,mw; G,DATE,5,5", "hour_ending or hour_beginning"),
         (SUMMER, "resource,date,mw; G,DATE,5", "dates but no times"),
-        (SUMMER, f"{STAMPED},unit; G,DATE 00:00,5,kW", "not the unit that is read"),
+        (SUMMER, f"{STAMPED},unit; G,DATE 00:00,5,kW", "not the unit that the quantity is read in"),
     ],
 )
 def test_times_that_cannot_be_told(date, text, words):

@@ -112,7 +112,7 @@ def test_a_file_is_read_as_it_is(rows, layout, wanted):
             ["Did you mean"],
         ),
         ("resource,start,mw;L,@,5", 'last_row = "EOF"', ["cut short"]),
-        ("resource,start,Q;L,@,5", 'columns = {mw = "Qty"}', ["the file lacks: Qty"]),
+        ("resource,start,Q;L,@,5", 'columns = {mw = "Qty"}', ["the file does not have: Qty"]),
         ("resource,start,mw;X,@,5", 'sign = "injection"', ["unknown resource"]),
         ("resource,start,mw;L,@,5", 'colums = {mw = "Q"}', ["no such key", "'columns'"]),
         ("resource,start,mw;L,@,5", 'columns = {resorce = "Q"}', ["no such column", "'resource'"]),
@@ -128,8 +128,8 @@ def test_what_cannot_be_honoured_is_refused(rows, layout, words):
     [
         ("resource,start,mw;V,@,-5", None, 'sign = "injection"'),
         ("resource,start,Wh;L,@,0.4", None, "rounded"),
-        ("resource,start,mw,Q;L,@,5,A", 'where = {Q = "B"}', "leaves no row"),
-        ("resource,start,mw,Flag;L,@,5,A", 'negate = {Flags = "A"}', "the file lacks: Flags"),
+        ("resource,start,mw,Q;L,@,5,A", 'where = {Q = "B"}', "no row matches"),
+        ("resource,start,mw,Flag;L,@,5,A", 'negate = {Flags = "A"}', "the file does not have: Flags"),
     ],
 )
 def test_a_doubt_is_a_warning(rows, layout, word):
@@ -225,4 +225,6 @@ def test_a_patch_under_a_layout_that_fits_any_file_is_warned_of():
 
 @pytest.mark.parametrize("cells", ["mwh;G,spin,50", "kwh;G,spin,50000"])
 def test_energy_with_no_interval_is_refused(cells):
-    refused(lambda: day(reserve_limits=f"resource,product,{cells}"), "row 2", "energy needs an interval")
+    refused(
+        lambda: day(reserve_limits=f"resource,product,{cells}"), "row 2", "energy, so it needs an interval"
+    )

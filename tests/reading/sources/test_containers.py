@@ -89,7 +89,7 @@ def test_a_table_that_is_only_on_a_hidden_sheet_is_refused():
         ("C3", '<c r="C3"><f>20</f></c>', "no saved result"),
         ("C3", '<c r="C3" t="str"><f>"20"</f><v></v></c>', "no saved result"),
         ("C2", '<c r="C2"><f t="array" ref="C2:C3">E2:E3</f><v>0</v></c>', "no saved result"),
-        ("A3", '<c r="A3" t="e"><v>#REF!</v></c>', "holds an error"),
+        ("A3", '<c r="A3" t="e"><v>#REF!</v></c>', "contains an error"),
         ("A3", '<c r="A3"><f>A2</f><v>0</v></c>', "no saved result"),
     ],
 )

@@ -105,7 +105,7 @@ def test_what_a_file_says_of_time_is_honoured(day, text, expected):
         (JULY, "start,duration;@ 00:00,3600", "seconds, minutes or hours"),
         (JULY, "start,duration;@ 00:00,1;@ 01:00,1", "seconds, minutes or hours"),
         (JULY, "start,duration;@ 00:00,a while", "duration"),
-        (JULY, "date,he,interval;@,1,5", "cannot be told"),
+        (JULY, "date,he,interval;@,1,5", "cannot work out from this number"),
         (JULY, "start;@ 00:00;@ 01:00;@ 05:00", "da_minutes"),
         (JULY, "start;@ 05:00;@ 05:00;@ 05:00", "on whole hours"),
         (JULY, "end;@ 01:00;@ 02:00;@ 05:00", "[layouts.da_awards]"),
