@@ -33,5 +33,8 @@ def settle_readers() -> list[Reader]:
 
 @hookimpl
 def settle_rules() -> list[IntervalCharge]:
-    formula = "In each quarter hour, the rate x each band of your deviation x its percent"
+    formula = (
+        "In each quarter hour, your deviation is split into bands. "
+        "Each band is settled at the rate x that band's percentage"
+    )
     return [IntervalCharge("DSM", "Deviation", "dsm", formula, amount=deviation_amount, check=check)]

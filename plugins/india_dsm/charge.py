@@ -73,10 +73,12 @@ def _rate(blocks: Intervals) -> Value:
     given, is_class = partial(blocks.column, "dsm_blocks"), partial(blocks.where, "class")
     own = blocks.column("dsm_entities", "rate")
     none = blocks.error(
-        "its file gives no rate", "Give its rate, in Rs/MWh, in the column rate of dsm_entities."
+        "the entity's file gives no rate",
+        "Give the entity's rate, in Rs/MWh, in the rate column of dsm_entities.",
     )
     several = blocks.error(
-        "it has more than one of variable_charges, hybrid_rate and reference_rate", "Keep one."
+        "the entity has more than one of variable_charges, hybrid_rate and reference_rate",
+        "Keep only one of these rates.",
     )
 
     variable, hybrid, reference = (
@@ -96,11 +98,13 @@ def _rate(blocks: Intervals) -> Value:
 
 
 def check(day: Day, problems: Problems) -> None:
-    """The days for which these rules hold, and inputs that would be passed over."""
+    """Checks that these rules apply on the day, and reports inputs that would be ignored."""
     entities, today = day.table("dsm_entities"), day.config.operating_day
     if entities.empty:
         problems.add(
-            "no entity is listed for this day", "Add dsm_entities.csv: resource, class.", file="dsm_entities"
+            "no entity is listed for this day",
+            "Add dsm_entities.csv, with the columns resource and class.",
+            file="dsm_entities",
         )
     if today < FIRST_DAY:
         problems.warn(f"These rules began on {FIRST_DAY}, as far as we know. Earlier days had other rules.")
@@ -109,7 +113,7 @@ def check(day: Day, problems: Problems) -> None:
             entities[entities["class"].isin(["solar", "wind"])],
             "class",
             f"settle does not have the rules for wind and solar that apply from {NEW_RENEWABLE_BASE}",
-            "End its row with valid_to, to settle the other entities.",
+            "To settle the other entities, give this row a valid_to date before that day.",
         )
     problems.at(
         entities[entities["rate"].fillna(1) == 0],
@@ -123,4 +127,7 @@ def check(day: Day, problems: Problems) -> None:
         )
     sellers = set(entities["resource"][entities["class"] == "seller"])
     if others := sorted(set(day.table("dsm_outages")["resource"]) - sellers):
-        problems.warn(f"An outage changes only a seller's amounts, and so not those of {short_list(others)}.")
+        problems.warn(
+            "Outages affect only the class seller, so they do not change the amounts of "
+            f"{short_list(others)}."
+        )

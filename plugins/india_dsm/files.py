@@ -21,11 +21,17 @@ TABLES = [
         "The entities to settle. Each must also be in `resources`.",
         (
             RESOURCE,
-            Column("class", "text", "Which rules it is billed by", choices=dict.fromkeys(CLASSES, ())),
+            Column(
+                "class",
+                "text",
+                "The entity's class, which decides the rules that it is billed by",
+                choices=dict.fromkeys(CLASSES, ()),
+            ),
             Column(
                 "rate",
                 "number",
-                "Used where its file has no rate; for wind and solar, before the ACP",
+                "The rate to use where the entity's file has none. "
+                "For wind and solar, it takes priority over the exchange price (ACP)",
                 False,
                 "Rs/MWh",
                 negative=False,
@@ -35,7 +41,7 @@ TABLES = [
     ),
     Table(
         "dsm_blocks",
-        "Every block of 15 minutes: WRPC's weekly zip or its files, as published.",
+        "The data for every block of 15 minutes. Use WRPC's weekly zip, or the files in it, as published.",
         (
             replace(RESOURCE, aliases=(*RESOURCE.aliases, "Constituents")),
             Column(
@@ -47,25 +53,33 @@ TABLES = [
                 negative=False,
             ),
             Column("actual_mwh", "number", "A buyer's drawal, or a seller's injection", unit="MWh"),
-            Column("schedule_mwh", "number", "Its schedule", unit="MWh"),
+            Column("schedule_mwh", "number", "The entity's schedule", unit="MWh"),
             Column("sras_mwh", "number", "Secondary reserve, which is added to the schedule", unit="MWh"),
-            _rate("normal_rate", "For buyers and links", "Normal Rate (p/Kwh)"),
-            _rate("variable_charges", "For a seller that has it", "Gen Variable Charges (p/Kwh)"),
-            _rate("hybrid_rate", "For a seller that has it", "Wt. Avg. Hybrid Rate (p/Kwh)"),
-            _rate("reference_rate", "For a seller that has it", "Ref. Rate (p/Kwh)"),
+            _rate("normal_rate", "The rate for buyers and links", "Normal Rate (p/Kwh)"),
+            _rate(
+                "variable_charges",
+                "A seller's rate, if its file has this column",
+                "Gen Variable Charges (p/Kwh)",
+            ),
+            _rate(
+                "hybrid_rate", "A seller's rate, if its file has this column", "Wt. Avg. Hybrid Rate (p/Kwh)"
+            ),
+            _rate("reference_rate", "A seller's rate, if its file has this column", "Ref. Rate (p/Kwh)"),
             _rate(
                 "ppa_rate",
-                "For wind, solar and infirm power; WRPC's header has the wrong unit",
+                "The PPA rate for wind, solar and infirm power. WRPC's header shows the wrong unit",
                 "RE Gen PPA Rate (p/Mwh)",
                 "Rs/MWh",
             ),
             _rate(
-                "exchange_price", "The ACP, for those with a PPA rate of 0", "Wt.Avg. ACP DAM Rate (p/Kwh)"
+                "exchange_price",
+                "The exchange price (ACP), for entities whose PPA rate is 0",
+                "Wt.Avg. ACP DAM Rate (p/Kwh)",
             ),
             Column(
                 "capacity_mwh",
                 "number",
-                "For wind and solar",
+                "The capacity of a wind or solar seller",
                 False,
                 "MWh",
                 ("WS Seller Capacity (Mwh)",),
@@ -77,11 +91,12 @@ TABLES = [
     ),
     Table(
         "dsm_outages",
-        "Forced outages. A seller's block is settled flat if an outage covers any part of it.",
+        "Forced outages. If an outage covers any part of a seller's block, the block is settled flat: the "
+        "deviation x the rate, with no bands.",
         (
             RESOURCE,
-            Column("start", "time", "May lie before the day"),
-            Column("end", "time", "May lie after the day"),
+            Column("start", "time", "When the outage starts. This may be before the day"),
+            Column("end", "time", "When the outage ends. This may be after the day"),
         ),
         ("resource",),
         "span",

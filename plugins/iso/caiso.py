@@ -40,7 +40,9 @@ def _sheet(source: Source, reading: Reading, row: int | None, price: str, **othe
     if row is None:
         error = re.search(r"ERR_DESC>([^<]*)", source.text())
         message = (
-            f"it is OASIS's error message: {error[1].strip()}" if error else "it is an OASIS report in XML"
+            f"the file contains an error message from OASIS: {error[1].strip()}"
+            if error
+            else "the file is an OASIS report in XML"
         )
         raise refusal(message, "Request the report again, as CSV (resultformat=6).", file=source.name)
     headers = others | {price: ("MW", "VALUE", "PRC")}
@@ -53,7 +55,10 @@ def _sheet(source: Source, reading: Reading, row: int | None, price: str, **othe
 def _markets(sheet: Sheet, what: str, unknown: str = "") -> pd.Categorical:
     advisory = map_texts(sheet.text("run"), lambda run: run.upper() not in _MARKETS)
     sheet.fault(
-        advisory, "run", f"this market run does not settle {what}", "Download DAM, RTPD or RTM prices."
+        advisory,
+        "run",
+        f"prices from this market run are not used to settle {what}",
+        "Download DAM, RTPD or RTM prices.",
     )
     return rename_texts(sheet.text("run"), lambda run: _MARKETS.get(run.upper(), unknown))
 

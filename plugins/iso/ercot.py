@@ -37,12 +37,15 @@ def _header(source: Source, forms: Collection[tuple[str, ...]]) -> int | None:
 
 
 def _table(source: Source, reading: Reading, forms: Collection[tuple[str, ...]]) -> tuple[Source, int]:
-    """The report as a table, though it be an answer of the API, and its header's row."""
+    """The report as a table, even if it is a response from the API, and the row of its header."""
 
     def api_rows(answer: Any) -> list[list[Any]]:
         names = [field["name"] for field in answer["fields"]]
         if answer.get("_meta", {}).get("totalPages", 1) > 1:
-            reading.warnings.append(f"{source.name}: it is one page of several; list them all under [files].")
+            reading.warnings.append(
+                f"{source.name}: this file is one page of several. "
+                "List all the pages under [files] in day.toml."
+            )
         rows = (
             [row[name] for name in names] if isinstance(row, dict) else list(row) for row in answer["data"]
         )
@@ -51,7 +54,7 @@ def _table(source: Source, reading: Reading, forms: Collection[tuple[str, ...]])
     table = json_table(source, "ERCOT", api_rows) if _header(source, forms) is None else source
     if (row := _header(table, forms)) is None:
         remedy = "Use NP4-190-CD or NP6-905-CD for energy, and NP4-188-CD or NP6-331-CD for reserves."
-        raise refusal("this ERCOT report is not read", remedy, file=source.name)
+        raise refusal("settle does not read this ERCOT report", remedy, file=source.name)
     return table, row
 
 
@@ -79,7 +82,12 @@ def _timed(sheet: Sheet, key: str) -> tuple[Sheet, Any, Any, str]:
     quarters = map_texts(
         sheet.text("quarter"), lambda text: int(text) if text in ("1", "2", "3", "4") else 0, np.int64
     )
-    sheet.fault(quarters == 0, "quarter", "not a quarter of an hour", "It must be 1 to 4.")
+    sheet.fault(
+        quarters == 0,
+        "quarter",
+        "this is not the number of a quarter of an hour",
+        "Use a number from 1 to 4.",
+    )
     starts = starts + np.maximum(quarters - 1, 0) * _QUARTER
     return sheet, starts, starts + _QUARTER, "RT"
 

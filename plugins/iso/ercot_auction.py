@@ -45,7 +45,9 @@ def _header(source: Source) -> int | None:
 def _ours(sheet: Sheet, column: str) -> pd.Categorical:
     words = {bare_word(word): ours for theirs, ours in _WORDS[column].items() for word in (theirs, ours)}
     unknown = map_texts(sheet.text(column), lambda text: bool(text) and bare_word(text) not in words)
-    sheet.fault(unknown, column, f"unknown {column}", f"ERCOT writes {', '.join(_WORDS[column])}.")
+    sheet.fault(
+        unknown, column, f"unknown {column}", f"The values that ERCOT uses are {', '.join(_WORDS[column])}."
+    )
     return rename_texts(sheet.text(column), lambda text: words.get(bare_word(text), ""))
 
 

@@ -103,7 +103,10 @@ def _congestion(sheet: Sheet) -> Any:
     flipped = subtracts & ~adds
     if not flipped.any() or not (adds | subtracts).all():
         return congestion
-    sheet.warn("its congestion is subtracted from the price, as NYISO publishes it, so the sign was turned.")
+    sheet.warn(
+        "this file subtracts congestion from the price, as NYISO does, so settle reversed the sign of the "
+        "congestion."
+    )
     return congestion * (np.where(flipped, -1, 1) if (adds & ~subtracts).any() else -1)
 
 

@@ -44,11 +44,11 @@ def check_trailer(sheet: Sheet) -> None:
     promised = sum(int(count[0]) for count in counts if count)
     if not len(trailers) or promised != rows:
         found = (
-            f"its trailer counts {promised:,} lines, but it has {rows:,}"
+            f"the report's trailer (its last row) counts {promised:,} lines, but the report has {rows:,}"
             if len(trailers)
-            else "it has no trailer"
+            else "the report has no trailer (the last row, which counts its lines)"
         )
-        raise refusal(f"the download was cut: {found}", "Download it again.", file=sheet.source.name)
+        raise refusal(f"the download was cut short: {found}", "Download it again.", file=sheet.source.name)
 
 
 def read(source: Source, reading: Reading) -> pd.DataFrame:

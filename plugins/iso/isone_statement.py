@@ -1,6 +1,7 @@
 """ISO New England's locational settlement reports, SR_DALOCSUM and SR_RTLOCSUM.
 
-Each is a bill. The day-ahead one also holds the prices and positions that it was reckoned from.
+Each report is a bill. The day-ahead report also contains the prices and positions that it was calculated
+from.
 """
 
 import csv
@@ -90,7 +91,9 @@ def _title(source: Source, row: int) -> tuple[str, str]:
     for at, line in enumerate(lines):
         if found := re.match(r"Date:\s*(\S+)", line):
             return found[1], lines[at - 1] if at > 2 else ""
-    raise refusal("the date above ISO-NE's header is missing", "Download the report whole.", file=source.name)
+    raise refusal(
+        "the date above ISO-NE's header is missing", "Download the complete report.", file=source.name
+    )
 
 
 def _total(sheet: Sheet, columns: dict[str, str], unit: str) -> Any:
@@ -111,8 +114,8 @@ def _awards(sheet: Sheet) -> pd.DataFrame:
 def read(source: Source, reading: Reading) -> pd.DataFrame:
     row, market = _header(source) or (0, "")
     if market == "RT" and reading.table != "statement":
-        message = "it is the real-time settlement report, which is read only as a bill"
-        raise refusal(message, "Give SR_DALOCSUM here.", file=source.name)
+        message = "this is the real-time settlement report, which settle reads only as a bill"
+        raise refusal(message, "Use the day-ahead report, SR_DALOCSUM, for this table.", file=source.name)
     needed = {"statement": [*_AMOUNTS], "da_awards": ["mw"]}.get(reading.table, [*_PRICES, "location"])
     sheet, (date, customer) = _first_table(source, reading, row, market, *needed), _title(source, row)
     sheet = sheet.with_column("date", repeated_text(date, len(sheet)), "the date above the header")

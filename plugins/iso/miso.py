@@ -30,7 +30,7 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     if "date" not in sheet:
         if date is None:
             raise refusal(
-                "the date above MISO's header is missing", "Download the report whole.", file=source.name
+                "the date above MISO's header is missing", "Download the complete report.", file=source.name
             )
         sheet = sheet.with_column("date", repeated_text(date, len(sheet)), "the date above the header")
     sheet = sheet.where(map_texts(sheet.text("part"), lambda part: part.upper() in _PARTS))

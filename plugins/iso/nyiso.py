@@ -79,7 +79,11 @@ def read_custom(source: Source, reading: Reading) -> pd.DataFrame:
     time, frames = first_of(source, row, *_CUSTOM_TIMES), []
     for run, place in (found.groups() for found in prices):
         if run == "rtc":
-            raise refusal("RTC prices are advisory", "Download DAM, TWI or RTD prices.", file=source.name)
+            raise refusal(
+                "RTC prices are advisory, and are not used for settlement",
+                "Download DAM, TWI or RTD prices.",
+                file=source.name,
+            )
         columns = {
             "time": time,
             "clock": first_of(source, row, f"{time} Time Zone", "Time Zone"),
@@ -153,7 +157,11 @@ def read_custom_reserves(source: Source, reading: Reading) -> pd.DataFrame:
     time, frames = first_of(source, row, *_CUSTOM_TIMES), []
     for run in dict.fromkeys(found[1].upper() for _, found in prices):
         if run == "RTC":
-            raise refusal("RTC prices are advisory", "Download DAM, TWI or RTD prices.", file=source.name)
+            raise refusal(
+                "RTC prices are advisory, and are not used for settlement",
+                "Download DAM, TWI or RTD prices.",
+                file=source.name,
+            )
         products = {found[2]: at for at, found in prices if found[1].upper() == run}
         columns = {
             "time": time,
@@ -220,8 +228,8 @@ def _dispatch_intervals(sheet: Sheet, stamps: Any) -> tuple[Any, Any]:
         )
     if ((lengths >= 2 * _USUAL_SECONDS) & ~advisory).any():
         sheet.warn(
-            "an interval of ten minutes or more was taken to run from "
-            "the stamp before it; rows may be missing."
+            "two time stamps are ten minutes or more apart, and settle read the time between them as one "
+            "interval. Rows may be missing."
         )
     place = np.searchsorted(ends, fill_blanks(stamps))
     return with_blanks((ends - lengths)[place], is_blank(stamps)), advisory[place]

@@ -38,8 +38,9 @@ def named_market(source: Source, reading: Reading) -> str:
     if market := market_in_name(source) or reading.market:
         return market
     raise refusal(
-        "neither its content nor its name says whether these prices are day-ahead or real-time",
-        'Begin its name with da_ or rt_, or put fill = { market = "DA" } under [layouts.reserve_prices].',
+        "neither the file's content nor its name says whether these prices are day-ahead or real-time",
+        'Begin the file\'s name with da_ or rt_, or put fill = { market = "DA" } under '
+        "[layouts.reserve_prices].",
         file=source.name,
     )
 
@@ -87,6 +88,7 @@ def _warn_of_nested_regions(sheet: Sheet, rows: pd.DataFrame) -> None:
     regions = [zone for zone in sheet.text("zone").categories if zone.startswith("AS_")]
     if (rows["zone"].isin(regions) & (rows["price"] != 0)).any() or regions == [_CAISO_ALONE]:
         sheet.warn(
-            "CAISO pays the sum of the prices of all regions that hold a resource, but each region's "
-            "price is read as it stands. Where more than one applies, give the sums in a table of your own."
+            "CAISO pays the sum of the prices of all the regions that contain a resource, but settle reads "
+            "each region's price without adding them up. If more than one region applies, give the sums in "
+            "a table of your own."
         )

@@ -62,8 +62,10 @@ def require(sheet: Sheet, columns: Mapping[str, str | int], *names: str) -> None
     """Refuses a report that lacks one of these columns."""
     for name in names:
         if name not in sheet:
-            remedy = "Download the report whole."
-            raise refusal("no such column", remedy, file=sheet.source.name, column=str(columns[name]))
+            remedy = "Download the complete report."
+            raise refusal(
+                "the file has no such column", remedy, file=sheet.source.name, column=str(columns[name])
+            )
 
 
 def is_json_with(source: Source, *keys: str) -> bool:

@@ -61,7 +61,7 @@ def test_a_block(given, columns, rupees):
     ("given", "columns", "words"),
     [
         (("seler", 1, 1), {}, "Did you mean 'seller'"),
-        (("seller", 1, 1), {"variable_charges": 0}, "its file gives no rate"),
+        (("seller", 1, 1), {"variable_charges": 0}, "the entity's file gives no rate"),
         (("seller", 1, 1), {"hybrid_rate": 5}, "more than one"),
         (("wind", 2, 1), {"capacity_mwh": None}, "column capacity_mwh"),
         (("buyer", 2, 1, 50.055), {}, "no rate where k is 5.5"),

@@ -227,7 +227,7 @@ def test_an_isone_download_that_was_cut():
     refused(
         lambda: settle.convert(written("a.csv", isone("06/02/2026", ["01"], count=24))),
         "cut",
-        "counts 24 lines, but it has 1",
+        "counts 24 lines, but the report has 1",
     )
     refused(
         lambda: settle.convert(written("b.csv", isone("06/02/2026", ["01"]).rpartition('"T"')[0])),

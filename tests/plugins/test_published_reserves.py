@@ -124,12 +124,12 @@ def test_caisos_widest_region_is_the_system():
         ("DA", "SR", "", "05:00", 3600, 5),
         ("RT", "RU", "AS_CAISO", "05:00", 900, 1),
     }
-    assert "sum of the prices of all regions" in str(day_with("x.csv", text).warnings)
+    assert "sum of the prices of all the regions" in str(day_with("x.csv", text).warnings)
 
 
 @pytest.mark.parametrize(
     ("cells", "words"),
-    [("HASP,SP_CLR_PRC", "does not settle reserves"), ("DAM,SP_REQ_MIN_MW", "not a price")],
+    [("HASP,SP_CLR_PRC", "not used to settle reserves"), ("DAM,SP_REQ_MIN_MW", "not a price")],
 )
 def test_caisos_other_reports_are_refused(cells, words):
     refused(lambda: prices("x.csv", f"{CAISO}{HOUR},SR,AS_CAISO_EXP,{cells},5\n"), words, "row 2")
