@@ -67,7 +67,7 @@ def _settled(day: Day, method: str) -> Settlement:
 
 
 def _network_uplift(ledger: Ledger) -> float:
-    """The rent that cleared flows forgo by staying short of limits that have a price, in dollars."""
+    """The rent that is lost where cleared flows stay below limits that have a price, in dollars."""
     limits = ledger.working("pricing_constraints")
     if limits is None:
         return 0.0
@@ -105,7 +105,9 @@ def compare(day: Day, methods: Sequence[str] = ()) -> Findings:
     ) or list(ALL)
     for method in wanted:
         if method not in ALL:
-            raise refusal("no such method", did_you_mean(method, ALL), option="methods", value=method)
+            raise refusal(
+                "there is no such method", did_you_mean(method, ALL), option="methods", value=method
+            )
     if not day.settles("DA") or day.config.scope != "market":
         raise refusal(
             "compare needs the whole day-ahead market", 'It cannot be used with scope = "portfolio".'
@@ -152,13 +154,14 @@ def _totals(outcomes: dict[str, Outcome], has_network: bool) -> Section:
         if name in cents
     ]
     text = (
-        "Uplift is at each method's day-ahead prices, over buyers and sellers. "
-        "Load pays for all its lines, uplift included."
+        "Uplift is measured at each method's day-ahead prices, and covers both buyers and sellers. "
+        "What load pays is the total of all its lines, including uplift."
     )
     if has_network:
         text += (
-            " Network uplift is each limit's price times the room that the cleared flow leaves. "
-            "Given prices come with no price for a limit, so given and dpa show none."
+            " Network uplift is each limit's price times the capacity that the cleared flow leaves "
+            "unused. The given prices include no prices for limits, so the methods given and dpa show no "
+            "network uplift."
         )
     text = " ".join([text, *(remark for each in outcomes.values() for remark in each.remarks)])
     return Section("Uplift by method", text, table, charts)
@@ -169,7 +172,7 @@ def _prices(day: Day, outcomes: dict[str, Outcome]) -> Section:
     chart = Chart("steps", "Load-weighted day-ahead price", "$/MWh", means, day.clock.labels)
     return Section(
         "Prices by hour",
-        "Load-weighted, in $/MWh.",
+        "Load-weighted day-ahead prices, in $/MWh.",
         pd.DataFrame({"hour_ending": day.clock.labels} | means),
         [chart],
     )
@@ -196,5 +199,5 @@ def _participants(given: Outcome, outcomes: dict[str, Outcome]) -> Section:
                     list(largest.index),
                 )
             )
-    text = "Each one's net at the given prices, and its gain or loss under each method."
+    text = "Each participant's net amount at the given prices, and its gain or loss under each method."
     return Section("Participants", text, table.rename_axis("participant").reset_index(), charts, total=True)

@@ -20,9 +20,11 @@ from .settings import PricingSettings
 PRODUCT = Column("product", "text", "The reserve product", aliases=("reserve product", "service", "as type"))
 RESERVE_DEMAND = Table(
     "reserve_demand",
-    "For co-optimised reserves and `steps`: the steps of each product and zone's requirement, "
-    "which better products also "
-    "meet. Demand ends at the last step. The most specific curve wins, time before market.",
+    "The demand for reserves, used by co-optimised reserves and by the scarcity method `steps`. "
+    "Each row is one step of the requirement for a product in a zone. "
+    "Better products also count towards that requirement. There is no demand beyond the last step. "
+    "If several curves apply, the most specific one is used, and a curve with a time overrides a curve "
+    "with only a market.",
     (
         PRODUCT,
         Column("mw", "number", "The step's upper end", unit="MW", negative=False),
@@ -30,7 +32,7 @@ RESERVE_DEMAND = Table(
         Column(
             "chance",
             "number",
-            "In place of `price`: the chance of losing load, from 0 to 1",
+            "The chance of losing load, from 0 to 1. Give this or `price`, not both",
             False,
             aliases=("probability", "lolp"),
             negative=False,
@@ -107,10 +109,13 @@ def _net_value(periods: Periods) -> Floats:
     weighted = np.where(mw > 0, mw * faced, 0).sum(0) / np.where(mw.any(0), mw.sum(0), 1)
     price = np.where(mw.any(0), weighted, pd.DataFrame(given).mean().to_numpy())
     for period in np.flatnonzero(np.isnan(price))[:1]:
-        message = f"reserve demand needs the given price of load in {periods.name(period)}"
+        message = (
+            f"the demand for reserves needs the given energy price at the loads in {periods.name(period)}, "
+            "but it is missing"
+        )
         raise refusal(
             message,
-            "Add it, or give prices in reserve_demand.",
+            "Add the missing energy price, or give prices in reserve_demand.",
             file=files_of(day, PRICE_TABLES[periods.market]),
         )
     return np.asarray(np.maximum(day.setting("scarcity.voll") - price, 0))
@@ -142,7 +147,7 @@ def _from_curve(periods: Periods) -> Demand:
     mean = _curve_number(periods, "mean_mw") + day.setting("scarcity.shift_sd") * sd + shift * ahead
     reach = (mean - sd * NormalDist().inv_cdf(_HALF_CENT / 2 / max(value.max(), 1))).max()
     if reach / step > _MOST_STEPS:
-        raise refusal(f"the ordc curve would have over {_MOST_STEPS:,} steps", "Raise pricing.step_mw.")
+        raise refusal(f"the ordc curve would have more than {_MOST_STEPS:,} steps", "Raise pricing.step_mw.")
     middles = (np.arange(max(math.ceil(reach / step), 0)) + 0.5) * step
     tail = np.asarray(_ERFC((middles - mean[:, None]) / (sd[:, None] * math.sqrt(2))), float) / 2
     values = to_the_cent(np.column_stack([value, value[:, None] * tail]))
@@ -157,8 +162,13 @@ def check_demand(periods: Periods, problems: Problems) -> None:
     day, rows, products = periods.day, periods.rows("reserve_demand"), products_of(periods)
     market, file = periods.market, files_of(day, "reserve_demand")
     if _has_curve(periods) and len(rows):
-        message = f"{market} reserves have two demands: this table and the curve of scarcity.method"
-        problems.add(message, f"Remove its {market} rows, or the curve.", file=file)
+        message = (
+            f"{market} reserves have two demands: one from this table, and one from the curve of "
+            "scarcity.method"
+        )
+        problems.add(
+            message, f"Remove the table's {market} rows, or turn the curve off for {market}.", file=file
+        )
     elif _has_curve(periods):
         _check_curve(periods, problems)
     elif rows.empty:
@@ -174,16 +184,18 @@ def check_demand(periods: Periods, problems: Problems) -> None:
         problems.at(
             named[~named["product"].isin(products)].drop_duplicates("product"),
             "product",
-            "it is not in scarcity.products",
-            lambda row: did_you_mean(row.product, products, "Add it there, or remove its rows."),
+            "this product is not in scarcity.products",
+            lambda row: did_you_mean(
+                row.product, products, "Add the product to scarcity.products, or remove its rows."
+            ),
         )
 
 
 def _check_table(periods: Periods, problems: Problems) -> None:
     day, products = periods.day, products_of(periods)
     if len(products) > 1 and not day.setting("scarcity.products"):
-        remedy = f"List them best first in scarcity.products: {short_list(products)}."
-        problems.add("the order of the reserve products is needed", remedy)
+        remedy = f"List the products in scarcity.products, best first. They are: {short_list(products)}."
+        problems.add("the order of the reserve products is needed, but is not set", remedy)
     check_steps(day, periods.market, problems)
 
 
@@ -194,11 +206,14 @@ def _check_curve(periods: Periods, problems: Problems) -> None:
     elif day.setting("scarcity.emergency_actions"):
         problems.add("co-optimised reserves cannot use scarcity.emergency_actions", remedy)
     elif np.isnan(_curve_number(periods, "sd_mw")).any():
-        problems.add("scarcity.sd_mw is missing", "The method ordc needs it.")
+        problems.add("scarcity.sd_mw is missing", "Set it, because the method ordc needs it.")
     else:
         _from_curve(periods)
     runs = _reliability_runs(periods)
-    message = "the curve moves by this unit's max_mw, but it has no row in units"
+    message = "this unit has no row in units, but its max_mw is needed to shift the reserve curve"
     problems.at(
-        runs[~runs["resource"].isin(day.table("units")["resource"])], "resource", message, "Add it to units."
+        runs[~runs["resource"].isin(day.table("units")["resource"])],
+        "resource",
+        message,
+        "Add the unit to units.",
     )

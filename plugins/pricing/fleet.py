@@ -149,7 +149,7 @@ def fleet_of(day: Day) -> Fleet:
         up_hours=up,
         down_hours=down,
         was_on=history.was_on | ~is_unit,
-        # Where the cleared schedule itself breaks a carried-over time, the schedule stands.
+        # Where the cleared schedule itself breaks a carried-over time, the schedule is kept.
         must_be_on=free | (on & (history.own | history.still_up | (reserve > 0))),
         may_be_on=on | (offered & ~history.still_down),
         cleared_on=on,
@@ -229,12 +229,12 @@ def check_curves(day: Day, problems: Problems) -> None:
     units = day.table("units")
     for column, verb in (("startup_mw", "start"), ("shutdown_mw", "stop")):
         low = ~is_blank(units[column]) & (fill_blanks(units[column]) < fill_blanks(units["min_mw"]))
-        message = f"it is below min_mw, so the unit could never {verb}"
-        problems.at(units[low], column, message, "Raise it, or leave it blank.")
+        message = f"{column} is below min_mw, so the unit could never {verb}"
+        problems.at(units[low], column, message, f"Raise {column}, or leave it blank.")
     free = fleet.blocks(fleet.max_mw) > fleet.blocks(fleet.min_mw)
     dearest = np.maximum.accumulate(np.where(free, fleet.costs, -np.inf), axis=2)
     falling = (free & (fleet.costs < dearest)).any(2)
     curves = np.unique(hourly_curves(day)[fleet.rows][falling])
     heads = day.curves("DA").rows.iloc[day.curves("DA").firsts[curves]]
-    message = "the pricing model needs an offer that rises, or a bid that falls, with MW"
+    message = "the pricing model needs offer prices that rise with MW, and bid prices that fall with MW"
     problems.at(heads, "resource", message, "Correct the curve's prices.")

@@ -11,7 +11,8 @@ from .periods import PRICE_TABLES, Periods
 
 LOSS_FACTORS = Table(
     "loss_factors",
-    "For `pricing.losses`. A location with no row has factor 0. A blank time means all day.",
+    "Marginal loss factors, used when `pricing.losses` is true. A location with no row has a factor of 0. "
+    "A blank time means the whole day.",
     (
         LOCATION,
         Column("factor", "number", "The extra loss per MW withdrawn", aliases=("loss factor",)),
@@ -46,7 +47,8 @@ def check_losses(periods: Periods, problems: Problems) -> None:
         problems.at(wrong, "factor", "a loss factor must be above -1", "Give a fraction, such as -0.02.")
         if rows.empty:
             problems.warn(
-                f"{files_of(day, 'loss_factors')}: no row is for {periods.market}, so its factors are 0."
+                f"{files_of(day, 'loss_factors')}: no row is for {periods.market}, so all loss factors in "
+                "that market are 0."
             )
         return
     if not prices.has("loss"):
@@ -56,9 +58,9 @@ def check_losses(periods: Periods, problems: Problems) -> None:
         return
     loss, energy = _parts(periods)
     faults = {
-        "has a loss part on an energy part within 0.01 of zero": (loss != 0)
+        "has a loss part, but its energy part is within 0.01 of zero": (loss != 0)
         & (np.abs(energy) <= _LEAST_ENERGY),
-        "gives a loss factor of -1 or less": implied_factors(periods) <= -1,
+        "implies a loss factor of -1 or less": implied_factors(periods) <= -1,
     }
     for fault, wrong in faults.items():
         for place, period in np.argwhere(wrong)[:1].tolist():

@@ -90,7 +90,7 @@ class Market:
         return np.vstack([balance, limits])
 
     def _add_slacks(self) -> Ints:
-        """A dear way out of each row, so that a day that cannot be met shows where."""
+        """Lets each row be broken at a high cost, so that an infeasible day shows where it fails."""
         fleet, rows = self._fleet, self._rows.reshape(-1, 1)
         dear = 1e6 + 100 * np.abs(fleet.costs).max(initial=0)
         costs = np.where(np.arange(len(rows)) < self._rows.shape[1], 10 * dear, dear)
@@ -141,10 +141,13 @@ class Market:
         fleet = self._fleet
         if row:
             message = (
-                f"the constraint {self._network.constraints[row - 1]} is passed "
-                f"by {mw:,.3f} MW in {when} however units run"
+                f"the constraint {self._network.constraints[row - 1]} is exceeded by {mw:,.3f} MW in "
+                f"{when}, no matter how the units run"
             )
-            raise refusal(f"The pricing model is infeasible: {message}", "Check its limit and shift factors.")
+            raise refusal(
+                f"The pricing model is infeasible: {message}",
+                "Check the constraint's limit and shift factors.",
+            )
         cleared, on = fleet.cleared_mw[:, hour], fleet.cleared_on[:, hour]
         astray = (cleared > fleet.max_mw[:, hour] * on + _SHORT_MW) | (
             cleared < fleet.min_mw[:, hour] * on - _SHORT_MW
@@ -152,10 +155,10 @@ class Market:
         names = short_list(self._day.resources.names[fleet.rows[astray]])
         raise refusal(
             f"The pricing model is infeasible: in {when}, "
-            f"supply {'passes' if way else 'falls short of'} demand by {mw:,.3f} MW",
-            f"These have awards outside their commitments or limits: {names}."
+            f"supply {'exceeds' if way else 'falls short of'} demand by {mw:,.3f} MW",
+            f"These resources have awards outside their commitments or limits: {names}."
             if names
-            else "Check ramps and minimum times in units.",
+            else "Check the ramp rates and the minimum up and down times in units.",
         )
 
     def _unit_at_fault(self) -> InputError:
@@ -170,8 +173,9 @@ class Market:
 
 
 def infeasible_unit(name: str) -> InputError:
-    message = f"The pricing model is infeasible: {name} cannot keep to its own limits"
+    message = f"The pricing model is infeasible: {name} cannot stay within its own limits"
     return refusal(
         message,
-        "Check its ramps, minimum times, initial_mw and shutdown_mw in units against its self commitments.",
+        "Check that its ramp rates, minimum times, initial_mw and shutdown_mw in units agree with its "
+        "self commitments.",
     )

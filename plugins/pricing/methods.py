@@ -104,7 +104,8 @@ def convex_hull(model: Model) -> Priced:
                 hull.market.require_met()
                 if best.gap > max(target, _SOLVER_GAP):
                     raise refusal(
-                        f"HiGHS could not close the hull's gap below {best.gap:.4%}", "Raise pricing.gap."
+                        f"The solver (HiGHS) could not bring the convex hull gap below {best.gap:.4%}",
+                        "Raise pricing.gap.",
                     )
                 return replace(best, status="optimal" if is_exact else "stopped at pricing.gap")
             spare -= within
@@ -115,7 +116,7 @@ def convex_hull(model: Model) -> Priced:
         raise refusal(
             f"Convex hull pricing stopped at pricing.time_limit after round {hull.rounds - 1}, "
             f"with a gap of {best.gap:.4%}",
-            "Raise it, or pricing.gap. Nothing was stored.",
+            "Raise pricing.time_limit or pricing.gap. Nothing was stored.",
         ) from None
 
 

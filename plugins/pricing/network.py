@@ -19,21 +19,36 @@ def _check_limits(day: Day, problems: Problems) -> None:
     rows = day.table("constraints")
     wrong = rows[(fill_blanks(rows["limit_mw"]) < 0) & ~rows["sense"].isin(["at_most", "at_least"])]
     message = "a limit in both directions cannot be negative"
-    problems.at(wrong, "limit_mw", message, "Give its size, or set sense to at_most or at_least.")
+    problems.at(
+        wrong,
+        "limit_mw",
+        message,
+        "Give the limit without its minus sign, or set sense to at_most or at_least.",
+    )
 
 
 _NAME = Column("constraint", "text", "The constraint's name", aliases=("constraint name", "line", "flowgate"))
 CONSTRAINTS = Table(
     "constraints",
-    "Limits on flows. A blank time means all day. The most specific row wins, time before market.",
+    "Limits on flows in the network. A blank time means the whole day. "
+    "If several rows apply, the most specific one is used, and a row with a time overrides a row with "
+    "only a market.",
     (
         _NAME,
-        Column("limit_mw", "number", "Blank for binding at the cleared flow", False, "MW", ("limit",)),
+        Column(
+            "limit_mw",
+            "number",
+            "The limit. If it is blank, the constraint binds at the cleared flow",
+            False,
+            "MW",
+            ("limit",),
+        ),
         ANY_MARKET,
         Column(
             "sense",
             "text",
-            "Whether the flow stays within plus or minus the limit, at most at it, or at least at it",
+            "Whether the flow must stay between plus and minus the limit, at or below the limit, or at or "
+            "above the limit",
             False,
             choices={"both": (), "at_most": (), "at_least": ()},
             default="both",
@@ -46,7 +61,8 @@ CONSTRAINTS = Table(
 )
 SHIFT_FACTORS = Table(
     "shift_factors",
-    "A constraint's flow is the sum of factor x net injection. A location with no row has factor 0.",
+    "Shift factors. The flow on a constraint is the sum over locations of factor x net injection. "
+    "A location with no row has a factor of 0.",
     (
         _NAME,
         LOCATION,
@@ -144,20 +160,22 @@ def check_network(day: Day, problems: Problems, market: str = "DA") -> None:
     problems.at(
         limits[~limits["constraint"].isin(named)].drop_duplicates("constraint"),
         "constraint",
-        "it has no shift_factors",
-        lambda row: did_you_mean(row.constraint, named, "Add its rows to shift_factors, or remove it."),
+        "this constraint has no shift_factors",
+        lambda row: did_you_mean(
+            row.constraint, named, "Add its rows to shift_factors, or remove the constraint."
+        ),
     )
     for table in ("shift_factors", "loss_factors") if has_losses else ("shift_factors",):
         places = day.table(table)["location"]
         if unknown := sorted(set(places[_placed(periods, places, network.locations) < 0])):
             problems.warn(
-                f"{files_of(day, table)}: locations with no price or "
-                f"resource were passed over: {short_list(unknown)}."
+                f"{files_of(day, table)}: these locations have no price or resource, so they were ignored: "
+                f"{short_list(unknown)}."
             )
     if len(limits) and (unlimited := sorted(set(named) - set(day.table("constraints")["constraint"]))):
         problems.warn(
-            f"{files_of(day, 'shift_factors')}: constraints with no row in "
-            f"constraints do not bind: {short_list(unlimited)}."
+            f"{files_of(day, 'shift_factors')}: these constraints have no row in the table constraints, so "
+            f"they do not bind: {short_list(unlimited)}."
         )
     (check_losses if has_losses else warn_of_dropped)(periods, problems)
     if limits.empty:
@@ -175,8 +193,8 @@ def _check_one_price(network: Network, has_losses: bool, problems: Problems) -> 
         by_losses |= _spread(network.given / np.maximum(1 + network.losses, 1e-9)) <= _ROUNDING_PRICE
     for period in np.flatnonzero(differs & ~(by_losses & has_losses))[:1]:
         problems.add(
-            f"prices differ by location in {periods.name(period)}, "
-            "and with no network the model would erase that",
+            f"prices differ by location in {periods.name(period)}, but the day has no network, so the "
+            "pricing model would remove those differences",
             "Add the tables constraints and shift_factors"
             + (", or set pricing.losses = true." if by_losses[period] else "."),
             file=files_of(periods.day, PRICE_TABLES[periods.market]),

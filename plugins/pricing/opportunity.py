@@ -40,7 +40,7 @@ class Uplift:
 
     @property
     def make_whole(self) -> Floats:
-        """The loss, but for any part that the resource could not have avoided by itself."""
+        """The loss, except any part that the resource could not have avoided by itself."""
         return np.minimum(np.maximum(-self.actual, 0), self.best - self.actual)
 
     @property
@@ -152,7 +152,7 @@ def explain(inquiry: Inquiry) -> Explanation:
     terms = [
         Term("Best profit", best, "on its best schedule, within its own limits", limits),
         Term("Less actual profit", -actual, "on the cleared schedule", awards),
-        Term("Less the loss", -loss, "which is make-whole's part"),
+        Term("Less the loss", -loss, "which make-whole covers"),
     ]
     formula = f"best {number_text(best)} - actual {number_text(actual)} - make-whole {number_text(loss)}"
     if earned > extra:

@@ -38,7 +38,7 @@ class Program:
     def _call(self, name: str, *arguments: Any) -> None:
         """HiGHS does not raise an error: it leaves out what it cannot take, and goes on."""
         if getattr(self._highs, name)(*arguments) == self._failed:
-            raise refusal(f"HiGHS could not take the pricing model ({name} failed)", _ILL_SCALED)
+            raise refusal(f"The solver (HiGHS) could not load the pricing model ({name} failed)", _ILL_SCALED)
 
     def variables(self, lower: Any, upper: Any, cost: Any = 0.0) -> Ints:
         lower, upper, cost = np.broadcast_arrays(lower, upper, cost)
@@ -132,7 +132,10 @@ class Program:
         if status in (self._status.kInfeasible, self._status.kUnboundedOrInfeasible, self._status.kUnbounded):
             return False
         if status != self._status.kOptimal:
-            message = f"HiGHS could not solve the pricing model ({self._highs.modelStatusToString(status)})"
+            message = (
+                "The solver (HiGHS) could not solve the pricing model "
+                f"({self._highs.modelStatusToString(status)})"
+            )
             raise refusal(message, _ILL_SCALED)
         solution = self._highs.getSolution()
         self.values, self.duals = np.array(solution.col_value), np.array(solution.row_dual)
@@ -152,7 +155,7 @@ class Program:
         moves = _directions(self.values, *columns)
         moves[0][probes], moves[1][probes] = -weights, weights
         self._set_bounds(moves, _directions(activity, *rows))
-        self.solve()  # if it fails, the first duals stand
+        self.solve()  # if it fails, the first duals are kept
         self._set_bounds(columns, rows)
         self.values, self.objective = kept
 

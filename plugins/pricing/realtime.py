@@ -61,7 +61,7 @@ class Dispatch:
         day, actual, hours = self._periods.day, self._actual, np.diff(self._periods.edges) / HOUR
         up, down = (unit_values(day, name)[:, None] for name in ("ramp_mw_per_hour", "ramp_down_mw_per_hour"))
         previous = np.column_stack([unit_values(day, "initial_mw"), actual[:, :-1]])
-        previous[self.fast] = np.nan  # as with a blank ramp, fmin and fmax pass over it
+        previous[self.fast] = np.nan  # as with a blank ramp, fmin and fmax ignore it
         lower = np.fmax(self._least, previous - np.where(np.isnan(down), up, down) * hours)
         upper = np.fmin(most, previous + up * hours)
         # A starting or stopping unit is on a fixed path: the blocks below its minimum are not for sale.
@@ -112,7 +112,7 @@ class Dispatch:
         free = np.diff(np.clip(tops, least, most), axis=1, prepend=least) > 0
         dearest = np.maximum.accumulate(np.where(free, curves.prices[used], -np.inf), axis=1)
         heads = curves.rows.iloc[curves.firsts[used[(free & (curves.prices[used] < dearest)).any(1)]]]
-        message = "the real-time pricing model needs an offer that rises with MW"
+        message = "the real-time pricing model needs offer prices that rise with MW"
         problems.at(heads, "resource", message, "Correct the curve's prices.")
 
 

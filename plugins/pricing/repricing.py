@@ -31,13 +31,14 @@ _NEEDS = {
 
 @contextmanager
 def time_limit(day: Day, doing: str) -> Iterator[float]:
-    """Gives the deadline, and turns passing it into a message."""
+    """Yields the deadline, and reports an error if time runs out."""
     seconds = day.settings(PricingSettings).time_limit
     try:
         yield time.monotonic() + seconds
     except OutOfTimeError:
         raise refusal(
-            f"{doing} stopped at pricing.time_limit ({seconds:g} s)", "Raise it. Nothing was stored."
+            f"{doing} stopped at pricing.time_limit ({seconds:g} s)",
+            "Raise pricing.time_limit. Nothing was stored.",
         ) from None
 
 
@@ -67,7 +68,8 @@ def check(day: Day, problems: Problems) -> None:
         if day.config.scope != "market" or not day.settles(market):
             problems.add(
                 _NEEDS[market],
-                f'It cannot be used with scope = "portfolio", or without "{market}" in markets.',
+                f'It cannot be used with scope = "portfolio", or when "{market}" is not in the setting '
+                "markets.",
             )
             continue
         if market == "DA":
@@ -85,10 +87,10 @@ def _check_options(day: Day, problems: Problems) -> None:
         return
     if method in ("aic", "convex_hull"):
         message = f"pricing.reserves = cooptimised cannot be used with pricing.method = {method}"
-        problems.add(message, "Use lmp or elmp, or hold reserves.")
+        problems.add(message, 'Set pricing.method to lmp or elmp, or set pricing.reserves = "held".')
     if day.setting("make_whole.lost_opportunity"):
         message = "pricing.reserves = cooptimised cannot be used with make_whole.lost_opportunity"
-        problems.add(message, "Turn one of them off.")
+        problems.add(message, 'Set pricing.reserves = "held", or set make_whole.lost_opportunity = false.')
     if not _methods(day):
         problems.warn("pricing.reserves has no effect without pricing.method or pricing.rt_method.")
 
@@ -104,7 +106,10 @@ def reprice(market: str, day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:
         else:
             prices, words = real_time_prices(network, reserves, deadline)
     for period in np.flatnonzero((np.abs(prices.lmp) > _MOST_PRICE).any(0))[:1]:
-        message = f"{method} gives a price beyond the limit in {network.periods.name(period)}"
+        message = (
+            f"{method} produces a price beyond the limit of {_MOST_PRICE:,.0f} in "
+            f"{network.periods.name(period)}"
+        )
         raise refusal(message, "Check the offers and limits.")
     if reserves:
         words = [f"{text}, reserves co-optimised" for text in words]
@@ -151,12 +156,12 @@ def report(day: Day, ledger: Ledger) -> Iterator[Section]:
             day.clock.labels,
         )
         text = (
-            f"Day-ahead prices were replaced by those of {row.method}: "
-            f"{row.status}, with a proven gap of {row.gap:.5%}."
+            f"Day-ahead prices were replaced by {row.method} prices. "
+            f"Solver status: {row.status}, with a proven gap of {row.gap:.5%}."
         )
         yield Section("Pricing method", text, None, [chart])
     if method := _methods(day).get("RT"):
-        text = f"Real-time prices were replaced by those of {method}, each interval on its own."
+        text = f"Real-time prices were replaced by {method} prices. Each interval was priced separately."
         yield Section("Real-time pricing method", text, None, [])
 
 

@@ -30,16 +30,16 @@ from .units import Schedule
 
 RESERVE_LIMITS = Table(
     "reserve_limits",
-    "For co-optimised reserves: the most that a resource can hold. "
-    "An award with no limit is held as cleared.",
+    "The most reserve that each resource can hold, used by co-optimised reserves. "
+    "A reserve award that has no limit here stays as it cleared.",
     (
         RESOURCE,
         PRODUCT,
-        Column("mw", "number", "The most reserve", unit="MW", negative=False),
+        Column("mw", "number", "The most reserve that the resource can hold", unit="MW", negative=False),
         Column(
             "offline",
             "text",
-            "Whether it is held while the unit is off",
+            "Whether the reserve is held while the unit is off",
             False,
             choices={"no": ("n", "false", "0"), "yes": ("y", "true", "1")},
             default="no",
@@ -197,5 +197,5 @@ def check_reserves(periods: Periods, problems: Problems) -> None:
         problems.add(message, "Add the table reserve_limits, or correct the products' names.")
     elif periods.rows("reserve_limits").empty:
         problems.warn(
-            f"reserve_limits has no row for {periods.market}, so every reserve award is held as cleared."
+            f"reserve_limits has no row for {periods.market}, so every reserve award stays as it cleared."
         )

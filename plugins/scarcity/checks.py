@@ -31,7 +31,7 @@ _IN_TABLE = {"sd_mw": "sd_mw", "zone_sd_mw": "sd_mw", "interface_mw": "interface
 
 
 def _is_missing(day: Day, name: str) -> bool:
-    """Whether a needed setting is blank, and nothing stands in for it in every interval."""
+    """Whether a needed setting is blank, and `reserve_zones` does not supply it in every interval."""
     settings = day.settings(ScarcitySettings)
     if getattr(settings, name) not in (None, "", []):
         return False
@@ -54,7 +54,9 @@ def check(day: Day, problems: Problems) -> None:
         return
     if missing := [name for name in _REQUIRED[settings.method] if _is_missing(day, name)]:
         for name in missing:
-            problems.add(f"scarcity.{name} is missing", f"The method {settings.method} needs it.")
+            problems.add(
+                f"scarcity.{name} is missing", f"Set it, because the method {settings.method} needs it."
+            )
         return
     _check_names(day, settings, problems)
     if settings.method == "two_product":
@@ -63,30 +65,30 @@ def check(day: Day, problems: Problems) -> None:
         _check_zones(day, market, problems)
         runs = reliability_commitments(day, market)
         lacking = ~runs["resource"].isin(day.table("units")["resource"])
-        message = "the curve moves by this unit's max_mw, but it has no row in units"
-        problems.at(runs[lacking], "resource", message, "Add it to units.")
+        message = "this unit has no row in units, but its max_mw is needed to shift the reserve curve"
+        problems.at(runs[lacking], "resource", message, "Add the unit to units.")
 
 
 def _check_market(day: Day, market: str, problems: Problems) -> None:
     name, method = MARKET_NAMES[market], day.settings(ScarcitySettings).method
     if day.config.scope != "market" or not day.settles(market):
         remedy = (
-            f'It cannot be used with scope = "portfolio", or without "{market}" in markets. '
-            "scarcity.markets lists the markets to reprice."
+            f'It cannot be used with scope = "portfolio", or when "{market}" is not in the setting '
+            "markets. To choose which markets are repriced, set scarcity.markets."
         )
         problems.add(f"scarcity.method needs the whole {name} market", remedy)
     elif market == "DA" and method not in ("ordc", "two_product", "steps"):
         remedy = 'Use ordc, two_product or steps, or take "DA" out of scarcity.markets.'
         problems.add(f"scarcity.method = {method} has no day-ahead curve", remedy)
     elif not day.has("reserve_awards") or not (day.table("reserve_awards")["market"] == market).any():
-        message = f"the curve needs {name} reserve awards, and there are none"
-        problems.add(message, "Add them.", file="reserve_awards")
+        message = f"the scarcity curve needs {name} reserve awards, and there are none"
+        problems.add(message, "Add the missing rows.", file="reserve_awards")
     elif method == "steps":
         if day.has("reserve_demand") and len(in_market(day.table("reserve_demand"), market)):
             check_steps(day, market, problems)
         else:
             message = f"scarcity.method = steps needs {name} rows in reserve_demand, and there are none"
-            problems.add(message, "Add them.", file="reserve_demand")
+            problems.add(message, "Add the missing rows.", file="reserve_demand")
 
 
 def _check_periods(settings: ScarcitySettings, products: list[str], problems: Problems) -> None:
@@ -102,8 +104,8 @@ def _check_names(day: Day, settings: ScarcitySettings, problems: Problems) -> No
     known, products = awarded_products(day), products_of(day)
     if not products:
         problems.add(
-            "the order of the products is needed",
-            f"List them best first in scarcity.products: {', '.join(known)}.",
+            "the order of the products is needed, but is not set",
+            f"List the products in scarcity.products, best first. They are: {', '.join(known)}.",
         )
     for product in sorted(set(products) - set(known)):
         problems.add(
@@ -115,15 +117,17 @@ def _check_names(day: Day, settings: ScarcitySettings, problems: Problems) -> No
     for need in settings.requirements if settings.method == "cascade" else ():
         if need.product not in products:
             problems.add(
-                "a requirement's product is not in scarcity.products", "Add it there.", value=need.product
+                "a requirement's product is not in scarcity.products",
+                "Add the product to scarcity.products.",
+                value=need.product,
             )
     if settings.method == "steps" and products:
         rows = demand_rows(day)
         problems.at(
             rows[~rows["product"].isin(products)].drop_duplicates("product"),
             "product",
-            "it is not in scarcity.products",
-            "Add it there, or remove its rows.",
+            "this product is not in scarcity.products",
+            "Add the product to scarcity.products, or remove its rows.",
         )
     zones = set(day.resources["zone"]) - {""} if settings.method == "zonal" else Zones(day).names
     for zone in sorted(named_zones(day) - zones - {""}):
@@ -134,7 +138,7 @@ def _check_zones(day: Day, market: str, problems: Problems) -> None:
     table = priced_zones(day, market)
     table = table[table["zone"] != ""]
     mixed = table.groupby("site")["priced"].transform("nunique") > 1
-    message = "resources at this location lie in zones with different scarcity prices"
+    message = "the resources at this location are in zones that have different scarcity prices"
     problems.at(
         table[mixed].drop_duplicates("site"), "location", message, "Give each zone its own locations."
     )

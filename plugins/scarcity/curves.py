@@ -22,7 +22,7 @@ _TAIL_DEVIATIONS = 9
 class Held:
     """By interval: MW by product and zone, the curve's shift by zone, and the load-weighted energy price.
 
-    The blank zone stands for the whole system. `side_prices` are the rest's and the zone's, in `zonal`.
+    The blank zone means the whole system. `side_prices` are the rest's and the zone's, in `zonal`.
     Day-ahead, reliability commitments do not shift the whole curve: `committed` raises the last mean only.
     `cells` gives a column of `reserve_zones` for a zone and a market, and `around` a zone's parents.
     """

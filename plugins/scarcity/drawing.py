@@ -74,10 +74,10 @@ def _drawn(day: Day, market: str) -> tuple[list[Section], dict[str, Any]]:
     axis, curve_title, table_title = _WORDS[market]
     chart = Chart("curve", "Reserve price", "$/MW per hour", lines, axis=axis, x=mw, points=points)
     text = (
-        f"The {settings.method} curve at the day's mean {MARKET_NAMES[market]} energy price, "
-        f"{sweep.energy_price[0]:,.2f}, and mix of reserves. "
-        "Each dot is one of the day's intervals, at its own price and mix. "
-        "If a table changes the curve during the day, the line is that of the first interval."
+        f"The line shows the {settings.method} curve at the day's mean {MARKET_NAMES[market]} energy "
+        f"price, {sweep.energy_price[0]:,.2f}, and the day's mix of reserves. "
+        "Each dot is one of the day's intervals, at that interval's own price and mix. "
+        "If a table changes the curve during the day, the line shows the curve of the first interval."
     )
     sections = [
         Section(curve_title, text, None, [chart]),
@@ -97,7 +97,7 @@ def curve(day: Day) -> Findings:
         raise refusal('There is no curve: scarcity.method is "none"', remedy)
     if not (markets := markets_of(day)):
         remedy = advice("To draw the curve, give {settings}.", settings={"pricing.reserves": "held"})
-        raise refusal("No scarcity adder follows co-optimised prices", remedy)
+        raise refusal("There is no scarcity adder, because co-optimised prices already include it", remedy)
     sections, data = [], {}
     for market in markets:
         own, data[market] = _drawn(day, market)
@@ -117,7 +117,7 @@ def report(day: Day, ledger: Ledger) -> Iterator[Section]:
         if table is not None:
             dearest = table.sort_values("adder", ascending=False, kind="stable").head(12)
             text = (
-                f"{MARKET_NAMES[market].capitalize()} prices include the "
-                f"{day.settings(ScarcitySettings).method} curve's adder. It was highest in these intervals."
+                f"{MARKET_NAMES[market].capitalize()} prices include the adder from the "
+                f"{day.settings(ScarcitySettings).method} curve. The adder was highest in these intervals."
             )
             yield Section(title, text, dearest)

@@ -38,7 +38,7 @@ def awarded_products(day: Day) -> list[str]:
 
 
 def products_of(day: Day) -> list[str]:
-    """The products that count, best first; empty if their order is needed and cannot be told."""
+    """The products that count, best first. Empty if their order is needed and cannot be worked out."""
     settings, known = day.settings(ScarcitySettings), awarded_products(day)
     if settings.products:
         return list(dict.fromkeys(settings.products))

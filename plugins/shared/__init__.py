@@ -1,1 +1,1 @@
-"""What several built-in plugins must work out alike. It is not a plugin."""
+"""Calculations that several built-in plugins share. This package is not a plugin."""

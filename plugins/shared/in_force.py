@@ -8,7 +8,9 @@ import pandas as pd
 from settle.plugin import MARKET, Day
 from settle.plugin.arrays import MICRO, Floats, Ints, Placement, fill_blanks, is_blank, subset
 
-ANY_MARKET = replace(MARKET, required=False, about="Blank for both markets")
+ANY_MARKET = replace(
+    MARKET, required=False, about="The market that the row applies to. Blank means both markets"
+)
 
 
 def specificity(rows: pd.DataFrame) -> Ints:

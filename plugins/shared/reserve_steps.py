@@ -63,15 +63,18 @@ def check_steps(day: Day, market: str, problems: Problems) -> None:
     problems.at(
         rows[priced != is_blank(rows["chance"])],
         "price",
-        "a step needs a price or a chance",
-        "Give one, not both.",
+        "a step needs either a price or a chance",
+        "Fill in one of the two columns, but not both.",
     )
     above = rows[fill_blanks(rows["chance"]) > MICRO]
-    problems.at(above, "chance", "a chance lies between 0 and 1", "Write 20% as 0.2.")
+    problems.at(above, "chance", "a chance must be between 0 and 1", "Write 20% as 0.2.")
     if len(problems.found) == before:
         mixed = priced != priced.groupby(rows["curve"]).transform("first")
         problems.at(
-            rows[mixed], "price", "one curve has both prices and chances", "Use one kind for all its steps."
+            rows[mixed],
+            "price",
+            "one curve has both prices and chances",
+            "Use either prices or chances for all the steps of a curve.",
         )
     for name in ("price", "chance") if len(problems.found) == before else ():
         rising = rows[(rows["step"] > 0) & (np.diff(fill_blanks(rows[name]), prepend=0) > 0)]
@@ -82,5 +85,7 @@ def check_steps(day: Day, market: str, problems: Problems) -> None:
         rows[~rows["zone"].isin([*zones, ""])].drop_duplicates("zone"),
         "zone",
         "no resource is in this zone",
-        lambda row: did_you_mean(row.zone, zones, "Correct it, or give resources their zones."),
+        lambda row: did_you_mean(
+            row.zone, zones, "Correct the zone, or fill in the column zone in resources."
+        ),
     )

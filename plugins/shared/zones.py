@@ -1,4 +1,4 @@
-"""Reserve zones: which lies in which, and their curves' numbers by interval."""
+"""Reserve zones: how they are nested, and the numbers of their curves in each interval."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -16,7 +16,7 @@ NUMBERS = ("minimum_mw", "mean_mw", "sd_mw", "interface_mw")
 
 
 class Zones:
-    """The blank zone is the system, in which every other lies."""
+    """The blank zone is the whole system, which contains every other zone."""
 
     def __init__(self, day: Day) -> None:
         self._day, is_ours = day, day.registry.tables.get(RESERVE_ZONES.name) is RESERVE_ZONES
@@ -61,22 +61,41 @@ def _check(day: Day, problems: Problems) -> None:
     zones, before = Zones(day), len(problems.found)
     rows, links = zones.rows, zones.links
     flat = rows[~is_blank(rows["sd_mw"]) & (fill_blanks(rows["sd_mw"]) <= 0)]
-    problems.at(flat, "sd_mw", "a standard deviation must be above 0", "Correct it, or leave it blank.")
-    problems.at(links[links["zone"] == ""], "parent", "the system lies in no zone", "Name the row's zone.")
-    problems.at(links[links.duplicated("zone")], "parent", "the zone has two parents", "Keep one.")
+    problems.at(
+        flat, "sd_mw", "a standard deviation must be above 0", "Correct the value, or leave it blank."
+    )
+    problems.at(
+        links[links["zone"] == ""],
+        "parent",
+        "a blank zone means the whole system, which cannot have a parent",
+        "Fill in the row's zone.",
+    )
+    problems.at(
+        links[links.duplicated("zone")],
+        "parent",
+        "the zone has two parents",
+        "Keep only one parent for the zone.",
+    )
     circling = [zone for zone, parent in zones.parents.items() if zone and zone in zones.around(parent)]
-    message = "the zone would lie in itself, through a circle of parents"
-    problems.at(links[links["zone"].isin(circling)], "parent", message, "Leave the outermost parent blank.")
+    message = "the parents form a circle, so the zone would be inside itself"
+    problems.at(
+        links[links["zone"].isin(circling)],
+        "parent",
+        message,
+        "Leave the parent of the outermost zone blank.",
+    )
     problems.at(
         rows[~rows["zone"].isin([*zones.names, ""])].drop_duplicates("zone"),
         "zone",
-        "no resource is in this zone, and it is nobody's parent",
-        lambda row: did_you_mean(row.zone, zones.names, "Correct it, or give resources their zones."),
+        "no resource is in this zone, and it is not the parent of another zone",
+        lambda row: did_you_mean(
+            row.zone, zones.names, "Correct the zone, or fill in the column zone in resources."
+        ),
     )
     if len(problems.found) == before and (unread := _unread(day, zones)):
         problems.warn(
-            f"{files_of(day, RESERVE_ZONES.name)}: this day's scarcity.method does not read "
-            f"{short_list(unread)}."
+            f"{files_of(day, RESERVE_ZONES.name)}: these values have no effect, because this day's "
+            f"scarcity.method does not read them: {short_list(unread)}."
         )
 
 
@@ -100,16 +119,33 @@ def _unread(day: Day, zones: Zones) -> list[str]:
 
 RESERVE_ZONES = Table(
     "reserve_zones",
-    "Reserve curves by zone and interval. Each cell comes from the most specific row that fills it, "
-    "time before market, or else from the setting.",
+    "Reserve curves by zone and interval. Each value comes from the most specific row in which it is not "
+    "blank, and a row with a time overrides a row with only a market. "
+    "If no row has the value, the setting is used.",
     (
-        replace(ZONE, about="Blank for the system, which in `zonal` is the rest"),
-        Column("parent", "text", "The zone that it lies in", False, aliases=("parent zone",)),
-        Column("minimum_mw", "number", "Below this much reserve, load is shed", False, "MW", negative=False),
-        Column("mean_mw", "number", "The mean rise in net load over an hour", False, "MW"),
-        Column("sd_mw", "number", "Its standard deviation", False, "MW"),
+        replace(
+            ZONE,
+            about="The zone. Blank means the whole system or, with the method `zonal`, the rest of the "
+            "system",
+        ),
+        Column("parent", "text", "The zone that contains this zone", False, aliases=("parent zone",)),
         Column(
-            "interface_mw", "number", "The room on the interface into the zone", False, "MW", negative=False
+            "minimum_mw",
+            "number",
+            "The minimum reserve. Below this level, load is shed",
+            False,
+            "MW",
+            negative=False,
+        ),
+        Column("mean_mw", "number", "The mean rise in net load over an hour", False, "MW"),
+        Column("sd_mw", "number", "The standard deviation of the rise in net load", False, "MW"),
+        Column(
+            "interface_mw",
+            "number",
+            "The spare capacity of the interface into the zone",
+            False,
+            "MW",
+            negative=False,
         ),
         ANY_MARKET,
     ),

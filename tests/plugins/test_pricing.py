@@ -272,7 +272,7 @@ def test_a_whatif_carries_the_hull_to_the_bill_and_explain_shows_both_prices():
     [
         ("ramp-limited", "units.csv", "U1,0,100", "U1,50,60", ["infeasible", "in hour ending 0", "U1"]),
         ("three-bus", "units.csv", "GC,0,1000", "GC,0,10", ["infeasible", "constraint", "hour ending 01"]),
-        ("two-plants", "offers.csv", "A,200,110", "A,200,10", ["offers.csv, row 2", "rises"]),
+        ("two-plants", "offers.csv", "A,200,110", "A,200,10", ["offers.csv, row 2", "rise with MW"]),
         ("three-bus", "shift_factors.csv", "AB,", "BA,", ["constraints.csv, row 2", "no shift_factors"]),
         (
             "ftr-shortfall",

@@ -226,7 +226,7 @@ def test_with_no_network_prices_may_differ_by_their_loss_parts():
         (RT, LINE | {"constraints": "constraint,limit_mw; K,10"}, "by 40.000 MW in the real-time interval"),
         (RT, LINE | {"constraints": "constraint,limit_mw; K,-10"}, "cannot be negative"),
         (RT, {"offers": "resource,mw,price,market; A,100,20,DA"}, "real-time offers are needed"),
-        (RT, {"offers": "resource,mw,price; A,50,20; A,100,10"}, "rises with MW"),
+        (RT, {"offers": "resource,mw,price; A,50,20; A,100,10"}, "rise with MW"),
         (RT, {"rt_prices": "location,interval_start,lmp; W,00:00,30; E,00:00,40"}, "differ by location"),
         (RT | {"markets": ["DA"]}, {}, "needs the whole real-time market"),
         (LOSSES, {}, "no loss column"),

@@ -97,7 +97,7 @@ def test_steps_serve_the_day_ahead_market():
         ({"reserve_demand": CURVE + "; slow,9,1"}, "order of the products"),
         ({"reserve_zones": "zone,parent; CITY,EAST; EAST,CITY"}, "circle"),
         ({"reserve_zones": "zone,parent,market; CITY,EAST,DA; CITY,WEST,RT"}, "two parents"),
-        ({"reserve_zones": "zone,parent; CITTY,EAST"}, "nobody's parent"),
+        ({"reserve_zones": "zone,parent; CITTY,EAST"}, "not the parent of another zone"),
         ({"reserve_zones": "sd_mw; 0"}, "above 0"),
         ({"reserve_zones": "minimum_mw; -1"}, "negative"),
     ],
@@ -108,7 +108,7 @@ def test_doubtful_curves_are_refused(tables, words):
 
 def test_cells_and_settings_that_the_method_does_not_read_draw_a_warning():
     day = repriced(ERCOT, ["spin,G,3000"], reserve_zones="zone,minimum_mw; CITY,5")
-    assert any("does not read minimum_mw of CITY" in text for text in day.warnings)
+    assert any("does not read them: minimum_mw of CITY" in text for text in day.warnings)
     tables = {"reserve_awards": "market,interval_start,product,resource,mw; RT,00:00,spin,B,5"}
     rules = {f"scarcity.{name}": value for name, value in (ERCOT | {"interface_mw": 5}).items()}
     assert any("scarcity.interface_mw" in text for text in priced(rules, **tables).books.warnings)
