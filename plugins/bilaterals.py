@@ -87,16 +87,19 @@ def _charge(
 def check(day: Day, problems: Problems) -> None:
     rows = day.table("bilaterals")
     same = rows["seller"].astype(str) == rows["buyer"].astype(str)
-    problems.at(rows[same], "buyer", "the buyer is also the seller", "Correct one of the two.")
+    problems.at(rows[same], "buyer", "the buyer is also the seller", "Correct the buyer or the seller.")
     again = rows["contract"].duplicated() & ~rows.duplicated(["contract", "seller", "buyer"])
     problems.at(
-        rows[again], "contract", "another row gives this contract other parties", "Give it its own name."
+        rows[again],
+        "contract",
+        "another row has the same contract name with a different buyer or seller",
+        "Give each contract its own name.",
     )
     problems.at(
         rows[~rows["market"].isin(day.config.markets)],
         "market",
-        "this market is not settled",
-        "Correct it, or add that market's tables and list it in markets.",
+        "the contract's market is not settled on this day",
+        "Correct the market, or add that market's tables and list it in the setting markets.",
     )
     check_time_of_use(day, "bilaterals", problems)
     for end in ("source", "sink") if len(rows) else ():
@@ -110,26 +113,47 @@ def settle_tables() -> list[Table]:
         replace(PARTICIPANT, name="seller", about="The participant that sells", aliases=()),
         replace(PARTICIPANT, name="buyer", about="The participant that buys", aliases=()),
         replace(
-            LOCATION, name="source", about="Where the seller delivers", aliases=("source node", "source name")
+            LOCATION,
+            name="source",
+            about="The location where the seller delivers the energy",
+            aliases=("source node", "source name"),
         ),
-        replace(LOCATION, name="sink", about="Where the buyer takes it", aliases=("sink node", "sink name")),
-        replace(MW, about="Its size", negative=False),
+        replace(
+            LOCATION,
+            name="sink",
+            about="The location where the buyer takes the energy",
+            aliases=("sink node", "sink name"),
+        ),
+        replace(MW, about="The contract's size", negative=False),
         Column(
             "price",
             "number",
-            "Blank if it is paid outside the market",
+            "The contract's price. Leave it blank if the buyer pays the seller outside the market",
             False,
             "$/MWh",
             ("contract price", "strike", "strike price"),
         ),
-        replace(MARKET, required=False, default="DA", about="Whose prices settle it"),
+        replace(MARKET, required=False, default="DA", about="The market whose prices settle the contract"),
         replace(TIME_OF_USE, aliases=("tou", "peak type", "peak class")),
         Column(
-            "start", "time", "Blank if it began before the day", False, aliases=("start date", "start time")
+            "start",
+            "time",
+            "When the contract starts. Blank if it started before the day",
+            False,
+            aliases=("start date", "start time"),
         ),
-        Column("end", "time", "Blank if it outlasts the day", False, aliases=("end date", "end time")),
+        Column(
+            "end",
+            "time",
+            "When the contract ends. Blank if it ends after the day",
+            False,
+            aliases=("end date", "end time"),
+        ),
     )
-    about = "Contracts between two participants. One whose size or price changes has a row for each stretch."
+    about = (
+        "Contracts between two participants. If a contract's size or price changes, give one row for each "
+        "period."
+    )
     return [Table("bilaterals", about, columns, ("contract", "market", "time_of_use"), "span", check)]
 
 
@@ -138,28 +162,28 @@ def settle_rules() -> Iterator[PricedCharge]:
     yield _charge(
         "CONTRACT_ENERGY",
         "Contract energy",
-        "The seller gives up MWh x the price at the source; the buyer gets MWh x the price at the sink",
+        "The seller pays MWh x the price at the source. The buyer is paid MWh x the price at the sink",
         "net",
         _energy,
     )
     yield _charge(
         "CONTRACT_TRANSMISSION",
         "Contract transmission",
-        "MWh x (the price at the source - at the sink), to the buyer",
+        "MWh x (the price at the source - the price at the sink), paid to the buyer",
         "net",
         _transmission,
     )
     yield _charge(
         "CONTRACT_PAYMENT",
         "Contract payment",
-        "MWh x the contract's price, from the buyer to the seller",
+        "MWh x the contract's price, paid by the buyer to the seller",
         "net",
         _payment,
     )
     yield _charge(
         "CONTRACT_DIFFERENCE",
         "Contract for differences",
-        "MWh x (the contract's price - the price at the source), from the buyer to the seller",
+        "MWh x (the contract's price - the price at the source), paid by the buyer to the seller",
         "gross",
         _difference,
     )

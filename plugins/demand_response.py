@@ -1,4 +1,7 @@
-"""Contracted demand response keeps neither payment; its reserve payment goes to its sponsors."""
+"""Demand response under contract.
+
+The resource keeps neither its energy payment nor its reserve payment. Its sponsors get the reserve payment.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -33,10 +36,18 @@ def check(day: Day, problems: Problems) -> None:
     rows = day.table("dr_contracts")
     other = ~day.resources.of_kind("demand_response")[day.resources.rows_of(rows["resource"])]
     remedy = "Remove the contract, or correct the kind in resources."
-    problems.at(rows[other].drop_duplicates("resource"), "resource", "it is not demand response", remedy)
+    problems.at(
+        rows[other].drop_duplicates("resource"),
+        "resource",
+        "this resource's kind is not demand response",
+        remedy,
+    )
     idle = rows.groupby("resource")["share"].transform("sum") == 0
     problems.at(
-        rows[idle].drop_duplicates("resource"), "share", "all its shares are 0", "Give a sponsor a share."
+        rows[idle].drop_duplicates("resource"),
+        "share",
+        "all the sponsors' shares of this resource are 0",
+        "Give at least one sponsor a share above 0.",
     )
 
 
@@ -47,8 +58,8 @@ def _withheld(day: Day, ledger: Ledger, code: str) -> pd.DataFrame | None:
     cents = -ledger.hourly(*REVERSED[code]) * contracted[:, None]
     if code == "DR_RESERVE_WITHHELD" and (losing := cents.sum(1) > 0).any():
         ledger.warn(
-            "DR_REBATE is negative, so sponsors pay, for resources whose reserve lines add up to a loss: "
-            f"{short_list(day.resources.names[losing])}.",
+            "DR_REBATE is negative, so sponsors pay, because the reserve lines of these resources add up "
+            f"to a loss: {short_list(day.resources.names[losing])}.",
             "negative_rebate",
         )
     return make_lines(code, day.resources.owners, cents)
@@ -76,8 +87,14 @@ def settle_tables() -> list[Table]:
     sponsor = replace(
         PARTICIPANT, name="sponsor", about="The participant that pays for the contract", aliases=()
     )
-    share = Column("share", "number", "A relative weight", aliases=("weight",), negative=False)
-    about = "Demand response whose contract has paid for it already."
+    share = Column(
+        "share",
+        "number",
+        "The sponsor's share, as a weight relative to the resource's other sponsors",
+        aliases=("weight",),
+        negative=False,
+    )
+    about = "Demand response resources that are already paid under a contract, and their sponsors."
     return [Table("dr_contracts", about, (RESOURCE, sponsor, share), ("resource", "sponsor"), check=check)]
 
 
@@ -92,13 +109,13 @@ def settle_rules() -> Iterator[Rule | PoolShare]:
         "DR_ENERGY_WITHHELD",
         "Demand response energy withheld",
         "energy",
-        "The resource's energy lines, reversed: the load's lower meter has been paid for already",
+        "The resource's energy lines, reversed, because the load already gains from its lower meter reading",
     )
     yield _withholding(
         "DR_RESERVE_WITHHELD",
         "Demand response reserve withheld",
         "dr",
-        "The resource's reserve lines, reversed: its contract has paid for them",
+        "The resource's reserve lines, reversed, because its contract already pays for the reserve",
     )
     yield PoolShare(
         "DR_REBATE",

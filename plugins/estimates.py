@@ -18,9 +18,13 @@ class MeterSettings(Settings):
 
     section = "meter"
     estimate: list[Literal["interpolate", "dispatch", "day_ahead"]] = Field(
-        [], description="The methods to try for a gap, in order. With none, a gap is an error"
+        [],
+        description="The methods to try, in order, to fill a gap in the meter readings. "
+        "If the list is empty, a gap is an error",
     )
-    interpolate_minutes: float = Field(120, gt=0, description="The longest gap that is interpolated")
+    interpolate_minutes: float = Field(
+        120, gt=0, description="The longest gap, in minutes, that `interpolate` fills"
+    )
 
 
 def _readings(day: Day) -> pd.DataFrame:
@@ -117,10 +121,10 @@ def _check(day: Day, problems: Problems) -> None:
         ),
         "resource",
         lambda row: (
-            f"a gap: rt_meter has no mw for it for {day.clock.span(row.start, row.end)}, "
-            "and no method fills it"
+            "there is a gap: rt_meter has no mw for this resource for "
+            f"{day.clock.span(row.start, row.end)}, and no estimation method fills it"
         ),
-        "Add the readings, or another method to meter.estimate.",
+        "Add the readings, or add another method to meter.estimate.",
         "rt_meter, gaps",
         code="missing_quantity",
     )

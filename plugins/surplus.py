@@ -33,9 +33,9 @@ def report(day: Day, ledger: Ledger) -> Iterator[Section]:
     if day.config.scope == "market":
         yield Section(
             "The surplus in its parts",
-            "What the energy pool collected beyond what it paid, returned to load. The rest is the energy "
-            "part of prices on unbalanced MWh, demand response, rounding, "
-            "and prices that have no components.",
+            "The surplus is what the energy pool collected minus what it paid. It is returned to load. "
+            'The row called "The rest" covers the energy part of prices on unbalanced MWh, demand '
+            "response, rounding, and prices that have no components.",
             pd.DataFrame(list(_parts(ledger).items()), columns=["part", "amount_cents"]),
             total=True,
         )

@@ -1,4 +1,4 @@
-"""Out-of-market payments, and the allocation of all uplift to those who bear it."""
+"""Out-of-market payments, and the allocation of all uplift to those who pay it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -66,16 +66,22 @@ _UNITS = {
 
 
 class UpliftSettings(Settings):
-    """Who bears uplift."""
+    """Who pays for uplift."""
 
     section = "uplift"
     method: Literal["ramsey", "ramsey_boiteux", "load_ratio", "deviation"] = Field(
         "ramsey",
-        description="Physical load by MWh / abs(elasticity), never a virtual; the exact form of that rule; "
-        "physical load by MWh; or loads, "
-        "imports, exports and virtuals by each hour's abs(real-time - day-ahead MWh)",
+        description="How uplift is split. `ramsey` charges physical load by MWh / abs(elasticity), "
+        "and never charges a virtual. `ramsey_boiteux` is the exact form of that rule. "
+        "`load_ratio` charges physical load by MWh. `deviation` charges loads, imports, "
+        "exports and virtuals by each hour's abs(real-time MWh - day-ahead MWh)",
     )
-    default_elasticity: float = Field(0.1, ge=-1e6, le=1e6, description="For a load that has none; not 0")
+    default_elasticity: float = Field(
+        0.1,
+        ge=-1e6,
+        le=1e6,
+        description="The elasticity of a load that has none in `resources`. It cannot be 0",
+    )
 
     @field_validator("default_elasticity")
     @classmethod
@@ -115,20 +121,20 @@ def _marked_up(day: Day, payers: Ints, pool: float, total: float | None) -> tupl
     uplift, low, high = max(-pool, 0), 0.0, float(elasticities.min())
     if total is not None and (low := uplift / total) >= high:
         raise refusal(
-            "the uplift / its total weight must be below each payer's elasticity",
-            "Check both.",
+            "the uplift divided by its total weight must be below each payer's elasticity",
+            "Check the uplift and its total weight.",
             file="pool_totals",
         )
     for _ in range(_BISECTIONS if uplift and total is None else 0):
         middle = (low + high) / 2
         is_short = middle < high and (bills * middle / (elasticities - middle)).sum() <= uplift
         low, high = (middle, high) if is_short else (low, middle)
-    bill = f"load x each hour's mean {market} price, at least 1"
+    bill = f"load x each hour's mean {market} price, where a price below 1 counts as 1"
     return bills / (elasticities - low), {"k": f"{low:.9g}", "The bill": bill}
 
 
 class _UpliftShare(PoolShare):
-    """No method has a ceiling, so a share that passes a load's own energy bill is pointed out."""
+    """No method caps a share, so this warns when a share is above the load's own energy bill."""
 
     def rule(self) -> Rule:
         plain = super().rule()
@@ -174,11 +180,11 @@ def out_of_market(day: Day, ledger: Ledger) -> pd.DataFrame:
 def _remedy(day: Day, zone: str) -> str:
     zones = set(day.resources["zone"]) - {""}
     if zone and zone not in zones:
-        return did_you_mean(zone, zones, "No resource is in that zone: correct it, or leave it blank.")
+        return did_you_mean(zone, zones, "No resource is in that zone. Correct the zone, or leave it blank.")
     if day.settings(UpliftSettings).method == "deviation":
-        return "Nobody there deviated from day-ahead: choose another uplift.method."
+        return "No payer there deviated from its day-ahead position. Choose another uplift.method."
     return (
-        "Give a load that zone, or leave the zone blank."
+        "Put a load in that zone, or leave the zone blank."
         if zone
         else 'Add the loads, or set scope = "portfolio".'
     )
@@ -236,13 +242,15 @@ def _rates(day: Day, borne: pd.DataFrame) -> Section:
 def settle_tables() -> list[Table]:
     columns = (
         PARTICIPANT,
-        Column("description", "text", "What it is for"),
-        Column("amount", "number", "Paid to the participant", unit="$", aliases=("cost", "payment")),
-        replace(ZONE, about="Makes the cost local to that zone"),
+        Column("description", "text", "What the payment is for"),
+        Column(
+            "amount", "number", "The amount paid to the participant", unit="$", aliases=("cost", "payment")
+        ),
+        replace(ZONE, about="If given, only the payers in this zone pay for the cost"),
         replace(
             PER,
             required=False,
-            about="What the amount is for; blank is each day. A period is the row's own dates",
+            about="The time that the amount covers. Blank means each day. `period` means the row's own dates",
         ),
     )
     key = ("participant", "description", "zone")
@@ -270,7 +278,7 @@ def settle_rules() -> list[Rule | PoolShare]:
     cost = Charge(
         "OUT_OF_MARKET", "Out-of-market payment", "uplift", "The amount agreed for the service", explain_cost
     )
-    formula = "The zone's uplift x your weight / the weight of all who bear it"
+    formula = "The zone's uplift x your weight / all payers' weight"
     share = _UpliftShare(
         CODE, "Share of uplift", "uplift", formula, weights=_weights, per="zone", remedy=_remedy
     )

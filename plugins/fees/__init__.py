@@ -81,14 +81,19 @@ def settle_tables() -> list[Table]:
         Column(
             "basis",
             "text",
-            "Whose MWh pay it; or a basis in `obligations`",
+            "What the fee is charged on. Give a basis from `obligations`, or one of these kinds of MWh",
             choices=ENERGY_BASES,
             other_words=True,
         ),
         Column(
-            "rate", "number", "The fee on each MWh, or on each unit of an obligation for a day", unit="$/MWh"
+            "rate",
+            "number",
+            "The fee for each MWh, or the fee per day for each unit of an obligation",
+            unit="$/MWh",
         ),
-        replace(PARTICIPANT, name="payee", about="The participant that gets it", aliases=("paid to",)),
+        replace(
+            PARTICIPANT, name="payee", about="The participant that receives the fee", aliases=("paid to",)
+        ),
     )
     return [
         Table(
@@ -104,13 +109,13 @@ def settle_tables() -> list[Table]:
 
 @hookimpl
 def settle_rules() -> Iterator[Rule | PoolShare]:
-    formula = "Your MWh for the day, or your obligation, x the fee's rate"
+    formula = "Your MWh for the day (or your obligation) x the fee's rate"
     yield Rule(_lines, [Charge("FEE", "Fee", "fee", formula, _explain, place=60)])
     yield PoolShare(
         "FEE_INCOME",
         "Fee income",
         "fee",
-        "All that was charged under a fee of which you are the payee",
+        "The total charged for a fee that is paid to you",
         weights=lambda day, ledger: Weights.of_payees(day, "fees", "payee", description="fee"),
         per="description",
         of=["FEE"],

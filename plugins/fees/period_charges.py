@@ -1,4 +1,4 @@
-"""Charges that are not per MWh: monthly, yearly and one-off amounts, and who is obliged to bear them."""
+"""Charges that are not per MWh: monthly, yearly and one-off amounts, and who must pay them."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -45,17 +45,28 @@ _LINE = ["participant", "resource", "description", "zone"]
 def _check_obligations(day: Day, problems: Problems) -> None:
     rows = day.table("obligations")
     taken = rows[rows["basis"].isin(ENERGY_BASES)].drop_duplicates("basis")
-    problems.at(taken, "basis", "this word stands for MWh", "Choose another name, such as peak.")
+    problems.at(
+        taken,
+        "basis",
+        "this name is reserved for a basis that is measured in MWh",
+        "Choose another name, such as peak.",
+    )
 
 
 OBLIGATIONS = Table(
     "obligations",
-    "What each participant bears of a charge, such as its peak-load contribution in MW, "
-    "or 1 for each member.",
+    "Each participant's obligation, which decides how much of a charge it pays. "
+    "Examples are its peak-load contribution in MW, or 1 for each member.",
     (
         PARTICIPANT,
-        Column("basis", "text", "Any name, such as peak", choices=ENERGY_BASES, other_words=True),
-        Column("value", "number", "The participant's amount of that basis", negative=False),
+        Column(
+            "basis",
+            "text",
+            "The name of the obligation, such as peak. It can be any name except these",
+            choices=ENERGY_BASES,
+            other_words=True,
+        ),
+        Column("value", "number", "The size of the participant's obligation", negative=False),
     ),
     ("participant", "basis"),
     check=_check_obligations,
@@ -78,7 +89,7 @@ def require_basis(day: Day, rows: pd.DataFrame, own: list[str], problems: Proble
     problems.at(
         rows[~rows["basis"].isin(["", *known])],
         "basis",
-        "unknown basis: nobody has it in obligations on this day",
+        "unknown basis: no participant has this basis in obligations on this day",
         lambda row: did_you_mean(row.basis, known),
         code="unknown_keyword",
     )
@@ -92,20 +103,20 @@ def _check(day: Day, problems: Problems) -> None:
         rows[has_payer & (rows["basis"] != "")],
         "basis",
         "the row has both a payer and a basis",
-        "Give one of them.",
+        "Give either a payer or a basis.",
     )
     problems.at(
         rows[(rows["zone"] != "") & (has_payer | ~rows["basis"].isin(_KINDS))],
         "zone",
-        "a zone goes with the basis load or generation only",
-        "Leave it blank where there is a payer, or a basis in obligations.",
+        "a zone can be used only with the basis load or generation",
+        "Leave the zone blank if the row has a payer, or a basis from obligations.",
     )
     if day.config.scope == "market":
         require_basis(day, rows[~has_payer], ["load", "generation"], problems)
 
 
 def _bearers(day: Day, row: Any) -> tuple[pd.DataFrame, Ints]:
-    """Who bears a row, in order of name, and their weights."""
+    """Who pays a row's amount, in order of name, and their weights."""
     if row.payer:
         return pd.DataFrame({"participant": [row.payer], "resource": ""}), np.ones(1, np.int64)
     if row.basis not in _KINDS:
@@ -150,7 +161,7 @@ def _charges(day: Day, ledger: Ledger) -> pd.DataFrame | None:
             message = f"nobody{' in its zone' if row.zone else ''} has any {row.basis or 'load'} on this day"
             raise refusal(
                 message,
-                "Check its basis and zone, or give a payer.",
+                "Check the row's basis and zone, or give a payer.",
                 column="zone" if row.zone else "basis",
                 **where,
             )
@@ -204,27 +215,33 @@ def _explain_charge(inquiry: Inquiry) -> Explanation:
 def settle_tables() -> list[Table]:
     columns = (
         Column(
-            "item", "text", "What it is for, which statements and invoices show", aliases=("description",)
+            "item",
+            "text",
+            "What the amount is for. Statements and invoices show this text",
+            aliases=("description",),
         ),
-        replace(PARTICIPANT, name="payee", about="The participant that gets it", aliases=("paid to",)),
-        Column("amount", "number", "Paid to the payee", unit="$"),
+        replace(
+            PARTICIPANT, name="payee", about="The participant that receives the amount", aliases=("paid to",)
+        ),
+        Column("amount", "number", "The amount paid to the payee", unit="$"),
         PER,
         replace(
             PARTICIPANT,
             name="payer",
-            about="One participant that bears it all",
+            about="The participant that pays the whole amount, if only one does",
             required=False,
             aliases=("paid by",),
         ),
         Column(
             "basis",
             "text",
-            "Else what it is split by: load if blank, or a basis in `obligations`",
+            "How the amount is split if there is no payer. Blank means load. "
+            "Give a basis from `obligations`, or one of these",
             False,
             choices={name: ENERGY_BASES[name] for name in ("load", "generation")},
             other_words=True,
         ),
-        replace(ZONE, about="Only that zone's load or generation bears it"),
+        replace(ZONE, about="If given, only the load or generation in this zone pays"),
     )
     about, key = (
         "Amounts for a day, a month, a year or a period, each paid to its payee.",
@@ -239,11 +256,11 @@ def settle_rules() -> list[Rule]:
         "PERIOD_CREDIT",
         "Period credit",
         "period",
-        "The period's amount / its days",
+        "The amount for the period / the number of days in the period",
         _explain_credit,
         place=65,
     )
-    formula = "The day's part of the period's amount x your weight / the weight of all who bear it"
+    formula = "The day's part of the period's amount x your weight / all payers' weight"
     charge = Charge(
         "PERIOD_CHARGE", "Period charge", "period", formula, _explain_charge, allocated=True, place=65
     )

@@ -59,8 +59,8 @@ def check(day: Day, problems: Problems) -> None:
     problems.at(
         rows[again],
         "ftr",
-        "another row gives this right another holder, type or side",
-        "Give it its own name.",
+        "another row has the same right with a different holder, type or side",
+        "Give each right its own name.",
     )
     check_time_of_use(day, "ftrs", problems)
     if _is_funded(day):
@@ -71,8 +71,8 @@ def check(day: Day, problems: Problems) -> None:
         return
     if len(problems.found) > before and day.has("da_prices") and not day.prices("DA").has("congestion"):
         problems.warn(
-            "Where prices have no components, as in ERCOT, "
-            'ftr.price = "lmp" values rights at the whole price.'
+            'If the prices have no components, as in ERCOT, set ftr.price = "lmp" to value rights at the '
+            "whole price."
         )
     if day.config.scope == "market" and day.prices("DA").has("congestion") and not problems:
         require_prices(day, "DA", day.mw("da_awards"), day.table("resources"), problems, part="congestion")
@@ -81,15 +81,15 @@ def check(day: Day, problems: Problems) -> None:
 
 
 def _point_at_bare_prices(day: Day, problems: Problems) -> None:
-    """Where only some prices lack their congestion, as after a patch, the gap alone does not say which."""
+    """Points at the prices that lack a congestion part, as after a patch. The gap's message does not."""
     rights, rows, prices = day.table("ftrs"), day.table("da_prices"), day.prices("DA")
     used = [*prices.rows_of(rights["source"]), *prices.rows_of(rights["sink"]), *day.price_rows("DA")]
     bare = rows[rows["congestion"].isna() & np.isin(prices.rows_of(rows["location"]), used)]
     problems.at(
         bare,
         "lmp",
-        "the price comes without its congestion, on which rights are paid",
-        "Give congestion with each price.",
+        "the price has no congestion part, which is needed to pay transmission rights",
+        "Fill in the column congestion for every price.",
         code="missing_congestion",
     )
 
@@ -154,7 +154,7 @@ def _made_whole(day: Day, ledger: Ledger) -> int:
     for name, labels in hours.items():
         ledger.warn(
             f"The rights oversell the constraint {name} in hours ending {', '.join(labels)}. "
-            "Their holders bear that part."
+            "Their holders pay the part of the shortfall that this causes."
         )
     return cents
 
@@ -206,8 +206,8 @@ def report(day: Day, ledger: Ledger) -> Iterator[Section]:
     }
     yield Section(
         "FTR funding",
-        f"Rights whose day is positive were paid {1 - gap / owed if owed else 1:.1%} of their credits. "
-        "The total goes into the surplus.",
+        f"Rights with a positive total for the day were paid {1 - gap / owed if owed else 1:.1%} of their "
+        "credits. The total of this table goes into the surplus.",
         pd.DataFrame(list(items.items()), columns=["item", "amount_cents"]),
         total=True,
     )
@@ -219,20 +219,58 @@ def settle_tables() -> list[Table]:
     columns = (
         Column("ftr", "text", "The right's name", aliases=("ftr id", "crr", "crr id", "tcc", "right")),
         PARTICIPANT,
-        replace(LOCATION, name="source", about="Where it starts", aliases=("source node", "source name")),
-        replace(LOCATION, name="sink", about="Where it ends", aliases=("sink node", "sink name")),
-        replace(MW, about="Its size"),
-        Column("type", "text", "An option never pays", False, "", ("hedge type",), kinds, "obligation"),
+        replace(
+            LOCATION,
+            name="source",
+            about="The location where the right starts",
+            aliases=("source node", "source name"),
+        ),
+        replace(
+            LOCATION,
+            name="sink",
+            about="The location where the right ends",
+            aliases=("sink node", "sink name"),
+        ),
+        replace(MW, about="The right's size"),
         Column(
-            "side", "text", "A sold right's lines are the opposite", False, "", _SIDE_WORDS, _SIDES, "buy"
+            "type",
+            "text",
+            "The type of right. An option's value in an hour is never negative",
+            False,
+            "",
+            ("hedge type",),
+            kinds,
+            "obligation",
+        ),
+        Column(
+            "side",
+            "text",
+            "Whether the right was bought or sold. A sold right's lines have the opposite sign",
+            False,
+            "",
+            _SIDE_WORDS,
+            _SIDES,
+            "buy",
         ),
         TIME_OF_USE,
         Column(
-            "start", "time", "Blank if it began before the day", False, aliases=("start date", "start time")
+            "start",
+            "time",
+            "When the right starts. Blank if it started before the day",
+            False,
+            aliases=("start date", "start time"),
         ),
-        Column("end", "time", "Blank if it outlasts the day", False, aliases=("end date", "end time")),
+        Column(
+            "end",
+            "time",
+            "When the right ends. Blank if it ends after the day",
+            False,
+            aliases=("end date", "end time"),
+        ),
     )
-    about = "Financial transmission rights. They need `congestion` in `da_prices`, but see `ftr.price`."
+    about = (
+        "Financial transmission rights. They need `congestion` in `da_prices`, unless `ftr.price` is `lmp`."
+    )
     return [Table("ftrs", about, columns, ("ftr",), "span", check)]
 
 
@@ -247,14 +285,15 @@ def settle_rules() -> Iterator[PricedCharge | PoolShare]:
         "FTR_CREDIT",
         "Transmission right credit",
         "energy",
-        "MW x (day-ahead congestion at the sink - at the source); an option's hour is never negative",
+        "MW x (day-ahead congestion at the sink - congestion at the source). "
+        "An option is never negative in any hour",
         amount=lambda day, ledger: _value(day) if _is_settled(day) else None,
     )
     yield PoolShare(
         "FTR_SHORTFALL",
         "Transmission right shortfall",
         "energy",
-        "Credits beyond the congestion rent x this right's credit / all positive credits",
+        "The credits that the congestion rent cannot cover x this right's credit / all positive credits",
         weights=lambda day, ledger: Weights.of_payments(ledger.lines("FTR_CREDIT")),
         of=["FTR_CREDIT"],
         total=lambda day, ledger: -_funding(day, ledger)[1],

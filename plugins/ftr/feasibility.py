@@ -13,7 +13,7 @@ from settle.plugin.arrays import MICRO, Array, Ints, Placement, fill_blanks, is_
 
 @dataclass(frozen=True)
 class Oversold:
-    """In one hour, the constraint that the rights pass by most."""
+    """In one hour, the constraint whose limit the rights exceed the most."""
 
     constraint: str
     limit_mw: Fraction
@@ -27,12 +27,15 @@ class Oversold:
 def check_network(day: Day, problems: Problems) -> None:
     limits = _day_ahead_limits(day) if day.has("constraints") else None
     if limits is None or limits.empty:
-        remedy = 'Add constraints and shift_factors, or set ftr.shortfall = "holders".'
+        remedy = 'Add the tables constraints and shift_factors, or set ftr.shortfall = "holders".'
         problems.add('ftr.shortfall = "uplift" needs the day-ahead constraints', remedy)
         return
     bare = limits[~limits["constraint"].isin(day.table("shift_factors")["constraint"])]
     problems.at(
-        bare.drop_duplicates("constraint"), "constraint", "it has no shift_factors", "Add them, or remove it."
+        bare.drop_duplicates("constraint"),
+        "constraint",
+        "this constraint has no shift_factors",
+        "Add its rows to shift_factors, or remove the constraint.",
     )
 
 
@@ -95,7 +98,7 @@ def _passed(day: Day) -> Iterator[tuple[int, Oversold]]:
                     limit = abs(limit) if row.sense == "both" else limit
                 else:
                     limit = Fraction(int(row.limit_mw), MICRO)
-                # Floats find the few that may be passed, and whole numbers decide.
+                # Floats find the few that may be exceeded, and whole numbers decide.
                 if flows[hour] > limit - 1e-6 and (
                     flow := _flow_mw(shift, energy[:, hour], seconds[hour])
                 ) > max(limit, Fraction(0)):
@@ -103,7 +106,7 @@ def _passed(day: Day) -> Iterator[tuple[int, Oversold]]:
 
 
 def oversold_hours(day: Day) -> dict[int, Oversold]:
-    """The hours in which the rights' flow passes a limit. An option counts only where it adds flow."""
+    """The hours in which the rights' flow exceeds a limit. An option counts only where it adds flow."""
     worst: dict[int, Oversold] = {}
     for hour, found in _passed(day):
         worst[hour] = min(worst.get(hour, found), found, key=lambda each: each.share)

@@ -7,23 +7,31 @@ from settle.plugin import Settings
 
 
 class FtrSettings(Settings):
-    """How rights are valued, and which hours are peak."""
+    """How transmission rights are valued, and which hours are peak."""
 
     section = "ftr"
     price: Literal["congestion", "lmp"] = Field(
-        "congestion", description="Value rights and the rent at the congestion part, or at the whole price"
+        "congestion",
+        description="The price at which rights and the congestion rent are valued: the congestion "
+        "part, or the whole price (`lmp`)",
     )
     shortfall: Literal["holders", "uplift"] = Field(
-        "holders", description="Holders bear all of a shortfall, or only what comes from overselling"
+        "holders",
+        description="Who pays a shortfall. With `holders`, the holders of rights pay all of it. "
+        "With `uplift`, they pay only the part that comes from overselling, and the rest "
+        "is uplift",
     )
     peak_hours: tuple[int, int] | None = Field(
         None, description="The first and last hour ending of the peak, such as `[7, 22]`"
     )
     weekend_peak: bool | None = Field(
         None,
-        description="Whether those hours of weekends and holidays are `weekend_peak`, and not `off_peak`",
+        description="Whether the peak hours of weekends and holidays count as `weekend_peak`. "
+        "If false, they count as `off_peak`",
     )
-    holidays: Literal["nerc"] | list[dt.date] = Field("nerc", description="Or a list of dates")
+    holidays: Literal["nerc"] | list[dt.date] = Field(
+        "nerc", description="The holidays: `nerc` for the NERC holidays, or a list of dates"
+    )
 
     @field_validator("peak_hours")
     @classmethod

@@ -90,7 +90,7 @@ def _solve_with(program: Program, included: Mask) -> tuple[Floats, str]:
             )
         solution = solver.getSolution()
         chosen = np.array(solution.col_value)
-        # Whatever has a shadow price stays as it is, which confines the next goal to this one's optima.
+        # Whatever has a shadow price stays as it is, so the next goal cannot worsen this one.
         held = np.flatnonzero(np.abs(solution.col_dual) > _TOLERANCE).astype(np.int32)
         binding = np.flatnonzero(np.abs(solution.row_dual) > _TOLERANCE / 1000).astype(np.int32)
         solver.changeColsBounds(len(held), held, chosen[held], chosen[held])

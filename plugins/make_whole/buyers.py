@@ -1,4 +1,4 @@
-"""A guarantee for buyers, whom a pricing rule can leave paying more than they bid."""
+"""A guarantee for buyers. Some pricing rules can make a buyer pay more than it bid."""
 
 from dataclasses import dataclass
 
@@ -41,12 +41,13 @@ def check(day: Day, problems: Problems) -> None:
     settings = day.settings(MakeWholeSettings)
     if settings.buyers and settings.method == "dpa":
         message = (
-            "make_whole.buyers cannot be used with make_whole.method = dpa, which protects buyers itself"
+            "make_whole.buyers cannot be used with make_whole.method = dpa, which already protects buyers"
         )
-        problems.add(message, "Turn one of them off.")
+        problems.add(message, 'Set make_whole.buyers = false, or set make_whole.method = "offer_cost".')
     elif settings.buyers and "DA" not in settings.stages:
         problems.add(
-            'make_whole.buyers needs "DA" in make_whole.stages', "Add it, or turn the guarantee off."
+            'make_whole.buyers needs "DA" in make_whole.stages',
+            'Add "DA" to make_whole.stages, or set make_whole.buyers = false.',
         )
 
 

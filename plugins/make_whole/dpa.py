@@ -19,14 +19,15 @@ def settle_rules() -> list[PricedCharge | Rule]:
             "DPA_PAYMENT",
             "Dual pricing payment",
             "dpa",
-            "What brings your day-ahead surplus, with the adders, up to zero",
+            "The amount that brings your day-ahead surplus, including the price adders, up to zero",
             explain_payment,
         ),
         Charge(
             "DPA_CHARGE",
             "Share of dual pricing payments",
             "dpa",
-            "The pool's cost x your day-ahead MWh / all payers' MWh, never past your remaining surplus",
+            "The pool's cost x your day-ahead MWh / all payers' MWh, but never more than your remaining "
+            "surplus",
             explain_charge,
             allocated=True,
         ),

@@ -38,16 +38,17 @@ def check(day: Day, problems: Problems) -> None:
 
 
 def _floor(day: Day, ledger: Ledger) -> Floats:
-    """Each hour's least adder, so that no unserved buyer comes to want to buy."""
+    """The lowest adder in each hour at which no unserved buyer would want to buy."""
     wishes = protection_of(day).wishes
     if day.settings(DpaSettings).recourse == "hold":
         above = millionths(np.maximum(wishes, 0)) > 0
         if above.any():
             buyers = day.resources.names[np.flatnonzero(above.any(1))]
             ledger.warn(
-                f"Bids above the given price were not served: {short_list(buyers)}, "
-                f"in hours ending {short_list(np.array(day.clock.labels)[above.any(0)])}. DPA only keeps "
-                'those prices from falling; dpa.recourse = "lift" would raise them to the bids.'
+                f"Bids above the given price were not served: {short_list(buyers)}, in hours ending "
+                f"{short_list(np.array(day.clock.labels)[above.any(0)])}. "
+                "The Dual Pricing Algorithm (DPA) only stops those prices from falling. "
+                'To raise them to the bids, set dpa.recourse = "lift".'
             )
         wishes = np.minimum(wishes, 0)
     return np.asarray(wishes.max(0, initial=-np.inf))
@@ -74,7 +75,7 @@ def _publish_adders(day: Day, ledger: Ledger) -> None:
 
 
 def price_amount(day: Day, ledger: Ledger) -> Amount | None:
-    """DPA_PRICE = side x day-ahead MWh x the hour's adder, but for contracted demand response."""
+    """DPA_PRICE = side x day-ahead MWh x the hour's adder. Contracted demand response is left out."""
     if ledger.working("dpa_adders") is None:  # a stored run has them
         if not _is_on(day):
             return None
@@ -95,15 +96,15 @@ def dpa_lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
     charges = np.sum([each.cents for each in rounds_of(day, who, cost, after + payments)], axis=0)
     if unborne := cost - int(charges.sum()):
         raise refusal(
-            f"The market surplus is negative: {money_text(unborne)} of the dpa pool "
-            "is more than loads and generators can bear",
+            "The market surplus is negative: loads and generators have too little surplus to pay "
+            f"{money_text(unborne)} of the dpa pool",
             'Check the bids and dpa.voll, or set make_whole.method = "offer_cost".',
         )
     absent = undelivered_units(day)
     if absent.any():
         ledger.warn(
-            "DPA neither protects nor charges guaranteed units that did not deliver: "
-            f"{short_list(day.resources.names[absent])}."
+            "These guaranteed units did not deliver, so the Dual Pricing Algorithm (DPA) neither protects "
+            f"nor charges them: {short_list(day.resources.names[absent])}."
         )
     before = who.surplus_cents(ledger)
     shown = owners.assign(

@@ -16,7 +16,7 @@ from .protection import Protection
 
 @dataclass(frozen=True)
 class Round:
-    """What one kind of payer bears. `free` has the weights of those who ended below their caps."""
+    """What one kind of payer pays. `free` has the weights of those who ended below their caps."""
 
     cents: Ints
     free: Array
@@ -25,7 +25,7 @@ class Round:
 
 
 def _capped_split(total: int, weights: Array, caps: Ints) -> tuple[Ints, Array]:
-    """A split in which nobody passes its cap."""
+    """A split in which nobody pays more than its cap."""
     shares, free = np.zeros(len(weights), np.int64), np.where(caps > 0, weights, 0)
     while np.count_nonzero(free):
         parts = split_cents(total, free)
@@ -51,12 +51,14 @@ def _loads_round(day: Day, cost: int, energy: Ints, remaining: Ints) -> Round:
 
 
 def rounds_of(day: Day, who: Protection, cost: int, remaining: Ints) -> list[Round]:
-    """Nobody pays past its `remaining` surplus. A negative cost is refunded to loads."""
+    """Nobody pays more than its `remaining` surplus. A negative cost is refunded to loads."""
     energy = np.maximum(who.energy, 0).sum(1)
     if cost < 0:
         if not (energy * who.is_load).any():
             raise refusal(
-                f"The dpa pool holds {money_text(-cost)} system-wide, and no load to refund", "Add the loads."
+                f"The dpa pool has {money_text(-cost)} to refund system-wide, but there is no load to "
+                "refund it to",
+                "Add the loads.",
             )
         return [Round(split_cents(cost, energy * who.is_load), energy * who.is_load)]
     loads = _loads_round(day, cost, energy * (who.is_load & who.protected), remaining)

@@ -14,7 +14,7 @@ from .dpa_charges import rounds_of
 from .explaining import cost_terms
 from .offer_cost import marked_daily_cents
 
-_NOT_TODAY = "today's rules give this resource no such line"
+_NOT_TODAY = "the current rules produce no such line for this resource"
 
 
 def _surpluses(day: Day, ledger: Ledger) -> tuple[Ints, Ints, Ints]:
@@ -30,7 +30,7 @@ def _surpluses(day: Day, ledger: Ledger) -> tuple[Ints, Ints, Ints]:
 
 
 def add_context(inquiry: Inquiry, explanation: Explanation) -> None:
-    """Adds the resource's surplus at each step, and the adders that bear on the line."""
+    """Adds the resource's surplus at each step, and the adders that affect the line."""
     row, adders = inquiry.resource_row, published_adders(inquiry.ledger)
     if protection_of(inquiry.day).protected[row]:
         names = (
@@ -112,10 +112,12 @@ def report(day: Day, ledger: Ledger) -> Iterator[Section]:
     }
     yield Section(
         "Dual pricing",
-        "DPA can move far more money through the price than it saves in uplift. "
-        f"Solver status: {solver['status'].iloc[0]}.",
+        "The Dual Pricing Algorithm (DPA) can move far more money through the price than it saves in "
+        f"uplift. Solver status: {solver['status'].iloc[0]}.",
         pd.DataFrame(list(items.items()), columns=["item", "amount_cents"]),
         [Chart("steps", "Load-weighted day-ahead price", "$/MWh", prices, day.clock.labels)],
     )
     table = adders.drop(columns="hour").assign(DPA_price=prices["DPA"])
-    yield Section("DPA prices", "The hours whose price moved, in $/MWh.", table[table["adder"] != 0])
+    yield Section(
+        "DPA prices", "The hours in which the price changed. Prices are in $/MWh.", table[table["adder"] != 0]
+    )

@@ -10,16 +10,26 @@ class DpaSettings(Settings):
 
     section = "dpa"
     conditioning: Literal["hourly", "uniform"] = Field(
-        "hourly", description="Each hour's adder is free, or all are the same fraction of the hour's price"
+        "hourly",
+        description="With `hourly`, each hour's adder is chosen separately. "
+        "With `uniform`, every adder is the same fraction of its hour's price",
     )
     allocation: Literal["mwh", "ramsey"] = Field(
-        "mwh", description="Loads bear `DPA_CHARGE` by day-ahead MWh, or by that over abs(elasticity)"
+        "mwh",
+        description="How `DPA_CHARGE` is split among loads: by day-ahead MWh (`mwh`), or by day-ahead "
+        "MWh / abs(elasticity) (`ramsey`)",
     )
-    penalty: float = Field(1000, ge=0, le=1e9, description="The cost of moving one hour's price by 100%")
+    penalty: float = Field(
+        1000,
+        ge=0,
+        le=1e9,
+        description="The cost that the algorithm counts for moving one hour's price by 100%",
+    )
     voll: float = Field(
-        9000, ge=0, le=1e6, description="What a load with no bid values its energy at, in $/MWh"
+        9000, ge=0, le=1e6, description="The value of energy to a load that has no bid, in $/MWh"
     )
     recourse: Literal["hold", "lift"] = Field(
         "hold",
-        description="An unserved bid above the given price keeps it from falling, or lifts it to the bid",
+        description="What happens when a bid above the given price was not served. "
+        "`hold` stops the price from falling. `lift` raises the price to the bid",
     )

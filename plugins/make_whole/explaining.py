@@ -21,14 +21,14 @@ from .offer_cost import (
 
 
 def _self_parts(inquiry: Inquiry, terms: Guarantee, place: int, amounts: Exact, label: str) -> list[Term]:
-    """Takes back the part of `amounts` that falls to a `self` commitment, for each hour shared with one."""
+    """Removes the part of `amounts` that belongs to a `self` commitment, in each hour shared with one."""
     tops, bottoms = (side[place].tolist() for side in terms.shares)
     rows = inquiry.rows("commitments", resource=inquiry.line.resource)
     return [
         Term(
             f"{label}, hour ending {terms.day.clock.labels[hour]}",
             -amounts[hour : hour + 1].exact_sum() * Fraction(bottom - top, bottom),
-            f"only {top / 60:g} guaranteed of {bottom / 60:g} committed minutes count",
+            f"only the {top / 60:g} guaranteed minutes of the {bottom / 60:g} committed minutes count",
             sources_of(rows),
         )
         for hour, (top, bottom) in enumerate(zip(tops, bottoms, strict=True))
@@ -68,7 +68,7 @@ def cost_terms(inquiry: Inquiry, terms: Guarantee, place: int) -> list[Term]:
         Term(
             "Start-up cost",
             terms.startup_cost[place].exact_sum(),
-            f"{len(starts)} paid",
+            f"starts paid: {len(starts)}",
             [*unit, *sources_of(starts)],
         ),
     ]
@@ -139,7 +139,7 @@ def _token_cut(inquiry: Inquiry, terms: Guarantee, place: int, cents: int) -> Te
 
 
 def explain(market: str, inquiry: Inquiry) -> Explanation:
-    """Cost, less revenue, less any cut for token output and any part that other zones bear."""
+    """Cost, less revenue, less any cut for token output and any part that other zones pay."""
     day, ledger, row = inquiry.day, inquiry.ledger, inquiry.resource_row
     terms = guarantee(day, market)
     place = int(np.searchsorted(terms.units, row))

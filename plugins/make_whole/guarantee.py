@@ -33,14 +33,25 @@ class MakeWholeSettings(Settings):
     section = "make_whole"
     method: Literal["offer_cost", "dpa"] = Field(
         "offer_cost",
-        description="Side payments alone, or the Dual Pricing Algorithm in place of `DA_MAKE_WHOLE`",
+        description="With `offer_cost`, units get side payments only. "
+        "With `dpa`, the Dual Pricing Algorithm replaces `DA_MAKE_WHOLE`",
     )
-    stages: list[Literal["DA", "RT"]] = Field(["DA", "RT"], description="The markets whose guarantee is paid")
+    stages: list[Literal["DA", "RT"]] = Field(
+        ["DA", "RT"], description="The markets in which make-whole is paid"
+    )
     hours: Literal["committed", "day"] = Field(
-        "committed", description="Count only the committed hours, or the whole day"
+        "committed",
+        description="Which hours' costs and revenue count: only the committed hours, or the whole day",
     )
-    buyers: bool = Field(False, description="Also pay a buyer whose day-ahead price is above its cleared bid")
-    lost_opportunity: bool = Field(False, description="Also pay what a resource could have earned on its own")
+    buyers: bool = Field(
+        False,
+        description="Whether to also make a buyer whole when its day-ahead price is above its cleared bid",
+    )
+    lost_opportunity: bool = Field(
+        False,
+        description="Whether to also pay lost opportunity cost, the extra profit that a resource could "
+        "have earned by choosing its own schedule",
+    )
 
 
 class Guarantee:
@@ -91,7 +102,7 @@ class Guarantee:
 
     @cached_property
     def instruction(self) -> Steps:
-        """Without rows of `rt_dispatch`, the meter stands for the instruction."""
+        """For a unit with no rows in `rt_dispatch`, the meter is used as the instruction."""
         if not self.instructed.any():
             return self.meter
         meter, told = on_one_grid(self.meter, self.day.mw("rt_dispatch").rows(self.units))
@@ -188,7 +199,7 @@ class Guarantee:
         """A guaranteed unit needs its fixed costs, and an offer wherever it produced."""
         heads = subset(self.rows, np.unique(self.rows["unit"], return_index=True)[1])
         listed = self.day.resources.among(self.day.table("units")["resource"])[self.units]
-        remedy = "Add it to units, or make the commitment's reason self."
+        remedy = "Add the unit to units, or set the commitment's reason to self."
         problems.at(heads[~listed], "resource", "a guaranteed unit has no row in units", remedy)
         mw, chosen = on_one_grid(self.mw, self.day.curves(self.market).chosen.rows(self.units))
         counted = self.hours[:, mw.hour_of]
@@ -198,14 +209,14 @@ class Guarantee:
             heads[lacking.active],
             "resource",
             lambda row: f"a guaranteed unit has no {self.market} offer {describe_times(lacking, row.Index)}",
-            "Add its curve to offers, or make the commitment's reason self.",
+            "Add the unit's curve to offers, or set the commitment's reason to self.",
             "guaranteed units with no offer",
         )
         unpaid = self.rows["resource"][self.rows["was_on"] & (fill_blanks(self.rows["startup_cost"]) > 0)]
         if len(unpaid):
             problems.warn(
-                f"The startup_cost of a {self.market} commitment that begins with the day is not paid "
-                f"to units whose initial_mw is above 0: {short_list(unpaid)}."
+                "These units were already running (initial_mw is above 0), so the startup_cost of their "
+                f"{self.market} commitment at the start of the day is not paid: {short_list(unpaid)}."
             )
 
 

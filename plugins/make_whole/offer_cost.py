@@ -33,7 +33,7 @@ def check(market: str, day: Day, problems: Problems) -> None:
 
 
 def own_buyback_cents(terms: Guarantee) -> Ints:
-    """The buy-back that each unit brought on itself in the hours that count, if positive."""
+    """The buy-back caused by each unit's own under-delivery in the hours that count, if positive."""
     return np.maximum((terms.own_buyback * terms.hours).sum(1).cents(), 0)
 
 
@@ -130,5 +130,6 @@ def _warn_of_straying(terms: Guarantee, paid: Mask, ledger: Ledger) -> None:
         if len(names):
             ledger.warn(
                 f"{terms.market}_MAKE_WHOLE is paid to units that ran {how}: {short_list(names)}. "
-                "Give rt_dispatch to pay only for following the operator."
+                "Add the table rt_dispatch to pay only for output that followed the operator's "
+                "instructions."
             )

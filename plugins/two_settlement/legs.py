@@ -15,13 +15,14 @@ class EnergySettings(Settings):
     section = "energy"
     pool: Literal["net", "gross"] = Field(
         "net",
-        description="Net settles the deviation from day-ahead; gross settles the whole meter and buys the "
-        "day-ahead position back. Reserves follow it",
+        description="`net` settles the deviation from the day-ahead position. "
+        "`gross` settles the whole meter reading and buys back the day-ahead position. "
+        "Reserves are settled in the same way",
     )
     rounding: Literal["line", "components"] = Field(
         "line",
-        description="Round an energy line once, or its congestion, its losses and the rest apart, "
-        "as ISO-NE does",
+        description="`line` rounds each energy line once. `components` rounds its congestion, its "
+        "losses and the rest separately, as ISO-NE does",
     )
 
 

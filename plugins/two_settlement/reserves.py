@@ -24,18 +24,23 @@ from settle.plugin.wording import files_of, nearest_word, short_list
 from .legs import Legs
 
 PRODUCT = Column(
-    "product", "text", "Any name, such as spin", aliases=("reserve product", "service", "as type")
+    "product",
+    "text",
+    "The reserve product. It can have any name, such as spin",
+    aliases=("reserve product", "service", "as type"),
 )
 AWARDS = Table(
     "reserve_awards",
-    "Reserves held. A missing row is 0 MW. Virtuals may hold day-ahead reserve.",
+    "The reserve that each resource holds. A missing row means 0 MW. "
+    "Virtual resources may hold day-ahead reserve.",
     (MARKET, PRODUCT, RESOURCE, replace(MW, about="The reserve held")),
     ("market", "product", "resource"),
     "market",
 )
 PRICES = Table(
     "reserve_prices",
-    "A resource gets its zone's price if that zone is priced for the product, else the blank zone's.",
+    "Reserve prices. A resource gets the price of its own zone if that zone has a price for the product. "
+    "Otherwise it gets the price whose zone is blank.",
     (MARKET, PRODUCT, Column("price", "number", "The price", unit="$/MW per hour", aliases=("mcp",)), ZONE),
     ("market", "product", "zone"),
     "market",
@@ -46,7 +51,9 @@ class ReserveSettings(Settings):
     """Which reserve products have no real-time market."""
 
     section = "reserves"
-    day_ahead_only: list[str] = Field([], description="Products that have no real-time lines")
+    day_ahead_only: list[str] = Field(
+        [], description="The products that settle day-ahead only. They get no real-time lines"
+    )
 
 
 def _held(day: Day, market: str, priced: str) -> Quantity:
@@ -78,7 +85,8 @@ def check(day: Day, problems: Problems) -> None:
     for zone in sorted(set(day.table("reserve_prices")["zone"].unique()) - zones - {""}):
         if close := nearest_word(zone, zones, 0.85):
             problems.warn(
-                f"{files_of(day, 'reserve_prices')}: no resource is in the zone '{zone}'. Is it '{close}'?"
+                f"{files_of(day, 'reserve_prices')}: no resource is in the zone '{zone}'. "
+                f"Did you mean '{close}'?"
             )
     if day.settles("DA") and not _awaits_prices(day, "da_prices"):
         (_held(day, "DA", "DA") * _price(day, "DA")).require_prices(problems)
@@ -99,14 +107,15 @@ def _check_real_time(day: Day, problems: Problems) -> None:
     )
     if sold and not real_time and len(problems.found) == before and not day.is_backup:
         problems.warn(
-            f"{files_of(day, 'reserve_awards')}: there is no real-time reserve award, "
-            "so all day-ahead reserve is "
-            "bought back at the real-time price. If it was held, add its RT rows.",
+            f"{files_of(day, 'reserve_awards')}: there is no real-time reserve award, so all day-ahead "
+            "reserve is bought back at the real-time price. If the reserve was held in real time, add its "
+            "RT rows.",
             "no_real_time_reserve",
         )
     if unsettled := sorted(real_time & set(day.settings(ReserveSettings).day_ahead_only)):
         problems.warn(
-            f"Real-time awards of {short_list(unsettled)} are not settled: see reserves.day_ahead_only."
+            f"Real-time awards of {short_list(unsettled)} are not settled, because reserves.day_ahead_only "
+            "lists those products."
         )
 
 

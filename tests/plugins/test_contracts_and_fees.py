@@ -17,7 +17,7 @@ def contracted(*rows, case="contract-hedge"):
         (["C,X,X,A,B,1,,,,"], "also the seller"),
         (["C,X,Y,A,B,-1,,,,"], "cannot be negative"),
         (["C,X,Y,A,Q,1,,,,"], "unknown location"),
-        (["C,X,Y,A,B,1,,,,2026-07-15 00:30", "C,X,Z,A,B,1,,,2026-07-15 00:30,"], "other parties"),
+        (["C,X,Y,A,B,1,,,,2026-07-15 00:30", "C,X,Z,A,B,1,,,2026-07-15 00:30,"], "different buyer or seller"),
         (["C,X,Y,A,B,1,,RT,,"], "not settled"),
     ],
 )

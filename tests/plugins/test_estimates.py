@@ -58,7 +58,7 @@ def test_dispatch_is_taken_step_by_step():
         ((1, None, 1, 1, 1), [], "meter.estimate"),
         ((1, "", 1, 1, 1), [], "row 3"),
         ((1, "0,missing", 1, 1, 1), [], "missing"),
-        ((None, 1, 1, 1, 1), ["interpolate", "dispatch"], "no method fills it"),
+        ((None, 1, 1, 1, 1), ["interpolate", "dispatch"], "no estimation method fills it"),
         ((1, "x", 1, 1, 1), ["interpolate"], "row 3"),
     ],
 )

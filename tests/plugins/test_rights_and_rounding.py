@@ -38,7 +38,7 @@ def test_each_class_has_its_hours(date, hours):
 def test_holidays_of_ones_own_and_a_market_with_no_weekend_peak():
     settings = ERCOT | {"ftr.weekend_peak": False, "ftr.holidays": ["2026-07-15"]}
     assert rights("2026-07-15", CLASSES.replace("PeakWE", "24H"), settings) == {"WE": 24, "OFF": 24}
-    refused(lambda: rights("2026-07-15", CLASSES, settings), "row 3", "has no hours")
+    refused(lambda: rights("2026-07-15", CLASSES, settings), "row 3", "covers no hours")
 
 
 def test_a_right_that_needs_a_setting_names_it():

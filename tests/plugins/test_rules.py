@@ -238,7 +238,10 @@ def test_dpa_leaves_token_output_to_make_whole():
     found = settled(day)
     assert found["G", "DA_MAKE_WHOLE"] == 61_000
     assert not [charge for _, charge in found if charge.startswith("DPA")]
-    assert "did not deliver: G" in " ".join(settle_in_memory(day).books.warnings)
+    assert (
+        "did not deliver, so the Dual Pricing Algorithm (DPA) neither protects nor charges them: G"
+        in " ".join(settle_in_memory(day).books.warnings)
+    )
 
 
 def test_dpa_charges_nothing_to_a_negative_load():
