@@ -14,7 +14,7 @@ from settle.model.schema import Column
 PER = Column(
     "per",
     "text",
-    "What the amount is for. A period is the row's own dates",
+    "The time that the amount covers. `period` means the row's own dates",
     choices={
         "day": ("daily", "per day"),
         "month": ("monthly", "per month"),
@@ -27,7 +27,11 @@ PER = Column(
 
 @dataclass(frozen=True)
 class Accrual:
-    """A row's amount in cents, its number of days, and today's place among them."""
+    """An amount that is spread over several days.
+
+    `whole` is the amount in cents, and `days` is the number of days. `place` is the position of the operating
+    day among those days, counted from 0.
+    """
 
     whole: int
     days: int
@@ -35,7 +39,10 @@ class Accrual:
 
     @classmethod
     def of(cls, row: Any, day: Day) -> "Accrual":
-        """For a row with `amount`, `per`, `valid_from` and `valid_to`. A blank `per` is a day."""
+        """Returns the accrual of a row that has `amount`, `per`, `valid_from` and `valid_to`.
+
+        A blank `per` means one day.
+        """
         today, cent = day.config.operating_day, MICRO // 100
         first = last = today
         if row.per == "month":
@@ -52,23 +59,23 @@ class Accrual:
 
     @property
     def cents(self) -> int:
-        """The day's part. The odd cents go to the earliest days."""
+        """The day's part of the amount, in cents. Any cents left over go to the earliest days."""
         part, odd = divmod(abs(self.whole), self.days)
         return (part + (self.place < odd)) * (-1 if self.whole < 0 else 1)
 
     def term(self, label: str, row: Any) -> Term:
-        """The day's part, for an explanation."""
+        """Returns the day's part as a term of an explanation."""
         how = f"{money_text(self.whole)} for the {row.per} / {self.days} days; this is day {self.place + 1}"
         odd = ", which gets an odd cent" if self.place < abs(self.whole) % self.days else ""
         return cents_term(label, self.cents, how + odd if self.days > 1 else "as given", [source_of(row)])
 
     @staticmethod
     def require_dates(day: Day, table: str, problems: Problems) -> None:
-        """Reports the rows for a period that lack its first or last day."""
+        """Reports each row whose `per` is `period` and that has no first day or no last day."""
         rows = day.table(table)
         problems.at(
             rows[(rows["per"] == "period") & ((rows["valid_from"] == "") | (rows["valid_to"] == ""))],
             "per",
-            "the row does not say which days its period has",
-            "Give valid_from and valid_to, or date.",
+            "the amount is for a period, but the row does not say which days the period covers",
+            "Fill in valid_from and valid_to, or the column date.",
         )

@@ -57,7 +57,7 @@ class Mention(str):
 
 @dataclass(frozen=True)
 class Term:
-    """An exact amount in dollars, how it comes about, and the input rows behind it."""
+    """One term of an explanation: an exact amount in dollars, its calculation, and its input rows."""
 
     label: str
     amount: Fraction
@@ -67,10 +67,11 @@ class Term:
 
 @dataclass(frozen=True)
 class Explanation:
-    """`formula` has the numbers filled in. The `terms`, rounded once, must add up to the line.
+    """How a line was worked out.
 
-    `sources` are the input rows behind its `tables`, as `sources_of` gives them. `market_facts` are about the
-    whole market, and are left out of a participant's letter.
+    `formula` is the formula with the numbers filled in. The sum of the `terms`, rounded once, must equal the
+    line's amount. `sources` lists the input rows behind the `tables`, in the form that `sources_of` returns.
+    `market_facts` are facts about the whole market. They are left out of a letter to a participant.
     """
 
     formula: str
@@ -117,7 +118,10 @@ class Explained:
 
 @dataclass(frozen=True)
 class Inquiry:
-    """The line in question, with the day as it was settled and, in `given`, before any price step."""
+    """The line to explain, and the data needed to explain it.
+
+    `day` is the day as it was settled. `given` is the same day before any price step ran.
+    """
 
     line: Any
     day: Day
@@ -126,7 +130,7 @@ class Inquiry:
 
     @property
     def span(self) -> tuple[int, int]:
-        """The line's hour, or the whole day."""
+        """The start and end of the line's hour, or of the whole day for a daily line."""
         clock, hour = self.day.clock, self.line.hour
         return (
             (clock.start, clock.end)
@@ -140,11 +144,17 @@ class Inquiry:
         return self.day.resources.row_of(self.line.resource)
 
     def mention(self, text: str, *charges: str) -> Mention:
-        """Text that has the codes of these charges, and refers to their lines for the same resource."""
+        """Marks text that contains these charge codes, so that a page can link to their lines.
+
+        The links lead to the lines of the same resource.
+        """
         return Mention(text, charges, {"participant": self.line.participant, "resource": self.line.resource})
 
     def rows(self, table: str, **keys: str) -> pd.DataFrame:
-        """The table's rows that have these values and, if it has times, touch the line's span."""
+        """Returns the table's rows that have these values.
+
+        If the table has times, only the rows that overlap the line's `span` are returned.
+        """
         rows = _series(self.day, table, keys)
         times = self.day.registry.tables[table].times
         (start, end) = self.span
@@ -155,7 +165,7 @@ class Inquiry:
         )
 
     def series(self, table: str, **keys: str) -> "Series":
-        """One series of a table with intervals, for `priced`."""
+        """Returns one series of a table with intervals, for use with `priced`."""
 
         def listed(day: Day) -> list[Any]:
             return day.kept(
@@ -166,7 +176,7 @@ class Inquiry:
         return Series(listed(self.day), Series(listed(self.given)) if replaced else None)
 
     def energy_prices(self, market: str, location: str) -> "Series":
-        """A location's prices in one market, for `priced`."""
+        """Returns a location's prices in one market, for use with `priced`."""
         prices = self.day.prices(market)
         if location not in prices.locations:  # it may be an id
             row = self.day.kept(("site", market, location), lambda: prices.rows_of([location])[0])
@@ -176,7 +186,10 @@ class Inquiry:
     def priced(
         self, label: str, quantities: "Series", prices: "Series", column: str, sign: int = 1
     ) -> list[Term]:
-        """One term for each stretch in which a row of `mw` meets a row of prices, given in `column`."""
+        """Returns a term for each period in which a row of `quantities` overlaps a row of `prices`.
+
+        The MW come from the column `mw`, and the price from `column`.
+        """
         terms = []
         for held, start, end in quantities.during(*self.span):
             for row, first, last in prices.during(start, end) if held.mw else ():
@@ -222,20 +235,20 @@ def _stretch(day: Day, table: str, column: str, value: str) -> slice:
 
 @dataclass(frozen=True)
 class Series:
-    """Rows in order of time, and the `given` ones if a price step replaced them."""
+    """Rows in order of time. If a price step replaced them, `given` has the original rows."""
 
     rows: Sequence[Any]
     given: "Series | None" = None
 
     def during(self, start: int, end: int) -> Iterator[tuple[Any, int, int]]:
-        """Each row that touches this time, with the start and end of its part."""
+        """Yields each row that overlaps this time, with the start and end of the overlap."""
         for row in self.rows[bisect_right(self.rows, start, key=lambda row: row.interval_end) :]:
             if row.interval_start >= end:
                 return
             yield row, max(row.interval_start, start), min(row.interval_end, end)
 
     def given_beside(self, row: Any, column: str, start: int, end: int) -> list[str]:
-        """The sources of the given prices that a price step replaced with this row."""
+        """Returns the sources of the given prices that a price step replaced with this row."""
         before = (given for given, _, _ in self.given.during(start, end)) if self.given else ()
         return [
             Citation(
@@ -247,12 +260,12 @@ class Series:
 
 
 def source_of(row: Any) -> str:
-    """The file and row that a table's row came from, or the step that made it."""
+    """Returns the file and row number that a table's row came from, or the step that made it."""
     return Citation(row.source_file, [int(row.source_row)])
 
 
 def sources_of(rows: pd.DataFrame) -> list[str]:
-    """The files and rows of several rows, with runs of rows shortened."""
+    """Returns the files and row numbers of several rows. Consecutive rows are shown as a range."""
     return cited(named_rows(rows[list(SOURCE_COLUMNS)]))
 
 
@@ -273,26 +286,29 @@ def _by_file(places: set[tuple[str, int]]) -> list[str]:
 
 
 def cents_term(label: str, cents: int, calculation: str = "", sources: Sequence[str] = ()) -> Term:
-    """A term of whole cents."""
+    """Returns a `Term` for an amount in whole cents."""
     return Term(label, Fraction(int(cents), 100), calculation, sources)
 
 
 def total_of(terms: Sequence[Term]) -> Fraction:
-    """The terms' exact sum, in dollars."""
+    """Returns the exact sum of the terms, in dollars."""
     ratios = [term.amount.as_integer_ratio() for term in terms]
     common = math.lcm(*(bottom for _, bottom in ratios))
     return Fraction(sum(int(top) * (common // int(bottom)) for top, bottom in ratios), common)
 
 
 def mwh_text(energy: int) -> str:
-    """Energy, as arrays hold it, in MWh."""
+    """Formats an energy from an array (MWh x `MWH`) as a number of MWh."""
     return number_text(Fraction(int(energy), MWH))
 
 
 def explain_share(
     total_cents: int, weights: Array, index: int, unit: str, scale: Fraction, sources: Sequence[str] = ()
 ) -> Explanation:
-    """One part of `split(total_cents, weights)`. Weights are shown multiplied by `scale`, in `unit`."""
+    """Explains the part at `index` of `split_cents(total_cents, weights)`.
+
+    The weights are multiplied by `scale` and shown in `unit`.
+    """
     weight, whole = int(weights[index]), sum(weights[weights != 0].tolist())
     exact = Fraction(total_cents * weight, whole)
     odd = int(split_cents(total_cents, weights)[index]) - int(exact)

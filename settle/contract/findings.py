@@ -13,10 +13,11 @@ from settle.base.money import Currency
 
 @dataclass(frozen=True)
 class Chart:
-    """Series of numbers against `labels`. A curve has numbers in `x` instead, and may mark `points`.
+    """A chart of one or more `series` of numbers against `labels`.
 
-    A section's charts share a scale for each unit. One that stands `apart` has its own row and scale.
-    The scale also takes in the values of `reach`.
+    A curve has numbers in `x` instead of labels, and can mark `points`. Charts in a section that have the
+    same unit share a scale. A chart with `apart` set gets its own row and scale. The scale also covers the
+    values in `reach`.
     """
 
     kind: Literal["steps", "bars", "rows", "bridge", "curve"]
@@ -32,7 +33,7 @@ class Chart:
 
     @property
     def in_rows(self) -> bool:
-        """Whether values run across the page, and not up it."""
+        """Whether the values are drawn horizontally."""
         return self.kind in ("rows", "bridge")
 
     @property
@@ -45,7 +46,11 @@ class Chart:
 
 @dataclass(frozen=True)
 class Section:
-    """A column whose name ends in `_cents` is shown as money, and one in `_share` as a percentage."""
+    """One section of a report, with a title and any of a text, a table and charts.
+
+    A column whose name ends in `_cents` is shown as money. A column whose name ends in `_share` is shown as a
+    percentage.
+    """
 
     title: str
     text: str = ""
@@ -55,7 +60,7 @@ class Section:
 
     @property
     def chart_rows(self) -> list[list[Chart]]:
-        """The charts as they stand on a page: those of one unit and direction are on one scale."""
+        """The charts, arranged in rows for a page. Charts with the same unit and direction share a scale."""
         together = [chart for chart in self.charts if not chart.apart]
         reach: dict[tuple[str, bool], list[float]] = {}
         for chart in together:
@@ -76,7 +81,7 @@ class Findings:
     banner: str = ""
 
     def in_currency(self, currency: Currency) -> "Findings":
-        """Charts' units, headings and texts are written with $, which stands for the day's currency."""
+        """Returns a copy in which the day's currency replaces $ in charts' units, headings and texts."""
 
         def per_mwh(text: str) -> str:
             return text.replace("$/MW", currency.unit("$/MW"))

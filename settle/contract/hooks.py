@@ -16,47 +16,47 @@ hookimpl = pluggy.HookimplMarker("settle")
 
 @hookspec
 def settle_tables() -> Iterable[Table]:
-    """Input tables to read, check and store with each run."""
+    """Returns the input tables to read, check and store with each run."""
     return ()
 
 
 @hookspec
 def settle_settings() -> Iterable[type[Settings]]:
-    """Sections of `day.toml`."""
+    """Returns the plugin's sections of `day.toml`."""
     return ()
 
 
 @hookspec
 def settle_readers() -> Iterable[Reader]:
-    """File formats, recognised by their content."""
+    """Returns readers for file formats that are recognised by their content."""
     return ()
 
 
 @hookspec
 def settle_price_steps() -> Iterable[PriceStep]:
-    """Steps that replace prices before any charge is computed."""
+    """Returns steps that replace prices before any charge is computed."""
     return ()
 
 
 @hookspec
 def settle_rules() -> Iterable[DeclaredCharge | Rule]:
-    """Declared charges, and rules that compute the lines of other charges."""
+    """Returns declared charges, and rules that compute the lines of other charges."""
     return ()
 
 
 @hookspec
 def settle_reports() -> Iterable[Report]:
-    """Sections of the market report."""
+    """Returns sections of the market report."""
     return ()
 
 
 @hookspec
 def settle_studies() -> Iterable[Study]:
-    """Analyses of a day that store nothing."""
+    """Returns studies, which analyse a day and store nothing."""
     return ()
 
 
 @hookspec
 def settle_tariffs() -> Iterable[Tariff]:
-    """Sets of plugins and default settings that a market can choose."""
+    """Returns tariffs, which are sets of plugins and default settings that a market can choose."""
     return ()

@@ -39,7 +39,10 @@ def working_name(kind: str, charge: str) -> str:
 
 
 class Ledger:
-    """Earlier lines, read only. `readable` limits them to the charges that a rule declared."""
+    """The lines that earlier rules have made. A rule can read them, but cannot change them.
+
+    `readable` limits the lines to the charges that the rule declared.
+    """
 
     def __init__(self, day: Day, books: Books, readable: Collection[str] | None = None) -> None:
         self._day, self._books, self._readable = day, books, readable
@@ -52,22 +55,24 @@ class Ledger:
         return [self._books.lines[code] for code in charges if code in self._books.lines]
 
     def lines(self, *charges: str) -> pd.DataFrame:
-        """All lines of these charges, with `participant`, `resource`, `hour`, `amount_cents` and so on."""
+        """Returns all lines of these charges, with `participant`, `resource`, `hour`, `amount_cents` and so
+        on.
+        """
         if charges not in self._stacked:
             self._stacked[charges] = stack_frames(self._frames(charges) or [no_lines()])
         return self._stacked[charges].copy(deep=False)
 
     def total(self, *charges: str, column: str = "amount_cents") -> int:
-        """The sum of these charges' lines, in cents."""
+        """Returns the sum of these charges' lines, in cents."""
         return sum(int(frame[column].sum()) for frame in self._frames(charges))
 
     def pool(self, name: str) -> list[str]:
-        """The readable charges of a pool."""
+        """Returns the codes of the charges in a pool that the rule may read."""
         codes = (code for code, pool in self._books.pools.items() if pool == name)
         return [code for code in codes if self._readable is None or code in self._readable]
 
     def revenue(self, *markets: str) -> list[str]:
-        """The charges that plugins have marked as revenue in these markets, with `revenue_in`."""
+        """Returns the codes of the charges that count as revenue in these markets (see `revenue_in`)."""
         return [
             code
             for code, charge in getattr(self._day.registry, "charges", {}).items()
@@ -75,7 +80,7 @@ class Ledger:
         ]
 
     def title(self, charge: str) -> str:
-        """A charge's name on statements."""
+        """Returns the name that statements show for a charge."""
         return self._books.titles.get(charge, charge)
 
     def _summed(self, charges: Collection[str]) -> Ints:
@@ -89,23 +94,23 @@ class Ledger:
         return sums.reshape(-1, width)[:-1]
 
     def hourly(self, *charges: str) -> Ints:
-        """The cents of hourly lines, by resource and hour."""
+        """Returns the amounts of these charges' hourly lines in cents, by resource and hour."""
         return self._summed(charges)[:, :-1]
 
     def daily(self, *charges: str) -> Ints:
-        """The cents of all lines of these charges, by resource."""
+        """Returns the total of all these charges' lines in cents, by resource."""
         sums: Ints = self._summed(charges).sum(1)
         return sums
 
     def keep(self, name: str, table: pd.DataFrame) -> None:
         """Stores a table of plain values with the run, for explanations, reports and later rules."""
         if not re.fullmatch(r"[a-z][a-z0-9_]{0,63}", name) or name in self._books.workings:
-            raise ValueError(f"the workings '{name}' need a name of their own, in small letters")
+            raise ValueError(f"the workings '{name}' need a unique name in lower case")
         pa.Table.from_pandas(table, preserve_index=False)  # fails now, in the plugin's name, if it ever will
         self._books.workings[name] = table.reset_index(drop=True)
 
     def show(self, charge: str, table: pd.DataFrame) -> None:
-        """Puts a charge's workings on statements. Each participant sees the rows with its name.
+        """Shows a charge's workings on statements. Each participant sees only the rows that have its name.
 
         Columns whose names end in `_cents` are shown as money.
         """
@@ -114,14 +119,14 @@ class Ledger:
         self.keep(working_name("shown", charge), table)
 
     def working(self, name: str) -> pd.DataFrame | None:
-        """A table that a rule stored with `keep`, or None."""
+        """Returns the table that a rule stored with `keep` under this name, or None."""
         return self._books.workings[name].copy(deep=False) if name in self._books.workings else None
 
     def remark(self, message: str) -> None:
-        """A fact for the run's summary that calls for no action, such as a solver's gap."""
+        """Adds a fact that needs no action, such as a solver's gap, to the run's summary."""
         self._books.remarks.append(message)
 
     def warn(self, message: str, code: str = "") -> None:
-        """Stores a warning with the run. `code` is for programs that need to tell it from others."""
+        """Stores a warning with the run. `code` lets programs recognise the kind of warning."""
         if message not in self._books.warnings:
             self._books.warnings.append(Message(message, code=code))

@@ -13,11 +13,13 @@ from settle.model.lines import DAILY
 def make_lines(
     charge: str, owners: pd.DataFrame, amounts: Array | Exact, quantity: Array | None = None, **columns: Any
 ) -> pd.DataFrame:
-    """Lines from an array of cents with a row for each of `owners`: one column per hour, or flat for the day.
+    """Makes lines from an array of cents that has a row for each of `owners`.
 
-    `owners` has `participant` and any of `resource`, `product`, `zone` and `description`. `quantity` and
-    other `columns` have the amounts' shape. The price is amount / quantity. A line with neither an amount
-    nor a quantity is left out.
+    For hourly lines, the array has one column per hour. For daily lines, it has one dimension.
+
+    `owners` has `participant` and any of `resource`, `product`, `zone` and `description`. `quantity` and the
+    other `columns` have the same shape as `amounts`. A line's price is amount / quantity. A line with neither
+    an amount nor a quantity is left out.
     """
     cents = amounts.cents() if isinstance(amounts, Exact) else np.asarray(amounts)
     cells = np.flatnonzero(cents if quantity is None else (cents != 0) | (quantity != 0))
@@ -46,9 +48,10 @@ def make_lines(
 def split_into_lines(
     charge: str, owners: pd.DataFrame, totals: Array | int, weights: Array, energy: Ints | None
 ) -> pd.DataFrame:
-    """Lines that split a total by weights: one total for the day, or one for each hour's column of weights.
+    """Makes lines that split a total by weights.
 
-    `owners` are in order of name. `energy` is each one's MWh x `MWH`, which the statement shows.
+    Give one total for the day, or one total for each hour with a column of weights for each hour. `owners`
+    must be in order of name. `energy` is each owner's MWh x `MWH`, and is shown on the statement.
     """
     columns = weights.T if weights.ndim == 2 else [weights]
     sums = np.atleast_1d(totals).tolist()

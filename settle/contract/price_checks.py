@@ -12,7 +12,7 @@ from settle.model.tables import PRICE_TABLES
 
 
 def files_of(day: Day, table: str) -> str:
-    """What to call a table in a message."""
+    """Returns the names of a table's files for use in a message, or the table's name if the day lacks it."""
     return short_list(text_column(day.table(table)["source_file"]).categories, 2) if day.has(table) else table
 
 
@@ -25,9 +25,9 @@ def require_prices(
     column: str = "location",
     part: str = "lmp",
 ) -> None:
-    """Reports where a series of `needed` is not zero and has no price.
+    """Reports each missing price. A price is needed wherever a series of `needed` is not zero.
 
-    `owners` has a table's row for each series, with its location in `column`. `part` may also be
+    `owners` has one table row for each series, with the series' location in `column`. `part` is `lmp`,
     `congestion` or `loss`.
     """
     table, active = PRICE_TABLES[market], needed.active
@@ -42,7 +42,7 @@ def require_prices(
         return
     if not prices.has(part):
         problems.add(
-            "it is needed, but the prices lack it",
+            "this column is needed, but the prices do not have it",
             "Add the column.",
             file=file,
             column=part,
@@ -53,7 +53,7 @@ def require_prices(
     problems.at(
         owners[active & (sites < 0) & (owners[column] != "")].drop_duplicates(column),
         column,
-        f"unknown location: {file} has no price for it",
+        f"unknown location: {file} has no price for this location",
         lambda row: prices.remedy_for_unknown(getattr(row, column)),
         code="unknown_location",
     )
@@ -64,10 +64,13 @@ def require_prices(
     problems.at(
         owners.iloc[known[failing]].reset_index(drop=True).drop_duplicates(column),
         column,
-        lambda row: f"a gap: {file} has no {part} for it {describe_times(when, row.Index)}",
-        f"Add the missing prices. A row lasts {market.lower()}_minutes unless the file gives its length."
+        lambda row: (
+            f"there is a gap: {file} has no {part} for this location {describe_times(when, row.Index)}"
+        ),
+        f"Add the missing prices. The setting {market.lower()}_minutes is the length of each row, unless "
+        "the file gives the length."
         if part == "lmp"
-        else f"Give the column {part} with each price, in a correction too.",
+        else f"Fill in the column {part} for every price, including the prices in a correction.",
         f"{table}, gaps",
         code="missing_price",
     )

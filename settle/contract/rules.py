@@ -20,11 +20,14 @@ Check = Callable[[Day, Problems], None]
 class Charge:
     """A kind of line. Positive amounts are paid to the participant.
 
-    `formula` is one line of plain words for the statement. `allocated` marks a share of other
-    people's amounts: it needs the whole market, and a what-if reports it as a reallocation.
-    Statements list charges by `place`. With `revenue_in` "DA" or "RT", its lines count as a unit's
-    revenue in that market's make-whole, and day-ahead revenue counts in real time too. With `settles_energy`,
-    its lines' quantities count as MWh bought or sold in `settle totals`.
+    `formula` is one line of plain words for the statement. Statements list charges in order of `place`.
+
+    Set `allocated` if the charge is a share of other participants' amounts. Such a charge needs the whole
+    market, and a what-if reports a change in it as a reallocation.
+
+    If `revenue_in` is "DA" or "RT", the lines count as a unit's revenue in that market's make-whole.
+    Day-ahead revenue also counts in real time. If `settles_energy` is true, `settle totals` counts the lines'
+    quantities as MWh bought or sold.
     """
 
     code: str
@@ -41,11 +44,11 @@ class Charge:
 
 @dataclass(frozen=True)
 class Rule:
-    """A function from a day and earlier lines to the lines of its `charges`.
+    """A function that computes the lines of its `charges` from a day and the earlier lines.
 
-    It runs after the rules of the charges it `reads`. A rule that `closes` a pool runs after all
-    others with charges in that pool, and may read them. It may also read the charges that count as revenue
-    in the markets of `reads_revenue`.
+    The rule runs after the rules of the charges in `reads`. A rule that `closes` a pool runs after all other
+    rules that have charges in that pool, and may read their lines. A rule may also read the charges that
+    count as revenue in the markets listed in `reads_revenue`.
     """
 
     compute: Callable[[Day, Ledger], pd.DataFrame | Iterable[pd.DataFrame] | None]
@@ -58,7 +61,10 @@ class Rule:
 
 @dataclass(frozen=True, kw_only=True)
 class DeclaredCharge(Charge, ABC):
-    """A charge that derives its own rule and explanation. `annotate` may add facts and tables to that."""
+    """A charge that builds its own rule and explanation.
+
+    `annotate` can add facts and tables to the explanation.
+    """
 
     annotate: Callable[[Inquiry, Explanation], None] | None = None
 
@@ -81,11 +87,13 @@ class DeclaredCharge(Charge, ABC):
 
 @dataclass(frozen=True)
 class PriceStep:
-    """Replaces price tables, or fills the gaps of `rt_meter`, before any charge is computed.
+    """A step that replaces price tables, or fills the gaps of `rt_meter`, before any charge is computed.
 
-    `replaces` names the tables that it will replace under a day's settings, if any. Steps run in
-    order of `place`. If a step names every table that it `reads` and the workings that it `keeps`, a rerun
-    takes its stored results unless one of those tables, or a setting that it read, has changed.
+    `replaces` returns the names of the tables that the step will replace under a day's settings, if any.
+    Steps run in order of `place`.
+
+    A step can list every table that it `reads` and the workings that it `keeps`. A rerun then reuses the
+    step's stored results, unless one of those tables has changed, or a setting that the step read.
     """
 
     name: str
@@ -117,10 +125,13 @@ class Study:
 class Tariff:
     """A market's rules, which a day chooses with `tariff = "NAME"`.
 
-    The plugin that declares it takes part only where it is chosen, and so do the plugins in `own`, which must
-    come in the same package. The plugins in `shared`, such as "fees", take part here as well as elsewhere.
-    `settings` are defaults by dotted name, which `day.toml` overrides. `tables` lists those of settle's own
-    tables that its plugins read, such as "rt_meter"; a day then needs no others. By default it has them all.
+    The plugin that declares the tariff is used only on days that choose it. The same is true of the plugins
+    in `own`, which must be in the same package. The plugins in `shared`, such as "fees", are used with this
+    tariff as well as elsewhere.
+
+    `settings` has default values by dotted name, which `day.toml` overrides. `tables` lists the built-in
+    tables that the tariff's plugins read, such as "rt_meter". A day then needs no other built-in tables. By
+    default, a tariff has all of them.
     """
 
     name: str

@@ -26,12 +26,14 @@ _CLASSES = {
     "off_peak": ("off", "7x8", "daily off peak"),
 }
 _HEADERS = ("tou", "class", "class type", "peak type", "peak class")
-TIME_OF_USE = Column("time_of_use", "text", "The hours that it covers", False, "", _HEADERS, _CLASSES, "all")
+TIME_OF_USE = Column(
+    "time_of_use", "text", "The hours that the row covers", False, "", _HEADERS, _CLASSES, "all"
+)
 """The column `time_of_use` of a right or a contract. `Quantity.in_time_of_use` applies it."""
 
 
 def _is_nerc_holiday(date: dt.date) -> bool:
-    """One that falls on a Sunday is kept on the Monday. One on a Saturday is not moved."""
+    """A holiday on a Sunday moves to the Monday. A holiday on a Saturday is not moved."""
     fixed = {(1, 1), (7, 4), (12, 25)}
     is_monday = date.weekday() == calendar.MONDAY
     return (
@@ -51,7 +53,7 @@ def _is_working_day(day: Day) -> bool:
 
 
 def hours_of_use(day: Day, time_of_use: str) -> Mask:
-    """The hours of the day that a class other than `all` covers."""
+    """Returns a flag for each hour: whether this time-of-use class covers it. Do not use it for `all`."""
     first, last = day.setting("ftr.peak_hours") or (0, 0)
     endings = np.array([int(label[:2]) for label in day.clock.labels])
     daytime = (
@@ -61,17 +63,26 @@ def hours_of_use(day: Day, time_of_use: str) -> Mask:
 
 
 def check_time_of_use(day: Day, table: str, problems: Problems) -> None:
-    """Reports a table's classes whose hours the settings do not give."""
+    """Reports the time-of-use classes in a table whose hours the settings do not define."""
     rows = day.table(table).drop_duplicates("time_of_use")
     rows, weekend_peak = rows[rows["time_of_use"] != "all"], day.setting("ftr.weekend_peak")
     remedy = (
-        "Markets differ. Under [ftr] in day.toml, ERCOT has peak_hours = [7, 22] and weekend_peak = true."
+        "Markets differ, so set the peak under [ftr] in day.toml. "
+        "For example, ERCOT has peak_hours = [7, 22] and weekend_peak = true."
     )
     if day.setting("ftr.peak_hours") is None:
-        problems.at(rows, "time_of_use", "ftr.peak_hours does not say which hours are peak", remedy)
+        problems.at(
+            rows,
+            "time_of_use",
+            "ftr.peak_hours is not set, so settle does not know which hours are peak",
+            remedy,
+        )
     if weekend_peak is None and not _is_working_day(day):
-        message = "ftr.weekend_peak does not say whether this weekend day or holiday has a peak"
+        message = (
+            "ftr.weekend_peak is not set, so settle does not know whether this weekend day or holiday has "
+            "peak hours"
+        )
         problems.at(rows[rows["time_of_use"] != "peak"], "time_of_use", message, remedy)
     elif weekend_peak is False:
-        message = "with ftr.weekend_peak = false this row has no hours"
+        message = "this row covers no hours, because ftr.weekend_peak = false"
         problems.at(rows[rows["time_of_use"] == "weekend_peak"], "time_of_use", message, remedy)

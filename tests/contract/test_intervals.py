@@ -145,7 +145,7 @@ def test_a_pool_is_shared_in_each_interval_and_a_backup_recomputes_it():
     ("per", "options", "words"),
     [
         ("day", {"per": "hour"}, "X has daily lines"),
-        ("hour", {"per": "interval", "minutes": 15}, "X is not settled so"),
+        ("hour", {"per": "interval", "minutes": 15}, "X is not settled in the same or shorter intervals"),
     ],
 )
 def test_a_share_cannot_be_finer_than_what_it_shares(per, options, words):

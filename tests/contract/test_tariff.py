@@ -88,4 +88,4 @@ def test_a_share_by_the_day_or_by_the_hour(per, east, west):
 
 def test_a_pool_that_nobody_bears_is_refused():
     share = {"weights": lambda day, ledger: Quantity.physical(day, "storage")}
-    refused(lambda: settled(lambda day: Quantity.physical(day) * 1, share), "mine pool holds 5.00", "nobody")
+    refused(lambda: settled(lambda day: Quantity.physical(day) * 1, share), "mine pool has 5.00", "nobody")

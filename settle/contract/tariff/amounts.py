@@ -24,18 +24,17 @@ TermGroups = list[tuple[str, list[Term]]]
 
 
 class Amount(ABC):
-    """Money for each holder, from `Quantity * Price`. Amounts of the same holders add and subtract.
+    """An amount of money for each holder, made by `Quantity * Price`.
 
-    `amount * 1.02` scales it.
-
-    It stays exact until its line is made, and is then rounded once.
+    Amounts that have the same holders can be added and subtracted. Multiply by a number to scale an amount,
+    as in `amount * 1.02`. An amount stays exact until its line is made, and is then rounded once.
     """
 
     def __init__(self, holders: Holders, inner: Sequence[tuple[int, "Amount"]] = ()) -> None:
         self._holders: Holders = holders
         self._inner = inner
         if any(amount._holders is not holders for _, amount in inner):
-            raise ValueError("amounts of different holders cannot be added; give them as a list")
+            raise ValueError("amounts of different holders cannot be added. Return them as a list instead")
 
     def __neg__(self) -> "Amount":
         return _Sum(self._holders, [(-1, self)])
@@ -52,23 +51,29 @@ class Amount(ABC):
     __rmul__ = __mul__
 
     def rounded(self) -> "Amount":
-        """To the cent, as its own line would be."""
+        """Returns the amount rounded to the cent, as it would be on a line of its own."""
         return _Evened(self, self, "Rounding")
 
     def rounded_by_components(self) -> "Amount":
-        """The sum of its congestion part, its loss part and the rest, each rounded to the cent."""
+        """Rounds the congestion part, the loss part and the rest to the cent separately, and adds them up."""
         return _ByComponents(self._holders, [(1, self)])
 
     def evened_to(self, target: "Amount", why: str) -> "Amount":
-        """This amount with the odd cent that makes it equal `target`, which is rounded in other steps."""
+        """Returns this amount, adjusted by the odd cent to equal `target`, which was rounded differently.
+
+        `why` labels the adjustment in explanations.
+        """
         return _Evened(self, target, why)
 
     def on_quantity_of(self, other: "Amount") -> "Amount":
-        """This amount, on lines that show the other's MWh. Else they show the sum of all its terms' MWh."""
+        """Returns this amount, with the MWh of `other` shown on its lines.
+
+        By default, a line shows the sum of the MWh of all its terms.
+        """
         return _Requantified(self, other)
 
     def never_negative(self, why: str, **where: str) -> "Amount":
-        """At least zero on each line; with `where`, only for the holders that have those values."""
+        """Raises each negative line to zero. With `where`, it applies only to holders with those values."""
         picked = np.ones(len(self._holders), bool)
         for column, value in where.items():
             picked &= np.asarray(self._holders.rows[column] == value)

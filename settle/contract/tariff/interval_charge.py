@@ -23,10 +23,11 @@ from settle.model.day import Day
 
 @dataclass(frozen=True, kw_only=True)
 class IntervalCharge(DeclaredCharge):
-    """An amount that is rounded to the cent in each settlement interval. An hour's line is their sum.
+    """A charge that is rounded to the cent in each settlement interval.
 
-    `amount(day, ledger)` gives the money paid to each holder in each interval, as a `Value`. It may also give
-    several with different holders, or None. It is called again to check the day and to explain a line.
+    An hour's line is the sum of its intervals. `amount(day, ledger)` returns a `Value` with the money paid to
+    each holder in each interval. It may also return several values with different holders, or None. settle
+    calls it again to check the day and to explain a line.
     """
 
     amount: Callable[[Day, Ledger], Value | Iterable[Value] | None]
@@ -34,7 +35,7 @@ class IntervalCharge(DeclaredCharge):
     check: Check | None = None
 
     def rule(self) -> Rule:
-        """The rule that makes this charge's lines."""
+        """Returns the rule that makes this charge's lines."""
         return Rule(self._lines, [self], self.reads, check=self._check)
 
     def _check(self, day: Day, problems: Problems) -> None:
@@ -52,7 +53,9 @@ class IntervalCharge(DeclaredCharge):
                 (amount, *([] if amount._mwh is None else [amount._mwh])) if len(frame.holders) else ()
             ):
                 if value._edges is not None and not np.isin(value._edges, frame.edges).all():
-                    raise ValueError(f"{self.code} changes within an interval. Take the mean() of what does")
+                    raise ValueError(
+                        f"{self.code} changes within an interval. Use mean() on the value that changes"
+                    )
                 value.required()
             found += [(frame, amount)] * bool(len(frame.holders))
         return found

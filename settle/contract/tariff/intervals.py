@@ -29,15 +29,16 @@ from settle.model.tables import PRICE_TABLES
 def seconds_of(minutes: float) -> int:
     """The length of a settlement interval. Lines are hourly, so it must divide an hour."""
     if not 1 <= minutes <= 60 or HOUR % round(60 * minutes):
-        raise ValueError(f"an hour cannot be cut into intervals of {minutes} minutes")
+        raise ValueError(f"an hour cannot be divided into intervals of {minutes} minutes")
     return round(60 * minutes)
 
 
 class Intervals:
-    """A day in settlement intervals of so many `minutes`. It reads the day's tables as `Value` objects.
+    """A day divided into settlement intervals of the given `minutes`.
 
-    The holders are the day's resources. With `holders`, they are the series of that table: some resources, or
-    participants at locations.
+    Its methods read the day's tables as `Value` objects. By default, the holders are the day's resources. If
+    `holders` names a table, they are the series of that table, such as some of the resources, or participants
+    at locations.
     """
 
     def __init__(self, day: Day, minutes: float, holders: str = "resources") -> None:
@@ -53,7 +54,9 @@ class Intervals:
     def _rows(self, table: str, fixed: dict[str, str]) -> tuple[pd.DataFrame, Steps]:
         """A table's rows, and which of them holds for each holder and time; -1 for none."""
         if self._day.registry.tables[table].timing == "hourly":
-            raise ValueError(f"the rows of {table} must all have intervals, or no time at all")
+            raise ValueError(
+                f"either all the rows of {table} must have intervals, or the table must have no times"
+            )
         if (key := (table, *fixed.items())) not in self._found:
             finder = RowFinder(self._day, table, self._day.table(table), fixed)
             places = finder.placement.steps(np.arange(len(finder.rows)), -1)
@@ -61,9 +64,10 @@ class Intervals:
         return self._found[key]
 
     def column(self, table: str, column: str, **fixed: str) -> Value:
-        """A column of numbers, from each holder's rows that have the `fixed` values. A blank is missing.
+        """Reads a column of numbers from each holder's rows that have the `fixed` values.
 
-        Rows are matched by the table's `series`. Each row of a column in MWh must be exactly one interval.
+        A blank cell is a missing value. Rows are matched to holders by the table's `series`. If the column is
+        in MWh, each row must cover exactly one interval.
         """
         units = {
             each.name: each.unit for each in self._day.registry.tables[table].columns if each.kind == "number"
@@ -75,7 +79,7 @@ class Intervals:
         return self._cells(table, column, rows, places)
 
     def price(self, market: str, part: str = "lmp", at: str = "location") -> Value:
-        """The market's `lmp`, `congestion` or `loss` at the location in the holder's column `at`."""
+        """Reads the market's `lmp`, `congestion` or `loss` at the location in the holder's column `at`."""
         require_known("market", [market], PRICE_TABLES)
         prices, rows = self._day.prices(market), self._day.table(PRICE_TABLES[market])
         series = prices.rows_of(self._frame.holders.rows[at])
@@ -90,7 +94,7 @@ class Intervals:
             place = int(places.values[cell[0], np.searchsorted(places.edges, cell[1], "right") - 1])
             if place < 0:
                 when = describe_times(places.with_values(places.values[[cell[0]]] < 0), 0)
-                message = f"a gap: it has no {column} for {holders.name_of(cell[0])} {when}"
+                message = f"there is a gap: the table has no {column} for {holders.name_of(cell[0])} {when}"
                 return Step(
                     fault=Problem(message, "Add the missing rows.", files_of(day, table), code="missing_row")
                 )
@@ -99,7 +103,10 @@ class Intervals:
                 where = (row.source_file, row.source_row, column)
                 return Step(
                     fault=Problem(
-                        "it is needed, but is not given", "Fill it in.", *where, code="blank_number"
+                        "this value is needed, but it is blank",
+                        "Fill in the value.",
+                        *where,
+                        code="blank_number",
                     )
                 )
             return Step(sources=[source_of(row)])
@@ -115,13 +122,15 @@ class Intervals:
         if wrong.any():
             problems, message = (
                 Problems(self._day.clock),
-                f"the row is not one interval of {seconds / 60:g} minutes",
+                f"the row does not cover exactly one interval of {seconds / 60:g} minutes",
             )
-            problems.at(subset(rows, wrong), first, message, "Give its MWh in a row for each interval.")
+            problems.at(
+                subset(rows, wrong), first, message, "Give the MWh of each interval in a separate row."
+            )
             problems.raise_any()
 
     def where(self, column: str, *values: str) -> Value:
-        """The condition that a holder has one of these values in its column, such as a `kind`."""
+        """Returns a condition that is true where a holder's `column`, such as `kind`, is one of `values`."""
         holders = self._frame.holders
         return self._same_all_day(
             holders.having(self._day, column, values),
@@ -129,7 +138,10 @@ class Intervals:
         )
 
     def during(self, table: str, **fixed: str) -> Value:
-        """The condition that one of a holder's rows, such as an outage, covers any part of the interval."""
+        """Returns a condition that is true where one of a holder's rows covers any part of the interval.
+
+        An outage is an example of such a row.
+        """
         rows, places = self._rows(table, fixed)
         covered = places.with_values(places.values >= 0).areas(self._edges) > 0
 
@@ -148,10 +160,10 @@ class Intervals:
         return np.flatnonzero((edges[:-1] < end) & (edges[1:] > start)), start, end
 
     def mwh(self, quantity: Quantity) -> Value:
-        """A `Quantity` of the same holders, as the MWh in each interval."""
+        """Converts a `Quantity` with the same holders to the MWh in each interval."""
         holders, day = self._frame.holders, self._day
         if quantity._holders.rows is not holders.rows:
-            raise ValueError("the quantity must be of the same holders as the intervals")
+            raise ValueError("the quantity must have the same holders as the intervals")
 
         def step(cell: Cell) -> Step:
             inquiry, span = (
@@ -169,7 +181,10 @@ class Intervals:
         return Value(self._frame, self._edges, reduce(add, parts), np.zeros((1, 1), bool), step)
 
     def mean(self, value: Value, weighted_by: Number = 1) -> Value:
-        """Each interval's mean of a value that changes within it, by seconds x the weight at that time."""
+        """Returns each interval's mean of a value that changes within the interval.
+
+        Each part of the interval is weighted by its seconds x `weighted_by` at that time.
+        """
         weight = as_value(weighted_by)
         weighted, weights = aligned([value * weight, weight], self._edges)
         edges: Any = weighted._edges
@@ -194,10 +209,15 @@ class Intervals:
             np.logical_or.reduceat(missing, firsts, 1),
             step,
         )
-        return mean._failing(whole.top == 0, "the weights of a mean add up to 0", "Check the weights' table.")
+        return mean._failing(
+            whole.top == 0, "the weights of a mean add up to 0", "Check the table that the weights come from."
+        )
 
     def error(self, message: str, remedy: str) -> Value:
-        """A value that is always missing. Where a charge needs it, the day is refused with these words."""
+        """Returns a value that is always missing.
+
+        If a charge needs the value, settle refuses the day with this message and remedy.
+        """
 
         def step(cell: Cell) -> Step:
             return Step(fault=fault_at(self._frame, cell, message, remedy))

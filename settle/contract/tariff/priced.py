@@ -20,10 +20,11 @@ from settle.model.day import Day
 
 @dataclass(frozen=True, kw_only=True)
 class PricedCharge(DeclaredCharge):
-    """A quantity x a price, with a line for each holder and hour, or `per="day"`.
+    """A charge that is a quantity x a price.
 
-    `amount(day, ledger)` gives an `Amount`, several with different holders, or None if there is nothing
-    to settle. It is called again to explain a line. It may read the charges in `reads`.
+    It has a line for each holder and hour, or one line for each holder with `per="day"`.
+    `amount(day, ledger)` returns an `Amount`, several amounts with different holders, or None if there is
+    nothing to settle. It may read the charges in `reads`. settle calls it again to explain a line.
     """
 
     amount: Callable[[Day, Ledger], Amount | Iterable[Amount] | None]
@@ -33,7 +34,7 @@ class PricedCharge(DeclaredCharge):
     reads_revenue: Sequence[str] = ()
 
     def rule(self) -> Rule:
-        """The rule that makes this charge's lines."""
+        """Returns the rule that makes this charge's lines."""
         if self.per not in ("hour", "day"):
             raise ValueError(f"{self.code} must be per hour or per day")
         return Rule(self._lines, [self], self.reads, check=self.check, reads_revenue=self.reads_revenue)

@@ -77,7 +77,11 @@ class _Rate(Quote):
         if self.rate is None:
             lacking = is_blank(holders.rows[self.label]) & held.needed().active
             problems.at(
-                holders.rows[lacking], self.label, "the price is blank", "Fill it in.", code="missing_price"
+                holders.rows[lacking],
+                self.label,
+                "the price is blank",
+                "Fill in the price.",
+                code="missing_price",
             )
 
     def terms(
@@ -195,7 +199,8 @@ class _Tabled(Quote):
             rows.assign(place=places[failing]).drop_duplicates(["place", key]),
             key,
             lambda row: (
-                f"a gap: {file} has no {self.label} for {row.resource} {describe_times(when, row.Index)}"
+                f"there is a gap: {file} has no {self.label} for {row.resource} "
+                f"{describe_times(when, row.Index)}"
             ),
             lambda row: did_you_mean(
                 getattr(row, key), [] if getattr(row, key) in known else known, "Add the missing prices."
@@ -224,16 +229,17 @@ class _Tabled(Quote):
 
 def _checked(dollars: Any) -> Ints:
     if not (np.abs(dollars) <= LIMITS["$/MWh"]).all():
-        raise refusal(f"a price is beyond the limit of {LIMITS['$/MWh']:,.0f}", "Check its unit.")
+        raise refusal(
+            f"a price is beyond the limit of {LIMITS['$/MWh']:,.0f}", "Check the unit of the price."
+        )
     return millionths(dollars)
 
 
 class Price:
-    """Money per MWh, to multiply a `Quantity` by. Prices add and subtract; a plain number is one too.
+    """A price per MWh, by which a `Quantity` is multiplied.
 
-    `price * 1.02` scales it exactly.
-
-    Where MW are held and a price is missing, the run is refused.
+    Prices can be added and subtracted, and a plain number can be used as a price. `price * 1.02` scales a
+    price exactly. If a holder has MW at a time when its price is missing, settle refuses the run.
     """
 
     def __init__(self, quotes: Sequence[tuple[int | Fraction, Quote]]) -> None:
@@ -255,33 +261,33 @@ class Price:
 
     @staticmethod
     def of(rate: "Price | float") -> "Price":
-        """One rate for everyone, all day, to six decimals."""
+        """Returns one rate for all holders and the whole day, kept to six decimals."""
         return (
             rate if isinstance(rate, Price) else Price([(1, _Rate("rate", int(_checked(np.float64(rate)))))])
         )
 
     @staticmethod
     def of_row(row: Any, column: str) -> "Price":
-        """The rate in one row of a table, as `named_rows` gives it."""
+        """Returns the rate in one row of a table. `row` comes from `named_rows`."""
         return Price([(1, _Rate(column, int(getattr(row, column)), [source_of(row)]))])
 
     @staticmethod
     def own(column: str) -> "Price":
-        """Each holder's own rate: a column of the table that `Quantity.of_rows` read."""
+        """Returns each holder's own rate, from a column of the table that `Quantity.of_rows` read."""
         return Price([(1, _Rate(column))])
 
     @staticmethod
     def by_hour(day: Day, prices: Any, label: str) -> "Price":
-        """One number for each hour of the day."""
+        """Returns a price made from one number for each hour of the day."""
         return Price([(1, _Hourly(label, day, _checked(np.asarray(prices, float).reshape(day.clock.hours))))])
 
     @staticmethod
     def energy(
         day: Day, market: str, at: str = "location", part: str = "lmp", components: bool = False
     ) -> "Price":
-        """The market's `lmp`, `congestion` or `loss` at the location in the holder's column `at`.
+        """Returns the market's `lmp`, `congestion` or `loss` at the location in the holder's column `at`.
 
-        With `components`, lines also carry their congestion and loss parts.
+        With `components`, the lines also record their congestion and loss parts.
         """
         words = [{"DA": "day-ahead", "RT": "real-time"}[market], "price" if part == "lmp" else part]
         label = " ".join(words if at == "location" else [*words, "at the", at])
@@ -289,11 +295,14 @@ class Price:
 
     @staticmethod
     def of_table(day: Day, table: str, column: str, **fixed: str) -> "Price":
-        """A column of a table with intervals, or with no time, from the rows that have the `fixed` values.
+        """Returns the prices in a column of a table, from the rows that have the `fixed` values.
 
-        The rest of the table's `series` is matched with the holder's columns of the same names. A holder
-        with no row of its own gets the one whose optional columns, such as the zone, are blank.
+        The table must have intervals, or no times. The other columns of the table's `series` are matched with
+        the holder's columns of the same names. A holder that has no row of its own gets the row whose
+        optional columns, such as the zone, are blank.
         """
         if day.registry.tables[table].timing in ("hourly", "span"):
-            raise ValueError(f"the rows of {table} must all have intervals, or no time at all")
+            raise ValueError(
+                f"either all the rows of {table} must have intervals, or the table must have no times"
+            )
         return Price([(1, _Tabled(" ".join([*fixed.values(), column]), day, table, column, fixed))])

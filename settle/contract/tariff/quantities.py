@@ -26,9 +26,10 @@ _LABELS = {"da_awards": "Day-ahead award", "rt_meter": "Meter", "rt_dispatch": "
 
 
 class Quantity:
-    """MW over time, for each of some holders: resources, or the rows of a table.
+    """MW over time, for each holder. A holder is a resource, or a row of a table.
 
-    Quantities of the same holders add and subtract. Times a `Price` or a number, it gives an `Amount`.
+    Quantities that have the same holders can be added and subtracted. Multiplying a quantity by a `Price` or
+    a number produces an `Amount`.
     """
 
     def __init__(self, day: Day, holders: Holders, held: Sequence[Held]) -> None:
@@ -36,11 +37,12 @@ class Quantity:
 
     @staticmethod
     def of(day: Day, table: str, label: str = "", **fixed: str) -> "Quantity":
-        """Each resource's `mw` in a table with intervals, such as `da_awards`; 0 where it has no row.
+        """Reads each resource's `mw` from a table with intervals, such as `da_awards`. A missing row is 0.
 
-        Only rows with the `fixed` values count, such as `market="DA"`. With a column `product`, each
-        resource and product has its own lines. A table whose series are a participant and, say, a location,
-        such as trades at a hub, gives lines with no resource. `label` is what explanations call it.
+        Only the rows that have the `fixed` values count, such as `market="DA"`. If the table has a column
+        `product`, each resource gets separate lines for each product. If the table's series have a
+        participant instead of a resource, as with trades at a hub, the lines have no resource. `label` is the
+        quantity's name in explanations.
         """
         keys = [name for name in day.registry.tables[table].series if name not in fixed]
         for column in day.registry.tables[table].columns:
@@ -59,17 +61,18 @@ class Quantity:
 
     @staticmethod
     def physical(day: Day, kind: str = "load") -> "Quantity":
-        """The meter of the resources of one kind, with an hour that is negative counted as nothing.
+        """Reads the metered MW of the resources of one kind. An hour with negative energy counts as 0.
 
-        It is their day-ahead award when only that market is settled.
+        If only the day-ahead market is settled, it reads their day-ahead awards instead.
         """
         return Quantity.of(day, day.load_table).of_kind(kind)._with(lambda held: replace(held, floored=True))
 
     @staticmethod
     def of_rows(day: Day, table: str, resource: str, participant: str = "participant") -> "Quantity":
-        """The `mw` of each row of a table with `start` and `end`, such as a right or a contract.
+        """Reads the `mw` of each row of a table that has `start` and `end`, such as rights or contracts.
 
-        The column `resource` names its lines, and `participant` says whose they are.
+        `resource` is the column that names the lines. `participant` is the column that says who they belong
+        to.
         """
         clock = day.clock
 
@@ -112,37 +115,40 @@ class Quantity:
         return product(self._holders, self._held, Price.of(price))
 
     def scaled(self, factor: float) -> "Quantity":
-        """The MW x a number, such as a loss factor of 1.02. It stays exact."""
+        """Multiplies the MW by a number, such as a loss factor of 1.02. The result stays exact."""
         return self._with(lambda held: replace(held, scale=held.scale * exact_number(factor)))
 
     def sold(self) -> "Quantity":
-        """Negative for the resources that buy: loads, exports and virtual demand."""
+        """Reverses the sign for the resources that buy: loads, exports and virtual demand."""
         return self._times(np.where(self._holders.rows["kind"].isin(BUYERS), -1, 1))
 
     def of_kind(self, *kinds: str) -> "Quantity":
-        """Only the resources of these kinds."""
+        """Keeps only the resources of these kinds."""
         return self.where("kind", *kinds)
 
     def where(self, column: str, *values: str) -> "Quantity":
-        """Only the holders that have one of these values; with none given, those that have any number."""
+        """Keeps only the holders that have one of these values in `column`.
+
+        If no values are given, it keeps the holders that have any number in that column.
+        """
         holders = self._holders
         return self._times(
             holders.having(self._day, column, values) if values else ~is_blank(holders.rows[column])
         )
 
     def unless(self, column: str, *values: str) -> "Quantity":
-        """Without the holders that have one of these values."""
+        """Leaves out the holders that have one of these values in `column`."""
         return self._times(~self._holders.having(self._day, column, values))
 
     def in_hours(self, hours: Any) -> "Quantity":
-        """Only the hours that are true, given one flag for each hour of the day."""
+        """Keeps only the hours whose flag is true. `hours` has one flag for each hour of the day."""
         wanted: Mask = np.broadcast_to(np.asarray(hours, bool), (len(self._holders), self._day.clock.hours))
         return self._with(
             lambda held: replace(held, hours=wanted if held.hours is None else held.hours & wanted)
         )
 
     def in_time_of_use(self) -> "Quantity":
-        """Only each holder's hours by its `time_of_use`."""
+        """Keeps only the hours that each holder's `time_of_use` covers."""
         classes = text_column(self._holders.rows["time_of_use"])
         if set(classes.categories) <= {"all"}:
             return self
@@ -153,12 +159,12 @@ class Quantity:
         )
 
     def described(self, description: str) -> "Quantity":
-        """With a description on its lines, which tells them from the holder's other lines of that charge."""
+        """Adds a description to the lines, to separate them from the holder's other lines of that charge."""
         owners = self._holders.owners.assign(description=repeated_text(description, len(self._holders)))
         return Quantity(self._day, Holders(self._holders.rows, owners), self._held)
 
     def weights(self, unit: str = "MWh") -> Weights:
-        """The size of each hour's MWh, whatever its sign, as weights."""
+        """Returns weights equal to the absolute value of each hour's MWh."""
 
         def sources(inquiry: Inquiry, place: int, holder: Any) -> list[str]:
             found = (held.rows(inquiry, holder).during(*inquiry.span) for held in self._held)

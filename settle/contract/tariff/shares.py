@@ -40,18 +40,20 @@ _PER = ("day", *_TIMED, "zone", "resource", "description")
 
 @dataclass(frozen=True, kw_only=True)
 class PoolShare(DeclaredCharge):
-    """An amount split by weights, so that the parts add up to it to the cent.
+    """A charge that splits an amount by weights, so that the parts add up to the amount to the cent.
 
-    The amount is whatever brings the charges in `of` to zero; by default, the rest of the pool. In its
-    place, `total(day, ledger)` may give the day's cents to split.
+    The amount is whatever brings the total of the charges in `of` to zero. By default, those are all the
+    other charges in the pool. Alternatively, `total(day, ledger)` can return the day's cents to split.
 
-    `weights(day, ledger)` gives `Weights` or a `Quantity`. With `per="hour"` each hour is split apart. With
-    `"zone"`, `"resource"` or `"description"`, the lines with each such value are split over the holders that
-    have it, and those of the blank zone over everyone. `remedy(day, value)` says what to do when nobody can
-    bear an amount.
+    `weights(day, ledger)` returns `Weights` or a `Quantity`. `remedy(day, value)` returns the advice to show
+    when there is nobody to pay an amount.
 
-    With `per="interval"`, each settlement interval of so many `minutes` is split apart, and an hour's line is
-    the sum of its parts. What it passes on must then be settled by interval too.
+    With `per="hour"`, each hour is split separately. If `per` is `"zone"`, `"resource"` or `"description"`,
+    the lines that have each value are split among the holders that have the same value. Lines with a blank
+    zone are split among all holders.
+
+    With `per="interval"`, each settlement interval of the given `minutes` is split separately, and an hour's
+    line is the sum of its intervals. The charges being shared must then be settled by interval too.
     """
 
     weights: Callable[[Day, Ledger], Weights | Quantity]
@@ -64,23 +66,25 @@ class PoolShare(DeclaredCharge):
     minutes: float = 0
 
     def rule(self) -> Rule:
-        """The rule that makes this charge's lines."""
+        """Returns the rule that makes this charge's lines."""
         if self.per not in _PER or (self.total and self.per != "day"):
-            raise ValueError(f"{self.code} must be per {', '.join(_PER)}; and per day if it has a total")
+            raise ValueError(
+                f"{self.code} must be per one of {', '.join(_PER)}. If it has a total, it must be per day"
+            )
         if (self.per == "interval") != bool(self.minutes) or not self.seconds:
             raise ValueError(f'{self.code} needs both per="interval" and minutes, or neither')
         return Rule(self._lines, [self], self.of, None if self.of else self.pool, self.check)
 
     @property
     def seconds(self) -> int:
-        """The length of the time that one pool is for, if it is split by hour or interval."""
+        """The length of each hour or interval in seconds, for a pool that is split by hour or interval."""
         return seconds_of(self.minutes or 60)
 
     def _passed_on(self, ledger: Ledger) -> list[str]:
         return [code for code in self.of or ledger.pool(self.pool) if code != self.code]
 
     def has_totals(self, day: Day) -> bool:
-        """Whether a portfolio has this pool's totals, from which its share follows."""
+        """Whether a portfolio day has this pool's totals, from which its share can be computed."""
         return bool(self._published(day))
 
     def _published(self, day: Day) -> dict[Any, Any]:
@@ -125,12 +129,17 @@ class PoolShare(DeclaredCharge):
                 continue
             own = np.searchsorted(edges, [] if parts is None else parts["start"], "right") - 1
             if parts is None or (parts["end"] > edges[own + 1]).any():
-                raise ValueError(f"{self.code} is split by interval, but {code} is not settled so")
+                raise ValueError(
+                    f"{self.code} is split by interval, but {code} is not settled in the same or shorter "
+                    "intervals"
+                )
             sums += sum_by_group(own, parts["amount_cents"].to_numpy(), len(sums))
         return sums
 
     def totals(self, day: Day, ledger: Ledger) -> pd.DataFrame:
-        """Each pool of a settled day: its `key` as text, `amount_cents`, total `weight` and `unit`."""
+        """Returns each pool of a settled day, with its `key` as text, `amount_cents`, total `weight` and
+        `unit`.
+        """
         if (kept := ledger.working(working_name("pool", self.code))) is not None:
             return kept
         pools, weights = self._pools(day, ledger), self._weights(day, ledger)
@@ -145,7 +154,7 @@ class PoolShare(DeclaredCharge):
         return weights
 
     def _bearers(self, weights: Weights, key: Any) -> tuple[Ints, Ints]:
-        """Everyone's plain weight for one pool, and the places of those who bear it."""
+        """Everyone's plain weight for one pool, and the places of those who pay it."""
         holders, plain = weights._holders, weights._plain(key if self.per in _TIMED else DAILY)
         known = holders.owners if self.per in holders.owners else holders.rows
         is_local = self.per in known and self.per not in _TIMED and (key or self.per != "zone")
@@ -175,9 +184,11 @@ class PoolShare(DeclaredCharge):
             elif len(places):
                 cents = split_cents(pool, own)
             else:
-                message = f"The {self.pool} pool holds {money_text(abs(pool))} {self._place(day, key)}"
+                message = f"The {self.pool} pool has {money_text(abs(pool))} {self._place(day, key)}"
                 remedy = self.remedy(day, key) if self.remedy else _REMEDY
-                problems.add(f"{message}, and nobody there bears it", remedy, f"{self.code}, not borne")
+                problems.add(
+                    f"{message}, but there is nobody to allocate it to", remedy, f"{self.code}, not allocated"
+                )
                 continue
             wholes.append(everyone * weights._scale)
             parts.append(
@@ -251,8 +262,8 @@ class PoolShare(DeclaredCharge):
                 "value": number_text(weight),
             }
             problems.add(
-                f"your own weight, {number_text(own)}, is above all payers'",
-                "Check its unit, and the rule's settings.",
+                f"your own weight, {number_text(own)}, is above the total weight of all payers",
+                "Check the unit of the weight, and the settings of the charge.",
                 **where,
             )
         return weight
@@ -268,7 +279,9 @@ class PoolShare(DeclaredCharge):
                 else ""
             )
             times = hours or short_list(self._time(day, key) for key in lacking)
-            ledger.warn(f"pool_totals has no {self.code} for {times}, so they have no line.")
+            ledger.warn(
+                f"pool_totals has no {self.code} for {times}, so no line was computed for those times."
+            )
 
     def _place(self, day: Day, key: Any) -> str:
         if self.per in _TIMED:

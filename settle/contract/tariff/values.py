@@ -44,7 +44,7 @@ class Frame:
 
 @dataclass(frozen=True)
 class Step:
-    """How one cell of a value came about: a `form` with {} for each of `shown`, and what else it rests on."""
+    """How one cell of a value came about: a `form` with {} for each of `shown`, and its other inputs."""
 
     form: str = ""
     shown: Sequence["Value"] = ()
@@ -57,11 +57,13 @@ class Step:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Value:
-    """An exact number for each holder and time. `Intervals` gives the first ones, from a day's tables.
+    """An exact number for each holder and time. Use `Intervals` to read values from a day's tables.
 
-    Values and plain numbers combine with `+ - * /` and `abs()`. A comparison gives a condition, which is 1 or
-    0. Conditions combine with `&`, `|` and `~`, and are used in `choose`. A value is missing where its input
-    is, or where it divides by 0. That is an error if a charge needs it there; 0 x a missing value is 0.
+    Values and plain numbers combine with `+ - * /` and `abs()`. A comparison produces a condition, which is 1
+    or 0. Conditions combine with `&`, `|` and `~`, and are used in `choose`.
+
+    A value is missing where its input is missing, or where it divides by 0. That is an error only if a charge
+    needs the value there. A missing value multiplied by 0 is 0.
     """
 
     _frame: Frame | None
@@ -104,7 +106,7 @@ class Value:
         quotient = _binary(self, "/", other, lambda left, right: left * right.inverse(), _PRODUCT)
         divisor = aligned([self, as_value(other)])[1]
         return quotient._failing(
-            divisor._numbers.top == 0, "the tariff's formula divides by 0", "Check its inputs."
+            divisor._numbers.top == 0, "the tariff's formula divides by 0", "Check the inputs of the formula."
         )
 
     def __rtruediv__(self, other: "Number") -> "Value":
@@ -142,30 +144,31 @@ class Value:
 
     def __bool__(self) -> bool:
         raise TypeError(
-            "a Value differs by holder and time. Use choose, lesser, greater, & and |, not if, min or and"
+            "a Value differs by holder and time, so Python's `if`, `min` and `and` cannot use it. "
+            "Use choose, lesser, greater, & and | instead"
         )
 
     def named(self, name: str) -> "Value":
-        """The same value, which explanations list under this name. Give its unit too: "Deviation, MWh"."""
+        """Gives the value a name to show in explanations. Include the unit, as in "Deviation, MWh"."""
         return replace(self, _name=name, _place=next(_NAMED))
 
     def sign(self) -> "Value":
-        """1, 0 or -1."""
+        """Returns the sign of the value: 1, 0 or -1."""
         return _derived([self], lambda own: Ratios.whole(np.sign(own.top)), Step("sign({})", [self]))
 
     def rounded(self, places: int = 2) -> "Value":
-        """To so many decimals, with a half rounded away from zero."""
+        """Rounds to `places` decimals. A half is rounded away from zero."""
         return _derived([self], lambda own: own.rounded(places), Step("round({})", [self]))
 
     def otherwise(self, other: "Number") -> "Value":
-        """This value, and the other where this one is missing."""
+        """Returns this value, or `other` where this value is missing."""
         is_given = replace(
             self, _numbers=Ratios.whole(~self._missing), _missing=_NOWHERE, _step=lambda _: Step(), _name=""
         )
         return choose((is_given, self), otherwise=other)
 
     def bands(self, *limits: "Number") -> list["Value"]:
-        """Its parts from 0 up to the first limit, from there to the next, and so on, and above the last."""
+        """Splits the value into bands: from 0 to the first limit, between limits, and above the last."""
         reached: list[Number] = [0]
         for limit in limits:
             reached.append(greater(reached[-1], lesser(self, limit)))
@@ -173,11 +176,17 @@ class Value:
         return [as_value(high) - low for low, high in pairwise(reached)]
 
     def on_quantity_of(self, mwh: "Value") -> "Value":
-        """This amount, on lines that show these MWh. Use it last, on what an `IntervalCharge` is given."""
+        """Returns this amount, with these MWh shown on its lines.
+
+        Call it last, on the value that you return to an `IntervalCharge`.
+        """
         return replace(self, _mwh=mwh)
 
     def required(self) -> "Value":
-        """The same value. The day is refused if it is missing anywhere, even where no money depends on it."""
+        """Returns the same value, but refuses the day if the value is missing anywhere.
+
+        This applies even where no money depends on the value.
+        """
         if self._frame and self._missing.any():
             problems, edges = Problems(), self._frame.edges if self._edges is None else self._edges
             missing = np.broadcast_to(self._missing, (len(self._frame.holders), self._missing.shape[1]))
@@ -214,7 +223,7 @@ class Value:
         return None if pick(self._missing) else Fraction(pick(self._numbers.top), pick(self._numbers.bottom))
 
     def _walk(self, cell: Cell, seen: set[tuple[int, Cell]]) -> Iterator[tuple["Value", Cell, Step]]:
-        """Every value that this cell rests on, inputs first."""
+        """Every value that this cell depends on, inputs first."""
         if (id(self._step), cell) not in seen or self._name:
             seen.add((id(self._step), cell))
             step = self._step(cell)
@@ -223,7 +232,7 @@ class Value:
             yield self, cell, step
 
     def _words(self, cell: Cell, grip: int = _SUM, opened: bool = False) -> str:
-        """Its formula with the numbers filled in. A value that has a name stands as its number."""
+        """Its formula with the numbers filled in. A value that has a name is shown as its number."""
         step, number = self._step(cell), self._at(cell)
         if not step.form or (self._name and not opened):
             return "none" if number is None else number_text(number)
@@ -302,17 +311,17 @@ def _extreme(word: str, pick: Any, numbers: Sequence[Number]) -> Value:
 
 
 def lesser(*numbers: Number) -> Value:
-    """The least of several values or plain numbers, for each holder and time."""
+    """Returns the smallest of several values or plain numbers, for each holder and time."""
     return _extreme("min", np.minimum, numbers)
 
 
 def greater(*numbers: Number) -> Value:
-    """The greatest of several values or plain numbers, for each holder and time."""
+    """Returns the largest of several values or plain numbers, for each holder and time."""
     return _extreme("max", np.maximum, numbers)
 
 
 def choose(*cases: tuple[Value, Number], otherwise: Number) -> Value:
-    """Of `(condition, value)` pairs, the value of the first whose condition holds; else `otherwise`."""
+    """Returns the value of the first `(condition, value)` pair whose condition is true, or `otherwise`."""
     tests, results = (
         [test for test, _ in cases],
         [*(as_value(result) for _, result in cases), as_value(otherwise)],
@@ -334,10 +343,10 @@ def choose(*cases: tuple[Value, Number], otherwise: Number) -> Value:
 
 
 def look_up(key: Value, table: Mapping[Any, Sequence[Number]]) -> list[Value]:
-    """A value for each column of a table of steps, from the first row that fits `key`.
+    """Finds the first row of `table` that matches `key`, and returns a value for each column.
 
-    A row is for one number, or for `(low, high)` with both ends included and None for an open end. Its cells
-    are plain numbers or values. Where no row fits, the values are missing.
+    A row's key is one number, or a range `(low, high)`. A range includes both ends, and None means an open
+    end. A row's cells are plain numbers or values. Where no row matches, the values are missing.
     """
 
     def fits(row: Any) -> Value:
@@ -350,7 +359,7 @@ def look_up(key: Value, table: Mapping[Any, Sequence[Number]]) -> list[Value]:
 
     tests, no_row = (
         list(map(fits, table)),
-        key._failing(~_NOWHERE, message, "Check the input that it comes from."),
+        key._failing(~_NOWHERE, message, "Check the input that this number comes from."),
     )
     columns = zip(*table.values(), strict=True)
     return [choose(*zip(tests, column, strict=True), otherwise=no_row) for column in columns]

@@ -34,7 +34,7 @@ def _own_row(inquiry: Inquiry, place: int, holder: Any) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """Who bears a `PoolShare`, and in what proportion. A `Quantity` stands for its MWh."""
+    """Who shares in a `PoolShare`, and in what proportion. A `Quantity` can be used to weight by its MWh."""
 
     _holders: Holders
     _values: Ints  # by holder, and by hour or in one column
@@ -51,13 +51,16 @@ class Weights:
     def of_column(
         day: Day, table: str, column: str, participant: str = "participant", resource: str = "resource"
     ) -> "Weights":
-        """Each row of a table, by its number in `column`. The other two columns name its line."""
+        """Weights each row of a table by its number in `column`.
+
+        `participant` and `resource` are the columns that name the row's line.
+        """
         holders = Holders.of_rows(day.table(table), participant, resource)
         return Weights(holders, fill_blanks(holders.rows[column])[:, None], f"{column}s", Fraction(1, MICRO))
 
     @staticmethod
     def of_payments(lines: pd.DataFrame) -> "Weights":
-        """Each resource of some lines of the ledger, by their sum for the day if that is positive."""
+        """Weights each resource in these ledger lines by its total for the day, if that total is positive."""
         names = text_column(lines["resource"]).remove_unused_categories().categories
         places = positions_in(lines["resource"], names)
         firsts = np.zeros(len(names), np.int64)
@@ -75,7 +78,7 @@ class Weights:
 
     @staticmethod
     def all_to(participant: str) -> "Weights":
-        """One participant gets the whole."""
+        """Gives the whole amount to one participant."""
         owners = pd.DataFrame({"participant": [participant]})
         return Weights(
             Holders(owners, owners), np.ones((1, 1), np.int64), "share", Fraction(1), lambda *_: []
@@ -83,13 +86,16 @@ class Weights:
 
     @staticmethod
     def of_payees(day: Day, table: str, participant: str, description: str) -> "Weights":
-        """For a share `per="description"`: each row's participant gets all the lines that it names."""
+        """Gives each row's participant the total of all the lines that have the row's description.
+
+        Use it for a share with `per="description"`.
+        """
         rows = day.table(table)
         owners = pd.DataFrame({"participant": rows[participant], "description": rows[description]})
         return Weights(Holders(rows, owners), np.ones((len(rows), 1), np.int64), "share", Fraction(1))
 
     def divided_by(self, column: str, default: float) -> "Weights":
-        """Each weight over the size of its holder's number in `column`, or of `default` for a blank."""
+        """Divides each weight by the absolute value of the holder's `column`. A blank uses `default`."""
         divisors = np.abs(fill_blanks(self._holders.rows[column], int(millionths(default))))
         bearing = np.flatnonzero(self._values.any(1))
         # Multiplying through by the divisors' common multiple keeps the weights whole.
@@ -106,10 +112,11 @@ class Weights:
         )
 
     def by_formula(self, unit: str, formula: Formula) -> "Weights":
-        """The same payers, with weights to six decimals that may depend on the pool.
+        """Keeps the same payers, but computes their weights, to six decimals, with a formula.
 
-        `formula(places, pool, total)` gets the payers' places among the holders, the money to split and, in a
-        portfolio, the published total weight. It gives their weights, and facts for the explanation.
+        `formula(places, pool, total)` receives the payers' positions among the holders, the money to split
+        and, in a portfolio, the published total weight. It returns the payers' weights, and facts for the
+        explanation.
         """
         return replace(self, _unit=unit, _scale=Fraction(1, MICRO), _formula=formula, _factors=None)
 
@@ -122,7 +129,7 @@ class Weights:
     def _whole(
         self, plain: Ints, places: Ints, pool_cents: int, published: Any
     ) -> tuple[Array, dict[str, str]]:
-        """The whole-number weights of those who bear one pool, and facts about them."""
+        """The whole-number weights of those who pay one pool, and facts about them."""
         if self._formula and len(places):
             weights, facts = self._formula(places, pool_cents / 100, published and published.weight / MICRO)
             return np.asarray(np.frompyfunc(int, 1, 1)(np.floor(weights * MICRO + 0.5))), facts
