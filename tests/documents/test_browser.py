@@ -18,7 +18,7 @@ def test_the_statement_in_a_browser():
             page.goto(file.as_uri())
             assert page.inner_text("#net").split() == ["$7,928.69", "due", "to", "you"]
             assert page.locator("#charges").bounding_box()["y"] < 600
-            charts = page.locator("figure svg").all()
+            charts = page.locator("figure > svg").all()
             assert [chart.bounding_box()["width"] > 250 for chart in charts] == [True] * 3
             assert [chart.locator("path[fill=none], rect").count() for chart in charts] == [2, 2, 2]
             page.get_by_text("TINY").click()
