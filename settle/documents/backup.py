@@ -14,7 +14,7 @@ from settle.model.toml_files import toml_text
 from settle.store.parquet import encode_plain
 
 _README = """\
-This is the backup of a settlement statement: your own input rows, the prices that they were settled at, the
+This is the backup of a settlement statement. It has your input rows, the prices they were settled at, the
 settings, and the totals of the pools that you share in. statement.csv has the lines that you were billed.
 
 With settle installed, these commands recompute every line, and compare it with the bill:
@@ -22,8 +22,8 @@ With settle installed, these commands recompute every line, and compare it with 
     settle run THIS.zip --store mine
     settle reconcile latest THIS.zip --store mine
 
-A share of a pool may differ by its odd cent. If there is a table given_lines, those lines cannot follow from
-one participant's data, and are taken as they are.
+Your share of a pool may differ by a cent of rounding. If there is a table given_lines, its lines cannot be
+recomputed from one participant's data, so settle copies them unchanged.
 """
 
 

@@ -28,7 +28,7 @@ def write_claim(found: Reconciliation, out: PathLike, *, templates: PathLike | N
     """Writes a reconciliation's differences as a page, or as PDF if the name ends in .pdf."""
     require_page_name(path := Path(out))
     if found.hours is None or found.spans is None:
-        raise refusal("a claim needs the result of reconcile", "Give that result as it is.")
+        raise refusal("a claim needs the result of reconcile", "Pass the result of reconcile unchanged.")
     runs, table = found.hours.runs, found.differences.join(found.spans)
     unchecked = table["status"].isin([ACCEPTED, MIXED, NOT_COMPUTED])
     titles = {code: charge.title for run in runs for code, charge in run.manifest.charges.items()}

@@ -164,7 +164,8 @@ def workbook(
         for title, table in tables.items():
             if len(table) > _EXCEL_ROWS:
                 raise refusal(
-                    f"{len(table):,} lines do not fit a worksheet", advice("Use {formats}.", formats="csv")
+                    f"{len(table):,} lines do not fit in an Excel worksheet",
+                    advice("Use {formats}.", formats="csv"),
                 )
             _write_table(sheets.get(title) or book.add_worksheet(heading(title)), table, styles)
     return output.getvalue()

@@ -35,11 +35,15 @@ def _stem(name: str) -> str:
 
 
 def write_file(path: Path, data: bytes) -> Path:
-    """Aside, and then renamed: a failure leaves no half file, and a link in its place is not followed."""
+    """Writes a temporary file and then renames it.
+
+    A failure therefore leaves no partial file, and a link at `path` is not followed.
+    """
     folder = path.parent.resolve()
     if any((parent / MANIFEST_CHECKSUM).exists() for parent in (folder, *folder.parents[:1])):
         raise SettleError(
-            f"{path} is inside a stored run or billing, which must not change. Write it elsewhere."
+            f"{path} is inside a stored run or billing, which must not change. "
+            "Write the file to another folder."
         )
     aside = folder / f".settle-{uuid.uuid4().hex}.tmp"
     try:
@@ -54,7 +58,7 @@ def write_file(path: Path, data: bytes) -> Path:
             with contextlib.suppress(OSError):
                 aside.unlink()
     except OSError as error:
-        remedy = "Check the path and the free space."
+        remedy = "Check the path and the free disk space."
         if isinstance(error, PermissionError) and os.path.isfile(path):  # noqa: PTH113 (it never raises)
             remedy = "If it is open in Excel or another program, close it and run the command again."
         raise SettleError(f"{path} cannot be written: {error.strerror}. {remedy}") from None

@@ -39,7 +39,7 @@ def checked_formats(given: str | Iterable[str], known: Sequence[str] = FORMATS) 
     ]
     for word in words:
         if word not in known:
-            raise refusal("no such format", did_you_mean(word, known), option="formats", value=word)
+            raise refusal("there is no such format", did_you_mean(word, known), option="formats", value=word)
     if "pdf" in words:
         require_pdf()
     return list(dict.fromkeys(words))

@@ -82,7 +82,7 @@ class Journal:
         return csv_file(self.header, joined_bytes(self.texts))
 
     def may_be(self, file: Path) -> bool:
-        """False if the file is a journal with other invoices. One that has been spoilt may be this one."""
+        """False if the file is a journal with other invoices. A damaged file counts as a possible match."""
         try:
             theirs = pd.read_csv(file, usecols=_TELLING, dtype=str).dropna()
         except ValueError:

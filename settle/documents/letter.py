@@ -49,10 +49,11 @@ def dispute_letter(
     case, path, pages = read_dispute(dispute, store, plugins=plugins), Path(out), Pages(templates)
     require_page_name(path)
     if case.status == "withdrawn":
-        raise StoreError(f"{case.id} was withdrawn with no decision, so it has no answer.")
+        raise StoreError(f"{case.id} was withdrawn with no decision, so there is no answer to write.")
     if not (case.is_closed and (decision := case.decision)):
         raise StoreError(
-            f"{case.id} is still {case.status}, so it has no answer yet. Uphold or deny it first."
+            f"{case.id} is still {case.status}, so there is no answer to write yet. "
+            "Uphold or deny the dispute first."
         )
     claim, days, drift, named = case.claim, [], 0, set[str]()
     addressee = {"participant": claim.participant, "name": claim.participant, "address": ""}
@@ -75,7 +76,8 @@ def dispute_letter(
     }
     if letter["standing"] == "unknown":
         raise StoreError(
-            f"settle cannot tell whether the correction of {case.id} stands: a run cannot be read."
+            f"A run cannot be read, so settle cannot tell whether the correction of {case.id} is still in "
+            "force."
         )
     values = {"letter": letter, "days": days, "currency": Currency(claim.currency)}
     return write_file(path, pages.render("letter.html", values, path.suffix.lower() == ".pdf"))

@@ -24,7 +24,7 @@ def plugin_sections(run: Run) -> Iterator[Section]:
 
 def net_section(nets: pd.DataFrame) -> Section:
     return Section(
-        "Net by participant", "Positive is paid to the participant.", largest_first(nets), total=True
+        "Net by participant", "A positive amount is paid to the participant.", largest_first(nets), total=True
     )
 
 
@@ -43,7 +43,7 @@ def day_report(stored: Run) -> Findings:
         sections,
         warnings=stored.manifest.warnings,
         facts={name: value for name, value in facts.items() if value},
-        banner="What-if: not a bill. Nothing is due on it." if stored.is_whatif else "",
+        banner="What-if: not a bill. No payment is due." if stored.is_whatif else "",
     )
 
 
@@ -64,7 +64,8 @@ def money_sections(runs: Sequence[Run], sums: pd.DataFrame) -> Iterator[Section]
     text = (
         "Every pool adds up to zero."
         if whole
-        else "In portfolio scope the operator holds the other side of each pool."
+        else "In portfolio scope the pools do not add up to zero, because the operator has the other side "
+        "of each."
     )
     yield Section(
         "Trial balance",
@@ -97,7 +98,7 @@ def _changes(run: Run) -> Iterator[Section]:
         changed = money_moved(run.previous.totals(), run.totals())
         yield Section(
             f"Change from {run.previous.key.name}",
-            "" if len(changed) else "No net changed.",
+            "" if len(changed) else "No participant's net amount changed.",
             changed,
             total=True,
         )
@@ -110,22 +111,31 @@ def whatif_sections(tried: WhatIf) -> Iterator[Section]:
     else:
         gains = currency_of(tried.run.settings).amount(nets["difference_cents"].clip(lower=0).sum())
         text = (
-            f"Against {base}, the winners gain {gains}. Direct effects are a participant's own lines; "
-            "reallocations are its shares of pools."
+            f"Compared with {base}, the winners gain {gains}. Direct effects are changes in a "
+            "participant's own lines. Reallocations are changes in its shares of pools."
         )
         chart = bars("Largest gains and losses", nets["participant"], nets["difference_cents"])
         yield Section("Winners and losers", text, nets, [chart], total=True)
-        yield Section("By participant and charge", "Largest first.", tried.changes)
+        yield Section("By participant and charge", "The largest changes come first.", tried.changes)
     if base != str(tried.run.key.official):
         moved = tried.against_official
-        text = f"With the what-ifs beneath it, issuing it would move {'this' if len(moved) else 'nothing'}."
+        text = (
+            "Issuing this what-if, together with the what-ifs that it is built on, would move "
+            f"{'these amounts' if len(moved) else 'no money'}."
+        )
         yield Section(f"Against the official run {tried.run.key.official}", text, moved, total=True)
     if len(tried.drift):
-        text = f"{base} gives these other amounts today, before any change. They are not in the tables above."
+        text = (
+            f"Settling {base} again today, with no change, produces these different amounts. "
+            "They are not included in the tables above."
+        )
         yield Section("Drift", text, tried.drift)
     if tried.run.manifest.steps:
         yield Section(
-            "Bridge", "How much each change moved, in the order given.", tried.bridge, _bridges(tried)
+            "Bridge",
+            "How much money each change moved, in the order in which the changes were given.",
+            tried.bridge,
+            _bridges(tried),
         )
 
 

@@ -23,7 +23,10 @@ from settle.version import VERSION
 
 _IMAGES = {".svg": "image/svg+xml", ".png": "image/png", ".jpg": "image/jpeg", ".jpeg": "image/jpeg"}
 _DICT_METHODS = frozenset(dir(dict))
-PDF_HINT = 'PDF needs the pdf extra and Pango. In the project\'s folder, run: pip install ".[pdf]"'
+PDF_HINT = (
+    "To write a PDF, settle needs the pdf extra and Pango. In the project's folder, run: pip install "
+    '".[pdf]"'
+)
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class Pages:
 
     def __init__(self, folder: PathLike | None = None, **shared: Any) -> None:
         if folder and not Path(folder).is_dir():
-            raise refusal("no such folder", advice("Check {templates}."), file=str(folder))
+            raise refusal("there is no such folder", advice("Check {templates}."), file=str(folder))
         own = jinja2.FileSystemLoader(str(resources.files("settle_templates")))
         first = [jinja2.FileSystemLoader(folder)] if folder else []
         self._environment = environment = _Environment(
@@ -115,7 +118,7 @@ class Pages:
             ]
             where = {"file": frames[-1].filename, "row": frames[-1].lineno} if frames else {"file": template}
             raise refusal(
-                f"the template failed ({type(error).__name__}: {error})", "Correct it.", **where
+                f"the template failed ({type(error).__name__}: {error})", "Correct the template.", **where
             ) from error
 
     def render(self, template: str, values: Mapping[str, Any], as_pdf: bool) -> bytes:
@@ -139,7 +142,9 @@ def _pdf(page: str) -> bytes:
 
 def require_page_name(path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm", ".pdf"):
-        raise refusal("this kind of file is not written", "End the name in .html or .pdf.", file=str(path))
+        raise refusal(
+            "settle cannot write this kind of file", "End the file name in .html or .pdf.", file=str(path)
+        )
 
 
 def write_findings(findings: Findings, out: PathLike, templates: PathLike | None = None) -> Path:

@@ -25,11 +25,11 @@ from settle.store.run import Run, newest_of_period
 from settle.workflows.totals import with_prices
 
 MISSING = "MISSING: no official run"
-NOT_A_BILL = "This statement is a view, not a bill. Pay from invoices only."
+NOT_A_BILL = "This statement is for information and is not a bill. Pay from invoices only."
 
 
 def _earlier_participants(root: Path, newest: list[RunId]) -> Iterator[pd.DataFrame]:
-    """Those of earlier versions. A damaged one is passed over, as it holds no amount of the period."""
+    """The participants of earlier versions. A damaged version is skipped, as none of its amounts are used."""
     for key in newest:
         for version in range(1, key.version):
             with suppress(DamageError):

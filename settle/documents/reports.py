@@ -36,17 +36,17 @@ def report(
     store: Store = None,
     plugins: Plugins = None,
 ) -> Findings:
-    """The market report's sections, for a run (by default the latest) or added up over a period.
+    """Returns the market report for a run (by default the latest), or added up over a period.
 
-    With `scenarios`, as for `totals`, it puts those side by side instead. With `out`, it is also written as a
-    page or a PDF.
+    With `scenarios`, which has the same form as in `totals`, the report compares those scenarios instead.
+    With `out`, the report is also written as a page or a PDF.
     """
     span = Span.of(run, first, last, market, store, plugins)
     currency = span.currency
     if scenarios is not None:
         sums, warnings = sums_over(span, _SCENARIO_KEYS, None, scenarios, jobs)
         sections = [*scenario_sections(span, read_scenarios(scenarios), sums), _runs(span)]
-        banner = "A study: not a bill. Nothing was stored."
+        banner = "This is a study, not a bill. Nothing was stored."
         findings = Findings("Scenarios compared", sections, None, warnings, _facts(span), banner)
     elif first:
         findings = Findings(
@@ -79,7 +79,7 @@ def _warnings(span: Span) -> list[str]:
 
 def _runs(span: Span) -> Section:
     rows = [(run.id, run.stage, run.checksum[:16], len(run.manifest.warnings)) for run in span.runs]
-    text = "Each day's own report has its warnings, and the details that cannot be added up."
+    text = "See each day's own report for its warnings, and for the details that cannot be added up."
     return Section("The runs", text, pd.DataFrame(rows, columns=["run", "stage", "checksum", "warnings"]))
 
 
@@ -96,7 +96,7 @@ def _period_sections(span: Span) -> Iterator[Section]:
     table[key] = (table[key].str.replace("_", " ") if key == "kind" else table[key]).replace("", unnamed(key))
     yield Section(
         f"By {key} of resource",
-        "MWh are positive where sold. The price is that of energy alone.",
+        "MWh are positive for sales and negative for purchases. The price is for energy only.",
         table,
         total=True,
     )
@@ -125,12 +125,12 @@ def _by_day(span: Span, kinds: pd.DataFrame, nets: pd.DataFrame) -> Section:
         table = table.assign(**{"load, MWh": -load["mwh"], "energy price, $/MWh": load["energy_price"]})
         prices = {"Price": table["energy price, $/MWh"].tolist()}
         charts.append(Chart("steps", "Energy price of load", "$/MWh", prices, labels, "Day"))
-    text = "What is paid out is the sum of the positive nets of that day."
+    text = "The amount paid out is the sum of the participants' positive net amounts on that day."
     return Section("By day", text, table.reset_index(), charts, total=True)
 
 
 def _added_up(span: Span) -> Iterator[Section]:
-    """The plugins' tables of money. Their other figures, but for MWh, cannot be added up and are left out."""
+    """The plugins' tables of money. Other figures, except MWh, cannot be added up and are left out."""
     found: dict[str, list[Section]] = {}
     for done, run in enumerate(span.runs):
         report_progress("Adding up the reports", done, len(span.runs))

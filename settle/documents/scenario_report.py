@@ -24,10 +24,7 @@ def scenario_sections(
         (name, "; ".join(f"{key} = {toml_text(value)}" for key, value in own.items()) or "No change")
         for name, own in scenarios.items()
     ]
-    text = (
-        "Each day was settled again from its stored inputs, "
-        "with these settings changed and all else as it was."
-    )
+    text = "Each day was settled again from its stored inputs, with only these settings changed."
     yield Section("The scenarios", text, pd.DataFrame(settings, columns=["scenario", "settings"]))
 
 
@@ -68,8 +65,8 @@ def _overview(span: Span, scenarios: Mapping[str, Any], sums: pd.DataFrame) -> S
             Chart("steps", "Uplift by day", "$", series, [day[5:] for day in days], "Day", apart=True)
         )
     text = (
-        "Load pays the net of all its lines: energy, reserves, uplift and fees. "
-        "The difference is in what load pays."
+        "What load pays is the net of all its lines: energy, reserves, uplift and fees. "
+        "The difference is the change in what load pays, compared with the days as settled."
     )
     return Section("Uplift, and what load pays", text, table, charts)
 

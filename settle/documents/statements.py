@@ -29,7 +29,7 @@ def statement(
     store: Store = None,
     plugins: Plugins = None,
 ) -> list[Path]:
-    """Writes one statement for each participant, or for one, and gives the files' paths."""
+    """Writes a statement for every participant, or only for `participant`. Returns the files' paths."""
     wanted = checked_formats(formats, (*FORMATS, BACKUP))
     pages = Pages(templates)
     stored = open_run(run, store, plugins=plugins)
@@ -49,7 +49,10 @@ def period_statement(
     templates: PathLike | None = None,
     store: Store = None,
 ) -> list[Path]:
-    """Statements for a billing period, from each day's newest official run. They name any missing day."""
+    """Writes statements for a billing period, from each day's newest official run.
+
+    The statements list any day that has no official run.
+    """
     wanted, pages = checked_formats(formats), Pages(templates)
     period = Period(store_root(store), as_date(first), as_date(last), market)
     if participant is not None:

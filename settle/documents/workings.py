@@ -1,4 +1,4 @@
-"""What stands behind a statement's shares and guarantees, arranged once for all participants."""
+"""The workings of a statement's shares and guarantees, arranged once for all participants."""
 
 from functools import cached_property
 from typing import Any

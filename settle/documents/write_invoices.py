@@ -39,12 +39,13 @@ def invoice(
     store: Store = None,
     dry_run: bool | None = None,
 ) -> Billing:
-    """Bills a period, and every day billed earlier that has changed since.
+    """Bills a period, and also every day that was billed earlier and has changed since.
 
-    It makes a draft unless you give `dry_run=False`, of which `issue=True` is the earlier spelling.
-    The invoices and the journal are written to `out`, if given. `billing`, in place of a period, writes
-    those of an issued billing again. `cancel`, in place of a period, makes a credit note for each of that
-    billing's invoices. With `participant`, only that one's invoice is written.
+    Without `issue`, the billing is a draft. If `out` is given, the invoices and the journal are written
+    there. With `participant`, only that participant's invoice is written.
+
+    Instead of a period, give `billing` to write the documents of an issued billing again. Or give `cancel` to
+    make a credit note for each invoice of that billing.
     """
     if issue and dry_run:
         raise refusal("a billing cannot be both a draft and issued", "Give dry_run= alone.", option="issue")
@@ -53,7 +54,11 @@ def invoice(
     if out is not None and any(
         Path(out).resolve().is_relative_to(f.resolve()) for f in root.glob("*/billings")
     ):
-        raise refusal("this folder holds the stored billings", "Write the invoices elsewhere.", file=str(out))
+        raise refusal(
+            "this folder is reserved for the stored billings",
+            "Write the invoices to another folder.",
+            file=str(out),
+        )
     operator = {key: value for key, value in asdict(pages.operator).items() if value}
     terms = Terms(issue, date, due, operator, pages.accounts, partial(_refuse_namesakes, out))
     if billing is not None:
@@ -67,7 +72,7 @@ def invoice(
     elif cancel is not None:
         if any((first, last, market)):
             raise refusal(
-                "a billing is cancelled whole",
+                "a billing can only be cancelled as a whole",
                 advice("Leave out {first}, {last} and {market}."),
                 option="cancel",
             )
@@ -76,7 +81,8 @@ def invoice(
         found = bill(root, first, last, market, terms)
     else:
         raise refusal(
-            "there is no period to bill", advice("Give both {first} and {last}, or {billing}, or {cancel}.")
+            "there is no period to bill",
+            advice("Give both {first} and {last}, or give {billing} or {cancel}."),
         )
     if out is None or found.invoices.empty:
         return found
@@ -88,13 +94,13 @@ def invoice(
         raise SettleError(
             f"{found.id} is issued, but not all its documents were written. "
             + getattr(error, "text", f"{type(error).__name__}: {error}.")
-            + advice(" Then write them again, with {billing} alone.", billing=found.id)
+            + advice(" Then write the documents again, using only {billing}.", billing=found.id)
         ) from error
     return found
 
 
 def _refuse_namesakes(out: PathLike | None, key: BillingId) -> None:
-    """Documents that have the id of a billing not yet issued are of one that the store has lost."""
+    """Refuses if `out` already has documents with the new billing's id. The store has lost that billing."""
     name = re.escape(f"{key.market}_{key.name}")
     own = re.compile(rf"journal_{name}\.csv|[^_].*_{name}_\d{{6,}}\.\w+", re.IGNORECASE)
     folder = Path(out) if out is not None else None
@@ -105,10 +111,9 @@ def _refuse_namesakes(out: PathLike | None, key: BillingId) -> None:
 
 def _namesake(path: Path, billing: str) -> SettleError:
     return SettleError(
-        f"{path} is of another billing called {billing}. Was the store restored from an older copy, or is it "
-        "another store? Restore that billing, or its days will be billed twice. "
-        "If it is of no account, write to "
-        "another folder."
+        f"{path} belongs to another billing called {billing}. The store may have been restored from an "
+        "older copy, or the file may come from another store. Restore that billing, or its days will be "
+        "billed twice. If that billing does not matter, write to another folder."
     )
 
 
@@ -134,7 +139,10 @@ def _write(journal: Journal, out: Path, formats: list[str], pages: Pages, only: 
     if billing.id or not plain.exists() or _is_draft(plain):
         written.append(write_file(plain, data))
     else:
-        billing.notes.append(f"{plain} is not a draft's, and stays. This draft's is {written[-1].name}.")
+        billing.notes.append(
+            f"{plain} was not replaced, because it is not the journal of a draft. "
+            f"This draft's journal is {written[-1].name}."
+        )
     return written
 
 

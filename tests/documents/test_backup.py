@@ -113,7 +113,9 @@ def test_shares_from_published_totals():
     # 30 MWh / 0.1 is a weight of 300: -33.33 and -25.00. The reserve is -1 x 20 / 30.
     cents = cents_by(run.lines(), "charge")
     assert (cents["UPLIFT_CHARGE"], cents["RESERVE_CHARGE"]) == (-5833, -67)
-    assert run.warnings == ["pool_totals has no RESERVE_CHARGE for hours ending 01, so they have no line."]
+    assert run.warnings == [
+        "pool_totals has no RESERVE_CHARGE for hours ending 01, so no line was computed for those times."
+    ]
     assert "SURPLUS_RETURN" in run.manifest.not_computed
 
 
@@ -123,10 +125,10 @@ def test_shares_from_published_totals():
         ("UPLIFT,-1,900,,", "Did you mean 'UPLIFT_CHARGE'"),
         ("DA_ENERGY,-1,900,,", "no such share"),
         ("UPLIFT_CHARGE,-1,0,,", "cannot be 0"),
-        ("UPLIFT_CHARGE,-1,30,,", "300, is above all payers'"),
+        ("UPLIFT_CHARGE,-1,30,,", "300, is above the total weight of all payers"),
         ("UPLIFT_CHARGE,-1,900,,00:00", "not split by hour"),
         ("RESERVE_CHARGE,-1,900,,", "is split by hour"),
-        ("RESERVE_CHARGE,-1,900,,00:30", "not for one hour"),
+        ("RESERVE_CHARGE,-1,900,,00:30", "does not cover exactly one hour"),
     ],
 )
 def test_doubtful_totals_are_refused(totals, words):

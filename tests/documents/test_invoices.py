@@ -70,7 +70,7 @@ def test_unwritten_documents_leave_the_billing_issued_and_say_so():
     settle_day(15)
     written("taken", "a file")
     refused(lambda: issue(15, out="taken"), "test/B1 is issued", 'billing="test/B1"')
-    refused(lambda: issue(15, out="runs/test/billings/B2"), "elsewhere")
+    refused(lambda: issue(15, out="runs/test/billings/B2"), "another folder")
     assert "--billing test/B1" in cli("invoice", *PERIOD, "--issue", "--out", "out").stdout
     assert cli_json("invoice", *PERIOD, "--out", "out") == {"billing": None, "invoices": []}
     first = cli_json("invoice", "--billing", "test/B1", "--out", "out")["invoices"][0]
@@ -87,5 +87,5 @@ def test_names_stay_text():
 def test_a_period_statement_is_no_bill_and_keeps_who_has_left_at_zero():
     settle_day(15), settle_day(15, owner="Dogwood")
     files = settle.period_statement(july(15), july(15), "out", participant="Cedar", formats=EVERY)
-    assert "a view, not a bill" in files[0].read_text()
+    assert "for information and is not a bill" in files[0].read_text()
     assert json.loads(files[2].read_text())["net_cents"] == 0

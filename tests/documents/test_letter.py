@@ -46,7 +46,7 @@ def test_no_denial_names_another_participant(day):
     run = settle.run(day)
     for participant in run.totals()["participant"]:
         page = text_of(deny(open_dispute(run, participant, "Wrong"), "It is right."))
-        assert "as they stand" in page
+        assert "as they were settled" in page
         assert [word for word in (".csv", *others(run, participant)) if word in page] == []
 
 
