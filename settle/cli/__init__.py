@@ -59,8 +59,8 @@ def _register(group: typer.Typer, *families: ModuleType) -> None:
 _dispute = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
-    help="Keep the log of disputes: open, decide, answer, or reopen one.",
-    short_help="Keep the log of disputes: open, decide, answer, or reopen one.",
+    help="Record and manage disputes: open, decide, answer or reopen a dispute.",
+    short_help="Record and manage disputes: open, decide, answer or reopen a dispute.",
     epilog=example("dispute list", "dispute show demo/D1"),
 )
 _register(app, days, converting, documents, disputes, reconciling, billing, studies, serving)

@@ -1,4 +1,4 @@
-"""Commands that bill, and that prove the record."""
+"""Commands that issue invoices, and that check or recover stored records."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -17,19 +17,26 @@ def invoice(
     last: Last = None,
     market: Market = None,
     issue: Annotated[
-        bool, typer.Option("--issue", help="Number and store the invoices. Else a draft.")
+        bool,
+        typer.Option("--issue", help="Number and store the invoices. Without this option, they are drafts."),
     ] = False,
     date: Annotated[
-        str | None, typer.Option("--date", metavar="DATE", help="The invoices' date. Default: today.")
+        str | None, typer.Option("--date", metavar="DATE", help="The date on the invoices. Default: today.")
     ] = None,
     due: Annotated[
-        str | None, typer.Option("--due", metavar="DATE", help="When payment is due. Default: 14 days later.")
+        str | None,
+        typer.Option(
+            "--due",
+            metavar="DATE",
+            help="The date when payment is due. Default: 14 days after the invoice date.",
+        ),
     ] = None,
     billing: Annotated[
-        str | None, typer.Option("--billing", metavar="ID", help="Write an issued billing's invoices again.")
+        str | None,
+        typer.Option("--billing", metavar="ID", help="Write the invoices of an issued billing again."),
     ] = None,
     cancel: Annotated[
-        str | None, typer.Option("--cancel", metavar="ID", help="Reverse a billing, with credit notes.")
+        str | None, typer.Option("--cancel", metavar="ID", help="Cancel this billing with credit notes.")
     ] = None,
     formats: Formats = None,
     templates: Templates = None,
@@ -43,7 +50,9 @@ def invoice(
     from settle.store.billings import issued_ids
 
     if bool(first) != bool(last) or sum(map(bool, (first, billing, cancel))) != 1:
-        raise typer.BadParameter("give either both --from and --to, or --billing, or --cancel.")
+        raise typer.BadParameter(
+            "give exactly one of these: --from together with --to, --billing, or --cancel."
+        )
     found = settle.invoice(
         first,
         last,
@@ -69,7 +78,8 @@ def invoice(
         )
         for key in issued_ids(store, facts.market)[-1:]:
             output.say(
-                f"To write the last billing's invoices again, give --billing {key} in place of the period."
+                f"To write the invoices of the last billing again, give --billing {key} instead of the "
+                "period."
             )
     else:
         name = "Draft" if not found.id else found.id if billing else f"Issued {found.id}"
@@ -107,36 +117,36 @@ def billings(market: Market = None, store: Store = STORE, as_json: AsJson = Fals
         output.say("", f"Settled but not yet billed: {counted(len(waiting), 'day')}.")
         output.print_table(waiting, most=None)
     elif issued.empty:
-        output.say("It has nothing to bill either. Check --store.")
+        output.say("The store has nothing to bill either. Check that --store names the right folder.")
     else:
-        output.say("", "Nothing that is settled is waiting to be billed.")
+        output.say("", "Everything that is settled has been billed.")
 
 
 def verify(
     run: Annotated[
         str | None,
-        typer.Argument(metavar="RUN", help="A run's id, a day, latest, or a billing such as demo/B1."),
+        typer.Argument(metavar="RUN", help="A run id, a day, latest, or a billing id such as demo/B1."),
     ] = None,
     whole_store: Annotated[
-        bool, typer.Option("--all", help="Check every record, and their references.")
+        bool, typer.Option("--all", help="Check every record in the store, and the references between them.")
     ] = False,
     first: First = None,
     last: Last = None,
     market: Market = None,
     recompute: Annotated[
-        bool, typer.Option("--recompute", help="With --all, settle every run again too.")
+        bool, typer.Option("--recompute", help="With --all, also recompute every run.")
     ] = False,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
-    """Check a run's or a billing's checksums, then compute it again.
+    """Check that a run or a billing is undamaged, then recompute it.
 
-    The exit status is 1 if anything differs.
+    The stored files are checked against their checksums. The exit status is 1 if anything differs.
     """
     from settle.cli import output
 
     if sum(map(bool, (run, whole_store, first))) != 1 or bool(first) != bool(last):
-        raise typer.BadParameter("give either RUN, or both --from and --to, or --all.")
+        raise typer.BadParameter("give exactly one of these: RUN, --from together with --to, or --all.")
     if first and last:
         days = settle.verify_days(first, last, market=market, store=store)
         output.warn(days.attrs["warnings"])
@@ -172,21 +182,24 @@ def _verify_store(store: Path, recompute: bool, as_json: bool) -> bool:
         sort=False
     )
     checked = ", ".join(counted(count, str(kind)) for kind, count in kinds.items())
-    outcome = "All are whole and agree with each other" if is_ok else f"{(~found['ok']).sum():,} failed"
+    outcome = "All are intact and agree with each other" if is_ok else f"{(~found['ok']).sum():,} failed"
     output.say(f"Checked {checked}. {outcome}." + ("" if recompute else " No run was recomputed."))
     return is_ok
 
 
 def recover(
-    record: Annotated[str, typer.Argument(metavar="ID", help="A lost run, what-if, billing or dispute.")],
+    record: Annotated[
+        str, typer.Argument(metavar="ID", help="The id of the lost run, what-if, billing or dispute.")
+    ],
     reason: Reason = "",
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
-    """Go on when a record is lost and no backup has it.
+    """Restore or write off a lost record when you have no backup of it.
 
-    A billing or a dispute is restored from the spare copy that the store keeps. A run has none, and with
-    --reason it is written off: its id stays used, and the version before it counts again.
+    The store keeps a spare copy of each billing and dispute, and this command restores the record from that
+    copy. A run has no spare copy, so you can only write it off, by giving --reason. Its id is never used
+    again, and the previous version applies again.
     """
     from settle.cli import output
 
@@ -194,7 +207,10 @@ def recover(
     if as_json:
         output.print_json(done)
     else:
-        output.say(f"{done.record} is {done.status}. To see what else needs it: settle verify --all")
+        output.say(
+            f"{done.record} is {done.status}. To see whether other records are affected, run: settle "
+            "verify --all"
+        )
 
 
 COMMANDS: dict[Callable[..., None], list[str]] = {

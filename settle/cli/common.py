@@ -15,13 +15,18 @@ from settle.base.words import counted, printable
 RunName = Annotated[
     str,
     typer.Argument(
-        metavar="RUN", help="An id such as demo/2026-07-15/v1, a day (its newest official run), or latest."
+        metavar="RUN",
+        help="A run id such as demo/2026-07-15/v1, a day (meaning its newest official run), or latest.",
     ),
 ]
-RunOrPeriod = Annotated[str | None, typer.Argument(metavar="RUN", help="A run's id, a day, or latest.")]
+RunOrPeriod = Annotated[str | None, typer.Argument(metavar="RUN", help="A run id, a day, or latest.")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 Layouts = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="A TOML file of layouts, such as [layouts.rt_meter].")
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="A TOML file of layouts that say how to read your files, such as [layouts.rt_meter].",
+    ),
 ]
 Store = Annotated[
     Path, typer.Option("--store", envvar="SETTLE_STORE", metavar="DIR", help="The folder of stored runs.")
@@ -32,14 +37,15 @@ Sets = Annotated[
 ]
 Rules = Annotated[
     Path | None,
-    typer.Option("--rules", metavar="FILE", help="A TOML file of settings to lay over the day's."),
+    typer.Option("--rules", metavar="FILE", help="A TOML file of settings that override the day's settings."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Participant = Annotated[
-    str | None, typer.Option("--participant", metavar="NAME", help="Only this participant.")
+    str | None, typer.Option("--participant", metavar="NAME", help="Include only this participant.")
 ]
 Stage = Annotated[
-    str | None, typer.Option("--stage", metavar="WORD", help="Such as initial, final or true-up.")
+    str | None,
+    typer.Option("--stage", metavar="WORD", help="The settlement stage, such as initial, final or true-up."),
 ]
 Corrections = Annotated[
     str,
@@ -47,18 +53,30 @@ Corrections = Annotated[
         "--corrections",
         metavar="keep|drop",
         show_default=False,
-        help="Let earlier corrections win over the files, or settle the files alone.",
+        help="What to do with earlier corrections. With keep, they override the files where the "
+        "two conflict. With drop, the files are settled without them.",
     ),
 ]
 ReplayCorrections = Annotated[
-    str, typer.Option(metavar="keep", show_default=False, help="In a replay, let the what-if win a conflict.")
+    str,
+    typer.Option(
+        metavar="keep",
+        show_default=False,
+        help="If a replayed what-if conflicts with a newer version, use the what-if's value.",
+    ),
 ]
-Notice = Annotated[str, typer.Option("--notice", metavar="TEXT", help="The wording that participants see.")]
+Notice = Annotated[
+    str, typer.Option("--notice", metavar="TEXT", help="The explanation that participants will see.")
+]
 Reason = Annotated[
-    str, typer.Option("--reason", metavar="TEXT", help="Why, for the record. Participants do not see it.")
+    str,
+    typer.Option(
+        "--reason", metavar="TEXT", help="The reason, for your own records. Participants do not see it."
+    ),
 ]
 Templates = Annotated[
-    Path | None, typer.Option("--templates", metavar="DIR", help="Your own templates, name and logo.")
+    Path | None,
+    typer.Option("--templates", metavar="DIR", help="A folder with your own templates, name and logo."),
 ]
 First = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The period's first day.")]
 Last = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The period's last day.")]
@@ -68,23 +86,39 @@ Market = Annotated[
 Formats = Annotated[
     list[str] | None,
     typer.Option(
-        "--format", metavar="F", help="html, csv, json, xlsx, pdf or a statement's backup. Default: html,csv."
+        "--format",
+        metavar="F",
+        help="The formats to write: html, csv, json, xlsx, pdf or, for a statement, backup. "
+        "Default: html,csv.",
     ),
 ]
 Scenarios = Annotated[
-    Path | None, typer.Option("--scenarios", metavar="FILE", help="A TOML file of other rules to compare.")
+    Path | None,
+    typer.Option(
+        "--scenarios", metavar="FILE", help="A TOML file of scenarios (alternative settings) to compare."
+    ),
 ]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")]
-Jobs = Annotated[int, typer.Option("--jobs", min=1, metavar="N", help="Local processes, for many days.")]
+Jobs = Annotated[
+    int,
+    typer.Option(
+        "--jobs", min=1, metavar="N", help="The number of local processes to use when there are several days."
+    ),
+]
 Scheduler = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, for many days.")
+    str | None,
+    typer.Option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="The address of a Dask scheduler, to spread many days over a cluster.",
+    ),
 ]
 STORE = Path("runs")
 _JOBS = {
     "Settle a day": ("init", "check", "convert", "run"),
     "Look at the results": ("runs", "lines", "totals", "explain", "statement", "report", "serve"),
     "Answer a dispute": ("dispute", "whatif", "resettle", "diff"),
-    "Put a mistake right": ("revert", "recover"),
+    "Fix a mistake": ("revert", "recover"),
     "Bill and check": ("invoice", "billings", "reconcile", "verify"),
     "Study the prices": ("compare", "curve"),
 }
@@ -157,4 +191,7 @@ def _message(error: Exception) -> str:
         return f"Error: {error.filename or 'a file'}: {error.strerror or error}."
     if isinstance(error, MemoryError):
         return "Error: the machine ran out of memory."
-    return f"Error: a fault in settle itself ({type(error).__name__}: {error}). SETTLE_DEBUG=1 shows where."
+    return (
+        f"Error: an internal error occurred in settle ({type(error).__name__}: {error}). To see where, set "
+        "SETTLE_DEBUG=1 and run the command again."
+    )

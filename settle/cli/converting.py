@@ -11,28 +11,40 @@ from settle.cli.common import STORE, Layouts, Sets, Store
 
 def convert(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Published price files, or files of --table.")
+        list[str],
+        typer.Argument(
+            metavar="FILE...", help="Published price files, or files for the table that --table names."
+        ),
     ],
     table: Annotated[
         str | None,
-        typer.Option("--table", metavar="TABLE", help="The files' table, if they are not energy prices."),
+        typer.Option(
+            "--table",
+            metavar="TABLE",
+            help="The table that the files are for, if they are not energy prices.",
+        ),
     ] = None,
     layouts: Layouts = None,
     market: Annotated[
-        str | None, typer.Option(metavar="DA|RT", help="Refuse a file of the other market.")
+        str | None,
+        typer.Option(
+            metavar="DA|RT", help="The market that the files are for. A file for the other market is refused."
+        ),
     ] = None,
     minutes: Annotated[
         float | None,
-        typer.Option(metavar="N", help="The intervals' length, where the file does not show it."),
+        typer.Option(
+            metavar="N", help="The length of each interval in minutes, if the file does not show it."
+        ),
     ] = None,
     timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="For local times in a table of your own.")
+        str | None, typer.Option(metavar="ZONE", help="The time zone of local times in your own files.")
     ] = None,
     ids: Annotated[bool, typer.Option("--ids", help="Name locations by their published id.")] = False,
     sets: Sets = None,
     store: Store = STORE,
 ) -> None:
-    """Print how a file is read, as CSV in settle's columns, with times in UTC."""
+    """Show how settle reads a file, as CSV with settle's columns and times in UTC."""
     from settle.cli import output
 
     rows = settle.convert(

@@ -31,13 +31,18 @@ from settle.cli.common import (
 
 Dates = Annotated[
     str | None,
-    typer.Option("--day", metavar="D or D1..D2", help="In place of operating_day: a date, or a range."),
+    typer.Option(
+        "--day", metavar="D or D1..D2", help="The date or range of dates to settle, instead of operating_day."
+    ),
 ]
 
 
 def run(
     folders: Annotated[
-        list[Path], typer.Argument(metavar="DAY...", help="Folders with a day.toml, or zips of them.")
+        list[Path],
+        typer.Argument(
+            metavar="DAY...", help="Folders that contain a day.toml, or zip files of such folders."
+        ),
     ],
     sets: Sets = None,
     rules: Rules = None,
@@ -52,8 +57,8 @@ def run(
 ) -> None:
     """Settle a day, store the run, and print the totals.
 
-    Unchanged inputs and settings give the existing run back; anything else makes the next version. What
-    earlier resettlements corrected is carried over.
+    If the inputs and settings have not changed, you get the existing run. Otherwise settle stores the next
+    version. Corrections from earlier resettlements are carried over into it.
     """
     from settle.cli import output
 
@@ -127,18 +132,18 @@ def show_run(stored: "settle.Run", as_json: bool) -> None:
             output.say()
     if manifest.not_computed:
         output.say(
-            "Portfolio scope: the operator holds the other side. Not computed: "
+            "This is a portfolio run, so the other side of each amount is the operator's. Not computed: "
             f"{', '.join(manifest.not_computed)}."
         )
     output.say(f"The run is in {stored.path}")
 
 
 def check(
-    folder: Annotated[Path, typer.Argument(metavar="DAY", help="A folder with a day.toml.")],
+    folder: Annotated[Path, typer.Argument(metavar="DAY", help="A folder that contains a day.toml.")],
     sets: Sets = None,
     rules: Rules = None,
     day: Annotated[
-        str | None, typer.Option("--day", metavar="DATE", help="In place of operating_day.")
+        str | None, typer.Option("--day", metavar="DATE", help="The date to check, instead of operating_day.")
     ] = None,
     store: Store = STORE,
     as_json: AsJson = False,
@@ -186,7 +191,8 @@ def totals(
         list[str] | None,
         typer.Option(
             metavar="KEY,...",
-            help="participant (the default), resource, kind, group, charge, pool, description, day or month.",
+            help="What to group by: participant (the default), resource, kind, group, charge, "
+            "pool, description, day or month.",
         ),
     ] = None,
     participant: Participant = None,
@@ -194,20 +200,21 @@ def totals(
     scenarios: Scenarios = None,
     jobs: Jobs = 1,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A name that ends in .csv or .xlsx.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The file to write. Its name must end in .csv or .xlsx."),
     ] = None,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
     """Add up a run or a period, with MWh and the energy price.
 
-    It prints a table on a terminal, and CSV when piped.
+    The output is a table in a terminal, and CSV when you send it to a file or another program.
     """
     from settle.cli import output
     from settle.documents.exports import write_table
 
     if out and out.suffix.lower() not in (".csv", ".xlsx"):
-        raise typer.BadParameter("end the name of --out in .csv or .xlsx.")
+        raise typer.BadParameter("the file name in --out must end in .csv or .xlsx.")
     table = settle.totals(
         run,
         first=first,
@@ -267,8 +274,13 @@ def plugins(store: Store = STORE, as_json: AsJson = False) -> None:
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")],
-    days: Annotated[int, typer.Option(metavar="N", help="Several days, each in its own subfolder.")] = 1,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder to write the sample to.")],
+    days: Annotated[
+        int,
+        typer.Option(
+            metavar="N", help="The number of days to write. Several days each get their own subfolder."
+        ),
+    ] = 1,
     store: Store = STORE,
 ) -> None:
     """Write a sample day to start from."""

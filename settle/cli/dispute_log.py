@@ -22,28 +22,42 @@ from settle.cli.common import (
 )
 
 DisputeName = Annotated[str, typer.Argument(metavar="ID", help="A dispute, such as demo/D1.")]
-Amount = Annotated[str | None, typer.Option("--amount", metavar="X", help="What it asks to be paid.")]
+Amount = Annotated[
+    str | None, typer.Option("--amount", metavar="X", help="The amount that the participant asks to be paid.")
+]
 Due = Annotated[str | None, typer.Option("--due", metavar="DATE", help="When the answer is due.")]
 Finding = Annotated[
     str,
-    typer.Option("--finding", metavar="TEXT", help="For the claimant's letter alone. Default: the notice."),
+    typer.Option(
+        "--finding",
+        metavar="TEXT",
+        help="Text that appears only in the letter to the claimant. Default: the notice.",
+    ),
 ]
 
 
 def open_(
     run: RunName,
-    participant: Annotated[str, typer.Option("--participant", metavar="NAME", help="Who disputes it.")],
-    claim: Annotated[str, typer.Option(metavar="TEXT", help="What it says is wrong. The letter quotes it.")],
+    participant: Annotated[
+        str, typer.Option("--participant", metavar="NAME", help="The participant that makes the claim.")
+    ],
+    claim: Annotated[
+        str,
+        typer.Option(metavar="TEXT", help="What the participant says is wrong. The letter quotes this text."),
+    ],
     amount: Amount = None,
     last: Annotated[
-        str | None, typer.Option("--to", metavar="DATE", help="The last day, if several.")
+        str | None,
+        typer.Option(
+            "--to", metavar="DATE", help="The last disputed day, if the dispute covers several days."
+        ),
     ] = None,
     due: Due = None,
-    charge: Annotated[str | None, typer.Option(metavar="CODE", help="The charge that it is about.")] = None,
-    resource: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The resource that it is about.")
+    charge: Annotated[str | None, typer.Option(metavar="CODE", help="The disputed charge.")] = None,
+    resource: Annotated[str | None, typer.Option(metavar="NAME", help="The disputed resource.")] = None,
+    hour: Annotated[
+        str | None, typer.Option(metavar="H", help="The disputed hour, as an hour ending.")
     ] = None,
-    hour: Annotated[str | None, typer.Option(metavar="H", help="The hour ending that it is about.")] = None,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
@@ -59,14 +73,18 @@ def open_(
 
 def amend(
     dispute: DisputeName,
-    claim: Annotated[str | None, typer.Option(metavar="TEXT", help="What it says is wrong.")] = None,
+    claim: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="What the participant says is wrong.")
+    ] = None,
     amount: Amount = None,
-    participant: Annotated[str | None, typer.Option(metavar="NAME", help="Who disputes it.")] = None,
+    participant: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The participant that makes the claim.")
+    ] = None,
     due: Due = None,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
-    """Correct an open dispute."""
+    """Correct the details of an open dispute."""
     from settle.cli.results import print_dispute
 
     case = settle.amend(dispute, claim=claim, amount=amount, participant=participant, due=due, store=store)
@@ -75,11 +93,11 @@ def amend(
 
 def detach(
     dispute: DisputeName,
-    whatifs: Annotated[list[str], typer.Argument(metavar="WHATIF...", help="An attached what-if's id.")],
+    whatifs: Annotated[list[str], typer.Argument(metavar="WHATIF...", help="The id of an attached what-if.")],
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
-    """Take a what-if off an open dispute."""
+    """Detach a what-if from an open dispute."""
     from settle.cli.results import print_dispute
 
     print_dispute(settle.detach(dispute, whatifs, store=store), as_json)
@@ -101,9 +119,9 @@ def reopen(
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
-    """Open a closed dispute again, and revert what it issued.
+    """Reopen a closed dispute, and revert any versions that it issued.
 
-    If it is interrupted, run it again.
+    If the command is interrupted, run it again.
     """
     from settle.cli.results import print_dispute, print_dry_run
 
@@ -121,9 +139,11 @@ def uphold(
     stage: Stage = None,
     whatif: Annotated[
         list[str] | None,
-        typer.Option("--whatif", metavar="WHATIF", help="Which one, for a day with several."),
+        typer.Option("--whatif", metavar="WHATIF", help="The what-if to issue, if a day has several."),
     ] = None,
-    take_all: Annotated[bool, typer.Option("--all", help="Issue a day's several what-ifs together.")] = False,
+    take_all: Annotated[
+        bool, typer.Option("--all", help="If a day has several what-ifs, issue them all together.")
+    ] = False,
     corrections: ReplayCorrections = "merge",
     dry_run: DryRun = False,
     store: Store = STORE,
@@ -131,7 +151,7 @@ def uphold(
 ) -> None:
     """Issue each day's attached what-if, and close the dispute.
 
-    Every day is checked before any is issued. If it is interrupted, run it again.
+    Every day is checked before any day is issued. If the command is interrupted, run it again.
     """
     from settle.cli import results
 
@@ -155,12 +175,15 @@ def uphold(
 
 def deny(
     dispute: DisputeName,
-    notice: Annotated[str, typer.Option(metavar="TEXT", help="Why, in words for the participant.")] = "",
+    notice: Annotated[
+        str,
+        typer.Option(metavar="TEXT", help="Why the dispute is denied. The participant will see this text."),
+    ] = "",
     finding: Finding = "",
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
-    """Close a dispute with no change."""
+    """Deny a dispute, and close it without changing any amount."""
     from settle.cli.results import print_dispute
 
     print_dispute(settle.deny(dispute, notice, finding=finding, store=store), as_json)
@@ -192,12 +215,14 @@ def show(dispute: DisputeName, store: Store = STORE, as_json: AsJson = False) ->
 
 def letter(
     dispute: DisputeName,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="A name that ends in .html or .pdf.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The file to write. Its name must end in .html or .pdf.")
+    ],
     templates: Templates = None,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
-    """Write the answer, with that participant's data only."""
+    """Write the letter that answers a dispute, with only the claimant's data."""
     from settle.cli import output
     from settle.documents.letter import dispute_letter
 

@@ -34,23 +34,36 @@ _TABLE_OPTIONS: dict[str, Any] = {"--patch": "patch", "--replace": "replace", "-
 
 def explain(
     run: RunName,
-    participant: Annotated[str, typer.Option("--participant", metavar="NAME", help="Whose lines.")],
-    resource: Annotated[str | None, typer.Option(metavar="NAME", help="Only this resource or right.")] = None,
-    charge: Annotated[str | None, typer.Option(metavar="CODE", help="Only this charge.")] = None,
+    participant: Annotated[
+        str, typer.Option("--participant", metavar="NAME", help="The participant whose lines to explain.")
+    ],
+    resource: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Explain only this resource or transmission right.")
+    ] = None,
+    charge: Annotated[str | None, typer.Option(metavar="CODE", help="Explain only this charge.")] = None,
     hour: Annotated[
         str | None,
-        typer.Option(metavar="H", help="An hour ending (18, 02X), or the hour's start as a date and time."),
+        typer.Option(
+            metavar="H",
+            help="Explain only this hour. Give an hour ending (18, 02X), or the date and time when "
+            "the hour starts.",
+        ),
     ] = None,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
-    """Show each line's formula with its numbers, down to the input rows."""
+    """Show how each line was calculated: its formula, its numbers and its input rows."""
     from settle.cli import output, results
 
     stored = settle.open_run(run, store)
     found = settle.explain(stored, participant, resource=resource, charge=charge, hour=hour)
     if not all(line.agrees for line in found):
-        output.warn([f"Today's plugins do not explain every line in full. Try: settle verify {stored.id}"])
+        output.warn(
+            [
+                "The plugins that are installed now cannot fully explain every line. To check the run, "
+                f"use: settle verify {stored.id}"
+            ]
+        )
     if as_json:
         output.print_json({"run": stored.id, "currency": stored.day.config.currency, "lines": found})
     else:
@@ -60,7 +73,7 @@ def explain(
 
 
 def _changes_as_typed(context: typer.Context) -> list["settle.Change"]:
-    """The parser keeps the order within each option; a bridge needs it across them."""
+    """The changes in the order typed. The parser keeps the order only within each option."""
     from settle.model.config import override_layer
 
     changes, rest = [], iter(context.meta["words"])
@@ -93,20 +106,32 @@ def whatif(
     context: typer.Context,
     run: RunOrPeriod = None,
     sets: Sets = None,
-    rules: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A TOML file of settings.")] = None,
+    rules: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A TOML file of settings that override the run's settings."),
+    ] = None,
     patch: Annotated[
         list[str] | None,
-        typer.Option(metavar="TABLE=FILE", help="Replace rows with the same key; add the rest."),
+        typer.Option(
+            metavar="TABLE=FILE",
+            help="Correct a table. Each row in the file replaces the row with the same key, or is "
+            "added if there is none.",
+        ),
     ] = None,
     replace: Annotated[
-        list[str] | None, typer.Option(metavar="TABLE=FILE", help="Replace a whole table.")
+        list[str] | None, typer.Option(metavar="TABLE=FILE", help="Replace a whole table with this file.")
     ] = None,
     remove: Annotated[
-        list[str] | None, typer.Option(metavar="TABLE=FILE", help="Delete the rows with these keys.")
+        list[str] | None,
+        typer.Option(
+            metavar="TABLE=FILE", help="Delete the rows that have the same keys as the rows in this file."
+        ),
     ] = None,
     layouts: Layouts = None,
     reason: Reason = "",
-    dispute: Annotated[str | None, typer.Option(metavar="ID", help="Attach it to this dispute.")] = None,
+    dispute: Annotated[
+        str | None, typer.Option(metavar="ID", help="Attach the what-if to this dispute.")
+    ] = None,
     first: First = None,
     last: Last = None,
     market: Market = None,
@@ -117,7 +142,8 @@ def whatif(
 ) -> None:
     """Rerun a stored day with changes, and show who gains and loses.
 
-    Changes apply in the order given. A what-if is stored, but is never official until it is resettled.
+    The changes are applied in the order that you give them. The what-if is stored, but it does not become
+    official until you issue it with `settle resettle`.
     """
     from settle.cli import output, results
     from settle.workflows.changes.change import with_layouts
@@ -129,8 +155,8 @@ def whatif(
         batch = settle.whatif_days(first, last, market=market, jobs=jobs, scheduler=scheduler, **options)
         is_attached = not batch.failed and any(outcome.run for outcome in batch.outcomes)
         if dispute and not is_attached:
-            cause = "a day failed" if batch.failed else "no day was touched"
-            output.warn([f"Nothing was attached to {dispute}, as {cause}."])
+            cause = "a day failed" if batch.failed else "the changes have no rows for any of these days"
+            output.warn([f"Nothing was attached to {dispute}, because {cause}."])
         output.print_batch(batch, as_json, with_changes=True)
         if dispute and is_attached and not as_json:
             results.say_attached(dispute)
@@ -141,12 +167,20 @@ def whatif(
 
 def resettle(
     whatifs: Annotated[
-        list[str], typer.Argument(metavar="WHATIF...", help="What-ifs' ids, or latest for the last one made.")
+        list[str],
+        typer.Argument(
+            metavar="WHATIF...", help="The ids of the what-ifs, or latest for the most recent what-if."
+        ),
     ],
     stage: Stage = None,
     notice: Notice = "",
     replay: Annotated[
-        bool, typer.Option("--replay", help="Lay its changes over versions that have been issued since.")
+        bool,
+        typer.Option(
+            "--replay",
+            help="If newer versions have been issued since the what-if was made, apply its changes to "
+            "the newest one.",
+        ),
     ] = False,
     corrections: ReplayCorrections = "merge",
     dry_run: DryRun = False,
@@ -155,7 +189,7 @@ def resettle(
 ) -> None:
     """Make a what-if the day's next official run.
 
-    Of several, all are checked before any is issued.
+    If you give several what-ifs, all of them are checked before any is issued.
     """
     from settle.cli import output, results
 
@@ -187,9 +221,10 @@ def revert(
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
-    """Issue the day again without what one version changed.
+    """Undo one version's changes by issuing a new version of the day.
 
-    Later changes are kept. It is refused where a later version changed the same rows again.
+    Changes from later versions are kept. The command is refused if a later version changed the same rows
+    again.
     """
     from settle.cli import results
 

@@ -49,7 +49,9 @@ def statement(
         files = settle.period_statement(first, last, out, market=market, **options)
         if missing := newest_of_period(store, as_date(first), as_date(last), market)[1]:
             days = short_list(map(str, missing), 10)
-            output.warn([f"These days have no official run, and the statements say so: {days}."])
+            output.warn(
+                [f"These days have no official run, and the statements list them as missing: {days}."]
+            )
     else:
         files = settle.statement(str(run), out, **options)
     output.say(f"Wrote {counted(len(files), 'file')} to {out}")
@@ -58,7 +60,10 @@ def statement(
 
 
 def report(
-    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="A name that ends in .html or .pdf.")],
+    out: Annotated[
+        Path,
+        typer.Option("--out", metavar="FILE", help="The file to write. Its name must end in .html or .pdf."),
+    ],
     run: RunOrPeriod = None,
     first: First = None,
     last: Last = None,

@@ -59,7 +59,10 @@ def print_csv(
 
 
 def print_table(
-    table: pd.DataFrame, total: bool = False, most: int | None = MOST_ROWS, rest: str = "--json lists all"
+    table: pd.DataFrame,
+    total: bool = False,
+    most: int | None = MOST_ROWS,
+    rest: str = "use --json to list all rows",
 ) -> None:
     shown = table if most is None else table.head(most)
     rows = [

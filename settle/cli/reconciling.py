@@ -18,24 +18,35 @@ def reconcile(
         list[str],
         typer.Argument(
             metavar="[RUN] FILE",
-            help="A run, unless a period is given, and their statement: charge, amount and, if it has "
-            "them, participant, resource, date and hour.",
+            help="The run to compare (leave it out if you give a period), and the other party's "
+            "statement. The statement needs a charge and an amount. It may also have "
+            "participant, resource, date and hour.",
         ),
     ],
     mapping: Annotated[
         Path | None,
         typer.Option(
-            "--mapping", "--map", metavar="FILE", help="Their charge names and sign, as TOML or a table."
+            "--mapping",
+            "--map",
+            metavar="FILE",
+            help="A TOML file or a table that gives the other party's charge names and sign.",
         ),
     ] = None,
     layouts: Layouts = None,
     participant: Participant = None,
     tolerance: Annotated[
-        float, typer.Option(min=0, metavar="AMOUNT", help="Pass over differences up to this.")
+        float, typer.Option(min=0, metavar="AMOUNT", help="Ignore differences up to this amount.")
     ] = 0.0,
-    sign: Annotated[int, typer.Option(metavar="1|-1", help="-1 if they print what you owe as positive.")] = 1,
+    sign: Annotated[
+        int,
+        typer.Option(metavar="1|-1", help="Use -1 if the statement shows amounts that you owe as positive."),
+    ] = 1,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the list as CSV, or a claim as .html or .pdf.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write the differences as CSV, or write a claim document if the name ends in .html or .pdf.",
+        ),
     ] = None,
     first: First = None,
     last: Last = None,
@@ -44,7 +55,10 @@ def reconcile(
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
-    """Compare the lines of a run or a period with someone else's statement. Exit status 1 if they differ."""
+    """Compare the lines of a run or a period with someone else's statement.
+
+    The exit status is 1 if they differ.
+    """
     from settle.cli import output
     from settle.documents.exports import csv_chunks, csv_file
     from settle.documents.files import write_file
@@ -82,17 +96,18 @@ def reconcile(
         output.say(f"{found.run} against {file}: {', '.join([f'{found.matched:,} matched', *counts])}.")
         if len(found.differences):
             output.say(
-                f"In {found.currency}. Positive is paid to the participant; "
-                "the difference is theirs less ours."
+                f"Amounts are in {found.currency}; positive is paid to the participant. The difference is "
+                "their amount minus ours."
             )
             output.print_table(
-                found.differences.drop(columns=_NOT_PRINTED, errors="ignore"), rest="--out FILE lists all"
+                found.differences.drop(columns=_NOT_PRINTED, errors="ignore"),
+                rest="use --out FILE to list all rows",
             )
         if found.totals_checked:
             output.say(f"{counted(found.totals_checked, 'total')} checked against the bill's own lines.")
         if len(found.left_out):
             output.say("Left out, and not compared:")
-            output.print_table(found.left_out, rest="--json lists all")
+            output.print_table(found.left_out, rest="use --json to list all rows")
     raise typer.Exit(int(not found.ok))
 
 

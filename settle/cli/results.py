@@ -124,7 +124,7 @@ def print_dispute(case: Dispute, as_json: bool, with_history: bool = False) -> N
             "Correction",
             summary["standing"]
             if is_known
-            else "unknown, as a run cannot be read; try `settle verify --all`",
+            else "unknown, because a run cannot be read. Check the store with `settle verify --all`.",
         ),
         *(
             ("Billed", f"{run} {payment.words}")

@@ -9,9 +9,14 @@ import typer
 import settle
 from settle.cli.common import STORE, AsJson, Rules, Sets, Store, Templates
 
-Subject = Annotated[str, typer.Argument(metavar="DAY", help="A folder with a day.toml, or a stored run.")]
+Subject = Annotated[
+    str, typer.Argument(metavar="DAY", help="A folder that contains a day.toml, or a stored run.")
+]
 Page = Annotated[
-    Path | None, typer.Option("--out", metavar="FILE", help="Also write a page with charts: .html or .pdf.")
+    Path | None,
+    typer.Option(
+        "--out", metavar="FILE", help="Also write a page with charts. The name must end in .html or .pdf."
+    ),
 ]
 
 
@@ -36,7 +41,9 @@ def compare(
     methods: Annotated[
         list[str] | None,
         typer.Option(
-            "--method", metavar="M", help="given, lmp, elmp, aic, convex_hull or dpa. Default: all."
+            "--method",
+            metavar="M",
+            help="A pricing method to compare: given, lmp, elmp, aic, convex_hull or dpa. Default: all.",
         ),
     ] = None,
     sets: Sets = None,
