@@ -30,7 +30,11 @@ _STANDARD = Tariff(
 
 @dataclass(frozen=True, eq=False)
 class Plugin:
-    """`failure` is raised when a plugin that did not load is needed, so that it can still be disabled."""
+    """A plugin and where it came from.
+
+    If the plugin did not load, `failure` is raised only when the plugin is needed. So it can still be
+    disabled.
+    """
 
     name: str
     module: Any
@@ -40,12 +44,12 @@ class Plugin:
 
     @property
     def gives_way(self) -> bool:
-        """Whether it is a built-in that is newer than 0.1, whose names a stranger may have had first."""
+        """Whether it is a built-in added after 0.1, whose names a third-party plugin may already use."""
         return self.distribution == DISTRIBUTION and self.name in _NEWER
 
     @cached_property
     def source_hash(self) -> str:
-        """Of the modules that hold its hooks, each with its whole package."""
+        """The hash of the modules that contain its hooks, each with its whole package."""
         functions = [getattr(self.module, name, None) for name in vars(hooks) if name.startswith("settle_")]
         files = set()
         for thing in filter(None, [self.module, *functions]):
@@ -54,7 +58,7 @@ class Plugin:
         return hash_of_sources(sorted(set(map(_package_of, files))))
 
     def declares(self, hook: str, kind: type) -> list[Any]:
-        """What it declares, for looking at a plugin that may take no part. A broken one declares nothing."""
+        """What the plugin declares, even if no day uses it. A broken plugin declares nothing."""
         with suppress(PluginError):
             return [thing for _, thing in declared(manager_of([self]), hook, kind)]
         return []
@@ -101,13 +105,13 @@ def declared(manager: pluggy.PluginManager, hook: str, kind: type) -> list[tuple
                 if kind is Rule and isinstance(thing, DeclaredCharge):
                     thing = thing.rule()
                 if not isinstance(thing, kind):
-                    raise TypeError(f"settle_{hook} gave {type(thing).__name__}, not {kind.__name__}")
+                    raise TypeError(f"settle_{hook} returned {type(thing).__name__}, not {kind.__name__}")
                 found.append((implementation.plugin_name, thing))
     return found
 
 
 class Catalogue:
-    """Every plugin at hand, whether or not it takes part in a given day."""
+    """Every available plugin, whether or not a given day uses it."""
 
     def __init__(self, plugins: list[Plugin]) -> None:
         self.names = [plugin.name for plugin in plugins]
@@ -123,13 +127,13 @@ class Catalogue:
 
     @property
     def tariffs(self) -> dict[str, Tariff]:
-        """By name. A stranger's tariff takes the place of a built-in one of its name."""
+        """The tariffs by name. A third-party tariff replaces a built-in one with the same name."""
         built_in_first = sorted(self.declarations, key=lambda pair: pair[0].distribution != DISTRIBUTION)
         return {STANDARD: _STANDARD} | {each.name: each for _, each in built_in_first} | {STANDARD: _STANDARD}
 
     @cached_property
     def has_plugin_settings(self) -> bool:
-        """False where a stranger had the section `plugins` first."""
+        """False if a third-party plugin already uses the settings section `plugins`."""
         strangers = (plugin for plugin in self.plugins if plugin.distribution != DISTRIBUTION)
         models = (model for plugin in strangers for model in plugin.declares("settings", type(Settings)))
         return all(getattr(model, "section", "") != PluginSettings.section for model in models)
@@ -159,7 +163,7 @@ class Catalogue:
         if not isinstance(name, str) or name not in self.tariffs:
             for plugin in self.plugins:  # a broken plugin may be the one that declares it
                 declared(manager_of([plugin]), "tariffs", Tariff)
-            remedy = did_you_mean(str(name), self.tariffs) + " Install the package of any other tariff."
+            remedy = did_you_mean(str(name), self.tariffs) + " To use another tariff, install its package."
             raise refusal(
                 "there is no such tariff", remedy, file=origin, value=str(name), code="unknown_tariff"
             )
@@ -168,7 +172,7 @@ class Catalogue:
         ]
         if len(rivals) > 1 and name != STANDARD:
             raise PluginError(
-                f"The plugins {' and '.join(rivals)} declare the same tariff, {name}. Uninstall one."
+                f"The plugins {' and '.join(rivals)} declare the same tariff, {name}. Uninstall one of them."
             )
         return self.tariffs[name]
 
@@ -178,11 +182,17 @@ class Catalogue:
         of_tariff = [name for name in (*tariff.own, *tariff.shared) if name not in choice.disable]
         for name in (name for name in (*choice.require, *of_tariff) if name not in present):
             if name in choice.disable:
-                fault, remedy = "plugins.disable lists it", "Take it out of one of the two lists."
+                fault, remedy = (
+                    "plugins.disable lists it",
+                    "Remove the plugin from plugins.require or from plugins.disable.",
+                )
             elif name in self.names:
-                fault, remedy = "it belongs to another tariff", "Choose that tariff, or do not require it."
+                fault, remedy = (
+                    "it belongs to another tariff",
+                    "Choose that tariff, or remove the plugin from plugins.require.",
+                )
             else:
-                fault, remedy = "it is not installed", did_you_mean(name, self.names, "Install it.")
+                fault, remedy = "it is not installed", did_you_mean(name, self.names, "Install the plugin.")
             asker = "plugins.require" if name in choice.require else f"the tariff {tariff.name}"
             problems.add(
                 f"{asker} needs the plugin '{name}', but {fault}", remedy, file=origin, code="missing_plugin"

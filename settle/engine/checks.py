@@ -29,9 +29,9 @@ def _scope_of_tables(day: Day, problems: Problems) -> None:
     if not any(day.has(name) for name in day.tables):
         problems.add(
             "the day has no data",
-            "It needs at least resources, da_prices and da_awards."
+            "Add at least the tables resources, da_prices and da_awards."
             if day.config.tariff == STANDARD
-            else f"The tariff {day.config.tariff} reads: {short_list(day.registry.tables, 12)}.",
+            else f"The tariff {day.config.tariff} reads these tables: {short_list(day.registry.tables, 12)}.",
         )
     elif (
         day.settles("DA")
@@ -41,12 +41,12 @@ def _scope_of_tables(day: Day, problems: Problems) -> None:
         problems.warn("There is no da_awards table, so every day-ahead award is 0 MW.")
     resources = day.table("resources")
     inelastic = ~is_blank(resources["elasticity"]) & (fill_blanks(resources["elasticity"]) == 0)
-    remedy = "Give a small one such as 0.01, or leave it blank for the default."
+    remedy = "Give a small elasticity such as 0.01, or leave the cell blank to use the default."
     problems.at(resources[inelastic], "elasticity", "an elasticity cannot be 0", remedy)
 
 
 def _registered(day: Day, problems: Problems) -> None:
-    """A misspelt name would be paid as a new participant. A backup lists its owner alone."""
+    """A misspelt name would be paid as a new participant. A backup lists only its owner, so it is skipped."""
     if not day.has("participants") or day.is_backup:
         return
     listed, seen = text_column(day.table("participants")["participant"]).categories, set[str]()
@@ -57,11 +57,11 @@ def _registered(day: Day, problems: Problems) -> None:
         for file, row, name in (
             firsts[[*SOURCE_COLUMNS, column]].head(max(0, MOST_PER_KIND - len(seen))).to_numpy()
         ):
-            hint = did_you_mean(name, listed, "Correct it, or add it there.")
+            hint = did_you_mean(name, listed, "Correct the name, or add it to the participants table.")
             if day.setting("input.strict"):
-                remedy = f'{hint} Its line in participants would be: "{name}","{name}"'
+                remedy = f'{hint} The row to add to participants would be: "{name}","{name}"'
                 where = {"file": file, "row": int(row), "column": column, "value": name}
-                problems.add("it is not in participants", remedy, code="unknown_participant", **where)
+                problems.add("this name is not in participants", remedy, code="unknown_participant", **where)
                 continue
             problems.warn(
                 f"{file}: row {row}: '{name}' is not in participants. {hint}", "unknown_participant"
@@ -77,7 +77,9 @@ def _currency(day: Day, problems: Problems) -> None:
 
         if code not in (known := sorted(filter(None, iso4217.raw_table))):
             hint = did_you_mean(
-                code, [name for name in known if sorted(name) == sorted(code)] or known, "Check it."
+                code,
+                [name for name in known if sorted(name) == sorted(code)] or known,
+                "Check the currency setting.",
             )
             problems.warn(f"The currency {code} is not an ISO 4217 code. {hint}", "unknown_currency")
 
@@ -92,12 +94,18 @@ def _report_gaps(day: Day, table: str, covering: Array, problems: Problems, othe
     lacking = covering & gaps.active
     hint = ""
     if lacking.any() and len(gaps.edges) > len(day.clock.edges):
-        hint = f" A row lasts rt_minutes ({day.config.rt_minutes:g}) unless it has a column minutes."
+        hint = (
+            f" Each row covers rt_minutes ({day.config.rt_minutes:g} minutes), unless the file has a "
+            "minutes column."
+        )
     problems.at(
         day.table("resources")[lacking],
         "resource",
-        lambda row: f"a gap: {_files(day, table)} has no mw for it {describe_times(gaps, row.Index)}",
-        f"Add the rows, with 0 where it was idle.{hint}{other_way}",
+        lambda row: (
+            f"there is a gap: {_files(day, table)} has no mw for this resource "
+            f"{describe_times(gaps, row.Index)}"
+        ),
+        f"Add the missing rows, with 0 where the resource was idle.{hint}{other_way}",
         f"{table}, gaps",
         code="missing_quantity",
     )
@@ -107,7 +115,9 @@ def _refuse_virtuals(day: Day, table: str, message: str, problems: Problems) -> 
     rows = day.table(table)
     virtual = day.resources.is_virtual[day.resources.rows_of(rows["resource"])]
     firsts = rows[virtual].drop_duplicates("resource")
-    problems.at(firsts, "resource", message, "Remove its rows, or correct its kind in resources.")
+    problems.at(
+        firsts, "resource", message, "Remove the rows of this resource, or correct its kind in resources."
+    )
 
 
 def _negative_virtuals(day: Day, problems: Problems) -> None:
@@ -119,10 +129,10 @@ def _negative_virtuals(day: Day, problems: Problems) -> None:
     if len(negative):
         first = negative.iloc[0]
         problems.warn(
-            f"{first['source_file']}: row {first['source_row']} has negative MW for a virtual, "
-            "which is settled "
-            f"against its own direction: {short_list(negative['resource'].unique())}. If the file gives "
-            'purchases as negative, say so in [layouts.da_awards] with sign = "injection".'
+            f"{first['source_file']}: row {first['source_row']} has negative MW for a virtual resource, so "
+            "it is settled in the opposite direction to its kind: "
+            f"{short_list(negative['resource'].unique())}. If the file shows purchases as negative, set "
+            'sign = "injection" in [layouts.da_awards].'
         )
 
 
@@ -131,21 +141,28 @@ def _meters(day: Day, problems: Problems) -> None:
         return
     physical = day.resources.of_kind(*KINDS) & ~day.resources.is_virtual
     if physical.any() and not day.has("rt_meter"):
-        remedy = 'Add the meter readings of this day, or set markets = ["DA"] to settle day-ahead alone.'
-        problems.add("real time is settled, but there are no meter readings", remedy, file="rt_meter")
+        remedy = (
+            'Add the meter readings for this day, or set markets = ["DA"] to settle only the day-ahead '
+            "market."
+        )
+        problems.add(
+            "the real-time market is being settled, but there are no meter readings", remedy, file="rt_meter"
+        )
         return
-    _refuse_virtuals(day, "rt_meter", "a virtual resource has no meter", problems)
+    _refuse_virtuals(day, "rt_meter", "a virtual resource cannot have meter readings", problems)
     if day.awaits("rt_meter"):
         return
     other_way = (
-        " Or have it estimated, with the setting meter.estimate." if "meter" in day.registry.settings else ""
+        " Or use the setting meter.estimate to estimate missing readings."
+        if "meter" in day.registry.settings
+        else ""
     )
     _report_gaps(day, "rt_meter", physical, problems, other_way)
     rows = day.table("rt_meter")
     if "missing" in rows["quality"].cat.categories:
         message, remedy = (
-            "the number is blank, or its quality is missing",
-            "Fill it in; write 0 if it is zero.",
+            "the reading is blank, or its quality is marked as missing",
+            "Fill in the reading. If it is zero, write 0.",
         )
         missing = rows[rows["quality"] == "missing"].assign(mw="")
         problems.at(missing, "mw", message, remedy + other_way, code="blank_number")
@@ -157,7 +174,7 @@ def _meters(day: Day, problems: Problems) -> None:
 
 def _dispatch(day: Day, problems: Problems) -> None:
     if day.settles("RT") and day.has("rt_dispatch"):
-        _refuse_virtuals(day, "rt_dispatch", "a virtual resource is not dispatched", problems)
+        _refuse_virtuals(day, "rt_dispatch", "a virtual resource cannot be dispatched", problems)
         _report_gaps(day, "rt_dispatch", day.resources.among(day.table("rt_dispatch")["resource"]), problems)
 
 
@@ -184,7 +201,10 @@ def _rt_prices(day: Day, problems: Problems) -> None:
 def _units(day: Day, problems: Problems) -> None:
     units = day.table("units")
     problems.at(
-        units[units["min_mw"] > units["max_mw"]], "min_mw", "it is above max_mw", "Correct one of the two."
+        units[units["min_mw"] > units["max_mw"]],
+        "min_mw",
+        "min_mw is above max_mw",
+        "Correct min_mw or max_mw.",
     )
 
 
@@ -205,10 +225,9 @@ def _balance(day: Day, problems: Problems) -> None:
             first = hours[0]
             problems.warn(
                 f"{market} injections and withdrawals differ by over 10% in hours ending "
-                f"{short_list(day.clock.labels[hour] for hour in hours)} "
-                f"(first: {supply[first]:,.1f} against "
-                f"{demand[first]:,.1f} MWh). If these are one participant's positions, "
-                'set scope = "portfolio".'
+                f"{short_list(day.clock.labels[hour] for hour in hours)} (in the first of these hours, "
+                f"{supply[first]:,.1f} against {demand[first]:,.1f} MWh). If the files contain only one "
+                'participant\'s positions, set scope = "portfolio".'
             )
 
 

@@ -60,15 +60,18 @@ def load_day(
 ) -> Day:
     """Reads and checks the day in a folder or a zip. Raises `InputError` with every problem found.
 
-    `rules` is a TOML file laid over `day.toml`, and `settings` are laid over both. `day` settles
-    another date from the same folder. `plugins` adds modules, by name, to the installed ones.
-    `among_days` says that other days are settled from the same files, so undated amounts draw a warning,
-    as they do on a day that is not that of `day.toml`.
-    With `confined`, and always in a zip, `[files]` cannot name anything outside the folder.
+    `rules` is a TOML file of settings that override `day.toml`, and `settings` override both. `day` selects
+    another date from the same folder. `plugins` maps names to modules that are used in addition to the
+    installed plugins.
+
+    Set `among_days` if other days are settled from the same files. Amounts with no date then cause a warning.
+    They also do so when the day is not the one in `day.toml`.
+
+    With `confined`, `[files]` cannot name anything outside the folder. This always applies to a zip.
     """
     if is_packed_day(Path(folder)):
         with unpacked(Path(folder)) as inside:
-            (inside / STATEMENT_FILE).unlink(missing_ok=True)  # a backup's bill is no input
+            (inside / STATEMENT_FILE).unlink(missing_ok=True)  # a backup's statement is not an input
             return load_day(
                 inside, settings, rules=rules, day=day, plugins=plugins, among_days=among_days, confined=True
             )
@@ -99,7 +102,10 @@ def load_day(
 
 
 def make_day(config: Mapping[str, Any], tables: Mapping[str, TableData], *, plugins: Plugins = None) -> Day:
-    """Checks a day given as the keys of `day.toml` and, for each table, DataFrames or paths."""
+    """Builds and checks a day from data in memory.
+
+    `config` has the same keys as `day.toml`. `tables` gives DataFrames or file paths for each table.
+    """
     layers = [Layer("the day's settings", flatten(config))]
     registry, resolved = configured(load_catalogue(plugins), layers)
     problems, inputs = Problems(resolved.day.clock), {}
@@ -123,8 +129,13 @@ def day_file(folder: PathLike) -> Path:
         raise refusal(message, "Zip the day's whole folder again.", file=path.name)
     found = [file for file in path.iterdir() if file.name.lower() == "day.toml"] if path.is_dir() else []
     if not found:
-        message = "it has no day.toml" if path.is_dir() else "no such folder"
-        raise refusal(message, "Give a day's folder; `settle init DIR` writes a sample.", file=str(folder))
+        message = "the folder has no day.toml" if path.is_dir() else "there is no such folder"
+        raise refusal(
+            message,
+            "Give the folder that contains the day's files. To start from a sample day, create one, for "
+            "example with `settle init DIR`.",
+            file=str(folder),
+        )
     return found[0]
 
 
@@ -158,7 +169,10 @@ def _with_markets(
         or "markets" in names_set(config.day.operating_day, layers)
     ):
         return config
-    warning = 'There is no real-time table, so day-ahead alone is settled. markets = ["DA"] says so.'
+    warning = (
+        "There is no real-time table, so only the day-ahead market is settled. If that is what you want, "
+        'set markets = ["DA"] to remove this warning.'
+    )
     problems.warn(warning, NO_REAL_TIME)
     return replace(config, day=config.day.model_copy(update={"markets": ["DA"]}))
 
@@ -197,8 +211,8 @@ def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:
         layout = rows.header.layout if rows.header else FileLayout()
         if (layout.unit or layout.sign != "own") and not layout.headers and not layout.files:
             rows.warnings.append(
-                f"{rows.source} was read with the unit and sign of the layout for {table.name}, "
-                "which fits any file."
+                f"{rows.source} was read with the unit and sign of the layout for {table.name}, because "
+                "that layout applies to any file."
             )
     return found
 
@@ -242,14 +256,17 @@ def _report_empty(found: list[Rows], intake: Intake) -> None:
     name, has_rows = intake.table.name, any(len(rows.frame) for rows in found)
     for rows in (rows for rows in found if rows.dated_by_title):
         message = (
-            f"its title dates it {rows.dated_by_title}, so it has no rows for {intake.config.operating_day}"
+            f"the file's title dates it {rows.dated_by_title}, so it has no rows for "
+            f"{intake.config.operating_day}"
         )
-        intake.problems.add(message, "Give that day's file.", file=rows.source)
+        intake.problems.add(message, "Give the file for the day that you are settling.", file=rows.source)
         return
     if has_rows and pays_amounts(intake.table):
         return  # most days have no such payment
     file = found[0].source if found else name
-    message = f"it has no rows for {intake.config.operating_day}" if has_rows else "it has no rows"
+    message = (
+        f"the file has no rows for {intake.config.operating_day}" if has_rows else "the file has no rows"
+    )
     if name == "resources" or (name == "da_awards" and intake.config.scope == "market"):
         intake.problems.add(message, "Check the file, its dates and operating_day.", file=file)
     else:
@@ -260,8 +277,8 @@ def _warn_of_undated(found: list[Rows], table: Table, problems: Problems) -> Non
     for rows in found:
         if (undated(rows.frame) & paid_daily(rows.frame, table)).any():
             problems.warn(
-                f"{rows.source}: its undated amounts are paid on each day of the run. "
-                "Add a column date to pay each once.",
+                f"{rows.source}: the undated amounts in this file are paid on each day that you settle. "
+                "Add a date column so that each amount is paid only once.",
                 "paid_each_day",
             )
 
@@ -318,7 +335,7 @@ def _build(
         tables.named.add("resources")
         problems.add(
             "the table is missing",
-            "Add resources.csv: resource, participant, kind, location.",
+            "Add resources.csv, with the columns resource, participant, kind and location.",
             file="resources",
         )
     with ThreadPoolExecutor(2) as pool:
@@ -354,7 +371,7 @@ def _build(
 
 
 def _shortened(error: InputError, unread: list[str]) -> InputError:
-    """One mistake is one problem: the gap that a row with a bad name or time leaves is not listed."""
+    """Reports each mistake once. A gap caused by a row with a bad name or time is not listed too."""
     problems, warnings = error.problems, list(error.warnings)
     if {"not_a_time", "unknown_resource", "blank_text"} & {problem.code for problem in problems}:
         problems = [
@@ -364,7 +381,7 @@ def _shortened(error: InputError, unread: list[str]) -> InputError:
         skipped = f"the checks that need {short_list(unread)}" if unread else "the search for gaps"
         warnings.append(
             Message(
-                f"Checking stopped early: {skipped} must wait until these problems are mended.",
+                f"Checking stopped early: settle cannot run {skipped} until these problems are fixed.",
                 code="stopped_early",
             )
         )
@@ -374,10 +391,10 @@ def _shortened(error: InputError, unread: list[str]) -> InputError:
 
 
 def tables_read(folder: PathLike | Day, settings: Overrides = (), **options: Any) -> pd.DataFrame:
-    """What `load_day`, with the same options, reads for each table: files, rows, unit and so on.
+    """Lists what `load_day` reads for each table: the files, the number of rows, the unit and so on.
 
-    It also takes a `Day` that is loaded already. The table's `attrs` name the `day`, and have its `warnings`
-    and the optional tables that are `absent`.
+    It takes the same options as `load_day`, or a `Day` that is already loaded. In the result's `attrs`, `day`
+    names the day, `warnings` has its warnings, and `absent` lists the optional tables that it does not have.
     """
     day = folder if isinstance(folder, Day) else load_day(folder, settings, **options)
     read: dict[str, dict[str, Any]] = day.kept("read", dict)

@@ -27,15 +27,20 @@ def unpacked(path: Path) -> Iterator[Path]:
     """The folder that has the zip's day.toml, in a scratch folder."""
     with tempfile.TemporaryDirectory(prefix="settle-", ignore_cleanup_errors=True) as scratch:
         if len(found := _unpack(path, Path(scratch))) != 1:
-            raise refusal("it must hold one day.toml", "Zip one day's folder.", file=path.name)
+            raise refusal(
+                "the zip must contain exactly one day.toml", "Zip the folder of a single day.", file=path.name
+            )
         yield found[0]
 
 
 def unpack_days(path: Path, folder: Path) -> list[Path]:
-    """The folders of the days in a zip, unpacked into `folder`. There are none if it has no day.toml."""
+    """Unpacks a zip into `folder`, and returns the folder of each day in it.
+
+    The list is empty if the zip has no day.toml.
+    """
     found = _unpack(path, folder) if is_packed_day(path) else []
     for day in found:
-        (day / STATEMENT_FILE).unlink(missing_ok=True)  # a backup's bill is no input
+        (day / STATEMENT_FILE).unlink(missing_ok=True)  # a backup's statement is not an input
     return found
 
 
@@ -49,7 +54,9 @@ def _unpack(path: Path, folder: Path) -> list[Path]:
         limits.check_unpacked(path.name, size, sum(member.file_size for member in members.values()))
         if len(members) > limits.ARCHIVE_MEMBERS:
             raise refusal(
-                f"it holds more than {limits.ARCHIVE_MEMBERS:,} files", "Unpack it.", file=path.name
+                f"the zip contains more than {limits.ARCHIVE_MEMBERS:,} files",
+                "Unpack the zip, and give the folder instead.",
+                file=path.name,
             )
         for name, member in members.items():
             _extract(archive, member, folder, name, path.name)
@@ -62,7 +69,7 @@ def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, scratch: Path, p
     target = scratch / path
     if not target.resolve().is_relative_to(scratch.resolve()):
         raise refusal(
-            "a file in it leads outside the zip",
+            "a file in the zip has a path that leads outside the zip",
             "Zip the day's folder again.",
             file=name,
             value=member.filename,

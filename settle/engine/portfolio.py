@@ -1,4 +1,4 @@
-"""Checks what a portfolio is told of the rest of the market."""
+"""Checks the tables that give a portfolio the figures for the rest of the market."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ def check_portfolio(charges: Mapping[str, Charge], day: Day, problems: Problems)
                 rows.head(1),
                 "charge",
                 f"{name} is for portfolio scope only",
-                'Remove it, or set scope = "portfolio".',
+                'Remove the table, or set scope = "portfolio".',
             )
             continue
         unknown = rows[~rows["charge"].isin(list(known))].drop_duplicates("charge")
@@ -54,7 +54,7 @@ def check_portfolio(charges: Mapping[str, Charge], day: Day, problems: Problems)
             problems.at(
                 rows[astray],
                 "interval_start",
-                f"the row is not for one {unit}",
+                f"the row does not cover exactly one {unit}",
                 f"Give a row for each {unit}.",
             )
         if name == POOL_TOTALS.name:
@@ -65,14 +65,19 @@ def check_portfolio(charges: Mapping[str, Charge], day: Day, problems: Problems)
 
 def _check_totals(rows: pd.DataFrame, shares: Mapping[str, PoolShare], problems: Problems) -> None:
     problems.at(
-        rows[rows["weight"] == 0], "weight", "a pool's weight cannot be 0", "Give all payers' weight."
+        rows[rows["weight"] == 0],
+        "weight",
+        "a pool's weight cannot be 0",
+        "Give the total weight of all the participants that pay into the pool.",
     )
     for code, share in shares.items():
         own = rows[rows["charge"] == code]
         for per in ("hour", "zone", "resource", "description"):
             column = "interval_start" if per == "hour" else per
             if per != share.per.replace("interval", "hour"):
-                problems.at(own[own[per] != ""], column, f"{code} is not split by {per}", "Leave it blank.")
+                problems.at(
+                    own[own[per] != ""], column, f"{code} is not split by {per}", "Leave this column blank."
+                )
             elif per != "zone":
                 problems.at(
                     own[own[per] == ""],

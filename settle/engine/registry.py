@@ -48,7 +48,7 @@ class _NameTakenError(PluginError):
 
 
 class _Tables(dict[str, Table]):
-    """A plugin may still ask for a table of a plugin that takes no part, and finds it empty."""
+    """A plugin may ask for a table of a plugin that the day does not use. That table is empty."""
 
     idle: Mapping[str, Table] = {}
 
@@ -147,7 +147,10 @@ class Registry:
         for thing in things:
             name, owner = str(getattr(thing, attribute, "")), self.owner(thing)
             if not _NAME.fullmatch(name):
-                raise PluginError(f"The plugin '{owner}' calls a {what} '{name}'. Use letters, digits and _.")
+                raise PluginError(
+                    f"The plugin '{owner}' has a {what} with the invalid name '{name}'. Use letters, "
+                    "digits and _."
+                )
             if name in named:
                 raise _NameTakenError(
                     f"The plugins '{self.owner(named[name])}' and '{owner}' both declare the {what} {name}. "
@@ -170,7 +173,9 @@ class Registry:
                 )
         for name in day.plugin_choice.disable:
             if name not in (names := self.catalogue.names):
-                hint = did_you_mean(name, names, "That is fine if it has been uninstalled.")
+                hint = did_you_mean(
+                    name, names, "If the plugin has been uninstalled, you can ignore this warning."
+                )
                 problems.warn(
                     f"plugins.disable lists '{name}', which is not installed. {hint}", "unknown_plugin"
                 )
@@ -213,7 +218,7 @@ class Registry:
             circle = " -> ".join(
                 f"{rules[i].charges[0].code} ('{self.owner(rules[i])}')" for i in cycle.args[1]
             )
-            raise PluginError(f"The plugins' charges read each other in a circle: {circle}.") from None
+            raise PluginError(f"The plugins' charges depend on each other in a circle: {circle}.") from None
 
     @property
     def charges_for_reading(self) -> list[Charge]:
@@ -255,7 +260,7 @@ def registry_for(catalogue: Catalogue, tariff: Tariff, choice: PluginSettings | 
 
 
 def _assembled(catalogue: Catalogue, tariff: Tariff, plugins: list[Plugin]) -> Registry:
-    """A newer built-in plugin steps aside for a stranger's that had its names first."""
+    """Drops a newer built-in plugin if a third-party plugin already uses its names."""
     try:
         return Registry(catalogue, tariff, plugins)
     except _NameTakenError as error:

@@ -31,7 +31,10 @@ from settle.reading.day.link_names import without_unused
 
 @dataclass(eq=False)
 class Settlement:
-    """A settled day that has not been stored. `day` has the prices that were used, `given` the inputs'."""
+    """A settled day that has not been stored.
+
+    `day` has the prices that were used to settle it. `given` has the prices from the input files.
+    """
 
     given: Day
     day: Day
@@ -43,12 +46,12 @@ class Settlement:
 
     @property
     def by_charge(self) -> list[pd.DataFrame]:
-        """The lines, in at least one frame."""
+        """The lines as one DataFrame for each charge. With no lines, there is one empty DataFrame."""
         return list(self.books.lines.values()) or [no_lines()]
 
     @cached_property
     def lines(self) -> pd.DataFrame:
-        """Every line."""
+        """All the lines, in one DataFrame."""
         return stack_frames(self.by_charge)
 
     @cached_property
@@ -58,7 +61,7 @@ class Settlement:
 
     @cached_property
     def sums(self) -> pd.DataFrame:
-        """The lines added up over the hours, with the MWh of those that settle energy."""
+        """The lines added up over the hours. Lines that settle energy also have their MWh."""
         energy = [code for code, charge in registry_of(self.day).charges.items() if charge.settles_energy]
         return sums_of(self.by_charge, self.day.table("resources"), energy)
 
@@ -74,7 +77,7 @@ def settle_in_memory(day: Day) -> Settlement:
 
 
 def settle_again(day: Day, *earlier: StoredPrices) -> Settlement:
-    """As `settle_in_memory`, but `earlier` prices stand if nothing that their step reads has changed."""
+    """Like `settle_in_memory`, but reuses `earlier` prices if nothing that their step reads has changed."""
     day = day.validate()
     result = Settlement(day, day, Books.of(registry_of(day).charges, warnings=[*day.warnings]))
     for step in registry_of(day).price_steps:
@@ -97,7 +100,7 @@ def settle_again(day: Day, *earlier: StoredPrices) -> Settlement:
 
 
 def _reprice(result: Settlement, step: PriceStep, earlier: Sequence[StoredPrices]) -> set[str]:
-    """Gives the settings that stored prices rest on, if those stand."""
+    """Applies a price step. If stored prices are reused, returns the settings that they depend on."""
     day = result.day
     with blaming(registry_of(day).owner(step), "setting prices"):
         if not step.replaces(day):
@@ -112,8 +115,8 @@ def _reprice(result: Settlement, step: PriceStep, earlier: Sequence[StoredPrices
                     {name: stored.workings[name] for name in step.keeps if name in stored.workings}
                 )
                 result.ledger.remark(
-                    f"The stored {' and '.join(tables)} of {stored.run} stand: nothing that they rest on "
-                    "has changed."
+                    f"The stored {' and '.join(tables)} of {stored.run} were reused, because nothing that "
+                    "they depend on has changed."
                 )
                 break
         tables = tables or _computed(result, step)
@@ -134,7 +137,7 @@ def _computed(result: Settlement, step: PriceStep) -> dict[str, pd.DataFrame]:
     for name, frame in step.compute(day, Ledger(day, result.books, ())).items():
         spec = day.registry.tables[name]
         if name not in step.replaces(day):
-            raise ValueError(f"it replaces {name} without saying so")
+            raise ValueError(f"the price step returned the table {name}, which its `replaces` does not list")
         tables[name] = finish_table(spec.conformed(frame), Intake(spec, day.config, problems))
     problems.raise_any()
     return tables
@@ -184,7 +187,7 @@ def _keep_own_lines(result: Settlement) -> None:
         result.books.lines = {code: without_unused(made) for code, made in own.items() if len(made)}
         result.not_computed = []  # a backup has every pool that the participant shares in
     if taken := sorted(given_charges(result.day) & set(result.books.lines)):
-        result.ledger.remark(f"Taken as given, and not recomputed: {', '.join(taken)}.")
+        result.ledger.remark(f"These charges were taken as given, and not recomputed: {', '.join(taken)}.")
 
 
 def _check_pools(result: Settlement) -> None:
@@ -198,9 +201,8 @@ def _check_pools(result: Settlement) -> None:
                 for code in codes
             )
             raise PluginError(
-                f"The pool '{pool}' adds up to {money_text(balance)}, "
-                f"not zero, so nothing was stored ({parts}). "
-                "Mend or uninstall the plugin that leaves it open."
+                f"The pool '{pool}' adds up to {money_text(balance)}, not zero, so nothing was stored "
+                f"({parts}). Fix or uninstall the plugin that leaves the pool unbalanced."
             )
 
 

@@ -1,4 +1,4 @@
-"""Whether a stored run's prices still stand, so that a newer solver moves no money in a dispute."""
+"""Decides whether a run's stored prices can be reused, so that a newer solver moves no money in a dispute."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
