@@ -78,9 +78,10 @@ class BillingManifest(Strict):
 
 @dataclass(repr=False, eq=False)
 class Billing:
-    """Invoices that were issued together, or a draft of them, whose `id` is None.
+    """A set of invoices that were issued together, or a draft of them. The `id` of a draft is None.
 
-    `notes` and `written` (the documents' paths) tell of the call that returned it.
+    `notes` has the warnings from the call that returned this object, and `written` has the paths of the
+    documents that the call wrote.
     """
 
     manifest: BillingManifest
@@ -99,12 +100,19 @@ class Billing:
 
     @cached_property
     def invoices(self) -> pd.DataFrame:
-        """`number`, `participant`, `name`, `address`, `amount_cents`, and its part `adjustment_cents`."""
+        """One row for each invoice.
+
+        The columns are `number`, `participant`, `name`, `address`, `amount_cents` and `adjustment_cents`,
+        which is the part of the amount that adjusts days billed earlier.
+        """
         return self._table("invoices")
 
     @cached_property
     def items(self) -> pd.DataFrame:
-        """By invoice, day, charge and description: `amount_cents` is `after_cents` less `before_cents`."""
+        """One row for each invoice, day, charge and description.
+
+        `amount_cents` is `after_cents` minus `before_cents`.
+        """
         return self._table("items")
 
     def _table(self, name: str) -> pd.DataFrame:
@@ -122,7 +130,10 @@ def _opened(root: Path, key: BillingId) -> Billing:
     folder = inside(root, *key.parts)
     manifest, checksum = read_sealed(folder, BillingManifest, FORMAT)
     if str(manifest.id).casefold() != str(key).casefold():
-        raise DamageError(f"{folder / MANIFEST} belongs to the billing {manifest.id}. Move its folder back.")
+        raise DamageError(
+            f"{folder / MANIFEST} belongs to the billing {manifest.id}. Move its folder back to where that "
+            "billing was stored."
+        )
     return Billing(manifest, checksum, folder)
 
 
@@ -137,14 +148,17 @@ def issued_ids(root: Path, market: str) -> list[BillingId]:
 
 
 def open_billing(billing: Billing | str, store: Store = None) -> Billing:
-    """By id, such as `demo/B1`."""
+    """Opens a stored billing by its id, such as `demo/B1`."""
     if isinstance(billing, Billing):
         return billing
     root, key = store_root(store), BillingId.parse(billing)
     if not key:
-        raise StoreError(f"'{billing}' is not a billing. Give an id such as demo/B1.")
+        raise StoreError(f"'{billing}' is not a billing id. Give an id such as demo/B1.")
     if key not in issued_ids(root, key.market):
-        raise StoreError(f"There is no billing {key} in the store {root}. `settle billings` lists them.")
+        raise StoreError(
+            f"There is no billing {key} in the store {root}. Check the list of billings, for example with "
+            "`settle billings`."
+        )
     return _opened(root, key)
 
 
@@ -157,10 +171,13 @@ def history(root: Path, market: str, until: int | None = None) -> list[Billing]:
             for name in billing.manifest.files:
                 billing.verified_bytes(name)
             if billing.manifest.previous_checksum != (found[-1].checksum if found else ""):
-                raise DamageError(f"The billing before {key} is not the one that it followed. {RESTORE}")
+                raise DamageError(
+                    f"The billing stored before {key} is not the one that was there when {key} was issued. "
+                    f"{RESTORE}"
+                )
             found.append(billing)
     except DamageError as error:
-        raise DamageError(f"settle cannot tell what {market} has billed. {error}") from None
+        raise DamageError(f"settle cannot work out what was billed in the market {market}. {error}") from None
     return found
 
 
@@ -205,7 +222,8 @@ def publish(root: Path, draft: Billing, key: BillingId) -> Billing | None:
             if aside.folder.exists():
                 raise
             notes.append(
-                f"{key} is issued, but the disk did not confirm it: {error.strerror}. Check the disk."
+                f"{key} is issued, but the disk did not confirm that it was saved: {error.strerror}. Check "
+                "the disk."
             )
     leave_receipt(root, *key.parts)
     issued = _opened(root, key)

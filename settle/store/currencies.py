@@ -12,5 +12,7 @@ def one_currency(runs: Iterable[Run]) -> Currency:
     found = {currency_of(run.settings): run for run in runs}
     if len(found) > 1:
         listed = " and ".join(f"{run.id} is in {currency.code}" for currency, run in found.items())
-        raise refusal(f"currencies cannot be mixed: {listed}", "Take the days of one currency at a time.")
+        raise refusal(
+            f"currencies cannot be mixed: {listed}", "Choose days that are all in the same currency."
+        )
     return next(iter(found), Currency())

@@ -108,14 +108,15 @@ def dispute_ids(root: Path, market: str | None = None, written_off: bool = False
 def named_dispute(root: Path, reference: str) -> DisputeId:
     """From `demo/D1`, or from `D1` where one market has it."""
     if not (parts := _REFERENCE.fullmatch(reference.strip())):
-        raise StoreError(f"'{reference}' is not a dispute. Give an id such as demo/D1.")
+        raise StoreError(f"'{reference}' is not a dispute id. Give an id such as demo/D1.")
     found = [key for key in dispute_ids(root, parts["market"]) if key.number == int(parts["number"])]
     if not found:
         raise StoreError(
-            f"There is no dispute {reference} in the store {root}. `settle dispute list` lists its disputes."
+            f"There is no dispute {reference} in the store {root}. Check the list of disputes, for example "
+            "with `settle dispute list`."
         )
     if len(found) > 1:
-        raise StoreError(f"Several markets have {reference}. Write it as {found[0]}.")
+        raise StoreError(f"Several markets have a dispute {reference}. Include the market, as in {found[0]}.")
     return found[0]
 
 
@@ -131,9 +132,15 @@ def read_events(root: Path, key: DisputeId, most: int | None = None) -> list[Eve
     for number, parts in enumerate(event_folders(root, key)[:most], 1):
         event, checksum = read_sealed(folder := inside(root, *parts), Event, FORMAT)
         if (event.dispute.casefold(), event.number) != (str(key).casefold(), number):
-            raise DamageError(f"{folder} is event {event.number} of {event.dispute}. Move it back.")
+            raise DamageError(
+                f"{folder} contains event {event.number} of {event.dispute}. Move the folder back to where "
+                "that event was stored."
+            )
         if event.previous_checksum not in ("", before):
-            raise DamageError(f"The event before {folder} is not the one that it followed. {RESTORE}")
+            raise DamageError(
+                f"The event stored before {folder} is not the one that was there when this event was "
+                f"recorded. {RESTORE}"
+            )
         events.append(event)
         before = checksum
     return events

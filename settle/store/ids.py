@@ -1,4 +1,4 @@
-"""The ids of runs and billings, and the folders that they stand for."""
+"""The ids of runs and billings, and their folders in the store."""
 
 import datetime as dt
 import os
@@ -92,7 +92,9 @@ def inside(root: Path, *parts: str) -> Path:
     """A path in the store, from a market's name on. A link that leads out of the store is refused."""
     path = _market_folder(root, parts[0]).joinpath(*parts[1:])
     if not path.resolve().is_relative_to(root.resolve()):
-        raise StoreError(f"{path} leads outside the store {root}. Put the real folder in the link's place.")
+        raise StoreError(
+            f"{path} is a link that leads outside the store {root}. Replace the link with the real folder."
+        )
     return path
 
 
@@ -154,7 +156,7 @@ def matching(root: Path, reference: str) -> list[RunId]:
     day = date_in(found["day"]) if found else None
     if not found or not day:
         raise StoreError(
-            f"'{reference}' is not a run. Give an id such as demo/2026-07-15/v1, a day, or latest."
+            f"'{reference}' is not a run id. Give an id such as demo/2026-07-15/v1, a day, or latest."
         )
     if found["run"]:
         return [run for run in run_ids(root, found["market"], day) if run.name == found["run"]]

@@ -154,7 +154,10 @@ def read_sealed(folder: Path, model: type[_Model], newest_format: int) -> tuple[
     """The manifest, and its checksum."""
     path = folder / MANIFEST
     if not folder.exists():
-        raise DamageError(f"{folder} is missing. {RESTORE} If you cannot, use `settle recover`.")
+        raise DamageError(
+            f"{folder} is missing. {RESTORE} If you have no backup, recover or write off the record, for "
+            "example with `settle recover`."
+        )
     data = read_bytes(path)
     try:
         fields = json.loads(data)
@@ -162,8 +165,8 @@ def read_sealed(folder: Path, model: type[_Model], newest_format: int) -> tuple[
             fields = json.loads(json.dumps(fields, ensure_ascii=False).encode(errors="replace"))
         if fields["format"] > newest_format:
             raise StoreError(
-                f"{path} is in format {fields['format']}, newer than format {newest_format}, which this "
-                "version of settle reads. Upgrade settle to open it."
+                f"{path} is in format {fields['format']}, newer than format {newest_format}, which is the "
+                "newest that this version of settle can read. Upgrade settle to open it."
             )
         if read_bytes(folder / MANIFEST_CHECKSUM).split()[:1] != [sha256(data).encode()]:
             raise DamageError(f"{path} is damaged: it does not match {MANIFEST_CHECKSUM}. {RESTORE}")
@@ -179,7 +182,10 @@ def read_manifest(folder: Path, run_id: str) -> tuple[Manifest, str]:
     """A run's manifest, and its checksum, which is the run's."""
     manifest, checksum = read_sealed(folder, Manifest, FORMAT)
     if manifest.id.casefold() != run_id.casefold():
-        raise DamageError(f"{folder / MANIFEST} belongs to the run {manifest.id}. Move its folder back.")
+        raise DamageError(
+            f"{folder / MANIFEST} belongs to the run {manifest.id}. Move its folder back to where that run "
+            "was stored."
+        )
     return manifest, checksum
 
 
@@ -194,7 +200,10 @@ def created(folder: Path, receipt: Path) -> float:
 def checked_stage(stage: str | None) -> str | None:
     if stage is not None and not (stage.strip() and len(stage) <= 64 and stage.isprintable()):
         raise refusal(
-            "not a stage", "Give a word such as initial, final or true-up.", option="stage", value=stage
+            "this is not a valid stage name",
+            "Give a word such as initial, final or true-up.",
+            option="stage",
+            value=stage,
         )
     return stage and stage.strip()
 
@@ -202,6 +211,8 @@ def checked_stage(stage: str | None) -> str | None:
 def checked_text(text: str, option: str) -> str:
     """Typed text that will be stored for good, and must then fit every kind of document."""
     if found := re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", text):
-        remedy = "Type it again, in a terminal that is set to UTF-8."
-        raise refusal(f"character {found.start() + 1} is not text", remedy, option=option, value=text)
+        remedy = "Type the text again. If you use a terminal, set it to UTF-8."
+        raise refusal(
+            f"character {found.start() + 1} is not a valid text character", remedy, option=option, value=text
+        )
     return text.strip()

@@ -42,11 +42,17 @@ class Span:
             one = open_run(run or "latest", store, plugins=plugins)
             if market not in (None, one.key.market):
                 raise refusal(
-                    f"{one.id} is of another market", "Give the run's id.", option="market", value=market
+                    f"the run {one.id} belongs to another market",
+                    "Give the full id of the run that you want.",
+                    option="market",
+                    value=market,
                 )
             return cls([one], one.key.day, one.key.day, [])
         if run is not None or not (first and last):
-            raise refusal("the period is unclear", advice("Give a run, or both {first} and {last}."))
+            raise refusal(
+                "it is unclear which run or period you want",
+                advice("Give either a run, or both {first} and {last}."),
+            )
         keys, missing = newest_of_period(root := store_root(store), as_date(first), as_date(last), market)
         return cls(
             [Run(root, key, load_catalogue(plugins) if plugins else None) for key in keys],
@@ -86,7 +92,10 @@ def lines(
     market: str | None = None,
     store: Store = None,
 ) -> pd.DataFrame:
-    """A run's lines (by default the latest's), or one participant's. Those of a period begin with `day`."""
+    """Returns the lines of a run or a period. The default is the latest run.
+
+    With `participant`, only that participant's lines are returned. For a period, the first column is `day`.
+    """
     span = Span.of(run, first, last, market, store)
     if not first:
         return span.runs[0].lines(participant)

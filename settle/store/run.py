@@ -67,7 +67,11 @@ class Lazy(Mapping[str, pd.DataFrame]):
 
 
 class Run:
-    """Open one with `open_run`. `notes` and `is_new` tell of the call that returned it."""
+    """A stored run. Open one with `open_run`.
+
+    `notes` has the warnings from the call that returned this object, and `is_new` says whether that call
+    stored the run.
+    """
 
     def __init__(self, root: Path, key: RunId, catalogue: Catalogue | None = None) -> None:
         self.root, self.key, self.catalogue = root, key, catalogue
@@ -100,11 +104,11 @@ class Run:
         return [*self.manifest.coded_warnings, *self.notes]
 
     def lines(self, participant: str | None = None) -> pd.DataFrame:
-        """Every line, or one participant's. Positive amounts are paid to the participant."""
+        """Returns all the lines, or one participant's lines. Positive amounts are paid to the participant."""
         return plain_lines(self.lines_of(participant), self.clock, list(self.manifest.charges))
 
     def totals(self, *by: str) -> pd.DataFrame:
-        """`amount_cents` summed by columns of the lines; by participant if none is named."""
+        """Adds up `amount_cents` by the named columns of the lines. The default is by participant."""
         columns = list(by or ["participant"])
         return totals_by(self._totals if set(columns) < set(self._totals) else self.lines(), columns)
 
@@ -113,7 +117,7 @@ class Run:
         return self.plain("totals")
 
     def sums(self, *keys: str) -> pd.DataFrame:
-        """The lines added up over the hours. Given `keys`, other columns of text may be left unread."""
+        """Returns the lines added up over the hours. With `keys`, other text columns may be left out."""
         if "sums" in self.manifest.files:
             unread = {*KEYS, "kind", "group"} - set(keys) if keys else ()
             return self._decoded("sums", partial(parquet.decode, without=unread))
@@ -125,21 +129,21 @@ class Run:
         )
 
     def prices(self, market: str) -> pd.DataFrame:
-        """The energy prices at which the market, "DA" or "RT", was settled, after any pricing rule."""
+        """Returns the energy prices used to settle a market, "DA" or "RT", after any pricing rule."""
         if market not in PRICE_TABLES:
-            raise refusal("no such market", 'Give "DA" or "RT".', option="market", value=market)
+            raise refusal("there is no such market", 'Give "DA" or "RT".', option="market", value=market)
         name = PRICE_TABLES[market]
         return plain_table(self.settled_day.table(name), self.registry.tables[name], self.clock)
 
     def pools(self) -> pd.DataFrame:
-        """What each pool paid out and collected, and its balance."""
+        """Returns what each pool paid out and collected, and its balance."""
         sums = self.totals("charge", "participant")
         cents, charges = sums["amount_cents"], self.manifest.charges
         pools = sums["charge"].map({code: charge.pool for code, charge in charges.items()}).rename("pool")
         return flows_by(cents, pools).reset_index()
 
     def table(self, name: str) -> pd.DataFrame:
-        """An input table, or a table of workings such as `dpa_adders`, in ordinary units."""
+        """Returns an input table, or a table of workings such as `dpa_adders`, in ordinary units."""
         if name in self.workings:
             return self.workings[name].copy()
         if name not in self.inputs or name not in self.registry.tables:
@@ -150,12 +154,12 @@ class Run:
 
     @cached_property
     def day(self) -> Day:
-        """The day as it was given. Settings of a plugin that is no longer installed are left out."""
+        """The day's inputs and settings. Settings of a plugin that is no longer installed are left out."""
         return self._day_of(self.settings, self.inputs)
 
     @cached_property
     def uncorrected_day(self) -> Day:
-        """The day as its files were read, before this run carried any correction."""
+        """The day as it was read from its files, before any corrections were carried over into this run."""
         if not (kept := self.manifest.uncorrected):
             return self.day
         apart = self._folder("uncorrected", self._table)
@@ -180,7 +184,7 @@ class Run:
 
     @cached_property
     def settled_day(self) -> Day:
-        """The day with the prices that were used."""
+        """The day with the prices that were used to settle it."""
         if not self.manifest.repriced:
             return self.day
         return replace(self.day.with_tables(self._folder("prices", self._table)), repriced=True)
@@ -209,7 +213,7 @@ class Run:
 
     @cached_property
     def config(self) -> DayConfig:
-        """The keys at the top of its `day.toml`."""
+        """The top-level settings of the run's `day.toml`."""
         return DayConfig(**{name: value for name, value in self.settings.items() if "." not in name})
 
     @cached_property
@@ -218,7 +222,10 @@ class Run:
 
     @cached_property
     def previous(self) -> "Run | None":
-        """The official run before, unless it is written off; or the run that a what-if started from."""
+        """The previous official run, or None if there is none or it is written off.
+
+        For a what-if, this is the run that it started from.
+        """
         key = RunId.parse(self.manifest.previous or "")
         if not key or (not self.is_whatif and is_written_off(self.root, *key.parts)):
             return None
@@ -226,12 +233,12 @@ class Run:
 
     @property
     def chain(self) -> "list[Run]":
-        """The what-ifs that this one was made on, first to last, and then this run."""
+        """The what-ifs that this one is built on, oldest first, followed by this run."""
         earlier = self.previous
         return [*earlier.chain, self] if earlier and earlier.is_whatif else [self]
 
     def related(self, run_id: str, checksum: str = "") -> "Run":
-        """Another run of the same store. With `checksum`, it must be that very run."""
+        """Opens another run in the same store. If you give `checksum`, the run must have that checksum."""
         return referred(self.root, run_id, checksum, self.catalogue)
 
     @cached_property
@@ -252,7 +259,7 @@ class Run:
         return self._decoded("lines", partial(parquet.decode, without=["hour_start"]))
 
     def lines_alone(self, participant: str) -> pd.DataFrame:
-        """One participant's stored lines, for work that will need nobody else's."""
+        """Reads only one participant's stored lines. Use it when no other participant's lines are needed."""
         if "stored_lines" in vars(self):
             return lines_naming(participant, self.stored_lines)
         return self._decoded(
@@ -261,11 +268,11 @@ class Run:
 
     @cached_property
     def participants(self) -> pd.DataFrame:
-        """Everyone named in a table or a line, with the name and address for statements."""
+        """Every participant named in a table or a line, with the name and address for its statements."""
         return self.plain("participants")
 
     def load_ahead(self, tables: Iterable[str]) -> None:
-        """Starts to read input tables on another core. A fault shows when the table is used."""
+        """Starts reading input tables in the background. Any error is raised when the table is used."""
         pool, held = ThreadPoolExecutor(1), self.settled_day.tables if self.manifest.repriced else self.inputs
         for name in tables:
             pool.submit(held.get, name)
@@ -305,8 +312,11 @@ def require_participant(name: str, known: list[str], where: str) -> None:
 
 
 def open_run(run: "Run | str" = "latest", store: Store = None, *, plugins: Plugins = None) -> Run:
-    """By id (`demo/2026-07-15/v2`), by day (its newest official run), or `latest` (the last official
-    run stored)."""
+    """Opens a stored run.
+
+    `run` is a run id (`demo/2026-07-15/v2`), a day (meaning its newest official run), or `latest` (the
+    official run that was stored last).
+    """
     if isinstance(run, Run):
         return Run(run.root, run.key, load_catalogue(plugins)) if plugins else run
     root = store_root(store)
@@ -318,7 +328,7 @@ def referred(root: Path, run_id: str, checksum: str = "", catalogue: Catalogue |
     """The run that another record names. Records of earlier releases give no checksum."""
     run = Run(root, RunId.parse(run_id) or _named(root, run_id), catalogue)
     if checksum not in ("", run.checksum):
-        raise DamageError(f"{run_id} is not the run that was stored under that id. {RESTORE}")
+        raise DamageError(f"{run_id} is not the run that was originally stored under that id. {RESTORE}")
     return run
 
 
@@ -327,14 +337,15 @@ def _named(root: Path, reference: str) -> RunId:
     if not found:
         recent = [str(run) for run in run_ids(root)[-3:]]
         held = (
-            f"It has {short_list(recent)}; `settle runs` lists all."
+            f"Its runs include {short_list(recent)}. Check the full list, for example with `settle runs`."
             if recent
-            else advice("It is empty: check {store}.")
+            else advice("The store is empty. Check that {store} names the right folder.")
         )
         raise StoreError(f"There is no run {reference} in the store {root}. " + held)
     if len(markets := sorted({run.market for run in found})) > 1:
         raise StoreError(
-            f"Several markets have {reference}: {short_list(markets)}. Write it as {markets[0]}/{reference}."
+            f"Several markets have {reference}: {short_list(markets)}. Include the market, as in "
+            f"{markets[0]}/{reference}."
         )
     return found[-1]
 
@@ -347,7 +358,8 @@ def latest(root: Path, whatif: bool) -> RunId:
     }
     if not newest:
         raise StoreError(
-            f"The store {root} has no {'what-if' if whatif else 'run'} yet. " + advice("Check {store}.")
+            f"The store {root} has no {'what-if' if whatif else 'run'} yet. "
+            + advice("Check that {store} names the right folder.")
         )
     return max(
         newest.values(),
@@ -356,9 +368,10 @@ def latest(root: Path, whatif: bool) -> RunId:
 
 
 def runs(store: Store = None, *, market: str | None = None, day: Date | None = None) -> pd.DataFrame:
-    """The store's contents. A run that cannot be opened is listed with its `problem`.
+    """Lists the runs in a store. If a run cannot be opened, its `problem` column says why.
 
-    `issued_as` is the version that issued a what-if, and is blank for any other run.
+    For a what-if that has been issued, `issued_as` is the version that it became. It is blank for any other
+    run.
     """
     root, rows, issued = store_root(store), [], dict[str | None, str]()
     for key in run_ids(root, market, as_date(day) if day else None):
@@ -390,7 +403,8 @@ def newest_of_period(
     found = [run for run in run_ids(root, market) if not run.whatif and first <= run.day <= last]
     if not found:
         raise StoreError(
-            f"The store {root} has no official run from {first} to {last}. `settle runs` lists its runs."
+            f"The store {root} has no official run from {first} to {last}. Check the list of runs, for "
+            "example with `settle runs`."
         )
     if len(markets := sorted({run.market for run in found})) > 1:
         raise StoreError(

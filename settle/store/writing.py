@@ -70,13 +70,13 @@ def staging(root: Path, kind: str) -> Iterator[StagedFolder]:
         yield StagedFolder(folder)
     except OSError as error:
         remedy = (
-            "Check that you may write there and that no other program holds its files"
+            "Check that you have permission to write there and that no other program has its files open"
             if isinstance(error, PermissionError)
             else "Free some space or check the folder"
         )
         raise StoreError(
-            f"The {kind} could not be written to {root}: {error.strerror or error}. "
-            f"Earlier {kind}s are untouched. {remedy}, and run the command again."
+            f"The {kind} could not be written to {root}: {error.strerror or error}. Earlier {kind}s are "
+            f"not affected. {remedy}, then try again."
         ) from None
     finally:
         shutil.rmtree(folder, ignore_errors=True)
