@@ -47,9 +47,10 @@ _MOST_JOBS_ON_WINDOWS = 61  # Python refuses a larger pool there
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one day. `status` is stored (in a dry run, new), unchanged, untouched or failed.
+    """The result for one day.
 
-    A what-if that was already stored is repeated. `stage` is given by a dry run.
+    `status` is stored (or new, in a dry run), unchanged, untouched or failed. It is repeated for a what-if
+    that was already stored. `stage` is set only in a dry run.
     """
 
     day: str
@@ -64,7 +65,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Batch:
-    """The outcome of each day, in the order asked for."""
+    """The outcome of each day, in the order that the days were requested."""
 
     outcomes: list[Outcome]
 
@@ -79,7 +80,7 @@ class Batch:
 
     @property
     def by_participant(self) -> pd.DataFrame:
-        """For what-ifs: each participant's change over all the days that succeeded."""
+        """For what-ifs, the change for each participant, added up over all the days that succeeded."""
         columns = ["participant", "direct_cents", "reallocated_cents", "difference_cents"]
         frames = [each.changes for each in self.outcomes if each.changes is not None] or [
             pd.DataFrame(columns=columns)
@@ -177,12 +178,14 @@ def run_days(
     confined: bool = False,
     plugins: Plugins = None,
 ) -> Batch:
-    """Settles each folder, for each of `days` ("2026-07-01..2026-07-31", or dates) if given.
+    """Settles several days: each folder, for each of `days` if you give them.
 
-    A day that is already stored with the same inputs and settings is left as it is. `corrections` is as for
-    `run`, and `confined` as for `load_day`. With `dry_run` nothing is stored, and `by_participant` has what
-    would change. You may give a `Day` in place of a folder. Neither a `Day` nor `plugins` can be sent to
-    another process, so with those all the days are settled in this one.
+    `days` is a range such as "2026-07-01..2026-07-31", or a list of dates. A day that is already stored with
+    the same inputs and settings is left unchanged. `corrections` works as in `run`, and `confined` as in
+    `load_day`. With `dry_run`, nothing is stored, and `by_participant` shows what would change.
+
+    You may give a `Day` instead of a folder. A `Day` and `plugins` cannot be sent to another process, so if
+    you use either, all the days are settled in the current process.
     """
     given = [folders] if isinstance(folders, str | _Source) else list(folders)
     paths = [each if isinstance(each, Day | NewFiles) else Path(each) for each in given]
@@ -240,7 +243,7 @@ def _refuse_rivals(
         ]
         if pair[0] != pair[1]:
             raise refusal(
-                f"{owners[key]} and {path} are both {config.market}/{key[1]}",
+                f"{owners[key]} and {path} are both for the same day, {config.market}/{key[1]}",
                 "Settle them one after the other.",
             )
 
@@ -261,16 +264,16 @@ def whatif_days(
     dry_run: bool = False,
     plugins: Plugins = None,
 ) -> Batch:
-    """Tries the same changes on each day's newest official run. A day with no run is a failure.
+    """Tries the same changes on each day's newest official run. A day with no run counts as failed.
 
-    A patch or a removal among `changes` may span the days. A day for which it has no row is untouched.
-    The what-ifs are attached to `dispute` only if no day fails, so that it is never upheld in part.
-    `dry_run` and `plugins` are as for `run_days`.
+    A patch or a removal in `changes` may have rows for several days. A day for which it has no rows gets the
+    status untouched. The what-ifs are attached to `dispute` only if no day fails, so that a dispute is never
+    upheld for only some of its days. `dry_run` and `plugins` work as in `run_days`.
     """
     root, wanted = store_root(store).absolute(), [*changes_of(settings, rules), *changes]
     if any(change.kind == "replace" for change in wanted):
         raise refusal(
-            "a table can be replaced for one day only", advice("Over a period, use {patch} and {remove}.")
+            "a table can be replaced for one day only", advice("For a period, use {patch} and {remove}.")
         )
     if case := None if dispute is None else read_dispute(dispute, root):
         market = market or case.key.market
@@ -330,7 +333,11 @@ def _on_processes(tasks: list[Task], jobs: int) -> Iterator[Outcome]:
         pool.shutdown(cancel_futures=True)
     lost = [task for task in tasks if task in lost]
     if len(tasks) == 1 and lost:
-        yield lost[0].failure(SettleError("The process that settled it died; it may have run out of memory."))
+        yield lost[0].failure(
+            SettleError(
+                "The process that was settling this day stopped unexpectedly. It may have run out of memory."
+            )
+        )
         return
     for group in filter(None, [*([task] for task in lost[:jobs]), lost[jobs:]]):
         yield from _on_processes(group, jobs)

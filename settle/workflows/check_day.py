@@ -11,7 +11,10 @@ from settle.model.config import Overrides
 
 
 def check(folder: PathLike, settings: Overrides = (), **options: Any) -> pd.DataFrame:
-    """Every problem and warning in a day's inputs, without settling. It takes `load_day`'s options."""
+    """Lists every problem and warning in a day's inputs, without settling the day.
+
+    It takes the same options as `load_day`.
+    """
     try:
         rows, warnings = [], load_day(folder, settings, **options).warnings
     except InputError as error:

@@ -23,10 +23,11 @@ from settle.workflows.billing.check_billing import checked_billing
 
 
 def verify_store(store: Store = None, *, recompute: bool = False, plugins: Plugins = None) -> pd.DataFrame:
-    """A row for each `record`, with its `kind`, a `message`, and whether it is `ok`.
+    """Checks every record in a store.
 
-    `status` is ok, damaged or changed, as for `verify`; or written off, or unfinished for a dispute whose
-    command was cut short. With `recompute`, every run is settled again too.
+    The result has a row for each `record`, with its `kind`, its `status`, a `message`, and whether it is
+    `ok`. `status` is ok, damaged or changed, as in `verify`. It may also be written off, or unfinished for a
+    dispute whose command was interrupted. With `recompute`, every run is also settled again.
     """
     check = _Check(store_root(store))
     runs = ids_used(check.root)
@@ -60,7 +61,7 @@ class _Check:
     def _receipt(self, *parts: str) -> None:
         if checksum_in(receipt_of(self.root, *parts)) not in ("", checksum_in(inside(self.root, *parts))):
             raise DamageError(
-                f"{inside(self.root, *parts)} is not the record that was stored there. {RESTORE}"
+                f"{inside(self.root, *parts)} is not the record that was originally stored there. {RESTORE}"
             )
 
     def _reference(self, run_id: str, checksum: str = "") -> None:
@@ -98,8 +99,8 @@ class _Check:
                 earlier.append(billing)
                 if len(found := checked_billing(self.root, earlier[:-1], billing)):
                     message = (
-                        f"It differs from its runs in {counted(len(found), 'amount')}. "
-                        f"See: settle verify {key}"
+                        f"The billing differs from its runs in {counted(len(found), 'amount')}. To see the "
+                        f"differences, verify this billing, for example with `settle verify {key}`."
                     )
                     row |= {"status": "changed", "message": message}
         if keys and len(earlier) == len(keys):
@@ -130,4 +131,8 @@ class _Check:
                 if event.claim:
                     self._reference(event.claim.run)
             if (last := events[-1].kind) in ("upholding", "reopening"):
-                row |= {"status": "unfinished", "message": f"Run `settle dispute {last[:-3]} {key}` again."}
+                row |= {
+                    "status": "unfinished",
+                    "message": "Work on this dispute was interrupted. Finish it, for example by running "
+                    f"`settle dispute {last[:-3]} {key}` again.",
+                }

@@ -48,16 +48,18 @@ def convert(
     layouts: LayoutData | None = None,
     plugins: Plugins = None,
 ) -> pd.DataFrame:
-    """Every row of files or a DataFrame as it is read, with times in UTC. With no `table`, energy prices.
+    """Returns every row of some files or a DataFrame as settle reads it, with times in UTC.
 
-    `market` refuses the other market's file. `minutes` is the length of rows whose file does not show
-    it, and `timezone` that of local times. `ids` names locations by their published id. `layouts` is a
-    TOML file or a mapping by table; a `day.toml` also gives its time zone, lengths and `[input]`.
-    Warnings are in the result's `attrs["warnings"]`.
+    `table` names the table that the files are for. The default is energy prices. With `market`, a file for
+    the other market is refused. `minutes` is the length of each row, if the file does not show it. `timezone`
+    is the time zone of local times. `ids` names locations by their published id.
+
+    `layouts` is a TOML file, or a mapping from tables to layouts. If it is a `day.toml`, its time zone,
+    interval lengths and `[input]` settings are used too. Warnings are in the result's `attrs["warnings"]`.
     """
     market = market and market.upper()
     if market not in (None, *PRICE_TABLES):
-        raise refusal("no such market", "Use DA or RT.", option="market", value=market)
+        raise refusal("there is no such market", "Use DA or RT.", option="market", value=market)
     given = _reading_settings(layouts) | ({"timezone": timezone} if timezone else {})
     given |= dict.fromkeys(("da_minutes", "rt_minutes"), minutes) if minutes else {}
     day = {"market": "any", "operating_day": dt.date(1970, 1, 1), "timezone": "UTC"} | given
@@ -73,7 +75,12 @@ def convert(
     spec = STATEMENT if table == BILL else table_named(table or PRICE_TABLES[market or "DA"], registry)
     if table and spec.timing in PRICE_TABLES:
         if market not in (None, spec.timing):
-            raise refusal(f"{table} is not of this market", "Leave it out.", option="market", value=market)
+            raise refusal(
+                f"the table {table} does not belong to this market",
+                "Leave out this option.",
+                option="market",
+                value=market,
+            )
         market = spec.timing
     spec, problems = replace(spec, days_before=0), Problems(config.day.clock)
     found = parse(inputs_of(spec.name, file, None), spec, config, registry, dated=False)
@@ -83,8 +90,8 @@ def convert(
     problems.raise_any()
     if spec.timing in PRICE_TABLES:
         if market is None and _markets(frames) >= {"DA", "RT"}:
-            message = "there are both day-ahead and real-time prices"
-            raise refusal(message, advice("Choose with {market}."), file=found[0].source)
+            message = "the data contains both day-ahead and real-time prices"
+            raise refusal(message, advice("Choose one market with {market}."), file=found[0].source)
         frames = [frame.drop(columns="market", errors="ignore") for frame in frames]
     result = _table(frames, found, intake)
     if spec.name in PRICE_TABLES.values():
@@ -120,7 +127,7 @@ def _table(frames: list[pd.DataFrame], found: list[Rows], intake: Intake) -> pd.
         rows = plain_table(rows, table, intake.config.clock)
     if rows.empty and not intake.problems:
         what = "prices" if table.name in PRICE_TABLES.values() else "rows"
-        intake.problems.add(f"it holds no {what}", "Download it again.", file=found[0].source)
+        intake.problems.add(f"the file contains no {what}", "Download the file again.", file=found[0].source)
     intake.problems.raise_any()
     times = [column.name for column in table.held if column.kind == "time"]
     rows = rows.assign(**{name: rows[name].dt.tz_convert("UTC") for name in times})
@@ -136,11 +143,14 @@ def _usable(
     for warning in rows.warnings:
         intake.problems.warn(warning)
     if SIGN in frame:
-        intake.problems.warn(f"{rows.source}: signs are shown as in the file; sign needs a day's resources.")
+        intake.problems.warn(
+            f"{rows.source}: the signs are shown as they are in the file, because the layout's sign can be "
+            "applied only with a day's resources."
+        )
     if rows.is_local and not has_zone:
         intake.problems.add(
-            "it is not a published file, and its times have no offset",
-            advice("Give {timezone}."),
+            "the file is not in a known published format, and its times have no UTC offset",
+            advice("Give the time zone with {timezone}."),
             file=rows.source,
         )
     elif intake.table.needs_intervals and not rows.faults and not has_minutes and market != "DA":
@@ -149,7 +159,9 @@ def _usable(
             unsized & (np.asarray(frame["market"] != "DA") if intake.table.timing == "market" else True)
         ).any():
             intake.problems.add(
-                "it does not show how long its intervals are", advice("Give {minutes}."), file=rows.source
+                "the file does not show how long its intervals are",
+                advice("Give the length with {minutes}."),
+                file=rows.source,
             )
     return subset(frame, of_market(frame, market, intake.problems)) if market and "market" in frame else frame
 

@@ -12,8 +12,11 @@ from settle.version import VERSION
 
 
 def plugins(extra: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """What each installed plugin declares: a row for each tariff, charge, setting, table, reader, price step
-    and study, and for each charge code that it reads and that no plugin declares."""
+    """Lists what each installed plugin declares.
+
+    There is a row for each tariff, charge, setting, table, reader, price step and study. There is also a row
+    for each charge code that a plugin reads but no plugin declares.
+    """
     catalogue, rows = load_catalogue(extra), []
     declarers = {id(tariff): plugin.name for plugin, tariff in catalogue.declarations}
     for tariff in catalogue.tariffs.values():
@@ -32,7 +35,7 @@ def _declared(registry: Registry) -> list[tuple[str, str, str, str]]:
     for section, model in registry.settings.items():
         for key, field in model.model_fields.items():
             default, choices = field.get_default(call_default_factory=True), keywords(field.annotation)
-            values = f"default {default}" + (f"; of {', '.join(choices)}" if choices else "")
+            values = f"default {default}" + (f"; choices: {', '.join(choices)}" if choices else "")
             rows.append(
                 (owner(model), "setting", f"{section}.{key}", f"{field.description or key} ({values})")
             )
@@ -41,6 +44,6 @@ def _declared(registry: Registry) -> list[tuple[str, str, str, str]]:
     rows += [(owner(step), "price step", step.name, "") for step in registry.price_steps]
     rows += [(owner(study), "study", study.name, "") for study in registry.studies.values()]
     for (plugin, code), close in registry.unknown_codes.items():
-        hint = f"Did you mean {close}?" if close else "So it has no lines."
+        hint = f"Did you mean {close}?" if close else "The charge therefore has no lines."
         rows.append((plugin, "reads", code, f"No installed plugin declares this charge. {hint}"))
     return rows

@@ -17,10 +17,10 @@ _COLUMNS += ["estimated_mwh"]
 
 
 def overview(store: Store = None) -> pd.DataFrame:
-    """Each day's newest official run, with its count of `warnings` and of `open_disputes`.
+    """Lists each day's newest official run, with its number of `warnings` and of `open_disputes`.
 
-    `billing` is unbilled, adjustment (billed, but changed since), billed, or unknown if a billing or
-    a run of its market is damaged. `estimated_mwh` is blank unless some readings are estimates.
+    `billing` is unbilled, billed, or adjustment (billed, but changed since). It is unknown if a billing or a
+    run of that market is damaged. `estimated_mwh` is blank unless some readings are estimates.
     """
     root = store_root(store)
     cases = disputes(root)

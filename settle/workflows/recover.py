@@ -1,4 +1,4 @@
-"""The way on when a record is lost and no backup has it: its spare copy, or else writing it off."""
+"""Restores a lost record from its spare copy, or writes it off, when there is no backup."""
 
 import datetime as dt
 import json
@@ -21,29 +21,32 @@ from settle.store.writing import staging, user_name
 
 @dataclass(frozen=True)
 class Recovery:
-    """What became of a lost `record`."""
+    """The result of `recover`: whether the lost `record` was restored or written off."""
 
     record: str
     status: Literal["restored", "written off"]
 
 
 def recover(record: str, *, reason: str = "", store: Store = None, dry_run: bool = False) -> Recovery:
-    """Restores a missing billing or dispute from the store's spare copy. Or writes off what has none.
+    """Restores a missing billing or dispute from the store's spare copy, or writes off a lost record.
 
-    Writing off needs a `reason`. The record's id stays used, and settle goes on without it.
-    With `dry_run` nothing is changed, and the result says what would be done.
+    A run or a dispute that has no spare copy can be written off, which needs a `reason`. Its id is never used
+    again, and settle continues without it. With `dry_run`, nothing is changed, and the result says what would
+    be done.
     """
     root, reason = store_root(store), checked_text(reason, "reason")
     if billing := BillingId.parse(record):
         if billing not in issued_ids(root, billing.market):
             raise StoreError(
-                f"The store {root} has never had {billing}. `settle billings` lists its billings."
+                f"The store {root} has never had {billing}. Check the list of billings, for example with "
+                "`settle billings`."
             )
         _require_missing(root, record, [billing.parts])
         if not _restored(root, billing.parts, dry_run):
             raise DamageError(
-                f"The store has no spare copy of {billing}, and what it billed must not be billed again. "
-                "Restore it from a backup. If you cannot, settle later days under a new market name."
+                f"The store has no spare copy of {billing}. It cannot be written off, because its amounts "
+                "must not be billed again. Restore it from a backup. If you have no backup, settle later "
+                "days under a new market name."
             )
         return Recovery(str(billing), "restored")
     if key := RunId.parse(record):
@@ -51,11 +54,16 @@ def recover(record: str, *, reason: str = "", store: Store = None, dry_run: bool
             protect(root, key.market)
         later = [other for other in ids_used(root, key.market, key.day) if other >= key]
         if key not in later and (key.whatif or not later):
-            raise StoreError(f"The store {root} has never had {key}. `settle runs` lists its runs.")
+            raise StoreError(
+                f"The store {root} has never had {key}. Check the list of runs, for example with `settle "
+                "runs`."
+            )
         _require_missing(root, record, [key.parts])
         return _written_off(root, str(key), key.parts, reason, dry_run)
     if not record.rpartition("/")[2].upper().startswith("D"):
-        raise StoreError(f"'{record}' is not a whole id, such as demo/2026-07-15/v2, demo/B1 or demo/D1.")
+        raise StoreError(
+            f"'{record}' is not a full id. Give an id such as demo/2026-07-15/v2, demo/B1 or demo/D1."
+        )
     case = named_dispute(root, record)
     if all(
         _restored(root, parts, dry_run) for parts in _require_missing(root, record, event_folders(root, case))
@@ -68,9 +76,8 @@ def recover(record: str, *, reason: str = "", store: Store = None, dry_run: bool
 def _require_missing(root: Path, record: str, places: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
     if not (missing := [parts for parts in places if not inside(root, *parts).exists()]):
         raise StoreError(
-            f"{record} is in the store. If it is damaged and no backup has it, "
-            "move its folder out of the store "
-            f"first, and keep it: {inside(root, *places[-1])}"
+            f"{record} is in the store, so it is not lost. If it is damaged and you have no backup, first "
+            f"move this folder out of the store and keep it: {inside(root, *places[-1])}"
         )
     return missing
 
@@ -98,7 +105,7 @@ def _written_off(root: Path, record: str, parts: tuple[str, ...], reason: str, d
         if not reason:
             raise StoreError(
                 f"The store has no spare copy of {record}. Restore it from a backup if you can. "
-                + advice("To go on without it, say why with {reason}.")
+                + advice("To write it off and continue without it, give the reason with {reason}.")
             )
         if dry_run:
             return Recovery(record, "written off")

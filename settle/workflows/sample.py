@@ -19,11 +19,16 @@ _PRICED = ("lmp", "congestion", "loss", "price")
 def init(folder: PathLike, days: int = 1) -> Path:
     """Writes the sample day into a folder. No existing file is overwritten.
 
-    With more `days`, each gets a subfolder. They repeat the first, with all offers and prices a little
-    higher or lower.
+    If `days` is more than 1, each day gets a subfolder. The later days repeat the first, with all offers and
+    prices a little higher or lower.
     """
     if not 1 <= days <= 31:
-        raise refusal("not a number of days", "Give from 1 to 31.", option="days", value=str(days))
+        raise refusal(
+            "this is not a valid number of days",
+            "Give a number from 1 to 31.",
+            option="days",
+            value=str(days),
+        )
     target = Path(folder)
     sample = [
         file for file in resources.files("settle_demo").iterdir() if file.name.endswith((".csv", ".toml"))
@@ -36,7 +41,7 @@ def init(folder: PathLike, days: int = 1) -> Path:
         for file in sample
     }
     if taken := sorted(filter(Path.exists, files)) or list(filter(Path.is_file, [target])):
-        raise refusal("it exists already", "Give a new or empty folder.", file=str(taken[0]))
+        raise refusal("this file already exists", "Give a new or empty folder.", file=str(taken[0]))
     for path, data in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)

@@ -27,7 +27,7 @@ _FORM = 'Write [scenarios."Load ratio"], and under it settings such as uplift.me
 
 
 def read_scenarios(given: Scenarios) -> dict[str, dict[str, Any]]:
-    """Each one's settings, from a TOML file or a mapping."""
+    """Returns the settings of each scenario, from a TOML file or a mapping."""
     origin, values = (
         ("the scenarios", {"scenarios": given})
         if isinstance(given, Mapping)
@@ -35,7 +35,7 @@ def read_scenarios(given: Scenarios) -> dict[str, dict[str, Any]]:
     )
     named: Any = values.get("scenarios")
     if len(values) > 1 or not named or not isinstance(named, Mapping):
-        raise refusal("it must hold scenarios, and nothing else", _FORM, file=origin)
+        raise refusal("the file must contain scenarios and nothing else", _FORM, file=origin)
     for name, settings in named.items():
         if not isinstance(settings, Mapping) or name.strip().casefold() in ("", AS_SETTLED):
             raise refusal(
@@ -52,14 +52,19 @@ def _try_day(
 ) -> Outcome:
     run, parts, warnings = Run(root, key, catalogue), [], []
     if not same_sources(run, run.day) and (drift := drift_of(run)) is not None and len(drift):
-        warnings.append("The program or a plugin has changed, and the differences include what that moves.")
+        warnings.append(
+            "The program or a plugin has changed since the day was settled. The differences include the "
+            "effect of that change."
+        )
     for name, settings in scenarios.items():
         try:
             day = run.day.with_settings(Layer(f"the scenario '{name}'", settings))
             require_plugins(run, day)
             result = settle_again(day, run.stored_prices)
         except SettleError as error:
-            return Outcome("", "failed", error=f"it fails under the scenario '{name}'. " + error.text)
+            return Outcome(
+                "", "failed", error=f"the day cannot be settled under the scenario '{name}'. " + error.text
+            )
         parts.append(
             result.sums.assign(
                 scenario=name, pool=result.sums["charge"].astype("str").map(result.books.pools)

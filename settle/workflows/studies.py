@@ -40,7 +40,10 @@ def study(
             settings
         )
     if name not in registry_of(subject).studies:
-        raise SettleError(f"No installed plugin provides `{name}`. `settle plugins` lists them.")
+        raise SettleError(
+            f"No installed plugin provides `{name}`. Check the list of plugins, for example with `settle "
+            "plugins`."
+        )
     found = registry_of(subject).studies[name]
     with blaming(registry_of(subject).owner(found), f"running {name}"):
         return found.conduct(subject, **options).in_currency(Currency(subject.config.currency))
@@ -49,12 +52,12 @@ def study(
 def compare(
     day: Day | Run | PathLike, methods: Iterable[str] = (), settings: Overrides = (), **options: Any
 ) -> Findings:
-    """Pricing methods side by side; all of them if none is named."""
+    """Compares pricing methods side by side. If you name no methods, all of them are compared."""
     return study(
         "compare", day, settings, methods=[methods] if isinstance(methods, str) else list(methods), **options
     )
 
 
 def curve(day: Day | Run | PathLike, settings: Overrides = (), **options: Any) -> Findings:
-    """The scarcity price curve, with the day's intervals on it."""
+    """Returns the scarcity price curve, with the day's intervals marked on it."""
     return study("curve", day, settings, **options)

@@ -36,11 +36,14 @@ def totals(
     store: Store = None,
     plugins: Plugins = None,
 ) -> pd.DataFrame:
-    """`amount_cents`, `mwh` and `energy_price` of a run, or of each day's newest official run in a period.
+    """Adds up a run, or each day's newest official run in a period.
 
-    `by` names any of participant, resource, kind, group, charge, pool, description, day and month.
-    `scenarios`, a TOML file or a mapping of names to settings, adds `scenario` and `difference_cents`, and
-    stores nothing. The table's `attrs` have the `currency`, and `warnings` such as a day with no run.
+    The result has `amount_cents`, `mwh` and `energy_price`. `by` names any of participant, resource, kind,
+    group, charge, pool, description, day and month.
+
+    `scenarios` is a TOML file, or a mapping from names to settings. It adds the columns `scenario` and
+    `difference_cents`, and nothing is stored. The result's `attrs` have the `currency` and any `warnings`,
+    such as for a day with no run.
     """
     keys, span = _checked_keys(by), Span.of(run, first, last, market, store, plugins)
     currency = span.currency.code
@@ -57,7 +60,7 @@ def _checked_keys(by: str | Iterable[str]) -> list[str]:
         word.strip().lower() for text in ([by] if isinstance(by, str) else by) for word in text.split(",")
     ]
     for key in (key for key in keys or [""] if key not in KEYS):
-        raise refusal("no such key", did_you_mean(key, KEYS), option="by", value=key)
+        raise refusal("totals cannot be grouped by this key", did_you_mean(key, KEYS), option="by", value=key)
     return list(dict.fromkeys(keys))
 
 

@@ -71,7 +71,7 @@ def tables_seen_by(participant: str, day: Day, described: set[str]) -> dict[str,
 
 
 def _at_places(day: Day, table: Table, places: dict[str, set[str]]) -> pd.DataFrame:
-    """Of a public table, only the own locations and zones: another's may bear its plant's name."""
+    """Only the participant's own locations and zones of a public table. Others may be named after a plant."""
     rows = day.table(table.name)
     for prices in (day.prices(market) for market, name in PRICE_TABLES.items() if name == table.name):
         series = prices.rows_of(sorted(places["location"]))

@@ -60,10 +60,12 @@ def whatif(  # type: ignore[misc]
 ) -> WhatIf | pd.DataFrame:
     """Reruns a stored day with changes, and stores the result as a what-if.
 
-    They apply in this order: `rules`, `settings`, `replace`, `remove`, `patch`, and then `changes`, which
-    may hold any of these in any order. `layouts`, a TOML file or a mapping by table, are tried on the
-    files before the run's own. With `dispute` it is attached to that, and an earlier what-if like it is
-    used again. With `dry_run` nothing is stored, and the result is the money that it would move.
+    The changes are applied in this order: `rules`, `settings`, `replace`, `remove`, `patch`, and then
+    `changes`, which may contain any of these in any order. `layouts` is a TOML file, or a mapping from tables
+    to layouts. They are tried on the files before the run's own layouts.
+
+    With `dispute`, the what-if is attached to that dispute, and an identical earlier what-if is reused. With
+    `dry_run`, nothing is stored, and the result is the money that the what-if would move.
     """
     base, wanted = (
         open_run(run, store, plugins=plugins),

@@ -64,7 +64,7 @@ class BackupDay:
         unknown = set(run.manifest.charges) - set(run.registry.charges)
         for code in sorted(unknown & set(self._lines["charge"].unique())):
             raise SettleError(
-                f"A backup needs the plugin '{run.manifest.charges[code].plugin}'. Install it again."
+                f"A backup needs the plugin '{run.manifest.charges[code].plugin}'. Install the plugin again."
             )
         return self._made(tables, given)
 

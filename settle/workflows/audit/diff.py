@@ -30,7 +30,10 @@ _BY = ["participant", "charge"]
 
 @dataclass(frozen=True)
 class Diff:
-    """`inputs` has a row for each changed cell, and for each added or removed row."""
+    """The differences between two runs of a day.
+
+    `inputs` has a row for each changed cell, and for each added or removed row.
+    """
 
     first: str
     second: str
@@ -42,10 +45,12 @@ class Diff:
 
 
 def diff(first: Run | str, second: Run | str, *, store: Store = None, plugins: Plugins = None) -> Diff:
-    """Differences are the second run less the first."""
+    """Compares two runs of the same day. Each difference is the second run minus the first."""
     before, after = (open_run(run, store, plugins=plugins) for run in (first, second))
     if before.key.day != after.key.day:
-        raise refusal(f"{before.id} and {after.id} are runs of different days", "Give two runs of one day.")
+        raise refusal(
+            f"{before.id} and {after.id} are runs of different days", "Give two runs of the same day."
+        )
     settings = settings_of(after) | after.manifest.versions
     return _diff(before, after.id, after.day, settings, after.stored_lines, differing_tables(before, after))
 
@@ -68,7 +73,10 @@ class InputChanges:
 
 
 def input_changes(before: Run, after: Run | Day) -> InputChanges:
-    """What was changed from a run to a later one. It is far quicker than `diff`, as it reads no lines."""
+    """Lists the settings and input rows that changed from a run to a later one.
+
+    It is much faster than `diff`, because it does not read any lines.
+    """
     if isinstance(after, Run):
         day, settings, tables = after.day, settings_of(after), differing_tables(before, after)
     else:
@@ -121,9 +129,9 @@ class Summary:
         return [
             f"Changed since {self.previous}: "
             f"{'; '.join([*settings, *self.tables]) or 'no setting or table'}.",
-            f"It moves {money_text(amount)}, for {counted(len(moved), 'participant')}."
+            f"This version moves {money_text(amount)} and affects {counted(len(moved), 'participant')}."
             if len(moved)
-            else "No participant's net changes.",
+            else "No participant's net amount changes.",
         ]
 
 
@@ -221,7 +229,7 @@ def _paired(
 
 
 def _numbered(ids: Ints) -> pd.Index:
-    """Tells apart rows that share a key, as two out-of-market payments may."""
+    """Distinguishes rows that share a key, as two out-of-market payments may."""
     index = pd.Index(ids << 24)
     return (
         index

@@ -37,7 +37,10 @@ def explain(
     store: Store = None,
     plugins: Plugins = None,
 ) -> list[Explained]:
-    """The explanation of each matching line. `hour` is an hour ending (18, "02X") or the hour's start."""
+    """Explains each of a participant's lines that matches `resource`, `charge` and `hour`.
+
+    `hour` is an hour ending (18, "02X") or the date and time when the hour starts.
+    """
     stored = open_run(run, store, plugins=plugins)
     stored.load_ahead(["rt_prices"] if charge is None or charge.upper().startswith("RT_") else [])
     lines = select_lines(stored, participant, resource, charge, hour)
@@ -69,7 +72,10 @@ def select_lines(
         # Asked about an hour of a daily charge, give the daily line that the hour is part of.
         lines = lines[wanted | ((lines["hour"] < 0) & (charge is not None))]
     if lines.empty:
-        raise refusal(f"{participant} has no such line in {run.id}", "`settle lines` lists its lines.")
+        raise refusal(
+            f"{participant} has no such line in {run.id}",
+            "Check the participant's lines, for example with `settle lines`.",
+        )
     return subset(lines, reading_order(lines, list(run.manifest.charges)))
 
 
@@ -164,10 +170,10 @@ def _explanation(run: Run, line: Any) -> Explanation:
     if charge and charge.explain and not is_given:
         with blaming(plugin, f"explaining {line.charge}"):
             return charge.explain(Inquiry(line, run.settled_day, run.day, run.ledger))
-    lack = "gives no explanation of its own" if charge else "is not installed"
-    facts = {"Note": f"The plugin '{plugin}' {lack}; this is the line as stored."}
+    lack = "does not explain its lines" if charge else "is not installed"
+    facts = {"Note": f"The plugin '{plugin}' {lack}, so the line is shown as it was stored."}
     if is_given:
-        facts = {"Note": "Taken from given_lines, and not recomputed."}
+        facts = {"Note": "This line was taken from given_lines, and was not recomputed."}
     amount = Fraction(line.amount_cents, 100)
     numbers = (
         ""

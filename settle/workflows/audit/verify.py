@@ -24,8 +24,11 @@ from settle.workflows.billing.check_billing import checked_billing
 
 @dataclass(frozen=True)
 class Verification:
-    """`damaged`: a file is not what was written. `changed`: the files are whole, but give other
-    amounts today."""
+    """The result of `verify`.
+
+    The `status` is `damaged` if a file has changed since it was written. It is `changed` if the files are
+    intact, but produce different amounts today. Otherwise it is `ok`.
+    """
 
     run: str
     status: Literal["ok", "damaged", "changed"]
@@ -65,7 +68,7 @@ def _verify_billing(key: BillingId, store: Store) -> Verification:
         found = checked_billing(store_root(store), earlier, billing)
     except DamageError as error:
         return Verification(
-            str(key), "damaged", f"{key}, or a record that it rests on, is damaged.", [str(error)]
+            str(key), "damaged", f"{key}, or a record that it depends on, is damaged.", [str(error)]
         )
     if len(found):
         message = (
@@ -78,7 +81,9 @@ def _verify_billing(key: BillingId, store: Store) -> Verification:
         )
     invoices, runs = counted(len(billing.invoices), "invoice"), counted(len(billing.manifest.days), "run")
     return Verification(
-        str(key), "ok", f"The files of {key} are intact: {invoices}, true to the cent to {runs}."
+        str(key),
+        "ok",
+        f"The files of {key} are intact. It has {invoices}, and matches its {runs} to the cent.",
     )
 
 
@@ -94,22 +99,29 @@ def damage_of(run: Run) -> list[str]:
 
 
 def _about_prices(run: Run, today: Settlement) -> str:
-    """If today's prices are others, a sentence on whether the lines follow from the stored ones."""
+    """If today's prices differ, a sentence that says whether the stored prices still produce the lines."""
     then = run.settled_day.tables
     if all(same_rows(then[name], today.day.table(name)) for name in run.manifest.repriced):
         return ""
     left = line_changes(run.stored_lines, settle_again(run.day, run.stored_prices).lines)
     if len(left):
-        return f" Prices differ today, and {counted(len(left), 'line')} would differ at the stored ones."
-    return " Prices differ today, but every line follows from the stored prices, which stand."
+        return (
+            " The prices computed today are different. Even with the stored prices, "
+            f"{counted(len(left), 'line')} would differ."
+        )
+    return (
+        " The prices computed today are different, but every line is correct at the stored prices, which "
+        "still apply."
+    )
 
 
 def verify(
     run: Run | Billing | str = "latest", *, store: Store = None, plugins: Plugins = None
 ) -> Verification:
-    """Tells damage to the store from a result changed by a newer program or plugin.
+    """Checks a run's files against their checksums, then recomputes the run.
 
-    A billing, such as `demo/B1`, is checked against its runs' totals.
+    The result shows whether the store is damaged, or whether a newer program or plugin has changed the
+    amounts. A billing, such as `demo/B1`, is checked against the totals of its runs.
     """
     if isinstance(run, Billing):
         if not run.path:
@@ -146,9 +158,10 @@ def verify(
 def verify_days(
     first: Date, last: Date, *, market: str | None = None, store: Store = None, plugins: Plugins = None
 ) -> pd.DataFrame:
-    """`verify` for each day's newest official run: `run`, `ok`, `status` and `message`.
+    """Runs `verify` on each day's newest official run.
 
-    The table's `attrs` have `warnings` of days with no run.
+    The result has the columns `run`, `ok`, `status` and `message`. Its `attrs["warnings"]` names any days
+    that have no run.
     """
     keys, missing = newest_of_period(store_root(store), as_date(first), as_date(last), market)
     rows: list[tuple[str, bool, str, str]] = []

@@ -111,7 +111,7 @@ def _notices(root: Path, after: RunId, before: BilledRun) -> dict[str, list[str]
     """The notices of the versions since the one billed before, and the participants that each names."""
     found: dict[str, list[str]] = {}
     for key in official_ids(root, after.market, after.day):
-        with suppress(DamageError):  # a version that was passed over moves no money
+        with suppress(DamageError):  # a version that was skipped moves no money
             if before.version < key.version <= after.version and (
                 text := (run := Run(root, key)).manifest.notice
             ):
@@ -149,8 +149,8 @@ class Account:
             billing, taken = self.billed[day]
             if not run or run.checksum != taken.checksum:
                 raise DamageError(
-                    f"{billing.run_id(day, taken)}, which {billing.id} billed, is missing or replaced. "
-                    f"{RESTORE} If you cannot, settle the day again."
+                    f"{billing.run_id(day, taken)}, which {billing.id} billed, is missing or has been "
+                    f"replaced. {RESTORE} If you have no backup, settle the day again."
                 )
         return runs
 
@@ -201,9 +201,11 @@ def _to_bill(account: Account, period: list[Run]) -> tuple[list[Run], pd.DataFra
         raise refusal(
             f"currencies cannot be mixed: the period is in {currency.code}, and {waiting[0].id} has "
             f"adjustments in {currency_of(waiting[0].settings).code}",
-            advice("Bill those first, with {first} {last}.", first=day, last=day),
+            advice("Bill those adjustments first, with {first} {last}.", first=day, last=day),
         )
-    notes = [f"The adjustments of {run.id} are in another currency, and stay unbilled." for run in waiting]
+    notes = [
+        f"The adjustments of {run.id} are in another currency, so they stay unbilled." for run in waiting
+    ]
     owed = owed[~owed["day"].isin([run.key.day for run in waiting])].reset_index(drop=True)
     return [run for run in runs if run not in foreign], owed, notes
 
@@ -242,20 +244,23 @@ class Terms:
         due = as_date(self.due or dated + dt.timedelta(min(DAYS_TO_PAY, (dt.date.max - dated).days)))
         if due < dated:
             raise refusal(
-                f"it is before the invoices' date, {dated}",
-                advice("Check {date} too."),
+                f"the due date is before the invoice date, {dated}",
+                advice("Check the due date and {date}."),
                 option="due",
                 value=str(due),
             )
         if self.date and dated < last_day:
             raise refusal(
-                f"it is before the last day billed, {last_day}",
-                "Check its year and month.",
+                f"the invoice date is before the last day billed, {last_day}",
+                "Check the year and month of the date.",
                 option="date",
                 value=str(dated),
             )
         if earlier and dated < earlier[-1].manifest.date:
-            notes.append(f"The date {dated} is before that of {earlier[-1].id}, {earlier[-1].manifest.date}.")
+            notes.append(
+                f"The invoice date {dated} is before that of {earlier[-1].id}, which is dated "
+                f"{earlier[-1].manifest.date}."
+            )
         return {
             "program": f"settle {VERSION}",
             "date": dated,
@@ -305,7 +310,10 @@ def _drafted(account: Account, keys: list[RunId], terms: Terms) -> tuple[Billing
     if unknown := [
         name for name in terms.accounts if titles and name.partition(" / ")[0] not in titles | retired
     ]:
-        notes.append(f"[accounts] in operator.toml names no charge of these days: {short_list(unknown)}.")
+        notes.append(
+            "These names under [accounts] in operator.toml do not match any charge on these days: "
+            f"{short_list(unknown)}."
+        )
     if skipped := [str(day) for day in account.newest if day < first and day not in account.billed]:
         notes.append(f"These earlier days are settled, but have never been billed: {short_list(skipped)}.")
     manifest = BillingManifest(

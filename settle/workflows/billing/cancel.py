@@ -25,13 +25,11 @@ def _drafted(billing: Billing, earlier: list[Billing], terms: Terms) -> tuple[Bi
             f"Bill the days of {facts.cancels.id} again."
         )
     if by := cancellations(earlier).get(str(billing.id)):
-        raise StoreError(f"{billing.id} is cancelled already, by {by}.")
+        raise StoreError(f"{billing.id} has already been cancelled by {by}.")
     days, standing = {entry.day for entry in facts.days}, in_force(earlier)
     for later in reversed([each for each in standing if each.manifest.first_number > facts.first_number]):
         for day in sorted(days & {entry.day for entry in later.manifest.days}):
-            raise StoreError(
-                f"{later.id} has billed {day} again since {billing.id}. Cancel {later.id} first."
-            )
+            raise StoreError(f"{later.id} billed {day} again after {billing.id}. Cancel {later.id} first.")
     fields = terms.fields(earlier, max(days), notes)
     fields["operator"] = fields["operator"] or facts.operator
     target = Cancelled(

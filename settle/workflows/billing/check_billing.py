@@ -18,12 +18,12 @@ def checked_billing(root: Path, earlier: list[Billing], billing: Billing) -> pd.
     key, facts = billing.id, billing.manifest
     start = 1 + sum(old.manifest.invoices for old in earlier)
     if billing.invoices["number"].tolist() != list(range(start, start + facts.invoices)):
-        raise DamageError(f"The invoice numbers of {key} do not run on from {start}. {RESTORE}")
+        raise DamageError(f"The invoice numbers of {key} are not consecutive from {start}. {RESTORE}")
     items, who = billing.items, ["number", "participant"]
     parts = items.assign(adjustment_cents=items["amount_cents"].where(items["adjustment"], 0))
     sums = parts.groupby(who, as_index=False)[["amount_cents", "adjustment_cents"]].sum()
     if sums.to_numpy().tolist() != billing.invoices[sums.columns].to_numpy().tolist():
-        raise DamageError(f"The invoices of {key} are not the sums of their items. {RESTORE}")
+        raise DamageError(f"The invoice totals of {key} do not match the sums of their items. {RESTORE}")
     if facts.cancels:
         cancelled = [each for each in in_force(earlier) if each.checksum == facts.cancels.checksum]
         if not cancelled:
@@ -42,7 +42,9 @@ def _runs_billed(root: Path, earlier: list[Billing], billing: Billing) -> list[R
     runs, billed = [], last_billed(earlier)
     for entry in billing.manifest.days:
         if entry.before != (billed[entry.day][1] if entry.day in billed else None):
-            raise DamageError(f"{billing.id} does not follow from what was billed for {entry.day}. {RESTORE}")
+            raise DamageError(
+                f"{billing.id} does not agree with what was billed earlier for {entry.day}. {RESTORE}"
+            )
         if not is_written_off(root, *(key := billing.run_id(entry.day, entry.after)).parts):
             runs.append(run := Run(root, key))
             if run.checksum != entry.after.checksum or run.config.currency != billing.manifest.currency:

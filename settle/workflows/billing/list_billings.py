@@ -32,7 +32,10 @@ def _flows(nets: pd.Series) -> dict[str, int]:
 
 
 def billings(store: Store = None, *, market: str | None = None) -> pd.DataFrame:
-    """The billings, with what each pays out and collects. One that cannot be opened has a `problem`."""
+    """Lists the billings, with the amounts that each one pays out and collects.
+
+    If a billing cannot be opened, its `problem` column says why.
+    """
     root, rows = store_root(store), []
     for key in (key for name in _markets(root, market) for key in issued_ids(root, name)):
         row: dict[str, Any] = {"billing": str(key), "market": key.market, "problem": ""}
@@ -55,7 +58,10 @@ def billings(store: Store = None, *, market: str | None = None) -> pd.DataFrame:
 
 
 def unbilled(store: Store = None, *, market: str | None = None) -> pd.DataFrame:
-    """By market and day, what is settled but not yet billed. `billed_version` is blank for a new day."""
+    """Lists what is settled but not yet billed, by market and day.
+
+    `billed_version` is blank for a day that has never been billed.
+    """
     root, rows = store_root(store), []
     for name in _markets(root, market):
         account = Account(root, name)

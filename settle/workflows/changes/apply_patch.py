@@ -1,4 +1,4 @@
-"""Lays corrected rows over a stored table, or takes rows out of it."""
+"""Applies corrected rows to a stored table, or removes rows from it."""
 
 from dataclasses import replace
 
@@ -23,13 +23,15 @@ def replacement(patch: Patch) -> pd.DataFrame:
     rows = table_of_day(found, patch, patch.day.tables)
     if rows.empty and any(len(part.frame) for part in found) and not patch.problems:
         raise refusal(
-            f"it has no rows for {patch.config.operating_day}", "Check its dates.", file=found[0].source
+            f"the file has no rows for {patch.config.operating_day}",
+            "Check the dates in the file.",
+            file=found[0].source,
         )
     return rows
 
 
 def patched(patch: Patch) -> tuple[pd.DataFrame, pd.DataFrame] | None:
-    """The table with the patch laid over it, and the patch's rows that must name known locations.
+    """The patched table, and the patch's rows that must name known locations.
 
     None if the patch spans days and has nothing for this one.
     """
@@ -65,7 +67,7 @@ def removed(patch: Patch) -> pd.DataFrame | None:
         gone[matcher.places(gone) < 0],
         lead_column(table),
         f"{table.name} has no row with this {', '.join(table.key)}",
-        "Correct it, or take it out of the file.",
+        "Correct the row, or remove it from the file.",
     )
     patch.problems.raise_any()
     if not table.times:  # where rows share a key, the rest of the series may say which one is meant
@@ -94,7 +96,7 @@ def _without(base: pd.DataFrame, rows: pd.DataFrame, table: Table) -> pd.DataFra
 
 
 def _with_whole_curves(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """Rows told apart only by a number are blocks of one curve, so all are cut where one of them is."""
+    """Rows that differ only by a number are blocks of one curve, so all are cut at the same times."""
     curve = [c.name for c in table.columns if c.name in table.series and c.kind != "number"]
     timed = is_timed(rows, table)
     if len(curve) == len(table.series) or not timed.any():
@@ -105,7 +107,7 @@ def _with_whole_curves(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
 
 
 def _with_components(new: pd.DataFrame, matcher: Matcher) -> pd.DataFrame:
-    """An old component holds only while the price stays as it was. A rule that needs one refuses a blank."""
+    """Keeps an old component only if the price is unchanged. A rule that needs it refuses a blank."""
     if matcher.base.empty:
         return new
     places = matcher.places(new)
@@ -120,8 +122,8 @@ def _with_components(new: pd.DataFrame, matcher: Matcher) -> pd.DataFrame:
     if names := " and ".join(part for part, rows in lost.items() if rows.any()):
         first = new[np.logical_or.reduce(list(lost.values()))].iloc[0]
         matcher.problems.warn(
-            f"{first['source_file']}: row {first['source_row']} changes a price without its {names}. "
-            f"The old components no longer hold and are left blank; give {names} with the price."
+            f"{first['source_file']}: row {first['source_row']} changes a price without its {names}. The "
+            f"old components no longer apply, so they are left blank. Give {names} together with the price."
         )
     return new
 
@@ -134,6 +136,6 @@ def _warn_of_shared_keys(rows: pd.DataFrame, matcher: Matcher) -> None:
     for key in fewer.index[:1]:
         row = rows[new == key].iloc[0]
         matcher.problems.warn(
-            f"{row['source_file']}: row {row['source_row']} stands for all the rows with its key: "
-            f"{matcher.listed(np.flatnonzero(old == key))}."
+            f"{row['source_file']}: row {row['source_row']} applies to all the stored rows that have the "
+            f"same key: {matcher.listed(np.flatnonzero(old == key))}."
         )

@@ -27,10 +27,15 @@ from settle.workflows.changes.read_patch import Patch, keys_only, refuse_outside
 
 @dataclass(frozen=True)
 class Change:
-    """`Change("set", "uplift.method", "load_ratio")`, `Change("rules", value="rules.toml")`,
-    `Change("patch", "rt_meter", "fix.csv")`, `Change("remove", "fees", "gone.csv")` or
-    `Change("replace", "ftrs", frame)`. With `spans_days`, rows of other days are passed over.
-    `layouts` are tried on its file before those of the run, and are stored with the what-if."""
+    """One change that a what-if makes to a day.
+
+    There are five kinds: `Change("set", "uplift.method", "load_ratio")`, `Change("rules",
+    value="rules.toml")`, `Change("patch", "rt_meter", "fix.csv")`, `Change("remove", "fees", "gone.csv")` and
+    `Change("replace", "ftrs", frame)`.
+
+    With `spans_days`, rows for other days are skipped. `layouts` are tried on the change's file before the
+    run's own layouts, and are stored with the what-if.
+    """
 
     kind: Literal["set", "rules", "patch", "remove", "replace"]
     name: str = ""
@@ -54,7 +59,7 @@ def with_layouts(changes: Sequence[Change], layouts: LayoutData | None) -> list[
         return list(changes)
     if all(change.kind in ("set", "rules") for change in changes):
         raise refusal(
-            "layouts are given, but no file to read by them", advice("Add {patch}, {replace} or {remove}.")
+            "you gave layouts, but no file to read with them", advice("Add {patch}, {replace} or {remove}.")
         )
     content = layouts if isinstance(layouts, Mapping) else layouts_in(layouts)
     return [replace(change, layouts=change.layouts or content) for change in changes]
@@ -72,7 +77,7 @@ def refuse_days_outside(change: Change, day: Day, first: dt.date, last: dt.date)
 class ChangedDay:
     """A day with some changes made, whose changed `tables` are not yet linked or checked.
 
-    `lacks_real_time` says that day-ahead alone is settled only for want of real-time tables.
+    `lacks_real_time` says that real time is not settled only because there are no real-time tables.
     """
 
     day: Day
@@ -88,7 +93,9 @@ class ChangedDay:
             return self._with_settings(file_layer(Path(change.value)))
         if change.kind not in ("patch", "remove", "replace"):
             raise refusal(
-                "no such kind of change", "Use set, rules, patch, remove or replace.", value=change.kind
+                "there is no such kind of change",
+                "Use set, rules, patch, remove or replace.",
+                value=change.kind,
             )
         changed, table = self, table_named(change.name, self.day.registry)
         if self.lacks_real_time and table.name in REAL_TIME_TABLES:
@@ -136,8 +143,8 @@ class ChangedDay:
         for name in sorted(self.tables):
             if not day.registry.tables[name].is_settled_in(day.config.markets):
                 problems.warn(
-                    f"{name} is ignored, as its market is not settled. "
-                    'Set markets = ["DA", "RT"] to settle both.'
+                    f'{name} is ignored, because its market is not being settled. Set markets = ["DA", '
+                    '"RT"] to settle both markets.'
                 )
         return day.validate(problems)
 

@@ -27,10 +27,10 @@ _FIRST_ROW = 2  # a table's rows are numbered as in a file, after the header
 
 
 def rows_behind(run: Run, line: Explained) -> dict[str, pd.DataFrame]:
-    """The input rows that an explanation cites, by table and in ordinary units.
+    """Returns the input rows that an explanation cites, by table and in ordinary units.
 
-    A row's index is its place in the table, which `corrected_cells` takes. `attrs["numbers"]` lists the
-    columns that may be corrected.
+    A row's index is its position in the table, which is what `corrected_cells` takes. `attrs["numbers"]`
+    lists the columns that may be corrected.
     """
     cited, found = _cited(line), {}
     for name in run.inputs:
@@ -78,9 +78,9 @@ def _places(run: Run, table: Table, cited: Mapping[str, list[int]], line: Explai
 
 
 def corrected_cells(run: Run, cells: Iterable[tuple[str, int, str, str]]) -> list[Change]:
-    """Patches from typed cells, each a table, a row's place in it, a column and the text.
+    """Turns typed cells into patches. Each cell is a table name, a row position, a column and the text.
 
-    A number is typed with a decimal point, as in 1,300.50, whatever form the day's files have.
+    Type numbers with a decimal point, as in 1,300.50, whatever number format the day's files use.
     """
     typed: dict[str, dict[tuple[int, str], str]] = {}
     for name, place, column, text in cells:
@@ -123,7 +123,10 @@ def _with_namesakes(rows: pd.DataFrame, table: Table, places: Ints) -> Ints:
 
 
 def cell_at_fault(problem: Problem, changes: Iterable[Change]) -> tuple[str, int, str] | None:
-    """The table, place and column of the cell that a problem is about, among these `corrected_cells`."""
+    """Finds the cell that a problem is about, among the changes that `corrected_cells` returned.
+
+    Returns its table, row position and column, or None if there is no such cell.
+    """
     for change in changes:
         rows = change.value.content
         if (
@@ -137,7 +140,7 @@ def cell_at_fault(problem: Problem, changes: Iterable[Change]) -> tuple[str, int
 
 
 def settings_form(run: Run) -> pd.DataFrame:
-    """Every plugin's `setting`, with its `value` in the run as text, any `choices`, and `about`."""
+    """Lists each plugin `setting`, with its `value` in the run as text, any `choices`, and `about`."""
     values, rows = run.day.all_settings.flat(), []
     for section, model in sorted(run.registry.settings.items()):
         for key, field in model.model_fields.items() if section != InputSettings.section else ():
@@ -156,7 +159,10 @@ def settings_form(run: Run) -> pd.DataFrame:
 
 
 def changed_settings(run: Run, texts: Mapping[str, str]) -> list[Change]:
-    """The changes in a filled-in `settings_form`. A value is read as by `--set`, and a blank is none."""
+    """Returns the changes made in a filled-in `settings_form`.
+
+    Each value is read in the same way as with `--set`. A blank means no value.
+    """
     form, changes = settings_form(run), []
     for name, shown in zip(form["setting"], form["value"], strict=True):
         if (text := texts.get(name, shown).strip()) != shown:

@@ -1,4 +1,4 @@
-"""Finds the stored row that each row of a patch stands for, and fills in what the patch leaves out."""
+"""Finds the stored row that each row of a patch replaces, and fills in what the patch leaves out."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -124,10 +124,11 @@ class Matcher(Intake):
             rows[counts > 1],
             self.table.key[0],
             lambda row: (
-                f"without {' and '.join(open_key)} it matches {counts[row.Index]} rows: "
+                f"without {' and '.join(open_key)}, this row matches {counts[row.Index]} rows: "
                 + self.listed(pairs["place"][pairs["row"] == row.Index], open_key)
             ),
-            f"Add a column for {' and for '.join(open_key)}. A blank cell stands for the row that has none.",
+            f"Add a column for {' and for '.join(open_key)}. A blank cell matches the stored row that has "
+            "no value in that column.",
         )
         places = np.full(len(rows), -1)
         places[pairs["row"]] = pairs["place"]
@@ -156,8 +157,8 @@ class Matcher(Intake):
             first = pairs["row"].iloc[0]
             row, others = added.iloc[first], self.listed(pairs["place"][pairs["row"] == first], optional)
             self.problems.warn(
-                f"{row['source_file']}: row {row['source_row']} replaces no row, "
-                f"and is added beside {others}."
+                f"{row['source_file']}: row {row['source_row']} does not replace any row, so it is added "
+                f"beside {others}."
             )
 
     def _with_lengths(self, rows: pd.DataFrame, places: Ints) -> pd.DataFrame:
@@ -179,13 +180,16 @@ class Matcher(Intake):
         self.problems.at(
             rows[part & ((starts < old_starts) | (ends > old_ends))],
             self.table.series[0],
-            lambda row: f"its length is unclear, as it cuts into {self.listed([places[row.Index]])}",
-            "Add a column minutes, or give both interval_start and interval_end.",
+            lambda row: (
+                "the length of this row is unclear, because it partly overlaps "
+                f"{self.listed([places[row.Index]])}"
+            ),
+            "Add a minutes column, or give both interval_start and interval_end.",
         )
         for first in np.flatnonzero(part & alone)[:1]:
             self.problems.warn(
                 f"{rows['source_file'].iloc[first]}: row {rows['source_row'].iloc[first]} gives no length, "
-                f"and counts for {(ends - starts)[first] / 60:g} minutes "
-                f"within {self.listed([places[first]])}."
+                f"so it is taken to cover {(ends - starts)[first] / 60:g} minutes within "
+                f"{self.listed([places[first]])}."
             )
         return rows

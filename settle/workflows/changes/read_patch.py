@@ -90,8 +90,12 @@ def rows_to_lay(patch: Patch) -> list[Rows]:
     for rows, column in product(found, (c for c in patch.table.columns if c not in relaxed.table.columns)):
         cells = rows.frame[column.name]
         blank = np.asarray(cells.isna() | (cells.astype(object) == "")) & patch.in_day(rows.frame)
-        remedy = "Give it. Only a row that replaces another may leave out its column."
-        patch.problems.at(rows.frame[blank], column.name, "it is missing", remedy, code="missing_column")
+        remedy = (
+            "Add this column and fill it in. You may leave it out only for a row that replaces a stored row."
+        )
+        patch.problems.at(
+            rows.frame[blank], column.name, "the value is missing", remedy, code="missing_column"
+        )
     patch.problems.raise_any()
     return found
 
@@ -126,8 +130,8 @@ def patch_rows(patch: Patch, removing: bool = False) -> list[Rows]:
                 frame = _in_force(frame, matcher, removing)
             elif not removing and (undated(frame) & paid_daily(frame, table)).any():
                 patch.problems.warn(
-                    f"{rows.source}: its undated amounts are paid on each day. "
-                    "Add a column date to pay each once."
+                    f"{rows.source}: the undated amounts in this file are paid on each day. Add a date "
+                    "column so that each amount is paid only once."
                 )
         done.append(replace(rows, frame=frame))
     if patch.problems or any(patch.in_day(rows.frame).any() for rows in done):
@@ -147,8 +151,8 @@ def refuse_outside_period(patch: Patch, first: dt.date, last: dt.date) -> None:
     for rows in patch.parsed():
         if not rows.published:
             inside = np.logical_or.reduce([day.in_day(rows.frame) for day in days])
-            message = f"it is not for a day from {first} to {last}"
-            _report_times(rows.frame, ~inside, patch, message, "Correct it, or widen the period.")
+            message = f"this row is not for a day from {first} to {last}"
+            _report_times(rows.frame, ~inside, patch, message, "Correct the row, or choose a longer period.")
     patch.problems.raise_any()
 
 
@@ -177,7 +181,8 @@ def _refuse_other_days(frame: pd.DataFrame, patch: Patch) -> None:
     config = patch.config
     if patch.table.times:
         remedy = (
-            f"It runs from {config.clock.text(config.clock.start)} to {config.clock.text(config.clock.end)}."
+            f"The day runs from {config.clock.text(config.clock.start)} to "
+            f"{config.clock.text(config.clock.end)}."
         )
         wrong = ~patch.in_day(frame)
         _report_times(frame, wrong, patch, "the day does not have this time", remedy)
@@ -201,8 +206,9 @@ def _in_force(frame: pd.DataFrame, matcher: Matcher, removing: bool) -> pd.DataF
     matcher.problems.at(
         frame[unmatched],
         lead_column(matcher.table),
-        f"it replaces no row on {config.operating_day}, and does not say on which days it holds",
-        "Give the columns start and end; their cells may be blank.",
+        f"this row does not replace any row on {config.operating_day}, and does not say which days it "
+        "applies to",
+        "Add the columns start and end. Their cells may be blank.",
     )
     return frame
 

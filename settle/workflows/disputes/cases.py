@@ -1,4 +1,4 @@
-"""A dispute as its events tell it."""
+"""The state of a dispute, worked out from its events."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -37,9 +37,9 @@ _LISTED = ["dispute", "participant", "first", "last", "status", "claimed_cents",
 
 @dataclass(frozen=True)
 class Dispute:
-    """A dispute as it was when read. `history` has its events, first to last.
+    """A dispute as it was when it was read. `history` has its events, oldest first.
 
-    `notes` are the warnings of the call that returned it.
+    `notes` has the warnings from the call that returned this object.
     """
 
     root: Path
@@ -58,20 +58,20 @@ class Dispute:
 
     @property
     def claim(self) -> Claim:
-        """As last amended."""
+        """The claim, including any amendments."""
         if not self.history[0].claim:
             raise DamageError(f"{self.id} is damaged: its first event has no claim.")
         return [event.claim for event in self.history if event.claim][-1]
 
     @property
     def decision(self) -> Event | None:
-        """The event that gives it its status. None while it is open."""
+        """The event that set the dispute's status. None while the dispute is open."""
         last = next((event for event in reversed(self.history) if event.kind in _DECIDING), None)
         return last if last and last.kind != "reopened" else None
 
     @property
     def status(self) -> str:
-        """Open, upheld, denied or withdrawn; or upholding or reopening, until that is finished."""
+        """One of open, upheld, denied or withdrawn. It is upholding or reopening until that finishes."""
         return self.decision.kind if self.decision else "open"
 
     @property
@@ -94,23 +94,24 @@ class Dispute:
         return list(held.values())
 
     def attached_as(self, name: str) -> Finding:
-        """The attached what-if with this id, which may leave out the market, or the day too."""
+        """Returns the attached what-if with this id. The id may omit the market, or the market and day."""
         found = [each for each in self.attached if f"/{each.run}".endswith(f"/{name.rstrip('/')}")]
         if len(found) != 1:
             raise StoreError(
-                f"{name} is not attached to {self.id}. `settle dispute show` lists those that are."
+                f"{name} is not attached to {self.id}. Check which what-ifs are attached, for example with "
+                f"`settle dispute show {self.id}`."
             )
         return found[0]
 
     @property
     def chosen(self) -> list[Finding]:
-        """The what-ifs with which it is upheld, or is being upheld."""
+        """The what-ifs that were chosen to uphold the dispute, whether or not that has finished."""
         last = next((e for e in reversed(self.history) if e.kind in ("upholding", "reopened")), None)
         return last.runs if last and last.kind == "upholding" else []
 
     @property
     def candidates(self) -> dict[dt.date, list[Finding]]:
-        """Each day's attached what-ifs, without those that another attached one was made on."""
+        """Each day's attached what-ifs, except those that another attached what-if is built on."""
         built_on = {link for found in self.attached for link in found.chain[:-1]}
         by_day: dict[dt.date, list[Finding]] = {}
         for found in sorted(self.attached, key=lambda found: found.day):
@@ -120,19 +121,19 @@ class Dispute:
 
     @property
     def issued(self) -> list[str]:
-        """The official runs by which it is upheld."""
+        """The official runs that were issued to uphold the dispute."""
         return (
             [found.run for found in self.decision.runs] if self.decision and self.status == "upheld" else []
         )
 
     def opened(self, found: Finding) -> Run:
-        """The very run that an event names."""
+        """Opens the run that an event names, and checks that it has not been replaced."""
         return referred(
             self.root, found.run, found.checksum, load_catalogue(self.plugins) if self.plugins else None
         )
 
     def versions_of(self, whatifs: Iterable[Finding]) -> dict[str, Run]:
-        """For each of these what-ifs that has been issued, by whatever means, the version that did it."""
+        """Maps each of these what-ifs that has been issued, in any way, to the version that issued it."""
         found = {}
         for each in whatifs:
             if (key := RunId.parse(each.run)) and (version := issued_after(self.root, key).get(each.run)):
@@ -143,7 +144,7 @@ class Dispute:
 
     @property
     def issued_otherwise(self) -> dict[str, str]:
-        """Each attached what-if that was issued, but not by upholding this dispute, and its version."""
+        """Maps each attached what-if that was issued outside this dispute to the version that issued it."""
         own = {link for found in self.chosen for link in found.chain}
         apart = self.versions_of(found for found in self.attached if found.run not in own)
         return {name: version.id for name, version in apart.items()}
@@ -155,9 +156,9 @@ class Dispute:
 
     @property
     def standing(self) -> str:
-        """Whether the newest runs have its issued correction: stands, partly undone or undone.
+        """Whether the newest runs still contain the issued correction: stands, partly undone or undone.
 
-        It is blank if nothing has been issued, and unknown if a run that would tell cannot be read.
+        It is blank if nothing has been issued. It is unknown if a run that is needed cannot be read.
         """
         try:
             return standing_of(versions) if (versions := self._corrections()) else ""
@@ -166,21 +167,22 @@ class Dispute:
 
     @property
     def payments(self) -> dict[str, Payment]:
-        """For each issued run, the billing that paid it, and any that took it back."""
+        """For each issued run, the billing that paid it, and any billing that took the payment back."""
         own = self._corrections() if self.issued else []
         billings = history(self.root, self.key.market) if own else []
         return {run.id: payment_of(run, own, billings) for run in own}
 
     @property
     def billings(self) -> dict[str, str | None]:
-        """For each issued run, the billing that paid its correction, if one has."""
+        """For each issued run, the billing that paid its correction, or None if it is not yet paid."""
         return {run: payment.paid_in for run, payment in self.payments.items()}
 
     @property
     def found_cents(self) -> int | None:
-        """The change in the participant's net: as decided, or else as the attached what-ifs have it.
+        """The change in the participant's net amount, as decided or else according to the attached what-ifs.
 
-        None while there is no what-if, or a day has several to choose from, and if it is withdrawn.
+        It is None if there is no what-if, if a day has several to choose from, or if the dispute is withdrawn
+        or is being reopened.
         """
         if self.status in ("withdrawn", "reopening"):
             return None
@@ -216,11 +218,14 @@ class Dispute:
         return self if self._is_rehearsal else replace(self, history=read_events(self.root, self.key))
 
     def rehearsed(self, dry_run: bool) -> "Dispute":
-        """With `dry_run`, a copy that keeps its new events in memory. Otherwise, one that stores them."""
+        """Returns a copy that keeps new events in memory if `dry_run` is set, and stores them otherwise."""
         return replace(self, history=list(self.history), _is_rehearsal=dry_run)
 
     def record(self, kind: Kind, **fields: Any) -> bool:
-        """Adds an event. False, and nothing is added, if the history has grown since it was read."""
+        """Adds an event.
+
+        Returns False and adds nothing if another event was added since the dispute was read.
+        """
         if self._is_rehearsal:
             self.history.append(new_event(self.key, len(self.history) + 1, kind, fields))
             return True
@@ -228,24 +233,28 @@ class Dispute:
         return append_event(self.root, self.key, len(self.history) + 1, kind, **fields)
 
     def require_open(self, otherwise: str) -> None:
-        """Refuses, saying what it `otherwise` does, unless it is open."""
+        """Raises an error unless the dispute is open. `otherwise` says what cannot be done."""
         if self.is_closed:
             raise StoreError(
-                f"{self.id} was {self.status}, and {otherwise}. `settle dispute reopen` opens it again."
+                f"{self.id} was {self.status}, and {otherwise}. Reopen the dispute first, for example with "
+                f"`settle dispute reopen {self.id}`."
             )
         if self.decision:
             done, command = ("upheld", "uphold") if self.status == "upholding" else ("reopened", "reopen")
             raise StoreError(
-                f"{self.id} is being {done}, and {otherwise}. To finish: settle dispute {command} {self.id}"
+                f"{self.id} is being {done}, and {otherwise}. Finish {self.status} it first, for example "
+                f"with `settle dispute {command} {self.id}`."
             )
 
     def check_attachable(self, market: str, *days: dt.date) -> None:
-        """Refuses a what-if of this market on these days, unless the dispute can take it."""
+        """Raises an error unless a what-if for this market and these days can be attached."""
         first, last = self.claim.first, self.claim.last
         if self.status != "upholding":
-            self.require_open("takes no more what-ifs")
+            self.require_open("no more what-ifs can be attached to it")
         if market.casefold() != self.key.market.casefold():
-            raise StoreError(f"{self.id} is about the market {self.key.market}, not {market}. Check the id.")
+            raise StoreError(
+                f"{self.id} is about the market {self.key.market}, not {market}. Check the dispute's id."
+            )
         for day in days:
             if not first <= day <= last:
                 span = str(first) if first == last else f"{first} to {last}"
@@ -253,7 +262,10 @@ class Dispute:
 
 
 def read_dispute(dispute: Dispute | str, store: Store = None, *, plugins: Plugins = None) -> Dispute:
-    """A dispute as it is now, by its id: `demo/D1`, or `D1` where one market has it."""
+    """Reads the current state of a dispute.
+
+    Give its id, such as `demo/D1`. `D1` is enough if only one market has a dispute with that number.
+    """
     if isinstance(dispute, Dispute):
         return replace(dispute.reread(), plugins=plugins or dispute.plugins)
     root = store_root(store)
@@ -262,7 +274,7 @@ def read_dispute(dispute: Dispute | str, store: Store = None, *, plugins: Plugin
 
 
 def disputes(store: Store = None, *, market: str | None = None) -> pd.DataFrame:
-    """The store's disputes. One that cannot be read is listed with its `problem`."""
+    """Lists the disputes in a store. If a dispute cannot be read, its `problem` column says why."""
     root, rows = store_root(store), []
     for key in dispute_ids(root, market):
         try:
@@ -280,7 +292,7 @@ def standing_runs(root: Path, market: str, claim: Claim) -> list[Run]:
     keys, missing = newest_of_period(root, claim.first, claim.last, market)
     if missing:
         raise StoreError(
-            f"{market}/{missing[0]} has no official run. " + advice("Settle it first, or check {last}.")
+            f"{market}/{missing[0]} has no official run. " + advice("Settle that day first, or check {last}.")
         )
     return [Run(root, key) for key in keys]
 

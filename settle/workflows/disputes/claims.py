@@ -44,10 +44,11 @@ def open_dispute(
     store: Store = None,
     dry_run: bool = False,
 ) -> Dispute:
-    """Records a participant's claim on a run's day, or on the days from that to `last`.
+    """Records a participant's claim about a run's day, or about the days from that day to `last`.
 
-    `amount` is what it asks to be paid, and `due` the date for an answer. `charge`, `resource` and `hour` say
-    which lines it is about. If the very same dispute is still open, that one is given back.
+    `amount` is what the participant asks to be paid, and `due` is the date when the answer is due. `charge`,
+    `resource` and `hour` say which lines are disputed. If an identical dispute is still open, that dispute is
+    returned instead of a new one.
     """
     disputed = open_run(run, store)
     root, key = disputed.root, disputed.key
@@ -89,7 +90,10 @@ def _runs_disputed(disputed: Run, claim: Claim) -> list[Run]:
     """Refuses a claim that does not fit them."""
     runs = [disputed, *standing_runs(disputed.root, disputed.key.market, claim)]
     if len(codes := sorted({currency_of(each.settings).code for each in runs})) > 1:
-        raise StoreError(f"These days are in {' and '.join(codes)}. Open a dispute for each currency.")
+        raise StoreError(
+            f"These days are in the currencies {' and '.join(codes)}. Open a separate dispute for each "
+            "currency."
+        )
     names = {name for each in runs for name in each.participants["participant"].tolist()}
     require_participant(claim.participant, sorted(names), disputed.id)
     return runs
@@ -102,7 +106,9 @@ def _lines_disputed(
     if charge is not None:
         codes = {code: known for run in runs for code, known in run.manifest.charges.items()}
         if (charge := charge_code(charge, codes)) not in codes:
-            raise refusal("no such charge", did_you_mean(charge, codes), option="charge", value=charge)
+            raise refusal(
+                "there is no such charge", did_you_mean(charge, codes), option="charge", value=charge
+            )
     if resource is not None:
         tables = [
             table for run in runs for table in (run.day.table("resources"), run.lines_alone(participant))
@@ -122,7 +128,7 @@ def _open_twin(root: Path, known: list[DisputeId], wanted: Claim) -> Dispute | N
             other = Dispute(root, key, read_events(root, key))
         except DamageError:
             continue  # the list shows it, and it must not stop new disputes
-        # A day's name may stand for a newer version by now.
+        # A day's name may refer to a newer version by now.
         if not other.is_closed and other.claim.model_copy(update={"run": wanted.run}) == wanted:
             return other
     return None
@@ -133,8 +139,8 @@ def _cents(amount: str | float | Decimal, currency: Currency) -> int:
     text, mark = str(amount).strip(), f"(?i:{re.escape(currency.sign)}|{re.escape(currency.code)})"
     bare = re.sub(rf"^([-+]?) *{mark} *(?=[-+\d])|(?<=\d) *{mark}$", r"\1", text, count=1)
     if not _AMOUNT.fullmatch(bare):
-        remedy = f"Write it as 1,300.50, in {currency.name}."
-        raise refusal("not an amount in whole cents", remedy, option="amount", value=text)
+        remedy = f"Write the amount in {currency.name}, in the form 1,300.50."
+        raise refusal("this is not an amount in whole cents", remedy, option="amount", value=text)
     return int(Decimal(bare.replace(",", "")) * 100)
 
 
@@ -148,7 +154,7 @@ def amend(
     store: Store = None,
     dry_run: bool = False,
 ) -> Dispute:
-    """Corrects what is given, in an open dispute. An empty `amount` or `due` takes it away."""
+    """Changes the given details of an open dispute. An empty `amount` or `due` removes that detail."""
     changes: dict[str, Any] = {} if claim is None else {"text": _claim_text(claim)}
     if amount is not None:
         currency = Currency(read_dispute(dispute, store).claim.currency)
@@ -176,12 +182,18 @@ def attach(
     store: Store = None,
     dry_run: bool = False,
 ) -> Dispute:
-    """Attaches a what-if, or several, all or none. One that is attached already is passed over."""
+    """Attaches one or more what-ifs to a dispute. If any of them is refused, none is attached.
+
+    A what-if that is already attached is skipped.
+    """
     case = read_dispute(dispute, store).rehearsed(dry_run)
     tried = {run.id: run for run in (open_run(name, case.root) for name in _names(whatifs))}
     for run in tried.values():
         if not run.is_whatif:
-            raise StoreError(f"{run.id} is an official run. Attach a what-if; `settle whatif` makes one.")
+            raise StoreError(
+                f"{run.id} is an official run, and only a what-if can be attached. Make a what-if first, "
+                "for example with `settle whatif`."
+            )
         case.check_attachable(run.key.market, run.key.day)
     while new := sorted(tried.keys() - {found.run for found in case.attached}, key=list(tried).index):
         case.check_attachable(case.key.market)
@@ -209,7 +221,7 @@ def detach(
     store: Store = None,
     dry_run: bool = False,
 ) -> Dispute:
-    """Takes a what-if, or several, off an open dispute. It works also for one that is lost."""
+    """Detaches one or more what-ifs from an open dispute. This also works for a what-if that is lost."""
     names = _names(whatifs)
     while True:
         case = read_dispute(dispute, store).rehearsed(dry_run)
@@ -219,7 +231,8 @@ def detach(
             break
     case = case.reread().rehearsed(False)
     case.notes.extend(
-        f"{other.run} is still attached, and has the changes of {found.run}, on which it was made."
+        f"{other.run} is still attached. It is built on {found.run}, so it includes the changes of that "
+        "what-if."
         for found in gone
         for other in case.attached
         if found.run in other.chain
@@ -230,7 +243,7 @@ def detach(
 def withdraw(
     dispute: Dispute | str, *, reason: str = "", store: Store = None, dry_run: bool = False
 ) -> Dispute:
-    """Closes an open dispute with no decision. `reason` is internal."""
+    """Closes an open dispute with no decision. Participants do not see `reason`."""
     reason = checked_text(reason, "reason")
     case = read_dispute(dispute, store).rehearsed(dry_run)
     while (case := case.reread()).status != "withdrawn":

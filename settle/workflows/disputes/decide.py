@@ -59,13 +59,14 @@ def uphold(  # type: ignore[misc]
     store: Store = None,
     plugins: Plugins = None,
 ) -> Dispute | pd.DataFrame:
-    """Issues each day's attached what-if, replayed where need be, and gives the closed dispute.
+    """Issues each day's attached what-if, replaying it if necessary, and returns the closed dispute.
 
-    Every day is checked before any is issued, and an interrupted call resumes when it is made again.
-    Where a day has several, `whatif` chooses one, and `all` merges them into one version. `notice` is for
-    statements and invoices, and `finding` for the claimant's letter alone. `corrections` is as for
-    `resettle`. With `dry_run` nothing is stored, and the result is the money that would move:
-    `difference_cents` by participant. `plugins` is as for `run`.
+    Every day is checked before any day is issued. If the call is interrupted, call it again to continue. If a
+    day has several what-ifs, use `whatif` to choose one, or `all` to merge them into one version.
+
+    `notice` appears on statements and invoices. `finding` appears only in the letter to the claimant.
+    `corrections` works as in `resettle`, and `plugins` as in `run`. With `dry_run`, nothing is stored, and
+    the result is the money that would move, as `difference_cents` by participant.
     """
     case = read_dispute(dispute, store, plugins=plugins)
     words: dict[str, Any] = _checked_words(notice, finding) | {"stage": checked_stage(stage)}
@@ -95,7 +96,7 @@ def uphold(  # type: ignore[misc]
     if case.status != "upheld":
         raise StoreError(
             f"{case.id} was reopened while {short_list(found.run for found in issued)} was being issued. "
-            f"See what stands with: settle dispute show {case.id}"
+            f"Check the current state of the dispute, for example with `settle dispute show {case.id}`."
         )
     case.notes.extend([*_days_not_worked(case, plan.days), *_money_warnings(case)])
     return case
@@ -111,9 +112,15 @@ def _check_agrees(case: Dispute, words: dict[str, Any]) -> None:
     if (made := case.decision) and any(
         value and value != getattr(made, name) for name, value in words.items()
     ):
-        remedy = "A decision is not changed." if case.is_closed else "Leave them out to finish it."
+        remedy = (
+            "A recorded decision cannot be changed."
+            if case.is_closed
+            else "Leave out those options to finish upholding the dispute."
+        )
         raise StoreError(
-            case.id + advice(" has been upheld with another {notice}, {finding} or {stage}. ") + remedy
+            case.id
+            + advice(" has already been upheld with another {notice}, {finding} or {stage}. ")
+            + remedy
         )
 
 
@@ -137,7 +144,9 @@ def _plan(case: Dispute, named: list[str], take_all: bool, corrections: str) -> 
         begun.setdefault(found.day, []).append(found)
     days, moved = begun or _choice(case, picked, take_all), []
     for day in sorted(picked.keys() - days.keys()):
-        raise StoreError(f"{case.id} has been upheld without {day}. Open a new dispute for that day.")
+        raise StoreError(
+            f"{case.id} has already been upheld without a what-if for {day}. Open a new dispute for that day."
+        )
     rivals = None if case.is_closed else Rivals(case)
     for number, (day, chosen) in enumerate(list(days.items())):
         report_progress("Checking days", number, len(days))
@@ -152,7 +161,7 @@ def _plan(case: Dispute, named: list[str], take_all: bool, corrections: str) -> 
             moved += _checked_money(case, other, corrections, rivals)
         if other != days[day]:
             raise StoreError(
-                f"{case.id} has been upheld with {chosen[0].run}. " + advice("Leave out {whatif}.")
+                f"{case.id} has already been upheld with {chosen[0].run}. " + advice("Leave out {whatif}.")
             )
     return _Plan(days, summed_differences(moved))
 
@@ -161,19 +170,21 @@ def _picked(case: Dispute, named: list[str]) -> _ByDay:
     picked = _ByDay()
     for found in map(case.attached_as, named):
         if picked.setdefault(found.day, [found]) != [found]:
-            raise StoreError(advice("{whatif}") + f" names two what-ifs of {found.day}. Give one for a day.")
+            raise StoreError(
+                advice("{whatif}") + f" names two what-ifs for {found.day}. Give only one for each day."
+            )
     return picked
 
 
 def _choice(case: Dispute, picked: _ByDay, take_all: bool) -> _ByDay:
     if not (candidates := case.candidates):
         raise StoreError(
-            f"{case.id} has no what-if to issue. " + advice("Make one with {dispute}.", dispute=case.id)
+            f"{case.id} has no what-if to issue. " + advice("Make a what-if with {dispute}.", dispute=case.id)
         )
     for day, several in candidates.items():
         if len(several) > 1 and day not in picked and not take_all:
             raise StoreError(
-                f"{case.id} has several what-ifs for {day} that are not one chain: "
+                f"{case.id} has several what-ifs for {day} that are not built on each other: "
                 f"{short_list([found.run for found in several])}. "
                 + advice("Choose one with {whatif}, or issue them together with {all}.", all=True)
             )
@@ -197,9 +208,9 @@ def _checked_money(
         rivals.refuse_borrowed(found)
     if (earlier := own_versions(case, day, rivals)) and (state := standing_of(earlier)) != "stands":
         raise StoreError(
-            f"The what-if of {case.id} was issued as {short_list(run.id for run in earlier)}, "
-            f"and that is {state} in "
-            f"{newest_of(earlier[0]).id}. Detach it, and make the what-if again on that run."
+            f"The what-if of {case.id} was issued as {short_list(run.id for run in earlier)}, but that "
+            f"correction is {state} in {newest_of(earlier[0]).id}. Detach the what-if, and make it again "
+            "on that run."
         )
     with suppress(AlreadyIssuedError):
         return [_resettlement(case, day, corrections).changes]
@@ -223,8 +234,8 @@ def _finding(case: Dispute, version: Run) -> Finding:
 def _days_not_worked(case: Dispute, worked: _ByDay) -> list[str]:
     days = [str(day) for day in days_between(case.claim.first, case.claim.last) if day not in worked]
     text = (
-        f"{case.id} has nothing attached for {short_list(days, 31)}. "
-        "The letter says that those days are unchanged."
+        f"{case.id} has no what-if attached for {short_list(days, 31)}. The letter says that those days "
+        "are unchanged."
     )
     return [text] if days else []
 
@@ -233,8 +244,11 @@ def _money_warnings(case: Dispute) -> list[str]:
     who, cents = case.claim.participant, case.found_cents or 0
     if cents > 0:
         return []
-    effect = f"{who} loses {money_text(-cents)}" if cents else f"The net of {who} is unchanged"
-    return [f"{effect} by this decision. If that is a mistake, `settle dispute reopen` takes it back."]
+    effect = f"{who} loses {money_text(-cents)}" if cents else f"The net amount of {who} is unchanged"
+    return [
+        f"{effect} as a result of this decision. If that is a mistake, reopen the dispute to undo it, for "
+        f"example with `settle dispute reopen {case.id}`."
+    ]
 
 
 def deny(
@@ -246,7 +260,10 @@ def deny(
     dry_run: bool = False,
     plugins: Plugins = None,
 ) -> Dispute:
-    """Closes a dispute with no change. The letter says why, by `finding` or else by `notice`."""
+    """Denies a dispute, and closes it without changing any amount.
+
+    The letter gives `finding` as the reason, or `notice` if there is no finding.
+    """
     if not any((words := _checked_words(notice, finding)).values()):
         raise refusal("the notice is empty", "Say why the dispute is denied.", option="notice")
     case = read_dispute(dispute, store, plugins=plugins).rehearsed(dry_run)
@@ -257,7 +274,9 @@ def deny(
         stand = [Finding(run=run.id, day=run.key.day, found_cents=0, checksum=run.checksum) for run in runs]
         case.record("denied", runs=stand, **words)
     if case.decision and case.decision.model_dump(include=set(words)) != words:
-        raise StoreError(f"{case.id} was denied with another notice. A decision is not changed.")
+        raise StoreError(
+            f"{case.id} has already been denied with another notice. A recorded decision cannot be changed."
+        )
     return case.rehearsed(False)
 
 
@@ -267,7 +286,7 @@ def _refuse_if_paid(case: Dispute) -> None:
     for name, version in versions.items():
         if version.id not in upheld and state_of(version) != "undone":
             raise StoreError(
-                f"{case.id} cannot be denied, because its what-if {name} was issued as {version.id}, "
-                "which still "
-                f"stands. Uphold the dispute, or take that back first with: settle revert {version.id}"
+                f"{case.id} cannot be denied, because its what-if {name} was issued as {version.id}, which "
+                "is still in force. Uphold the dispute, or revert that version first, for example with "
+                f"`settle revert {version.id}`."
             )

@@ -42,13 +42,16 @@ def reopen(  # type: ignore[misc]
     store: Store = None,
     plugins: Plugins = None,
 ) -> Dispute | pd.DataFrame:
-    """If it was upheld, the versions that it issued are reverted, and their what-ifs detached.
+    """Reopens a closed dispute.
 
-    Every day is checked before any is reverted, and an interrupted call resumes when it is made again.
-    `reason` is internal. With `dry_run` nothing is stored, and the result is the money that would move.
+    If the dispute was upheld, the versions that it issued are reverted, and their what-ifs are detached.
+    Every day is checked before any day is reverted. If the call is interrupted, call it again to continue.
+
+    Participants do not see `reason`. With `dry_run`, nothing is stored, and the result is the money that
+    would move.
     """
     if not (reason := checked_text(reason, "reason")):
-        raise refusal("the reason is empty", "Say why the dispute is opened again.", option="reason")
+        raise refusal("the reason is empty", "Say why the dispute is being reopened.", option="reason")
     if dry_run:
         return _money_back(read_dispute(dispute, store, plugins=plugins))
     while (case := read_dispute(dispute, store, plugins=plugins)).decision:
@@ -68,11 +71,11 @@ def reopen(  # type: ignore[misc]
         spent = links if is_whole else case.versions_of(f for f in case.attached if f.run in links)
         case.record("reopened", runs=[found for found in case.attached if found.run in spent], reason=reason)
     if (case.history[-1].kind, case.history[-1].reason) != ("reopened", reason):
-        raise StoreError(f"{case.id} is open already.")
+        raise StoreError(f"{case.id} is already open.")
     issued = next((event.runs for event in case.history[-3:] if event.kind == "upheld"), [])
     case.notes.extend(
-        f"{found.run} is written off, and could not be reverted. "
-        "Check that no later version has its correction."
+        f"{found.run} is written off, so it could not be reverted. Check that no later version still "
+        "contains its correction."
         for found in issued
         if _is_given_up(case, found)
     )
@@ -81,7 +84,7 @@ def reopen(  # type: ignore[misc]
 
 def _money_back(case: Dispute) -> pd.DataFrame:
     if not case.decision:
-        raise StoreError(f"{case.id} is open already.")
+        raise StoreError(f"{case.id} is already open.")
     moved = []
     for _, of_day in groupby(_to_revert(case), lambda run: run.key.day):
         newest = newest_of((own := list(of_day))[0])

@@ -30,8 +30,8 @@ class Rivals:
             versions = [run.id for run in self._case.versions_of([found]).values()]
             for name in filter(self.upheld.__contains__, [found.run, *versions]):
                 raise StoreError(
-                    f"{found.run} has upheld {self.upheld[name]} already, and its money is paid once. "
-                    f"Withdraw or deny {self._case.id}, or attach another what-if."
+                    f"{found.run} has already been used to uphold {self.upheld[name]}, and a correction is "
+                    f"paid only once. Withdraw or deny {self._case.id}, or attach another what-if."
                 )
 
     def refuse_borrowed(self, found: Finding) -> None:
@@ -43,7 +43,7 @@ class Rivals:
             ):
                 remedy = f"Make the what-if again on {tried.key.official}, and detach this one."
                 raise StoreError(
-                    f"{found.run} was made on {link.id}, which belongs to {other.id} "
-                    f"({other.status}), and would "
-                    f"issue that too. {remedy if other.is_closed else f'Decide {other.id} first.'}"
+                    f"{found.run} is built on {link.id}, which belongs to {other.id} ({other.status}). "
+                    "Issuing it would issue that what-if too. "
+                    f"{remedy if other.is_closed else f'Decide {other.id} first.'}"
                 )

@@ -48,12 +48,15 @@ Groups = Mapping[str, tuple[str, ...]]
 
 @dataclass(frozen=True)
 class Reconciliation:
-    """`differences` has a `status` for each item: differs, only ours, only theirs, wrong total, not
-    computed, mixed with a charge that is not, or accepted. Where the bill has MWh and prices, it has both
-    sides' too, with `quantity_effect_cents` and `price_effect_cents`.
+    """The result of `reconcile`.
 
-    Both amounts are in our sign; `difference_cents` is theirs less ours. For a total, ours is the sum of
-    its lines. `left_out` names the rows and participants that were not compared.
+    `differences` has a `status` for each item: differs, only ours, only theirs, wrong total, not computed,
+    mixed with a charge that is not computed, or accepted. If the bill has MWh and prices, the table also has
+    the MWh and prices of both sides, with `quantity_effect_cents` and `price_effect_cents`.
+
+    Both amounts use our sign convention, and `difference_cents` is their amount minus ours. For a total on
+    the bill, our amount is the sum of the lines that the total covers. `left_out` lists the rows and
+    participants that were not compared.
     """
 
     run: str
@@ -71,7 +74,7 @@ class Reconciliation:
 
     @property
     def ok(self) -> bool:
-        """Whether something was compared, and all that can be computed agrees."""
+        """True if something was compared, and everything that settle can compute agrees."""
         return bool(self.matched and self.differences["status"].isin([NOT_COMPUTED, ACCEPTED]).all())
 
 
@@ -90,13 +93,14 @@ def reconcile(
     layouts: LayoutData | None = None,
     plugins: Plugins = None,
 ) -> Reconciliation:
-    """Compares each charge at the level that their statement gives it. `tolerance` is in dollars.
+    """Compares our lines with someone else's statement, at the level of detail that it gives for each charge.
 
-    With `first` and `last`, it is compared with each day's newest official run. `run` then only says
-    which market, and may be None. `layouts`, a TOML file or a mapping, may hold one for `statement`.
+    `tolerance` is an amount in the run's currency, such as 0.05. With `first` and `last`, the statement is
+    compared with each day's newest official run. `run` then only selects the market, and may be None.
+    `layouts` is a TOML file or a mapping, and may contain a layout for `statement`.
     """
     if not 0 <= tolerance < 1e12:
-        raise refusal("not a tolerance", "Give an amount, such as 0.05.", value=str(tolerance))
+        raise refusal("this is not a valid tolerance", "Give an amount, such as 0.05.", value=str(tolerance))
     runs = [open_run(each, plugins=plugins) for each in _runs(run, first, last, market, store)]
     title = runs[0].id if first is None else f"{runs[0].key.market}/{runs[0].key.day}..{runs[-1].key.day}"
     known = sorted({name for one in runs for name in one.participants["participant"]})
@@ -146,7 +150,8 @@ def _runs(
     if first is None or last is None:
         if run is None or first or last or market:
             raise refusal(
-                "neither a run nor a period is given", advice("Give a run, or both {first} and {last}.")
+                "it is unclear which run or period to compare",
+                advice("Give either a run, or both {first} and {last}."),
             )
         return [open_run(run, store)]
     root = run.root if isinstance(run, Run) and store is None else store_root(store)
@@ -179,7 +184,9 @@ def _their_rows(
     bill = with_totals_marked(bill, [*known, *resources, *(name for name in groups if groups[name])])
     if not (bill["label"] == "").any():
         file = bill["source_file"].iloc[0] if len(bill) else str(statement)[:200]
-        raise refusal("it has no rows of charges, so nothing can be compared", "Check the file.", file=file)
+        raise refusal(
+            "the file has no rows of charges, so nothing can be compared", "Check the file.", file=file
+        )
     with problems.gathering():
         bill = placed_in_time(bill, hours, computed)
     _report(faults, bill, problems)
@@ -188,7 +195,7 @@ def _their_rows(
     kept = bill["reason"] == ""
     if not (kept & (bill["label"] == "")).any():
         found = short_list((bill["reason"] + ": " + bill["what"])[~kept].unique())
-        message = f"nothing can be compared, as every row is left out ({found})"
+        message = f"nothing can be compared, because every row is left out ({found})"
         raise refusal(
             message, advice("Check the file, the run and {participant}."), file=bill["source_file"].iloc[0]
         )
@@ -197,7 +204,7 @@ def _their_rows(
 
 
 def _report(faults: list[Fault], bill: pd.DataFrame, problems: Problems) -> None:
-    """Passes over faults in other days' rows, and those that only a total's wording or a row of 0 causes."""
+    """Reports errors, except in other days' rows and those caused only by a total's wording or a row of 0."""
     is_read = ~bill["unread"]
     elsewhen = bill["reason"] != "" if "reason" in bill else pd.Series(False, bill.index)
     for fault in faults:
@@ -224,7 +231,7 @@ def _our_lines(hours: Hours, whose: list[str], groups: Groups) -> pd.DataFrame:
             run.manifest.charges,
         )
         hour = lines["hour"].to_numpy(np.int64)
-        # Who gets a pool's odd cents cannot be told from one participant's data.
+        # One participant's data does not show who gets a pool's odd cents.
         is_portfolio = run.settings["scope"] == "portfolio"
         odd = {
             code: charge.roundings * (charge.allocated and is_portfolio)
@@ -292,15 +299,18 @@ def _remark(listed: pd.DataFrame, agreed: pd.DataFrame, items: pd.DataFrame, pro
         )
     if len(mixed := listed[listed["status"] == MIXED]):
         problems.warn(
-            f"{short_list(mixed['their_charge'].unique())}: the part that can be computed could not be "
-            "checked. Give it a row and a name of its own."
+            f"{short_list(mixed['their_charge'].unique())}: this amount includes a charge that settle does "
+            "not compute, so the part that can be computed was not checked. Put that part in a separate "
+            "row with its own name."
         )
     if agreed.empty and listed["status"].isin([NOT_COMPUTED, ACCEPTED]).all():
         problems.warn("Nothing was compared: the bill has no charge that the run computes.")
     small = agreed["difference_cents"][agreed["difference_cents"].abs() > agreed["odd_cents"]]
     if len(small):
         net = money_text(small.sum())
-        problems.warn(f"The tolerance passed over {counted(len(small), 'difference')}, {net} in all.")
+        problems.warn(
+            f"The tolerance caused {counted(len(small), 'difference')} to be ignored, {net} in all."
+        )
 
 
 def _left_out(lines: pd.DataFrame, totals: pd.DataFrame, absent: list[str], runs: list[Run]) -> pd.DataFrame:

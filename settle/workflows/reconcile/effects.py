@@ -31,11 +31,12 @@ def in_parts(lines: pd.DataFrame, labels: Mapping[str, str], run: str) -> pd.Dat
         lacking = [part for part in cents if f"{code}.{part}" in labels and cents[part].isna().any()]
         if lacking or (cents["congestion"].isna() & cents["loss"].isna()).any():
             message = (
-                f"the bill gives {code} in parts, but the prices of {run} have no "
+                f"the bill splits {code} into price components, but the prices of {run} have no "
                 f"{' or '.join(lacking or PARTS[1:])}"
             )
             raise refusal(
-                message, f"Settle with prices that have their components, or map the parts to {code}."
+                message,
+                f"Settle the day with prices that include their components, or map all the parts to {code}.",
             )
         known = {part: values.fillna(0).astype("int64") for part, values in cents.items()}
         known = {"energy": own["amount_cents"] - known["congestion"] - known["loss"]} | known

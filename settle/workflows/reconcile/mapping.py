@@ -72,7 +72,7 @@ def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int) -> Ch
         if values or not isinstance(charges, Mapping):
             remedy = 'Write sign = -1, then under [charges] lines such as "Their name" = "DA_ENERGY".'
             raise refusal(
-                "a mapping has only sign, accept and [charges]",
+                "a mapping can contain only sign, accept and [charges]",
                 remedy,
                 file=name,
                 value=next(iter(values), None),
@@ -107,7 +107,7 @@ def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int) -> Ch
         if set(mapping.groups([theirs])[theirs]) - skipped:
             raise refusal(
                 "settle computes this charge, so it cannot be accepted unchecked",
-                "Take it out of accept.",
+                "Remove the charge from the accept list.",
                 file=name,
                 value=theirs,
             )
@@ -121,6 +121,6 @@ def _codes_and_sign(entry: Any) -> tuple[Any, Any]:
 
 def _checked_sign(sign: Any, file: str) -> int:
     if sign not in (1, -1):
-        remedy = "Use -1 if they print what you owe as positive, else 1."
-        raise refusal("not a sign", remedy, file=file, column="sign", value=str(sign))
+        remedy = "Use -1 if the statement shows amounts that you owe as positive. Otherwise use 1."
+        raise refusal("the sign must be 1 or -1", remedy, file=file, column="sign", value=str(sign))
     return int(sign)

@@ -113,8 +113,9 @@ def _at_shared_detail(
         floor[name] = np.maximum(by_parts, np.where(lacking, by_ours, wholly))
         if (lost := by_parts > other[name].to_numpy()).any():
             problems.warn(
-                f"{short_list(other['charge'][lost].unique())}: compared in sum, as the bill's names for it "
-                f"are not all given by {'resource' if name == 'blank' else 'the same times'}."
+                f"{short_list(other['charge'][lost].unique())}: only the sums were compared, because the "
+                "bill's items for this charge are not all broken down by "
+                f"{'resource' if name == 'blank' else 'the same times'}."
             )
     # Blocks of hours beside single hours of another name: the blocks take in the hours.
     theirs = theirs.assign(resource=theirs["resource"].mask(floor["blank"] > 0, ""), floor=floor["width"])

@@ -43,7 +43,7 @@ _MARKS = (
 _PERIODS = ("billing period", "bill period", "period", "billing", "statement period", "service period")
 STATEMENT = TableWithTotals(
     "statement",
-    "The other side's statement.",
+    "The other party's statement.",
     (
         Column(
             "charge",
@@ -52,12 +52,28 @@ STATEMENT = TableWithTotals(
             aliases=("charge type", "charge name", "charge code", "line item", "billing line item", "item"),
         ),
         Column(
-            "amount", "number", "In dollars", unit="$", aliases=("total", "net amount", "settlement amount")
+            "amount",
+            "number",
+            "The amount, in the run's currency",
+            unit="$",
+            aliases=("total", "net amount", "settlement amount"),
         ),
         Column(
-            "debit", "number", "Owed by the participant", False, "$", ("debits", "debit amount", "dr amount")
+            "debit",
+            "number",
+            "The amount that the participant owes",
+            False,
+            "$",
+            ("debits", "debit amount", "dr amount"),
         ),
-        Column("credit", "number", "Paid to it", False, "$", ("credits", "credit amount", "cr amount")),
+        Column(
+            "credit",
+            "number",
+            "The amount paid to the participant",
+            False,
+            "$",
+            ("credits", "credit amount", "cr amount"),
+        ),
         Column("mark", "text", "DR or CR", False, aliases=_MARKS),
         replace(PARTICIPANT, required=False),
         replace(RESOURCE, required=False),
@@ -110,10 +126,10 @@ _TEXTS = ("participant", "resource", "charge")
 def read_bill(
     run: Run, statement: TableData, problems: Problems, layouts: LayoutData | None = None
 ) -> tuple[pd.DataFrame, list[Fault]]:
-    """The rows, and their faults, which count only once it is known which rows do.
+    """The rows and their errors. An error is reported only once its row is known to be compared.
 
-    `start` and `end` are instants, or UNDATED. `amount` is in millionths, as printed. `label` is other
-    text in the row, where a total may be named.
+    `start` and `end` are instants, or UNDATED. `amount` is in millionths, as printed. `label` is other text
+    in the row, where a total may be named.
     """
     found, parts = (
         parse_for(run.day.with_layouts(_OWN_INVOICE).with_layouts(layouts), STATEMENT, statement),

@@ -48,8 +48,16 @@ def placed_in_time(bill: pd.DataFrame, hours: Hours, computed: Collection[str]) 
         days = [clock.local(time).date() for time in (starts[is_line].min(), ends[is_line].max() - 1)]
         asked = str(last) if last == clock.day else f"{clock.day} to {last}"
         covers = str(days[0]) if days[0] == days[1] else f"{days[0]} to {days[1]}"
-        fault = f"it has no rows for {asked}" if outside[is_line].all() else f"it does not give {asked} apart"
-        remedy = advice("Compare it with its own days: {first} {last}.", first=days[0], last=days[1])
+        fault = (
+            f"it has no rows for {asked}"
+            if outside[is_line].all()
+            else f"it does not show the amounts for {asked} separately"
+        )
+        remedy = advice(
+            "Compare the bill with the days that it covers, by giving {first} {last}.",
+            first=days[0],
+            last=days[1],
+        )
         raise refusal(f"the bill is for {covers}, and {fault}", remedy, file=bill["source_file"].iloc[0])
     reasons = ["another day", "a longer period", "outside the run's hours"]
     reason = np.select([outside, across, low >= high], reasons, "")
@@ -90,7 +98,11 @@ def with_owners(
         participant = known[0]
     if participant is None:
         if (is_line & (bill["participant"] == "") & (bill["reason"] == "")).any():
-            raise refusal("the statement does not say whose it is", advice("Give {participant}."), file=file)
+            raise refusal(
+                "the statement does not say which participant it is for",
+                advice("Name the participant with {participant}."),
+                file=file,
+            )
         for name in sorted(named - set(known)):
             problems.warn(f"{file}: the run has no participant '{name}'.")
         return bill.assign(owner=bill["participant"]), sorted(named)
@@ -98,7 +110,9 @@ def with_owners(
         name for name in named - set(known) if len(named) == 1 or bare_word(name) == bare_word(participant)
     }
     for name in sorted(aliases):
-        problems.warn(f"{file}: '{name}' is not a participant of the run, and was taken to be {participant}.")
+        problems.warn(
+            f"{file}: '{name}' is not a participant of the run, so it was taken to be {participant}."
+        )
     others = ~bill["participant"].isin(["", participant, *aliases])
     reason = np.where(bill["participant"].isin(known), "another participant", "not a participant of the run")
     return bill.assign(

@@ -1,4 +1,4 @@
-"""Tells a bill's total rows from its lines, and checks each against the lines that it stands for."""
+"""Separates a bill's total rows from its lines, and checks each total against the lines that it covers."""
 
 import re
 from collections.abc import Collection, Iterator

@@ -1,4 +1,4 @@
-"""A day's standing corrections: what its newest run has beyond the files as they were last read."""
+"""The corrections in force on a day: how its newest run differs from the files as they were last read."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -86,7 +86,8 @@ def known_tables(run: Run, names: Collection[str], day: Day) -> list[str]:
         sorted(set(names) - {*registry.tables, *registry.unread_tables}) if not was_uninstalled else ()
     ):
         raise StoreError(
-            f"{run.id} has corrections in {name}, and no plugin declares that table. Install it again."
+            f"{run.id} has corrections in the table {name}, but no installed plugin declares that table. "
+            "Install the plugin again."
         )
     return sorted(name for name in names if name in registry.tables)
 

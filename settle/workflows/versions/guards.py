@@ -41,8 +41,12 @@ def refuse_backup(versions: list[Run], day: Day) -> None:
     whole = [run.id for run in versions if run.settings["scope"] == "market"]
     if whole and day.is_backup:
         name = day.setting("portfolio.participant")
-        message = f"this is the backup of {name} alone, and {whole[-1]} is a run of the whole market"
-        raise refusal(message, advice("Settle it in a store of its own, such as {store}.", store="mine"))
+        message = (
+            f"this backup contains only the data of {name}, but {whole[-1]} is a run of the whole market"
+        )
+        raise refusal(
+            message, advice("Settle the backup in a separate store, for example with {store}.", store="mine")
+        )
 
 
 def run_of_earlier_stage(versions: list[Run], files: Day, stage: str | None) -> Run | None:
@@ -64,17 +68,17 @@ def run_of_earlier_stage(versions: list[Run], files: Day, stage: str | None) -> 
     for run in reversed([run for own, run in ranked if own == rank]):
         if _was_read_from(run, files):
             run.notes.append(
-                f"No version was made: these files are those of {run.id}, "
-                f"and the day has the newer {newer.stage} run {newer.id}."
+                f"No new version was made. These files are the same as those of {run.id}, and the day "
+                f"already has the newer {newer.stage} run {newer.id}."
             )
             return run
     message = (
-        f"{newer.id} is at the later stage {newer.stage}, "
-        "and these files are not those of a run at this stage"
+        f"{newer.id} is at the later stage {newer.stage}, and these files do not match any run at the "
+        "stage that you gave"
     )
     raise refusal(
         message,
-        f"To replace it with these files, give the stage {newer.stage} or a later one.",
+        f"To replace that run with these files, give the stage {newer.stage} or a later one.",
         option="stage",
         value=stage,
     )
@@ -100,9 +104,12 @@ def warnings_of_going_back(versions: list[Run], files: Day, day: Day) -> Iterato
     ):
         return
     if earlier.id in undone:
-        yield f"These files are those of {earlier.id}, which {undone[earlier.id]} reverted."
+        yield f"These files are the same as those of {earlier.id}, which {undone[earlier.id]} reverted."
     else:
-        yield f"These files are those of the earlier {earlier.id}. They take the place of those of {last.id}."
+        yield (
+            f"These files are the same as those of the earlier run {earlier.id}. They replace the files of "
+            f"{last.id}."
+        )
     for version in (run for run in versions if run.manifest.issued_from):
         with suppress(DamageError):
             if state_in(version, day) not in ("stands", state_of(version, versions[-1])):

@@ -54,7 +54,9 @@ def issued_after(root: Path, whatif: RunId) -> dict[str, RunId]:
 def before_of(version: Run) -> Run:
     """The version that it followed, which is needed to tell what it changed."""
     if not version.previous:
-        raise DamageError(f"The version before {version.id} is lost, so settle cannot tell what it changed.")
+        raise DamageError(
+            f"The version before {version.id} is lost, so settle cannot work out what {version.id} changed."
+        )
     return version.previous
 
 

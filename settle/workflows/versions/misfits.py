@@ -23,14 +23,14 @@ def misfits(table: Table, changed: pd.DataFrame, base: Day, corrected: Day, othe
     if table.times and other.clock.end < base.clock.end:
         yield from _each(
             subset(changed, fill_blanks(changed[table.times[0]]) >= other.clock.end),
-            "the day now ends before that",
+            "the day now ends before that time",
         )
     for kind in ("resource", "participant"):
         was, wanted, now = (_names(kind, day) for day in (base, corrected, other))
         for column in (each.name for each in table.columns if each.refers == kind):
             rows = changed[changed[column].isin((was & wanted) - now)].drop_duplicates(column)
             yield from (
-                (row, f"the {kind} '{name}' is gone, or has a new name")
+                (row, f"the {kind} '{name}' has been removed or renamed")
                 for row, name in zip(named_rows(rows), rows[column], strict=True)
             )
     if not table.needs_intervals:

@@ -17,10 +17,11 @@ from settle.workflows.versions.corrections import Standing, lacks_real_time, wit
 
 @dataclass(frozen=True, eq=False)
 class NewFiles:
-    """A market's files as they were last read, with `changes` to some tables, such as a new meter file.
+    """New files for some tables of a day that is already settled, such as a new meter file.
 
-    They count as the day's files, not as a correction: `run` carries earlier corrections over them, and
-    reports conflicts. `run_days` takes them in place of a folder.
+    The `changes` are applied to the market's files as they were last read. The result counts as the day's
+    files, not as a correction. So `run` carries earlier corrections over to it, and reports any conflicts.
+    `run_days` accepts this object instead of a folder.
     """
 
     market: str
@@ -31,7 +32,7 @@ class NewFiles:
         return self.market
 
     def on(self, day: Date, plugins: Plugins = None) -> Day:
-        """The checked day."""
+        """Returns the checked day for this date, with the changes applied."""
         reader = Standing(open_run(f"{self.market}/{as_date(day)}", self.store, plugins=plugins)).reader
         files = reader.uncorrected_day
         # A later version can take real-time files only if it knows why this one has none.

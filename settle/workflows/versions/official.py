@@ -1,4 +1,4 @@
-"""Settles a day's files as its next official run, with the corrections that stand on that day."""
+"""Settles a day's files as its next official run, with the corrections that are in force on that day."""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -42,7 +42,8 @@ _CHOICES = ("merge", "keep", "drop")
 _DROP = advice("{corrections}", corrections="drop")
 _CONFLICT = (
     advice(
-        "Correct the files, or revert that version and correct the day again, or give {corrections} or ",
+        "Correct the files, or revert that version and correct the day again. To keep the correction, "
+        "give {corrections}. To settle the files without any corrections, give ",
         corrections="keep",
     )
     + _DROP
@@ -76,11 +77,17 @@ def run(  # type: ignore[misc]
 ) -> "Run | Preview":
     """Settles and stores a day, given as a folder or as a `Day`.
 
-    Unchanged inputs and settings give the existing run back, unless `stage` names a new stage. What earlier
-    resettlements corrected is carried over. Where the files have changed the same thing differently, the run
-    is refused, unless `corrections` is "keep". With "drop", the files are settled alone. At a `stage` before
-    the day's highest, only the files of that stage's run are accepted, and they make no version.
-    With `dry_run` nothing is stored, and the result is a `Preview`.
+    If the inputs and settings have not changed, the existing run is returned, unless `stage` names a new
+    stage.
+
+    Corrections from earlier resettlements are carried over. If the files have changed the same value in a
+    different way, the run is refused, unless `corrections` is "keep". With "drop", the files are settled
+    without the corrections.
+
+    If `stage` is earlier than the latest stage that the day has reached, only the files of that stage's run
+    are accepted, and no new version is made.
+
+    With `dry_run`, nothing is stored, and the result is a `Preview`.
     """
     files = loaded(folder, settings, rules, day, plugins)
     if dry_run:
@@ -93,9 +100,10 @@ def run(  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class Preview:
-    """What a run would store. `run` is the id that it would get or, unless `is_new`, the existing run's.
+    """What a run would store.
 
-    `changes` is against the day's newest official run, and None for a first one.
+    If `is_new` is true, `run` is the id that the run would get. Otherwise it is the id of the existing run.
+    `changes` compares it with the day's newest official run, and is None for a day's first run.
     """
 
     run: str
@@ -118,7 +126,7 @@ def preview(
     plugins: Plugins = None,
     corrections: Corrections = "merge",
 ) -> Preview:
-    """The earlier spelling of `run(..., dry_run=True)`."""
+    """The older name for `run(..., dry_run=True)`."""
     options: dict[str, Any] = {"rules": rules, "stage": stage, "day": day, "store": store, "plugins": plugins}
     return run(folder, settings, dry_run=True, corrections=corrections, **options)
 
@@ -135,13 +143,16 @@ def loaded(
         return load_day(folder, settings, rules=rules, day=day, plugins=plugins)
     if rules or day or plugins:
         raise refusal(
-            "rules, day and plugins apply when a day is loaded", "Give them to load_day or make_day."
+            "rules, day and plugins apply only when a day is loaded, and this Day is already loaded",
+            "Give them to load_day or make_day.",
         )
     return (folder.with_settings(settings) if settings else folder).validate()
 
 
 def _with_way_out(error: DamageError) -> DamageError:
-    return DamageError(f"{error} It may hold corrections; " + _DROP + " goes on without them.")
+    return DamageError(
+        f"{error} That run may contain corrections. To continue without them, give " + _DROP + "."
+    )
 
 
 class _Version:
@@ -150,7 +161,10 @@ class _Version:
     def __init__(self, root: Path, files: Day, stage: str | None, corrections: str) -> None:
         if corrections not in _CHOICES:
             raise refusal(
-                "no such choice", did_you_mean(corrections, _CHOICES), option="corrections", value=corrections
+                "there is no such choice",
+                did_you_mean(corrections, _CHOICES),
+                option="corrections",
+                value=corrections,
             )
         self._root, self._files, self._stage, self._choice = root, files, checked_stage(stage), corrections
         self._notes: list[str] = []
@@ -181,7 +195,7 @@ class _Version:
         return official_ids(self._root, self._files.config.market, self._files.config.operating_day)
 
     def _opened(self, ids: list[RunId]) -> Run | None:
-        """The newest run. A damaged one is passed over only where no correction can be lost with it."""
+        """The newest run. A damaged one is skipped only if no correction can be lost with it."""
         try:
             return Run(self._root, ids[-1], registry_of(self._files).catalogue) if ids else None
         except DamageError as error:
@@ -202,7 +216,10 @@ class _Version:
         if self._choice == "merge":
             merge.conflicts.raise_any()
         if self._choice == "keep" and merge.conflicts:
-            self._notes = [f"Kept over the files: {problem.message}." for problem in merge.conflicts.found]
+            self._notes = [
+                f"The correction was kept, although it conflicts with the files: {problem.message}."
+                for problem in merge.conflicts.found
+            ]
         if carried and self._choice == "drop":
             self._remarks = [summary("Reverted", carried)]
         elif carried:
@@ -226,10 +243,8 @@ class _Version:
         if reader is newest or stage not in (None, reader.stage.casefold()):
             return newest
         reader.notes.append(
-            f"These files are those of {reader.key.name}. "
-            f"The resettlement {newest.id} stays the official run; "
-            + _DROP
-            + " would settle the files alone."
+            f"These files are the same as those of {reader.key.name}. The resettlement {newest.id} stays "
+            "the official run. To settle the files without its corrections, give " + _DROP + "."
         )
         return reader
 
@@ -242,7 +257,8 @@ class _Version:
                 earlier.verified_bytes("lines")
                 return True
             self._notes = [
-                f"The inputs are those of {earlier.id}, but the program or a plugin now gives other amounts."
+                f"The inputs are the same as those of {earlier.id}, but the program or a plugin now "
+                "produces different amounts."
             ]
         except DamageError as error:
             self._notes = [str(error)]

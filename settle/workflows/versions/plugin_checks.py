@@ -32,19 +32,23 @@ def require_plugins(run: Run, day: Day, made: Run | None = None) -> None:
         present |= set(registry.catalogue.names)
     for name in sorted(lost.keys() - set(day.plugin_choice.disable)):
         if name not in present:
-            state = "takes no part in this day" if name in registry.catalogue.names else "is not installed"
-            remedy = "Add it to plugins.require" if name in registry.catalogue.names else "Install it"
+            state = "is not used on this day" if name in registry.catalogue.names else "is not installed"
+            remedy = (
+                "Add the plugin to plugins.require"
+                if name in registry.catalogue.names
+                else "Install the plugin"
+            )
         elif (
             made
             and f"plugin {name}" not in made.manifest.versions
             and run.settings.get("tariff") == made.settings.get("tariff")
         ):
-            state, remedy = f"{made.id} was made without", "Make the what-if again"
+            state, remedy = f"was not used when {made.id} was made", "Make the what-if again"
         else:
             continue
         raise PluginError(
-            f"{run.id} has {short_list(lost[name])} from the plugin '{name}', which {state}. "
-            f"{remedy}. To settle the day without it on purpose, list it in plugins.disable."
+            f"{run.id} has {short_list(lost[name])} from the plugin '{name}', which {state}. {remedy}. If "
+            "you want to settle the day without the plugin, list it in plugins.disable."
         )
 
 

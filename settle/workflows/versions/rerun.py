@@ -41,15 +41,19 @@ from settle.workflows.versions.plugin_checks import require_plugins
 
 _BY = ["participant", "charge"]
 _NO_EFFECT = {
-    "nothing": "altered nothing: the run has it so already.",
-    "inputs only": "altered nothing in any amount.",
+    "nothing": "had no effect, because the run already contains this change.",
+    "inputs only": "changed the inputs or settings, but had no effect on any amount.",
 }
 DRIFT = "the program or a plugin has changed"
 
 
 @dataclass(frozen=True, eq=False)
 class WhatIf:
-    """A stored what-if and its effects. Drift, if any, is in `drift` and `bridge` only."""
+    """A stored what-if and its effects.
+
+    Drift is a difference caused by a change in the program or a plugin since the base run. It is left out of
+    `changes` and `by_participant`, and shown in `drift` and `bridge`.
+    """
 
     run: Run
 
@@ -59,7 +63,7 @@ class WhatIf:
 
     @cached_property
     def effects(self) -> pd.DataFrame:
-        """`difference_cents` by step, participant and charge, marked as direct or a reallocation."""
+        """`difference_cents` by step, participant and charge, each marked as direct or as a reallocation."""
         table, steps = self.run.plain("effects"), self.run.manifest.steps
         drifting = [number for number, step in enumerate(steps) if step.drift]
         effect = table["allocated"].map({True: "reallocation", False: "direct"})
@@ -75,7 +79,7 @@ class WhatIf:
 
     @property
     def changes(self) -> pd.DataFrame:
-        """What the changes asked for did, by participant and charge, largest first."""
+        """The effect of the requested changes, by participant and charge, largest first."""
         return self._summed(drift=False)
 
     @property
@@ -98,13 +102,13 @@ class WhatIf:
 
     @property
     def against_official(self) -> pd.DataFrame:
-        """Each participant's change from the official run, with the what-ifs that this one was made on."""
+        """Each participant's change from the official run, including the what-ifs this one is built on."""
         official = self.run.related(str(self.run.key.official))
         return money_moved(official.totals(), self.run.totals())
 
     @property
     def bridge(self) -> pd.DataFrame:
-        """For each change, in order: what those who gained by it gained, and what the others lost."""
+        """For each change, in order, the total gained by the winners and the total lost by the losers."""
         steps = self.run.manifest.steps
         nets = self.effects.groupby(["step", "participant"])["difference_cents"].sum()
         parts = pd.DataFrame({"gains_cents": nets.clip(lower=0), "losses_cents": nets.clip(upper=0)})
@@ -237,14 +241,17 @@ class _Bridge:
             if required:
                 raise
             self.warnings.append(
-                f"{self.base.id} can no longer be settled as it is, so drift cannot be told apart."
+                f"{self.base.id} can no longer be settled without changes. So the effect of your changes "
+                "cannot be separated from drift, which is any difference caused by a changed program or "
+                "plugin."
             )
             return
         if self._advance(result):
             self.steps.append(Step(label=f"drift: {DRIFT}", altered="amounts", drift=True))
             self.warnings.append(
-                f"{self.base.id} no longer reproduces: {DRIFT} ({version_changes(self.base)}). "
-                "That drift is shown apart from the change asked for."
+                f"{self.base.id} no longer reproduces its stored amounts, because {DRIFT} "
+                f"({version_changes(self.base)}). This difference is called drift, and is shown separately "
+                "from the change that you asked for."
             )
 
     def add(self, change: Change, changed: ChangedDay, final: Day | None) -> None:

@@ -30,7 +30,8 @@ from settle.workflows.versions.successor import Contents, contents_of, store_aft
 from settle.workflows.versions.three_way import Merge
 
 _CONFLICT = advice(
-    "Try the change again on the newest run, or let the what-if win with {corrections}.", corrections="keep"
+    "Try the change again on the newest run, or give {corrections} to use the what-if's value.",
+    corrections="keep",
 )
 
 
@@ -54,14 +55,15 @@ def resettle(  # type: ignore[misc]
     dry_run: bool = False,
     plugins: Plugins = None,
 ) -> Run | list[Run] | pd.DataFrame:
-    """Makes a what-if the day's next official run. `latest` is here the last what-if stored.
+    """Makes a what-if the day's next official run. Here, `latest` means the what-if that was stored last.
 
-    A list of what-ifs gives a list of runs, and all are checked before any is issued. `notice` is the wording
-    that participants see. With `replay`, a what-if whose base is no longer the newest run is merged with that
-    one. Where both changed the same thing differently it is refused, unless `corrections` is "keep". A
-    what-if is issued once only.
+    For a list of what-ifs, the result is a list of runs, and all are checked before any is issued. A what-if
+    can be issued only once. `notice` is the explanation that participants see.
 
-    With `dry_run` nothing is stored, and the result is the money that would move.
+    If a what-if's base is no longer the newest run, `replay` merges the what-if with the newest run. If both
+    changed the same value in different ways, the what-if is refused, unless `corrections` is "keep".
+
+    With `dry_run`, nothing is stored, and the result is the money that would move.
     """
     several = [
         open_run(_opened(each, store), plugins=plugins)
@@ -90,9 +92,9 @@ def resettle(  # type: ignore[misc]
     ]
     if whatif == "latest" and (left := _rest_of_period(several[0])):
         issued[0].notes.append(
-            f"{several[0].id} was made with the what-ifs of {counted(len(left), 'other day')}, "
-            "which are not issued. "
-            f"To issue them all: settle resettle {' '.join(map(shlex.quote, left))}"
+            f"{several[0].id} was made together with what-ifs for {counted(len(left), 'other day')}, which "
+            "have not been issued. Issue those too if you want the whole period, for example with: settle "
+            f"resettle {' '.join(map(shlex.quote, left))}"
         )
     return issued if isinstance(whatif, list | tuple) else issued[0]
 
@@ -130,9 +132,10 @@ def unissued_chain(tried: Run) -> list[Run]:
 
 
 class Resettlement:
-    """A what-if, checked and ready to issue on the day's `newest` run. Making one stores nothing.
+    """A what-if that is checked and ready to issue on the day's `newest` run.
 
-    The `others` are more what-ifs of that day, which are merged into the same version.
+    Creating this object stores nothing. `others` are further what-ifs of the same day, which are merged into
+    the same version.
     """
 
     def __init__(
@@ -140,11 +143,13 @@ class Resettlement:
     ) -> None:
         if not tried.is_whatif:
             raise StoreError(
-                f"{tried.id} is an official run. Give a what-if, such as {tried.id}-w1; "
-                "`settle whatif` makes one."
+                f"{tried.id} is an official run. Give a what-if, such as {tried.id}-w1. If there is none, "
+                "make one first, for example with `settle whatif`."
             )
         if corrections not in ("merge", "keep"):
-            raise refusal("no such choice", "Use merge or keep.", option="corrections", value=corrections)
+            raise refusal(
+                "there is no such choice", "Use merge or keep.", option="corrections", value=corrections
+            )
         self.tried, self._replay, self._keep, self._all = (
             tried,
             replay,
@@ -158,7 +163,7 @@ class Resettlement:
         if not chains:
             version = issued_after(self.tried.root, self.tried.key)[self.tried.id]
             raise AlreadyIssuedError(
-                f"{version} has been issued since, from {self.tried.id}, which is issued once only."
+                f"{self.tried.id} has already been issued as {version}. A what-if can be issued once only."
             )
         self._chain = list({link.id: link for chain in chains for link in chain}.values())
         self._top, self.newest = chains[0][-1], newest_of(self.tried)
@@ -174,7 +179,7 @@ class Resettlement:
             raise StoreError(
                 f"{self.tried.id} was made from {self.tried.key.official.name}, "
                 f"but {self.newest.id} has been issued since. "
-                + advice("Give {replay} to lay its changes over that run.", replay=True)
+                + advice("Give {replay} to apply the what-if's changes to that run.", replay=True)
             )
         day, holder = self.newest.day, self.newest.key.name
         for chain in chains:
@@ -196,30 +201,31 @@ class Resettlement:
         was_shown = any(step.drift for link in chain for step in link.manifest.steps)
         if (own is not None and len(own)) or (drift is not None and len(drift) and not was_shown):
             raise StoreError(
-                f"The program or a plugin has changed, so replaying {chain[-1].id} would move money that it "
-                f"does not show. Make the what-if again on {self.newest.id}: it will show that drift apart."
+                f"The program or a plugin has changed, so replaying {chain[-1].id} would move money that "
+                f"the what-if does not show. Make the what-if again on {self.newest.id}. The new what-if "
+                "will show that difference (drift) separately."
             )
         return {} if drift is None else cents_by_participant(drift)
 
     @property
     def changes(self) -> pd.DataFrame:
-        """The money that issuing it will move: each participant's `previous_cents` and `current_cents`."""
+        """The money that issuing will move, with each participant's `previous_cents` and `current_cents`."""
         after = self._result.totals if self._result else self._top.totals()
         return money_moved(self.newest.totals(), after)
 
     @property
     def input_changes(self) -> InputChanges:
-        """The settings and rows that issuing it will change in the newest run."""
+        """The settings and rows of the newest run that issuing will change."""
         return input_changes(self.newest, self._result.given if self._result else self._top)
 
     @property
     def warnings(self) -> list[str]:
-        """Those of the version that it will make, and of each what-if that is in it."""
+        """The warnings of the new version, and of each what-if that it includes."""
         tried = [text for link in self._chain for text in link.manifest.coded_warnings]
         return list(dict.fromkeys([*tried, *(self._result.books.warnings if self._result else ())]))
 
     def issue(self, stage: str | None = None, notice: str = "") -> Run:
-        """Stores the next version. If another has come first, the what-if is checked against that one."""
+        """Stores the next version. If another version was stored first, the what-if is checked against it."""
         stage, notice = checked_stage(stage) or "revised", checked_text(notice, "notice")
         while True:
             reasons = dict.fromkeys(filter(None, (link.manifest.reason for link in self._chain)))

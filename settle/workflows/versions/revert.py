@@ -44,31 +44,34 @@ def revert(  # type: ignore[misc]
     store: Store = None,
     plugins: Plugins = None,
 ) -> Run | pd.DataFrame:
-    """Issues the day's next version without what this version changed, and keeps all later changes.
+    """Issues the day's next version without the changes that this version made. Later changes are kept.
 
-    It is refused where a later version changed the same rows again. `reason` is internal, and `notice` is for
-    participants. With `dry_run` nothing is stored, and the result is the money that would move.
+    The call is refused if a later version changed the same rows again. Participants see `notice`, but not
+    `reason`. With `dry_run`, nothing is stored, and the result is the money that would move.
     """
     version = open_run(run, store, plugins=plugins)
     texts = {"reason": checked_text(reason, "reason"), "notice": checked_text(notice, "notice")}
     if version.is_whatif:
         raise StoreError(
-            f"{version.id} is a what-if, which is never billed. Give the version that issued it."
+            f"{version.id} is a what-if, which is never billed and cannot be reverted. Give the official "
+            "version that it was issued as."
         )
     if not version.manifest.previous:
         raise StoreError(
-            f"{version.id} is the day's first version, and cannot be reverted. Settle the right files."
+            f"{version.id} is the day's first version, so it cannot be reverted. Settle the day again with "
+            "the correct files."
         )
     while True:
         newest = newest_of(version)
         if (day := without([version], newest)) is newest.day:
             raise NothingToRevertError(
-                f"There is nothing to revert: {newest.id} has nothing that {version.key.name} changed."
+                f"There is nothing to revert: {newest.id} contains none of the changes that "
+                f"{version.key.name} made."
             )
         result = settle_again(day, *(run.stored_prices for run in (newest, version.previous) if run))
         if (drift := drift_of(newest)) is not None and len(drift):
             result.ledger.warn(
-                f"The program or a plugin has changed since {newest.id}, and that moves money too."
+                f"The program or a plugin has changed since {newest.id}, and that also changes some amounts."
             )
         if dry_run:
             money = money_moved(newest.totals(), result.totals)
@@ -87,7 +90,7 @@ def without(versions: Sequence[Run], newest: Run) -> Day:
         if same_day(version.day, day):
             day = day if same_day(before.day, day) else before.day
             continue
-        names = (f"the day before {version.key.name}", newest.key.name)
+        names = (f"the version before {version.key.name}", newest.key.name)
         merge = Merge(version.day, before.day, day, names, _CONFLICT)
         merge.compare(known_tables(version, differing_tables(before, version), day)).conflicts.raise_any()
         day = merge.day()

@@ -1,7 +1,7 @@
-"""The three-way merge of a day: what a correction changed, laid over what changed beside it.
+"""The three-way merge of a day, which applies a correction on top of other changes to the same day.
 
-The units compared are a setting, a row by its key, a stretch of a series' time, and all of a resource's
-offer curves or commitments.
+The units compared are a setting, a row by its key, a stretch of a series' time, and all of a resource's offer
+curves or commitments.
 """
 
 from collections.abc import Iterable, Sequence
@@ -34,11 +34,11 @@ FILES = "the files"
 
 @dataclass
 class Merge:
-    """Lays the changes from `base` to `corrected` over `other`.
+    """Applies the changes from `base` to `corrected` on top of `other`.
 
     `carried` counts them by table or setting. Where `other` changed the same thing differently, the
-    correction is taken, and `conflicts` has a problem for it in the words of `names`, with `remedy`.
-    So it has for a correction that no longer fits the rows around it. Without `names`, only `carried` and
+    correction is used, and `conflicts` gets a problem that is worded with `names` and has `remedy`. A
+    correction that no longer fits the rows around it gets a problem too. Without `names`, only `carried` and
     `units` are wanted.
     """
 
