@@ -10,6 +10,7 @@ from settle.base.arrays import Array, Floats, Ints, Mask, fill_blanks
 from settle.base.clock import Clock
 from settle.base.errors import refusal
 from settle.base.money import MICRO, Exact
+from settle.base.words import counted
 
 MOST_CELLS = 400_000_000
 
@@ -205,5 +206,5 @@ def needs_in_gaps(needed: Steps, gaps: Steps, gap_rows: Array) -> tuple[Ints, St
 def describe_times(flags: Steps, series: int) -> str:
     """Describes in words the periods in which one series is true."""
     changes = flags.edges[np.flatnonzero(np.diff(flags.values[series], prepend=False, append=False))]
-    more = f" and {len(changes) // 2 - 1} later periods" if len(changes) > 2 else ""
+    more = f" and {counted(len(changes) // 2 - 1, 'later period')}" if len(changes) > 2 else ""
     return f"from {flags.clock.text(changes[0])} to {flags.clock.text(changes[1])}{more}"

@@ -20,36 +20,10 @@ from settle.model.dated import DATED, FORM, Entry, read_entries
 from settle.model.layouts import BILL, Layouts, checked_layouts
 from settle.model.settings import STANDARD, DayConfig, PluginSettings, Settings
 from settle.model.toml_files import parse_toml, read_toml
+from settle.model.value_errors import plain_wording
 
 Overrides = Mapping[str, Any] | Iterable[str]
 _OPTION = advice("{settings}")
-# What a setting's value must be, the remedy, and the types of pydantic error that this wording replaces.
-_KINDS_OF_VALUE = (
-    (
-        "a number",
-        "Write a number such as 1000 or 2.5, with no unit or thousands separator.",
-        ("float_type", "float_parsing"),
-    ),
-    ("a finite number", "Write a number such as 1000 or 2.5.", ("finite_number",)),
-    (
-        "a whole number",
-        "Write a number such as 12, with no decimals or unit.",
-        ("int_type", "int_parsing", "int_from_float"),
-    ),
-    ("true or false", "Write true or false, without quotes.", ("bool_type", "bool_parsing")),
-    ("a list", "Put the items in square brackets, with commas between them.", ("list_type", "tuple_type")),
-    ("text", 'Put the text in "quotes".', ("string_type",)),
-    (
-        "a date",
-        "Write a date that exists, in the form 2026-07-15 and with no time.",
-        ("date_type", "date_parsing", "date_from_datetime_parsing", "date_from_datetime_inexact"),
-    ),
-)
-_PLAIN_WORDING = {
-    error_type: (f"the value must be {kind}", remedy)
-    for kind, remedy, error_types in _KINDS_OF_VALUE
-    for error_type in error_types
-}
 
 
 @dataclass(frozen=True)
@@ -262,10 +236,9 @@ def _validated(
             if error["type"] == "missing":
                 problems.add(f"{name} is missing", f"Add a line {error['loc'][-1]} = ...", file=origin)
                 continue
-            reason = error["msg"].removeprefix("Value error, ").replace("Input should", "the value should")
-            choices = keywords(fields[key].annotation) if error["type"] == "literal_error" else []
-            remedy = did_you_mean(str(error["input"]), choices) if choices else ""
-            reason, remedy = _PLAIN_WORDING.get(error["type"], (reason, remedy))
+            reason, remedy = plain_wording(error)
+            if error["type"] == "literal_error" and (choices := keywords(fields[key].annotation)):
+                remedy = did_you_mean(str(error["input"]), choices)
             value = str(error["input"]) if key else None
             problems.add(f"{name}: {reason}", remedy, file=origin, value=value, setting=key and prefix + key)
     return None

@@ -20,6 +20,7 @@ from settle.base.problems import Problems
 from settle.base.words import did_you_mean
 from settle.model.settings import Strict, ZoneName
 from settle.model.toml_files import read_toml
+from settle.model.value_errors import plain_wording
 
 BILL = "statement"  # the table of `reconcile`, which no day holds
 _SPELLINGS = {word.lower(): word for word in ("Wh", "kWh", "MWh", "W", "kW", "MW")}
@@ -143,10 +144,7 @@ def checked_layouts(table: str, given: Any, origin: str, problems: Problems) -> 
         except ValidationError as invalid:
             for error in invalid.errors():
                 name = ".".join(map(str, ("layouts", table, *error["loc"])))
-                reason = (
-                    error["msg"].removeprefix("Value error, ").replace("Input should", "the value should")
-                )
-                remedy = ""
+                reason, remedy = plain_wording(error)
                 if error["type"] == "extra_forbidden":
                     reason = "a layout has no such key"
                     remedy = did_you_mean(str(error["loc"][0]), FileLayout.model_fields)

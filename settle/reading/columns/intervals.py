@@ -187,8 +187,6 @@ class Intervals:
             self._refuse_likely_ends(stamps[lead])
         if len(clocks) == 1:
             starts, ends = self._on_clock(stamps, next(iter(clocks)), None)
-        elif "interval" in self.sheet and "date" in self.sheet:
-            starts, ends, lengths = self._periods()
         else:
             starts, ends = all_blank(len(sheet)), all_blank(len(sheet))
             for zone, rows in clocks.items():

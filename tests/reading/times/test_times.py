@@ -153,3 +153,9 @@ def test_a_patch_on_whole_hours_takes_the_lengths_of_the_rows_it_replaces():
     fix = written("fix.csv", f"resource,start,mw\n{rows}")
     table, _ = patched(Patch.of(day, day.registry.tables["da_awards"], fix))
     assert spans(table) == "06:00+15 05:00+30 04:00+60"
+
+
+def test_stamps_in_several_zones_come_before_a_date_and_an_interval_number():
+    day = awards("interval_start,time_zone,date,interval,minutes;@ 02:00,EDT,@,1,60;@ 07:00,UTC,@,2,60")
+    starts = day.table("da_awards")["interval_start"] - day.clock.start
+    assert starts.tolist() == [2 * 3600, 3 * 3600]
