@@ -56,7 +56,7 @@ def test_init_gives_a_day_that_settles_and_overwrites_nothing():
     summary = cli("run", "mine").stdout
     assert summary.index("Ironwood Generation") < summary.index("Gridflex Response")
     assert "runs/demo/2026-07-15/v1" in summary
-    assert "exists already" in cli("init", "mine", status=1).stderr
+    assert "already exists" in cli("init", "mine", status=1).stderr
     assert "No problems" in cli("check", "mine").stdout
 
 

@@ -163,7 +163,7 @@ def test_the_tutorials_plugin_from_installation_to_drift():
     }
     assert "NOT EXPLAINED" not in cli("explain", "latest", "--participant", "Birch Light").stdout
     assert (
-        "plugin admin_fee: settle-admin-fee 1.0 then, not installed now"
+        "plugin admin_fee was settle-admin-fee 1.0 and is now not installed"
         in cli("verify", "latest", status=1).stdout
     )
 

@@ -191,7 +191,7 @@ def test_nothing_reaches_outside_the_store():
     ):
         assert "is not a run" in cli("lines", name, status=1).stderr
     for market in ("..", "../x", "/tmp/x", "a/b", "a\\b", ".staging"):
-        refused(lambda market=market: settle.run(DAY, {"market": market}), "also a folder's")
+        refused(lambda market=market: settle.run(DAY, {"market": market}), "also used as a folder name")
     Path("runs/link").symlink_to(outside)
     refused(lambda: settle.run(DAY, {"market": "link"}), "leads outside the store")
     assert "inside a stored run" in cli("statement", "ftr-shortfall/2026-07-15", "--out", V1, status=1).stderr

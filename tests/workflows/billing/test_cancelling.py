@@ -34,7 +34,7 @@ def test_billings_are_cancelled_newest_first():
         "Cedar": 120_000,
     }
     assert nets(settle.invoice(july(15), july(15))) == {"Alder": -30_000, "Birch": 30_000}
-    refused(lambda: settle.invoice(cancel="test/B2"), "cancelled already")
+    refused(lambda: settle.invoice(cancel="test/B2"), "already been cancelled")
     refused(lambda: settle.invoice(cancel="test/B3"), "is a cancellation")
     assert settle.invoice(cancel="test/B1", issue=True).id == "test/B4"
     assert settle.verify_store()["ok"].all()

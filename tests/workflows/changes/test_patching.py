@@ -315,15 +315,25 @@ def test_a_removal_needs_only_keys(day, table, keys, result):
         ("patch", "offers", "resource,market,mw,price; GEN,RT,50,9", "matches 2 rows"),
         ("patch", "constraints", "constraint,limit_mw; L,1", "matches 2 rows"),
         ("patch", "bilaterals", f"{CONTRACT}; D,Alder,Birch,N,S,4", "(market RT"),
-        ("patch", "ftrs", f"{RIGHT}; G,Birch,N,S,8", "without start it matches 2 rows"),
-        ("patch", "da_prices", "location,interval_start,lmp; S,00:00,20", "on which rights are paid"),
+        ("patch", "ftrs", f"{RIGHT}; G,Birch,N,S,8", "without start, this row matches 2 rows"),
+        (
+            "patch",
+            "da_prices",
+            "location,interval_start,lmp; S,00:00,20",
+            "needed to pay transmission rights",
+        ),
         (
             "patch",
             "da_prices",
             "location,interval_start,lmp,congestion; S,00:00,20,",
-            "Give the column congestion",
+            "Fill in the column congestion",
         ),
-        ("patch", "da_awards", "resource,interval_start,mw; GEN,00:30,1", "its length is unclear"),
+        (
+            "patch",
+            "da_awards",
+            "resource,interval_start,mw; GEN,00:30,1",
+            "the length of this row is unclear",
+        ),
         ("remove", "uplift_costs", "participant,description; Alder,Voltage", "matches 2 rows"),
         ("remove", "uplift_costs", "participant,description,zone; Alder,Voltage,A", "has no row with this"),
         ("remove", "da_awards", "resource,interval_start; DR,00:00", "has no row with this"),
@@ -342,8 +352,12 @@ def test_a_doubtful_change_is_refused(day, kind, table, text, words):
     [
         ("rt_prices", "location,interval_start,lmp; S,00:00,20", "without its congestion"),
         ("uplift_costs", "participant,description,zone,amount; Cedar,Fuel,,1", "is added beside"),
-        ("uplift_costs", "participant,description,zone,amount; Alder,Start,B,1", "all the rows with its key"),
-        ("rt_meter", "resource,interval_end,mw; TOWN,00:30,1", "counts for 5 minutes"),
+        (
+            "uplift_costs",
+            "participant,description,zone,amount; Alder,Start,B,1",
+            "all the stored rows that have the same key",
+        ),
+        ("rt_meter", "resource,interval_end,mw; TOWN,00:30,1", "taken to cover 5 minutes"),
     ],
 )
 def test_a_patch_that_may_surprise_is_warned_of(day, table, patch, words):

@@ -48,7 +48,7 @@ def test_reopening_takes_the_money_back_and_the_correction_can_be_made_again():
     case = settle.reopen("D1", "In error")
     assert (case.status, case.attached, case.issued, net_of("Birch")) == ("open", [], [], -180_000)
     assert nets(issue(15)) == {"Alder": 30_000, "Birch": -30_000}
-    refused(lambda: settle.reopen("D1", "Again"), "open already")
+    refused(lambda: settle.reopen("D1", "Again"), "already open")
     settle.whatif(V1, patch=awarded(15, TOWN=50, GEN=90), dispute="D1")
     assert (settle.uphold("D1").found_cents, net_of("Birch")) == (30_000, -150_000)
 
@@ -85,7 +85,7 @@ def test_a_whatif_issued_by_hand_bars_a_denial_while_it_stands():
 
 def test_a_second_dispute_with_the_same_whatif_can_only_be_closed():
     settle.uphold(disputed())
-    refused(lambda: settle.uphold(disputed(base=V1)), "test/D1 already")
+    refused(lambda: settle.uphold(disputed(base=V1)), "already been used to uphold test/D1")
     assert settle.deny("D2", finding="Paid under D1.").status == "denied"
 
 
@@ -120,7 +120,7 @@ def test_warnings_of_a_day_not_worked_and_of_a_loss():
     case = settle.open_dispute(july(15), "Birch", "Two days", last=july(16))
     settle.whatif(V1, patch=awarded(15, TOWN=61), dispute=case.id)
     told = cli("dispute", "uphold", "D1").stderr
-    assert "nothing attached for 2026-07-16" in told and "Birch loses 30.00" in told
+    assert "no what-if attached for 2026-07-16" in told and "Birch loses 30.00" in told
     assert "this day unchanged:\n16 July 2026." in letter()
 
 
@@ -155,7 +155,7 @@ def test_text_that_cannot_be_rendered_is_refused_when_it_is_typed():
         lambda: settle.resettle(f"{V1}-w1", notice=bad),
         lambda: settle.whatif(V1, reason=bad),
     ):
-        refused(action, "character 4 is not text")
+        refused(action, "character 4 is not a valid text character")
 
 
 def test_a_dry_run_of_reopening_gives_the_money_and_stores_nothing(demo):

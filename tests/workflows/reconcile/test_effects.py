@@ -53,7 +53,8 @@ def test_parts_are_compared_one_by_one():
     assert compared("Spot,60,24,1440", charges=PARTS).differences["ours_cents"].tolist() == [-30_000, -6_000]
     bare = our_run("lmp; N,00:00,30")
     refused(
-        lambda: settle.reconcile(bare, frame("charge,amount; Spot,1"), mapping={"charges": PARTS}), "in parts"
+        lambda: settle.reconcile(bare, frame("charge,amount; Spot,1"), mapping={"charges": PARTS}),
+        "into price components",
     )
 
 

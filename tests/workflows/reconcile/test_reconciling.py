@@ -128,7 +128,7 @@ def test_each_row_is_compared_at_its_own_detail():
     assert statuses(offsetting) == [("differs", -40_000), ("differs", 40_000)]
     parts = checked(run, head + "Energy,1,900; Energy,2,1900; Energy,3,2900; Losses,,300")
     assert parts.ok
-    assert "compared in sum" in parts.warnings[-1]
+    assert "only the sums were compared" in parts.warnings[-1]
     assert statuses(checked(run, "charge,amount; Energy,6000; Energy,6000")) == [("differs", -600_000)]
     refused(lambda: checked(run, "charge,amount; Energy,6000; Losses,"), "blank")
 

@@ -131,7 +131,7 @@ def test_a_dry_run_shows_the_change_and_stores_nothing():
 
 def test_a_damaged_newest_run_is_not_passed_over(corrected):
     written(corrected.path / "manifest.json", "{")
-    refused(lambda: settle.run(files(), stage="final"), "may hold corrections")
+    refused(lambda: settle.run(files(), stage="final"), "may contain corrections")
     assert settle.run(files(), corrections="drop").key.name == "v3"
 
 

@@ -40,7 +40,7 @@ def test_a_bridge_follows_the_order_typed_and_sets_direct_effects_apart():
     ]
     sizes = [abs(row["difference_cents"]) for row in found["changes"]]
     assert (sizes, found["reason"]) == (sorted(sizes, reverse=True), "--set")
-    assert "altered nothing" in " ".join(found["warnings"])
+    assert "had no effect" in " ".join(found["warnings"])
     assert [path.name for path in Path(found["path"], "inputs").iterdir()] == ["rt_meter.parquet"]
 
 
@@ -65,8 +65,8 @@ def test_diff_shows_rows_settings_and_money():
 def test_resettle_issues_the_next_version_once(demo):
     first, second = (settle.whatif(demo, patch={"rt_meter": METER_FIX}) for _ in range(2))
     assert cli_json("resettle", first.id, "--stage", "true-up")["run"] == "demo/2026-07-15/v2"
-    for tried in (first, second):
-        assert "v2 has been issued since" in cli("resettle", tried.id, status=1).stderr
+    for tried, said in ((first, "issued as demo/2026-07-15/v2"), (second, "v2 has been issued since")):
+        assert said in cli("resettle", tried.id, status=1).stderr
     assert "is an official run" in cli("resettle", demo.id, status=1).stderr
     shutil.rmtree(first.run.path)
     assert (settle.verify("latest").ok, settle.open_run().stage) == (True, "true-up")
