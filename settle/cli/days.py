@@ -60,10 +60,15 @@ def run(
     If the inputs and settings have not changed, you get the existing run. Otherwise settle stores the next
     version. Corrections from earlier resettlements are carried over into it.
     """
+    from settle.reading.sources.arrow_csv import parse_ahead
+
+    is_batch = len(folders) > 1 or ".." in (day or "") or scheduler
+    if not is_batch:
+        parse_ahead(folders[0])  # before the slow imports, which leave the other core idle
     from settle.cli import output
 
     options: dict[str, Any] = {"rules": rules, "stage": stage, "store": store, "corrections": corrections}
-    if len(folders) > 1 or ".." in (day or "") or scheduler:
+    if is_batch:
         batch = settle.run_days(
             folders, sets or (), days=day, jobs=jobs, scheduler=scheduler, dry_run=dry_run, **options
         )

@@ -6,7 +6,6 @@ import io
 import itertools
 import mmap
 import re
-import threading
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
@@ -14,17 +13,14 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from settle.base.encoding import decode, marked_encoding
 from settle.base.errors import refusal
 from settle.reading.sources import limits
-from settle.reading.sources.source import HEAD_ROWS, TEXT, Grid, Source, text_grid
+from settle.reading.sources.arrow_csv import BLOCK_BYTES, TEXT, Shape, parsed
+from settle.reading.sources.source import HEAD_ROWS, Grid, Source, text_grid
 
 _HEAD_BYTES = 2**18
-_BLOCK_BYTES = 2**22
-# One parse uses every core. Taking turns lets the first file be checked while the next is parsed.
-_PARSING = threading.Lock()
 _DELIMITERS = ",\t;|"
 
 
@@ -84,22 +80,7 @@ class TextSource(Source):
         kinds = {str(index): pa.float64() if index in floats else TEXT for index in wanted} | dict.fromkeys(
             beyond, TEXT
         )
-        try:
-            with _PARSING:
-                table = pyarrow.csv.read_csv(
-                    pa.BufferReader(pa.py_buffer(self._data)),
-                    pyarrow.csv.ReadOptions(
-                        skip_rows=header_row + 1,
-                        column_names=names,
-                        block_size=_BLOCK_BYTES,
-                        use_threads=len(self._data) > _BLOCK_BYTES,
-                    ),
-                    pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
-                    pyarrow.csv.ConvertOptions(
-                        column_types=kinds, include_columns=list(kinds), null_values=[""]
-                    ),
-                )
-        except pa.ArrowInvalid:
+        if (table := parsed(self._data, Shape(self.delimiter, header_row, len(names), kinds))) is None:
             return None
         # An unclosed quote swallows the rows after it, so rows are counted wherever there are quotes.
         if self._data.find(b'"') >= 0 and table.num_rows + header_row + 1 != self._line_count():
@@ -113,7 +94,7 @@ class TextSource(Source):
 
     def _line_count(self) -> int:
         data = np.frombuffer(self._data, np.uint8)
-        blocks = (data[at : at + _BLOCK_BYTES] for at in range(0, len(data), _BLOCK_BYTES))
+        blocks = (data[at : at + BLOCK_BYTES] for at in range(0, len(data), BLOCK_BYTES))
         return sum(int(np.count_nonzero(block == 10)) for block in blocks) + int(data[-1] != 10)
 
     def _all_rows(self, header_row: int) -> list[list[str]]:

@@ -13,6 +13,7 @@ from typing import Any
 
 from settle.base.errors import InputError, SettleError, refusal
 from settle.reading.sources import limits, parquet
+from settle.reading.sources.arrow_csv import LARGE_BYTES, mapped
 from settle.reading.sources.delimited import TextSource
 from settle.reading.sources.source import ArrowSource, Source
 from settle.reading.sources.workbook import WORKBOOK_PART, worksheets
@@ -20,7 +21,6 @@ from settle.reading.sources.workbook import WORKBOOK_PART, worksheets
 _UTF8_FLAG, _PASSWORD_FLAG = 0x800, 0x1
 _COMPRESSIONS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 _DEEPEST_PACKING = 3
-_MAPPED_FROM_BYTES = 2**24
 _NOT_DATA = (".pdf", ".md", ".html", ".xsd", ".doc", ".docx")
 
 
@@ -46,9 +46,7 @@ def _content(path: Path, name: str) -> bytes | mmap.mmap:
         if size > limits.FILE_BYTES:
             message = f"the file is larger than the limit of {limits.FILE_BYTES // limits.GIB} GiB"
             raise refusal(message, "Split the file, and list the parts under [files] in day.toml.", file=name)
-        with path.open("rb") as file:
-            large = size >= _MAPPED_FROM_BYTES
-            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if large else file.read()
+        return mapped(path) if size >= LARGE_BYTES else path.read_bytes()
     except OSError as error:
         locked = "Close the file if it is open in Excel, and check that you have permission to read it."
         remedy = locked if isinstance(error, PermissionError) else "Check the path."

@@ -18,7 +18,6 @@ from settle.base.words import bare_word
 from settle.reading.sources.numbers import STORED_FRACTION
 
 HEAD_ROWS = 60
-TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
 @dataclass(frozen=True)
