@@ -32,9 +32,9 @@ from settle.model.settings import DayConfig
 from settle.model.sums import KEYS, sums_of
 from settle.model.tables import PRICE_TABLES
 from settle.store import parquet
-from settle.store.ids import RunId, inside, is_written_off, matching, run_ids, store_root
-from settle.store.manifest import MANIFEST, RESTORE, created, read_manifest, verified_bytes
-from settle.store.receipts import receipt_of
+from settle.store.ids import RunId, inside, is_written_off, run_ids, store_root
+from settle.store.manifest import MANIFEST, RESTORE, read_manifest, verified_bytes
+from settle.store.naming import run_named
 
 _RELEASED_ENERGY = ("DA_ENERGY", "RT_IMBALANCE", "RT_ENERGY", "DA_BUYBACK")
 Store = str | Path | None
@@ -320,51 +320,16 @@ def open_run(run: "Run | str" = "latest", store: Store = None, *, plugins: Plugi
     if isinstance(run, Run):
         return Run(run.root, run.key, load_catalogue(plugins)) if plugins else run
     root = store_root(store)
-    key = latest(root, whatif=False) if run == "latest" else _named(root, str(run))
+    key = run_named(root, str(run))
     return Run(root, key, load_catalogue(plugins) if plugins else None)
 
 
 def referred(root: Path, run_id: str, checksum: str = "", catalogue: Catalogue | None = None) -> Run:
     """The run that another record names. Records of earlier releases give no checksum."""
-    run = Run(root, RunId.parse(run_id) or _named(root, run_id), catalogue)
+    run = Run(root, RunId.parse(run_id) or run_named(root, run_id), catalogue)
     if checksum not in ("", run.checksum):
         raise DamageError(f"{run_id} is not the run that was originally stored under that id. {RESTORE}")
     return run
-
-
-def _named(root: Path, reference: str) -> RunId:
-    found = matching(root, reference)
-    if not found:
-        recent = [str(run) for run in run_ids(root)[-3:]]
-        held = (
-            f"Its runs include {short_list(recent)}. Check the full list, for example with `settle runs`."
-            if recent
-            else advice("The store is empty. Check that {store} names the right folder.")
-        )
-        raise StoreError(f"There is no run {reference} in the store {root}. " + held)
-    if len(markets := sorted({run.market for run in found})) > 1:
-        raise StoreError(
-            f"Several markets have {reference}: {short_list(markets)}. Include the market, as in "
-            f"{markets[0]}/{reference}."
-        )
-    return found[-1]
-
-
-def latest(root: Path, whatif: bool) -> RunId:
-    newest = {
-        (run.market, run.day, whatif and run.version): run
-        for run in run_ids(root)
-        if bool(run.whatif) == whatif
-    }
-    if not newest:
-        raise StoreError(
-            f"The store {root} has no {'what-if' if whatif else 'run'} yet. "
-            + advice("Check that {store} names the right folder.")
-        )
-    return max(
-        newest.values(),
-        key=lambda run: (created(inside(root, *run.parts), receipt_of(root, *run.parts)), run),
-    )
 
 
 def runs(store: Store = None, *, market: str | None = None, day: Date | None = None) -> pd.DataFrame:

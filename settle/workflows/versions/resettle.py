@@ -17,8 +17,9 @@ from settle.model.frames import money_moved
 from settle.store.archive import differing_tables
 from settle.store.ids import run_ids, store_root
 from settle.store.manifest import FORMAT, checked_stage, checked_text
+from settle.store.naming import latest
 from settle.store.parquet import Encoded
-from settle.store.run import Run, Store, latest, open_run
+from settle.store.run import Run, Store, open_run
 from settle.store.writing import OvertakenError, RunFile
 from settle.workflows.audit.diff import InputChanges, input_changes
 from settle.workflows.versions.corrections import known_tables

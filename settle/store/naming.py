@@ -1,0 +1,48 @@
+"""Finds the run that a name such as `latest` or `demo/2026-07-15` refers to."""
+
+from pathlib import Path
+
+from settle.base.errors import StoreError
+from settle.base.messages import advice
+from settle.base.words import short_list
+from settle.store.ids import RunId, inside, matching, run_ids
+from settle.store.manifest import created
+from settle.store.receipts import receipt_of
+
+
+def run_named(root: Path, reference: str) -> RunId:
+    """The run with this id, or the newest official run of this day, or the last official run stored."""
+    if reference == "latest":
+        return latest(root, whatif=False)
+    found = matching(root, reference)
+    if not found:
+        recent = [str(run) for run in run_ids(root)[-3:]]
+        held = (
+            f"Its runs include {short_list(recent)}. Check the full list, for example with `settle runs`."
+            if recent
+            else advice("The store is empty. Check that {store} names the right folder.")
+        )
+        raise StoreError(f"There is no run {reference} in the store {root}. " + held)
+    if len(markets := sorted({run.market for run in found})) > 1:
+        raise StoreError(
+            f"Several markets have {reference}: {short_list(markets)}. Include the market, as in "
+            f"{markets[0]}/{reference}."
+        )
+    return found[-1]
+
+
+def latest(root: Path, whatif: bool) -> RunId:
+    newest = {
+        (run.market, run.day, whatif and run.version): run
+        for run in run_ids(root)
+        if bool(run.whatif) == whatif
+    }
+    if not newest:
+        raise StoreError(
+            f"The store {root} has no {'what-if' if whatif else 'run'} yet. "
+            + advice("Check that {store} names the right folder.")
+        )
+    return max(
+        newest.values(),
+        key=lambda run: (created(inside(root, *run.parts), receipt_of(root, *run.parts)), run),
+    )
