@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-all lint
 
 # The story starts afresh each time, in a folder and a store of its own.
 demo: $(VENV)/.installed
@@ -11,8 +11,11 @@ demo: $(VENV)/.installed
 	@printf '\nThe statements, the invoices and the letter are in demo-output/.\n'
 	@printf 'To go on in the browser: $(BIN)/settle serve --store demo-output/runs\n'
 
-test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest -q -n auto
+# Some tests start processes, which are much slower to start without compiled files.
+test: CHOSEN = -m "not slow"
+test test-all: $(VENV)/.installed-test
+	$(BIN)/python -m compileall -q settle plugins
+	$(BIN)/python -m pytest -q -n auto $(CHOSEN)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

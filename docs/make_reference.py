@@ -20,9 +20,9 @@ OPENING = """\
 
 # Tables and settings
 
-A day is a folder with a file `day.toml` for its settings, and one file for each table. The smallest day has the
-tables `resources`, `da_prices` and `da_awards`. [Input files](inputs.md) explains which file formats you can use,
-and how to write times.
+A day is a folder with a file `day.toml` for its settings, and one file for each table. The smallest day has
+the tables `resources`, `da_prices` and `da_awards`. [Input files](inputs.md) explains which file formats
+you can use, and how to write times.
 """
 TABLES = """\
 ## Tables
@@ -37,8 +37,8 @@ INDIA = """\
 KEYS = """\
 ## Keys
 
-A [patch or a removal](patches.md) finds a stored row by its key. For example, a patch of `rt_meter` replaces the
-reading that has the same resource and interval. The parts in brackets are optional.
+A [patch or a removal](patches.md) finds a stored row by its key. For example, a patch of `rt_meter`
+replaces the reading that has the same resource and interval. The parts in brackets are optional.
 
 | Table | Key |
 |---|---|
@@ -46,8 +46,9 @@ reading that has the same resource and interval. The parts in brackets are optio
 SETTINGS = """\
 ## Settings
 
-Settings come from `day.toml`. A TOML file given with `--rules FILE` overrides them, and `--set section.key=value`
-overrides both. Write the value as in TOML, or as a plain word: `--set uplift.method=load_ratio`.
+Settings come from `day.toml`. A TOML file given with `--rules FILE` overrides them, and `--set
+section.key=value` overrides both. Write the value as in TOML, or as a plain word: `--set
+uplift.method=load_ratio`.
 
 An unknown setting is an error. If you override a setting and no rule uses it, you get a warning.
 [Input files](inputs.md) describes the sections `[files]` and `[layouts]`.
@@ -57,7 +58,10 @@ TIMES = {
     "span": "",
     "hourly": "| [`interval_start`] | The start of the hour. Leave it blank for the whole day | | |\n",
 }
-INTERVALS = "| `interval_start` | The start of the interval. There are [other ways to give the time](inputs.md#times) | | |\n"
+INTERVALS = (
+    "| `interval_start` | The start of the interval. "
+    "There are [other ways to give the time](inputs.md#times) | | |\n"
+)
 EARLIER_NAMES = ("layout", "configuration")
 UNDOCUMENTED = []
 METHODS = (types.FunctionType, staticmethod, classmethod, property, functools.cached_property)
@@ -169,7 +173,8 @@ def public_names(module):
 def plugin_api():
     parts = [
         OPENING.partition("\n")[0]
-        + "\n# Plugin API\n\nThese are all the names that a plugin may use. [Writing a plugin](plugins.md) has examples.\n"
+        + "\n# Plugin API\n\nThese are all the names that a plugin may use. "
+        + "[Writing a plugin](plugins.md) has examples.\n"
     ]
     for suffix in ("", ".wording", ".arrays", ".files"):
         module = importlib.import_module(f"settle.plugin{suffix}")

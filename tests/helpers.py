@@ -1,4 +1,5 @@
 import csv
+import functools
 import io
 import json
 import os
@@ -30,9 +31,33 @@ BROWSER = os.environ.get("SETTLE_BROWSER") or next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-needs_browser = pytest.mark.skipif(
-    not BROWSER and not os.environ.get("CI"), reason="no Chromium on PATH or in SETTLE_BROWSER"
-)
+_SHARED = tempfile.TemporaryDirectory(prefix="shared-stores-")
+
+
+def built_once(build):
+    """For a function that fills the empty store ./runs. A later call with the same arguments copies it."""
+
+    @functools.cache
+    def original(*args):
+        build(*args)
+        return shutil.copytree("runs", Path(tempfile.mkdtemp(dir=_SHARED.name), "runs"))
+
+    def copy(*args):
+        assert not Path("runs").exists()
+        folder = original(*args)
+        if not Path("runs").exists():
+            shutil.copytree(folder, "runs")
+
+    return copy
+
+
+_settle_once = built_once(settle.run)
+
+
+def settled_once(folder):
+    """As `settle.run` of a fixture's folder into an empty store, for tests that only start from it."""
+    _settle_once(folder)
+    return settle.open_run()
 
 
 def cli(*words, status=0):

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import shutil
+from importlib import metadata
 from pathlib import Path
 
 from helpers import ROOT
@@ -10,7 +11,11 @@ from helpers import ROOT
 def started(*words, how="kill", at=0, wait_for=""):
     """A real process, forked from a server that has done the slow imports."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["settle.cli", "settle.cli.results", "settle.workflows.disputes.decide"])
+    plugins = [entry.value for entry in metadata.entry_points(group="settle")]
+    commands = ["settle.cli.results", "settle.workflows.whatif", "settle.workflows.disputes.reopen"]
+    context.set_forkserver_preload(
+        [*commands, "settle.documents.write_invoices", "settle.workflows.versions.official", *plugins]
+    )
     script, argv = str(ROOT / "tests/store/interrupted.py"), ["", how, str(at), *words]
     code = f"import os, runpy, sys\nwhile not os.path.exists({wait_for or '.'!r}): pass\n"
     child = context.Process(target=exec, args=(f"{code}sys.argv = {argv!r}\nrunpy.run_path({script!r})", {}))

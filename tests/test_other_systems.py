@@ -144,6 +144,7 @@ app(["runs"])
 
 
 @pytest.mark.parametrize("ending", ["terminate", "kill"])
+@pytest.mark.slow
 def test_workers_end_with_their_parent(ending):
     program = """
 import pathlib, time

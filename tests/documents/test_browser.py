@@ -1,9 +1,10 @@
-from helpers import CASES, chromium, needs_browser
+import pytest
+from helpers import CASES, chromium
 
 import settle
 
 
-@needs_browser
+@pytest.mark.browser
 def test_the_statement_in_a_browser():
     file = settle.statement(settle.run(CASES / "two-settlement"), "out", participant="Alder Power")[
         0

@@ -10,7 +10,6 @@ from helpers import cli, cli_json, csv_rows, refused, snapshot, written
 
 import settle
 
-EVERY = "html,csv,json,xlsx,pdf"
 PERIOD = ["--from", july(15), "--to", july(15)]
 
 
@@ -23,12 +22,12 @@ def text_of(path):
     return path.read_text()
 
 
-def test_an_invoice_is_private_and_is_written_again_from_the_billing_alone():
+def test_an_invoice_is_private_and_is_written_again_from_the_billing_alone(formats):
     written("own/operator.toml", 'name = "Grid Co"\naddress = "9 Wire Lane"\npayment = "Account 77"')
     before = settle_day(15)
     issue(15)
     after = settle_day(15, owner="Dogwood")
-    issue(15, out="out", formats=EVERY, templates="own", date="2026-08-01")
+    issue(15, out="out", formats=formats, templates="own", date="2026-08-01")
     refund, bill = (text_of(next(Path("out").glob(f"{name}*.html"))) for name in ("Cedar", "Dogwood"))
     for words in (
         "test-000004",
@@ -41,10 +40,10 @@ def test_an_invoice_is_private_and_is_written_again_from_the_billing_alone():
     assert before.checksum in refund and after.checksum in refund and "from v1 to v2" in refund
     assert "Account 77" in bill and "Account 77" not in refund
     texts = list(map(text_of, Path("out").glob("Cedar*")))
-    assert len(texts) == 5 and all("Cedar" in text for text in texts)
+    assert len(texts) == len(formats) and all("Cedar" in text for text in texts)
     assert not [name for name in ("Alder", "Birch", "Dogwood", "TOWN") if name in " ".join(texts)]
     shutil.rmtree(after.path.parent)
-    settle.invoice(billing="test/B2", out="again", formats=EVERY)
+    settle.invoice(billing="test/B2", out="again", formats=formats)
     assert snapshot("again") == snapshot("out")
 
 
@@ -84,8 +83,8 @@ def test_names_stay_text():
     assert csv_rows(Path("out/journal.csv").read_text())[0]["participant"] == "'=../<b>x"
 
 
-def test_a_period_statement_is_no_bill_and_keeps_who_has_left_at_zero():
+def test_a_period_statement_is_no_bill_and_keeps_who_has_left_at_zero(formats):
     settle_day(15), settle_day(15, owner="Dogwood")
-    files = settle.period_statement(july(15), july(15), "out", participant="Cedar", formats=EVERY)
+    files = settle.period_statement(july(15), july(15), "out", participant="Cedar", formats=formats)
     assert "for information and is not a bill" in files[0].read_text()
     assert json.loads(files[2].read_text())["net_cents"] == 0

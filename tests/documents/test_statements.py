@@ -12,7 +12,6 @@ import pytest
 from helpers import CASES, DAY, DEMO, METER_FIX, RAMSEY, cli, copied, csv_rows, edit, frame, written
 
 import settle
-from settle.documents.pages import require_pdf
 
 NAMES = [
     "<b>A & B",
@@ -30,16 +29,6 @@ NAMES = [
 ]
 
 
-def has_pdf():
-    try:
-        return bool(require_pdf())
-    except settle.SettleError:
-        return False
-
-
-FORMATS = ["html", "csv", "json", "xlsx", *(["pdf"] if has_pdf() else [])]
-
-
 def text_of(path):
     if path.suffix == ".pdf":
         return "\n".join(page.extract_text() for page in pypdf.PdfReader(path).pages)
@@ -52,10 +41,10 @@ def by_format(files):
     return {path.suffix[1:]: path for path in files}
 
 
-def test_all_formats_show_the_same_total():
+def test_all_formats_show_the_same_total(formats):
     files = by_format(
         settle.statement(
-            settle.run(CASES / "two-settlement"), "out", participant="Birch Light", formats=FORMATS
+            settle.run(CASES / "two-settlement"), "out", participant="Birch Light", formats=formats
         )
     )
     net = Decimal("-7728.69")  # -7750 - 125 + 146.31
@@ -81,7 +70,7 @@ def test_pdf_without_its_extra_gives_a_one_line_hint(demo, monkeypatch):
     assert not Path("out").exists()
 
 
-def test_a_statement_holds_nothing_of_anyone_else(demo):
+def test_a_statement_holds_nothing_of_anyone_else(formats, demo):
     tried = settle.whatif(
         demo, patch={"rt_meter": METER_FIX}, reason="Harbor City Light's meter at HARBOR_CITY"
     )
@@ -93,7 +82,7 @@ def test_a_statement_holds_nothing_of_anyone_else(demo):
             "",
             *own["resource"],
         }
-        for path in settle.statement(run, "out", participant=name, formats=FORMATS):
+        for path in settle.statement(run, "out", participant=name, formats=formats):
             text = text_of(path)
             assert [other for other in others if other in text] == []
             assert "COLD_STORES" in text  # one runs it and the other sponsors it
@@ -160,9 +149,9 @@ def test_from_v2_on_differences_show_and_add_up_to_zero():
     assert sum(Decimal(row["difference"]) for path in files[2::3] for row in csv_rows(text_of(path))) == 0
 
 
-def test_a_whatif_is_marked_in_every_format_and_overwrites_no_bill(demo):
+def test_a_whatif_is_marked_in_every_format_and_overwrites_no_bill(formats, demo):
     bills = settle.statement(demo, "out", participant="Northfork Paper")
-    files = settle.statement(settle.whatif(demo).run, "out", participant="Northfork Paper", formats=FORMATS)
+    files = settle.statement(settle.whatif(demo).run, "out", participant="Northfork Paper", formats=formats)
     assert all("not a bill" in text_of(path).lower() for path in files)
     assert not any("not a bill" in text_of(path).lower() for path in bills)
 
@@ -207,14 +196,14 @@ def test_an_operator_extends_the_templates(demo):
     )
 
 
-def test_a_billing_period_uses_the_newest_official_runs_and_names_missing_days():
+def test_a_billing_period_uses_the_newest_official_runs_and_names_missing_days(formats):
     day = copied("two-settlement")
     settle.resettle(settle.whatif(settle.run(day), {"energy.pool": "gross"}))
     settle.whatif("latest", patch={"da_awards": frame("resource,interval_start,mw; INC,00:00,99")})
     for path in day.glob("*.*"):
         path.write_text(path.read_text().replace("07-15", "07-17"))
     settle.run(day)
-    words = ["--participant", "Cedar Trading", "--out", "out", "--format", ",".join(FORMATS)]
+    words = ["--participant", "Cedar Trading", "--out", "out", "--format", ",".join(formats)]
     assert "2026-07-16" in cli("statement", "--from", "2026-07-15", "--to", "2026-07-17", *words).stderr
     files = by_format(Path("out").iterdir())
     data = json.loads(text_of(files["json"]))
@@ -255,7 +244,7 @@ def test_the_market_report():
     assert tables["Dual pricing"]["amount_cents"].tolist() == [450_000, 0, 450_000, 6_888_000]
 
 
-@pytest.mark.parametrize("suffix", sorted({"html", "pdf"} & set(FORMATS)))
+@pytest.mark.parametrize("suffix", ["html", pytest.param("pdf", marks=pytest.mark.pdf)])
 def test_a_whatifs_report_has_winners_a_bridge_and_warnings(suffix):
     tried = settle.whatif(settle.run(DEMO), {"dpa.voll": 1}, patch={"rt_meter": METER_FIX})
     cli("report", tried.id, "--out", f"report.{suffix}")

@@ -118,6 +118,7 @@ def test_a_plugin_that_fails_to_load_leaves_help_working():
     assert process("run", "--help", **installed("site")).returncode == 0
 
 
+@pytest.mark.slow
 def test_the_tutorials_plugin_from_installation_to_drift():
     package, there = copied(FIXTURES / "admin-fee", "package"), installed("site")
     pip = [

@@ -42,6 +42,7 @@ def waiting(own_folder):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the interruptions need /proc")
 @pytest.mark.parametrize("how", ["kill", "full"])
+@pytest.mark.slow
 def test_a_fault_at_every_step_bills_nothing_twice(how):
     outcomes = []
     for step in range(1, 30):
@@ -59,6 +60,7 @@ def test_a_fault_at_every_step_bills_nothing_twice(how):
     assert outcomes == sorted(outcomes) and set(outcomes) == {False, True}
 
 
+@pytest.mark.slow
 def test_commands_at_once_cannot_both_win():
     racing = [subprocess.Popen([*SETTLE, *command(day)], stdout=subprocess.PIPE) for day in (15, 16, 16)]
     billings = [json.loads(process.communicate()[0])["billing"] for process in racing]

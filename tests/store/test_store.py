@@ -26,6 +26,7 @@ from helpers import (
     snapshot,
     written,
 )
+from processes import ended, started
 
 import settle
 
@@ -74,13 +75,14 @@ def test_everything_is_flushed_before_the_rename():
     [["run", DAY, *GROSS], ["whatif", "latest", *GROSS], ["resettle", "latest"]],
     ids=lambda words: words[0],
 )
+@pytest.mark.slow
 def test_a_kill_at_any_step_leaves_no_half_run(command):
     settle.whatif(settle.run(DAY))
     before, earlier, step = snapshot(V1.parent), ids(), 0
     while ids() == earlier:
         assert snapshot(V1.parent) == before
         step += 1
-        assert interrupted("kill", step, *command).returncode == -9
+        assert ended(started(*map(str, command), at=step)) == -9
     assert step > 6
     assert len(ids()) == len(earlier) + 1
     assert all(settle.verify(run).ok for run in settle.runs()["run"])
@@ -113,6 +115,7 @@ def at_once(commands):
     return sorted(json.loads(output)["run"].rpartition("/")[2] for output in outputs if output)
 
 
+@pytest.mark.slow
 def test_concurrent_processes_get_distinct_versions_and_one_resettlement_wins():
     assert at_once([["run", DAY]] * 3) == ["v1"] * 3
     assert at_once([["run", DAY, "--set", f"dpa.voll={n}"] for n in range(4)]) == ["v2", "v3", "v4", "v5"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from billed import all_invoices, awarded, disputed, issue, july, net_of, settle_portfolio
-from helpers import cents_by, snapshot
+from helpers import built_once, cents_by, snapshot
 from processes import ended, fresh_store, started
 
 import settle
@@ -18,8 +18,8 @@ def status(name):
     return settle.read_dispute(name).status
 
 
-@pytest.fixture(autouse=True)
-def store(own_folder):
+@built_once
+def _two_disputes():
     """D1 is upheld over two days, and billed. D2 is open, with two what-ifs that each save Cedar 30.00."""
     settle_portfolio(15), settle_portfolio(16), settle_portfolio(17)
     case = settle.open_dispute(july(15), "Birch", "Too high", last=july(16))
@@ -28,6 +28,11 @@ def store(own_folder):
     settle.uphold(case), issue(15, 16)
     disputed(17, "Cedar", MILL=39)
     settle.whatif(july(17), patch=awarded(17, GEN=99), dispute="D2")
+
+
+@pytest.fixture(autouse=True)
+def store(own_folder):
+    _two_disputes()
 
 
 COMMANDS = {
@@ -52,6 +57,7 @@ LOST = {"test/B1": "test/billings/B1", "test/2026-07-17/v1-w2": "test/2026-07-17
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.slow
 def test_a_kill_at_every_step_loses_nothing(command):
     words = command.split()
     if words[0] == "recover":
@@ -70,6 +76,7 @@ def test_a_kill_at_every_step_loses_nothing(command):
         assert COMMANDS[command]() and settle.verify_store()["ok"].all()
 
 
+@pytest.mark.slow
 def test_a_kill_just_after_a_billing_leaves_a_receipt_when_the_command_is_repeated():
     issue(17)
     shutil.rmtree("runs/test/.receipts/billings/B2")
@@ -78,6 +85,7 @@ def test_a_kill_just_after_a_billing_leaves_a_receipt_when_the_command_is_repeat
     assert settle.recover("test/B2").status == "restored"
 
 
+@pytest.mark.slow
 def test_one_whatif_cannot_uphold_two_disputes_at_once():
     settle.detach("D2", "v1-w2")
     settle.attach(settle.open_dispute(july(17), "Cedar", "Again"), "test/2026-07-17/v1-w1")

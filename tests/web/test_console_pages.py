@@ -8,7 +8,7 @@ import threading
 import zipfile
 
 import pytest
-from helpers import CASES, csv_cents, written
+from helpers import CASES, csv_cents, settled_once, written
 from visiting import D1, DATE, FIX, MARKET, SMALL, V1, W1, Visitor, as_one_zip, day_files, is_refusal, words
 
 import settle
@@ -19,7 +19,7 @@ STARTS = {"html": b"<!doctype html", "pdf": b"%pdf", "xlsx": b"pk", "backup": b"
 
 @pytest.fixture
 def visitor():
-    settle.run(SMALL)
+    settled_once(SMALL)
     return Visitor()
 
 
@@ -108,7 +108,8 @@ def test_a_denial_needs_a_reason_and_moves_no_money(visitor):
     assert list(settle.runs()["run"]) == [V1]
 
 
-def test_every_offered_document_downloads(visitor):
+@pytest.mark.parametrize("is_pdf", [False, pytest.param(True, marks=pytest.mark.pdf)])
+def test_every_offered_document_downloads(visitor, is_pdf):
     tried = visitor.try_fix()
     settle.deny(settle.open_dispute(V1, BIRCH, "Too high").id, "The meter is right.")
     draft = visitor.see("/billing", first=DATE, last=DATE)
@@ -137,10 +138,13 @@ def test_every_offered_document_downloads(visitor):
     assert is_refusal(visitor.get("/download/invoice", params=period), 400, "nothing to bill")
     # A PDF is slow to make, so one of each kind of document is enough.
     kinds = {address.partition("?")[0]: address for address in sorted(addresses) if address.endswith("=pdf")}
-    names = ("statement", "report", "letter", "invoice", "claim") if visitor.console.has_pdf else ()
-    assert set(kinds) == {f"/download/{name}" for name in names}
-    pdfs = list(kinds.values())
-    for address in [*(each for each in sorted(addresses) if not each.endswith("=pdf")), *pdfs]:
+    if is_pdf:
+        assert set(kinds) == {
+            f"/download/{name}" for name in ("statement", "report", "letter", "invoice", "claim")
+        }
+    for address in (
+        kinds.values() if is_pdf else sorted(each for each in addresses if not each.endswith("=pdf"))
+    ):
         answer, kind = visitor.see(address), address.rpartition("=")[2]
         assert answer.headers["content-disposition"].startswith("attachment")
         assert re.search(f"{DATE}|_B1", answer.headers["content-disposition"]), address

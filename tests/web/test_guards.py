@@ -352,6 +352,7 @@ def test_it_listens_on_loopback_alone_and_prints_a_new_link_first(monkeypatch):
     assert links[0][-43:] != links[1][-43:]
 
 
+@pytest.mark.slow
 def test_stopping_in_mid_work_leaves_the_store_whole():
     def ask_for_demo():
         with suppress(httpx.TransportError):
@@ -375,6 +376,7 @@ def test_stopping_in_mid_work_leaves_the_store_whole():
     assert "Calendar" in Visitor().see("/").text
 
 
+@pytest.mark.slow
 def test_ctrl_c_does_not_wait_for_work(scratch):
     script = (
         "import time, settle, settle.cli; settle.overview = lambda store: print(flush=True) or "

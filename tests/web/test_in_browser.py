@@ -1,11 +1,12 @@
 """A dispute worked in Chromium, from an empty store to the invoice."""
 
+import pytest
 from analyst import at_work
-from helpers import DEMO, HARBOR, METER_FIX, cli, cli_json, csv_rows, needs_browser, serving
+from helpers import DEMO, HARBOR, METER_FIX, cli, cli_json, csv_rows, serving
 
 import settle
 
-pytestmark = needs_browser
+pytestmark = pytest.mark.browser
 
 
 def by_commands():
@@ -20,6 +21,7 @@ def by_commands():
     return {invoice["participant"]: invoice["amount_cents"] for invoice in billed["invoices"]}
 
 
+@pytest.mark.slow
 def test_from_an_empty_store_to_the_invoice(browser):
     with at_work(browser) as analyst:
         page = analyst.page

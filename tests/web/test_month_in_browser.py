@@ -3,12 +3,13 @@
 import re
 from pathlib import Path
 
+import pytest
 from analyst import at_work
-from helpers import FIXTURES, HARBOR, METER_FIX, edit, needs_browser, written, zipped
+from helpers import FIXTURES, HARBOR, METER_FIX, edit, written, zipped
 
 import settle
 
-pytestmark = needs_browser
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
 DAY = "demo/2026-07-15"
 BLACK_START = "participant,description,amount\nTidewater Power,Black start,520\n"
 

@@ -2,11 +2,11 @@
 
 import pytest
 from analyst import at_work
-from helpers import DEMO, HARBOR, copied, edit, needs_browser, with_decimal_commas
+from helpers import DEMO, HARBOR, copied, edit, with_decimal_commas
 
 import settle
 
-pytestmark = needs_browser
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
 V1 = "demo/2026-07-15/v1"
 BLACK_START = f"/run?run={V1}&participant=Tidewater Power&charge=OUT_OF_MARKET&resource="
 

@@ -58,6 +58,7 @@ def test_several_folders_and_local_processes(july):
     pd.testing.assert_frame_equal(all_lines("runs"), all_lines("serial"))
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_fails_its_own_day_only(july):
     declare_plugin("site", "dies", "dies")
     written(
@@ -104,6 +105,7 @@ def wait_until(condition, seconds=90):
         time.sleep(0.01)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_serial_lines_once(july):
     distributed = pytest.importorskip("distributed")
     with socket.create_server(("127.0.0.1", 0)) as free:

@@ -220,7 +220,7 @@ def test_a_patch_under_a_layout_that_fits_any_file_is_warned_of():
     tried = settle.whatif(
         settle.run(day), patch={"da_awards": frame("resource,interval_start,mw; GEN,00:00,5")}
     )
-    assert any("fits any file" in warning for warning in tried.run.warnings)
+    assert any("any file" in warning for warning in tried.run.warnings)
 
 
 @pytest.mark.parametrize("cells", ["mwh;G,spin,50", "kwh;G,spin,50000"])

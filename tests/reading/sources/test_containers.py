@@ -10,9 +10,10 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import refused, settled, written
+from helpers import CASES, copied, refused, settled, written
 
 import settle
+from settle.reading.sources import arrow_csv, opening
 
 BILL = {("MILL", "DA_ENERGY"): -110_000}
 HEADER = ["resource", "interval_start", "mw"]
@@ -151,3 +152,29 @@ def test_parts_of_different_tables_and_folders_of_text_are_refused():
     spark("day/out", "resource=B", note=["x"])
     listed("out")
     refused(lambda: settled("day"), "columns differ", "note")
+
+
+@pytest.mark.parametrize(
+    ("edit", "parses"),
+    [
+        (lambda text: text, 1),
+        (lambda text: text.replace(",100\n", ",100 MW\n"), 2),  # its first row suggests another shape
+        (None, 2),  # it is saved again in between
+    ],
+)
+def test_parsing_ahead_is_used_only_if_it_guessed_right(edit, parses, monkeypatch):
+    path = copied("two-settlement") / "rt_meter.csv"
+    text, expected = path.read_text(), settled(CASES / "two-settlement")
+    path.write_text((edit(text) if edit else text.replace("GEN", "WRONG")) + "\n" * 2000)
+    for module in (arrow_csv, opening):
+        monkeypatch.setattr(module, "LARGE_BYTES", 2000)
+    sizes, parse = [], arrow_csv._parse
+    monkeypatch.setattr(
+        arrow_csv, "_parse", lambda data, *args, **more: sizes.append(len(data)) or parse(data, *args, **more)
+    )
+    arrow_csv.parse_ahead(path.parent)
+    if not edit:
+        path.unlink()
+        path.write_text(text + "\n" * 2000)
+    assert settled(path.parent) == expected
+    assert min(sum(size >= 2000 for size in sizes), 2) == parses

@@ -24,6 +24,8 @@ from hypothesis.stateful import (
 
 import settle
 
+pytestmark = pytest.mark.slow
+
 DAYS, ANY = st.integers(15, 16), st.integers(0, 9)
 
 

@@ -3,7 +3,7 @@ import signal
 from pathlib import Path
 
 import pytest
-from helpers import DEMO, METER_FIX, cli, cli_json, edit, frame, refused, small_day, written
+from helpers import DEMO, METER_FIX, built_once, cli, cli_json, edit, frame, refused, small_day, written
 from processes import ended, fresh_store, started
 
 import settle
@@ -27,8 +27,8 @@ def versions():
     return [run for run in settle.runs()["run"] if "-w" not in run and not run.endswith("v1")]
 
 
-@pytest.fixture
-def case():
+@built_once
+def _disputed():
     """Birch's meter falls from 10 to 8 MW at 50 on two days: 100.00 a day, in a portfolio with no pools."""
     for day in DAYS:
         rows = {
@@ -40,6 +40,11 @@ def case():
     opened = open_dispute(DAYS[0], "Birch", "Too high", amount="1,250.50", last=DAYS[1], due="2020-01-01")
     changes = [settle.Change("patch", "rt_meter", meter("TOWN", 8, *DAYS))]
     assert not settle.whatif_days(*DAYS, changes=changes, dispute=opened.id).failed
+
+
+@pytest.fixture
+def case():
+    _disputed()
     return read_dispute("D1")
 
 
@@ -153,6 +158,7 @@ def test_help_lists_every_command_once():
 
 
 @pytest.mark.parametrize(("how", "status", "stride"), [("kill", -signal.SIGKILL, 1), ("full", 1, 4)])
+@pytest.mark.slow
 def test_an_interrupted_uphold_resumes(case, how, status, stride):
     fresh_store()
     assert ended(started("dispute", "uphold", "D1")) == 0
@@ -167,6 +173,7 @@ def test_an_interrupted_uphold_resumes(case, how, status, stride):
     assert seen <= {("open", 0), ("upholding", 0), ("upholding", 1), ("upholding", 2), ("upheld", 2)}
 
 
+@pytest.mark.slow
 def test_commands_at_once_cannot_both_win(case):
     for attempt in range(3):
         fresh_store()

@@ -5,16 +5,19 @@ from pathlib import Path
 
 import pytest
 from billed import awarded, disputed, issue, july, net_of, nets, settle_portfolio
-from helpers import HARBOR, METER_FIX, cli, cli_json, refused, snapshot
+from helpers import DEMO, HARBOR, METER_FIX, built_once, cli, cli_json, refused, snapshot
 
 import settle
 
 V1, V2 = "test/2026-07-15/v1", "test/2026-07-15/v2"
 
 
+_settled = built_once(settle_portfolio)
+
+
 @pytest.fixture(autouse=True)
 def day(own_folder):
-    settle_portfolio(15)
+    _settled(15)
 
 
 def letter(name="D1"):
@@ -158,7 +161,8 @@ def test_text_that_cannot_be_rendered_is_refused_when_it_is_typed():
         refused(action, "character 4 is not a valid text character")
 
 
-def test_a_dry_run_of_reopening_gives_the_money_and_stores_nothing(demo):
+def test_a_dry_run_of_reopening_gives_the_money_and_stores_nothing():
+    demo = settle.run(DEMO)
     case = settle.open_dispute(demo, HARBOR, "Too high")
     settle.whatif(demo, patch={"rt_meter": METER_FIX}, dispute=case)
     settle.uphold(case)

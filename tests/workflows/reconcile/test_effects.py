@@ -71,6 +71,10 @@ def test_a_claim_has_both_sides_and_keeps_text_as_text():
     found = compared("DA_ENERGY,65,31,2015; <b>Odd</b>,1,1,1; Capacity,,,5; Total,,,9", accept=["Capacity"])
     page = settle.write_claim(found, "claim.html").read_text()
     assert "$216.00</strong> in our favour" in page and "-60 MW" in page and "<b>Odd" not in page
+
+
+@pytest.mark.pdf
+def test_a_claim_can_be_a_pdf():
     assert (
         settle.write_claim(compared("DA_ENERGY,1", "charge,amount"), "claim.pdf").read_bytes()[:4] == b"%PDF"
     )

@@ -14,6 +14,8 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 import settle
 from settle.plugin import settle_in_memory
 
+pytestmark = pytest.mark.slow
+
 HALVES, ZONES = ("00:00", "00:30"), ("A", "B")
 FIRST = {"method": "ramsey", "A": 100, "B": 100} | {
     (name, half): 50 for name in ("TOWN", "MILL") for half in HALVES

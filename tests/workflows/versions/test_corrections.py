@@ -4,7 +4,20 @@ import json
 from pathlib import Path
 
 import pytest
-from helpers import DAY, RAMSEY, cents_by, cli, cli_json, copied, edit, frame, refused, small_day, written
+from helpers import (
+    DAY,
+    RAMSEY,
+    built_once,
+    cents_by,
+    cli,
+    cli_json,
+    copied,
+    edit,
+    frame,
+    refused,
+    small_day,
+    written,
+)
 
 import settle
 from settle.base.problems import Problems
@@ -34,11 +47,17 @@ def imbalances(run="latest"):
     return [cents.get((name, "RT_IMBALANCE"), 0) / 100 for name in ("TOWN", "MILL")]
 
 
-@pytest.fixture
-def corrected():
+@built_once
+def _correct():
     """TOWN's first half hour is 50 MW, which is 5 MWh less: 250.00."""
     settle.run(files())
-    return settle.resettle(tried("TOWN,00:00,30,50"))
+    settle.resettle(tried("TOWN,00:00,30,50"))
+
+
+@pytest.fixture
+def corrected():
+    _correct()
+    return settle.open_run()
 
 
 @pytest.mark.parametrize(
