@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.internals import create_dataframe_from_blocks
 
 Array = NDArray[Any]
 """The type of any NumPy array."""
@@ -30,7 +31,7 @@ def text_from_codes(codes: Array, names: Sequence[str] | pd.Index) -> pd.Categor
 
 def repeated_text(text: str, count: int) -> pd.Categorical:
     """Makes a text column with the same text in every row."""
-    return text_from_codes(np.zeros(count, np.int8), [text])
+    return text_from_codes(np.zeros(count, np.int8), _index_of(text))
 
 
 def sorted_text_from_codes(codes: Array, names: Sequence[str]) -> pd.Categorical:
@@ -123,7 +124,26 @@ def stack_frames(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def frame_of(columns: dict[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame(columns, copy=False)
+    """A frame that shares these arrays. pandas' own constructor costs more than most small tables do."""
+    if not columns or not all(map(_is_ready, columns.values())) or len(set(map(len, columns.values()))) > 1:
+        return pd.DataFrame(columns, copy=False)
+    blocks = [
+        (values[None] if isinstance(values, np.ndarray) else values, np.array([place]))
+        for place, values in enumerate(columns.values())
+    ]
+    count = len(next(iter(columns.values())))
+    return create_dataframe_from_blocks(blocks, pd.RangeIndex(count), _index_of(*columns).view())
+
+
+def _is_ready(values: Any) -> bool:
+    """Whether pandas holds such an array just as it is."""
+    is_plain = type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind in "biuf"
+    return is_plain or isinstance(values, pd.Categorical | pd.arrays.IntegerArray)
+
+
+@lru_cache(maxsize=256)
+def _index_of(*names: str) -> pd.Index:
+    return pd.Index(names, dtype=object)
 
 
 def named_rows(frame: pd.DataFrame) -> Iterator[Any]:

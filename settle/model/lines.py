@@ -1,5 +1,6 @@
 """Lines: their columns, the form that the ledger takes, and differences between two sets."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,11 @@ def _whole(column: pd.Series) -> Array:
 
 
 def no_lines() -> pd.DataFrame:
+    return _no_lines().copy(deep=False)
+
+
+@cache
+def _no_lines() -> pd.DataFrame:
     return checked_lines(pd.DataFrame({"participant": [], "charge": [], "amount_cents": []}), 0)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -160,4 +161,8 @@ class Table:
 
     def empty(self) -> pd.DataFrame:
         """Returns the table with its columns and no rows."""
+        return self._empty.copy(deep=False)
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
         return self.conformed(pd.DataFrame({name: [] for name in SOURCE_COLUMNS}))
