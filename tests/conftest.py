@@ -4,7 +4,7 @@ import os
 from functools import cache
 
 import pytest
-from helpers import BROWSER, DEMO, settled_once
+from helpers import BROWSER, DEMO, many_in_ci, settled_once
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -12,7 +12,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=15,
+    max_examples=many_in_ci(5, 15),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

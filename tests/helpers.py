@@ -206,9 +206,9 @@ def giving(things):
     return lambda: things
 
 
-def many_in_ci(examples):
-    """The gate tries many more sequences than a developer waits for."""
-    return int(os.environ.get("SETTLE_SEQUENCES", examples))
+def many_in_ci(few, many):
+    """The gate tries many more generated cases than a developer waits for."""
+    return many if os.environ.get("CI") else few
 
 
 @contextmanager

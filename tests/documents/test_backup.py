@@ -44,6 +44,7 @@ def proven(run, name, **options):
     ],
     ids=lambda value: getattr(value, "name", ""),
 )
+@pytest.mark.slow
 def test_every_participant_recomputes_its_lines(case, settings, given):
     run = settle.run(case, settings)
     owns = [proven(run, name) for name in run.totals()["participant"]]

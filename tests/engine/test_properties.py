@@ -5,7 +5,7 @@ from decimal import ROUND_HALF_UP, Decimal, localcontext
 
 import pandas as pd
 from generated import BUYERS, RandomDay
-from helpers import cents_by
+from helpers import cents_by, many_in_ci
 from hypothesis import given, settings, strategies as st
 
 import settle
@@ -128,7 +128,7 @@ def test_after_dpa_no_protected_resource_has_lost_money(source, conditioning, pe
         assert in_cents(dollars) + sum(ours.get((name, code), 0) for code in codes) >= 0
 
 
-@settings(max_examples=8)
+@settings(max_examples=many_in_ci(3, 8))
 @given(days, rules)
 def test_every_stored_line_is_explained_and_recomputes(source, chosen):
     with tempfile.TemporaryDirectory() as store:

@@ -107,6 +107,7 @@ def test_a_disabled_plugin_takes_no_part_and_its_files_are_warned_of():
 @pytest.mark.parametrize(
     "name", sorted({each.name for each in load_registry().plugins} - {"uplift", "surplus"})
 )
+@pytest.mark.slow
 def test_any_plugin_that_closes_no_shared_pool_can_be_disabled(name, demo):
     tried = settle.whatif(demo, {"plugins.disable": [name]}).run
     assert name not in tried.manifest.plugins

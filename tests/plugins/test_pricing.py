@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CASES, DAY, DEMO, cli, copied, edit, frame, refused, settled
+from helpers import CASES, DAY, DEMO, cli, copied, edit, frame, many_in_ci, refused, settled
 from hypothesis import given, settings, strategies as st
 
 import settle
@@ -130,7 +130,7 @@ def day_of(units, picks, demand):
     return settle.make_day(DAY | {"hours": HOURS, "markets": ["DA"]}, tables)
 
 
-@settings(max_examples=15)
+@settings(max_examples=many_in_ci(4, 15))
 @given(st.integers(0, 10**6))
 def test_the_hulls_uplift_is_the_duality_gap_and_the_least_of_any_method(seed):
     rng = random.Random(seed)

@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 import pytest
-from helpers import CASES, cents_by, frame, refused, settled, small_day
+from helpers import CASES, cents_by, frame, many_in_ci, refused, settled, small_day
 from test_pricing_options import BASE, COOPTIMISED, LINE, RT, energy, priced, reserve
 
 import settle
@@ -116,7 +116,7 @@ def _tied_day(seed, names):
 
 
 @pytest.mark.parametrize("method", ["lmp", "elmp", "aic", "convex_hull"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(many_in_ci(2, 6)))
 def test_names_order_and_simplex_strategy_change_no_price(seed, method, monkeypatch):
     found, start = [], program.Program.__init__
     for trial, strategy in enumerate((1, 4, 1, 4)):
@@ -200,7 +200,7 @@ def test_stored_prices_stand_until_something_that_they_rest_on_changes(rules, mo
 
     monkeypatch.setattr(repricing, "_day_ahead", newer_solver)
     found = settle.verify(run)
-    assert (found.status, "every line follows from the stored prices" in found.message) == ("changed", True)
+    assert (found.status, "every line is correct at the stored prices" in found.message) == ("changed", True)
     tried = settle.whatif(run, patch={"rt_meter": frame("resource,interval_start,mw; L,00:00,149")}).run
     assert tried.settled_day.prices("DA").lmp.values.max() == 50e6
     assert "pricing_solver" in tried.workings

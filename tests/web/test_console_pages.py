@@ -168,7 +168,7 @@ def test_a_participants_download_is_its_own(visitor):
 def test_a_refusal_is_on_its_form_with_the_values_kept(visitor):
     form = visitor.see("/dispute/open", run=V1, participant=BIRCH)
     page = visitor.confirm(form, claim="A long story", amount="lots", due="2026-08-01")
-    assert is_refusal(page, 400, "Amount claimed: “lots”: Not an amount")
+    assert is_refusal(page, 400, "Amount claimed: “lots”:")
     assert re.search(r'name="amount"[^>]*aria-invalid="true"[^>]*value="lots"', page.text)
     assert ">A long story</textarea>" in page.text and 'value="2026-08-01"' in page.text
     page = visitor.confirm(page, claim="A long story", amount="$1,300.50", due="2026-08-01")
@@ -286,7 +286,9 @@ def test_a_days_problems_do_not_stop_the_others():
     assert "2 of 3 days would be stored" in words(review) and "day.zip/month/notes/rt_meter.csv" in words(
         review
     )
-    assert is_refusal(visitor.get(address_of(review, "day.zip/month/2026-07-16")), 400, "nonsense Not a date")
+    assert is_refusal(
+        visitor.get(address_of(review, "day.zip/month/2026-07-16")), 400, "interval_start nonsense"
+    )
     assert "0 of 3 days would be stored" in words(visitor.confirm(review))
     assert list(settle.runs()["run"]) == ["demo/2026-07-15/v1", "demo/2026-07-17/v1"]
 

@@ -262,6 +262,7 @@ def test_users_text_stays_text():
         assert not re.search("<script>x|<img src=x", page.text), page.url
 
 
+@pytest.mark.slow
 def test_any_bad_request_gets_a_page_that_names_the_cause():
     settle.run(SMALL)
     visitor, before = Visitor(), snapshot()

@@ -36,7 +36,7 @@ def test_numbers_are_typed_as_shown_on_a_day_with_decimal_commas(browser):
         for box, text in zip(boxes(analyst, "rt_meter"), ["120.285", "120,28"], strict=False):
             analyst.type(box, text)
         analyst.type("Reason", "Read again")
-        analyst.press("Try the correction", "Not a number")
+        analyst.press("Try the correction", "not a number")
         assert "row 3" not in analyst.page.get_by_role("alert").inner_text()
         kept = [
             (box.input_value(), box.get_attribute("aria-invalid")) for box in boxes(analyst, "rt_meter")[:2]

@@ -50,6 +50,7 @@ def test_a_file_of_many_days_is_parsed_once(july, monkeypatch):
     assert sorted(opened) == sorted(path.name for path in july.glob("*.csv"))
 
 
+@pytest.mark.slow
 def test_several_folders_and_local_processes(july):
     assert len(cli_json("run", CASES / "dr-rebate", CASES / "scarf", "--store", "two")["runs"]) == 2
     assert "are both" in cli("run", CASES / "scarf", copied("scarf"), status=1).stderr

@@ -3,7 +3,7 @@
 import contextlib
 
 import pytest
-from helpers import DAY, cents_by, frame, refused, written
+from helpers import DAY, cents_by, frame, many_in_ci, refused, written
 from hypothesis import given, settings, strategies as st
 
 import settle
@@ -43,7 +43,7 @@ UNITS = {
 ZONES = {"UTC": -2, "CEST": 0, "EST": -7, "UTC+3": 1, "EEST": 1}
 
 
-@settings(max_examples=150)
+@settings(max_examples=many_in_ci(30, 150))
 @given(
     st.sampled_from(list(UNITS)),
     PLACES,

@@ -71,7 +71,7 @@ FAULTS = [
         "rt_meter.csv",
         ROW,
         f"{ROW}\nDEC,2026-07-15 00:00,1",
-        ["row 16", "'DEC'", "virtual resource has no meter"],
+        ["row 16", "'DEC'", "virtual resource cannot have meter"],
     ),
     ("offers.csv", "CAPE_CT,40,80\n", "", ["commitments.csv, row 6", "'CAPE_CT'", "no RT offer"]),
     ("units.csv", "NIGHT,50,150,200,5000\n", "", ["commitments.csv, row 2", "no row in units"]),

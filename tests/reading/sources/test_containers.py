@@ -158,12 +158,12 @@ def test_parts_of_different_tables_and_folders_of_text_are_refused():
     ("edit", "parses"),
     [
         (lambda text: text, 1),
-        (lambda text: text.replace(",100\n", ",100 MW\n"), 2),  # its first row suggests another shape
+        (lambda text: text.replace(",100,", ",100 MW,"), 2),  # its first row suggests another shape
         (None, 2),  # it is saved again in between
     ],
 )
 def test_parsing_ahead_is_used_only_if_it_guessed_right(edit, parses, monkeypatch):
-    path = copied("two-settlement") / "rt_meter.csv"
+    path = copied("two-settlement", "own") / "rt_meter.csv"
     text, expected = path.read_text(), settled(CASES / "two-settlement")
     path.write_text((edit(text) if edit else text.replace("GEN", "WRONG")) + "\n" * 2000)
     for module in (arrow_csv, opening):

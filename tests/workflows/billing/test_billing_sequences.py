@@ -170,4 +170,6 @@ def test_invoices_always_add_up_to_the_newest_runs(monkeypatch):
         monkeypatch.setenv("SETTLE_STORE", tempfile.mkdtemp(dir="."))
         return Market()
 
-    run_state_machine_as_test(market, settings=settings(max_examples=many_in_ci(5), stateful_step_count=14))
+    run_state_machine_as_test(
+        market, settings=settings(max_examples=many_in_ci(5, 40), stateful_step_count=14)
+    )

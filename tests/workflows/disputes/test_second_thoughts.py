@@ -139,7 +139,8 @@ def test_a_notice_that_names_somebody_is_theirs_alone(secret):
     assert "A fuse blew." in letter() and "Corrected: " not in letter()
 
 
-def test_the_letter_works_out_the_disputed_lines_first(demo):
+def test_the_letter_works_out_the_disputed_lines_first():
+    demo = settle.run(DEMO)
     about = {"charge": "real-time imbalance", "resource": "HARBOR_CITY", "hour": 3}
     case = settle.open_dispute(demo, "Harbor City Light", "Hour 3", **about)
     settle.deny(case, "No")

@@ -171,4 +171,4 @@ class Month(RuleBasedStateMachine):
 
 
 TestMonth = Month.TestCase
-TestMonth.settings = settings(max_examples=many_in_ci(6), stateful_step_count=14)
+TestMonth.settings = settings(max_examples=many_in_ci(6, 40), stateful_step_count=14)
