@@ -12,11 +12,10 @@ demo: $(VENV)/.installed
 	@printf 'To go on in the browser: $(BIN)/settle serve --store demo-output/runs\n'
 
 # Some tests start processes, which are much slower to start without compiled files.
-# Each core has a worker of its own, so the libraries' threads would only get in the way.
 test: CHOSEN = -m "not slow"
 test test-all: $(VENV)/.installed-test
 	$(BIN)/python -m compileall -q settle plugins
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto $(CHOSEN)
+	$(BIN)/python -m pytest -q -n auto $(CHOSEN)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

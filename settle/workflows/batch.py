@@ -1,13 +1,7 @@
-"""Many days at once: in turn, on local processes, or on a Dask cluster."""
+"""Settles many days, or tries a change on many days."""
 
 import datetime as dt
-import multiprocessing
-import os
-import sys
-import threading
-import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,7 +14,6 @@ from settle.base.arrays import largest_first
 from settle.base.dates import Date, as_date, date_range
 from settle.base.errors import SettleError, refusal
 from settle.base.messages import advice
-from settle.base.progress import listening, report_progress
 from settle.engine.catalogue import Plugins, load_catalogue
 from settle.engine.loading import PathLike, day_file, load_day
 from settle.engine.packed import is_packed_day, unpacked
@@ -28,39 +21,19 @@ from settle.engine.registry import configured
 from settle.model.config import Overrides, file_layer, override_layer
 from settle.model.day import Day
 from settle.model.settings import DayConfig
-from settle.reading.files.cache import forget, within_batch
 from settle.store.ids import store_root
 from settle.store.run import Store, newest_of_period, open_run
 from settle.workflows.audit.diff import summary_of
 from settle.workflows.changes.change import Change, refuse_days_outside
 from settle.workflows.disputes.cases import Dispute, read_dispute
 from settle.workflows.disputes.claims import attach
+from settle.workflows.tasks import Outcome, Task, perform
 from settle.workflows.versions import official
 from settle.workflows.versions.new_files import NewFiles
 from settle.workflows.versions.rerun import whatif_of_period
 from settle.workflows.whatif import changes_of
 
 _Source = Path | Day | NewFiles
-_CONNECT_SECONDS = 15
-_MOST_JOBS_ON_WINDOWS = 61  # Python refuses a larger pool there
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """The result for one day.
-
-    `status` is stored (or new, in a dry run), unchanged, untouched or failed. It is repeated for a what-if
-    that was already stored. `stage` is set only in a dry run.
-    """
-
-    day: str
-    status: str
-    run: str = ""
-    error: str = ""
-    warnings: Sequence[str] = ()
-    changes: pd.DataFrame | None = None
-    remarks: Sequence[str] = ()
-    stage: str = ""
 
 
 @dataclass(frozen=True)
@@ -88,26 +61,6 @@ class Batch:
         return largest_first(
             pd.concat(frames).groupby("participant", as_index=False).sum(), "difference_cents"
         )
-
-
-@dataclass(frozen=True)
-class Task:
-    """One day's work, which may be sent to another process."""
-
-    day: str
-    work: Callable[[], Outcome]
-    batch: str = ""
-
-    def __call__(self) -> Outcome:
-        try:
-            with listening(None), within_batch(self.batch):
-                return replace(self.work(), day=self.day)
-        except Exception as error:  # one bad day must not stop the others
-            return self.failure(error)
-
-    def failure(self, error: BaseException) -> Outcome:
-        text = error.text if isinstance(error, SettleError) else f"{type(error).__name__}: {error}"
-        return Outcome(self.day, "failed", error=text)
 
 
 def _settle_one(
@@ -297,80 +250,3 @@ def whatif_days(
     if case and not batch.failed and not dry_run:
         attach(case, [outcome.run for outcome in batch.outcomes if outcome.run])
     return batch
-
-
-def perform(tasks: list[Task], jobs: int, scheduler: str | None) -> list[Outcome]:
-    """Each task's outcome, in their order."""
-    batch = uuid.uuid4().hex
-    tasks = [replace(task, batch=batch) for task in tasks]
-    if scheduler:
-        results = _on_cluster(tasks, scheduler)
-    else:
-        results = _on_processes(tasks, jobs) if jobs > 1 and len(tasks) > 1 else (task() for task in tasks)
-    done: dict[str, Outcome] = {}
-    report_progress("Settling days", 0, len(tasks))
-    for outcome in results:
-        done[outcome.day] = outcome
-        report_progress("Settling days", len(done), len(tasks))
-    forget()
-    return [done[task.day] for task in tasks]
-
-
-def _on_processes(tasks: list[Task], jobs: int) -> Iterator[Outcome]:
-    """A process that dies takes its whole pool down. The days that may have been running are then
-    tried alone, to find the one at fault, and the rest go on in a new pool."""
-    lost = []
-    jobs = min(jobs, _MOST_JOBS_ON_WINDOWS) if sys.platform == "win32" else jobs
-    pool = ProcessPoolExecutor(min(jobs, len(tasks)), multiprocessing.get_context("spawn"), _end_with_parent)
-    try:
-        futures = {pool.submit(task): task for task in tasks}
-        for future in as_completed(futures):
-            if future.exception() is None:
-                yield future.result()
-            else:
-                lost.append(futures[future])
-    finally:
-        pool.shutdown(cancel_futures=True)
-    lost = [task for task in tasks if task in lost]
-    if len(tasks) == 1 and lost:
-        yield lost[0].failure(
-            SettleError(
-                "The process that was settling this day stopped unexpectedly. It may have run out of memory."
-            )
-        )
-        return
-    for group in filter(None, [*([task] for task in lost[:jobs]), lost[jobs:]]):
-        yield from _on_processes(group, jobs)
-
-
-def _end_with_parent() -> None:
-    """A killed parent cannot stop its workers, which would go on storing days and then wait for ever."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _on_cluster(tasks: list[Task], address: str) -> Iterator[Outcome]:
-    try:
-        import distributed
-    except ImportError:
-        raise SettleError(
-            advice('{scheduler} needs Dask. In the project\'s folder, run: pip install ".[cluster]"')
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise SettleError(f"No Dask scheduler answers at {address} ({error}). Check the address.") from None
-    with client:
-        if not client.nthreads():
-            report_progress("Waiting for a worker to join the scheduler")
-        futures = {client.submit(task, pure=False): task for task in tasks}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                yield future.result()
-            except Exception as error:
-                yield futures[future].failure(error)

@@ -18,7 +18,7 @@ from settle.model.toml_files import read_toml
 from settle.store.archive import same_sources
 from settle.store.ids import RunId
 from settle.store.run import Run
-from settle.workflows.batch import Outcome, Task, perform
+from settle.workflows.tasks import Outcome, Task, perform
 from settle.workflows.versions.plugin_checks import drift_of, require_plugins
 
 AS_SETTLED = "as settled"
