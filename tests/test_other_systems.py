@@ -22,7 +22,7 @@ from settle.model.toml_files import read_toml
 from settle.reading.files.folder import expand
 from settle.store import disk
 from settle.store.writing import staging
-from settle.workflows import batch
+from settle.workflows import tasks
 
 
 @pytest.fixture
@@ -118,9 +118,9 @@ def test_macos_is_asked_to_empty_the_drives_cache(monkeypatch, code, calls):
 
 def test_windows_gets_at_most_61_processes(monkeypatch):
     sizes = []
-    monkeypatch.setattr(batch, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(tasks, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(
-        batch, "ProcessPoolExecutor", lambda size, *_: sizes.append(size) or ThreadPoolExecutor(1)
+        tasks, "ProcessPoolExecutor", lambda size, *_: sizes.append(size) or ThreadPoolExecutor(1)
     )
     assert len(settle.run_days("absent", days="2026-01-01..2026-03-31", jobs=64).outcomes) == 90
     assert sizes == [61]
@@ -148,12 +148,12 @@ app(["runs"])
 def test_workers_end_with_their_parent(ending):
     program = """
 import pathlib, time
-from settle.workflows import batch
+from settle.workflows import tasks
 def work():
     pathlib.Path("started").touch()
     time.sleep(60)
 if __name__ == "__main__":
-    batch.perform([batch.Task(day, work) for day in "ab"], 2, None)
+    tasks.perform([tasks.Task(day, work) for day in "ab"], 2, None)
 """
     words = [sys.executable, written("parent.py", program)]
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:

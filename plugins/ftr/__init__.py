@@ -102,7 +102,7 @@ def _value(day: Day) -> Amount:
 
     def of_side(side: str) -> Amount:
         mw = held.in_time_of_use().where("side", side)
-        value = (mw * (sink - source)).never_negative("An option never pays", type="option")
+        value = (mw * (sink - source)).never_negative("The holder of an option never pays", type="option")
         return -value if side == "sell" else value
 
     return reduce(add, map(of_side, sorted(rows["side"].unique())))

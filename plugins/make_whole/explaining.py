@@ -118,8 +118,8 @@ def _revenue_terms(inquiry: Inquiry, terms: Guarantee, place: int, hourly: dict[
     daily = {code: ledger.daily(code)[row] for code in DAILY_REVENUE[terms.market]}
     daily["other daily revenue"] = marked_daily_cents(terms.market, ledger)[row]
     if terms.market == "RT":
-        daily["what token output took off DA_MAKE_WHOLE"] = day_ahead_cuts(inquiry.day, ledger)[row]
-        daily["the buy-back that the unit brought on itself"] = own_buyback_cents(terms)[place]
+        daily["the amount cut from DA_MAKE_WHOLE for token output"] = day_ahead_cuts(inquiry.day, ledger)[row]
+        daily["the buy-back that the unit itself caused"] = own_buyback_cents(terms)[place]
     return items + [
         cents_term(inquiry.mention(f"Less {name}", *DAILY_REVENUE[terms.market], "DA_MAKE_WHOLE"), -cents)
         for name, cents in daily.items()

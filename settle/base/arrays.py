@@ -132,7 +132,10 @@ def frame_of(columns: dict[str, Any]) -> pd.DataFrame:
         for place, values in enumerate(columns.values())
     ]
     count = len(next(iter(columns.values())))
-    return create_dataframe_from_blocks(blocks, pd.RangeIndex(count), _index_of(*columns).view())
+    frame: pd.DataFrame = create_dataframe_from_blocks(
+        blocks, pd.RangeIndex(count), _index_of(*columns).view()
+    )
+    return frame
 
 
 def _is_ready(values: Any) -> bool:

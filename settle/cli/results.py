@@ -15,7 +15,7 @@ def print_explained(line: Explained) -> None:
     subject = ", ".join(filter(None, (line.participant, line.resource, line.detail, when)))
     say(f"{line.title} ({line.charge}): {money_text(line.amount_cents)}")
     say(f"  {subject}")
-    facts = [("Rule", line.rule), ("Here", line.formula), *line.facts.items()]
+    facts = [("Rule", line.rule), ("This line", line.formula), *line.facts.items()]
     if line.settings:
         read = ", ".join(f"{name} = {value}" for name, value in line.settings.items())
         facts.append(("Settings read", read))

@@ -139,7 +139,11 @@ class Console:
 
     def store_state(self) -> int:
         """Changes whenever a record is added to the store or lost from it."""
-        return hash(frozenset((folder, *sorted(files)) for folder, _, files in os.walk(self.store)))
+        found = set()
+        for folder, below, files in os.walk(self.store):
+            below[:] = [name for name in below if not name.startswith(".")]  # such as work in progress
+            found.add((folder, *sorted(files)))
+        return hash(frozenset(found))
 
     def worked_out(
         self, title: str, key: Hashable, work: Callable[[], _Result], in_turn: bool = True

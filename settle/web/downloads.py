@@ -29,11 +29,15 @@ class _Download:
     """A document that is being written, or is ready."""
 
     def __init__(self, console: Console, asked: Asked, write: Writer) -> None:
-        scratch = console.scratch()
-        self.cleanup, folder = scratch.cleanup, Path(scratch.name)
+        self._scratch = console.scratch()
+        folder = Path(self._scratch.name)
         self.job = console.jobs.start(
             "Preparing the download", lambda: _one_file(folder, write(console, asked, folder)), in_turn=False
         )
+
+    def cleanup(self) -> None:
+        self.job.cleanup()
+        self._scratch.cleanup()
 
     def response(self) -> Response:
         path: Path = self.job.result()

@@ -18,6 +18,11 @@ class Job:
         self.progress: tuple[str, int | None, int | None] = ("Waiting for other work to end", None, None)
         self.value: Any = None
         self.error: BaseException | None = None
+        self.is_wanted = True
+
+    def cleanup(self) -> None:
+        """Nobody is waiting for it any more, so it stops at its next step."""
+        self.is_wanted = False
 
     def result(self) -> Any:
         """What the work gave or raised. Raises `UnfinishedError` if that does not come soon."""
@@ -63,7 +68,7 @@ class Jobs:
 
     def _perform(self, job: Job, work: Callable[[], Any], in_turn: bool) -> None:
         def note(text: str, done: int | None = None, total: int | None = None) -> None:
-            if self.is_stopping:
+            if self.is_stopping or not job.is_wanted:
                 raise KeyboardInterrupt
             job.progress = (text, done, total)
 

@@ -228,7 +228,7 @@ def test_real_time_does_not_refund_the_cut_for_token_output():
     found = settled(day)
     assert (found["G", "DA_MAKE_WHOLE"], found["G", "RT_MAKE_WHOLE"]) == (61_000, 13_500)
     terms = explained(day, "RT_MAKE_WHOLE")
-    assert terms["Less what token output took off DA_MAKE_WHOLE"] == -610
+    assert terms["Less the amount cut from DA_MAKE_WHOLE for token output"] == -610
     assert terms["Less the cut for token output"] == -135
     assert settled(in_real_time(9, **TOLD))["G", "DA_MAKE_WHOLE"] == 122_000
 

@@ -1,9 +1,12 @@
 """Numbers typed over the rows behind a line."""
 
+import shutil
+
 import pytest
-from helpers import DEMO, HARBOR, copied, edit, refused, with_decimal_commas
+from helpers import DEMO, FIXTURES, HARBOR, copied, edit, refused, with_decimal_commas
 
 import settle
+from settle.workflows.changes.change import ChangedDay
 
 
 def tried(run, *cells):
@@ -62,3 +65,20 @@ def test_an_amount_claimed_may_have_its_own_currency_sign(demo):
         assert settle.open_dispute(demo, HARBOR, text, amount=text).claim.amount_cents == cents
     for text in ("€5", "$$5", "$", "1.300,50", "--$5"):
         refused(lambda text=text: settle.open_dispute(demo, HARBOR, "Wrong", amount=text), "not an amount")
+
+
+@pytest.mark.parametrize("case", ["demo", "cases/fees", "cases/contract-real-time"])
+def test_any_typed_number_changes_its_own_cell_alone(case):
+    day = copied(FIXTURES / case)
+    if case == "demo":
+        shutil.copy(FIXTURES / "month/period_charges.csv", day)
+    run = settle.run(day)
+    for name in run.inputs:
+        rows, table = run.table(name), run.registry.tables[name]
+        numbers = [c.name for c in table.columns if c.kind == "number" and c.name not in (*table.key, "lmp")]
+        for column in [column for column in numbers if rows[column].notna().any()][:2]:
+            at = int(rows[column].last_valid_index())
+            [change] = settle.corrected_cells(run, [(name, at, column, f"{rows[column][at] + 0.001:,.6f}")])
+            after = ChangedDay(run.day).after(change).day
+            found = settle.input_changes(run, after).inputs
+            assert found[["table", "change", "column"]].to_numpy().tolist() == [[name, "changed", column]]
