@@ -62,12 +62,9 @@ def differences(before: list[pd.DataFrame], after: list[pd.DataFrame]) -> pd.Dat
     }
 
     def side(tables: list[pd.DataFrame], name: str) -> pd.DataFrame:
+        empty = pd.DataFrame(columns=list(_SUMS))  # pandas 3.0.0 cannot fill in several columns
         typed = [
-            table.reindex(columns=list(_SUMS), fill_value="").astype(_SUMS)
-            for table in [
-                pd.DataFrame(columns=list(_SUMS)),
-                *tables,
-            ]  # pandas 3.0.0 cannot fill several columns
+            table.reindex(columns=list(_SUMS), fill_value="").astype(_SUMS) for table in [empty, *tables]
         ]
         rows = pd.concat(typed, ignore_index=True)
         rows["description"] = rows["description"].mask(rows["day"].isin(plain), "")

@@ -16,7 +16,7 @@ from settle.model.frames import plain_table
 from settle.model.rows import key_ids
 from settle.model.schema import SOURCE_COLUMNS, Table
 from settle.model.settings import InputSettings
-from settle.model.tables import PRICE_TABLES
+from settle.model.tables import PRICE_TABLES, QUALITY
 from settle.model.toml_files import toml_text
 from settle.reading.files.read_file import Input
 from settle.store.run import Run
@@ -106,6 +106,8 @@ def _patch(run: Run, table: Table, typed: Mapping[tuple[int, str], str]) -> Inpu
     places = _with_namesakes(run.inputs[table.name], table, np.unique([place for place, _ in typed]))
     held = subset(run.inputs[table.name], places).set_axis(places)
     rows = plain_table(held, table, run.clock).drop(columns=list(SOURCE_COLUMNS))
+    if QUALITY in table.columns:  # a typed reading is an actual one, even in place of an estimate
+        rows = rows.drop(columns=QUALITY.name)
     for column in _correctable(table):
         rows[column] = ["" if pd.isna(value) else decimal_text(value) for value in held[column].tolist()]
     if table.name in PRICE_TABLES.values():  # a new price must not keep the parts of the old one

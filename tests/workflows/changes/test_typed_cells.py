@@ -82,3 +82,13 @@ def test_any_typed_number_changes_its_own_cell_alone(case):
             after = ChangedDay(run.day).after(change).day
             found = settle.input_changes(run, after).inputs
             assert found[["table", "change", "column"]].to_numpy().tolist() == [[name, "changed", column]]
+
+
+def test_a_typed_reading_is_no_longer_an_estimate():
+    day = copied("two-settlement")
+    header, first, *rest = (day / "rt_meter.csv").read_text().splitlines()
+    rows = [f"{header},quality", f"{first},estimated", *(f"{row},actual" for row in rest)]
+    (day / "rt_meter.csv").write_text("\n".join(rows) + "\n")
+    run = settle.run(day)
+    whatif = tried(run, ("rt_meter", place(run, "rt_meter", quality="estimated"), "mw", "128"))
+    assert (run.manifest.estimated_mwh, whatif.run.manifest.estimated_mwh) == (25, None)
