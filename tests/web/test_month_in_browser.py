@@ -47,7 +47,7 @@ def test_many_days_then_a_meter_file_then_totals_and_scenarios(browser):
         assert net(DAY) == -30_202_869
         analyst.menu("Totals", "2026-07-15 to 2026-07-17")
         analyst.type("First day", "2026-07-18")
-        analyst.press("Show", "is not a period")
+        analyst.press("Show", "is not a valid period")
         analyst.type("First day", "2026-07-15")
         analyst.type("Total by", "day")
         analyst.type("Only this participant", HARBOR)

@@ -87,7 +87,7 @@ def test_a_price_with_rights_asks_for_its_congestion(browser, demo):
             "type its congestion too",
         )
         analyst.type("Corrected LMP", "90")
-        analyst.press("Try the correction", "comes without its congestion")
+        analyst.press("Try the correction", "has no congestion part")
         assert analyst.field("Corrected Congestion").get_attribute("aria-invalid") == "true"
         assert "gap" not in analyst.page.get_by_role("alert").inner_text()
         analyst.type("Corrected Congestion", "40")
