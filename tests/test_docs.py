@@ -53,6 +53,7 @@ def run_commands(transcript):
     [page for page in PAGES if blocks(page, "console") or ">>>" in page.read_text()],
     ids=page_id,
 )
+@pytest.mark.slow
 def test_examples_print_what_the_page_shows(page):
     copied(FIXTURES, "fixtures")
     for transcript in blocks(page, "console"):

@@ -53,7 +53,7 @@ def test_a_released_run_has_totals_too():
     assert settle.totals(run, by="kind,group,pool")["mwh"].any()
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_scenarios_store_nothing(jobs):
     days = [
         settle.load_day(settle.init("sample", 2) / day) if day == july(15) else Path("sample", day)
