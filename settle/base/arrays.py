@@ -265,3 +265,10 @@ def group_ids(columns: Sequence[Any], count: int) -> Ints:
 def largest_first(table: pd.DataFrame, column: str = "amount_cents") -> pd.DataFrame:
     """Sorts the rows by the absolute value of one column, largest first."""
     return subset(table, np.argsort(-np.abs(table[column].to_numpy()), kind="stable"))
+
+
+def summed_differences(moved: list[pd.DataFrame]) -> pd.DataFrame:
+    """Each participant's `difference_cents` over several tables, largest first."""
+    table = pd.concat(moved) if moved else pd.DataFrame(columns=["participant", "difference_cents"])
+    sums = table.groupby("participant", as_index=False)[["difference_cents"]].sum()
+    return largest_first(sums[sums["difference_cents"] != 0], "difference_cents")

@@ -137,7 +137,7 @@ class Console:
     def _rows_kept(self) -> int:
         return sum(file.rows for run in self._runs.values() for file in run.manifest.files.values())
 
-    def store_state(self) -> int:
+    def _store_state(self) -> int:
         """Changes whenever a record is added to the store or lost from it."""
         found = set()
         for folder, below, files in os.walk(self.store):
@@ -161,6 +161,12 @@ class Console:
             if error is job.error:
                 self._results.discard((title, key))
             raise
+
+    def for_page(
+        self, asked: Asked, title: str, work: Callable[[], _Result], in_turn: bool = True
+    ) -> _Result:
+        """As `worked_out`, for a result that holds until the page's subject or the store changes."""
+        return self.worked_out(title, (asked.subject, self._store_state()), work, in_turn)
 
     def page(self, asked: Asked, template: str, status: int = 200, **values: Any) -> HTMLResponse:
         if status == 200 and (error := asked.attempt.error):

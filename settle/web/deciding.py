@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 import settle
-from settle.base.arrays import largest_first
+from settle.base.arrays import summed_differences
 from settle.web.asked import Asked, link
 from settle.web.console import Console
 from settle.web.disputes import names_in
@@ -39,8 +39,7 @@ def _would_move(case: settle.Dispute, whatifs: Iterable[Any]) -> pd.DataFrame | 
     """The sum of what these attached what-ifs found. None if there are none, or if one is lost."""
     with suppress(settle.StoreError):
         if moved := [settle.WhatIf(case.opened(found)).against_official for found in whatifs]:
-            sums = pd.concat(moved).groupby("participant", as_index=False)[["difference_cents"]].sum()
-            return largest_first(sums[sums["difference_cents"] != 0], "difference_cents")
+            return summed_differences(moved)
     return None
 
 

@@ -17,7 +17,7 @@ _SHORT_ROWS = 12
 _CODE = "charge code"
 # Letters whose accent is not a mark of its own in Unicode.
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe"})
-_UNBROKEN = ("run", "what_if", "billing", "dispute", "day", "first_day", "last_day", "date", "due")
+_UNBROKEN = ("run", "billing", "dispute", "day", "first_day", "last_day", "date", "due")
 _STYLES = dict.fromkeys(_UNBROKEN, "unbroken") | {"source": "source unbroken"}
 
 
@@ -95,8 +95,7 @@ def listing(
     page = min(max(int(wanted), 1), pages) if wanted.isdecimal() else 1
     part = table.iloc[(page - 1) * PAGE_ROWS : page * PAGE_ROWS]
     shown = [column for column in table.columns if column not in (*hidden, _CODE)]
-    records = part.assign(charge=part[_CODE]) if _CODE in part else part
-    links = [leads(row) if leads else None for row in records.to_dict("records")]
+    links = [leads(row) if leads else None for row in part.to_dict("records")]
 
     def at(number: int) -> str | None:
         return f"{asked.address(**{page_key: number})}#{anchor}" if 1 <= number <= pages else None

@@ -82,9 +82,9 @@ def _totals(console: Console, asked: Asked) -> Response:
     def work() -> tuple[pd.DataFrame, Names]:
         return totals_of(console, asked), Names.of(runs_of_period(console, asked))
 
-    key, in_turn = (asked.subject, console.store_state()), bool(asked.get("scenarios"))
+    in_turn = bool(asked.get("scenarios"))
     found = (
-        asked.trying(lambda: console.worked_out("Adding up", key, work, in_turn)) if asked.values else None
+        asked.trying(lambda: console.for_page(asked, "Adding up", work, in_turn)) if asked.values else None
     )
     if not found:
         return _page(console, asked, "totals", keys=KEYS, rows=None)
@@ -120,8 +120,7 @@ def _findings(console: Console, asked: Asked) -> dict[str, Any]:
     def work() -> dict[str, Any]:
         return {"findings": report_of(console, asked), "names": Names.of(runs_of_period(console, asked))}
 
-    key = (asked.subject, console.store_state())
-    return asked.trying(lambda: console.worked_out("Working out the report", key, work)) or {"findings": None}
+    return asked.trying(lambda: console.for_page(asked, "Working out the report", work)) or {"findings": None}
 
 
 def _report(console: Console, asked: Asked) -> Response:

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -83,13 +84,8 @@ def _page(console: Console, asked: Asked) -> Response:
     runs, shown = newest_runs(console), dict[str, Any](found=None)
     bill: _Bill | None = asked.trying(lambda: console.bills[asked["id"]]) if asked.get("id") else None
     if bill:
-        key = (asked.subject, console.store_state())
-        shown = (
-            asked.trying(
-                lambda: console.worked_out("Checking the bill", key, lambda: _checked(console, asked))
-            )
-            or shown
-        )
+        check = partial(console.for_page, asked, "Checking the bill", lambda: _checked(console, asked))
+        shown = asked.trying(check) or shown
     if found := shown["found"]:
 
         def leads(row: Any) -> str | None:

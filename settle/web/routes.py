@@ -124,7 +124,7 @@ def confirms(path: str, title: str, plan: Callable[[Console, Asked], Step]) -> l
             step = plan(console, asked)
             return step.shown | step.details() | {"seen": step.seen}
 
-        shown = console.worked_out(f"Checking before {title}", (asked.subject, console.store_state()), work)
+        shown = console.for_page(asked, f"Checking before {title}", work)
         return console.page(asked, path.rpartition("/")[2], **shown)
 
     def confirm(console: Console, asked: Asked) -> Response:

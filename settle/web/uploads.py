@@ -12,7 +12,7 @@ import pandas as pd
 from starlette.responses import Response
 
 import settle
-from settle.base.arrays import largest_first
+from settle.base.arrays import largest_first, summed_differences
 from settle.base.dates import as_date, days_between
 from settle.base.errors import refusal
 from settle.base.words import short_list
@@ -139,10 +139,7 @@ def _upload(console: Console, asked: Asked) -> Response:
 def _one_day(work: _Work) -> dict[str, Any]:
     day = work.one_day()
     preview, read = settle.run(day, dry_run=True, **work.options), settle.tables_read(day)
-    money = largest_first(preview.totals)
-    if preview.changes:
-        nets = preview.changes.money.groupby("participant", as_index=False)[["difference_cents"]].sum()
-        money = largest_first(nets[nets["difference_cents"] != 0], "difference_cents")
+    money = summed_differences([preview.changes.money]) if preview.changes else largest_first(preview.totals)
     return {
         "preview": preview,
         "money": money,
@@ -169,12 +166,11 @@ def _many_days(work: _Work) -> dict[str, Any]:
     ]
     new = settle.Batch([each for each in batch.outcomes if each.status == "new"])
     markets = {each.run.partition("/")[0] for each in new.outcomes}
-    money = new.by_participant[["participant", "difference_cents"]]
     return {
         "days": pd.DataFrame(rows),
         "new": len(new.outcomes),
         "failed": len(batch.failed),
-        "money": money[money["difference_cents"] != 0] if len(markets) == 1 else None,
+        "money": summed_differences([new.by_participant]) if len(markets) == 1 else None,
     }
 
 
@@ -186,8 +182,7 @@ def _review(console: Console, asked: Asked) -> Response:
         shown = _one_day(work) if len(work.days) == 1 else _many_days(work)
         return shown | {"seen": seen, "notes": upload.contents[1]}
 
-    key = (asked.subject, console.store_state())
-    found = asked.trying(lambda: console.worked_out("Checking the files", key, check)) or {}
+    found = asked.trying(lambda: console.for_page(asked, "Checking the files", check)) or {}
     return console.page(
         asked,
         "review_day" if "preview" in found else "review_days" if found else "review",

@@ -8,6 +8,7 @@ from typing import Any, Literal, overload
 
 import pandas as pd
 
+from settle.base.arrays import summed_differences
 from settle.base.dates import days_between
 from settle.base.errors import DamageError, InputError, StoreError, refusal
 from settle.base.messages import advice
@@ -22,7 +23,6 @@ from settle.workflows.disputes.cases import Dispute, net_change, read_dispute, s
 from settle.workflows.disputes.outcomes import standing_of
 from settle.workflows.disputes.rivals import Rivals
 from settle.workflows.versions.history import before_of, newest_of, state_of
-from settle.workflows.versions.rerun import summed_differences
 from settle.workflows.versions.resettle import AlreadyIssuedError, Resettlement
 
 _ByDay = dict[dt.date, list[Finding]]

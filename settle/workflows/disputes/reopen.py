@@ -6,6 +6,7 @@ from typing import Any, Literal, overload
 
 import pandas as pd
 
+from settle.base.arrays import summed_differences
 from settle.base.errors import StoreError, refusal
 from settle.engine.catalogue import Plugins
 from settle.engine.settling import settle_again
@@ -18,7 +19,6 @@ from settle.workflows.disputes.cases import Dispute, read_dispute
 from settle.workflows.disputes.decide import own_versions
 from settle.workflows.disputes.rivals import Rivals
 from settle.workflows.versions.history import newest_of, readable_versions, reverted_by
-from settle.workflows.versions.rerun import summed_differences
 from settle.workflows.versions.revert import NothingToRevertError, revert, without
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from settle.base.arrays import largest_first
+from settle.base.arrays import largest_first, summed_differences
 from settle.base.errors import DamageError, InputError
 from settle.base.progress import report_progress
 from settle.engine.registry import registry_of
@@ -189,13 +189,6 @@ def drift_cents(chain: Sequence[Run]) -> dict[str, int]:
     """By participant, what these what-ifs move only because the program or a plugin has changed."""
     drifting = [WhatIf(link).drift for link in chain if any(step.drift for step in link.manifest.steps)]
     return cents_by_participant(pd.concat(drifting)) if drifting else {}
-
-
-def summed_differences(moved: list[pd.DataFrame]) -> pd.DataFrame:
-    """Each participant's `difference_cents` over several tables, largest first."""
-    table = pd.concat(moved) if moved else pd.DataFrame(columns=["participant", "difference_cents"])
-    sums = table.groupby("participant", as_index=False)[["difference_cents"]].sum()
-    return largest_first(sums[sums["difference_cents"] != 0], "difference_cents")
 
 
 def cents_by_participant(differences: pd.DataFrame) -> dict[str, int]:

@@ -7,6 +7,7 @@ from typing import Any, Literal, overload
 
 import pandas as pd
 
+from settle.base.arrays import summed_differences
 from settle.base.dates import date_range
 from settle.base.errors import DamageError, StoreError, refusal
 from settle.base.messages import advice
@@ -26,7 +27,7 @@ from settle.workflows.versions.corrections import known_tables
 from settle.workflows.versions.guards import require_fit_successor, require_same_billing
 from settle.workflows.versions.history import before_of, issued_after, newest_of
 from settle.workflows.versions.plugin_checks import drift_of, require_plugins
-from settle.workflows.versions.rerun import WhatIf, cents_by_participant, drift_cents, summed_differences
+from settle.workflows.versions.rerun import WhatIf, cents_by_participant, drift_cents
 from settle.workflows.versions.successor import Contents, contents_of, store_after
 from settle.workflows.versions.three_way import Merge
 
