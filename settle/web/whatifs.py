@@ -48,7 +48,7 @@ def _try(
         try:
             tried = settle.whatif(console.run(asked["run"]), changes=changes, reason=asked.text("reason"))
         except settle.InputError as error:
-            raise settle.InputError(placed(error.problems), error.omitted) from None
+            raise settle.InputError(placed(error.problems), error.omitted, error.warnings) from None
         finally:
             cleanup()
         return link("/whatif", run=tried.id, participant=asked.get("participant"))

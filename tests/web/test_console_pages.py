@@ -316,3 +316,11 @@ def test_a_monitor_compares_prices_and_verifies(visitor):
     run = settle.run(CASES / "make-whole-and-ramsey")
     assert "Trial balance" in words(visitor.see("/study", run=run.id))
     assert "DPA" in words(visitor.see("/study", run=run.id, study="compare"))
+
+
+def test_a_refused_whatif_shows_its_warnings(visitor, monkeypatch):
+    def refuse(*args, **options):
+        raise settle.InputError([settle.Problem("it cannot be used")], warnings=["This may be the cause."])
+
+    monkeypatch.setattr(settle, "whatif", refuse)
+    assert is_refusal(visitor.try_fix(), 400, "This may be the cause.")
