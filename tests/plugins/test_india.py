@@ -129,7 +129,7 @@ def test_a_dispute_goes_from_the_statement_to_the_invoice():
 def test_a_real_week_differs_from_the_bill_by_its_known_misses_alone():
     assert not settle.run_days(WEEK, days="2025-07-28..2025-08-03").failed
     found = settle.reconcile(None, WEEK / "week.zip", first="2025-07-28", last="2025-08-03")
-    misses = pd.read_csv(WEEK / "known_misses.csv")
+    misses = pd.read_csv(WEEK / "expected/known_misses.csv")
     misses = misses.assign(
         hour=[f"{(number + 3) // 4:02d}" for number in misses["block"]],
         amount_cents=(100 * (misses["operator"] - misses["formula"])).round(),

@@ -39,7 +39,8 @@ class WorksheetSource(RowsSource):
             markup = zipfile.ZipFile(io.BytesIO(self._data)).read(self._part)
             self._refuse_sprawl(markup)
             book = CalamineWorkbook.from_filelike(io.BytesIO(self._data))
-            rows: list[list[Any]] = book.get_sheet_by_name(self.sheet_name).to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(self.sheet_name, load_merged_cells=False)
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
             self._failed = failed_cells(markup, self._never_computed)
         except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
             raise
