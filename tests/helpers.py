@@ -165,10 +165,12 @@ def expected(case, name):
     }
 
 
-def refused(action, *words):
-    """Checks that the action is refused with all these words, and gives the error."""
+def refused(action, *words, code=None):
+    """Checks that the action is refused with this code and all these words, and gives the error."""
     with pytest.raises(settle.SettleError) as caught:
         action()
+    if code:
+        assert code in [problem.code for problem in caught.value.problems], caught.value
     for word in words:
         assert word in str(caught.value)
     return caught.value
