@@ -1,6 +1,7 @@
 """The `settle` command. Its modules import the engine only inside commands, so help starts at once."""
 
 import gc
+import os
 from types import ModuleType
 from typing import Annotated
 
@@ -19,7 +20,6 @@ from settle.cli import (
 )
 from settle.cli.common import Commands, Ordered, example
 from settle.cli.streams import prepare_streams
-from settle.cli.tuning import tune_process
 from settle.version import VERSION
 
 app = typer.Typer(
@@ -69,9 +69,14 @@ app.add_typer(_dispute, name="dispute")
 
 
 def main() -> None:
-    tune_process()
+    # Nothing here multiplies large matrices, and idle BLAS threads cost time at start-up.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A virtual machine often gives its free huge pages back to the host, and is slow to get them again.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
+    # Importing pandas makes many objects and no garbage.
+    gc.set_threshold(200_000)
     prepare_streams()
     try:
-        app()
+        app(windows_expand_args=False)  # or Typer would expand $, % and * even in a quoted claim
     finally:
         gc.freeze()  # the process is ending, so a last collection would be time lost

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import settle
-from settle.cli.common import STORE, Layouts, Sets, Store
+from settle.cli.common import Layouts, Sets
 
 
 def convert(
@@ -42,7 +42,6 @@ def convert(
     ] = None,
     ids: Annotated[bool, typer.Option("--ids", help="Name locations by their published id.")] = False,
     sets: Sets = None,
-    store: Store = STORE,
 ) -> None:
     """Show how settle reads a file, as CSV with settle's columns and times in UTC."""
     from settle.cli import output

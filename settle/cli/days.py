@@ -1,5 +1,7 @@
 """Commands that settle days and look at the store."""
 
+import glob
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -60,15 +62,11 @@ def run(
     If the inputs and settings have not changed, you get the existing run. Otherwise settle stores the next
     version. Corrections from earlier resettlements are carried over into it.
     """
-    from settle.reading.sources.arrow_csv import parse_ahead
-
-    is_batch = len(folders) > 1 or ".." in (day or "") or scheduler
-    if not is_batch:
-        parse_ahead(folders[0])  # before the slow imports, which leave the other core idle
     from settle.cli import output
 
+    folders = [folder for pattern in folders for folder in _matching(pattern)]
     options: dict[str, Any] = {"rules": rules, "stage": stage, "store": store, "corrections": corrections}
-    if is_batch:
+    if len(folders) > 1 or ".." in (day or "") or scheduler:
         batch = settle.run_days(
             folders, sets or (), days=day, jobs=jobs, scheduler=scheduler, dry_run=dry_run, **options
         )
@@ -77,6 +75,13 @@ def run(
         _show_preview(settle.run(folders[0], sets or (), day=day, dry_run=True, **options), as_json)
     else:
         show_run(settle.run(folders[0], sets or (), day=day, **options), as_json)
+
+
+def _matching(pattern: Path) -> list[Path]:
+    """The days that a pattern such as july/* stands for. Shells on Windows leave this to the program."""
+    if os.path.lexists(pattern):
+        return [pattern]
+    return sorted(map(Path, glob.glob(str(pattern)))) or [pattern]  # noqa: PTH207, as it may be absolute
 
 
 def _show_preview(found: "settle.Preview", as_json: bool) -> None:
@@ -150,7 +155,6 @@ def check(
     day: Annotated[
         str | None, typer.Option("--day", metavar="DATE", help="The date to check, instead of operating_day.")
     ] = None,
-    store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
     """List every problem in a day's inputs, without settling."""
@@ -264,7 +268,7 @@ def runs(market: Market = None, store: Store = STORE, as_json: AsJson = False) -
         output.print_table(found[["run", "stage", "created", *estimated, "reason"]], most=None)
 
 
-def plugins(store: Store = STORE, as_json: AsJson = False) -> None:
+def plugins(as_json: AsJson = False) -> None:
     """List the tariffs, and the plugins with their charges, settings, tables and file formats."""
     from settle.cli import output
 
@@ -286,7 +290,6 @@ def init(
             metavar="N", help="The number of days to write. Several days each get their own subfolder."
         ),
     ] = 1,
-    store: Store = STORE,
 ) -> None:
     """Write a sample day to start from."""
     from settle.cli import output

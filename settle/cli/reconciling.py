@@ -27,7 +27,6 @@ def reconcile(
         Path | None,
         typer.Option(
             "--mapping",
-            "--map",
             metavar="FILE",
             help="A TOML file or a table that gives the other party's charge names and sign.",
         ),
