@@ -35,7 +35,7 @@ def settle_portfolio(day):
 
 
 def issue(first, last=None, out=None, **options):
-    return settle.invoice(july(first), july(last or first), out, issue=True, **options)
+    return settle.invoice(july(first), july(last or first), out, dry_run=False, **options)
 
 
 def nets(billing):

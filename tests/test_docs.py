@@ -21,7 +21,6 @@ from settle.model.layouts import FileLayout
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
-EARLIER_SPELLINGS = ("preview", "Resettlement")  # they still work, but the manual shows dry_run=
 CHARGES = (DOCS / "charges.md").read_text()
 
 
@@ -122,7 +121,7 @@ def test_a_worked_example_is_right(case, charge, resource, setting, arithmetic, 
 def test_every_hook_call_and_reader_is_documented():
     for hook in (name for name in vars(hooks) if name.startswith("settle_")):
         assert f"| `{hook}` |" in (DOCS / "plugins.md").read_text()
-    for name in (name for name in settle.__all__ if name not in ("__version__", *EARLIER_SPELLINGS)):
+    for name in (name for name in settle.__all__ if name != "__version__"):
         assert re.search(rf"`{name}[`(]", (DOCS / "python.md").read_text())
         assert inspect.getdoc(getattr(settle, name))
     for reader in load_registry().readers:

@@ -53,12 +53,14 @@ def invoice(
         raise typer.BadParameter(
             "give exactly one of these: --from together with --to, --billing, or --cancel."
         )
+    if billing and issue:
+        raise typer.BadParameter("--billing names a billing that is already issued. Leave out --issue.")
     found = settle.invoice(
         first,
         last,
         out,
         market=market,
-        issue=issue,
+        dry_run=not issue,
         date=date,
         due=due,
         formats=formats or USUAL_FORMATS,

@@ -9,7 +9,6 @@ from settle.engine.packed import STATEMENT_FILE
 from settle.model.day import Day
 from settle.model.frames import plain_table
 from settle.model.schema import SOURCE_COLUMNS, Table
-from settle.model.settings import STAGES, STANDARD, PluginSettings
 from settle.model.toml_files import toml_text
 from settle.store.parquet import encode_plain
 
@@ -45,17 +44,7 @@ def backup_zip(day: Day, statement: bytes) -> bytes:
 
 
 def _settings_file(day: Day) -> str:
-    """Settings that are newer than 0.2 are left out while they have their defaults."""
-    silent = [
-        ("tariff", STANDARD),
-        ("meter.estimate", []),
-        ("meter.interpolate_minutes", 120),
-        ("input.strict", False),
-        ("make_whole.buyers", False),
-        ("stages", list(STAGES)),
-        *((f"plugins.{key}", []) for key in PluginSettings.model_fields),
-    ]
-    values = [pair for pair in day.all_settings.flat().items() if pair[1] is not None and pair not in silent]
+    values = [(name, value) for name, value in day.all_settings.flat().items() if value is not None]
     return "".join(f"{name} = {toml_text(value)}\n" for name, value in values)
 
 

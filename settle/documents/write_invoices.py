@@ -28,7 +28,6 @@ def invoice(
     out: PathLike | None = None,
     *,
     market: str | None = None,
-    issue: bool = False,
     date: Date | None = None,
     due: Date | None = None,
     formats: str | Iterable[str] = USUAL_FORMATS,
@@ -37,19 +36,16 @@ def invoice(
     cancel: Billing | str | None = None,
     participant: str | None = None,
     store: Store = None,
-    dry_run: bool | None = None,
+    dry_run: bool = True,
 ) -> Billing:
     """Bills a period, and also every day that was billed earlier and has changed since.
 
-    Without `issue`, the billing is a draft. If `out` is given, the invoices and the journal are written
-    there. With `participant`, only that participant's invoice is written.
+    The billing is a draft unless `dry_run` is False. If `out` is given, the invoices and the journal are
+    written there. With `participant`, only that participant's invoice is written.
 
     Instead of a period, give `billing` to write the documents of an issued billing again. Or give `cancel` to
     make a credit note for each invoice of that billing.
     """
-    if issue and dry_run:
-        raise refusal("a billing cannot be both a draft and issued", "Give dry_run= alone.", option="issue")
-    issue = issue or (dry_run is False and billing is None)
     wanted, pages, root = checked_formats(formats), Pages(templates), store_root(store)
     if out is not None and any(
         Path(out).resolve().is_relative_to(f.resolve()) for f in root.glob("*/billings")
@@ -60,12 +56,12 @@ def invoice(
             file=str(out),
         )
     operator = {key: value for key, value in asdict(pages.operator).items() if value}
-    terms = Terms(issue, date, due, operator, pages.accounts, partial(_refuse_namesakes, out))
+    terms = Terms(not dry_run, date, due, operator, pages.accounts, partial(_refuse_namesakes, out))
     if billing is not None:
-        if any((first, last, market, issue, date, due, cancel)):
+        if any((first, last, market, date, due, cancel)):
             raise refusal(
                 "an issued billing cannot be changed",
-                advice("Leave out {first}, {last}, {market}, {issue}, {date}, {due} and {cancel}."),
+                advice("Leave out {first}, {last}, {market}, {date}, {due} and {cancel}."),
                 option="billing",
             )
         found = open_billing(billing, root)

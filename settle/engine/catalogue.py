@@ -18,14 +18,17 @@ from settle.base.problems import Problems
 from settle.base.words import did_you_mean
 from settle.contract import hooks
 from settle.contract.rules import DeclaredCharge, Rule, Tariff
-from settle.model.settings import STANDARD, PluginSettings, Settings
+from settle.model.settings import STANDARD, PluginSettings
 
 Plugins = Mapping[str, Any] | None  # modules by name, which take part beside the installed ones
 DISTRIBUTION = "grid-settle"
-_NEWER = ("fees", "bilaterals", "india_dsm", "period_charges", "estimates", "bid_make_whole", "reserve_zones")
 _STANDARD = Tariff(
     STANDARD, "The built-in general design, and every installed plugin that belongs to no tariff"
 )
+
+
+class NameTakenError(PluginError):
+    """Two plugins use the same name for something."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +46,9 @@ class Plugin:
     failure: PluginError | None = None
 
     @property
-    def gives_way(self) -> bool:
-        """Whether it is a built-in added after 0.1, whose names a third-party plugin may already use."""
-        return self.distribution == DISTRIBUTION and self.name in _NEWER
+    def release(self) -> str:
+        """Its package and version, as a run records them."""
+        return f"{self.distribution} {self.version}".strip()
 
     @cached_property
     def source_hash(self) -> str:
@@ -87,9 +90,16 @@ def hash_of_sources(paths: Iterable[Path]) -> str:
 def manager_of(plugins: Iterable[Plugin]) -> pluggy.PluginManager:
     manager = pluggy.PluginManager("settle")
     manager.add_hookspecs(hooks)
+    named: dict[str, Plugin] = {}
     for plugin in plugins:
         if plugin.failure:
             raise plugin.failure
+        if (first := named.setdefault(plugin.name, plugin)) is not plugin:
+            sources = " and ".join(each.release or "the argument plugins=" for each in (first, plugin))
+            raise NameTakenError(
+                f"Two plugins are called '{plugin.name}'. They come from {sources}. Give your own plugin "
+                f'another name. To use it in place of the other, then set plugins.disable = ["{plugin.name}"].'
+            )
         with blaming(plugin.name, "loading"):
             manager.register(plugin.module, plugin.name)
             manager.check_pending()
@@ -115,8 +125,7 @@ class Catalogue:
 
     def __init__(self, plugins: list[Plugin]) -> None:
         self.names = [plugin.name for plugin in plugins]
-        kept = [plugin for plugin in plugins if not plugin.gives_way or self.names.count(plugin.name) == 1]
-        self.plugins = sorted(kept, key=lambda plugin: plugin.name)
+        self.plugins = sorted(plugins, key=lambda plugin: plugin.name)
         self.registries: dict[object, Any] = {}
 
     @cached_property
@@ -127,16 +136,10 @@ class Catalogue:
 
     @property
     def tariffs(self) -> dict[str, Tariff]:
-        """The tariffs by name. A third-party tariff replaces a built-in one with the same name."""
-        built_in_first = sorted(self.declarations, key=lambda pair: pair[0].distribution != DISTRIBUTION)
-        return {STANDARD: _STANDARD} | {each.name: each for _, each in built_in_first} | {STANDARD: _STANDARD}
-
-    @cached_property
-    def has_plugin_settings(self) -> bool:
-        """False if a third-party plugin already uses the settings section `plugins`."""
-        strangers = (plugin for plugin in self.plugins if plugin.distribution != DISTRIBUTION)
-        models = (model for plugin in strangers for model in plugin.declares("settings", type(Settings)))
-        return all(getattr(model, "section", "") != PluginSettings.section for model in models)
+        """The tariffs by name."""
+        return (
+            {STANDARD: _STANDARD} | {each.name: each for _, each in self.declarations} | {STANDARD: _STANDARD}
+        )
 
     def _own(self, tariff: Tariff | None = None) -> set[str]:
         """The plugins that belong to this tariff, or to any."""
@@ -158,6 +161,13 @@ class Catalogue:
         names = (names | general.intersection([*choice.require, *choice.enable])) - set(choice.disable)
         return [plugin for plugin in self.plugins if plugin.name in names]
 
+    def as_recorded(self, versions: Mapping[str, str]) -> "Catalogue":
+        """Only the plugins that made a run, by the versions that it recorded."""
+        packages = {name: release.partition(" ")[0] for name, release in versions.items()}
+        return Catalogue(
+            [each for each in self.plugins if packages.get(f"plugin {each.name}") == each.distribution]
+        )
+
     def tariff_named(self, name: Any, origin: str | None) -> Tariff:
         """Refuses a name that no plugin declares, or that two do."""
         if not isinstance(name, str) or name not in self.tariffs:
@@ -167,11 +177,9 @@ class Catalogue:
             raise refusal(
                 "there is no such tariff", remedy, file=origin, value=str(name), code="unknown_tariff"
             )
-        rivals = [
-            p.name for p, each in self.declarations if each.name == name and p.distribution != DISTRIBUTION
-        ]
+        rivals = [plugin.name for plugin, each in self.declarations if each.name == name]
         if len(rivals) > 1 and name != STANDARD:
-            raise PluginError(
+            raise NameTakenError(
                 f"The plugins {' and '.join(rivals)} declare the same tariff, {name}. Uninstall one of them."
             )
         return self.tariffs[name]

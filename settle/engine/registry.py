@@ -3,7 +3,7 @@
 import graphlib
 import hashlib
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from importlib import metadata
@@ -18,6 +18,7 @@ from settle.contract.rules import Charge, Check, PriceStep, Report, Rule, Study,
 from settle.engine.catalogue import (
     DISTRIBUTION,
     Catalogue,
+    NameTakenError,
     Plugin,
     declared,
     hash_of_sources,
@@ -39,12 +40,6 @@ CORE = "settle"
 _LIBRARIES = ("highspy", "numpy", "pandas")
 _ALWAYS_READ = ("resources", "participants")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
-
-
-class _NameTakenError(PluginError):
-    def __init__(self, message: str, owners: Collection[str] = ()) -> None:
-        super().__init__(message)
-        self.owners = owners
 
 
 class _Tables(dict[str, Table]):
@@ -81,8 +76,12 @@ class Registry:
         self.unread_tables = [
             name for name in (*(t.name for t in CORE_TABLES), *tables.idle) if name not in tables
         ]
-        sections = [InputSettings, PortfolioSettings, *self._declared("settings", type(Settings))]
-        sections += [PluginSettings] if catalogue.has_plugin_settings else []
+        sections = [
+            InputSettings,
+            PortfolioSettings,
+            *self._declared("settings", type(Settings)),
+            PluginSettings,
+        ]
         self.settings: dict[str, type[Settings]] = self._named("settings section", "section", sections)
         self.readers: list[Reader] = self._declared("readers", Reader)
         self.price_steps: list[PriceStep] = sorted(
@@ -152,10 +151,11 @@ class Registry:
                     "digits and _."
                 )
             if name in named:
-                raise _NameTakenError(
-                    f"The plugins '{self.owner(named[name])}' and '{owner}' both declare the {what} {name}. "
-                    "Rename it in one of them, or uninstall one.",
-                    {self.owner(named[name]), owner},
+                first = self.owner(named[name])
+                choices = " or ".join(f'["{each}"]' for each in sorted({first, owner} - {CORE}))
+                raise NameTakenError(
+                    f"The plugins '{first}' and '{owner}' both declare the {what} {name}. Rename it in one of "
+                    f"them, or disable one in day.toml with plugins.disable = {choices}."
                 )
             named[name] = thing
         return named
@@ -228,10 +228,7 @@ class Registry:
 
     @cached_property
     def versions(self) -> dict[str, str]:
-        own = {
-            f"plugin {plugin.name}": f"{plugin.distribution} {plugin.version}".strip()
-            for plugin in self.plugins
-        }
+        own = {f"plugin {plugin.name}": plugin.release for plugin in self.plugins}
         return {CORE: VERSION} | own | {name: metadata.version(name) for name in _LIBRARIES}
 
     @cached_property
@@ -255,24 +252,13 @@ def registry_for(catalogue: Catalogue, tariff: Tariff, choice: PluginSettings | 
     """What a tariff's plugins declare."""
     plugins = catalogue.taking_part(tariff, choice or PluginSettings.model_validate({}))
     if (key := (tariff.name, *plugins)) not in catalogue.registries:
-        catalogue.registries[key] = _assembled(catalogue, tariff, plugins)
+        catalogue.registries[key] = Registry(catalogue, tariff, plugins)
     return cast(Registry, catalogue.registries[key])
-
-
-def _assembled(catalogue: Catalogue, tariff: Tariff, plugins: list[Plugin]) -> Registry:
-    """Drops a newer built-in plugin if a third-party plugin already uses its names."""
-    try:
-        return Registry(catalogue, tariff, plugins)
-    except _NameTakenError as error:
-        kept = [plugin for plugin in plugins if not (plugin.gives_way and plugin.name in error.owners)]
-        if kept == plugins or tariff.name in error.owners:
-            raise
-    return _assembled(catalogue, tariff, kept)
 
 
 def configured(catalogue: Catalogue, layers: list[Layer]) -> tuple[Registry, AllSettings]:
     """The plugins that these layers of settings choose, and the settings checked against them."""
-    name, choice, origins = chosen_rules(layers, catalogue.has_plugin_settings)
+    name, choice, origins = chosen_rules(layers)
     tariff = catalogue.tariff_named(name, origins.get("tariff"))
     catalogue.check_choice(tariff, choice, origins.get("plugins.require"))
     registry = registry_for(catalogue, tariff, choice)
@@ -281,7 +267,7 @@ def configured(catalogue: Catalogue, layers: list[Layer]) -> tuple[Registry, All
 
 def stored_registry(catalogue: Catalogue, settings: Mapping[str, Any]) -> Registry:
     """For reading a stored run, whose tariff or plugins may no longer be installed."""
-    name, choice, _ = chosen_rules([Layer("the run", dict(settings))], catalogue.has_plugin_settings)
+    name, choice, _ = chosen_rules([Layer("the run", dict(settings))])
     return registry_for(catalogue, catalogue.tariffs.get(name) or Tariff(name, "Not installed"), choice)
 
 

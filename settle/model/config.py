@@ -120,14 +120,14 @@ def _on_their_day(layers: list[Layer]) -> list[Layer]:
     return layers_on(date_in(days[-1]) if days else None, layers)
 
 
-def chosen_rules(layers: list[Layer], has_section: bool) -> tuple[Any, PluginSettings, dict[str, str]]:
+def chosen_rules(layers: list[Layer]) -> tuple[Any, PluginSettings, dict[str, str]]:
     """The tariff and plugins, which say what other settings there are; and where each setting was given."""
     given, origins, problems = dict[str, Any](), dict[str, str](), Problems()
     for layer in _on_their_day(layers):
         given |= layer.values
         origins |= dict.fromkeys(layer.values, layer.origin)
     own = {key: given[f"plugins.{key}"] for key in PluginSettings.model_fields if f"plugins.{key}" in given}
-    plugins = _validated(PluginSettings, own if has_section else {}, "plugins.", origins, problems)
+    plugins = _validated(PluginSettings, own, "plugins.", origins, problems)
     problems.raise_any()
     return given.get("tariff", STANDARD), plugins, origins
 

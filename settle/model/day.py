@@ -153,8 +153,7 @@ class Day:
     @property
     def plugin_choice(self) -> PluginSettings:
         """The settings in the section `[plugins]`."""
-        choice = self.all_settings.sections.get(PluginSettings.section)
-        return choice if isinstance(choice, PluginSettings) else PluginSettings.model_validate({})
+        return self.settings(PluginSettings)
 
     def _counts(self, table: str) -> bool:
         spec = self.registry.tables.get(table)
@@ -193,10 +192,6 @@ class Day:
             return Placement(self.clock, rows, self.resources.rows_of(rows["resource"]), len(self.resources))
 
         return self.kept(("placement", table), make)
-
-    # The names that these two were released with.
-    layout = placement
-    configuration = property(lambda self: self.all_settings)
 
     def mw(self, table: str) -> Steps:
         """The MW of every resource in `da_awards`, `rt_meter` or `rt_dispatch`.

@@ -62,7 +62,7 @@ def sums_of(lines: Sequence[pd.DataFrame], resources: pd.DataFrame, energy: Coll
     def of_resource(name: str) -> pd.Categorical:
         texts = text_column(resources[name])
         return sorted_text_from_codes(
-            np.append(texts.codes, len(texts.categories))[rows], [*texts.categories, ""]
+            np.append(texts.codes.astype(np.int64), len(texts.categories))[rows], [*texts.categories, ""]
         )
 
     return sums.drop(columns="quantity").assign(

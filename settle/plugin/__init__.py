@@ -30,7 +30,6 @@ from settle.model.day import Day, Resources
 from settle.model.schema import Column, Table
 from settle.model.settings import Settings, Strict
 from settle.model.tables import LOCATION, MARKET, MW, PARTICIPANT, RESOURCE, ZONE
-from settle.plugin.released import *  # noqa: F403
 
 __all__ = [
     "LOCATION",

@@ -39,5 +39,3 @@ from settle.base.steps import (
 from settle.contract.posting import make_lines as make_lines, split_into_lines as split_into_lines
 from settle.model.curves import Curves as Curves
 from settle.model.prices import Prices as Prices
-
-Layout = Placement  # its name in 0.2

@@ -19,7 +19,7 @@ from settle.engine.registry import configured
 from settle.model.config import Layer, Overrides, file_layer, override_layer
 from settle.model.frames import plain_table
 from settle.model.layouts import BILL, LayoutData, read_layouts
-from settle.model.schema import DATES, SOURCE_COLUMNS
+from settle.model.schema import SOURCE_COLUMNS
 from settle.model.settings import InputSettings
 from settle.model.tables import PRICE_TABLES
 from settle.reading.columns.read_columns import SIGN
@@ -31,8 +31,6 @@ from settle.reading.day.order_rows import ordered
 from settle.reading.files.read_file import Rows
 from settle.workflows.reconcile.read_bill import STATEMENT
 
-_NEWER = {"rt_meter": ["quality"], "resources": ["group"], "uplift_costs": ["per", *DATES]}
-_NEWER |= {"bilaterals": ["time_of_use"], BILL: ["debit", "credit", "mark"]}
 COLUMNS = ["location", "interval_start", "interval_end", "lmp", "congestion", "loss"]
 
 
@@ -96,9 +94,6 @@ def convert(
     result = _table(frames, found, intake)
     if spec.name in PRICE_TABLES.values():
         result = result.assign(location=_by_id(result) if ids else result["location"])[COLUMNS]
-    # Programs read this output by position, so a column that is newer than 0.2 comes only where it is used.
-    used = {name for frame in frames for name in (*frame.columns, *validity(frame))}
-    result = result.drop(columns=[name for name in _NEWER.get(spec.name, ()) if name not in used])
     result.attrs["warnings"] = problems.warnings
     return result
 

@@ -23,7 +23,7 @@ def plugins(extra: Mapping[str, Any] | None = None) -> pd.DataFrame:
         rows.append((declarers.get(id(tariff), CORE), "tariff", tariff.name, tariff.title))
         rows += _declared(registry_for(catalogue, tariff))
     table = pd.DataFrame(list(dict.fromkeys(rows)), columns=["plugin", "kind", "name", "about"])
-    versions = {CORE: VERSION} | {p.name: f"{p.distribution} {p.version}".strip() for p in catalogue.plugins}
+    versions = {CORE: VERSION} | {p.name: p.release for p in catalogue.plugins}
     return table.assign(version=table["plugin"].map(versions)).sort_values(
         "plugin", kind="stable", ignore_index=True
     )

@@ -39,7 +39,7 @@ def test_documents_name_nobody_else():
         run.totals()["participant"].tolist(),
         written("Kestrel Trading.csv", METER_FIX.read_bytes()),
     )
-    settle.invoice("2026-07-15", "2026-07-15", "out", issue=True, formats="html,csv,json")
+    settle.invoice("2026-07-15", "2026-07-15", "out", dry_run=False, formats="html,csv,json")
     for number, name in enumerate(everyone, 1):
         cli("dispute", "open", "latest", "--participant", name, "--claim", "Too high")
         if name == "Harbor City Light":
@@ -61,7 +61,7 @@ def test_documents_name_nobody_else():
             "As decided",
         )
         cli("dispute", "letter", f"D{number}", "--out", f"out/{name.replace(' ', '-')}_letter.html")
-    settle.invoice("2026-07-15", "2026-07-15", "out", issue=True, formats="html,csv,json,xlsx")
+    settle.invoice("2026-07-15", "2026-07-15", "out", dry_run=False, formats="html,csv,json,xlsx")
     settle.statement("latest", "out", formats="html,csv,json,backup")
     owners = run.table("resources").set_index("resource")["participant"].to_dict()
     owners |= run.table("ftrs").set_index("ftr")["participant"].to_dict() | {name: name for name in everyone}

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from helpers import (
+from helpers import giving, (
     CASES,
     DEMO,
     FIXTURES,
@@ -25,6 +25,7 @@ from helpers import (
 
 import settle
 from settle import plugin
+from settle.engine.catalogue import NameTakenError
 from settle.cli.results import print_explained
 from settle.contract import hooks
 
@@ -234,3 +235,24 @@ def test_help_shows_an_example_and_imports_neither_pandas_nor_highs():
     assert cli("--version").stdout == f"settle {settle.__version__}\n"
     assert "UPLIFT_CHARGE" in cli("plugins").stdout
     assert settle.check(DEMO).empty
+
+
+def own_fee(name="mine"):
+    fee = rule(lambda day, ledger: None, code="FEE")
+    return {name: SimpleNamespace(settle_rules=hookimpl(giving([fee])))}
+
+
+@pytest.mark.parametrize("settings", [{}, {"plugins.require": ["fees"]}])
+def test_a_plugin_never_pushes_out_a_built_in_one(settings):
+    with pytest.raises(NameTakenError, match=r"'fees' and 'mine'.*plugins.disable"):
+        settle.run(CASES / "two-settlement", settings, plugins=own_fee())
+
+
+def test_a_built_in_plugin_can_be_disabled_to_free_its_names():
+    run = settle.run(CASES / "two-settlement", {"plugins.disable": ["fees"]}, plugins=own_fee())
+    assert run.manifest.charges["FEE"].plugin == "mine"
+
+
+def test_two_plugins_cannot_have_one_name():
+    with pytest.raises(NameTakenError, match="grid-settle"):
+        settle.run(CASES / "two-settlement", plugins=own_fee("fees"))

@@ -19,5 +19,5 @@ def test_the_committed_store_of_format_2_keeps_opening():
     }
     cli("invoice", "--billing", "two-settlement/B1", "--out", "out")
     cli("dispute", "letter", "D1", "--out", "letter.html")
-    assert settle.invoice("2026-07-15", "2026-07-15", issue=True).id is None
+    assert settle.invoice("2026-07-15", "2026-07-15", dry_run=False).id is None
     assert settle.run(CASES / "two-settlement", stage="true-up").manifest.carried[0].origins == ["v2"]

@@ -84,7 +84,7 @@ def test_a_released_store_takes_the_new_commands(store):
     market, day = settle.open_run().key.market, "2026-07-15"
     if store.endswith("2"):
         settle.reopen("D1", "In error"), settle.reopen("D2", "In error"), settle.withdraw("D2")
-        settle.invoice(cancel=f"{market}/B2", issue=True, out="out")
+        settle.invoice(cancel=f"{market}/B2", dry_run=False, out="out")
     else:
         settle.revert(f"{market}/{day}/v2")
         assert settle.diff(f"{day}/v1", day).money.empty

@@ -225,7 +225,7 @@ def test_a_dispute_says_whether_its_money_is_paid(visitor):
     for step, said in [
         (lambda: settle.attach(D1, W1), "would be paid to the participant if the dispute is upheld"),
         (lambda: settle.uphold(D1), "will be paid to the participant when it is billed"),
-        (lambda: settle.invoice(DATE, DATE, issue=True), "was paid to the participant"),
+        (lambda: settle.invoice(DATE, DATE, dry_run=False), "was paid to the participant"),
         (lambda: settle.revert(f"{MARKET}/{DATE}/v2"), "was granted, but the correction is now undone"),
     ]:
         step()

@@ -109,7 +109,7 @@ def test_second_thoughts_show_their_money_first(browser):
         analyst.press("Withdraw", "no decision")
         analyst.press("Confirm and withdraw", "withdrawn")
         settle.resettle(tried)
-        settle.invoice("2026-07-15", "2026-07-16", issue=True)
+        settle.invoice("2026-07-15", "2026-07-16", dry_run=False)
         analyst.go(f"/run?run={DAY}", "v4 (revised)")
         analyst.press("Revert v4", "-593.89")
         analyst.press("Confirm and revert", "Reverted v4")

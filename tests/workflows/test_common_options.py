@@ -5,7 +5,7 @@ import shutil
 from types import SimpleNamespace
 
 import pytest
-from helpers import CASES, FIXTURES, cli, frame, refused, snapshot
+from helpers import CASES, FIXTURES, cli, frame, snapshot
 
 import settle
 
@@ -51,7 +51,6 @@ def test_a_dry_run_stores_nothing_and_says_what_the_real_call_does():
     assert list(rehearsed(settle.run_days, SMALL, stage="final")[0].days["status"]) == ["new"]
     dry, billing = rehearsed(settle.invoice, DATE, DATE)
     assert (dry.id, billing.id) == (None, "two-settlement/B1")
-    refused(lambda: settle.invoice(DATE, DATE, issue=True, dry_run=True), "dry_run")
     shutil.rmtree(billing.path)
     assert [each.status for each in rehearsed(settle.recover, billing.id)] == ["restored"] * 2
     shutil.rmtree(tried.run.path)

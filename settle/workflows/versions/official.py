@@ -115,22 +115,6 @@ class Preview:
     stage: str = ""
 
 
-def preview(
-    folder: PathLike | Day,
-    settings: Overrides = (),
-    *,
-    rules: PathLike | None = None,
-    stage: str | None = None,
-    day: Any = None,
-    store: Store = None,
-    plugins: Plugins = None,
-    corrections: Corrections = "merge",
-) -> Preview:
-    """The older name for `run(..., dry_run=True)`."""
-    options: dict[str, Any] = {"rules": rules, "stage": stage, "day": day, "store": store, "plugins": plugins}
-    return run(folder, settings, dry_run=True, corrections=corrections, **options)
-
-
 def loaded(
     folder: PathLike | Day,
     settings: Overrides,

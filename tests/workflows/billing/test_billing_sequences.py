@@ -116,9 +116,9 @@ class Market(RuleBasedStateMachine):
         name, *later = names[which % len(names) :]
         if any(self.billings[name].keys() & self.billings[other] for other in later):
             with pytest.raises(settle.StoreError):
-                settle.invoice(cancel=name, issue=True)
+                settle.invoice(cancel=name, dry_run=False)
         else:
-            settle.invoice(cancel=name, issue=True)
+            settle.invoice(cancel=name, dry_run=False)
             del self.billings[name]
 
     @precondition(lambda self: self.billings)

@@ -28,7 +28,7 @@ def test_a_credit_note_names_its_invoice_and_the_day_returns_as_current():
 def test_billings_are_cancelled_newest_first():
     settle_day(15, town=50), issue(16)
     refused(lambda: settle.invoice(cancel="test/B1"), "Cancel test/B2 first")
-    assert nets(settle.invoice(cancel="test/B2", issue=True)) == {
+    assert nets(settle.invoice(cancel="test/B2", dry_run=False)) == {
         "Alder": -270_000,
         "Birch": 150_000,
         "Cedar": 120_000,
@@ -36,7 +36,7 @@ def test_billings_are_cancelled_newest_first():
     assert nets(settle.invoice(july(15), july(15))) == {"Alder": -30_000, "Birch": 30_000}
     refused(lambda: settle.invoice(cancel="test/B2"), "already been cancelled")
     refused(lambda: settle.invoice(cancel="test/B3"), "is a cancellation")
-    assert settle.invoice(cancel="test/B1", issue=True).id == "test/B4"
+    assert settle.invoice(cancel="test/B1", dry_run=False).id == "test/B4"
     assert settle.verify_store()["ok"].all()
 
 

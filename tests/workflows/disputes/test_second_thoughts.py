@@ -69,7 +69,7 @@ def test_reopening_checks_every_day_first():
 
 def test_a_billing_is_named_only_if_it_paid():
     settle.uphold(disputed())
-    issue(15), settle.invoice(cancel="test/B1", issue=True)
+    issue(15), settle.invoice(cancel="test/B1", dry_run=False)
     assert settle.read_dispute("D1").billings == {V2: None}
     issue(15), settle.revert(V2), issue(15)
     assert f"{V2} in test/B3, and taken back in test/B4" in cli("dispute", "show", "D1").stdout
