@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all lint
+.PHONY: demo test test-all lint constraints
 
 # The story starts afresh each time, in a folder and a store of its own.
 demo: $(VENV)/.installed
@@ -23,13 +23,17 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/mypy --strict settle plugins
 	$(BIN)/lint-imports --no-cache
 
+# Moves the pinned versions to the newest that pyproject.toml allows. It needs uv.
+constraints:
+	uv pip compile pyproject.toml --universal --python-version 3.11 --all-extras --no-annotate --no-header >constraints.txt
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
 	touch $@
 
-$(VENV)/.installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+$(VENV)/.installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[$*]"
 	touch $@

@@ -18,6 +18,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 SETTLE = [sys.executable, "-m", "settle"]
+ENERGY_TABLES = ("resources", "da_prices", "rt_prices", "da_awards", "rt_meter")
 ONE = ["--participant", "P000001"]
 
 
@@ -38,6 +39,37 @@ def generated(work, size):
     return work / size
 
 
+def energy_only(work, day):
+    """The same day with only its five energy tables."""
+    folder = work / "energy"
+    folder.mkdir(exist_ok=True)
+    for name in ("day.toml", *(f"{table}.csv" for table in ENERGY_TABLES)):
+        if not (folder / name).exists():
+            os.link(day / name, folder / name)
+    return folder
+
+
+def same_work(work, day, repeats):
+    """Times `run` against a DuckDB script that also reads exact decimals, checks and stores."""
+    day, scratch = energy_only(work, day), work / "scratch"
+    commands = {
+        "DuckDB, the same work": [sys.executable, HERE / "duckdb_same_work.py", day, scratch],
+        "run, energy tables only": [*SETTLE, "run", day, "--store", scratch],
+    }
+    samples = {name: [] for name in commands}
+    for _ in range(repeats):
+        for name, command in commands.items():
+            shutil.rmtree(scratch, ignore_errors=True)
+            samples[name].append(timed(command))
+    peer = [seconds for seconds, _ in samples["DuckDB, the same work"]]
+    print("| Work | Seconds | x DuckDB | MiB |\n|---|---|---|---|")
+    for name, rows in samples.items():
+        seconds, memory = map(statistics.median, zip(*rows, strict=True))
+        ratio = statistics.median(row[0] / base for row, base in zip(rows, peer, strict=True))
+        print(f"| {name} | {seconds:.2f} | {ratio:.2f} | {memory:,.0f} |")
+    print()
+
+
 def megabytes(folder):
     return sum(file.stat().st_size for file in folder.rglob("*.*")) / 1e6
 
@@ -46,6 +78,7 @@ def main(work, repeats, x10):
     for package in ("settle", "plugins"):  # as pip does on installing
         compileall.compile_dir(HERE.parent / package, quiet=1)
     day, pjm, store, scratch = generated(work, "iso"), work / "pjm", work / "store", work / "scratch"
+    same_work(work, day, repeats)
     if not (pjm / "day.toml").exists():
         timed([sys.executable, HERE / "as_pjm.py", day, pjm])
     foreign = work / "foreign"

@@ -146,8 +146,6 @@ def entry(module, name):
         inspect.isclass(thing) and thing.__module__.startswith("settle")
     ):
         return f"### `{name}`\n\n{constant_docstring(module, name)}\n"
-    if thing.__name__ != name:
-        return f"### `{name}`\n\nAn earlier name of `{thing.__name__}`.\n"
     heading = name + (signature(thing) if inspect.isfunction(thing) else "")
     text = f"### `{heading}`\n\n{inspect.cleandoc(thing.__doc__)}\n"
     if thing.__doc__.startswith(f"{name}("):

@@ -2,11 +2,13 @@ import csv
 import functools
 import io
 import json
+import logging.handlers
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+import traceback
 import zipfile
 from collections import Counter
 from contextlib import contextmanager
@@ -18,6 +20,7 @@ import pytest
 from typer.testing import CliRunner
 
 import settle
+import settle_plugins
 from settle.cli import app
 from settle.plugin import settle_in_memory
 
@@ -60,10 +63,34 @@ def settled_once(folder):
     return settle.open_run()
 
 
+def is_crash(error):
+    """Whether an error is a fault in our own code, even one that was blamed on a built-in plugin."""
+    if isinstance(error, settle.PluginError) and error.__cause__:
+        files = [Path(frame.filename) for frame in traceback.extract_tb(error.__cause__.__traceback__)]
+        return any(file.is_relative_to(settle_plugins.__path__[0]) for file in files)
+    return not isinstance(error, settle.SettleError | OSError | MemoryError)
+
+
+@contextmanager
+def no_crash():
+    """Fails if settle turns a crash into a message. It logs every error that it reports."""
+    log = logging.getLogger("settle")
+    handler = logging.handlers.BufferingHandler(sys.maxsize)
+    log.setLevel(logging.DEBUG)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+    for record in handler.buffer:
+        if is_crash(record.exc_info[1]):
+            raise AssertionError("settle crashed") from record.exc_info[1]
+
+
 def cli(*words, status=0):
-    result = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+    with no_crash():
+        result = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
     assert result.exit_code == status, result.output
-    assert "a fault in settle itself" not in result.stderr
     return result
 
 
@@ -169,6 +196,7 @@ def refused(action, *words, code=None):
     """Checks that the action is refused with this code and all these words, and gives the error."""
     with pytest.raises(settle.SettleError) as caught:
         action()
+    assert not is_crash(caught.value), caught.value
     if code:
         assert code in [problem.code for problem in caught.value.problems], caught.value
     for word in words:

@@ -20,7 +20,7 @@ from settle.engine.registry import load_registry
 from settle.model.layouts import FileLayout
 
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(DOCS.glob("*.md"))]
 CHARGES = (DOCS / "charges.md").read_text()
 
 

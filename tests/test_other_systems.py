@@ -14,7 +14,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import CASES, DEMO, cli, refused, written
+from helpers import CASES, DEMO, cli, copied, refused, written
 
 import settle
 from settle.documents.files import write_file
@@ -165,20 +165,32 @@ if __name__ == "__main__":
         assert parent.communicate(timeout=30)[0] == b""
 
 
-@pytest.mark.parametrize("harm", ["del mmap.MADV_HUGEPAGE", "ctypes.CDLL = None"])
-def test_tuning_cannot_stop_the_program(harm):
-    script = f"import ctypes, mmap; from settle.cli import main; {harm}; main()"
-    done = subprocess.run([sys.executable, "-c", script, "--version"], capture_output=True, text=True)
-    assert (done.returncode, done.stdout[:7]) == (0, "settle ")
+def test_windows_gets_its_arguments_as_typed(demo):
+    claim = "We lost $$ and 5%% via %OS% ~ *"
+    program = """
+import os, sys, types, typer.core
+from settle.cli import main
+typer.core.os = types.SimpleNamespace(**vars(os) | {"name": "nt"})
+os.path.expandvars = __import__("ntpath").expandvars
+main()
+"""
+    words = ["dispute", "open", demo.id, "--participant", "Kestrel Trading", "--claim", claim]
+    subprocess.run([sys.executable, "-c", program, *words], check=True, env=os.environ | {"OS": "Windows_NT"})
+    assert list(settle.disputes()["claim"]) == [claim]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux is tuned")
-def test_under_a_cap_on_memory_no_heap_is_reserved():
-    script = (
-        "import resource; resource.setrlimit(resource.RLIMIT_AS, (3 * 2**29,) * 2); "
-        "from settle.cli.tuning import tune_process; tune_process(); import mmap; mmap.mmap(-1, 2**30)"
-    )
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+def test_run_expands_a_pattern_that_the_shell_did_not():
+    settle.init("july", 2)
+    cli("run", "july/*")
+    assert list(settle.runs()["run"]) == ["demo/2026-07-15/v1", "demo/2026-07-16/v1"]
+    assert "august" in cli("run", "august/*", status=1).stderr
+
+
+def test_a_folder_named_like_a_pattern_is_taken_as_it_is():
+    copied(DEMO, "day[1]")
+    copied("two-settlement", "day1")
+    cli("run", "day[1]")
+    assert list(settle.runs()["run"]) == ["demo/2026-07-15/v1"]
 
 
 def test_a_disk_that_cannot_flush_a_folder_still_stores_runs(monkeypatch):

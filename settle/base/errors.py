@@ -1,5 +1,6 @@
 """The errors that users see. Each reads as a complete message, with no traceback."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -104,3 +105,18 @@ class InputError(SettleError):
 def refusal(message: str, remedy: str = "", **where: Any) -> InputError:
     """Returns an `InputError` for one problem. `where` takes file, row, column, value, option and code."""
     return InputError([Problem(message, remedy, **where)])
+
+
+def failure_text(error: BaseException) -> str:
+    """What to tell the user about any error. Its traceback goes to the debug log."""
+    logging.getLogger("settle").debug("The work failed", exc_info=error)
+    if isinstance(error, SettleError):
+        return error.text
+    if isinstance(error, OSError):
+        return f"{error.filename or 'a file'}: {error.strerror or error}."
+    if isinstance(error, MemoryError):
+        return "the machine ran out of memory."
+    return (
+        f"an internal error occurred in settle ({type(error).__name__}: {error}). To see where, set "
+        "SETTLE_DEBUG=1 and run the command again, for one day."
+    )

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from settle.base.errors import InputError, SettleError
+from settle.base.errors import InputError, failure_text
 from settle.base.messages import spelled
 from settle.base.words import counted, printable
 
@@ -182,16 +182,8 @@ class Commands(TyperGroup):
 
 
 def _message(error: Exception) -> str:
+    text = spelled(failure_text(error))
     if isinstance(error, InputError) and len(error.problems) > 1:
         count = counted(len(error.problems) + sum(error.omitted.values()), "problem")
-        return f"Error: {count} found.\n{spelled(error.text)}".replace("\n", "\n  ")
-    if isinstance(error, SettleError):
-        return f"Error: {spelled(error.text)}"
-    if isinstance(error, OSError):
-        return f"Error: {error.filename or 'a file'}: {error.strerror or error}."
-    if isinstance(error, MemoryError):
-        return "Error: the machine ran out of memory."
-    return (
-        f"Error: an internal error occurred in settle ({type(error).__name__}: {error}). To see where, set "
-        "SETTLE_DEBUG=1 and run the command again."
-    )
+        return f"Error: {count} found.\n{text}".replace("\n", "\n  ")
+    return f"Error: {text}"

@@ -98,7 +98,7 @@ def manager_of(plugins: Iterable[Plugin]) -> pluggy.PluginManager:
             sources = " and ".join(each.release or "the argument plugins=" for each in (first, plugin))
             raise NameTakenError(
                 f"Two plugins are called '{plugin.name}'. They come from {sources}. Give your own plugin "
-                f'another name. To use it in place of the other, then set plugins.disable = ["{plugin.name}"].'
+                f'another name. To replace the other, also set plugins.disable = ["{plugin.name}"].'
             )
         with blaming(plugin.name, "loading"):
             manager.register(plugin.module, plugin.name)

@@ -154,8 +154,8 @@ class Registry:
                 first = self.owner(named[name])
                 choices = " or ".join(f'["{each}"]' for each in sorted({first, owner} - {CORE}))
                 raise NameTakenError(
-                    f"The plugins '{first}' and '{owner}' both declare the {what} {name}. Rename it in one of "
-                    f"them, or disable one in day.toml with plugins.disable = {choices}."
+                    f"The plugins '{first}' and '{owner}' both declare the {what} {name}. Rename it in one "
+                    f"of them, or disable one in day.toml with plugins.disable = {choices}."
                 )
             named[name] = thing
         return named

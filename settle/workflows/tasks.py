@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from settle.base.errors import SettleError
+from settle.base.errors import SettleError, failure_text
 from settle.base.messages import advice
 from settle.base.progress import listening, report_progress
 from settle.reading.files.cache import forget, within_batch
@@ -54,8 +54,7 @@ class Task:
             return self.failure(error)
 
     def failure(self, error: BaseException) -> Outcome:
-        text = error.text if isinstance(error, SettleError) else f"{type(error).__name__}: {error}"
-        return Outcome(self.day, "failed", error=text)
+        return Outcome(self.day, "failed", error=failure_text(error))
 
 
 def perform(tasks: list[Task], jobs: int, scheduler: str | None) -> list[Outcome]:

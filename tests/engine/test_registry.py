@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from helpers import giving, (
+from helpers import (
     CASES,
     DEMO,
     FIXTURES,
@@ -17,6 +17,7 @@ from helpers import giving, (
     copied,
     declare_plugin,
     edit,
+    giving,
     installed,
     process,
     refused,
@@ -25,9 +26,10 @@ from helpers import giving, (
 
 import settle
 from settle import plugin
-from settle.engine.catalogue import NameTakenError
 from settle.cli.results import print_explained
 from settle.contract import hooks
+from settle.engine.catalogue import NameTakenError
+from settle.plugin import arrays, files, wording
 
 DAY = CASES / "two-settlement"
 
@@ -100,7 +102,7 @@ def test_a_plugins_column_may_share_a_name_with_one_of_the_lines():
     ],
 )
 def test_an_inquiry_finds_rows_by_any_columns(demo, keys, names):
-    inquiry = plugin.Inquiry(SimpleNamespace(hour=0), demo.day, demo.day, demo.ledger)
+    inquiry = wording.Inquiry(SimpleNamespace(hour=0), demo.day, demo.day, demo.ledger)
     assert inquiry.rows("resources", **keys)["resource"].tolist() == names
 
 
@@ -184,7 +186,7 @@ def test_every_hook_works_for_a_stranger():
 
     def read(source, reading):
         return pd.DataFrame(
-            {"participant": ["Z"], "amount": [int(source.head[1][0]) * plugin.MICRO], "source_row": [2]}
+            {"participant": ["Z"], "amount": [int(source.head[1][0]) * arrays.MICRO], "source_row": [2]}
         )
 
     def doubled(day, ledger):
@@ -193,12 +195,12 @@ def test_every_hook_works_for_a_stranger():
 
     def bonuses(day, ledger):
         rows = day.table("bonuses")
-        return plugin.make_lines("MINE", rows[["participant"]], rows["amount"].to_numpy() // 10_000)
+        return arrays.make_lines("MINE", rows[["participant"]], rows["amount"].to_numpy() // 10_000)
 
     things = {
         "settle_tables": table,
         "settle_settings": Mine,
-        "settle_readers": plugin.Reader(
+        "settle_readers": files.Reader(
             "mine", "Mine", lambda source: source.head[0] == ["BONUS"], read, ("bonuses",)
         ),
         "settle_price_steps": plugin.PriceStep("doubling", lambda day: ["da_prices"], doubled),
@@ -239,7 +241,7 @@ def test_help_shows_an_example_and_imports_neither_pandas_nor_highs():
 
 def own_fee(name="mine"):
     fee = rule(lambda day, ledger: None, code="FEE")
-    return {name: SimpleNamespace(settle_rules=hookimpl(giving([fee])))}
+    return {name: SimpleNamespace(settle_rules=plugin.hookimpl(giving([fee])))}
 
 
 @pytest.mark.parametrize("settings", [{}, {"plugins.require": ["fees"]}])

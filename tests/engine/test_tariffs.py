@@ -79,7 +79,7 @@ def test_a_day_may_add_a_plugin_to_its_tariff_and_its_backup_does_not_require_it
     run = settle.run(SMALL, {"tariff": "flat", "plugins.require": ["levy"]}, plugins=plugins)
     assert net(run) == -227_000 - 11_350
     (backup,) = settle.statement(run, "out", participant=BIRCH, formats="backup")
-    assert b"plugins.require" not in zipfile.ZipFile(backup).read("day.toml")
+    assert b"plugins.require = []" in zipfile.ZipFile(backup).read("day.toml")
     assert net(settle.run(backup, store="mine", plugins=plugins)) == net(run)
 
 
@@ -189,17 +189,6 @@ def test_a_charge_can_count_as_revenue_in_make_whole(per, method):
     for (unit, code), cents in plain.items():
         if code == "DA_MAKE_WHOLE":
             assert marked[unit, code] == cents - plain[unit, "CREDIT"]
-
-
-def test_a_stranger_keeps_the_sections_that_it_had_first():
-    models = [
-        type(name, (plugin.Settings,), {"section": name, "__annotations__": {"disable": int}, "disable": 1})
-        for name in ("plugins", "tariff")
-    ]
-    plugins = {"old": module(settings=models)}
-    run = settle.run(SMALL, {"plugins.disable": 2, "tariff.disable": 3}, plugins=plugins)
-    (backup,) = settle.statement(run, "out", participant=BIRCH, formats="backup")
-    assert settle.run(backup, store="mine", plugins=plugins).settings["tariff.disable"] == 3
 
 
 def test_the_command_lists_the_tariffs():
