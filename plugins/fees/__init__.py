@@ -1,15 +1,15 @@
 """Fees per MWh of load, generation or virtual bids, or on an obligation, each paid to its own payee."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import cast
+from typing import Any, cast
 
+import numpy as np
 import pandas as pd
 
 from settle.plugin import (
     PARTICIPANT,
-    Amount,
     Charge,
     Column,
     Day,
@@ -23,12 +23,12 @@ from settle.plugin import (
     Table,
     Weights,
     hookimpl,
-    named_rows,
 )
-from settle.plugin.arrays import HOUR, MICRO, Exact, make_lines
+from settle.plugin.arrays import HOUR, MICRO, MWH, Exact, Ints, make_lines
 from settle.plugin.wording import Explanation, Inquiry, Term, decimal_text, source_of
 
-from .period_charges import ENERGY_BASES, obligations, require_basis
+from .payers import Payers, by_energy, by_obligation, owners_of, rows_with
+from .period_charges import ENERGY_BASES, require_basis
 
 
 def _energy(day: Day, basis: str) -> Quantity:
@@ -37,31 +37,41 @@ def _energy(day: Day, basis: str) -> Quantity:
     return Quantity.physical(day, "load" if basis == "load" else "generator")
 
 
-def _fees(day: Day, ledger: Ledger) -> Iterator[Amount]:
-    """FEE = -(the day's MWh of the basis) x rate."""
-    for fee in named_rows(day.table("fees")):
-        if fee.basis in ENERGY_BASES:
-            yield -_energy(day, fee.basis).described(fee.fee) * Price.of_row(fee, "rate")
-
-
-_ON_ENERGY = PricedCharge("FEE", "Fee", "fee", "", amount=_fees, per="day")
-
-
 def _lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
-    """On an obligation, FEE = -value x rate, however long the day is."""
-    yield from cast(Iterable[pd.DataFrame], _ON_ENERGY.rule().compute(day, ledger))
-    for fee in named_rows(day.table("fees")):
-        rows = obligations(day, fee.basis)
-        cents = Exact.product(rows["value"].to_numpy() * HOUR, -int(fee.rate)).cents()
-        yield make_lines("FEE", rows[["participant"]].assign(description=fee.fee), cents)
+    """FEE = -(the day's MWh of the basis) x rate, or -(the obligation) x rate however long the day is."""
+    fees = day.table("fees")
+    on_energy = fees[fees["basis"].isin(ENERGY_BASES)]
+    if len(on_energy):
+        owners, energy, rates = _charged(on_energy, [by_energy(day, basis) for basis in on_energy["basis"]])
+        yield make_lines("FEE", owners, Exact.product(-energy, rates), -energy / MWH)
+    others = fees[~fees["basis"].isin(ENERGY_BASES)]
+    if len(others):
+        owners, values, rates = _charged(others, [by_obligation(day, basis) for basis in others["basis"]])
+        yield make_lines("FEE", owners, Exact.product(values * HOUR, -rates).cents())
+
+
+def _charged(fees: pd.DataFrame, payers: list[Payers]) -> tuple[pd.DataFrame, Ints, Ints]:
+    """For each payer of each fee: whose line it is, what it is charged on, and the rate."""
+    owners = owners_of(payers, description=fees["fee"], rate=fees["rate"])
+    rates = owners.pop("rate").to_numpy(np.int64)
+    return owners, np.concatenate([each.weights for each in payers]), rates
+
+
+def _explain_on_energy(inquiry: Inquiry, fee: Any) -> Explanation:
+    """Declares this one fee as a charge, which traces the MWh to their input rows."""
+    energy = inquiry.day.kept(("fee basis", fee.basis), lambda: _energy(inquiry.day, fee.basis))
+    amount = -energy * Price.of_row(fee, "rate")
+    # A charge keeps its amounts under its code, so each fee needs its own.
+    charge = PricedCharge(f"FEE {fee.fee}", "Fee", "fee", "", amount=lambda *_: amount, per="day")
+    return cast(Callable[[Inquiry], Explanation], charge.explain)(inquiry)
 
 
 def _explain(inquiry: Inquiry) -> Explanation:
     line = inquiry.line
-    if line.resource and _ON_ENERGY.explain:
-        return _ON_ENERGY.explain(inquiry)
-    fee = next(named_rows(inquiry.rows("fees", fee=line.description)))
-    row = next(named_rows(inquiry.rows("obligations", participant=line.participant, basis=fee.basis)))
+    [fee] = rows_with(inquiry.day, "fees", fee=line.description)
+    if line.resource:
+        return _explain_on_energy(inquiry, fee)
+    [row] = rows_with(inquiry.day, "obligations", participant=line.participant, basis=fee.basis)
     numbers = f"-{decimal_text(row.value)} x {decimal_text(fee.rate)}"
     amount = -Fraction(int(row.value) * int(fee.rate), MICRO**2)
     return Explanation(

@@ -1,6 +1,5 @@
 """Charges that are not per MWh: monthly, yearly and one-off amounts, and who must pay them."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -24,7 +23,7 @@ from settle.plugin import (
     named_rows,
     refusal,
 )
-from settle.plugin.arrays import MICRO, MWH, Ints, make_lines, split_cents, subset
+from settle.plugin.arrays import MICRO, MWH, make_lines, split_cents
 from settle.plugin.wording import (
     Explanation,
     Inquiry,
@@ -37,8 +36,10 @@ from settle.plugin.wording import (
     total_of,
 )
 
+from .payers import Payers, by_energy, by_obligation, owners_of, rows_with
+
 ENERGY_BASES = {"load": ("demand",), "generation": ("generator", "gen"), "virtual": ("virtuals",)}
-_KINDS = {"": "load", "load": "load", "generation": "generator"}
+_ON_ENERGY = ("", "load", "generation")
 _LINE = ["participant", "resource", "description", "zone"]
 
 
@@ -73,19 +74,9 @@ OBLIGATIONS = Table(
 )
 
 
-def obligations(day: Day, basis: str | None = None) -> pd.DataFrame:
-    """The rows of a basis, or all. There are none where another plugin had the table's name first."""
-    rows = (
-        day.table("obligations")
-        if day.registry.tables.get("obligations") is OBLIGATIONS
-        else OBLIGATIONS.empty()
-    )
-    return rows if basis is None else subset(rows, np.asarray(rows["basis"] == basis))
-
-
 def require_basis(day: Day, rows: pd.DataFrame, own: list[str], problems: Problems) -> None:
     """Each row's basis must be one of its table's `own`, or one in `obligations`."""
-    known = [*own, *obligations(day)["basis"].unique()]
+    known = [*own, *day.table("obligations")["basis"].unique()]
     problems.at(
         rows[~rows["basis"].isin(["", *known])],
         "basis",
@@ -106,7 +97,7 @@ def _check(day: Day, problems: Problems) -> None:
         "Give either a payer or a basis.",
     )
     problems.at(
-        rows[(rows["zone"] != "") & (has_payer | ~rows["basis"].isin(_KINDS))],
+        rows[(rows["zone"] != "") & (has_payer | ~rows["basis"].isin(_ON_ENERGY))],
         "zone",
         "a zone can be used only with the basis load or generation",
         "Leave the zone blank if the row has a payer, or a basis from obligations.",
@@ -115,28 +106,17 @@ def _check(day: Day, problems: Problems) -> None:
         require_basis(day, rows[~has_payer], ["load", "generation"], problems)
 
 
-def _bearers(day: Day, row: Any) -> tuple[pd.DataFrame, Ints]:
-    """Who pays a row's amount, in order of name, and their weights."""
+def _payers(day: Day, row: Any) -> Payers:
     if row.payer:
-        return pd.DataFrame({"participant": [row.payer], "resource": ""}), np.ones(1, np.int64)
-    if row.basis not in _KINDS:
-        rows = obligations(day, row.basis)
-        return rows[["participant"]].assign(resource=""), rows["value"].to_numpy()
-    counted = day.resources.of_kind(_KINDS[row.basis]) & np.asarray(
-        (day.resources["zone"] == row.zone) | (not row.zone)
-    )
-    return day.resources.owners, np.maximum(day.mw(day.load_table).hourly, 0).sum(1) * counted
+        return Payers.of_participants([row.payer], np.ones(1, np.int64))
+    if row.basis in _ON_ENERGY:
+        return by_energy(day, row.basis or "load", row.zone)
+    return by_obligation(day, row.basis)
 
 
-def _summed(charge: str, parts: list[pd.DataFrame]) -> pd.DataFrame | None:
+def _summed(charge: str, parts: pd.DataFrame) -> pd.DataFrame:
     """Rows that have the same item make one line."""
-    if not parts:
-        return None
-    sums = (
-        pd.concat([part.astype(dict.fromkeys(_LINE, "str")) for part in parts])
-        .groupby(_LINE, as_index=False)
-        .sum()
-    )
+    sums = parts.astype(dict.fromkeys(_LINE, "str")).groupby(_LINE, as_index=False).sum()
     return make_lines(charge, sums[_LINE], sums["cents"].to_numpy(np.int64))
 
 
@@ -148,15 +128,19 @@ def _credits(day: Day, ledger: Ledger) -> pd.DataFrame | None:
         {"participant": rows["payee"], "resource": "", "description": rows["item"], "zone": rows["zone"]}
     )
     return _summed(
-        "PERIOD_CREDIT", [parts.assign(cents=[Accrual.of(row, day).cents for row in named_rows(rows)])]
+        "PERIOD_CREDIT", parts.assign(cents=[Accrual.of(row, day).cents for row in named_rows(rows)])
     )
 
 
 def _charges(day: Day, ledger: Ledger) -> pd.DataFrame | None:
-    parts = []
-    for row in named_rows(day.table("period_charges")):
-        (owners, weights), cents = _bearers(day, row), Accrual.of(row, day).cents
-        if cents and not weights.any():
+    if not day.has("period_charges"):
+        return None
+    rows = day.table("period_charges")
+    payers = [_payers(day, row) for row in named_rows(rows)]
+    shares = []
+    for row, own in zip(named_rows(rows), payers, strict=True):
+        cents = Accrual.of(row, day).cents
+        if cents and not len(own.weights):
             where = {"file": row.source_file, "row": int(row.source_row), "value": row.zone or row.basis}
             message = f"nobody{' in its zone' if row.zone else ''} has any {row.basis or 'load'} on this day"
             raise refusal(
@@ -165,18 +149,14 @@ def _charges(day: Day, ledger: Ledger) -> pd.DataFrame | None:
                 column="zone" if row.zone else "basis",
                 **where,
             )
-        parts.append(
-            owners.assign(description=row.item, zone=row.zone, cents=split_cents(-cents, weights))[
-                weights != 0
-            ]
-        )
-    return _summed("PERIOD_CHARGE", parts)
+        shares.append(split_cents(-cents, own.weights))
+    owners = owners_of(payers, description=rows["item"], zone=rows["zone"])
+    return _summed("PERIOD_CHARGE", owners.assign(cents=np.concatenate(shares)))
 
 
-def _rows_of(inquiry: Inquiry, **keys: str) -> Iterator[Any]:
-    return named_rows(
-        inquiry.rows("period_charges", item=inquiry.line.description, zone=inquiry.line.zone, **keys)
-    )
+def _rows_of(inquiry: Inquiry, **keys: str) -> list[Any]:
+    line = inquiry.line
+    return rows_with(inquiry.day, "period_charges", item=line.description, zone=line.zone, **keys)
 
 
 def _explain_credit(inquiry: Inquiry) -> Explanation:
@@ -185,27 +165,38 @@ def _explain_credit(inquiry: Inquiry) -> Explanation:
     return Explanation(f"the day's part = {number_text(total_of(terms))}", terms)
 
 
+def _explain_share(inquiry: Inquiry, row: Any, cents: int, payers: Payers, place: int) -> Explanation:
+    day = inquiry.day
+    line = inquiry.line
+    if row.basis in _ON_ENERGY:
+        unit = "MWh"
+        scale = Fraction(1, MWH)
+        sources = day.kept(
+            ("sources of energy", line.resource),
+            lambda: sources_of(inquiry.rows(day.load_table, resource=line.resource)),
+        )
+    else:
+        unit = row.basis
+        scale = Fraction(1, MICRO)
+        [obligation] = rows_with(day, "obligations", participant=line.participant, basis=row.basis)
+        sources = [source_of(obligation)]
+    return explain_share(-cents, payers.weights, place, unit, scale, [source_of(row), *sources])
+
+
 def _explain_charge(inquiry: Inquiry) -> Explanation:
-    day, line, terms, facts = inquiry.day, inquiry.line, list[Term](), dict[str, str]()
+    line = inquiry.line
+    terms: list[Term] = []
+    facts: dict[str, str] = {}
     for row in _rows_of(inquiry):
-        (owners, weights), accrual = _bearers(day, row), Accrual.of(row, day)
-        is_own = (owners["participant"] == line.participant) & (owners["resource"] == line.resource)
-        for place in np.flatnonzero(is_own & (weights != 0)).tolist():
+        payers = _payers(inquiry.day, row)
+        is_own = (payers.participants == line.participant) & (payers.resources == line.resource)
+        for place in np.flatnonzero(is_own).tolist():
+            accrual = Accrual.of(row, inquiry.day)
             part = accrual.term(row.item, row)
             if row.payer:
                 terms.append(replace(part, amount=-part.amount))
                 continue
-            if row.basis in _KINDS:
-                unit, scale, own = "MWh", MWH, inquiry.rows(day.load_table, resource=line.resource)
-            else:
-                unit, scale, own = (
-                    row.basis,
-                    MICRO,
-                    inquiry.rows("obligations", participant=line.participant, basis=row.basis),
-                )
-            share = explain_share(
-                -accrual.cents, weights, place, unit, Fraction(1, scale), [source_of(row), *sources_of(own)]
-            )
+            share = _explain_share(inquiry, row, accrual.cents, payers, place)
             terms += share.terms
             facts |= {"The day's part": part.calculation} | share.facts
     return Explanation(f"its share of the day's part = {number_text(total_of(terms))}", terms, facts)

@@ -181,7 +181,10 @@ class DailyStatement:
             own = np.flatnonzero(pooled & (lines["charge"] == place))
             is_allocated = self._arranged.charges[self._codes[place]].allocated
             names = lines["zone"][own] + lines["description"][own] if is_allocated else lines["resource"][own]
-            rows += [self._share(place, name, own[names == name]) for name in sorted(set(names))]
+            parts: dict[str, list[int]] = {}
+            for name, line in zip(names, own.tolist(), strict=True):
+                parts.setdefault(name, []).append(line)
+            rows += [self._share(place, name, np.array(parts[name])) for name in sorted(parts)]
         return rows
 
     def _share(self, place: int, name: str, part: Array) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ class Holders:
     def __init__(self, rows: pd.DataFrame, owners: pd.DataFrame) -> None:
         self.rows, self.owners = rows, owners
         self._found: dict[tuple[str, ...], list[tuple[int, Any]]] = {}
+        self._indexes: dict[str, tuple[pd.Index, Ints, Ints]] = {}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -79,6 +80,19 @@ class Holders:
             require_known(column, filter(None, values), [word for each in declared for word in each.choices])
         return np.asarray(self.rows[column].isin(values))
 
+    def places_with(self, column: str, text: str) -> Ints:
+        """The holders that have this text, in order. The column is sorted once, for all such questions."""
+        if column not in self._indexes:
+            texts = text_column(self.owners[column] if column in self.owners else self.rows[column])
+            order = np.argsort(texts.codes, kind="stable")
+            edges = np.searchsorted(texts.codes[order], np.arange(len(texts.categories) + 1))
+            self._indexes[column] = (texts.categories, order, edges)
+        names, order, edges = self._indexes[column]
+        if text not in names:
+            return order[:0]
+        code = cast(int, names.get_loc(text))
+        return order[edges[code] : edges[code + 1]]
+
     def row_at(self, place: int) -> Any:
         return self._lookup[1](place)
 
@@ -106,8 +120,12 @@ class Holders:
         columns, row_at = self._lookup
         key = tuple(getattr(line, name) for name in columns)
         if key not in self._found:
-            own = [column == text for column, text in zip(columns.values(), key, strict=True)]
-            self._found[key] = [(place, row_at(place)) for place in np.flatnonzero(np.all(own, 0)).tolist()]
+            fewest = min(map(self.places_with, columns, key), key=len)
+            self._found[key] = [
+                (place, row_at(place))
+                for place in fewest.tolist()
+                if tuple(column[place] for column in columns.values()) == key
+            ]
         return self._found[key]
 
 

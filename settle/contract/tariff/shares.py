@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, named_rows, subset, sum_by_group, text_column
+from settle.base.arrays import Ints, named_rows, subset, sum_by_group
 from settle.base.money import HOUR, MICRO, MWH, money_text, number_text, round_half_away, split_cents
 from settle.base.problems import Problems
 from settle.base.words import short_list
@@ -91,13 +91,14 @@ class PoolShare(DeclaredCharge):
         """The rows of `pool_totals`, by the same keys as `_pools`."""
         if day.config.scope != "portfolio" or not self.allocated:
             return {}
-        rows = day.kept(
-            (self.code, "pool_totals"),
-            lambda: list(named_rows(rows_of_charge(day, "pool_totals", self.code))),
-        )
-        if self.per == "interval":
-            return {(row.interval_start - day.clock.start) // self.seconds: row for row in rows}
-        return {"" if self.per == "day" else getattr(row, self.per): row for row in rows}
+
+        def by_key() -> dict[Any, Any]:
+            rows = named_rows(rows_of_charge(day, "pool_totals", self.code))
+            if self.per == "interval":
+                return {(row.interval_start - day.clock.start) // self.seconds: row for row in rows}
+            return {"" if self.per == "day" else getattr(row, self.per): row for row in rows}
+
+        return day.kept((self.code, "pool_totals"), by_key)
 
     def _pools(self, day: Day, ledger: Ledger) -> dict[Any, int]:
         """The cents to split, by hour or interval, by value of `per`, or under "" for the day."""
@@ -158,9 +159,10 @@ class PoolShare(DeclaredCharge):
         holders, plain = weights._holders, weights._plain(key if self.per in _TIMED else DAILY)
         known = holders.owners if self.per in holders.owners else holders.rows
         is_local = self.per in known and self.per not in _TIMED and (key or self.per != "zone")
-        return plain, np.flatnonzero(
-            (plain != 0) & (text_column(known[self.per]) == key) if is_local else plain
-        )
+        if not is_local:
+            return plain, np.flatnonzero(plain)
+        places = holders.places_with(self.per, key)
+        return plain, places[plain[places] != 0]
 
     def _lines(self, day: Day, ledger: Ledger) -> pd.DataFrame | None:
         pools, published = self._pools(day, ledger), self._published(day)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -120,10 +121,14 @@ class Weights:
         """
         return replace(self, _unit=unit, _scale=Fraction(1, MICRO), _formula=formula, _factors=None)
 
+    @cached_property
+    def _daily(self) -> Ints:
+        return np.asarray(self._values.sum(1))
+
     def _plain(self, hour: int) -> Ints:
         """Before any division, in one hour or, for a negative one, over the day."""
         if hour < 0 or self._values.shape[1] == 1:
-            return np.asarray(self._values.sum(1))
+            return self._daily
         return self._values[:, hour]
 
     def _whole(
