@@ -22,6 +22,7 @@ from settle.workflows.tasks import Outcome, Task, perform
 from settle.workflows.versions.plugin_checks import drift_of, require_plugins
 
 AS_SETTLED = "as settled"
+MOST_SCENARIOS = 100  # each one settles every day again
 Scenarios = PathLike | Mapping[str, Mapping[str, Any]]
 _FORM = 'Write [scenarios."Load ratio"], and under it settings such as uplift.method = "load_ratio".'
 
@@ -36,6 +37,13 @@ def read_scenarios(given: Scenarios) -> dict[str, dict[str, Any]]:
     named: Any = values.get("scenarios")
     if len(values) > 1 or not named or not isinstance(named, Mapping):
         raise refusal("the file must contain scenarios and nothing else", _FORM, file=origin)
+    if len(named) > MOST_SCENARIOS:
+        raise refusal(
+            f"there are {len(named):,} scenarios, and the limit is {MOST_SCENARIOS}",
+            "Divide them into several studies.",
+            file=origin,
+            code="too_large",
+        )
     for name, settings in named.items():
         if not isinstance(settings, Mapping) or name.strip().casefold() in ("", AS_SETTLED):
             raise refusal(
