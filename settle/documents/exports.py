@@ -26,6 +26,7 @@ from settle.documents.files import write_file
 
 _CHUNK_ROWS = 200_000
 _EXCEL_ROWS = 1_048_575
+_EXCEL_CHARACTERS = 32_767
 _HARMLESS = re.compile(r"[A-Za-z0-9][A-Za-z0-9_ .-]*")
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
@@ -160,7 +161,8 @@ def workbook(
         sheet.set_column(0, 1, 34)
         for row, (name, value) in enumerate(summary.items()):
             sheet.write_string(row, 0, heading(name), styles["heading"])
-            _write_cell(sheet, row, 1, name, value, styles)
+            for column, piece in enumerate(_in_pieces(value), 1):
+                _write_cell(sheet, row, column, name, piece, styles)
         for title, table in tables.items():
             if len(table) > _EXCEL_ROWS:
                 raise refusal(
@@ -191,15 +193,45 @@ def _write_table(sheet: Any, table: pd.DataFrame, styles: Mapping[str, Any]) -> 
             _write_cell(sheet, row, column, name, value, styles)
 
 
-def _write_cell(sheet: Any, row: int, column: int, name: str, value: Any, styles: Mapping[str, Any]) -> None:
+def _cell_value(value: Any) -> Any:
     if isinstance(value, list):
         value = ", ".join(map(str, value))
     if isinstance(value, bool):
-        value = "yes" if value else "no"
+        return "yes" if value else "no"
+    if isinstance(value, str) and value.endswith("</r>"):
+        return f"{value} "  # XlsxWriter takes text inside <r> tags for markup
+    return value
+
+
+def _fits_a_cell(text: str) -> bool:
+    """Excel counts UTF-16 units, so a character such as an emoji counts twice."""
+    return len(text.encode("utf-16-le", "surrogatepass")) // 2 <= _EXCEL_CHARACTERS
+
+
+def _in_pieces(value: Any) -> list[Any]:
+    """A summary's text that is too long for one cell goes on in the cells to its right."""
+    text = _cell_value(value)
+    if not isinstance(text, str) or _fits_a_cell(text):
+        return [value]
+    size = _EXCEL_CHARACTERS // 2
+    return [text[start : start + size] for start in range(0, len(text), size)]
+
+
+def _write_cell(sheet: Any, row: int, column: int, name: str, value: Any, styles: Mapping[str, Any]) -> None:
+    value = _cell_value(value)
     if isinstance(value, str):
+        if not _fits_a_cell(value):
+            raise refusal(
+                f"the text does not fit in an Excel cell, which holds {_EXCEL_CHARACTERS:,} characters",
+                "Write the file in another format, such as CSV.",
+                file=f"the sheet {sheet.name}",
+                row=row + 1,
+                column=name,
+                value=value,
+                code="too_large",
+            )
         if value:
-            # XlsxWriter takes text inside <r> tags for markup.
-            sheet.write_string(row, column, f"{value} " if value.endswith("</r>") else value)
+            sheet.write_string(row, column, value)
     elif pd.isna(value):
         return
     elif isinstance(value, dt.datetime):
