@@ -10,6 +10,7 @@ import pandas as pd
 
 from settle.base.errors import DamageError, StoreError
 from settle.model.settings import Strict
+from settle.store import old_formats
 from settle.store.ids import BillingId, RunId, inside, names_known, store_root
 from settle.store.manifest import MANIFEST, RESTORE, read_sealed, sealed, verified_bytes
 from settle.store.parquet import decode_plain, encode_plain
@@ -18,7 +19,6 @@ from settle.store.run import Store
 from settle.store.writing import staging, user_name
 
 FORMAT = 2
-_OLD_RECEIPTS = ".billed"
 
 
 class BilledRun(Strict):
@@ -139,9 +139,7 @@ def _opened(root: Path, key: BillingId) -> Billing:
 
 def issued_ids(root: Path, market: str) -> list[BillingId]:
     """Every billing that the market is known to have had, whether or not it is still there."""
-    names = names_known(root, market, "billings") | {
-        path.name for path in inside(root, market, _OLD_RECEIPTS).glob("B*")
-    }
+    names = names_known(root, market, "billings") | old_formats.billings_marked(root, market)
     known = [BillingId.parse(f"{market}/{name}") for name in names]
     newest = max((key.number for key in known if key), default=0)
     return [BillingId(market, number) for number in range(1, newest + 1)]

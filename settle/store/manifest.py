@@ -12,16 +12,12 @@ from pydantic import BaseModel, Field, ValidationError
 from settle.base.errors import DamageError, StoreError, refusal
 from settle.base.messages import Message
 from settle.model.settings import Strict
+from settle.store import old_formats
 
 FORMAT = 3
 MANIFEST = "manifest.json"
 MANIFEST_CHECKSUM = "manifest.sha256"
 RESTORE = "Restore it from a backup."
-
-# Formats 1 and 2 stored no codes. This is their text, whatever today's warning says.
-_RELEASED_CODES = {
-    'There is no real-time table, so day-ahead alone is settled. markets = ["DA"] says so.': "no_real_time"
-}
 
 
 class StoredFile(Strict):
@@ -114,7 +110,7 @@ class Manifest(Strict):
     @property
     def coded_warnings(self) -> list[str]:
         """The warnings, each with its code."""
-        codes = self.warning_codes if self.format >= 3 else _RELEASED_CODES
+        codes = self.warning_codes if self.format >= 3 else old_formats.WARNING_CODES
         return [Message(text, code=codes.get(text, "")) for text in self.warnings]
 
 
@@ -160,9 +156,7 @@ def read_sealed(folder: Path, model: type[_Model], newest_format: int) -> tuple[
         )
     data = read_bytes(path)
     try:
-        fields = json.loads(data)
-        if b"\\ud" in data:  # 0.2 stored text with a byte that is not UTF-8, which no document can hold
-            fields = json.loads(json.dumps(fields, ensure_ascii=False).encode(errors="replace"))
+        fields = old_formats.manifest_fields(data)
         if fields["format"] > newest_format:
             raise StoreError(
                 f"{path} is in format {fields['format']}, newer than format {newest_format}, which is the "

@@ -29,14 +29,13 @@ from settle.model.frames import flows_by, plain_lines, plain_table, totals_by
 from settle.model.layouts import BILL
 from settle.model.lines import lines_naming
 from settle.model.settings import DayConfig
-from settle.model.sums import KEYS, sums_of
+from settle.model.sums import KEYS
 from settle.model.tables import PRICE_TABLES
-from settle.store import parquet
+from settle.store import old_formats, parquet
 from settle.store.ids import RunId, inside, is_written_off, run_ids, store_root
 from settle.store.manifest import MANIFEST, RESTORE, read_manifest, verified_bytes
 from settle.store.naming import run_named
 
-_RELEASED_ENERGY = ("DA_ENERGY", "RT_IMBALANCE", "RT_ENERGY", "DA_BUYBACK")
 Store = str | Path | None
 
 
@@ -121,12 +120,8 @@ class Run:
         if "sums" in self.manifest.files:
             unread = {*KEYS, "kind", "group"} - set(keys) if keys else ()
             return self._decoded("sums", partial(parquet.decode, without=unread))
-        # Runs of earlier releases did not store them.
-        return sums_of(
-            [self._decoded("lines", partial(parquet.decode, without=["hour_start"]))],
-            self.day.table("resources"),
-            _RELEASED_ENERGY,
-        )
+        lines = self._decoded("lines", partial(parquet.decode, without=["hour_start"]))
+        return old_formats.sums_from_lines(lines, self.day.table("resources"))
 
     def prices(self, market: str) -> pd.DataFrame:
         """Returns the energy prices used to settle a market, "DA" or "RT", after any pricing rule."""
@@ -177,10 +172,10 @@ class Run:
         return Day(registry.resolved([Layer(self.id, values)]), tables, registry)
 
     def _table(self, name: str) -> pd.DataFrame:
-        """With the optional columns that the table has gained since the run was stored."""
-        rows, spec = self.frame(name), self.registry.tables.get(name.partition("/")[2])
-        added = [column for column in spec.held if column.name not in rows] if spec else []
-        return spec.conformed(rows) if spec and added and not any(c.required for c in added) else rows
+        rows = self.frame(name)
+        if table := self.registry.tables.get(name.partition("/")[2]):
+            return old_formats.with_new_columns(rows, table)
+        return rows
 
     @cached_property
     def settled_day(self) -> Day:
