@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import text_column, with_blanks
-from settle.base.errors import StoreError
+from settle.base.errors import DamageError
 from settle.base.money import HOUR
 from settle.contract.tariff.shares import PoolShare
 from settle.engine.registry import registry_of
@@ -127,7 +127,7 @@ def sharing(files: Mapping[str, RunFile], earlier: Run | None) -> dict[str, RunF
         ):
             try:
                 earlier.verified_bytes(name)
-            except StoreError:
+            except DamageError:
                 continue
             shared[name] = entry
     return shared

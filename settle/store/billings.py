@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from settle.base.errors import DamageError, StoreError
 from settle.model.settings import Strict
@@ -119,7 +120,7 @@ class Billing:
         table = self.held[name] if name in self.held else decode_plain(self.verified_bytes(name))
         return table.astype({"number": "Int64"})
 
-    def verified_bytes(self, name: str) -> bytes:
+    def verified_bytes(self, name: str) -> pa.Buffer:
         return verified_bytes((self.path or Path()) / f"{name}.parquet", self.manifest.files.get(name))
 
     def run_id(self, day: dt.date, run: BilledRun) -> RunId:

@@ -52,7 +52,8 @@ def write_flushed(path: Path, data: Any) -> None:
 def make_folder(folder: Path) -> None:
     """Makes it and its parents, so that they outlast a power cut."""
     if not folder.is_dir():
-        make_folder(folder.parent)
+        if folder.parent != folder:  # a missing drive is its own parent, and mkdir reports it
+            make_folder(folder.parent)
         folder.mkdir(exist_ok=True)
         flush_folder(folder.parent)
 

@@ -3,10 +3,14 @@
 import datetime as dt
 import hashlib
 import json
+import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+import pyarrow as pa
 from pydantic import BaseModel, Field, ValidationError
 
 from settle.base.errors import DamageError, StoreError, refusal
@@ -18,6 +22,11 @@ FORMAT = 3
 MANIFEST = "manifest.json"
 MANIFEST_CHECKSUM = "manifest.sha256"
 RESTORE = "Restore it from a backup."
+MISSING = (FileNotFoundError, NotADirectoryError, IsADirectoryError)  # the ways for a file not to be there
+
+
+class UnreadableError(StoreError):
+    """A record cannot be read, but nothing shows that it is damaged. Never go on as if it were lost."""
 
 
 class StoredFile(Strict):
@@ -118,23 +127,40 @@ def sha256(data: Any) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def read_bytes(path: Path) -> bytes:
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        return path.read_bytes()
-    except FileNotFoundError:
+        yield
+    except MISSING:
         raise DamageError(f"{path} is missing. {RESTORE}") from None
     except OSError as error:
-        raise StoreError(f"{path} cannot be read: {error.strerror}.") from None
+        raise UnreadableError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def verified_bytes(path: Path, checksum: str | None, size: int | None = None) -> bytes:
-    """A stored file, unless it is not what was written."""
-    data = read_bytes(path)
-    if size not in (None, len(data)):
-        raise DamageError(f"{path} is damaged: it has {len(data):,} bytes, not {size:,}. {RESTORE}")
+def read_bytes(path: Path) -> bytes:
+    with _reading(path):
+        return path.read_bytes()
+
+
+def verified_bytes(path: Path, checksum: str | None, size: int | None = None) -> pa.Buffer:
+    """A stored file, unless it is not what was written.
+
+    The memory is pyarrow's own. One of its threads may be the last to let go of it, and to free Python's
+    memory that thread would need the interpreter. If Python is exiting just then, the process aborts.
+    """
+    with _reading(path), path.open("rb") as file:
+        found = os.fstat(file.fileno()).st_size
+        if size not in (None, found):
+            raise DamageError(f"{path} is damaged: it has {found:,} bytes, not {size:,}. {RESTORE}")
+        data = pa.allocate_buffer(found)
+        file.readinto(data)
     if sha256(data) != checksum:
         raise DamageError(f"{path} is damaged: its checksum has changed. {RESTORE}")
     return data
+
+
+def intact_but_unreadable(path: Path, cause: object) -> UnreadableError:
+    return UnreadableError(f"{path} matches its checksum, but settle cannot read it: {cause}.")
 
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -149,27 +175,34 @@ def sealed(manifest: BaseModel) -> dict[str, bytes]:
 def read_sealed(folder: Path, model: type[_Model], newest_format: int) -> tuple[_Model, str]:
     """The manifest, and its checksum."""
     path = folder / MANIFEST
-    if not folder.exists():
+    try:
+        data = read_bytes(path)
+    except DamageError:
+        if folder.exists():
+            raise
         raise DamageError(
             f"{folder} is missing. {RESTORE} If you have no backup, recover or write off the record, for "
             "example with `settle recover`."
-        )
-    data = read_bytes(path)
+        ) from None
+    checksum = sha256(data)
+    if read_bytes(folder / MANIFEST_CHECKSUM).split()[:1] != [checksum.encode()]:
+        raise DamageError(f"{path} is damaged: it does not match {MANIFEST_CHECKSUM}. {RESTORE}")
     try:
         fields = old_formats.manifest_fields(data)
-        if fields["format"] > newest_format:
-            raise StoreError(
-                f"{path} is in format {fields['format']}, newer than format {newest_format}, which is the "
-                "newest that this version of settle can read. Upgrade settle to open it."
-            )
-        if read_bytes(folder / MANIFEST_CHECKSUM).split()[:1] != [sha256(data).encode()]:
-            raise DamageError(f"{path} is damaged: it does not match {MANIFEST_CHECKSUM}. {RESTORE}")
-        return model.model_validate(fields), sha256(data)
+    except ValueError:
+        raise intact_but_unreadable(path, "it is not JSON") from None
+    if not isinstance(fields, dict) or not isinstance(fields.get("format"), int):
+        raise intact_but_unreadable(path, "it does not state its format")
+    if fields["format"] > newest_format:
+        raise UnreadableError(
+            f"{path} is in format {fields['format']}, newer than format {newest_format}, which is the "
+            "newest that this version of settle can read. Upgrade settle to open it."
+        )
+    try:
+        return model.model_validate(fields), checksum
     except ValidationError as error:
         field = ".".join(map(str, error.errors()[0]["loc"]))
-        raise DamageError(f"{path} is damaged: {field} is not valid. {RESTORE}") from None
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise DamageError(f"{path} is damaged: it is not a manifest. {RESTORE}") from None
+        raise intact_but_unreadable(path, f"{field} is not valid") from None
 
 
 def read_manifest(folder: Path, run_id: str) -> tuple[Manifest, str]:
@@ -184,10 +217,10 @@ def read_manifest(folder: Path, run_id: str) -> tuple[Manifest, str]:
 
 
 def created(folder: Path, receipt: Path) -> float:
-    """When a run was stored. It does not fail, so that one damaged run hides no other."""
+    """When a run was stored. A damaged run gets its folder's time, so that it hides no other run."""
     try:
         return dt.datetime.fromisoformat(json.loads((folder / MANIFEST).read_bytes())["created"]).timestamp()
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+    except (*MISSING, ValueError, KeyError, TypeError, RecursionError):
         return (folder if folder.exists() else receipt).stat().st_mtime
 
 

@@ -1,4 +1,7 @@
-"""Tables to Parquet and back. Millionths are stored as decimals, and seconds as UTC timestamps."""
+"""Tables to Parquet and back. Millionths are stored as decimals, and seconds as UTC timestamps.
+
+Decode only memory that pyarrow owns, never `bytes`. `verified_bytes` says why.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -88,18 +91,18 @@ def _arrow(values: pd.Series, is_number: bool, is_time: bool) -> Any:
     )
 
 
-def decode_plain(data: bytes) -> pd.DataFrame:
+def decode_plain(data: pa.Buffer) -> pd.DataFrame:
     table: pd.DataFrame = pq.ParquetFile(pa.BufferReader(data)).read().to_pandas(ignore_metadata=True)
     return table
 
 
-def decode_together(files: Sequence[bytes], columns: list[str]) -> tuple[pd.DataFrame, list[int]]:
+def decode_together(files: Sequence[pa.Buffer], columns: list[str]) -> tuple[pd.DataFrame, list[int]]:
     """Some columns of many small plain tables, end to end, and each one's count of rows."""
     tables = [pq.ParquetFile(pa.BufferReader(data)).read(columns, use_threads=False) for data in files]
     return pa.concat_tables(tables, promote_options="permissive").to_pandas(), list(map(len, tables))
 
 
-def decode(data: bytes, without: Collection[str] = (), participant: str | None = None) -> pd.DataFrame:
+def decode(data: pa.Buffer, without: Collection[str] = (), participant: str | None = None) -> pd.DataFrame:
     """With `participant`, only the rows that name it are converted."""
     file = pq.ParquetFile(pa.BufferReader(data))
     table = file.read([name for name in file.schema_arrow.names if name not in without])

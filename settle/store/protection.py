@@ -4,7 +4,7 @@ import contextlib
 import datetime as dt
 from pathlib import Path
 
-from settle.base.errors import StoreError
+from settle.base.errors import DamageError
 from settle.store.billings import issued_ids, open_billing
 from settle.store.dispute_log import dispute_ids, event_folders, read_events
 from settle.store.ids import RunId, ids_used, market_names
@@ -32,11 +32,11 @@ def _runs_named(root: Path, market: str) -> set[RunId]:
     """The runs that billings and disputes name. Some may have been lost before there were receipts."""
     named = set[RunId]()
     for key in issued_ids(root, market):
-        with contextlib.suppress(StoreError):
+        with contextlib.suppress(DamageError):
             billing = open_billing(str(key), root)
             named.update(billing.run_id(entry.day, entry.after) for entry in billing.manifest.days)
     for case in dispute_ids(root, market):
-        with contextlib.suppress(StoreError):
+        with contextlib.suppress(DamageError):
             ids = [
                 name
                 for event in read_events(root, case)

@@ -9,7 +9,7 @@ import uuid
 from pathlib import Path
 
 from settle.store.ids import RECEIPTS, inside
-from settle.store.manifest import MANIFEST_CHECKSUM
+from settle.store.manifest import MANIFEST_CHECKSUM, MISSING
 
 COMPLETE = "complete"  # marks a market whose earlier records all have a receipt
 _COPIED = ("billings", "disputes")
@@ -21,7 +21,7 @@ def receipt_of(root: Path, market: str, *parts: str) -> Path:
 
 def checksum_in(folder: Path) -> str:
     """What a record's folder, or its receipt, gives as its checksum. Blank if it has none."""
-    with contextlib.suppress(OSError):
+    with contextlib.suppress(*MISSING):
         return (folder / MANIFEST_CHECKSUM).read_text(errors="replace")[:64]
     return ""
 

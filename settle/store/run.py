@@ -33,7 +33,7 @@ from settle.model.sums import KEYS
 from settle.model.tables import PRICE_TABLES
 from settle.store import old_formats, parquet
 from settle.store.ids import RunId, inside, is_written_off, run_ids, store_root
-from settle.store.manifest import MANIFEST, RESTORE, read_manifest, verified_bytes
+from settle.store.manifest import MANIFEST, RESTORE, intact_but_unreadable, read_manifest, verified_bytes
 from settle.store.naming import run_named
 
 Store = str | Path | None
@@ -229,8 +229,12 @@ class Run:
     @property
     def chain(self) -> "list[Run]":
         """The what-ifs that this one is built on, oldest first, followed by this run."""
-        earlier = self.previous
-        return [*earlier.chain, self] if earlier and earlier.is_whatif else [self]
+        links = [self]
+        while (earlier := links[-1].previous) and earlier.is_whatif:
+            if earlier.key >= links[-1].key:  # the chain would never end
+                raise intact_but_unreadable(links[-1].path / MANIFEST, "it is built on a later what-if")
+            links.append(earlier)
+        return links[::-1]
 
     def related(self, run_id: str, checksum: str = "") -> "Run":
         """Opens another run in the same store. If you give `checksum`, the run must have that checksum."""
@@ -271,7 +275,7 @@ class Run:
         pool, held = ThreadPoolExecutor(1), self.settled_day.tables if self.manifest.repriced else self.inputs
         for name in tables:
             pool.submit(held.get, name)
-        pool.shutdown(wait=False)
+        pool.shutdown(wait=False)  # Python still waits for the thread before it starts to exit
 
     def lines_of(self, participant: str | None) -> pd.DataFrame:
         if participant is None:
@@ -282,9 +286,9 @@ class Run:
     def file_path(self, name: str) -> Path:
         return inside(self.root, self.key.market, str(self.key.day), self.manifest.files[name].path)
 
-    def verified_bytes(self, name: str) -> bytes:
+    def verified_bytes(self, name: str) -> pa.Buffer:
         if name not in self.manifest.files:
-            raise DamageError(f"{self.path / MANIFEST} is damaged: it does not list {name}. {RESTORE}")
+            raise intact_but_unreadable(self.path / MANIFEST, f"it does not list {name}")
         entry = self.manifest.files[name]
         return verified_bytes(self.file_path(name), entry.sha256, entry.bytes)
 
@@ -294,11 +298,15 @@ class Run:
     def plain(self, name: str) -> pd.DataFrame:
         return self._decoded(name, parquet.decode_plain)
 
-    def _decoded(self, name: str, decode: Callable[[bytes], pd.DataFrame]) -> pd.DataFrame:
+    def _decoded(self, name: str, decode: Callable[[pa.Buffer], pd.DataFrame]) -> pd.DataFrame:
+        data = self.verified_bytes(name)
         try:
-            return decode(self.verified_bytes(name))
-        except (pa.ArrowException, OSError) as error:
-            raise DamageError(f"{self.file_path(name)} is damaged: {error}. {RESTORE}") from None
+            return decode(data)
+        except MemoryError:
+            raise
+        except Exception as error:  # a plugin that asked for this table must not get the blame
+            cause = f"{type(error).__name__}: {error}".rstrip(".\n")
+            raise intact_but_unreadable(self.file_path(name), cause) from error
 
 
 def require_participant(name: str, known: list[str], where: str) -> None:

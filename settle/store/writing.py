@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from settle.base.errors import StoreError
-from settle.base.messages import code_of
+from settle.base.messages import advice, code_of
 from settle.engine.catalogue import Catalogue
 from settle.store import disk
 from settle.store.ids import RunId, inside
@@ -69,15 +69,17 @@ def staging(root: Path, kind: str) -> Iterator[StagedFolder]:
         _sweep(folder.parent)
         yield StagedFolder(folder)
     except OSError as error:
-        remedy = (
-            "Check that you have permission to write there and that no other program has its files open"
-            if isinstance(error, PermissionError)
-            else "Free some space or check the folder"
-        )
-        raise StoreError(
-            f"The {kind} could not be written to {root}: {error.strerror or error}. Earlier {kind}s are "
-            f"not affected. {remedy}, then try again."
-        ) from None
+        if isinstance(error, PermissionError):
+            remedy = (
+                "Check that you have permission to write there and that no other program has its files open"
+            )
+        elif isinstance(error, FileNotFoundError):
+            remedy = advice("Check that the drive is connected and that {store} names the right folder")
+        else:
+            remedy = "Free some space or check the folder"
+        cause = f"The {kind} could not be written to {root}: {error.strerror or error}."
+        text = f"{cause} Earlier {kind}s are not affected. " + remedy + ", then try again."
+        raise StoreError(text) from None
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 

@@ -37,7 +37,7 @@ def _step(
 
 def _would_move(case: settle.Dispute, whatifs: Iterable[Any]) -> pd.DataFrame | None:
     """The sum of what these attached what-ifs found. None if there are none, or if one is lost."""
-    with suppress(settle.StoreError):
+    with suppress(settle.DamageError):
         if moved := [settle.WhatIf(case.opened(found)).against_official for found in whatifs]:
             return summed_differences(moved)
     return None

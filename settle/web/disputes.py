@@ -1,7 +1,6 @@
 """The dispute log: listing, opening and showing disputes, and attaching what-ifs."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 from starlette.responses import Response
@@ -15,11 +14,16 @@ from settle.web.routes import does, shows
 
 
 def names_in(console: Console, runs: list[str]) -> Names:
-    """A list of disputes must open even if a run that it names does not."""
+    """A list of disputes must open even if a run that it names is lost."""
     opened = []
     for name in runs:
-        with suppress(settle.StoreError):
+        try:
             opened.append(settle.open_run(name, console.store))
+        except settle.DamageError:
+            continue
+        except settle.StoreError:
+            if name in set(settle.runs(console.store)["run"]):  # otherwise it has been written off
+                raise
     return Names.of(opened)
 
 

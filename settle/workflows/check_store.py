@@ -26,8 +26,9 @@ def verify_store(store: Store = None, *, recompute: bool = False, plugins: Plugi
     """Checks every record in a store.
 
     The result has a row for each `record`, with its `kind`, its `status`, a `message`, and whether it is
-    `ok`. `status` is ok, damaged or changed, as in `verify`. It may also be written off, or unfinished for a
-    dispute whose command was interrupted. With `recompute`, every run is also settled again.
+    `ok`. `status` is ok, damaged or changed, as in `verify`. It may also be written off, unfinished for a
+    dispute whose command was interrupted, or unreadable if something other than damage stops the check. With
+    `recompute`, every run is also settled again.
     """
     check = _Check(store_root(store))
     runs = ids_used(check.root)
@@ -41,7 +42,7 @@ def verify_store(store: Store = None, *, recompute: bool = False, plugins: Plugi
     if not check.rows:
         raise StoreError(f"The store {check.root} has no records to verify.")
     table = pd.DataFrame(check.rows, columns=["record", "kind", "status", "message"])
-    return table.assign(ok=~table["status"].isin(["damaged", "changed"]))
+    return table.assign(ok=~table["status"].isin(["damaged", "unreadable", "changed"]))
 
 
 @dataclass
@@ -55,8 +56,10 @@ class _Check:
         self.rows.append(row := {"record": str(name), "kind": kind, "status": "ok", "message": ""})
         try:
             yield row
-        except StoreError as error:
+        except DamageError as error:
             row |= {"status": "damaged", "message": str(error)}
+        except StoreError as error:
+            row |= {"status": "unreadable", "message": str(error)}
 
     def _receipt(self, *parts: str) -> None:
         if checksum_in(receipt_of(self.root, *parts)) not in ("", checksum_in(inside(self.root, *parts))):
@@ -95,7 +98,9 @@ class _Check:
                 billing = open_billing(str(key), self.root)
                 self._receipt(*key.parts)
                 if len(earlier) < key.number - 1:
-                    raise DamageError(f"{key} cannot be checked without the billings before it.")
+                    row["status"] = self.rows[-2]["status"]  # as the billing before it
+                    row["message"] = f"{key} cannot be checked without the billings before it."
+                    continue
                 earlier.append(billing)
                 if len(found := checked_billing(self.root, earlier[:-1], billing)):
                     message = (

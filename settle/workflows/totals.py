@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,6 +15,7 @@ from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
 from settle.engine.catalogue import Plugins
 from settle.model.sums import VALUES
+from settle.store.parquet import encode
 from settle.store.period import Span
 from settle.store.run import Run, Store, require_participant
 from settle.workflows.scenarios import AS_SETTLED, Scenarios, read_scenarios, under_scenarios
@@ -94,7 +94,8 @@ def sums_over(
         same = {"day": str(run.key.day), "month": f"{run.key.day:%Y-%m}", "scenario": AS_SETTLED}
         columns = {name: rows[name] for name in rows.column_names}
         for name in (same.keys() - columns.keys()) & set(keys):
-            columns[name] = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [same[name]])
+            zeros = pa.repeat(pa.scalar(0, pa.int32()), len(rows))
+            columns[name] = pa.DictionaryArray.from_arrays(zeros, [same[name]])
         if "pool" in keys and "pool" not in columns:
             charges = run.manifest.charges
             places = pc.index_in(rows["charge"], pa.array(list(charges), pa.string()))
@@ -121,9 +122,8 @@ def sums_over(
 
 
 def _stored(run: Run, columns: set[str]) -> Any:
-    if "sums" not in run.manifest.files:
-        return pa.Table.from_pandas(run.sums())
-    file = pq.ParquetFile(pa.BufferReader(run.verified_bytes("sums")))
+    data = run.verified_bytes("sums") if "sums" in run.manifest.files else encode(run.sums()).data
+    file = pq.ParquetFile(pa.BufferReader(data))
     return file.read([name for name in file.schema_arrow.names if name in columns], use_threads=False)
 
 

@@ -178,7 +178,7 @@ def test_a_pickle_in_a_store_is_not_run():
             sha256=hashlib.sha256(payload).hexdigest(), bytes=len(payload)
         )
     )
-    assert "lines.parquet is damaged" in cli("lines", "latest", status=1).stderr
+    assert "lines.parquet matches its checksum, but" in cli("lines", "latest", status=1).stderr
     assert not Path("ran").exists()
 
 

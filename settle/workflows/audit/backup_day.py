@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import stack_frames, subset, with_blanks
-from settle.base.errors import SettleError
+from settle.base.errors import SettleError, StoreError
 from settle.base.money import HOUR, MICRO, millionths
 from settle.base.problems import Problems
 from settle.base.progress import listening
@@ -141,6 +141,8 @@ class BackupDay:
                 rule.check(trial.day, problems)
             problems.raise_any()
             apply_rule(trial, rule)
+        except StoreError:
+            raise  # this says nothing about the rule
         except SettleError:
             return False
         for charge in rule.charges:

@@ -25,6 +25,7 @@ from settle.store.dispute_log import (
     read_events,
 )
 from settle.store.ids import RunId, store_root
+from settle.store.manifest import UnreadableError
 from settle.store.protection import protect
 from settle.store.run import Run, Store, newest_of_period, referred
 from settle.workflows.disputes.outcomes import Payment, payment_of, standing_of
@@ -60,7 +61,7 @@ class Dispute:
     def claim(self) -> Claim:
         """The claim, including any amendments."""
         if not self.history[0].claim:
-            raise DamageError(f"{self.id} is damaged: its first event has no claim.")
+            raise UnreadableError(f"{self.id} cannot be read: its first event has no claim.")
         return [event.claim for event in self.history if event.claim][-1]
 
     @property
@@ -158,10 +159,12 @@ class Dispute:
     def standing(self) -> str:
         """Whether the newest runs still contain the issued correction: stands, partly undone or undone.
 
-        It is blank if nothing has been issued. It is unknown if a run that is needed cannot be read.
+        It is blank if nothing has been issued. It is unknown if a run that is needed is lost.
         """
         try:
             return standing_of(versions) if (versions := self._corrections()) else ""
+        except UnreadableError:
+            raise
         except SettleError:
             return "unknown"
 
@@ -280,7 +283,8 @@ def disputes(store: Store = None, *, market: str | None = None) -> pd.DataFrame:
         try:
             rows.append(Dispute(root, key, read_events(root, key)).summary | {"problem": ""})
         except StoreError as error:
-            rows.append({"dispute": str(key), "status": "damaged", "overdue": False, "problem": str(error)})
+            status = "damaged" if isinstance(error, DamageError) else "unreadable"
+            rows.append({"dispute": str(key), "status": status, "overdue": False, "problem": str(error)})
     table = pd.DataFrame(
         rows, columns=[*_LISTED, "due", "overdue", "claim", "problem", "standing"], dtype=object
     )

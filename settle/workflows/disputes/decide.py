@@ -17,7 +17,7 @@ from settle.base.progress import report_progress
 from settle.base.words import short_list
 from settle.engine.catalogue import Plugins
 from settle.store.dispute_log import Finding
-from settle.store.manifest import checked_stage, checked_text
+from settle.store.manifest import UnreadableError, checked_stage, checked_text
 from settle.store.run import Run, Store, open_run
 from settle.workflows.disputes.cases import Dispute, net_change, read_dispute, standing_runs
 from settle.workflows.disputes.outcomes import standing_of
@@ -129,7 +129,7 @@ def _rivals_after_intent(case: Dispute, plan: _Plan) -> Rivals:
     rivals = Rivals(case)
     try:
         rivals.refuse_taken(plan.chosen)
-    except DamageError:
+    except (DamageError, UnreadableError):
         raise
     except StoreError as error:
         while (case := case.reread()).status == "upholding":
