@@ -11,6 +11,13 @@ import numpy as np
 from settle.base.arrays import Ints
 from settle.base.money import HOUR
 
+_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
+
+
+def local_time(instant: int, zone: dt.tzinfo) -> dt.datetime:
+    """Like `datetime.fromtimestamp`, which on Windows fails before 1970 and after the year 3000."""
+    return (_EPOCH + dt.timedelta(seconds=int(instant))).astimezone(zone)
+
 
 def midnight(day: dt.date, zone: dt.tzinfo) -> int:
     return int(dt.datetime.combine(day, dt.time(), zone).timestamp())
@@ -18,7 +25,7 @@ def midnight(day: dt.date, zone: dt.tzinfo) -> int:
 
 @lru_cache(4096)
 def _text(instant: int, zone: ZoneInfo) -> str:
-    time = dt.datetime.fromtimestamp(instant, zone)
+    time = local_time(instant, zone)
     return f"{time:%Y-%m-%d %H:%M}{f':{time:%S}' if time.second else ''} {time:%Z}"
 
 
@@ -67,7 +74,7 @@ class Clock:
 
     def local(self, instant: int) -> dt.datetime:
         """Converts an instant to a local date and time."""
-        return dt.datetime.fromtimestamp(int(instant), self.zone)
+        return local_time(instant, self.zone)
 
     def text(self, instant: int) -> str:
         """Writes an instant as a local date and time, such as 2026-07-15 13:05 EDT."""

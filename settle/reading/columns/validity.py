@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import Array, Ints, Mask, OptionalInts, map_texts, text_column, with_blanks
-from settle.base.clock import midnight
+from settle.base.clock import local_time, midnight
 from settle.model.schema import Table
 from settle.reading.headers.date_columns import DATE, FROM, TO, doubtful_columns, is_date_like, pays_amounts
 from settle.reading.headers.header import Header
@@ -17,7 +17,9 @@ from settle.reading.sources.sheet import Sheet, doubtful_date_order
 
 FIRST, LAST = "first valid day", "last valid day"  # in days since 1970; no checked table holds them
 _OPEN = 2**31
-_LAST_INSTANT = 2**37  # short of the year 9999, where a time zone's offset would overflow
+# Databases write a date before or after these, such as 1900-01-01 or 9999-12-31, for no start or no end.
+_EARLIEST = midnight(dt.date(1901, 1, 1), dt.UTC)
+_LATEST = midnight(dt.date(9998, 1, 1), dt.UTC)
 
 
 def valid_on(frame: pd.DataFrame, day: dt.date) -> Mask:
@@ -115,13 +117,16 @@ def _days(sheet: Sheet, role: str, day_first: bool) -> tuple[Ints, Mask]:
     texts = cells.categories.tolist()
     stamps = read_stamps(texts, day_first)
     clock = stamps.seconds.copy()
-    for index in np.flatnonzero(stamps.absolute).tolist():
-        local = dt.datetime.fromtimestamp(min(int(clock[index]), _LAST_INSTANT), sheet.reading.zone)
+    # The time and the offset of such a date mean nothing, so its day is taken as it is written.
+    is_far = (clock < _EARLIEST) | (clock > _LATEST)
+    clock[is_far] += stamps.east[is_far]
+    for index in np.flatnonzero(stamps.absolute & ~is_far).tolist():
+        local = local_time(clock[index], sheet.reading.zone)
         clock[index] += int((local.utcoffset() or dt.timedelta()).total_seconds())
     if role != FROM:
         clock -= np.array([bool(re.search(r"[ T]24:00", text)) for text in texts], bool)
     whole = (clock % DAY == 0) | ((clock % DAY >= DAY - 60) & (role != FROM))
-    bad = stamps.bad | ~(whole | (~stamps.absolute & (role == DATE)))
+    bad = stamps.bad | ~(whole | is_far | (~stamps.absolute & (role == DATE)))
     days = np.where(stamps.good, clock // DAY, _OPEN if role == TO else -_OPEN)
     return days[cells.codes], bad[cells.codes]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from settle.base.arrays import Ints, Mask, OptionalInts, group_ids, map_texts, with_blanks
-from settle.base.clock import midnight
+from settle.base.clock import local_time, midnight
 from settle.base.money import HOUR
 from settle.reading.sources.datetime_text import DAY, date_of
 from settle.reading.sources.sheet import Sheet
@@ -75,9 +75,7 @@ def hour_starts(
     places = np.where(marked | (numbers > 24), -1, numbers - 1)
     for index in np.flatnonzero(stamps.good & (lengths != 24)).tolist():
         rows = codes == index
-        clock = [
-            dt.datetime.fromtimestamp(starts[index] + HOUR * h, zone).hour + 1 for h in range(lengths[index])
-        ]
+        clock = [local_time(starts[index] + HOUR * h, zone).hour + 1 for h in range(lengths[index])]
         day = _ChangeDay(sheet.where(rows), hour, numbers[rows], clock)
         ids = group_ids(series, len(sheet))[rows]
         places[rows] = day.long(ids, marked[rows], repeated is not None) if len(clock) > 24 else day.short()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import Ints, Mask, map_texts
-from settle.base.clock import midnight
+from settle.base.clock import local_time, midnight
 from settle.base.words import bare_word
 from settle.reading.sources.datetime_text import DAY, offset_named
 from settle.reading.sources.sheet import Sheet
@@ -120,8 +120,8 @@ def check_flags(sheet: Sheet, flagged: Mask, times: Ints, zone: dt.tzinfo, endin
     may_mean_summer = "dst" in bare_word(sheet.titles["repeated_hour"])
 
     def is_stray(time: int) -> bool:
-        local = dt.datetime.fromtimestamp(time, zone)
-        if local.fold or (ending and dt.datetime.fromtimestamp(time - 1, zone).fold):
+        local = local_time(time, zone)
+        if local.fold or (ending and local_time(time - 1, zone).fold):
             return False
         length = midnight(local.date() + dt.timedelta(1), zone) - midnight(local.date(), zone)
         return length > DAY or not may_mean_summer
