@@ -1,7 +1,8 @@
 """Settles many days, or tries a change on many days."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -34,6 +35,8 @@ from settle.workflows.versions.rerun import whatif_of_period
 from settle.workflows.whatif import changes_of
 
 _Source = Path | Day | NewFiles
+_Loader = Callable[[_Source, dt.date | None], Day]
+_LONG_RANGE_DAYS = 366
 
 
 @dataclass(frozen=True)
@@ -63,21 +66,20 @@ class Batch:
         )
 
 
-def _settle_one(
-    settings: Overrides,
-    rules: Path | None,
-    options: dict[str, Any],
-    loading: dict[str, Any],
-    dry_run: bool,
-    folder: _Source,
-    day: dt.date | None,
-) -> Outcome:
+def _load(
+    settings: Overrides, rules: Path | None, loading: dict[str, Any], folder: _Source, day: dt.date | None
+) -> Day:
     if isinstance(folder, Path):
-        files = load_day(folder, settings, rules=rules, day=day, **loading)
-    elif isinstance(folder, NewFiles):
-        files = official.loaded(folder.on(day or "", loading["plugins"]), settings, rules, None, None)
-    else:
-        files = official.loaded(folder, settings, rules, day, loading["plugins"])
+        return load_day(folder, settings, rules=rules, day=day, **loading)
+    if isinstance(folder, NewFiles):
+        return official.loaded(folder.on(day or "", loading["plugins"]), settings, rules, None, None)
+    return official.loaded(folder, settings, rules, day, loading["plugins"])
+
+
+def _settle_one(
+    load: _Loader, options: dict[str, Any], dry_run: bool, folder: _Source, day: dt.date | None
+) -> Outcome:
+    files = load(folder, day)
     if dry_run:
         found = official.run(files, dry_run=True, **options)
         money = (
@@ -150,9 +152,9 @@ def run_days(
     values, root = override_layer(settings).values, store_root(store).absolute()
     options = {"stage": stage, "store": root, "corrections": corrections}
     loading = {"among_days": len(set(dates)) > 1, "confined": confined, "plugins": plugins}
-    settle_one = partial(
-        _settle_one, values, Path(rules).absolute() if rules else None, options, loading, dry_run
-    )
+    load = partial(_load, values, Path(rules).absolute() if rules else None, loading)
+    settle_one = partial(_settle_one, load, options, dry_run)
+    _check_long_range(load, paths, sorted({date for date in dates if date}))
     wanted = list(dict.fromkeys((path, date) for path in paths for date in dates))
     _refuse_rivals(wanted, values, plugins)
     tasks = [
@@ -163,6 +165,22 @@ def run_days(
         for path, date in wanted
     ]
     return Batch(perform(tasks, jobs, scheduler))
+
+
+def _check_long_range(load: _Loader, folders: Sequence[_Source], dates: Sequence[dt.date]) -> None:
+    """A mistyped year would otherwise be tried day by day, for many minutes."""
+    if len(dates) <= _LONG_RANGE_DAYS:
+        return
+    for folder, date in itertools.product(folders, (dates[0], dates[-1])):
+        try:
+            load(folder, date)
+        except SettleError as error:
+            raise refusal(
+                f"a range of more than {_LONG_RANGE_DAYS} days must start and end with days that can be "
+                f"settled, but {_name(folder)} {date} cannot be",
+                f"Check the dates, or settle a year at a time. {error.text}",
+                code="range_too_long",
+            ) from None
 
 
 def _name(folder: _Source) -> str:
