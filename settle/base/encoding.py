@@ -1,54 +1,43 @@
 """Bytes to text."""
 
-import codecs
+import itertools
 import re
+from contextlib import suppress
 
 from settle.base.errors import refusal
 from settle.base.words import short_list
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
-# Western text has an accent here and there; other scripts come in runs, or as signs inside words.
-_NOT_WESTERN = re.compile(
-    r"[^\0-\x7f\xa0]{4}|(?<![A-Za-z])[À-ÿ]{2}(?![A-Za-z])|[^\0-\x7fÀ-ÿ\xa0’–—°€£®™“”«»·…œŒšŠžŽµºª§©]"
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
+_WORD_BEYOND_ASCII = re.compile(r"(?<!\w)\w{0,30}+[^\0-\x7f][\w\x80-\uffff]{0,30}", re.ASCII)
 REMEDY = 'Save the file as UTF-8, or name its code page in day.toml, such as input.encoding = "cp1251".'
 
 
-def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
-    for mark, name in _MARKS:
-        if head.startswith(mark):
-            return name
-    sample = head[:200]
-    for name, half in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
-        if half and half.count(0) > 0.7 * len(half):
-            return name
-    return None
+def is_wide(data: bytes) -> bool:
+    """Whether the text has the zero bytes of UTF-16, which would pass for valid UTF-8."""
+    return b"\0" in data[:200]
 
 
 def decode(data: bytes, name: str, setting: str, remedy: str = REMEDY) -> tuple[str, str | None]:
-    """The text, and a warning if its encoding had to be inferred."""
-    marked = marked_encoding(data)
-    try:
-        return data.decode(marked or "utf-8"), None
-    except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
-    if not marked and setting != "auto":
-        try:
-            return data.decode(setting), None
-        except UnicodeError:
-            raise refusal(f"the text is not in the encoding {setting}", remedy, file=name, row=row) from None
-    text = data.decode("cp1252", "replace")
-    if marked or _UTF8_LETTER.search(data) or _NOT_WESTERN.search(text):
-        message = "some of the text is not UTF-8, and settle cannot work out its encoding"
-        raise refusal(message, remedy, file=name, row=row)
-    words = dict.fromkeys(re.findall(r"\w{0,30}[À-ÿ]\w{0,30}", text[:1_000_000]))
-    seen = f" ({short_list(words, 3)})" if words else ""
-    return text, f"{name} is not UTF-8 and was read as Windows-1252{seen}. If that is wrong: {remedy}"
+    """The text, and a warning if its code page was guessed. `setting` is for files that are not Unicode."""
+    if not is_wide(data):
+        with suppress(UnicodeDecodeError):
+            return data.decode("utf-8-sig"), None
+        if setting != "auto":
+            try:
+                return data.decode(setting), None
+            except UnicodeError:
+                message = f"the text is not in the encoding {setting}"
+                raise refusal(message, remedy, file=name, code="encoding") from None
+
+    from charset_normalizer import from_bytes  # few files need it, and it is slow to import
+
+    # A table of names and numbers does not look like prose, so no reading is ruled out for looking odd.
+    match = from_bytes(data, cp_isolation=_ENCODINGS, threshold=10.0).best()
+    if match is None:
+        raise refusal("the text is not UTF-8, UTF-16 or Windows-1252", remedy, file=name, code="encoding")
+    text = str(match)
+    if match.encoding != "cp1252":
+        return text, None
+    found = itertools.islice(_WORD_BEYOND_ASCII.finditer(text), 1000)
+    words = short_list(dict.fromkeys(word[0] for word in found), 3)
+    return text, f"{name} is not UTF-8 and was read as Windows-1252 ({words}). If that is wrong: {remedy}"

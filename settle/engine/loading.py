@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-import zipfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
@@ -125,8 +124,7 @@ def day_file(folder: PathLike) -> Path:
     if path.is_file() and path.suffix.lower() == ".toml":
         return path
     if path.is_file() and path.suffix.lower() == ".zip" and not is_packed_day(path):
-        message = "the zip has no day.toml" if zipfile.is_zipfile(path) else "the zip is damaged or cut off"
-        raise refusal(message, "Zip the day's whole folder again.", file=path.name)
+        raise refusal("the zip has no day.toml", "Zip the day's whole folder again.", file=path.name)
     found = [file for file in path.iterdir() if file.name.lower() == "day.toml"] if path.is_dir() else []
     if not found:
         message = "the folder has no day.toml" if path.is_dir() else "there is no such folder"

@@ -1,24 +1,31 @@
 """A day in a zip, such as a statement's backup."""
 
-import shutil
+import errno
 import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from settle.base.errors import refusal
+from settle.base.errors import SettleError, refusal
 from settle.reading.sources import limits
-from settle.reading.sources.opening import check_packed_files, members_of, refusing_damage
+from settle.reading.sources.damage import member_blocks, refusing_damage
+from settle.reading.sources.opening import check_packed_files, members_of
 
 STATEMENT_FILE = "statement.csv"
+_BAD_NAME = (errno.EEXIST, errno.EISDIR, errno.ENOTDIR, errno.ENAMETOOLONG, errno.EINVAL, errno.EILSEQ)
+
+
+def _opened(path: Path) -> zipfile.ZipFile:
+    with refusing_damage(path.name):
+        return zipfile.ZipFile(path)
 
 
 def is_packed_day(path: Path) -> bool:
     """Whether it is a zip that has a day.toml."""
-    if path.suffix.lower() != ".zip" or not path.is_file() or not zipfile.is_zipfile(path):
+    if path.suffix.lower() != ".zip" or not path.is_file():
         return False
-    with refusing_damage(path.name), zipfile.ZipFile(path) as archive:
+    with _opened(path) as archive:
         return any(PurePosixPath(name).name.lower() == "day.toml" for name in members_of(archive, path.name))
 
 
@@ -49,7 +56,7 @@ def _unpack(path: Path, folder: Path) -> list[Path]:
 
     Nothing is written outside `folder`.
     """
-    with refusing_damage(path.name), zipfile.ZipFile(path) as archive:
+    with _opened(path) as archive:
         members, size = members_of(archive, path.name), path.stat().st_size
         limits.check_unpacked(path.name, size, sum(member.file_size for member in members.values()))
         if len(members) > limits.ARCHIVE_MEMBERS:
@@ -74,6 +81,15 @@ def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, scratch: Path, p
             file=name,
             value=member.filename,
         )
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with archive.open(member) as source, target.open("xb") as copy:
-        shutil.copyfileobj(source, copy)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("xb") as copy:
+            copy.writelines(member_blocks(archive, member, name))
+    except OSError as error:
+        if error.errno in _BAD_NAME:
+            message = f"a file in the zip cannot be unpacked under its name ({error.strerror})"
+            raise refusal(message, "Rename it, and zip the folder again.", file=name, value=path) from None
+        raise SettleError(
+            f"settle could not unpack {name} into {scratch} ({error.strerror}). Check that disk, or name "
+            "another folder for temporary files in the environment variable TMPDIR."
+        ) from error

@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import itertools
-import mmap
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
@@ -14,10 +13,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settle.base.encoding import decode, marked_encoding
+from settle.base.encoding import decode, is_wide
 from settle.base.errors import refusal
 from settle.reading.sources import limits
-from settle.reading.sources.arrow_csv import BLOCK_BYTES, TEXT, Shape, parsed
+from settle.reading.sources.arrow_csv import BLOCK_BYTES, TEXT, Shape, arrow_buffer, parsed
 from settle.reading.sources.source import HEAD_ROWS, Grid, Source, text_grid
 
 _HEAD_BYTES = 2**18
@@ -27,10 +26,12 @@ _DELIMITERS = ",\t;|"
 class TextSource(Source):
     """CSV, TSV and similar text files, in any encoding."""
 
-    def __init__(self, name: str, data: bytes | mmap.mmap, encoding: str = "auto") -> None:
+    def __init__(self, name: str, data: bytes | pa.Buffer, encoding: str = "auto") -> None:
         super().__init__(name)
-        self._data, self._encoding, self._decoded = data, encoding, False
-        if marked_encoding(data[:200]) not in (None, "utf-8-sig"):
+        self._data = arrow_buffer(data) if isinstance(data, bytes) else data
+        self._encoding = encoding
+        self._decoded = False
+        if is_wide(self._block(0)):
             self._decode()
         try:
             self._start = self._opening()
@@ -39,18 +40,22 @@ class TextSource(Source):
             self._start = self._opening()
         self.delimiter = _delimiter(self._start)
 
+    def _block(self, start: int) -> bytes:
+        return bytes(memoryview(self._data)[start : start + _HEAD_BYTES])
+
     def _opening(self) -> str:
-        return codecs.getincrementaldecoder("utf-8-sig")().decode(self._data[:_HEAD_BYTES])
+        return codecs.getincrementaldecoder("utf-8-sig")().decode(self._block(0))
 
     def _decode(self) -> None:
         if not self._decoded:
-            text, warning = decode(self._data[:], self.name, self._encoding)
-            self._data, self._decoded = text.encode(errors="replace"), True
+            text, warning = decode(self._data.to_pybytes(), self.name, self._encoding)
+            self._data = arrow_buffer(text.encode(errors="replace"))
+            self._decoded = True
             self.warnings += [warning] if warning else []
 
     def text(self) -> str:
         self._decode()
-        return self._data[:].decode("utf-8-sig")
+        return str(self._data, "utf-8-sig")
 
     @cached_property
     def head(self) -> list[list[str]]:
@@ -83,7 +88,7 @@ class TextSource(Source):
         if (table := parsed(self._data, Shape(self.delimiter, header_row, len(names), kinds))) is None:
             return None
         # An unclosed quote swallows the rows after it, so rows are counted wherever there are quotes.
-        if self._data.find(b'"') >= 0 and table.num_rows + header_row + 1 != self._line_count():
+        if self._has_quotes() and table.num_rows + header_row + 1 != self._line_count():
             return None
         table = table.unify_dictionaries()
         has_more = any(any(part.dictionary.to_pylist()) for name in beyond for part in table[name].chunks[:1])
@@ -91,6 +96,9 @@ class TextSource(Source):
             return None
         rows = np.arange(header_row + 2, header_row + 2 + table.num_rows, dtype=np.int32)
         return Grid({index: table.column(str(index)) for index in wanted}, rows)
+
+    def _has_quotes(self) -> bool:
+        return any(b'"' in self._block(start) for start in range(0, len(self._data), _HEAD_BYTES))
 
     def _line_count(self) -> int:
         data = np.frombuffer(self._data, np.uint8)

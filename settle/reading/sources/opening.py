@@ -2,18 +2,20 @@
 
 import gzip
 import io
-import mmap
 import zipfile
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from settle.base.errors import InputError, SettleError, refusal
+import pyarrow as pa
+
+from settle.base.errors import InputError, refusal
 from settle.reading.sources import limits, parquet
-from settle.reading.sources.arrow_csv import LARGE_BYTES, mapped
+from settle.reading.sources.arrow_csv import arrow_buffer
+from settle.reading.sources.damage import member_blocks, refusing_damage
 from settle.reading.sources.delimited import TextSource
 from settle.reading.sources.source import ArrowSource, Source
 from settle.reading.sources.workbook import WORKBOOK_PART, worksheets
@@ -40,38 +42,35 @@ def open_file(
         yield from _Unpacker(name, len(data), encoding, members).sources(name, data, 0)
 
 
-def _content(path: Path, name: str) -> bytes | mmap.mmap:
+def _content(path: Path, name: str) -> pa.Buffer:
+    """The whole file, read once, so that saving over it later changes nothing."""
     try:
-        size = path.stat().st_size
-        if size > limits.FILE_BYTES:
+        if not path.is_file():  # a pipe does not tell its size
+            return arrow_buffer(path.read_bytes())
+        before = path.stat()
+        if before.st_size > limits.FILE_BYTES:
             message = f"the file is larger than the limit of {limits.FILE_BYTES // limits.GIB} GiB"
             raise refusal(message, "Split the file, and list the parts under [files] in day.toml.", file=name)
-        return mapped(path) if size >= LARGE_BYTES else path.read_bytes()
+        data = pa.allocate_buffer(before.st_size)
+        with path.open("rb") as file:
+            size = file.readinto(data)
+        after = path.stat()
     except OSError as error:
         locked = "Close the file if it is open in Excel, and check that you have permission to read it."
         remedy = locked if isinstance(error, PermissionError) else "Check the path."
         raise refusal(f"the file cannot be read ({error.strerror})", remedy, file=name) from None
+    if not size == before.st_size == after.st_size or before.st_mtime_ns != after.st_mtime_ns:
+        remedy = "Wait until it is saved, and try again."
+        raise refusal("the file changed while settle was reading it", remedy, file=name, code="file_changed")
+    return data
 
 
 def _part(path: Path, name: str) -> Any:
     data = _content(path, name)
-    if data[:4] != parquet.MAGIC:
+    if data[:4].to_pybytes() != parquet.MAGIC:
         remedy = "Move the file out of the folder, or write it again as Parquet."
         raise refusal("this file is in a folder of Parquet parts, but is not Parquet", remedy, file=name)
-    with refusing_damage(name):
-        return parquet.read_part(name, data)
-
-
-@contextmanager
-def refusing_damage(name: str) -> Iterator[None]:
-    """Turns whatever unpacking a damaged file raises into a refusal."""
-    try:
-        yield
-    except (SettleError, MemoryError):
-        raise
-    except Exception as error:  # each library, and each kind of compression, has errors of its own
-        remedy = "Download or save it again."
-        raise refusal(f"the file is damaged or cut off ({error})", remedy, file=name) from None
+    return parquet.read_part(name, data)
 
 
 def members_of(archive: zipfile.ZipFile, name: str) -> dict[str, zipfile.ZipInfo]:
@@ -113,7 +112,7 @@ def check_packed_files(name: str, size: int, files: Iterable[Path]) -> None:
             is_packed = file.read(4).startswith((b"\x1f\x8b", b"PK", parquet.MAGIC))
         unpacker.count(0 if is_packed else path.stat().st_size)
         try:
-            deque(unpacker.sources(path.name, path.read_bytes(), 1) if is_packed else (), 0)
+            deque(unpacker.sources(path.name, _content(path, path.name), 1) if is_packed else (), 0)
         except InputError as error:  # any other fault matters only if the file is read
             if error.problems[0].code == "too_large":
                 raise
@@ -127,8 +126,9 @@ class _Unpacker:
         self._name, self._size, self._encoding, self._unpacked = name, size, encoding, 0
         self._cells = 0
 
-    def sources(self, name: str, data: bytes | mmap.mmap, depth: int) -> Iterator[Source]:
-        magic = data[:4]
+    def sources(self, name: str, data: pa.Buffer, depth: int) -> Iterator[Source]:
+        start = data[:4096].to_pybytes()
+        magic = start[:4]
         if depth > _DEEPEST_PACKING:
             raise refusal(
                 "the archives in this file are nested too deeply",
@@ -138,36 +138,37 @@ class _Unpacker:
         if magic == b"\xd0\xcf\x11\xe0":
             message = "the file is an old .xls workbook, or a workbook with a password"
             raise refusal(message, "Save it as .xlsx with no password.", file=name)
-        if not data[:4096].strip():
+        if not start.strip():
             raise refusal("the file is empty", "Export it again, or remove it.", file=name, code="empty_file")
-        with refusing_damage(name):
-            if magic[:2] == b"\x1f\x8b":
-                yield from self.sources(name, self._gunzipped(data), depth + 1)
-            elif magic in (b"PK\x03\x04", b"PK\x05\x06"):
-                yield from self._members(name, data[:], depth)
-            elif magic == parquet.MAGIC:
-                self._cells += (table := parquet.read_part(name, data)).num_rows * table.num_columns
-                limits.check_packed_cells(self._name, self._size, self._cells)
-                yield ArrowSource(name, table)
-            else:
-                yield TextSource(name, data, self._encoding)
+        if magic[:2] == b"\x1f\x8b":
+            yield from self.sources(name, self._gunzipped(name, data), depth + 1)
+        elif magic in (b"PK\x03\x04", b"PK\x05\x06"):
+            yield from self._members(name, data.to_pybytes(), depth)
+        elif magic == parquet.MAGIC:
+            table = parquet.read_part(name, data)
+            self._cells += table.num_rows * table.num_columns
+            limits.check_packed_cells(self._name, self._size, self._cells)
+            yield ArrowSource(name, table)
+        else:
+            yield TextSource(name, data, self._encoding)
 
     def count(self, size: int) -> None:
         self._unpacked += size
         limits.check_unpacked(self._name, self._size, self._unpacked)
 
-    def _gunzipped(self, data: bytes | mmap.mmap) -> bytes:
+    def _gunzipped(self, name: str, data: pa.Buffer) -> pa.Buffer:
         blocks = []
-        with gzip.open(io.BytesIO(data)) as stream:
+        with refusing_damage(name), gzip.open(io.BytesIO(data)) as stream:
             while block := stream.read(2**24):
                 self.count(len(block))
                 blocks.append(block)
-        return b"".join(blocks)
+        return arrow_buffer(*blocks)
 
     def _members(self, name: str, data: bytes, depth: int) -> Iterator[Source]:
-        archive = zipfile.ZipFile(io.BytesIO(data))
+        with refusing_damage(name):
+            archive = zipfile.ZipFile(io.BytesIO(data))
         if WORKBOOK_PART in archive.namelist():
-            sheets = worksheets(name, data)
+            sheets = worksheets(name, data, archive)
             self.count(sum(member.file_size for member in archive.infolist()))
             yield from sheets
             return
@@ -184,8 +185,7 @@ class _Unpacker:
             raise refusal(message, "Check that it is the right archive.", file=name)
         self.count(sum(found[path].file_size for path in members))
         for path in members:
-            with archive.open(found[path]) as stream:
-                content = stream.read(found[path].file_size + 1)
+            content = arrow_buffer(*member_blocks(archive, found[path], name))
             yield from self.sources(f"{name}/{path}", content, depth + 1)
 
 

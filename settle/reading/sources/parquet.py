@@ -1,6 +1,5 @@
 """Parquet: one file, or a folder of parts as Spark writes it."""
 
-import mmap
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -13,7 +12,8 @@ import pyarrow.parquet as pq
 from settle.base.arrays import repeated_text
 from settle.base.errors import refusal
 from settle.reading.sources import limits
-from settle.reading.sources.source import ArrowSource
+from settle.reading.sources.damage import refusing_damage
+from settle.reading.sources.source import UNFIT_VALUES, ArrowSource
 
 MAGIC = b"PAR1"
 _MARKER = re.compile(r"_SUCCESS|_(common_)?metadata|_(started|committed)_\w+|.*\.crc|.*_\$folder\$")
@@ -64,21 +64,21 @@ def parts_of(folder: Path, name: str) -> list[Path]:
     return list(_files_in(folder))
 
 
-def read_part(name: str, data: bytes | mmap.mmap) -> Any:
+def read_part(name: str, data: pa.Buffer) -> Any:
     """One file's table, with a column for each key=value folder in `name`."""
-    buffer = pa.py_buffer(data)
-    layout = pq.read_metadata(pa.BufferReader(buffer))
-    unpacked = sum(layout.row_group(group).total_byte_size for group in range(layout.num_row_groups))
+    with refusing_damage(name):
+        layout = pq.read_metadata(pa.BufferReader(data))
+        unpacked = sum(layout.row_group(group).total_byte_size for group in range(layout.num_row_groups))
+        stored_as = {column.path: column.physical_type for column in layout.schema}
     limits.check_unpacked(name, len(data), unpacked, limits.FILE_BYTES)
     limits.check_packed_cells(name, len(data), layout.num_rows * layout.num_columns)
-    texts = [column.path for column in layout.schema if column.physical_type == "BYTE_ARRAY"]
-    in_utc = {column.path for column in layout.schema if column.physical_type == "INT96"}
-    # In nanoseconds, an open end such as 9999-12-31 would wrap round to another date.
-    table = pq.ParquetFile(
-        pa.BufferReader(buffer), read_dictionary=texts, coerce_int96_timestamp_unit="us"
-    ).read()
+    texts = [path for path, kind in stored_as.items() if kind == "BYTE_ARRAY"]
+    with refusing_damage(name):
+        # In nanoseconds, an open end such as 9999-12-31 would wrap round to another date.
+        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts, coerce_int96_timestamp_unit="us")
+        table = file.read()
     for index, field in enumerate(table.schema):
-        if field.name in in_utc:
+        if stored_as.get(field.name) == "INT96":
             table = table.set_column(index, field.name, table.column(index).cast(pa.timestamp("us", "UTC")))
     for folder in re.split(r"[/\\]", name)[:-1]:
         key, equals, value = map(unquote, folder.partition("="))
@@ -98,6 +98,6 @@ def joined(name: str, parts: Mapping[str, Any]) -> ArrowSource:
     limits.check_cells(name, sum(part.num_rows * part.num_columns for part in parts.values()))
     try:
         return ArrowSource(name, pa.concat_tables(parts.values(), promote_options="permissive"))
-    except pa.ArrowException as error:
+    except UNFIT_VALUES as error:
         message = f"the folder's parts have different kinds of value in the same column ({error})"
         raise refusal(message, "Write the whole folder again.", file=name) from None

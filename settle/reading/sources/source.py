@@ -18,6 +18,8 @@ from settle.base.words import bare_word
 from settle.reading.sources.numbers import STORED_FRACTION
 
 HEAD_ROWS = 60
+# Not pa.ArrowException, which includes running out of memory.
+UNFIT_VALUES = (pa.ArrowInvalid, pa.ArrowTypeError, pa.ArrowNotImplementedError)
 
 
 @dataclass(frozen=True)
@@ -159,7 +161,7 @@ class ArrowSource(Source):
     def grid(self, header_row: int, wanted: Collection[int], numbers: Collection[int]) -> Grid:
         try:
             columns = {index: _typed(self._table.column(index), index in numbers) for index in wanted}
-        except pa.ArrowException as error:
+        except UNFIT_VALUES as error:
             remedy = "Put a single text, number or time in each cell."
             raise refusal(f"a column cannot be read ({error})", remedy, file=self.name) from None
         return Grid(columns, np.arange(2, self._table.num_rows + 2, dtype=np.int32))
@@ -169,7 +171,7 @@ def _arrow_column(values: pd.Series) -> Any:
     if values.dtype != object:
         try:
             return pa.array(values, from_pandas=True)
-        except pa.ArrowException:
+        except UNFIT_VALUES:
             pass
     return pa.array([cell_text(value) for value in values], pa.string())
 

@@ -4,15 +4,19 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 from xml.etree import ElementTree
 
+from python_calamine import CalamineError, CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
+
 from settle.base.errors import InputError, refusal
 from settle.base.words import short_list
 from settle.reading.sources import limits
-from settle.reading.sources.failed_cells import column_index, failed_cells
+from settle.reading.sources.damage import damaged, member_blocks
+from settle.reading.sources.formulas import column_index, uncomputed_cells
 from settle.reading.sources.source import Grid, RowsSource
 
 WORKBOOK_PART = "xl/workbook.xml"
@@ -25,28 +29,26 @@ _ERROR = ("the cell contains an error", "Correct its formula, or type the value 
 class WorksheetSource(RowsSource):
     """One sheet, read when it is first needed."""
 
-    def __init__(self, file: str, data: bytes, sheet_name: str, part: str, never_computed: bool) -> None:
+    def __init__(self, file: str, sheet_name: str, book: CalamineWorkbook, archive: zipfile.ZipFile) -> None:
         super().__init__(f"{file}[{sheet_name}]", [])
-        self.sheet_name, self._data, self._part = sheet_name, data, part
-        self._never_computed = never_computed
+        self.sheet_name = sheet_name
+        self._book = book
+        self._archive = archive
         self._failed: dict[tuple[int, int], str] = {}
 
     @cached_property
     def rows(self) -> Sequence[Sequence[Any]]:
-        from python_calamine import CalamineWorkbook
-
-        try:
-            markup = zipfile.ZipFile(io.BytesIO(self._data)).read(self._part)
+        with _refusing_bad_workbook(self.name):
+            markup, never_computed = self._markup()
             self._refuse_sprawl(markup)
-            book = CalamineWorkbook.from_filelike(io.BytesIO(self._data))
-            sheet = book.get_sheet_by_name(self.sheet_name, load_merged_cells=False)
-            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-            self._failed = failed_cells(markup, self._never_computed)
-        except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
-            raise
-        except BaseException as error:  # a panic in calamine is no Exception
-            raise _unreadable(self.name, error) from None
-        # calamine shows these cells as empty or 0, which would pass for something typed on purpose.
+            sheet = self._book.get_sheet_by_name(self.sheet_name, load_merged_cells=False)
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+            self._failed = uncomputed_cells(self.name, markup, never_computed)
+        for row, cells in enumerate(rows):
+            for column, cell in enumerate(cells):
+                if isinstance(cell, CellError):
+                    self._failed[row, column] = cell.value
+        # calamine shows an uncomputed formula as empty or 0, which would pass for something typed on purpose.
         for (row, column), shown in self._failed.items():
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [""] * (column + 1 - len(rows[row]))
@@ -66,7 +68,25 @@ class WorksheetSource(RowsSource):
     def spare_grid(self, header_row: int, wanted: Collection[int]) -> Grid:
         return super().grid(header_row, wanted, ())
 
+    def _markup(self) -> tuple[bytes, bool]:
+        """The sheet's XML, and whether the workbook asks to be computed. calamine gives neither."""
+        book = ElementTree.fromstring(self._part(WORKBOOK_PART))
+        links = ElementTree.fromstring(self._part("xl/_rels/workbook.xml.rels"))
+        never_computed = any(
+            each.get("fullCalcOnLoad") in ("1", "true") for each in book.findall("{*}calcPr")
+        )
+        sheets = [sheet for sheet in book.findall(".//{*}sheet") if sheet.get("name") == self.sheet_name]
+        ids = [value for sheet in sheets for key, value in sheet.items() if key.endswith("}id")]
+        target = next((link.get("Target", "") for link in links if link.get("Id") in ids), "")
+        return self._part(posixpath.join("/xl", target)[1:]), never_computed
+
+    def _part(self, path: str) -> bytes:
+        if path not in self._archive.namelist():
+            raise damaged(self.name, f"it has no part {path}")
+        return b"".join(member_blocks(self._archive, path, self.name))
+
     def _refuse_sprawl(self, markup: bytes) -> None:
+        """calamine makes room for every cell up to the farthest one, and aborts if it cannot."""
         width = max(map(column_index, map(bytes.decode, set(_COLUMN.findall(markup)))), default=0) + 1
         height = max(map(int, set(_ROW.findall(markup))), default=1) if width > 60 else 1
         if width * height > limits.SHEET_CELLS:
@@ -74,34 +94,27 @@ class WorksheetSource(RowsSource):
             raise refusal(message, "Delete the stray cells far from the table.", file=self.name)
 
 
-def _unreadable(name: str, error: BaseException) -> InputError:
-    return refusal(
-        f"the workbook is damaged, and cannot be read ({error})",
-        "Open it in Excel and save it again.",
-        file=name,
-    )
+@contextmanager
+def _refusing_bad_workbook(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (CalamineError, ElementTree.ParseError) as error:
+        raise damaged(name, error) from None
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # calamine panics on some bad data
+            raise
+        raise damaged(name, error) from None
 
 
-def worksheets(name: str, data: bytes) -> list[WorksheetSource]:
+def worksheets(name: str, data: bytes, archive: zipfile.ZipFile) -> list[WorksheetSource]:
     """The visible sheets. A hidden one is often an old copy, and its user cannot check it."""
-    archive = zipfile.ZipFile(io.BytesIO(data))
     unpacked = sum(member.file_size for member in archive.infolist())
     limits.check_unpacked(name, len(data), unpacked, limits.WORKBOOK_BYTES)
-    try:
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        parts = {link.attrib["Id"]: posixpath.join("/xl", link.attrib["Target"])[1:] for link in links}
-        book = ElementTree.fromstring(archive.read(WORKBOOK_PART))
-        found = [
-            (sheet.attrib["name"], parts[link], sheet.get("state", "visible") == "visible")
-            for sheet in book.findall(".//{*}sheet")
-            for key, link in sheet.attrib.items()
-            if key.endswith("}id") and "chartsheet" not in parts[link]
-        ]
-    except (KeyError, ElementTree.ParseError) as error:
-        raise _unreadable(name, error) from None
-    never_computed = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.findall("{*}calcPr"))
-    sheets = [WorksheetSource(name, data, title, part, never_computed) for title, part, seen in found if seen]
-    hidden = [title for title, _, seen in found if not seen]
+    with _refusing_bad_workbook(name):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    found = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    hidden = [sheet.name for sheet in found if sheet.visible != SheetVisibleEnum.Visible]
+    sheets = [WorksheetSource(name, sheet.name, book, archive) for sheet in found if sheet.name not in hidden]
     if hidden and not sheets:
         raise hidden_sheet(name, hidden[0])
     for sheet in sheets if hidden else ():

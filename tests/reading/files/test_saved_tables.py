@@ -159,7 +159,8 @@ def test_the_settings_settle_what_is_doubtful():
     assert price_read_as("1.234", sep=";", input={"decimal": "comma"}) == 1234
     assert price_read_as("1.234", sep=";", input={"decimal": "point"}) == 1.234
     written("r.csv", "resource,participant,kind,location\nG,Сибирь,generator,N\n".encode("cp1251"))
-    refused(lambda: settle.make_day(DAY, {"resources": "r.csv"}), "input.encoding")
+    warnings = settle.make_day(DAY, {"resources": "r.csv"}).warnings
+    assert any("Ñèáèðü" in text and "input.encoding" in text for text in warnings)
     assert (
         settle.make_day(DAY | {"input.encoding": "cp1251"}, {"resources": "r.csv"}).resources["participant"][
             0

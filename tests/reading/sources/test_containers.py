@@ -10,10 +10,9 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import CASES, copied, refused, settled, written
+from helpers import refused, settled, written
 
 import settle
-from settle.reading.sources import arrow_csv, opening
 
 BILL = {("MILL", "DA_ENERGY"): -110_000}
 HEADER = ["resource", "interval_start", "mw"]
@@ -85,6 +84,9 @@ def test_a_table_that_is_only_on_a_hidden_sheet_is_refused():
     [
         ("C3", "<c t='e' r='C3'><v>#DIV/0!</v></c>", "#DIV/0!"),
         ("C3", '<c t="e"><v>#N/A</v></c>', "#N/A"),
+        ("C3", '<c t="e"><v>#SPILL!</v></c>', "#SPILL!"),
+        ("C3", '<c t="e"><v>#NEW!</v></c>', "#NEW!"),
+        ("C3", '<c r="C3" t="e"/>', "mw"),
         ("C3", '<x:c xmlns:x="urn:x" r="C3"><x:f>4*5</x:f><x:v>0</x:v></x:c>', "no saved result"),
         ("C3", '<c r="C3"><f t="shared" si="0"/><v>0</v></c>', "no saved result"),
         ("C3", '<c r="C3"><f>20</f></c>', "no saved result"),
@@ -152,29 +154,3 @@ def test_parts_of_different_tables_and_folders_of_text_are_refused():
     spark("day/out", "resource=B", note=["x"])
     listed("out")
     refused(lambda: settled("day"), "columns differ", "note")
-
-
-@pytest.mark.parametrize(
-    ("edit", "parses"),
-    [
-        (lambda text: text, 1),
-        (lambda text: text.replace(",100,", ",100 MW,"), 2),  # its first row suggests another shape
-        (None, 2),  # it is saved again in between
-    ],
-)
-def test_parsing_ahead_is_used_only_if_it_guessed_right(edit, parses, monkeypatch):
-    path = copied("two-settlement", "own") / "rt_meter.csv"
-    text, expected = path.read_text(), settled(CASES / "two-settlement")
-    path.write_text((edit(text) if edit else text.replace("GEN", "WRONG")) + "\n" * 2000)
-    for module in (arrow_csv, opening):
-        monkeypatch.setattr(module, "LARGE_BYTES", 2000)
-    sizes, parse = [], arrow_csv._parse
-    monkeypatch.setattr(
-        arrow_csv, "_parse", lambda data, *args, **more: sizes.append(len(data)) or parse(data, *args, **more)
-    )
-    arrow_csv.parse_ahead(path.parent)
-    if not edit:
-        path.unlink()
-        path.write_text(text + "\n" * 2000)
-    assert settled(path.parent) == expected
-    assert min(sum(size >= 2000 for size in sizes), 2) == parses

@@ -1,4 +1,4 @@
-"""Finds a worksheet's cells that have no value: errors, and formulas that were never computed."""
+"""Finds a worksheet's formulas that have no saved result. calamine reads them as empty or 0."""
 
 import io
 import itertools
@@ -7,28 +7,27 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element, iterparse
 
 from settle.reading.sources import limits
+from settle.reading.sources.damage import damaged
 
-_SIGNS = (re.compile(rb"[<:]f[\s/>]"), re.compile(rb"""["']e["']"""))
+_FORMULA = re.compile(rb"[<:]f[\s/>]")
 _ADDRESS = re.compile(r"([A-Z]{1,3})\$?(\d{1,7})")
 
 
-def failed_cells(markup: bytes, never_computed: bool) -> dict[tuple[int, int], str]:
-    """What each shows, such as #N/A or =A1*2, by row and column from 0.
+def uncomputed_cells(name: str, markup: bytes, never_computed: bool) -> dict[tuple[int, int], str]:
+    """Each one's formula, such as =A1*2, by row and column from 0.
 
     `never_computed` is for a workbook that asks to be computed when opened. Its writer saves 0 for a result
     that it does not know.
     """
-    if not any(sign.search(markup) for sign in _SIGNS):
+    if not _FORMULA.search(markup):
         return {}
-    failed = {}
+    failed: dict[tuple[int, int], str] = {}
     for place, cell in _cells(markup):
         inside = {child.tag.rpartition("}")[2]: child for child in cell}
         value = (inside["v"].text or "").strip() if "v" in inside else None
-        if cell.get("t") == "e":
-            failed[place] = value if value and value.startswith("#") else "#ERROR"
-        elif "f" in inside and "is" not in inside and not _is_result(value, cell.get("t"), never_computed):
+        if "f" in inside and "is" not in inside and not _is_result(value, cell.get("t"), never_computed):
             formula = inside["f"]
-            filled = _range(formula.get("ref", "")) if formula.get("t") == "array" else ()
+            filled = _range(name, formula.get("ref", "")) if formula.get("t") == "array" else ()
             failed |= dict.fromkeys((place, *filled), f"={formula.text or '(shared formula)'}")
     return failed
 
@@ -52,13 +51,13 @@ def _cells(markup: bytes) -> Iterator[tuple[tuple[int, int], Element]]:
             element.clear()
 
 
-def _range(text: str) -> list[tuple[int, int]]:
+def _range(name: str, text: str) -> list[tuple[int, int]]:
     corners = [_place(*address) for address in _ADDRESS.findall(text)]
     if len(corners) != 2:
         return []
     (top, left), (bottom, right) = corners
     if (bottom + 1) * (right + 1) > limits.SHEET_CELLS:
-        raise ValueError(f"a formula fills {text}")
+        raise damaged(name, f"a formula fills {text}")
     return list(itertools.product(range(top, bottom + 1), range(left, right + 1)))
 
 
