@@ -152,7 +152,7 @@ def verified_bytes(path: Path, checksum: str | None, size: int | None = None) ->
         found = os.fstat(file.fileno()).st_size
         if size not in (None, found):
             raise DamageError(f"{path} is damaged: it has {found:,} bytes, not {size:,}. {RESTORE}")
-        data = pa.allocate_buffer(found)
+        data = pa.allocate_buffer(found, pa.system_memory_pool())  # the default pool is slower to grow
         file.readinto(data)
     if sha256(data) != checksum:
         raise DamageError(f"{path} is damaged: its checksum has changed. {RESTORE}")

@@ -11,10 +11,11 @@ from helpers import DEMO, FIXTURES, HARBOR, cli, copied, settled_once
 
 def test_a_stored_file_is_read_into_memory_that_pyarrow_owns():
     run = settled_once(DEMO)
+    pool = pa.system_memory_pool()
     gc.collect()  # so that nothing else is freed meanwhile
-    before = pa.total_allocated_bytes()
+    before = pool.bytes_allocated()
     data = run.verified_bytes("lines")
-    assert pa.total_allocated_bytes() - before >= len(data) == run.file_path("lines").stat().st_size
+    assert pool.bytes_allocated() - before >= len(data) == run.file_path("lines").stat().st_size
 
 
 @pytest.mark.parametrize(
