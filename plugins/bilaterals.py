@@ -19,10 +19,13 @@ from settle.plugin import (
     PricedCharge,
     Problems,
     Quantity,
+    Settings,
     Table,
     check_time_of_use,
     hookimpl,
 )
+
+from .shared.ftr_settings import FtrSettings
 
 
 class _Party:
@@ -155,6 +158,11 @@ def settle_tables() -> list[Table]:
         "period."
     )
     return [Table("bilaterals", about, columns, ("contract", "market", "time_of_use"), "span", check)]
+
+
+@hookimpl
+def settle_settings() -> list[type[Settings]]:
+    return [FtrSettings]
 
 
 @hookimpl

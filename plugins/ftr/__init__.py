@@ -34,8 +34,8 @@ from settle.plugin import (
 )
 from settle.plugin.wording import Explanation, Inquiry, money_text
 
+from ..shared.ftr_settings import FtrSettings
 from .feasibility import check_network, oversold_hours
-from .settings import FtrSettings
 
 _SIDES = {"buy": ("bought", "purchase", "b"), "sell": ("sold", "sale", "s")}
 _SIDE_WORDS = ("bid type", "trade type", "buy sell", "buy or sell", "transaction type")

@@ -82,6 +82,7 @@ class Registry:
             *self._declared("settings", type(Settings)),
             PluginSettings,
         ]
+        sections = list(dict.fromkeys(sections))  # plugins that share a section declare the same class
         self.settings: dict[str, type[Settings]] = self._named("settings section", "section", sections)
         self.readers: list[Reader] = self._declared("readers", Reader)
         self.price_steps: list[PriceStep] = sorted(

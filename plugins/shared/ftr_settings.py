@@ -1,3 +1,5 @@
+"""The section `[ftr]`. Rights and contracts both use its peak hours, so both plugins declare it."""
+
 import datetime as dt
 from typing import Literal
 
