@@ -9,6 +9,7 @@ from decimal import Decimal
 _NUMBER = re.compile(r"\d{1,18}(\.\d{1,18})?([eE]\+?\d{1,2})?")
 _DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 _CONTROL = re.compile(f"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff{_DIRECTION_MARKS}]")
+_FORMULA_START = tuple("=+-@\n\uff1d\uff0b\uff0d\uff20")  # the last four are the full-width forms
 
 
 def bare_word(text: str) -> str:
@@ -65,6 +66,17 @@ def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
 def printable(text: str) -> str:
     """Escapes control characters, so that the text is safe to print in a terminal."""
     return text if text.isprintable() else _CONTROL.sub(lambda found: ascii(found.group())[1:-1], text)
+
+
+def spreadsheet_text(text: str) -> str:
+    """The text as a CSV cell holds it. A spreadsheet would run =1+1; an apostrophe in front keeps it text.
+
+    Control characters other than a line feed are escaped, so no cell starts with a tab or a carriage return.
+    """
+    text = "\n".join(map(printable, text.split("\n")))
+    if text.startswith(_FORMULA_START):
+        return f"'{text}"
+    return text
 
 
 def short_list(names: Iterable[str], most: int = 5) -> str:

@@ -4,6 +4,7 @@ import io
 import zipfile
 
 from settle.base.arrays import text_column
+from settle.base.words import spreadsheet_text
 from settle.documents.exports import csv_chunks, csv_file
 from settle.engine.packed import STATEMENT_FILE
 from settle.model.day import Day
@@ -60,7 +61,7 @@ def _table_file(day: Day, table: Table) -> tuple[str, bytes]:
     ]
     rows = rows.drop(columns=empty)
     if all(
-        text.isprintable() and not text.startswith(tuple("=+-@"))
+        text.isprintable() and spreadsheet_text(text) == text
         for column in texts.values()
         for text in column.categories
     ):

@@ -20,7 +20,7 @@ from settle.base.arrays import Array, drop_unused_texts, fill_blanks, is_blank, 
 from settle.base.errors import refusal
 from settle.base.messages import Message, advice, spelled
 from settle.base.money import dollars, millionths, number_text
-from settle.base.words import printable
+from settle.base.words import spreadsheet_text
 from settle.documents.cells import heading
 from settle.documents.files import write_file
 
@@ -28,15 +28,12 @@ _CHUNK_ROWS = 200_000
 _EXCEL_ROWS = 1_048_575
 _EXCEL_CHARACTERS = 32_767
 _HARMLESS = re.compile(r"[A-Za-z0-9][A-Za-z0-9_ .-]*")
-_FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 
 def _csv_text(text: str) -> str:
-    """A spreadsheet would run =1+1 as a formula; an apostrophe in front keeps it text."""
     if _HARMLESS.fullmatch(text):
         return text
-    text = "\n".join(map(printable, text.split("\n")))
-    text = f"'{text}" if text.startswith(_FORMULA_START) else text
+    text = spreadsheet_text(text)
     return '"' + text.replace('"', '""') + '"' if re.search('[",;\n]', text) else text
 
 
@@ -68,7 +65,7 @@ def _csv_column(name: str, column: pd.Series) -> Any:
 
 
 def csv_header(table: pd.DataFrame) -> bytes:
-    return (",".join(name.removesuffix("_cents") for name in table.columns) + "\n").encode()
+    return (",".join(_csv_text(name.removesuffix("_cents")) for name in table.columns) + "\n").encode()
 
 
 def csv_rows(table: pd.DataFrame) -> Any:

@@ -3,9 +3,10 @@ import io
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import refused
+from helpers import copied, csv_rows, refused
 
-from settle.documents.exports import workbook
+import settle
+from settle.documents.exports import csv_chunks, workbook
 
 
 def cells(data, sheet):
@@ -28,3 +29,24 @@ def test_longer_text_in_the_summary_continues_to_the_right():
     [[label, *pieces]] = cells(workbook({"estimated": names}, {}), "Summary")
     assert label == "Estimated"
     assert "".join(pieces) == ", ".join(names)
+
+
+@pytest.mark.parametrize("start", "=+-@\n\uff1d\uff0b\uff0d\uff20")
+def test_no_csv_cell_or_heading_starts_a_formula(start):
+    text = f"{start}1+1"
+    written = b"".join(csv_chunks(pd.DataFrame({text: [text]}))).decode()
+    assert csv_rows(written) == [{f"'{text}": f"'{text}"}]
+
+
+@pytest.mark.parametrize("name", ["\uff1dAlder", "\uff20Alder\nPower"])
+def test_an_escaped_name_comes_back_from_a_backup(name):
+    day = copied("contract-hedge")
+    for table in ("resources", "bilaterals"):
+        path = day / f"{table}.csv"
+        path.write_bytes(path.read_bytes().replace(b"Alder Power", f'"{name}"'.encode()))
+    lines = settle.run(day).lines()
+    [own] = [each for each in set(lines["participant"]) if "Alder" in each]
+    [backup] = settle.statement("latest", "out", participant=own, formats="backup")
+    again = settle.run(backup, store="mine")
+    assert set(again.lines()["participant"]) == {own}
+    assert settle.reconcile(again, backup).differences.empty

@@ -11,7 +11,7 @@ from settle.base.clock import midnight
 from settle.base.errors import refusal
 from settle.base.messages import advice
 from settle.base.problems import Problems
-from settle.base.words import bare_word, printable
+from settle.base.words import bare_word, printable, spreadsheet_text
 from settle.reading.day.link_names import respell
 from settle.workflows.reconcile.pair_lines import Hours
 from settle.workflows.reconcile.read_bill import UNDATED
@@ -25,6 +25,7 @@ def in_our_spelling(
 ) -> pd.DataFrame:
     """Without what our own CSV does to keep a name text, and with ids that became numbers restored."""
     written = {mark + printable(name): name for name in known for mark in ("", "'")}
+    written |= {spreadsheet_text(name): name for name in known}
     names = rename_texts(bill[column], lambda name: name if name in known else written.get(name, name))
     return respell(bill.assign(**{column: names}), column, known, problems).astype({column: "str"})
 
