@@ -1,11 +1,14 @@
 """Reads `day.toml`, rule files and `--set` values, and checks them against the settings' models."""
 
 import datetime as dt
+import heapq
 import re
 import tomllib
 import typing
-from collections.abc import Collection, Iterable, Mapping
+from collections import defaultdict, deque
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +36,7 @@ class Layer:
     origin: str
     values: dict[str, Any]
 
-    @property
+    @cached_property
     def entries(self) -> list[Entry]:
         return read_entries(self.values[DATED], self.origin) if DATED in self.values else []
 
@@ -142,10 +145,37 @@ def resolve(
     """
     config = _resolved(_on_their_day(layers), models, tables, idle)
     # A mistake in an entry shows today, not on the day when the entry first applies.
-    for entry in (entry for layer in layers for entry in layer.entries):
-        others = [other for other in layers_on(entry.first, layers) if other.origin != entry.origin]
-        _resolved([*others, _layer_of(entry)], models, tables, idle)
+    for in_force in _on_first_days(layers):
+        _resolved(in_force, models, tables, idle)
     return config
+
+
+def _on_first_days(layers: list[Layer]) -> Iterator[list[Layer]]:
+    """For each `[[dated]]` entry, the settings in force on its first day, with the entry on top.
+
+    It goes through the days once, so the time grows only with the number of entries.
+    """
+    spans: list[Entry] = []  # a later one overrides an earlier one
+    for layer in layers:
+        [undated] = layers_on(None, [layer])
+        spans += [Entry(layer.origin, dt.date.min, dt.date.max, undated.values), *layer.entries]
+    values = [flatten(span.values) for span in spans]
+    waiting = deque(sorted(range(len(spans)), key=lambda place: spans[place].first))
+    begun: dict[str, list[int]] = defaultdict(list)  # for each setting, a heap with the last span on top
+    entries = [entry for layer in layers for entry in layer.entries]
+    for entry in sorted(entries, key=lambda entry: entry.first):
+        while waiting and spans[waiting[0]].first <= entry.first:
+            place = waiting.popleft()
+            for name in values[place]:
+                heapq.heappush(begun[name], -place)
+        in_force = []
+        for name, heap in begun.items():
+            while heap and spans[-heap[0]].last < entry.first:
+                heapq.heappop(heap)
+            if heap and name not in flatten(entry.values):
+                place = -heap[0]
+                in_force.append(Layer(spans[place].origin, {name: values[place][name]}))
+        yield [*in_force, _layer_of(entry)]
 
 
 def _resolved(
