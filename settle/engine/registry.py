@@ -266,10 +266,19 @@ def configured(catalogue: Catalogue, layers: list[Layer]) -> tuple[Registry, All
     return registry, registry.resolved(layers)
 
 
-def stored_registry(catalogue: Catalogue, settings: Mapping[str, Any]) -> Registry:
+def stored_registry(
+    catalogue: Catalogue, settings: Mapping[str, Any], versions: Mapping[str, str]
+) -> Registry:
     """For reading a stored run, whose tariff or plugins may no longer be installed."""
     name, choice, _ = chosen_rules([Layer("the run", dict(settings))])
-    return registry_for(catalogue, catalogue.tariffs.get(name) or Tariff(name, "Not installed"), choice)
+
+    def registry_in(plugins: Catalogue) -> Registry:
+        return registry_for(plugins, plugins.tariffs.get(name) or Tariff(name, "Not installed"), choice)
+
+    try:
+        return registry_in(catalogue)
+    except NameTakenError:  # a run must still open if the installed plugins have come to clash
+        return registry_in(catalogue.as_recorded(versions))
 
 
 def load_registry(extra: Mapping[str, Any] | None = None, tariff: str = STANDARD) -> Registry:

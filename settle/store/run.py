@@ -163,7 +163,7 @@ class Run:
         )
 
     def _day_of(self, settings: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Day:
-        registry = stored_registry(self.catalogue or load_catalogue(), settings)
+        registry = stored_registry(self.catalogue or load_catalogue(), settings, self.manifest.versions)
         models = registry.settings
         known = {f"{section}.{key}" for section, model in models.items() for key in model.model_fields}
         values = {name: value for name, value in settings.items() if "." not in name or name in known}
@@ -204,7 +204,7 @@ class Run:
 
     @cached_property
     def registry(self) -> Registry:
-        return stored_registry(self.catalogue or load_catalogue(), self.settings)
+        return stored_registry(self.catalogue or load_catalogue(), self.settings, self.manifest.versions)
 
     @cached_property
     def config(self) -> DayConfig:

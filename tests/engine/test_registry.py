@@ -258,3 +258,10 @@ def test_a_built_in_plugin_can_be_disabled_to_free_its_names():
 def test_two_plugins_cannot_have_one_name():
     with pytest.raises(NameTakenError, match="grid-settle"):
         settle.run(CASES / "two-settlement", plugins=own_fee("fees"))
+
+
+@pytest.mark.parametrize("name", ["mine", "fees"])
+def test_a_stored_run_still_opens_when_plugins_clash(name):
+    run = settle.open_run(settle.run(DAY).id, plugins=own_fee(name))
+    assert settle.verify(run).ok
+    assert settle.explain(run, "Birch Light")[0].agrees
