@@ -13,7 +13,7 @@ import pandas as pd
 
 from settle.base.arrays import largest_first
 from settle.base.dates import Date, as_date, date_range
-from settle.base.errors import SettleError, refusal
+from settle.base.errors import InputError, Problem, SettleError, refusal
 from settle.base.messages import advice
 from settle.engine.catalogue import Plugins, load_catalogue
 from settle.engine.loading import PathLike, day_file, load_day
@@ -174,13 +174,14 @@ def _check_long_range(load: _Loader, folders: Sequence[_Source], dates: Sequence
     for folder, date in itertools.product(folders, (dates[0], dates[-1])):
         try:
             load(folder, date)
-        except SettleError as error:
-            raise refusal(
+        except InputError as error:
+            too_long = Problem(
                 f"a range of more than {_LONG_RANGE_DAYS} days must start and end with days that can be "
                 f"settled, but {_name(folder)} {date} cannot be",
-                f"Check the dates, or settle a year at a time. {error.text}",
+                "Check the dates, or settle a year at a time.",
                 code="range_too_long",
-            ) from None
+            )
+            raise InputError([too_long, *error.problems], error.omitted) from None
 
 
 def _name(folder: _Source) -> str:
