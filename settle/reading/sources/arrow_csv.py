@@ -24,12 +24,15 @@ class Shape:
     kinds: Mapping[str, Any]
 
 
-def arrow_buffer(*blocks: bytes) -> pa.Buffer:
-    """The blocks, end to end, in pyarrow's own memory.
+def empty_buffer(size: int) -> pa.Buffer:
+    """Memory that pyarrow owns. A pyarrow thread that frees Python's memory at exit aborts the process."""
+    # Unlike the default pool, the system's gives a large block back as soon as it is freed.
+    return pa.allocate_buffer(size, pa.system_memory_pool())
 
-    A thread of pyarrow's that lets go of Python's memory while Python exits aborts the process.
-    """
-    buffer = pa.allocate_buffer(sum(map(len, blocks)))
+
+def arrow_buffer(*blocks: bytes) -> pa.Buffer:
+    """The blocks, end to end, in pyarrow's own memory."""
+    buffer = empty_buffer(sum(map(len, blocks)))
     pa.FixedSizeBufferWriter(buffer).writelines(blocks)
     return buffer
 

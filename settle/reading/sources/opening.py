@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from settle.base.errors import InputError, refusal
 from settle.reading.sources import limits, parquet
-from settle.reading.sources.arrow_csv import arrow_buffer
+from settle.reading.sources.arrow_csv import arrow_buffer, empty_buffer
 from settle.reading.sources.damage import member_blocks, refusing_damage
 from settle.reading.sources.delimited import TextSource
 from settle.reading.sources.source import ArrowSource, Source
@@ -51,7 +51,7 @@ def _content(path: Path, name: str) -> pa.Buffer:
         if before.st_size > limits.FILE_BYTES:
             message = f"the file is larger than the limit of {limits.FILE_BYTES // limits.GIB} GiB"
             raise refusal(message, "Split the file, and list the parts under [files] in day.toml.", file=name)
-        data = pa.allocate_buffer(before.st_size)
+        data = empty_buffer(before.st_size)
         with path.open("rb") as file:
             size = file.readinto(data)
         after = path.stat()

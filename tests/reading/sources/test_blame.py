@@ -96,5 +96,5 @@ def test_a_large_file_may_be_saved_over_once_it_is_open():
 def test_a_file_that_is_saved_while_it_is_read_is_refused(new, monkeypatch):
     path = written("a.csv", TEXT)
     allocate = pa.allocate_buffer
-    monkeypatch.setattr(pa, "allocate_buffer", lambda size: path.write_bytes(new) and allocate(size))
+    monkeypatch.setattr(pa, "allocate_buffer", lambda *given: path.write_bytes(new) and allocate(*given))
     refused(lambda: list(opening.open_file(path, "a.csv")), code="file_changed")
