@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import re
+import threading
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
@@ -12,13 +13,17 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
 from settle.base.encoding import decode, is_wide
 from settle.base.errors import refusal
 from settle.reading.sources import limits
-from settle.reading.sources.arrow_csv import BLOCK_BYTES, TEXT, Shape, arrow_buffer, parsed
-from settle.reading.sources.source import HEAD_ROWS, Grid, Source, text_grid
+from settle.reading.sources.source import HEAD_ROWS, Grid, Source, arrow_buffer, text_grid
 
+TEXT = pa.dictionary(pa.int32(), pa.string())
+BLOCK_BYTES = 2**22
+# One parse uses every core. Taking turns lets the first file be checked while the next is parsed.
+_PARSING = threading.Lock()
 _HEAD_BYTES = 2**18
 _DELIMITERS = ",\t;|"
 
@@ -85,7 +90,20 @@ class TextSource(Source):
         kinds = {str(index): pa.float64() if index in floats else TEXT for index in wanted} | dict.fromkeys(
             beyond, TEXT
         )
-        if (table := parsed(self._data, Shape(self.delimiter, header_row, len(names), kinds))) is None:
+        reading = pyarrow.csv.ReadOptions(
+            skip_rows=header_row + 1,
+            column_names=names,
+            block_size=BLOCK_BYTES,
+            use_threads=len(self._data) > BLOCK_BYTES,
+        )
+        parsing = pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False)
+        converting = pyarrow.csv.ConvertOptions(
+            column_types=kinds, include_columns=list(kinds), null_values=[""]
+        )
+        try:
+            with _PARSING:
+                table = pyarrow.csv.read_csv(pa.BufferReader(self._data), reading, parsing, converting)
+        except pa.ArrowInvalid:
             return None
         # An unclosed quote swallows the rows after it, so rows are counted wherever there are quotes.
         if self._has_quotes() and table.num_rows + header_row + 1 != self._line_count():

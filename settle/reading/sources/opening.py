@@ -14,10 +14,9 @@ import pyarrow as pa
 
 from settle.base.errors import InputError, refusal
 from settle.reading.sources import limits, parquet
-from settle.reading.sources.arrow_csv import arrow_buffer, empty_buffer
 from settle.reading.sources.damage import member_blocks, refusing_damage
 from settle.reading.sources.delimited import TextSource
-from settle.reading.sources.source import ArrowSource, Source
+from settle.reading.sources.source import ArrowSource, Source, arrow_buffer, empty_buffer
 from settle.reading.sources.workbook import WORKBOOK_PART, worksheets
 
 _UTF8_FLAG, _PASSWORD_FLAG = 0x800, 0x1

@@ -71,6 +71,19 @@ class Source(ABC):
         return next((index for index, row in enumerate(self._squashed) if wanted <= row), None)
 
 
+def empty_buffer(size: int) -> pa.Buffer:
+    """Memory that pyarrow owns. A pyarrow thread that frees Python's memory at exit aborts the process."""
+    # Unlike the default pool, the system's gives a large block back as soon as it is freed.
+    return pa.allocate_buffer(size, pa.system_memory_pool())
+
+
+def arrow_buffer(*blocks: bytes) -> pa.Buffer:
+    """The blocks, end to end, in pyarrow's own memory."""
+    buffer = empty_buffer(sum(map(len, blocks)))
+    pa.FixedSizeBufferWriter(buffer).writelines(blocks)
+    return buffer
+
+
 def cell_text(value: Any) -> str:
     if isinstance(value, str):
         return value
