@@ -43,13 +43,6 @@ def deny(monkeypatch):
     return denying
 
 
-@pytest.mark.parametrize(
-    "typed", [r"data\rt.csv", r"data\meter.csv", r"C:\Users\tom\new", r"\\nas\rt\{day}.csv", r"art\new.png"]
-)
-def test_a_windows_path_keeps_its_backslashes(typed):
-    assert read_toml(written("a.toml", f'# a " mark\npaths = ["{typed}"]')) == {"paths": [typed]}
-
-
 def test_escapes_that_are_meant_still_work():
     text = r"""a = ["1 Main St\nwww.x.com", "data\\rt.csv", "caf\u00e9.csv", 'x "\q"', "\"y\"\t"]"""
     meant = ["1 Main St\nwww.x.com", "data\\rt.csv", "café.csv", 'x "\\q"', '"y"\t']

@@ -159,5 +159,5 @@ def test_a_day_billed_without_descriptions_is_not_billed_again(monkeypatch):
     assert issue(15).id is None and settle.unbilled().empty
     settle.run(day_with(fees=fees.format(0.2)))
     assert nets(issue(15)) == {"Alder": 1000, "Birch": -600, "Cedar": -400}
-    settle.invoice(cancel="test/B2", dry_run=False), settle.invoice(cancel="test/B1", issue=True)
+    settle.invoice(cancel="test/B2", dry_run=False), settle.invoice(cancel="test/B1", dry_run=False)
     assert "Levy" in set(issue(15).items["description"]) and settle.verify_store()["ok"].all()
