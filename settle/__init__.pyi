@@ -1,3 +1,4 @@
+from .base.alerts import Alert as Alert
 from .base.errors import (
     Conflict as Conflict,
     DamageError as DamageError,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from settle.base.alerts import Alert
 from settle.base.arrays import named_rows
 from settle.base.clock import Clock
 from settle.base.errors import InputError, Problem
@@ -24,11 +25,12 @@ def worded(wording: Wording, subject: Any) -> str:
 
 
 class Problems:
-    """Collects problems and warnings. It lists up to 10 problems of each kind, and counts the rest."""
+    """Collects problems, alerts and warnings. It lists 10 problems of each kind, and counts the rest."""
 
     def __init__(self, clock: Clock | None = None) -> None:
         self.clock = clock
         self.found: list[Problem] = []
+        self.alerts: list[Alert] = []
         self.warnings: list[str] = []
         self._counts: Counter[str] = Counter()
 
@@ -75,8 +77,18 @@ class Problems:
             return self.clock.text(int(value))
         return decimal_text(int(value))
 
+    def alert(
+        self, message: str, remedy: str = "", *, code: str, subject: str, figures: object = "", **where: Any
+    ) -> None:
+        """Records input that is probably a mistake. The day is refused until somebody accepts `code`.
+
+        `subject` names the resource or table, and `figures` has the numbers that raised the alert. If either
+        changes, the alert must be accepted again. `where` takes file, row, column and value.
+        """
+        self.alerts.append(Alert(message, remedy, code=code, subject=subject, figures=str(figures), **where))
+
     def warn(self, message: str, code: str = "") -> None:
-        """Records a warning, unless it is already recorded. `code` lets programs recognise the warning."""
+        """Records something that cannot make an amount wrong, once. `code` lets programs recognise it."""
         if message not in self.warnings:
             self.warnings.append(Message(message, code=code))
 

@@ -98,6 +98,10 @@ Scenarios = Annotated[
         "--scenarios", metavar="FILE", help="A TOML file of scenarios (alternative settings) to compare."
     ),
 ]
+Accepted = Annotated[
+    list[str] | None,
+    typer.Option("--accept", metavar="CODE", help="Go on in spite of the alerts that have this code."),
+]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")]
 Jobs = Annotated[
     int,

@@ -13,6 +13,7 @@ import settle
 from settle.base.words import counted
 from settle.cli.common import (
     STORE,
+    Accepted,
     AsJson,
     Corrections,
     DryRun,
@@ -51,6 +52,7 @@ def run(
     stage: Stage = None,
     day: Dates = None,
     corrections: Corrections = "merge",
+    accept: Accepted = None,
     dry_run: DryRun = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -66,6 +68,7 @@ def run(
 
     folders = [folder for pattern in folders for folder in _matching(pattern)]
     options: dict[str, Any] = {"rules": rules, "stage": stage, "store": store, "corrections": corrections}
+    options["accept"] = accept or ()
     if len(folders) > 1 or ".." in (day or "") or scheduler:
         batch = settle.run_days(
             folders, sets or (), days=day, jobs=jobs, scheduler=scheduler, dry_run=dry_run, **options
@@ -88,6 +91,7 @@ def _show_preview(found: "settle.Preview", as_json: bool) -> None:
     from settle.cli import output
 
     output.warn(found.warnings)
+    output.show_alerts(found.alerts)
     if as_json:
         output.print_json(found)
         return
@@ -121,6 +125,7 @@ def show_run(stored: "settle.Run", as_json: bool) -> None:
         rest = {
             "not_computed": manifest.not_computed,
             "warnings": stored.warnings,
+            "alerts": [each.model_dump() for each in manifest.alerts],
             "remarks": manifest.remarks,
             "carried": [each.model_dump() for each in manifest.carried],
             "changed": changed,
@@ -155,21 +160,24 @@ def check(
     day: Annotated[
         str | None, typer.Option("--day", metavar="DATE", help="The date to check, instead of operating_day.")
     ] = None,
+    accept: Accepted = None,
     as_json: AsJson = False,
 ) -> None:
-    """List every problem in a day's inputs, without settling."""
+    """List every problem and alert in a day's inputs, without settling."""
     from settle.cli import output
+    from settle.workflows.accepting import review
 
     if as_json:
-        found = settle.check(folder, sets or (), rules=rules, day=day)
-        refused = bool((found["severity"] == "error").any())
+        found = settle.check(folder, sets or (), rules=rules, day=day, accept=accept or ())
+        refused = bool((found["severity"] != "warning").any())
         output.print_json({"ok": not refused, "problems": found})
         raise typer.Exit(int(refused))
-    read = settle.tables_read(folder, sets or (), rules=rules, day=day)
+    loaded = settle.load_day(folder, sets or (), rules=rules, day=day)
+    review(loaded.alerts, accept or (), loaded).require_accepted(loaded.warnings)
+    read = settle.tables_read(loaded)
     output.warn(read.attrs["warnings"])
     output.say(f"No problems in {read.attrs['day']}.")
     output.print_table(read.loc[:, read.astype(bool).any()], most=None)
-    output.say("", f"Optional tables that are absent: {', '.join(read.attrs['absent'])}.")
 
 
 def lines(

@@ -1,6 +1,7 @@
 """Prints results. Users' text cannot steer the terminal."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -9,9 +10,11 @@ import pandas as pd
 import typer
 from rich.cells import cell_len
 
+from settle.base.alerts import Alert
 from settle.base.arrays import repeated_text
 from settle.base.messages import spelled
 from settle.base.money import Currency, currency_of
+from settle.base.problems import MOST_PER_KIND
 from settle.base.words import counted, printable
 from settle.cli.common import complain
 from settle.cli.progress import clear_progress
@@ -39,6 +42,19 @@ def warn(warnings: Iterable[str]) -> None:
     clear_progress()
     for warning in warnings:
         complain(f"Warning: {printable(spelled(warning))}")
+
+
+def show_alerts(alerts: Iterable[Alert], day: str = "") -> None:
+    """For a dry run or a draft, which shows what would stop the real command."""
+    clear_progress()
+    shown: Counter[str] = Counter()
+    for alert in alerts:
+        shown[alert.code] += 1
+        if shown[alert.code] <= MOST_PER_KIND:
+            complain(f"{day}: {spelled(alert.text)}" if day else spelled(alert.text))
+    for code, count in shown.items():
+        if count > MOST_PER_KIND:
+            complain(f"... and {count - MOST_PER_KIND:,} more: the alert {code}")
 
 
 def print_json(value: Any) -> None:
@@ -107,6 +123,9 @@ def print_sections(sections: Iterable[Section]) -> None:
 def print_batch(batch: "Batch", as_json: bool, with_changes: bool = False) -> None:
     """Each day's outcome, with the failures last and exit status 1 if there are any."""
     warn(f"{outcome.day}: " + warning for outcome in batch.outcomes for warning in outcome.warnings)
+    for outcome in batch.outcomes:
+        if not outcome.error:  # the error lists them
+            show_alerts(outcome.alerts, outcome.day)
     days, changes = batch.days, {"by_participant": batch.by_participant} if with_changes else {}
     if as_json:
         failed = days["status"] == "failed"

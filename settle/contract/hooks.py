@@ -60,3 +60,9 @@ def settle_studies() -> Iterable[Study]:
 def settle_tariffs() -> Iterable[Tariff]:
     """Returns tariffs, which are sets of plugins and default settings that a market can choose."""
     return ()
+
+
+@hookspec
+def settle_alerts() -> Iterable[str]:
+    """Returns the codes of the alerts that the plugin raises, so that users can accept them."""
+    return ()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from settle.base.alerts import Alert
 from settle.base.arrays import Ints, stack_frames, sum_by_group
 from settle.base.messages import Message
 from settle.model.day import Day
@@ -25,6 +26,7 @@ class Books:
     warnings: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     titles: dict[str, str] = field(default_factory=dict)
+    alerts: list[Alert] = field(default_factory=list)
 
     @classmethod
     def of(cls, charges: Mapping[str, Any], **made: Any) -> "Books":
@@ -125,6 +127,10 @@ class Ledger:
     def remark(self, message: str) -> None:
         """Adds a fact that needs no action, such as a solver's gap, to the run's summary."""
         self._books.remarks.append(message)
+
+    def alert(self, message: str, remedy: str = "", *, code: str, subject: str, figures: object = "") -> None:
+        """Works like `Problems.alert`, for a doubt that shows only when prices or lines are computed."""
+        self._books.alerts.append(Alert(message, remedy, code=code, subject=subject, figures=str(figures)))
 
     def warn(self, message: str, code: str = "") -> None:
         """Stores a warning with the run. `code` lets programs recognise the kind of warning."""

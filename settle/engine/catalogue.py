@@ -12,6 +12,7 @@ from typing import Any
 
 import pluggy
 
+from settle.base.alerts import CORE_ALERTS
 from settle.base.errors import PluginError, refusal
 from settle.base.guard import blaming
 from settle.base.problems import Problems
@@ -140,6 +141,21 @@ class Catalogue:
         return (
             {STANDARD: _STANDARD} | {each.name: each for _, each in self.declarations} | {STANDARD: _STANDARD}
         )
+
+    @cached_property
+    def alert_codes(self) -> list[str]:
+        """The code of every alert that settle or an installed plugin can raise."""
+        declaring = [plugin for plugin in self.plugins if hasattr(plugin.module, "settle_alerts")]
+        return [*CORE_ALERTS, *(code for plugin in declaring for code in plugin.declares("alerts", str))]
+
+    def require_alert_codes(self, codes: Iterable[str], **where: str) -> None:
+        """Refuses a code that no alert has. `where` says where it was given."""
+        for code in codes:
+            if code not in self.alert_codes:
+                remedy = did_you_mean(str(code), self.alert_codes, "Give each code that the alerts show.")
+                raise refusal(
+                    "there is no such alert", remedy, value=str(code), code="unknown_alert", **where
+                )
 
     def _own(self, tariff: Tariff | None = None) -> set[str]:
         """The plugins that belong to this tariff, or to any."""

@@ -15,7 +15,7 @@ from settle.base.arrays import subset, text_column
 from settle.base.dates import date_in
 from settle.base.errors import InputError, refusal
 from settle.base.messages import Message, advice
-from settle.base.problems import Problems
+from settle.base.problems import MOST_PER_KIND, Problems
 from settle.base.progress import report_progress
 from settle.base.words import counted, did_you_mean, short_list
 from settle.engine.catalogue import Plugins, load_catalogue
@@ -322,6 +322,7 @@ def _build(
     problems: Problems,
     shared_by_days: Collection[str] = (),
 ) -> Day:
+    registry.catalogue.require_alert_codes(config.day.accept, setting="accept", file="day.toml")
     specs = [table for name, table in registry.tables.items() if inputs.get(name)]
     tables = _ReadTables(set(inputs))
     known: dict[str, set[str]] = {"participant": set(), "zone": set()}
@@ -359,12 +360,16 @@ def _build(
                     tables[table.name] = finish_table(frame, intake, resources, known, listed)
     day = Day(
         config, tables if problems else dict(tables.items()), registry, overridden=frozenset(overridden)
-    )
+    ).with_file_alerts(problems.alerts)
     day.kept("read", lambda: read)
     report_progress("Checking the day")
     try:
         return day.validate(problems)
     except InputError as error:
+        # What was doubtful in the files is often the cause of an error.
+        error.warnings += [
+            Message(alert.finding, code=alert.code) for alert in day.file_alerts[:MOST_PER_KIND]
+        ]
         raise _shortened(error, sorted(tables.named - tables.keys())) from None
 
 

@@ -79,7 +79,9 @@ def settle_in_memory(day: Day) -> Settlement:
 def settle_again(day: Day, *earlier: StoredPrices) -> Settlement:
     """Like `settle_in_memory`, but reuses `earlier` prices if nothing that their step reads has changed."""
     day = day.validate()
-    result = Settlement(day, day, Books.of(registry_of(day).charges, warnings=[*day.warnings]))
+    result = Settlement(
+        day, day, Books.of(registry_of(day).charges, warnings=[*day.warnings], alerts=day.alerts)
+    )
     for step in registry_of(day).price_steps:
         with recording_reads() as reads:
             reads |= _reprice(result, step, earlier)
@@ -87,6 +89,8 @@ def settle_again(day: Day, *earlier: StoredPrices) -> Settlement:
     if result.repriced:
         result.day = replace(result.day, repriced=True).validate()
         result.books.warnings += [text for text in result.day.warnings if text not in result.books.warnings]
+        raised = {(alert.code, alert.subject) for alert in result.books.alerts}
+        result.books.alerts += [each for each in result.day.alerts if (each.code, each.subject) not in raised]
     for rule in registry_of(day).rules:
         with recording_reads() as reads:
             apply_rule(result, rule)

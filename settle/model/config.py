@@ -79,6 +79,10 @@ class AllSettings:
             values |= {f"{name}.{key}": value for key, value in section.model_dump(mode="json").items()}
         return values
 
+    def as_layer(self, origin: str) -> Layer:
+        """A layer that gives these settings again."""
+        return Layer(origin, self.flat() | {"accept": self.day.accept})
+
 
 def flatten(values: Mapping[str, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}

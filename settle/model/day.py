@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from settle.base.alerts import Alert
 from settle.base.arrays import Ints, Mask, map_texts, positions_in, text_column
 from settle.base.clock import Clock
 from settle.base.errors import refusal
@@ -114,6 +115,7 @@ class Day:
     warnings: list[str] = field(default_factory=list)
     overridden: frozenset[str] = frozenset()
     repriced: bool = False
+    file_alerts: tuple[Alert, ...] = ()  # found while reading, so no check of the tables can find them again
     _kept: dict[object, Any] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -235,11 +237,24 @@ class Day:
         """
         problems = Problems(self.clock) if problems is None else problems
         if "checked" not in self._kept:
-            earlier = len(problems.warnings)
+            earlier_warnings = len(problems.warnings)
+            earlier_alerts = len(problems.alerts)
             self.registry.check(self, problems)
             problems.raise_any()
-            self._kept["checked"] = problems.warnings[earlier:]
+            self._kept["checked"] = problems.warnings[earlier_warnings:]
+            self._kept["alerts"] = problems.alerts[earlier_alerts:]
         return self.with_warnings([*problems.warnings, *self._kept["checked"]])
+
+    @property
+    def alerts(self) -> list[Alert]:
+        """The alerts of the day's files and checks, whether or not they are accepted."""
+        self.validate()
+        return [*self.file_alerts, *self._kept["alerts"]]
+
+    def with_file_alerts(self, alerts: Iterable[Alert]) -> "Day":
+        """Returns a copy of the day with these alerts, which were found while files were read for it."""
+        added = [replace(alert, about="files") for alert in alerts]
+        return replace(self, file_alerts=(*self.file_alerts, *added)) if added else self
 
     def with_warnings(self, warnings: Iterable[str]) -> "Day":
         """Returns a copy of the day with these warnings added."""
@@ -265,7 +280,7 @@ class Day:
         """Returns a copy of the day with the same tables and these settings changed."""
         layer = settings if isinstance(settings, Layer) else override_layer(settings)
         before = self.all_settings.flat()
-        registry, config = self.registry.configured([Layer("the run", before), layer])
+        registry, config = self.registry.configured([self.all_settings.as_layer("the run"), layer])
         after = config.flat()
         fixed = [name for name in _FIXED_BY_READING if after[name] != before[name]]
         fixed += [f"files.{table}" for table in config.files]

@@ -156,6 +156,8 @@ class DayConfig(Strict):
         description="The stages of a day's runs, in order. A stage that is not in this list has no place "
         "in the order",
     )
+    # Accepting is not a change to the day, so it is not among the settings that runs compare.
+    accept: list[str] = Field([], exclude=True, description="The codes of alerts that are always accepted")
     tariff: str = Field(STANDARD, description="The market's rules: a set of plugins and default settings")
 
     @field_validator("currency")

@@ -87,6 +87,7 @@ def describe(result: Settlement) -> dict[str, Any]:
     }
     return {
         "settings": result.given.all_settings.flat(),
+        "accept": result.given.config.accept,
         "layouts": plain_layouts(result.given.all_settings.layouts),
         "versions": registry.versions,
         "code_digest": registry.code_digest,

@@ -13,12 +13,13 @@ from typing import Any, Literal, TypeVar
 import pyarrow as pa
 from pydantic import BaseModel, Field, ValidationError
 
+from settle.base.alerts import About, Alert
 from settle.base.errors import DamageError, StoreError, refusal
 from settle.base.messages import Message
 from settle.model.settings import Strict
 from settle.store import old_formats
 
-FORMAT = 3
+FORMAT = 4
 MANIFEST = "manifest.json"
 MANIFEST_CHECKSUM = "manifest.sha256"
 RESTORE = "Restore it from a backup."
@@ -80,6 +81,32 @@ class Uncorrected(Strict):
     tables: list[str]
 
 
+class AcceptedAlert(Strict):
+    """An alert that a run or a billing was stored with, and who accepted it."""
+
+    code: str
+    subject: str
+    figures: str
+    about: About
+    message: str
+    accepted_by: str
+
+    @classmethod
+    def of(cls, alert: Alert, accepted_by: str) -> "AcceptedAlert":
+        return cls(
+            code=alert.code,
+            subject=alert.subject,
+            figures=alert.figures,
+            about=alert.about,
+            message=alert.finding,
+            accepted_by=accepted_by,
+        )
+
+    @property
+    def identity(self) -> tuple[str, str, str]:
+        return self.code, self.subject, self.figures
+
+
 class Manifest(Strict):
     """Every field added since format 1 has a default, so that older runs open as they are."""
 
@@ -115,6 +142,12 @@ class Manifest(Strict):
     plugins: dict[str, StoredPlugin] = {}
     drift_cents: dict[str, int] = {}
     warning_codes: dict[str, str] = {}
+    alerts: list[AcceptedAlert] = []
+    accept: list[str] = []  # the codes that the day's day.toml accepts for good
+
+    @property
+    def has_alerts_on_record(self) -> bool:
+        return self.format >= 4
 
     @property
     def coded_warnings(self) -> list[str]:

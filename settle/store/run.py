@@ -167,6 +167,7 @@ class Run:
         models = registry.settings
         known = {f"{section}.{key}" for section, model in models.items() for key in model.model_fields}
         values = {name: value for name, value in settings.items() if "." not in name or name in known}
+        values["accept"] = self.manifest.accept
         declared = self.manifest.layouts.keys() & {*registry.tables, BILL}
         values |= {f"layouts.{table}": self.manifest.layouts[table] for table in sorted(declared)}
         return Day(registry.resolved([Layer(self.id, values)]), tables, registry)

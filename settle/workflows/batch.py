@@ -24,6 +24,7 @@ from settle.model.day import Day
 from settle.model.settings import DayConfig
 from settle.store.ids import store_root
 from settle.store.run import Store, newest_of_period, open_run
+from settle.workflows.accepting import Accept, checked_accept
 from settle.workflows.audit.diff import summary_of
 from settle.workflows.changes.change import Change, refuse_days_outside
 from settle.workflows.disputes.cases import Dispute, read_dispute
@@ -97,6 +98,7 @@ def _settle_one(
             changes,
             found.remarks,
             found.stage,
+            found.alerts,
         )
     run = official.run(files, dry_run=False, **options)
     if not run.is_new:
@@ -129,6 +131,7 @@ def run_days(
     jobs: int = 1,
     scheduler: str | None = None,
     corrections: official.Corrections = "merge",
+    accept: Accept = (),
     dry_run: bool = False,
     confined: bool = False,
     plugins: Plugins = None,
@@ -136,8 +139,10 @@ def run_days(
     """Settles several days: each folder, for each of `days` if you give them.
 
     `days` is a range such as "2026-07-01..2026-07-31", or a list of dates. A day that is already stored with
-    the same inputs and settings is left unchanged. `corrections` works as in `run`, and `confined` as in
-    `load_day`. With `dry_run`, nothing is stored, and `by_participant` shows what would change.
+    the same inputs and settings is left unchanged. `corrections` and `accept` work as in `run`, and
+    `confined` as in `load_day`. One day's error or alert does not stop the others.
+
+    With `dry_run`, nothing is stored, and `by_participant` shows what would change.
 
     You may give a `Day` instead of a folder. A `Day` and `plugins` cannot be sent to another process, so if
     you use either, all the days are settled in the current process.
@@ -150,7 +155,8 @@ def run_days(
         [None] if days is None else date_range(days) if isinstance(days, str) else list(map(as_date, days))
     )
     values, root = override_layer(settings).values, store_root(store).absolute()
-    options = {"stage": stage, "store": root, "corrections": corrections}
+    codes = checked_accept(accept, load_catalogue(plugins))
+    options = {"stage": stage, "store": root, "corrections": corrections, "accept": codes}
     loading = {"among_days": len(set(dates)) > 1, "confined": confined, "plugins": plugins}
     load = partial(_load, values, Path(rules).absolute() if rules else None, loading)
     settle_one = partial(_settle_one, load, options, dry_run)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from settle.base.alerts import Alert, alerts_in
 from settle.base.errors import SettleError, failure_text
 from settle.base.messages import advice
 from settle.base.progress import listening, report_progress
@@ -25,7 +26,8 @@ class Outcome:
     """The result for one day.
 
     `status` is stored (or new, in a dry run), unchanged, untouched or failed. It is repeated for a what-if
-    that was already stored. `stage` is set only in a dry run.
+    that was already stored. `stage` is set only in a dry run. `alerts` has those that stopped the day, or
+    would stop it.
     """
 
     day: str
@@ -36,6 +38,7 @@ class Outcome:
     changes: pd.DataFrame | None = None
     remarks: Sequence[str] = ()
     stage: str = ""
+    alerts: Sequence[Alert] = ()
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ class Task:
             return self.failure(error)
 
     def failure(self, error: BaseException) -> Outcome:
-        return Outcome(self.day, "failed", error=failure_text(error))
+        return Outcome(self.day, "failed", error=failure_text(error), alerts=alerts_in(error))
 
 
 def perform(tasks: list[Task], jobs: int, scheduler: str | None) -> list[Outcome]:

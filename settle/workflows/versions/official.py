@@ -2,12 +2,13 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, overload
 
 import pandas as pd
 
+from settle.base.alerts import Alert
 from settle.base.errors import DamageError, refusal
 from settle.base.messages import advice
 from settle.base.progress import report_progress
@@ -25,6 +26,7 @@ from settle.store.manifest import Carried, Uncorrected, checked_stage
 from settle.store.protection import protect
 from settle.store.run import Run, Store
 from settle.store.writing import OvertakenError, commit
+from settle.workflows.accepting import Accept, Review, checked_accept, review
 from settle.workflows.audit.diff import Diff, diff_with
 from settle.workflows.billing.bill_period import require_as_billed
 from settle.workflows.versions.corrections import Standing, summary, without_stale_warnings
@@ -73,6 +75,7 @@ def run(  # type: ignore[misc]
     store: Store = None,
     plugins: Plugins = None,
     corrections: Corrections = "merge",
+    accept: Accept = (),
     dry_run: bool = False,
 ) -> "Run | Preview":
     """Settles and stores a day, given as a folder or as a `Day`.
@@ -87,15 +90,18 @@ def run(  # type: ignore[misc]
     If `stage` is earlier than the latest stage that the day has reached, only the files of that stage's run
     are accepted, and no new version is made.
 
+    A day with an alert is refused, unless `accept` has the alert's code.
+
     With `dry_run`, nothing is stored, and the result is a `Preview`.
     """
     files = loaded(folder, settings, rules, day, plugins)
+    accept = checked_accept(accept, registry_of(files).catalogue)
     if dry_run:
-        return _Version(store_root(store), files, stage, corrections).preview()
+        return _Version(store_root(store), files, stage, corrections, accept).preview()
     protect(store_root(store), files.config.market, files.config.operating_day)
     while True:
         with suppress(OvertakenError):
-            return _Version(store_root(store), files, stage, corrections).store()
+            return _Version(store_root(store), files, stage, corrections, accept).store()
 
 
 @dataclass(frozen=True)
@@ -103,7 +109,8 @@ class Preview:
     """What a run would store.
 
     If `is_new` is true, `run` is the id that the run would get. Otherwise it is the id of the existing run.
-    `changes` compares it with the day's newest official run, and is None for a day's first run.
+    `changes` compares it with the day's newest official run, and is None for a day's first run. `alerts`
+    has the alerts that would stop the run.
     """
 
     run: str
@@ -113,6 +120,7 @@ class Preview:
     warnings: list[str]
     remarks: list[str]
     stage: str = ""
+    alerts: list[Alert] = field(default_factory=list)
 
 
 def loaded(
@@ -142,7 +150,7 @@ def _with_way_out(error: DamageError) -> DamageError:
 class _Version:
     """The day's next version: its files, merged with the corrections of the newest run."""
 
-    def __init__(self, root: Path, files: Day, stage: str | None, corrections: str) -> None:
+    def __init__(self, root: Path, files: Day, stage: str | None, corrections: str, accept: Accept) -> None:
         if corrections not in _CHOICES:
             raise refusal(
                 "there is no such choice",
@@ -151,6 +159,7 @@ class _Version:
                 value=corrections,
             )
         self._root, self._files, self._stage, self._choice = root, files, checked_stage(stage), corrections
+        self._accept = accept
         self._notes: list[str] = []
         market, date = files.config.market, files.config.operating_day
         require_own_market(root, market)
@@ -254,6 +263,10 @@ class _Version:
     def _going_back(self) -> list[str]:
         return list(warnings_of_going_back(self._versions, self._files, self._day))
 
+    def _review(self, alerts: list[Alert], twin: Run | None) -> Review:
+        earlier = [run for run in (twin, self._newest) if run]
+        return review(alerts, self._accept, self._day, earlier)
+
     def preview(self) -> Preview:
         result = settle_in_memory(self._day)
         twin = self._earlier or self._twin(self._newest, result)
@@ -265,6 +278,7 @@ class _Version:
             [*result.books.warnings, *self._notes, *(twin.notes if twin else self._going_back())],
             [*self._remarks, *result.books.remarks],
             twin.stage if twin else self._stage_of(self._next()),
+            self._review(result.books.alerts, twin).open,
         )
 
     def _stage_of(self, key: RunId) -> str:
@@ -272,6 +286,7 @@ class _Version:
 
     def store(self) -> Run:
         if twin := self._earlier or self._twin(self._newest, None):
+            self._review(self._day.alerts, twin).require_accepted()  # such as a new file that is not read
             return twin
         day, files = self._day, self._files
         tables = {f"inputs/{name}": rows for name, rows in day.tables.items()}
@@ -286,9 +301,12 @@ class _Version:
                 for name, rows in tables.items()
             }
             result = settle_in_memory(day)
+            alerts = self._review(result.books.alerts, None)
+            alerts.require_accepted(result.books.warnings)
             report_progress("Storing the run")
             made = encode_results(result) | {name: future.result() for name, future in encoding.items()}
         fields = describe(result) | {
+            "alerts": alerts.accepted,
             "carried": self._carried,
             "warnings": [*result.books.warnings, *self._going_back()],
             "remarks": [*self._remarks, *result.books.remarks],

@@ -72,7 +72,7 @@ class Merge:
         day, problems = self.other, Problems(self.other.clock)
         if not self.carried:
             return day
-        layers = [Layer("the day", day.all_settings.flat()), Layer(self.names[0], self._settings)]
+        layers = [day.all_settings.as_layer("the day"), Layer(self.names[0], self._settings)]
         registry, config = day.registry.configured(layers)
         layouts = laid_over(day.all_settings.layouts, self.corrected.all_settings.layouts)
         config = replace(config, layouts=layouts)
