@@ -12,9 +12,9 @@ from settle.plugin.arrays import Floats, Ints, subset
 from settle.plugin.wording import did_you_mean, files_of, short_list
 
 from ..shared.in_force import ANY_MARKET
+from ..shared.periods import PRICE_TABLES, Periods, unit_values
 from ..shared.reserve_steps import check_steps, demand_steps, to_the_cent
 from ..shared.zones import Zones, or_else
-from .periods import PRICE_TABLES, Periods, unit_values
 from .settings import PricingSettings
 
 PRODUCT = Column("product", "text", "The reserve product", aliases=("reserve product", "service", "as type"))

@@ -7,7 +7,7 @@ from settle.plugin.arrays import MICRO, Floats
 from settle.plugin.wording import files_of
 
 from ..shared.in_force import ANY_MARKET
-from .periods import PRICE_TABLES, Periods
+from ..shared.periods import PRICE_TABLES, Periods
 
 LOSS_FACTORS = Table(
     "loss_factors",

@@ -10,8 +10,8 @@ from settle.plugin.arrays import MICRO, Floats, Ints, fill_blanks, positions_in,
 from settle.plugin.wording import did_you_mean, files_of, short_list
 
 from ..shared.in_force import ANY_MARKET, numbers
+from ..shared.periods import PRICE_TABLES, Periods
 from .losses import check_losses, implied_factors, warn_of_dropped
-from .periods import PRICE_TABLES, Periods
 from .settings import PricingSettings
 
 

@@ -9,11 +9,11 @@ from settle.plugin.arrays import HOUR, MICRO, Floats, Mask, fill_blanks, subset
 from settle.plugin.wording import short_list
 
 from ..shared.in_force import numbers
+from ..shared.periods import Periods, unit_values
 from ..shared.starts import with_starts
 from .fleet import Fleet
 from .market import Market, Prices
 from .network import Network
-from .periods import Periods, unit_values
 from .reserves import Reserves
 from .settings import PricingSettings
 

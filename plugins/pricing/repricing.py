@@ -11,11 +11,11 @@ import pandas as pd
 from settle.plugin import Chart, Day, Ledger, PriceStep, Problems, Section, named_rows, refusal
 from settle.plugin.arrays import Floats, stack_frames, subset
 
+from ..shared.periods import PRICE_TABLES, Periods
 from .fleet import check_curves, fleet_of
 from .market import Prices
 from .methods import METHODS, Model
 from .network import Network, check_network, network_of
-from .periods import PRICE_TABLES, Periods
 from .program import OutOfTimeError
 from .realtime import Dispatch, real_time_prices
 from .reserves import Reserves, check_reserves

@@ -19,11 +19,11 @@ from settle.plugin.arrays import (
 from settle.plugin.wording import number_text
 
 from ..shared.in_force import ANY_MARKET, numbers, specificity
+from ..shared.periods import Periods, unit_values
 from ..shared.zones import Zones
 from .demand import PRODUCT, check_demand, demand_of, products_of
 from .fleet import Fleet
 from .market import Extras
-from .periods import Periods, unit_values
 from .program import Program
 from .results import timed
 from .units import Schedule

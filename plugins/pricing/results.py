@@ -8,9 +8,9 @@ import pandas as pd
 from settle.plugin.arrays import MICRO, Ints, millionths, sorted_text_from_codes, with_blanks
 from settle.plugin.wording import number_text, short_list
 
+from ..shared.periods import Periods
 from .market import Prices
 from .network import Network
-from .periods import Periods
 from .settings import PricingSettings
 
 _BINDS = 1e-6

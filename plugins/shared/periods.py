@@ -9,7 +9,7 @@ import pandas as pd
 from settle.plugin import Day
 from settle.plugin.arrays import MICRO, Array, Floats, Ints, Mask, Placement, Steps, fill_blanks, subset
 
-from ..shared.in_force import in_market, numbers, winners
+from .in_force import in_market, numbers, winners
 
 PRICE_TABLES = {"DA": "da_prices", "RT": "rt_prices"}
 
