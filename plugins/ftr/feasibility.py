@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import Day, Problems, hours_of_use, named_rows
-from settle.plugin.arrays import MICRO, Array, Ints, Placement, fill_blanks, is_blank
+from settle.plugin.arrays import MICRO, Array, Ints, Placement, fill_blanks
+
+from ..shared.periods import Periods
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Oversold:
 
 
 def check_network(day: Day, problems: Problems) -> None:
-    limits = _day_ahead_limits(day) if day.has("constraints") else None
+    limits = Periods(day, "DA").rows("constraints") if day.has("constraints") else None
     if limits is None or limits.empty:
         remedy = 'Add the tables constraints and shift_factors, or set ftr.shortfall = "holders".'
         problems.add('ftr.shortfall = "uplift" needs the day-ahead constraints', remedy)
@@ -37,13 +39,6 @@ def check_network(day: Day, problems: Problems) -> None:
         "this constraint has no shift_factors",
         "Add its rows to shift_factors, or remove the constraint.",
     )
-
-
-def _day_ahead_limits(day: Day) -> pd.DataFrame:
-    """From the least specific row to the most: an hour's comes after a market's."""
-    rows = day.table("constraints")
-    rows = rows[rows["market"] != "RT"]
-    return rows.iloc[np.lexsort((rows["market"] != "", ~is_blank(rows["interval_start"])))]
 
 
 def _energy_of_rights(day: Day) -> Ints:
@@ -67,25 +62,22 @@ def _passed(day: Day) -> Iterator[tuple[int, Oversold]]:
     rights = day.table("ftrs")
     prices = day.prices("DA")
     shifts = day.table("shift_factors")
-    edges = day.clock.edges
+    hours = Periods(day, "DA")
     energy, cleared = _energy_of_rights(day), day.mw("da_awards").hourly * day.resources.side[:, None]
     sources, sinks = prices.rows_of(rights["source"]), prices.rows_of(rights["sink"])
-    is_option, seconds = np.asarray(rights["type"] == "option"), np.diff(edges).tolist()
-    rough = energy.astype(float) / (MICRO * MICRO * np.diff(edges))
+    is_option, seconds = np.asarray(rights["type"] == "option"), np.diff(hours.edges).tolist()
+    rough = energy.astype(float) / (MICRO * MICRO * np.diff(hours.edges))
     places = shifts.groupby("constraint").indices
     sites = prices.rows_of(shifts["location"])
-    for name, rows in _day_ahead_limits(day).groupby("constraint"):
+    for name, rows in hours.rows("constraints").groupby("constraint"):
         factors = np.zeros(
             len(prices.locations) + 1, np.int64
         )  # the last takes the locations that have no price
         factors[sites[places[name]]] = fill_blanks(shifts["factor"])[places[name]]
         factors[-1] = 0
-        by_hour = {
-            hour: row
-            for row in named_rows(rows)
-            for hour in range(day.clock.hours)
-            if pd.isna(row.interval_start) or row.interval_start <= edges[hour] < row.interval_end
-        }
+        limits = list(named_rows(rows))
+        in_force = hours.winners(rows, np.zeros(len(rows), np.int64), 1)[0].tolist()
+        by_hour = {hour: limits[place] for hour, place in enumerate(in_force) if place >= 0}
         for direction, senses in ((1, ("both", "at_most")), (-1, ("both",))):
             shift = direction * (factors[sources] - factors[sinks])
             shift = np.where(is_option, np.maximum(shift, 0), shift)

@@ -7,6 +7,7 @@ import numpy as np
 from settle.plugin import Day, Ledger
 from settle.plugin.arrays import MICRO, MWH, Exact, Floats, Ints, Mask, Steps, millionths, on_one_grid
 
+from ..shared.periods import load_weighted
 from .commitments import commitments
 from .guarantee import Guarantee, outside_dpa
 from .offer_cost import marked_daily_cents
@@ -59,10 +60,7 @@ class Protection:
     @cached_property
     def mean_price(self) -> Floats:
         """Each hour's load-weighted price; with no load, weighted by all awards."""
-        loads = np.zeros(self.energy.shape)
-        loads[self.is_load] = self.load_mwh
-        weights = np.where(loads.any(0), loads, np.abs(self.energy) / MWH)
-        return np.asarray((weights * self.local_prices).sum(0) / np.maximum(weights.sum(0), 1e-12))
+        return np.nan_to_num(load_weighted(self.day, self.local_prices))
 
     @cached_property
     def unserved(self) -> Steps:

@@ -22,9 +22,9 @@ from settle.plugin import (
 from settle.plugin.arrays import Floats, map_texts
 from settle.plugin.wording import code_of, did_you_mean
 
+from ..shared.periods import load_weighted
 from .methods import METHODS
 from .opportunity import check_measurable, settled_prices, uplift_at
-from .repricing import load_weighted
 
 ALL = ("given", *METHODS, "dpa")
 _MOST_BARS = 8

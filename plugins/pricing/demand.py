@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import ZONE, Column, Problems, Table, refusal
-from settle.plugin.arrays import Floats, Ints, subset
+from settle.plugin.arrays import Floats, Ints
 from settle.plugin.wording import did_you_mean, files_of, short_list
 
 from ..shared.in_force import ANY_MARKET
@@ -122,10 +122,7 @@ def _net_value(periods: Periods) -> Floats:
 
 
 def _reliability_runs(periods: Periods) -> pd.DataFrame:
-    runs, adjusts = periods.rows("commitments"), periods.day.setting("scarcity.reliability_adjustment")
-    return subset(
-        runs, np.asarray(runs["reason"] == "reliability") & periods.touched_by(runs).any(1) & adjusts
-    )
+    return periods.reliability_commitments(periods.day.setting("scarcity.reliability_adjustment"))
 
 
 def _curve_number(periods: Periods, name: str) -> Floats:

@@ -7,18 +7,10 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import Day, Problems
-from settle.plugin.arrays import (
-    HOUR,
-    MICRO,
-    Array,
-    Floats,
-    Ints,
-    Mask,
-    Placement,
-    fill_blanks,
-    is_blank,
-    subset,
-)
+from settle.plugin.arrays import HOUR, MICRO, Array, Floats, Ints, Mask, fill_blanks, is_blank, subset
+
+from ..shared.periods import Periods, unit_values
+from ..shared.zones import or_else
 
 
 @dataclass(frozen=True)
@@ -112,7 +104,7 @@ def fleet_of(day: Day) -> Fleet:
     chosen, side, offered = chosen[rows], day.resources.side[rows], chosen[rows] >= 0
     is_unit = day.resources.among(day.table("units")["resource"])[rows]
     unit = {
-        name: _unit_column(day, name)[rows]
+        name: unit_values(day, name)[rows]
         for name in day.table("units").columns
         if name.endswith(("mw", "cost", "hour", "hours"))
     }
@@ -124,13 +116,14 @@ def fleet_of(day: Day) -> Fleet:
     )
     history = _History(day, rows, up, down, unit["initial_mw"] > 0)
     on, free = history.on | ~is_unit[:, None], ~is_unit[:, None]
-    reserve = _reserves(day)[rows]
+    no_reserve = np.zeros((len(day.resources), day.clock.hours))
+    reserve = sum(Periods(day, "DA").reserve_awards.values(), no_reserve)[rows]
     most = np.where(free, tops[..., -1], unit["max_mw"][:, None] * offered)
     # Reserve is held as cleared: it keeps its unit on, and its room free.
     most = np.maximum(most - reserve, np.minimum(cleared, most))
     least = np.minimum(np.maximum(np.nan_to_num(unit["min_mw"]), 0)[:, None], most)
-    ramp = _or_else(unit["ramp_mw_per_hour"], np.inf)
-    ramp_down = _or_else(unit["ramp_down_mw_per_hour"], ramp)
+    ramp = or_else(unit["ramp_mw_per_hour"], np.inf)
+    ramp_down = or_else(unit["ramp_down_mw_per_hour"], ramp)
     return Fleet(
         rows=rows,
         side=side,
@@ -141,11 +134,11 @@ def fleet_of(day: Day) -> Fleet:
         max_mw=most,
         ramp_mw=ramp,
         ramp_down_mw=ramp_down,
-        start_mw=_or_else(unit["startup_mw"], np.fmax(ramp, unit["min_mw"])),
-        stop_mw=_or_else(unit["shutdown_mw"], np.fmax(ramp_down, unit["min_mw"])),
+        start_mw=or_else(unit["startup_mw"], np.fmax(ramp, unit["min_mw"])),
+        stop_mw=or_else(unit["shutdown_mw"], np.fmax(ramp_down, unit["min_mw"])),
         initial_mw=unit["initial_mw"],
         no_load_cost=np.nan_to_num(unit["no_load_cost"]),
-        startup_cost=_or_else(history.startup_cost, np.nan_to_num(unit["startup_cost"])[:, None]),
+        startup_cost=or_else(history.startup_cost, np.nan_to_num(unit["startup_cost"])[:, None]),
         up_hours=up,
         down_hours=down,
         was_on=history.was_on | ~is_unit,
@@ -156,28 +149,6 @@ def fleet_of(day: Day) -> Fleet:
         cleared_mw=cleared,
         guaranteed=history.on & ~history.own,
     )
-
-
-def _or_else(values: Floats, default: Floats | float) -> Floats:
-    return np.where(np.isnan(values), default, values)
-
-
-def _unit_column(day: Day, name: str) -> Floats:
-    """By resource; NaN where it is blank, or the resource is not a unit."""
-    table, values = day.table("units"), np.full(len(day.resources), np.nan)
-    values[day.resources.rows_of(table["resource"])] = np.where(
-        is_blank(table[name]), np.nan, fill_blanks(table[name]) / MICRO
-    )
-    return values
-
-
-def _reserves(day: Day) -> Floats:
-    held = np.zeros((len(day.resources), day.clock.hours))
-    awards = day.table("reserve_awards") if day.has("reserve_awards") else None
-    for _, rows in awards[awards["market"] == "DA"].groupby("product") if awards is not None else ():
-        placement = Placement(day.clock, rows, day.resources.rows_of(rows["resource"]), len(held))
-        held += np.maximum(placement.steps(rows["mw"].to_numpy()).hourly_mean, 0)
-    return held
 
 
 class _History:

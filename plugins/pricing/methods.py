@@ -45,8 +45,7 @@ class Model:
     extras: Callable[..., Any] | None = None
 
     def duals(self, fleet: Fleet) -> Prices:
-        more: dict[str, Any] = {} if self.extras is None else {"extras": self.extras}
-        market = Market(self.day, fleet, self.network, self.deadline, **more)
+        market = Market(self.day, fleet, self.network, self.deadline, extras=self.extras)
         prices = market.solve()
         market.require_met()
         return prices

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import Chart, Day, Ledger, PriceStep, Problems, Section, named_rows, refusal
-from settle.plugin.arrays import Floats, stack_frames, subset
+from settle.plugin.arrays import stack_frames, subset
 
-from ..shared.periods import PRICE_TABLES, Periods
+from ..shared.periods import PRICE_TABLES, Periods, load_weighted
 from .fleet import check_curves, fleet_of
 from .market import Prices
 from .methods import METHODS, Model
@@ -131,16 +131,6 @@ def _day_ahead(network: Network, reserves: Reserves | None, deadline: float, led
     ledger.keep("pricing_solver", pd.DataFrame([solved]))
     ledger.keep("pricing_constraints", constraint_table(network, found.prices))
     return found.prices
-
-
-def load_weighted(day: Day, prices: Floats) -> Floats:
-    """Each hour's mean of the prices that resources face, weighted by load or, with none, by all awards."""
-    mw = day.mw("da_awards").hourly_mean
-    load = np.maximum(mw, 0) * day.resources.of_kind("load")[:, None]
-    weights = np.where(load.any(0), load, np.abs(mw))
-    return np.asarray(
-        (weights * np.nan_to_num(prices)).sum(0) / np.where(weights.any(0), weights.sum(0), np.nan)
-    )
 
 
 def report(day: Day, ledger: Ledger) -> Iterator[Section]:

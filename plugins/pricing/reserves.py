@@ -25,7 +25,6 @@ from .demand import PRODUCT, check_demand, demand_of, products_of
 from .fleet import Fleet
 from .market import Extras
 from .program import Program
-from .results import timed
 from .units import Schedule
 
 RESERVE_LIMITS = Table(
@@ -119,7 +118,7 @@ class Reserves:
         """The day with only the awards that stay as cleared, for the fleet to keep room for."""
         day, (units, steps) = self._periods.day, np.nonzero(self.held)
         columns = {"market": self._periods.market, "product": "held", "resource": day.resources.names[units]}
-        times = timed(self._periods, steps, sorted_text_from_codes(0 * steps, [""]))
+        times = self._periods.timed(steps, sorted_text_from_codes(0 * steps, [""]))
         rows = pd.DataFrame(columns | {"mw": millionths(self.held[units, steps])} | times)
         return day.with_tables({"reserve_awards": rows})
 
@@ -176,9 +175,7 @@ class Reserves:
         columns = {"market": self._periods.market, "product": products, "zone": zones}
         sources = sorted_text_from_codes(np.arange(len(texts)), texts)
         return pd.DataFrame(
-            columns
-            | {"price": millionths(self._earns @ duals).ravel()}
-            | timed(self._periods, steps, sources)
+            columns | {"price": millionths(self._earns @ duals).ravel()} | self._periods.timed(steps, sources)
         )
 
     def replaced(self, prices: pd.DataFrame) -> Mask:

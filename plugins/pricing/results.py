@@ -8,18 +8,11 @@ import pandas as pd
 from settle.plugin.arrays import MICRO, Ints, millionths, sorted_text_from_codes, with_blanks
 from settle.plugin.wording import number_text, short_list
 
-from ..shared.periods import Periods
 from .market import Prices
 from .network import Network
 from .settings import PricingSettings
 
 _BINDS = 1e-6
-
-
-def timed(periods: Periods, steps: Ints, sources: pd.Categorical) -> dict[str, object]:
-    """The times and source of made rows, one for each of `steps`."""
-    times = {"interval_start": periods.edges[steps], "interval_end": periods.edges[steps + 1]}
-    return times | {"source_file": sources, "source_row": np.zeros(len(steps), np.int32)}
 
 
 def _sources(network: Network, prices: Prices, methods: Sequence[str], steps: Ints) -> pd.Categorical:
@@ -51,7 +44,7 @@ def energy_table(network: Network, prices: Prices, methods: Sequence[str]) -> pd
     }
     if periods.day.settings(PricingSettings).losses:
         columns["loss"] = with_blanks(millionths(prices.loss).ravel())
-    return pd.DataFrame(columns | timed(periods, steps, _sources(network, prices, methods, steps)))
+    return pd.DataFrame(columns | periods.timed(steps, _sources(network, prices, methods, steps)))
 
 
 def constraint_table(network: Network, prices: Prices) -> pd.DataFrame:

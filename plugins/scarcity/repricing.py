@@ -18,6 +18,7 @@ from settle.plugin.arrays import (
 )
 from settle.plugin.wording import number_text
 
+from ..shared.periods import PRICE_TABLES
 from .checks import check
 from .curves import CURVES
 from .scope import markets_of, priced_zones, pricing_rule
@@ -26,11 +27,10 @@ from .state import NO_FLOOR, State
 
 CurvePrices = dict[tuple[str, str], Ints]
 WORKINGS = {"DA": "scarcity_day_ahead", "RT": "scarcity"}
-_ENERGY_TABLES = {"DA": "da_prices", "RT": "rt_prices"}
 
 
 def _replaces(day: Day) -> list[str]:
-    energy = [_ENERGY_TABLES[market] for market in markets_of(day)]
+    energy = [PRICE_TABLES[market] for market in markets_of(day)]
     return [*energy, "reserve_prices"] if energy else []
 
 
@@ -97,17 +97,9 @@ def reprice(day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:
         state = State(day, market)
         prices, sources = curve_prices(day, state), _sources(day, state)
         ledger.keep(WORKINGS[market], intervals(day, state, prices))
-        tables[_ENERGY_TABLES[market]] = _energy_table(day, state, prices, sources)
+        tables[PRICE_TABLES[market]] = _energy_table(day, state, prices, sources)
         tables["reserve_prices"] = _reserve_table(tables["reserve_prices"], state, prices, sources)
     return tables
-
-
-def _timed(state: State, steps: Ints, sources: list[str]) -> dict[str, object]:
-    times = {"interval_start": state.edges[steps], "interval_end": state.edges[steps + 1]}
-    return times | {
-        "source_file": sorted_text_from_codes(steps, sources),
-        "source_row": np.zeros(len(steps), np.int32),
-    }
 
 
 def _energy_table(day: Day, state: State, prices: CurvePrices, sources: list[str]) -> pd.DataFrame:
@@ -127,7 +119,7 @@ def _energy_table(day: Day, state: State, prices: CurvePrices, sources: list[str
     for part, more in (("congestion", local + state.prices - state.unzoned_prices), ("loss", 0)):
         values, unknown = given.part(part).on(state.edges) + more, given.gaps(part).on(state.edges)
         columns[part] = with_blanks(values[places, steps], unknown[places, steps])
-    return pd.DataFrame(columns | _timed(state, steps, sources))
+    return pd.DataFrame(columns | state.timed(steps, sorted_text_from_codes(steps, sources)))
 
 
 def _reserve_table(
@@ -142,7 +134,8 @@ def _reserve_table(
         for part, name in enumerate(("product", "zone"))
     }
     columns = {"market": state.market, "price": np.concatenate(list(prices.values()))} | names
-    made = pd.DataFrame(columns | _timed(state, np.tile(np.arange(count), len(prices)), sources))
+    steps = np.tile(np.arange(count), len(prices))
+    made = pd.DataFrame(columns | state.timed(steps, sorted_text_from_codes(steps, sources)))
     return stack_frames([kept, made])
 
 

@@ -7,6 +7,7 @@ from settle.plugin import Day
 from settle.plugin.arrays import subset
 from settle.plugin.wording import bare_word
 
+from ..shared.periods import Periods
 from ..shared.zones import Zones
 from .settings import ScarcitySettings
 
@@ -82,20 +83,10 @@ def zones_of(day: Day) -> list[str]:
     )
 
 
-def commitments_of(day: Day, market: str) -> pd.DataFrame:
-    """One market's commitments that touch the day."""
-    table, clock = day.table("commitments"), day.clock
-    return subset(
-        table,
-        np.asarray((table["market"] == market) & (table["end"] > clock.start) & (table["start"] < clock.end)),
-    )
-
-
 def reliability_commitments(day: Day, market: str) -> pd.DataFrame:
     """Those that the curve needs. Day-ahead, their room counts even without the adjustment."""
-    runs = commitments_of(day, market)
     needed = market == "DA" or day.settings(ScarcitySettings).reliability_adjustment
-    return subset(runs, np.asarray(runs["reason"] == "reliability") & needed)
+    return Periods(day, market).reliability_commitments(needed)
 
 
 def priced_zones(day: Day, market: str) -> pd.DataFrame:

@@ -10,20 +10,22 @@ from settle.plugin import Day
 from settle.plugin.arrays import MICRO, Floats, Ints, Mask, Placement, Steps, fill_blanks, subset
 
 from ..shared.in_force import in_market
+from ..shared.periods import Periods, unit_values
 from ..shared.reserve_steps import demand_steps
 from ..shared.zones import Zones
 from .curves import Held
-from .scope import commitments_of, products_of, reliability_commitments, zones_of
+from .scope import products_of, reliability_commitments, zones_of
 from .settings import ScarcitySettings
 
 NO_FLOOR = np.iinfo(np.int64).min
 
 
-class State:
+class State(Periods):
     """Arrays have a column for each interval of `edges`: those of the prices and of the reserve awards."""
 
     def __init__(self, day: Day, market: str) -> None:
-        self._day, self.market, self.products = day, market, products_of(day)
+        super().__init__(day, market)
+        self.products = products_of(day)
         awards = day.table("reserve_awards")
         awards = subset(
             awards, np.asarray((awards["market"] == market) & awards["product"].isin(self.products))
@@ -39,28 +41,23 @@ class State:
         elif len(rows := in_market(self._zones.rows, market)):
             times = fill_blanks(pd.concat([rows["interval_start"], rows["interval_end"]]), day.clock.start)
             edges.append(np.clip(times, day.clock.start, day.clock.end))
-        self.edges: Ints = np.unique(np.concatenate(edges))
+        self.edges = np.unique(np.concatenate(edges))
 
     def _by_resource(self, rows: pd.DataFrame, column: str | None) -> Steps:
-        resources = self._day.resources
-        placement = Placement(self._day.clock, rows, resources.rows_of(rows["resource"]), len(resources))
+        resources = self.day.resources
+        placement = Placement(self.day.clock, rows, resources.rows_of(rows["resource"]), len(resources))
         return placement.steps(fill_blanks(rows[column]) if column else np.ones(len(rows), np.int64))
-
-    def _mean(self, steps: Steps) -> Floats:
-        return steps.areas(self.edges) / (np.diff(self.edges) * float(MICRO))
 
     def _mw(self, resources: Ints) -> Floats:
         """The energy that the market settles: as cleared, or as metered."""
-        return self._mean(self._day.mw("da_awards" if self.market == "DA" else "rt_meter").rows(resources))
+        return self.mean(self.day.mw("da_awards" if self.market == "DA" else "rt_meter").rows(resources))
 
     def _in(self, zone: str) -> Mask:
-        return np.asarray((self._day.resources["zone"] == zone) | (zone == ""))
+        return np.asarray((self.day.resources["zone"] == zone) | (zone == ""))
 
     @cached_property
     def _max_mw(self) -> Floats:
-        units, most = self._day.table("units"), np.zeros(len(self._day.resources))
-        most[self._day.resources.rows_of(units["resource"])] = units["max_mw"] / MICRO
-        return most
+        return np.nan_to_num(unit_values(self.day, "max_mw"))
 
     @cached_property
     def deployed(self) -> Floats:
@@ -70,7 +67,7 @@ class State:
     @cached_property
     def _contracted(self) -> Ints:
         """Demand response is deployed in real time only."""
-        day = self._day
+        day = self.day
         named = (
             self.market == "RT"
             and day.has("dr_contracts")
@@ -81,9 +78,9 @@ class State:
     @cached_property
     def floors(self) -> dict[str, Ints]:
         """By zone, the least energy price while its demand response is deployed; else `NO_FLOOR`."""
-        if not self._day.settings(ScarcitySettings).demand_response_floor or not self.deployed.any():
+        if not self.day.settings(ScarcitySettings).demand_response_floor or not self.deployed.any():
             return {}
-        zones = np.asarray(self._day.resources["zone"], object)[self._contracted]
+        zones = np.asarray(self.day.resources["zone"], object)[self._contracted]
         return {
             zone: self._floor(zone, np.flatnonzero(self.deployed[zones == zone].any(0)))
             for zone in sorted(set(zones[self.deployed.any(1)]))
@@ -92,7 +89,7 @@ class State:
     @cached_property
     def unzoned_prices(self) -> Ints:
         """The given energy prices by location, in millionths, with the floor that holds everywhere."""
-        given = self._day.prices(self.market).lmp.on(self.edges)
+        given = self.day.prices(self.market).lmp.on(self.edges)
         return np.maximum(given, self.floors[""]) if "" in self.floors else given
 
     @cached_property
@@ -106,29 +103,20 @@ class State:
 
     def _sites(self, resources: Mask) -> Ints:
         """The price series of these resources."""
-        sites = np.unique(self._day.price_rows(self.market)[resources])
+        sites = np.unique(self.day.price_rows(self.market)[resources])
         return sites[sites >= 0]
 
     def _floor(self, zone: str, deployed: Ints) -> Ints:
         """The cheapest undispatched block of the zone's units that are on or, if they have none, off."""
-        day, floor = self._day, np.full(len(self.edges) - 1, NO_FLOOR)
+        day, floor = self.day, np.full(len(self.edges) - 1, NO_FLOOR)
         selling = (day.resources.side > 0) & ~day.resources.of_kind("demand_response")
         units = np.flatnonzero((self._max_mw > 0) & selling & self._in(zone))
         if not len(units):
             return floor
-        instructed = day.resources.among(day.table("rt_dispatch")["resource"])[units, None]
-        mw = np.where(
-            instructed, *(self._mean(day.mw(table).rows(units)) for table in ("rt_dispatch", "rt_meter"))
-        )[:, deployed]
-        on = mw > 0
-        for market in ("DA", "RT"):
-            on |= (
-                self._mean(self._by_resource(commitments_of(day, market), None).rows(units))[:, deployed] > 0
-            )
+        mw = self.cleared[units][:, deployed]
+        on = self.on[units][:, deployed]
         curves = day.curves("RT")
-        chosen = curves.chosen.values[units][
-            :, np.searchsorted(curves.chosen.edges, self.edges[deployed], "right") - 1
-        ]
+        chosen = self.at_start(curves.chosen)[units][:, deployed]
         open_blocks = curves.tops[chosen] / MICRO > mw[..., None] + 1e-9
         open_blocks[..., -1] = True  # the last price goes on past its block
         # A block that begins at or above max_mw cannot be dispatched.
@@ -142,7 +130,7 @@ class State:
 
     def _energy_price(self, side: Mask | None = None) -> Floats:
         """The load-weighted price of all resources, or of one side's. With no load, its locations' mean."""
-        day, known = self._day, ~self._day.prices(self.market).gaps().on(self.edges)
+        day, known = self.day, ~self.day.prices(self.market).gaps().on(self.edges)
         loads = np.flatnonzero(day.resources.of_kind("load") & (True if side is None else side))
         if side is not None and len(sites := self._sites(side)):
             known = known & np.isin(np.arange(len(known)), sites)[:, None]
@@ -164,7 +152,7 @@ class State:
 
     @cached_property
     def held(self) -> Held:
-        zones, settings = zones_of(self._day), self._day.settings(ScarcitySettings)
+        zones, settings = zones_of(self.day), self.day.settings(ScarcitySettings)
         sides = (~self._in(settings.zone), self._in(settings.zone)) if settings.method == "zonal" else ()
         counts = {zone: self._in(zone) if sides else self._zones.holds(zone) for zone in zones}
         mw = {
@@ -184,7 +172,7 @@ class State:
             self._zones.around,
             [self._energy_price(side) for side in sides],
             self.market,
-            demand=demand_steps(self._day, self.market, self.edges) if settings.method == "steps" else None,
+            demand=demand_steps(self.day, self.market, self.edges) if settings.method == "steps" else None,
         )
         if self.market == "RT":
             return held
@@ -196,7 +184,7 @@ class State:
     @cached_property
     def _committed(self) -> Floats:
         """By resource, the share of each interval that it is on a reliability commitment."""
-        return self._mean(self._by_resource(reliability_commitments(self._day, self.market), None)) * MICRO
+        return self.mean(self._by_resource(reliability_commitments(self.day, self.market), None)) * MICRO
 
     @cached_property
     def room(self) -> Floats:
@@ -204,10 +192,10 @@ class State:
         return np.zeros(len(self.edges) - 1) if self.market == "RT" else self._room(self._in(""))
 
     def _room(self, among: Mask) -> Floats:
-        units, awards = np.flatnonzero(self._committed.any(1) & among), self._day.table("reserve_awards")
+        units, awards = np.flatnonzero(self._committed.any(1) & among), self.day.table("reserve_awards")
         awards, free = subset(awards, np.asarray(awards["market"] == "DA")), -self._mw(units)
         for product in awards["product"].unique():
             own = self._by_resource(subset(awards, np.asarray(awards["product"] == product)), "mw")
-            free -= self._mean(own.rows(units))
+            free -= self.mean(own.rows(units))
         free += self._max_mw[units, None] * self._committed[units]
         return np.asarray((np.maximum(free, 0) * (self._committed[units] > 0)).sum(0).round(6))

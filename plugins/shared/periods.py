@@ -1,6 +1,5 @@
 """One market's price intervals, and the day's tables as arrays with a column for each."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,12 +13,12 @@ from .in_force import in_market, numbers, winners
 PRICE_TABLES = {"DA": "da_prices", "RT": "rt_prices"}
 
 
-@dataclass(frozen=True)
 class Periods:
     """Hours in the day-ahead market, and the intervals of the given prices in real time."""
 
-    day: Day
-    market: str
+    def __init__(self, day: Day, market: str) -> None:
+        self.day = day
+        self.market = market
 
     @cached_property
     def edges(self) -> Ints:
@@ -64,6 +63,17 @@ class Periods:
         """For each of `count` series, the most specific row in force as a period begins, or -1."""
         return winners(self.day, self.edges, rows, series, count)
 
+    def timed(self, steps: Ints, sources: pd.Categorical) -> dict[str, object]:
+        """The times and source of made rows, one for each of `steps`."""
+        times = {"interval_start": self.edges[steps], "interval_end": self.edges[steps + 1]}
+        return times | {"source_file": sources, "source_row": np.zeros(len(steps), np.int32)}
+
+    def reliability_commitments(self, are_needed: bool) -> pd.DataFrame:
+        """The market's reliability commitments that touch the day, or none if they are not needed."""
+        runs = self.rows("commitments")
+        in_day = (runs["end"] > self.day.clock.start) & (runs["start"] < self.day.clock.end)
+        return subset(runs, np.asarray((runs["reason"] == "reliability") & in_day) & are_needed)
+
     def touched_by(self, commitments: pd.DataFrame) -> Mask:
         """By commitment and period."""
         start, end = (fill_blanks(commitments[name])[:, None] for name in ("start", "end"))
@@ -100,3 +110,13 @@ def unit_values(day: Day, name: str) -> Floats:
     units, picked = day.table("units"), np.full(len(day.resources), -1)
     picked[day.resources.rows_of(units["resource"])] = np.arange(len(units))
     return numbers(units[name], picked)
+
+
+def load_weighted(day: Day, prices: Floats) -> Floats:
+    """Each hour's mean of the prices that resources face, weighted by load or, with none, by all awards."""
+    mw = day.mw("da_awards").hourly_mean
+    load = np.maximum(mw, 0) * day.resources.of_kind("load")[:, None]
+    weights = np.where(load.any(0), load, np.abs(mw))
+    return np.asarray(
+        (weights * np.nan_to_num(prices)).sum(0) / np.where(weights.any(0), weights.sum(0), np.nan)
+    )
