@@ -6,7 +6,6 @@ from functools import reduce
 from operator import add
 
 from settle.plugin import (
-    LOCATION,
     MARKET,
     MW,
     PARTICIPANT,
@@ -26,6 +25,7 @@ from settle.plugin import (
 )
 
 from .shared.ftr_settings import FtrSettings
+from .shared.path_columns import path_end, term_of
 
 
 class _Party:
@@ -115,18 +115,8 @@ def settle_tables() -> list[Table]:
         Column("contract", "text", "The contract's name", aliases=("contract id", "contract name")),
         replace(PARTICIPANT, name="seller", about="The participant that sells", aliases=()),
         replace(PARTICIPANT, name="buyer", about="The participant that buys", aliases=()),
-        replace(
-            LOCATION,
-            name="source",
-            about="The location where the seller delivers the energy",
-            aliases=("source node", "source name"),
-        ),
-        replace(
-            LOCATION,
-            name="sink",
-            about="The location where the buyer takes the energy",
-            aliases=("sink node", "sink name"),
-        ),
+        path_end("source", "The location where the seller delivers the energy"),
+        path_end("sink", "The location where the buyer takes the energy"),
         replace(MW, about="The contract's size", negative=False),
         Column(
             "price",
@@ -138,20 +128,7 @@ def settle_tables() -> list[Table]:
         ),
         replace(MARKET, required=False, default="DA", about="The market whose prices settle the contract"),
         replace(TIME_OF_USE, aliases=("tou", "peak type", "peak class")),
-        Column(
-            "start",
-            "time",
-            "When the contract starts. Blank if it started before the day",
-            False,
-            aliases=("start date", "start time"),
-        ),
-        Column(
-            "end",
-            "time",
-            "When the contract ends. Blank if it ends after the day",
-            False,
-            aliases=("end date", "end time"),
-        ),
+        *term_of("contract"),
     )
     about = (
         "Contracts between two participants. If a contract's size or price changes, give one row for each "

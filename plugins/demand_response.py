@@ -26,10 +26,9 @@ from settle.plugin import (
 from settle.plugin.arrays import make_lines
 from settle.plugin.wording import Explanation, Inquiry, cents_term, money_text, short_list, sources_of
 
-REVERSED = {
-    "DR_ENERGY_WITHHELD": ("DA_ENERGY", "RT_IMBALANCE", "RT_ENERGY", "DA_BUYBACK"),
-    "DR_RESERVE_WITHHELD": ("DA_RESERVE", "RT_RESERVE_IMBALANCE", "RT_RESERVE", "DA_RESERVE_BUYBACK"),
-}
+from .shared.charge_codes import ENERGY, RESERVE
+
+REVERSED = {"DR_ENERGY_WITHHELD": ENERGY, "DR_RESERVE_WITHHELD": RESERVE}
 
 
 def check(day: Day, problems: Problems) -> None:

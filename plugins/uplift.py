@@ -53,9 +53,10 @@ from settle.plugin.wording import (
     source_of,
 )
 
+from .shared.charge_codes import ENERGY
+
 CODE = "UPLIFT_CHARGE"
 _BISECTIONS = 100
-_ENERGY = ("DA_ENERGY", "RT_IMBALANCE", "RT_ENERGY", "DA_BUYBACK")
 _DEVIATORS = ("load", "import", "export", "virtual_supply", "virtual_demand")
 _UNITS = {
     "ramsey": "MWh / |elasticity|",
@@ -146,7 +147,7 @@ class _UpliftShare(PoolShare):
                 _warn_above_bills(day, ledger, stack_frames(frames))
             return frames
 
-        return replace(plain, compute=compute, reads=_ENERGY)
+        return replace(plain, compute=compute, reads=ENERGY)
 
 
 def _warn_above_bills(day: Day, ledger: Ledger, lines: pd.DataFrame) -> None:
@@ -154,7 +155,7 @@ def _warn_above_bills(day: Day, ledger: Ledger, lines: pd.DataFrame) -> None:
     shares = np.bincount(
         resources.rows_of(lines["resource"]) + 1, -lines["amount_cents"], len(resources) + 1
     )[1:]
-    above = resources.of_kind("load") & (shares > np.maximum(-ledger.daily(*_ENERGY), 0))
+    above = resources.of_kind("load") & (shares > np.maximum(-ledger.daily(*ENERGY), 0))
     if above.any():
         ledger.warn(
             f"{CODE} is above the load's own energy bill for: {short_list(resources.names[above])}. "

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import (
-    LOCATION,
     MW,
     PARTICIPANT,
     TIME_OF_USE,
@@ -35,6 +34,7 @@ from settle.plugin import (
 from settle.plugin.wording import Explanation, Inquiry, money_text
 
 from ..shared.ftr_settings import FtrSettings
+from ..shared.path_columns import path_end, term_of
 from .feasibility import check_network, oversold_hours
 
 _SIDES = {"buy": ("bought", "purchase", "b"), "sell": ("sold", "sale", "s")}
@@ -219,18 +219,8 @@ def settle_tables() -> list[Table]:
     columns = (
         Column("ftr", "text", "The right's name", aliases=("ftr id", "crr", "crr id", "tcc", "right")),
         PARTICIPANT,
-        replace(
-            LOCATION,
-            name="source",
-            about="The location where the right starts",
-            aliases=("source node", "source name"),
-        ),
-        replace(
-            LOCATION,
-            name="sink",
-            about="The location where the right ends",
-            aliases=("sink node", "sink name"),
-        ),
+        path_end("source", "The location where the right starts"),
+        path_end("sink", "The location where the right ends"),
         replace(MW, about="The right's size"),
         Column(
             "type",
@@ -253,20 +243,7 @@ def settle_tables() -> list[Table]:
             "buy",
         ),
         TIME_OF_USE,
-        Column(
-            "start",
-            "time",
-            "When the right starts. Blank if it started before the day",
-            False,
-            aliases=("start date", "start time"),
-        ),
-        Column(
-            "end",
-            "time",
-            "When the right ends. Blank if it ends after the day",
-            False,
-            aliases=("end date", "end time"),
-        ),
+        *term_of("right"),
     )
     about = (
         "Financial transmission rights. They need `congestion` in `da_prices`, unless `ftr.price` is `lmp`."

@@ -7,18 +7,11 @@ from settle.plugin import Day, Ledger, Problems
 from settle.plugin.arrays import Exact, Ints, Mask, fill_blanks, make_lines, split_cents, subset
 from settle.plugin.wording import short_list
 
+from ..shared.charge_codes import REAL_TIME
 from .guarantee import Guarantee, MakeWholeSettings, guarantee, outside_dpa
 
 _DAY_AHEAD = ("DA_ENERGY", "DA_RESERVE", "DPA_PRICE")
-_REAL_TIME = (
-    "RT_IMBALANCE",
-    "RT_ENERGY",
-    "DA_BUYBACK",
-    "RT_RESERVE_IMBALANCE",
-    "RT_RESERVE",
-    "DA_RESERVE_BUYBACK",
-)
-HOURLY_REVENUE = {"DA": _DAY_AHEAD, "RT": (*_DAY_AHEAD, *_REAL_TIME)}
+HOURLY_REVENUE = {"DA": _DAY_AHEAD, "RT": (*_DAY_AHEAD, *REAL_TIME)}
 REVENUE_MARKETS = {"DA": ("DA",), "RT": ("DA", "RT")}
 DAILY_REVENUE = {"DA": (), "RT": ("DA_MAKE_WHOLE", "DPA_PAYMENT", "DPA_CHARGE")}
 

@@ -10,18 +10,10 @@ from settle.plugin import Charge, Day, Ledger, Problems, Rule, report_progress, 
 from settle.plugin.arrays import MICRO, Floats, Ints, Steps, make_lines, millionths, subset
 from settle.plugin.wording import Explanation, Inquiry, Term, number_text, sources_of
 
+from ..shared.charge_codes import REAL_TIME
 from .fleet import Fleet, check_curves, fleet_of, hourly_curves
 from .repricing import time_limit
 from .response import Responder, Response
-
-_REAL_TIME = (
-    "RT_IMBALANCE",
-    "RT_ENERGY",
-    "DA_BUYBACK",
-    "RT_RESERVE_IMBALANCE",
-    "RT_RESERVE",
-    "DA_RESERVE_BUYBACK",
-)
 
 
 @dataclass(frozen=True)
@@ -104,7 +96,7 @@ def _real_time(day: Day, ledger: Ledger, fleet: Fleet) -> tuple[Ints, Ints]:
     """Each resource's real-time energy and reserve lines, and its extra cost, in millionths."""
     if not day.settles("RT"):
         return np.zeros(len(fleet), np.int64), np.zeros(len(fleet), np.int64)
-    return ledger.daily(*_REAL_TIME)[fleet.rows] * (MICRO // 100), millionths(_extra_cost(day, fleet))
+    return ledger.daily(*REAL_TIME)[fleet.rows] * (MICRO // 100), millionths(_extra_cost(day, fleet))
 
 
 def payments(day: Day, ledger: Ledger) -> pd.DataFrame | None:
@@ -179,6 +171,6 @@ RULE = Rule(
             place=35,
         )
     ],
-    reads=["DPA_PRICE", *_REAL_TIME],
+    reads=["DPA_PRICE", *REAL_TIME],
     check=check,
 )
