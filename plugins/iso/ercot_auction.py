@@ -10,7 +10,7 @@ from settle.plugin.arrays import HOUR, group_ids, map_texts, rename_texts, text_
 from settle.plugin.files import Reader, Reading, Sheet, Source, join_texts, read_instants
 from settle.plugin.wording import bare_word
 
-from .shared import CENTRAL, require
+from .shared import CENTRAL, has_header, require
 
 _DAY = 24 * HOUR
 _COLUMNS = {
@@ -85,12 +85,4 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-READERS = [
-    Reader(
-        "ercot-auction",
-        "ERCOT CRR auction results",
-        lambda source: _header(source) is not None,
-        read,
-        ("ftrs",),
-    )
-]
+READERS = [Reader("ercot-auction", "ERCOT CRR auction results", has_header(_header), read, ("ftrs",))]

@@ -16,6 +16,7 @@ from .shared import (
     UNIT,
     first_header,
     first_of,
+    has_header,
     market_in_name,
     price_rows,
     times,
@@ -149,8 +150,6 @@ def read_reserves(source: Source, reading: Reading) -> pd.DataFrame:
 
 
 READERS = [
-    Reader(
-        "gridstatus", "gridstatus exports and DataFrames", lambda source: _header(source) is not None, read
-    ),
-    reserve_reader("gridstatus", lambda source: _reserve_header(source) is not None, read_reserves),
+    Reader("gridstatus", "gridstatus exports and DataFrames", has_header(_header), read),
+    reserve_reader("gridstatus", has_header(_reserve_header), read_reserves),
 ]

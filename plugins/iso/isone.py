@@ -11,7 +11,7 @@ from settle.plugin.arrays import HOUR
 from settle.plugin.files import Reader, Reading, Sheet, Source, hour_starts
 from settle.plugin.wording import bare_word
 
-from .shared import EASTERN, PRICES, is_json_with, json_table, market_in_name, price_rows, times
+from .shared import EASTERN, PRICES, has_header, is_json_with, json_table, market_in_name, price_rows, times
 
 _COLUMNS: dict[str, str | int] = {
     "record": 0,
@@ -85,12 +85,7 @@ def read_json(source: Source, reading: Reading) -> pd.DataFrame:
 
 
 READERS = [
-    Reader(
-        "isone",
-        "ISO-NE hourly day-ahead and real-time LMP reports",
-        lambda source: _header(source) is not None,
-        read,
-    ),
+    Reader("isone", "ISO-NE hourly day-ahead and real-time LMP reports", has_header(_header), read),
     Reader(
         "isone-json",
         "ISO-NE hourly and five-minute LMPs from the web service",

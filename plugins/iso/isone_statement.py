@@ -27,7 +27,7 @@ from settle.plugin.files import (
 from settle.plugin.wording import bare_word
 
 from .isone import check_trailer
-from .shared import EASTERN, UNIT, price_rows, require
+from .shared import EASTERN, UNIT, has_header, price_rows, require
 
 _MARKETS = {"DA": "Day Ahead", "RT": "Real Time"}
 _CHARGES = {"DA": "DA_ENERGY", "RT": "RT_IMBALANCE"}
@@ -145,7 +145,7 @@ READERS = [
     Reader(
         "isone-statement",
         "ISO-NE locational settlement reports",
-        lambda source: _header(source) is not None,
+        has_header(_header),
         read,
         ("statement", "da_prices", "rt_prices", "da_awards"),
     )

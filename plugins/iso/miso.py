@@ -10,7 +10,7 @@ from settle.plugin.arrays import HOUR, map_texts, rename_texts, repeated_text, s
 from settle.plugin.files import Reader, Reading, Source, hour_starts
 from settle.plugin.wording import bare_word
 
-from .shared import price_rows
+from .shared import has_header, price_rows
 
 _EST = dt.timezone(dt.timedelta(hours=-5))
 _PARTS = {"LMP": "lmp", "MCC": "congestion", "MLC": "loss"}
@@ -53,8 +53,4 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     return stack_frames(frames)
 
 
-READERS = [
-    Reader(
-        "miso", "MISO day-ahead ex-post and real-time LMPs", lambda source: _header(source) is not None, read
-    )
-]
+READERS = [Reader("miso", "MISO day-ahead ex-post and real-time LMPs", has_header(_header), read)]

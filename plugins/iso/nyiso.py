@@ -20,6 +20,7 @@ from .shared import (
     file_name,
     first_header,
     first_of,
+    has_header,
     market_in_name,
     newest,
     price_rows,
@@ -74,19 +75,19 @@ def _custom_prices(source: Source) -> tuple[int, list[re.Match[str]]]:
     return row or 0, [found for cell in cells if (found := _CUSTOM_PRICE.fullmatch(bare_word(cell)))]
 
 
+def _custom_times(source: Source, row: int, time: str, run: str) -> dict[str, str]:
+    """The headers that give the times of one market run's prices. The run RTC is refused."""
+    if run.upper() == "RTC":
+        message = "RTC prices are advisory, and are not used for settlement"
+        raise refusal(message, "Download DAM, TWI or RTD prices.", file=source.name)
+    return {"time": time, "clock": first_of(source, row, f"{time} Time Zone", "Time Zone")}
+
+
 def read_custom(source: Source, reading: Reading) -> pd.DataFrame:
     row, prices = _custom_prices(source)
     time, frames = first_of(source, row, *_CUSTOM_TIMES), []
     for run, place in (found.groups() for found in prices):
-        if run == "rtc":
-            raise refusal(
-                "RTC prices are advisory, and are not used for settlement",
-                "Download DAM, TWI or RTD prices.",
-                file=source.name,
-            )
-        columns = {
-            "time": time,
-            "clock": first_of(source, row, f"{time} Time Zone", "Time Zone"),
+        columns = _custom_times(source, row, time, run) | {
             "location": first_of(
                 source, row, *(("Zone Name",) if place == "zonal" else ("Generator Name", "Gen Name"))
             ),
@@ -156,16 +157,8 @@ def read_custom_reserves(source: Source, reading: Reading) -> pd.DataFrame:
     row, prices = _custom_reserves(source)
     time, frames = first_of(source, row, *_CUSTOM_TIMES), []
     for run in dict.fromkeys(found[1].upper() for _, found in prices):
-        if run == "RTC":
-            raise refusal(
-                "RTC prices are advisory, and are not used for settlement",
-                "Download DAM, TWI or RTD prices.",
-                file=source.name,
-            )
         products = {found[2]: at for at, found in prices if found[1].upper() == run}
-        columns = {
-            "time": time,
-            "clock": first_of(source, row, f"{time} Time Zone", "Time Zone"),
+        columns = _custom_times(source, row, time, run) | {
             "zone": "Zone Name",
             "version": first_of(source, row, f"{run} AS Price Version", f"{run} Price Version"),
         }
@@ -236,12 +229,7 @@ def _dispatch_intervals(sheet: Sheet, stamps: Any) -> tuple[Any, Any]:
 
 
 READERS = [
-    Reader(
-        "nyiso",
-        "NYISO damlbmp, rtlbmp and realtime, zones or generators",
-        lambda source: _header(source) is not None,
-        read,
-    ),
+    Reader("nyiso", "NYISO damlbmp, rtlbmp and realtime, zones or generators", has_header(_header), read),
     Reader(
         "nyiso-custom",
         "NYISO custom reports of LBMPs",

@@ -16,6 +16,7 @@ from .shared import (
     file_name,
     first_header,
     first_of,
+    has_header,
     market_in_name,
     price_rows,
     spacing,
@@ -89,5 +90,5 @@ READERS = [
         lambda source: bool(_markets(source)),
         read,
     ),
-    reserve_reader("PJM", lambda source: _reserve_header(source) is not None, read_reserves),
+    reserve_reader("PJM", has_header(_reserve_header), read_reserves),
 ]

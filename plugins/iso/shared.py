@@ -58,6 +58,11 @@ def first_header(source: Source, *forms: Sequence[str]) -> int | None:
     return next((row for form in forms if (row := source.find_header(*form)) is not None), None)
 
 
+def has_header(find: Callable[[Source], int | None]) -> Callable[[Source], bool]:
+    """A reader's test for its files: whether `find` finds the row of their header."""
+    return lambda source: find(source) is not None
+
+
 def require(sheet: Sheet, columns: Mapping[str, str | int], *names: str) -> None:
     """Refuses a report that lacks one of these columns."""
     for name in names:

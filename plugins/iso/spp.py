@@ -6,7 +6,17 @@ from settle.plugin.arrays import HOUR
 from settle.plugin.files import Reader, Reading, Source
 
 from .reserves import named_market, products_across, reserve_reader, reserve_rows
-from .shared import PRICES, file_name, first_header, first_of, market_in_name, price_rows, spacing, times
+from .shared import (
+    PRICES,
+    file_name,
+    first_header,
+    first_of,
+    has_header,
+    market_in_name,
+    price_rows,
+    spacing,
+    times,
+)
 
 _TIMES = ("GMTIntervalEnd", "GMT Interval")
 _LOCATIONS = ("Settlement Location", "Settlement Location Name", "Pnode", "PNODE Name")
@@ -49,6 +59,6 @@ def read_reserves(source: Source, reading: Reading) -> pd.DataFrame:
 
 
 READERS = [
-    Reader("spp", "SPP day-ahead and RTBM LMPs", lambda source: _header(source) is not None, read),
-    reserve_reader("SPP", lambda source: _reserve_header(source) is not None, read_reserves),
+    Reader("spp", "SPP day-ahead and RTBM LMPs", has_header(_header), read),
+    reserve_reader("SPP", has_header(_reserve_header), read_reserves),
 ]
