@@ -58,18 +58,11 @@ def _solve_with(program: Program, included: Mask) -> tuple[Floats, str]:
     solver.addVars(len(lower), lower, upper)
     values = np.column_stack([exposure, -exposure, np.ones(count)])
     columns = np.column_stack([np.tile(np.arange(2 * width), (count, 1)), 2 * width + np.arange(count)])
-    starts = np.concatenate([[0], np.cumsum((values != 0).sum(1))])[:-1].astype(np.int32)
+    starts = np.arange(count, dtype=np.int32) * values.shape[1]
     least = -program.surplus[included]
-    entries = values != 0
-    solver.addRows(
-        count,
-        least,
-        np.full(count, np.inf),
-        entries.sum(),
-        starts,
-        columns[entries].astype(np.int32),
-        values[entries],
-    )
+    places = columns.ravel().astype(np.int32)
+    # HiGHS drops the zeros itself.
+    solver.addRows(count, least, np.full(count, np.inf), values.size, starts, places, values.ravel())
     goals = [
         (program.penalty / program.scale, 1.0),
         (program.load, 0.0),

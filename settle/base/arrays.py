@@ -151,7 +151,7 @@ def _index_of(*names: str) -> pd.Index:
 
 def named_rows(frame: pd.DataFrame) -> Iterator[Any]:
     """Returns the rows as named tuples. Use it for the few rows that a message or an explanation needs."""
-    columns = (_listed(column) for _, column in frame.items())
+    columns = (column.tolist() for _, column in frame.items())
     return map(_row_type(*map(str, frame.columns)), frame.index, *columns)
 
 
@@ -176,13 +176,6 @@ def _plain(value: Any) -> Any:
 def _row_type(*names: str) -> Any:
     """`itertuples` makes a class at each call, which costs more than a few rows do."""
     return cast(Any, namedtuple)("Row", ["Index", *names], rename=True)
-
-
-def _listed(column: pd.Series) -> list[Any]:
-    values = column.array
-    if isinstance(values, pd.Categorical) and not (values.codes < 0).any():
-        return list(values.categories.to_numpy().take(values.codes))
-    return column.tolist()
 
 
 def subset(frame: pd.DataFrame, rows: Array) -> pd.DataFrame:

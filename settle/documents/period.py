@@ -160,13 +160,7 @@ class PeriodStatement:
             float("nan") if day["amount_cents"] is None else day["amount_cents"] / 100 for day in self.days
         ]
         labels = [f"{day['day']:%m-%d}" for day in self.days]
-        amounts = dict(
-            zip(
-                zip(self._sums["day"], self._sums["charge"], strict=True),
-                self._sums["amount_cents"],
-                strict=True,
-            )
-        )
+        amounts = self._sums.set_index(["day", "charge"])["amount_cents"].to_dict()
         chart = Chart(
             "bars", "Net amount by day", self._period.currency.sign, {"Net amount": nets}, labels, "Day"
         )

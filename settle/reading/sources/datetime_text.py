@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 
 import numpy as np
@@ -57,13 +57,7 @@ class Stamps:
 
     def at(self, places: Ints) -> "Stamps":
         """Those of some of the texts."""
-        return Stamps(
-            self.seconds[places],
-            self.absolute[places],
-            self.blank[places],
-            self.bad[places],
-            self.east[places],
-        )
+        return Stamps(*(getattr(self, field.name)[places] for field in fields(self)))
 
     def on_another_clock(self, zone: dt.tzinfo) -> Mask:
         """The texts whose offset is not that of this zone."""
