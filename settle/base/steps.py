@@ -118,6 +118,7 @@ class Placement:
         names = ("interval_start", "interval_end") if "interval_start" in rows else ("start", "end")
         starts, ends = fill_blanks(rows[names[0]], clock.start), fill_blanks(rows[names[1]], clock.end)
         self.clock = clock
+        self._row_count = len(rows)
         self._widths: Array | None = None
         self._cells: Array | None = None
         self._full: Array | None = None
@@ -161,12 +162,7 @@ class Placement:
 
     def gaps(self) -> Steps:
         """Returns steps that are true where there is no row."""
-        grid = np.ones(self.shape, bool)
-        if self._full is None:
-            grid.reshape(-1)[self._cells] = False
-        else:
-            grid[self._full] = False
-        return Steps(self.clock, self.edges, grid)
+        return self.steps(np.zeros(self._row_count, bool), elsewhere=True)
 
 
 def _refuse_too_many(count: int, edges: Ints) -> None:

@@ -16,7 +16,6 @@ from settle.base.arrays import (
     largest_first,
     positions_in,
     subset,
-    sum_by_group,
     text_column,
     text_from_codes,
 )
@@ -24,6 +23,7 @@ from settle.base.clock import Clock
 from settle.base.money import MICRO
 from settle.model.lines import OPTIONAL_CENTS
 from settle.model.schema import Table
+from settle.model.sums import added_up
 
 
 def local_times(seconds: Array, blank: Array, clock: Clock) -> Any:
@@ -72,13 +72,7 @@ def plain_table(rows: pd.DataFrame, table: Table, clock: Clock) -> pd.DataFrame:
 
 def totals_by(lines: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """`amount_cents` by these columns, in their order, with text as plain strings."""
-    ids = group_ids([lines[name] for name in columns], len(lines))
-    if ids.max(initial=0) > len(ids) or ids.min(initial=0) < 0:  # else they serve as they are
-        ids = pd.factorize(ids, sort=True)[0]
-    examples = np.full(ids.max(initial=0) + 1, -1)
-    examples[ids] = np.arange(len(ids))
-    cents = sum_by_group(ids, lines["amount_cents"].to_numpy(), len(examples))
-    sums = subset(lines[list(columns)], examples[examples >= 0]).assign(amount_cents=cents[examples >= 0])
+    sums = added_up(lines, columns, ["amount_cents"])
     texts = [name for name in columns if isinstance(sums[name].dtype, pd.CategoricalDtype)]
     return sums.assign(**{name: pd.array(np.asarray(text_column(sums[name])), "str") for name in texts})
 

@@ -67,13 +67,8 @@ def outside(base: pd.DataFrame, patch: pd.DataFrame, table: Table) -> pd.DataFra
 def same_rows(one: pd.DataFrame, other: pd.DataFrame) -> bool:
     """Whether two checked tables hold the same values, wherever they came from."""
     names = [name for name in one.columns if name not in ("source_file", "source_row")]
-    return len(one) == len(other) and set(one) == set(other) and all(_same(one[n], other[n]) for n in names)
-
-
-def _same(one: pd.Series, other: pd.Series) -> bool:
-    if not isinstance(one.dtype, pd.CategoricalDtype):
-        return bool(one.equals(other))
-    return bool(np.array_equal(*_comparable(one, other)))
+    pairs = (_comparable(one[name], other[name]) for name in names)
+    return len(one) == len(other) and set(one) == set(other) and all(np.array_equal(*pair) for pair in pairs)
 
 
 def fingerprints(rows: pd.DataFrame, columns: Sequence[str], groups: Array, count: int) -> Array:

@@ -98,10 +98,9 @@ class WorksheetSource(RowsSource):
 def _refusing_bad_workbook(name: str) -> Iterator[None]:
     try:
         yield
-    except (CalamineError, ElementTree.ParseError) as error:
-        raise damaged(name, error) from None
     except BaseException as error:
-        if type(error).__name__ != "PanicException":  # calamine panics on some bad data
+        is_panic = type(error).__name__ == "PanicException"  # calamine panics on some bad data
+        if not is_panic and not isinstance(error, CalamineError | ElementTree.ParseError):
             raise
         raise damaged(name, error) from None
 
