@@ -80,6 +80,7 @@ def _show(console: Console, asked: Asked) -> Response:
         & (runs["day"] <= claim.last)
         & ~runs["run"].isin([found.run for found in case.attached])
     ].iloc[::-1]
+    titles = free["run"] + ": " + free["reason"].where(free["reason"] != "", free["change"])
     return console.page(
         asked,
         "dispute",
@@ -89,13 +90,7 @@ def _show(console: Console, asked: Asked) -> Response:
         correction=standing,
         payments={} if standing == "unknown" else case.payments,
         otherwise={} if standing == "unknown" else case.issued_otherwise,
-        free=dict(
-            zip(
-                free["run"],
-                free["run"] + ": " + free["reason"].where(free["reason"] != "", free["change"]),
-                strict=True,
-            )
-        ),
+        free=titles.set_axis(free["run"]).to_dict(),
     )
 
 

@@ -124,16 +124,8 @@ def _report(console: Console, asked: Asked, folder: Path) -> None:
 
 def _totals(console: Console, asked: Asked, folder: Path) -> None:
     table, path = totals_of(console, asked), _path(folder, asked, _TABLES, "totals", _period(asked))
-    write_table(
-        path,
-        "totals",
-        table,
-        {
-            "period": f"{asked['first']} to {asked['last']}",
-            "currency": table.attrs["currency"],
-            "warnings": table.attrs["warnings"],
-        },
-    )
+    period: dict[Any, Any] = {"period": f"{asked['first']} to {asked['last']}"}
+    write_table(path, "totals", table, period | dict(table.attrs))
 
 
 def _claim(console: Console, asked: Asked, folder: Path) -> None:
