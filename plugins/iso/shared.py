@@ -58,7 +58,7 @@ def first_header(source: Source, *forms: Sequence[str]) -> int | None:
     return next((row for form in forms if (row := source.find_header(*form)) is not None), None)
 
 
-def has_header(find: Callable[[Source], int | None]) -> Callable[[Source], bool]:
+def has_header(find: Callable[[Source], object]) -> Callable[[Source], bool]:
     """A reader's test for its files: whether `find` finds the row of their header."""
     return lambda source: find(source) is not None
 
