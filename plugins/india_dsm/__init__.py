@@ -1,5 +1,7 @@
 """India's deviation settlement, as the Western Regional Power Committee (WRPC) bills it."""
 
+import datetime as dt
+
 from settle.plugin import IntervalCharge, Table, Tariff, hookimpl
 from settle.plugin.files import Reader
 
@@ -16,9 +18,15 @@ def settle_tariffs() -> list[Tariff]:
         "rt_minutes": 15,
         "timezone": TIMEZONE,
     }
-    return [
-        Tariff("india_dsm", "India's deviation settlement, by quarter hour", settings=settings, tables=[])
-    ]
+    tariff = Tariff(
+        "india_dsm",
+        "India's deviation settlement, by quarter hour",
+        settings=settings,
+        tables=[],
+        first_day=dt.date(2024, 9, 16),
+        last_day=dt.date(2026, 3, 31),
+    )
+    return [tariff]
 
 
 @hookimpl

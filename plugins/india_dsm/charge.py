@@ -10,7 +10,6 @@ from settle.plugin.wording import short_list
 from . import rates
 from .rates import BUYERS
 
-FIRST_DAY = dt.date(2024, 9, 16)
 NEW_RENEWABLE_BASE = dt.date(2026, 4, 1)
 
 
@@ -106,8 +105,6 @@ def check(day: Day, problems: Problems) -> None:
             "Add dsm_entities.csv, with the columns resource and class.",
             file="dsm_entities",
         )
-    if today < FIRST_DAY:
-        problems.warn(f"These rules began on {FIRST_DAY}, as far as we know. Earlier days had other rules.")
     if today >= NEW_RENEWABLE_BASE:
         problems.at(
             entities[entities["class"].isin(["solar", "wind"])],

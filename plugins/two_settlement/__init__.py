@@ -17,5 +17,10 @@ def settle_settings() -> list[type[Settings]]:
 
 
 @hookimpl
+def settle_alerts() -> list[str]:
+    return ["no_real_time_reserve"]
+
+
+@hookimpl
 def settle_rules() -> list[Charge]:
     return [*energy.CHARGES, *reserves.CHARGES, reserves.RECOVERY]

@@ -105,12 +105,17 @@ def _check_real_time(day: Day, problems: Problems) -> None:
     sold = set(awards["product"][awards["mw"] != 0].unique()) - set(
         day.settings(ReserveSettings).day_ahead_only
     )
-    if sold and not real_time and len(problems.found) == before and not day.is_backup:
-        problems.warn(
-            f"{files_of(day, 'reserve_awards')}: there is no real-time reserve award, so all day-ahead "
-            "reserve is bought back at the real-time price. If the reserve was held in real time, add its "
-            "RT rows.",
-            "no_real_time_reserve",
+    if sold and not real_time and len(problems.found) == before:
+        products = short_list(sorted(sold))
+        problems.alert(
+            f"there is no real-time reserve award, so all day-ahead reserve ({products}) would be bought "
+            "back at the real-time price",
+            "Add the RT rows, with 0 MW where no reserve was held. If a product has no real-time market, "
+            "list it in reserves.day_ahead_only.",
+            code="no_real_time_reserve",
+            subject="reserve_awards",
+            figures=", ".join(sorted(sold)),
+            file=files_of(day, "reserve_awards"),
         )
     if unsettled := sorted(real_time & set(day.settings(ReserveSettings).day_ahead_only)):
         problems.warn(

@@ -1,5 +1,6 @@
 """What a plugin declares: charges, the rules that compute them, price steps, reports and studies."""
 
+import datetime as dt
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -132,6 +133,9 @@ class Tariff:
     `settings` has default values by dotted name, which `day.toml` overrides. `tables` lists the built-in
     tables that the tariff's plugins read, such as "rt_meter". A day then needs no other built-in tables. By
     default, a tariff has all of them.
+
+    `first_day` and `last_day` are the dates between which the rules are known to apply. Any other day raises
+    the alert `outside_tariff`.
     """
 
     name: str
@@ -140,3 +144,5 @@ class Tariff:
     shared: Sequence[str] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     tables: Sequence[str] | None = None
+    first_day: dt.date | None = None
+    last_day: dt.date | None = None

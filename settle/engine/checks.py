@@ -1,11 +1,9 @@
-"""Checks across tables: meters that cover the day, prices where quantities need them, balance."""
+"""Checks across tables: meters that cover the day, and prices where quantities need them."""
 
 from fractions import Fraction
 
-import numpy as np
-
 from settle.base.arrays import Array, fill_blanks, is_blank, text_column
-from settle.base.money import MWH, number_text
+from settle.base.money import number_text
 from settle.base.problems import MOST_PER_KIND, Problems
 from settle.base.steps import Steps, describe_times, on_one_grid
 from settle.base.words import did_you_mean, short_list
@@ -17,8 +15,6 @@ from settle.model.settings import STANDARD
 from settle.model.tables import KINDS
 from settle.reading.day.add_rows import ADDED
 from settle.reading.day.link_names import columns_naming
-
-MOST_IMBALANCE = 0.10
 
 
 class UnreadTableError(LookupError):
@@ -33,12 +29,6 @@ def _scope_of_tables(day: Day, problems: Problems) -> None:
             if day.config.tariff == STANDARD
             else f"The tariff {day.config.tariff} reads these tables: {short_list(day.registry.tables, 12)}.",
         )
-    elif (
-        day.settles("DA")
-        and "da_awards" in day.registry.tables.keys() - day.tables.keys()
-        and len(day.resources)
-    ):
-        problems.warn("There is no da_awards table, so every day-ahead award is 0 MW.")
     resources = day.table("resources")
     inelastic = ~is_blank(resources["elasticity"]) & (fill_blanks(resources["elasticity"]) == 0)
     remedy = "Give a small elasticity such as 0.01, or leave the cell blank to use the default."
@@ -120,22 +110,6 @@ def _refuse_virtuals(day: Day, table: str, message: str, problems: Problems) -> 
     )
 
 
-def _negative_virtuals(day: Day, problems: Problems) -> None:
-    if not (day.has("da_awards") and day.resources.is_virtual.any()):
-        return
-    awards = day.table("da_awards")
-    negative = awards[awards["mw"].to_numpy() < 0]
-    negative = negative[day.resources.is_virtual[day.resources.rows_of(negative["resource"])]]
-    if len(negative):
-        first = negative.iloc[0]
-        problems.warn(
-            f"{first['source_file']}: row {first['source_row']} has negative MW for a virtual resource, so "
-            "it is settled in the opposite direction to its kind: "
-            f"{short_list(negative['resource'].unique())}. If the file shows purchases as negative, set "
-            'sign = "injection" in [layouts.da_awards].'
-        )
-
-
 def _meters(day: Day, problems: Problems) -> None:
     if not day.settles("RT"):
         return
@@ -212,36 +186,15 @@ def _commitments(day: Day, problems: Problems) -> None:
     _refuse_virtuals(day, "commitments", "a virtual resource cannot be committed", problems)
 
 
-def _balance(day: Day, problems: Problems) -> None:
-    if day.config.scope != "market" or problems or day.awaits("rt_meter"):
-        return
-    # Demand response shows in the load's lower meter already.
-    side = day.resources.side * ~day.resources.of_kind("demand_response")
-    for market in day.config.markets:
-        energy = day.mw("da_awards" if market == "DA" else "rt_meter").hourly * (side[:, None] / MWH)
-        supply, demand = np.maximum(energy, 0).sum(0), np.maximum(-energy, 0).sum(0)
-        hours = np.flatnonzero(np.abs(supply - demand) > MOST_IMBALANCE * np.maximum(supply, demand))
-        if len(hours):
-            first = hours[0]
-            problems.warn(
-                f"{market} injections and withdrawals differ by over 10% in hours ending "
-                f"{short_list(day.clock.labels[hour] for hour in hours)} (in the first of these hours, "
-                f"{supply[first]:,.1f} against {demand[first]:,.1f} MWh). If the files contain only one "
-                'participant\'s positions, set scope = "portfolio".'
-            )
-
-
 # Each check, with the tables that a tariff must use for it to apply.
 CORE_CHECKS = {
     _scope_of_tables: (),
     _currency: (),
     _registered: (),
-    _negative_virtuals: (),
     _meters: ("rt_meter",),
     _dispatch: (),
     _da_prices: ("da_prices", "da_awards"),
     _rt_prices: ("rt_prices", "rt_meter", "da_awards"),
     _units: ("units",),
     _commitments: ("commitments",),
-    _balance: ("rt_meter", "da_awards"),
 }

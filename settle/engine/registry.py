@@ -14,6 +14,7 @@ from settle.base.errors import PluginError
 from settle.base.guard import blaming
 from settle.base.problems import Problems
 from settle.base.words import did_you_mean, nearest_word
+from settle.contract.ledger import Books, Ledger
 from settle.contract.rules import Charge, Check, PriceStep, Report, Rule, Study, Tariff
 from settle.engine.catalogue import (
     DISTRIBUTION,
@@ -26,6 +27,7 @@ from settle.engine.catalogue import (
     manager_of,
 )
 from settle.engine.checks import CORE_CHECKS, UnreadTableError
+from settle.engine.doubts import check_doubts
 from settle.engine.portfolio import check_portfolio
 from settle.model.config import AllSettings, Layer, chosen_rules, flatten, resolve
 from settle.model.day import Day
@@ -193,6 +195,20 @@ class Registry:
         for owner, check in checks + [(self.owner(thing), thing.check) for thing in checked if thing.check]:
             with problems.gathering(), blaming(owner, "checking the day"), suppress(UnreadTableError):
                 check(day, problems)
+        if not problems and not day.repriced:  # the alerts are about what was given
+            with problems.gathering():
+                check_doubts(self._with_estimates(day), tariff, problems)
+
+    def _with_estimates(self, day: Day) -> Day:
+        """The day with the readings that it will be settled on, so that a gap does not look like 0 MW."""
+        for step in self.price_steps:
+            with blaming(self.owner(step), "estimating readings"):
+                if "rt_meter" not in step.replaces(day):
+                    continue
+                made = step.compute(day, Ledger(day, Books.of(self.charges), ()))
+                if "rt_meter" in made:
+                    day = day.with_tables({"rt_meter": self.tables["rt_meter"].conformed(made["rt_meter"])})
+        return day
 
     def replaces(self, day: Day, table: str) -> bool:
         """Whether a price step replaces this table under the day's settings."""

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from settle.base.clock import Clock
 from settle.base.words import did_you_mean
@@ -145,7 +145,18 @@ class DayConfig(Strict):
     scope: Literal["market", "portfolio"] = Field(
         "market", description="Whether to settle the whole market, or only one participant's own positions"
     )
-
+    price_floor: float | None = Field(
+        None,
+        ge=-1e9,
+        le=1e9,
+        description="The market's lowest energy price. A given price below it raises an alert",
+    )
+    price_cap: float | None = Field(
+        None,
+        ge=-1e9,
+        le=1e9,
+        description="The market's highest energy price. A given price above it raises an alert",
+    )
     currency: str = Field(
         "USD",
         description="The currency's ISO 4217 code, which is shown with money. "
@@ -159,6 +170,14 @@ class DayConfig(Strict):
     # Accepting is not a change to the day, so it is not among the settings that runs compare.
     accept: list[str] = Field([], exclude=True, description="The codes of alerts that are always accepted")
     tariff: str = Field(STANDARD, description="The market's rules: a set of plugins and default settings")
+
+    @field_validator("price_cap")
+    @classmethod
+    def _not_below_floor(cls, cap: float | None, info: ValidationInfo) -> float | None:
+        floor = info.data.get("price_floor")
+        if cap is not None and floor is not None and cap < floor:
+            raise ValueError("this is below price_floor. Correct one of the two")
+        return cap
 
     @field_validator("currency")
     @classmethod
