@@ -57,6 +57,7 @@ def convert(
         layouts=layouts,
     )
     output.warn(rows.attrs["warnings"])
+    output.show_alerts(rows.attrs["alerts"])
     output.print_csv(rows)
 
 

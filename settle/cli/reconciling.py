@@ -8,7 +8,18 @@ import typer
 
 import settle
 from settle.base.words import counted
-from settle.cli.common import STORE, AsJson, First, Last, Layouts, Market, Participant, Store, Templates
+from settle.cli.common import (
+    STORE,
+    Accepted,
+    AsJson,
+    First,
+    Last,
+    Layouts,
+    Market,
+    Participant,
+    Store,
+    Templates,
+)
 
 _NOT_PRINTED = ["ours_mwh", "theirs_mwh", "ours_price", "theirs_price"]  # the table would be too wide
 
@@ -50,6 +61,7 @@ def reconcile(
     first: First = None,
     last: Last = None,
     market: Market = None,
+    accept: Accepted = None,
     templates: Templates = None,
     store: Store = STORE,
     as_json: AsJson = False,
@@ -77,6 +89,7 @@ def reconcile(
         first=first,
         last=last,
         market=market,
+        accept=accept or (),
     )
     output.warn(found.warnings)
     if out and out.suffix.lower() in (".html", ".htm", ".pdf"):

@@ -35,6 +35,7 @@ from settle.reading.day.directions import in_own_direction
 from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import link_names, link_resources, without_unused
 from settle.reading.day.order_rows import ordered
+from settle.reading.day.running_totals import alert_running_totals
 from settle.reading.files.folder import expand, find_inputs, refuse_paths_outside, warn_of_unread
 from settle.reading.files.read_file import Input, Rows, member_patterns, read_rows
 from settle.reading.headers.date_columns import pays_amounts
@@ -233,8 +234,6 @@ def table_of_day(
             skipped.update(rows.frame["resource"][~wanted & intake.in_day(rows.frame)].unique())
         frame = day_rows(rows, intake, wanted)
         frames.append(frame if resources is None else in_own_direction(frame, rows, intake, resources))
-        for warning in rows.warnings if rows.frame.empty else ():
-            intake.problems.warn(warning)
     if skipped:
         listing = max(rows.only_for for rows in found)
         intake.problems.warn(
@@ -247,6 +246,7 @@ def table_of_day(
         _report_empty(found, intake)
     if intake.table.needs_intervals:  # a row that does not end after its start has been reported
         frame = subset(frame, (frame["interval_end"] > frame["interval_start"]).to_numpy())
+        alert_running_totals(frame, found, intake)
     return frame
 
 

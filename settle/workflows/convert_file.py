@@ -53,7 +53,8 @@ def convert(
     is the time zone of local times. `ids` names locations by their published id.
 
     `layouts` is a TOML file, or a mapping from tables to layouts. If it is a `day.toml`, its time zone,
-    interval lengths and `[input]` settings are used too. Warnings are in the result's `attrs["warnings"]`.
+    interval lengths and `[input]` settings are used too. The result's `attrs` have the `warnings`, and the
+    `alerts` that reading the files raised.
     """
     market = market and market.upper()
     if market not in (None, *PRICE_TABLES):
@@ -95,6 +96,7 @@ def convert(
     if spec.name in PRICE_TABLES.values():
         result = result.assign(location=_by_id(result) if ids else result["location"])[COLUMNS]
     result.attrs["warnings"] = problems.warnings
+    result.attrs["alerts"] = problems.alerts
     return result
 
 
@@ -135,6 +137,7 @@ def _usable(
     frame = rows.frame
     for fault in rows.faults:
         fault.report(intake.problems)
+    intake.problems.alerts += rows.alerts
     for warning in rows.warnings:
         intake.problems.warn(warning)
     if SIGN in frame:

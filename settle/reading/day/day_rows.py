@@ -57,8 +57,11 @@ def day_rows(rows: Rows, intake: Intake, wanted: Mask | bool = True) -> pd.DataF
             )
     if intake.table.has_intervals and not rows.published:
         _check_hourly_rows(day, frame, intake)
-    for warning in rows.warnings if keep.any() else ():
-        intake.problems.warn(warning)
+    # An alert counts even if no row is the day's, because what it reports may be the reason.
+    intake.problems.alerts += rows.alerts
+    if keep.any() or frame.empty:
+        for warning in rows.warnings:
+            intake.problems.warn(warning)
     if intake.table.dated_by and (long := paid_daily(day, intake.table) & of_several_days(day)).any():
         intake.problems.warn(
             f"{rows.source}: row {day['source_row'].to_numpy()[long][0]} is valid on several days, and its "

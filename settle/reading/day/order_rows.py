@@ -30,7 +30,7 @@ def ordered(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
     series, starts, ends = _spans(frame, intake.table)
     if _apart(series, starts, ends).all():
         return frame
-    order = _order(series, starts)
+    order = series_order(series, starts)
     frame, series, starts, ends = subset(frame, order), series[order], starts[order], ends[order]
     later = np.flatnonzero(~_apart(series, starts, ends)) + 1
     if not len(later):
@@ -65,7 +65,9 @@ def _apart(series: Ints, starts: Ints, ends: Ints) -> Array:
     return apart
 
 
-def _order(series: Ints, starts: Ints) -> Ints:
+def series_order(series: Ints, starts: Ints) -> Ints:
+    """The positions that sort rows by series, and then by time."""
+
     # numpy sorts 16-bit keys by radix, several times faster than wide ones.
     def narrow(values: Ints) -> Array:
         return values.astype(np.uint16) if values.max() < 2**16 else values

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from settle.base.alerts import Alert
 from settle.base.arrays import repeated_text, sorted_text_from_codes
 from settle.base.errors import InputError, refusal
 from settle.base.guard import blaming
@@ -94,6 +95,7 @@ class Rows:
     zone: str = ""
     unread: Sequence[str] = ()
     units: Sequence[str] = ()
+    alerts: Sequence[Alert] = ()
 
 
 def read_rows(
@@ -135,7 +137,8 @@ def _read_together(name: str, sources: list[TextSource], read: Callable[[Source]
     whole, counts = end_to_end(sources)
     with suppress(InputError):
         rows = read(whole)
-        if rows.published and not rows.faults and not rows.warnings and len(rows.frame) == sum(counts):
+        is_clean = not (rows.faults or rows.alerts or rows.warnings)
+        if rows.published and is_clean and len(rows.frame) == sum(counts):
             files = np.repeat(np.arange(len(sources)), counts)
             frame = rows.frame.assign(
                 source_file=sorted_text_from_codes(files, [source.name for source in sources]),
@@ -239,7 +242,14 @@ def _read(
     source: Source, table: Table, readers: Sequence[Reader], context: Reading, layouts: Sequence[FileLayout]
 ) -> Rows:
     reading = replace(
-        context, faults=[], warnings=[], columns_read=set(), units=[], table=table.name, declaration=table
+        context,
+        faults=[],
+        alerts=[],
+        warnings=[],
+        columns_read=set(),
+        units=[],
+        table=table.name,
+        declaration=table,
     )
     naming = [layout for layout in layouts if _names_only_the_market(layout)]
     if naming and table.timing == "market" and _reader_for(source, table, readers):
@@ -289,4 +299,5 @@ def _read(
         "" if header is None or not table.times else "UTC" if header.in_utc else str(reading.zone),
         [cell for at, cell in header.spare.items() if at not in reading.columns_read] if header else (),
         reading.units,
+        reading.alerts,
     )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from settle.base.alerts import Alert
 from settle.base.arrays import (
     Array,
     Floats,
@@ -24,6 +25,7 @@ from settle.base.arrays import (
     with_blanks,
 )
 from settle.base.errors import InputError, refusal
+from settle.base.messages import Message
 from settle.base.money import MICRO, millionths
 from settle.base.problems import Wording
 from settle.base.words import bare_word, counted, tidy
@@ -40,7 +42,7 @@ _BLOCK = 2**16  # values converted at a time, to stay in the processor's cache
 
 @dataclass
 class Reading:
-    """The state of reading one source: the settings that apply, and the errors and warnings found."""
+    """The state of reading one source: the settings that apply, and the errors, alerts and warnings found."""
 
     zone: dt.tzinfo = dt.UTC
     day: dt.date | None = None
@@ -61,6 +63,7 @@ class Reading:
     units: list[str] = field(default_factory=list)  # those in which the numbers were read
     is_decimal_certain: bool = False  # the setting holds, whatever the numbers look like
     columns_read: set[int] = field(default_factory=set)  # spare columns that were honoured after all
+    alerts: list[Alert] = field(default_factory=list)
 
     def sheet(
         self, source: Source, header_row: int, columns: Mapping[str, str | int], numeric: Collection[str] = ()
@@ -207,9 +210,19 @@ class Sheet:
                 Fault(self.source.name, title, self.rows[rows], values, message, remedy, code, once=once)
             )
 
-    def warn(self, message: str) -> None:
-        """Records a warning. The file's name is put in front of it."""
-        self.reading.warnings.append(f"{self.source.name}: {message}")
+    def alert(self, message: str, remedy: str = "", *, code: str, figures: object = "", **where: Any) -> None:
+        """Records that the file is probably a mistake. It is refused until somebody accepts `code`.
+
+        The alert's subject is the table. `figures` has what raised the alert, such as a header, and must not
+        depend on the file's name or on the day. `where` takes row, column and value.
+        """
+        where = {"file": self.source.name, **where}
+        alert = Alert(message, remedy, code=code, subject=self.reading.table, figures=str(figures), **where)
+        self.reading.alerts.append(alert)
+
+    def warn(self, message: str, code: str = "reader_note") -> None:
+        """Records something that cannot make an amount wrong. The file's name is put in front of it."""
+        self.reading.warnings.append(Message(f"{self.source.name}: ", message, code=code))
 
     def numbers(self, column: str, unit: str = "", required: bool = True) -> OptionalInts:
         """Returns a column's numbers in millionths.

@@ -18,11 +18,13 @@ from settle.base.words import bare_word, counted, short_list
 from settle.engine.catalogue import Plugins
 from settle.engine.loading import TableData
 from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
+from settle.engine.registry import registry_of
 from settle.model.layouts import LayoutData
 from settle.reading.sources.faults import Fault
 from settle.store.currencies import one_currency
 from settle.store.ids import store_root
 from settle.store.run import Run, Store, newest_of_period, open_run, require_participant
+from settle.workflows.accepting import Accept, checked_accept, refuse_alerts
 from settle.workflows.reconcile.effects import EFFECTS, in_parts, their_energy, with_effects
 from settle.workflows.reconcile.mapping import ChargeMap, MappingData, read_mapping
 from settle.workflows.reconcile.pair_lines import Hours, paired
@@ -92,12 +94,14 @@ def reconcile(
     market: str | None = None,
     layouts: LayoutData | None = None,
     plugins: Plugins = None,
+    accept: Accept = (),
 ) -> Reconciliation:
     """Compares our lines with someone else's statement, at the level of detail that it gives for each charge.
 
     `tolerance` is an amount in the run's currency, such as 0.05. With `first` and `last`, the statement is
     compared with each day's newest official run. `run` then only selects the market, and may be None.
-    `layouts` is a TOML file or a mapping, and may contain a layout for `statement`.
+    `layouts` is a TOML file or a mapping, and may contain a layout for `statement`. An alert about the
+    statement or the mapping stops the comparison, unless its code is in `accept`.
     """
     if not 0 <= tolerance < 1e12:
         raise refusal("this is not a valid tolerance", "Give an amount, such as 0.05.", value=str(tolerance))
@@ -106,11 +110,17 @@ def reconcile(
     known = sorted({name for one in runs for name in one.participants["participant"]})
     if participant is not None:
         require_participant(participant, known, title)
-    hours, problems, names = Hours(runs), Problems(runs[0].clock), read_mapping(mapping, runs, sign)
+    day = runs[0].day
+    accepted = {*checked_accept(accept, registry_of(day).catalogue), *day.config.accept}
+    hours = Hours(runs)
+    problems = Problems(runs[0].clock)
+    names = read_mapping(mapping, runs, sign, problems)
     with ExitStack() as scratch:
         if isinstance(statement, str | Path) and is_packed_day(Path(statement)):
             statement = scratch.enter_context(unpacked(Path(statement))) / STATEMENT_FILE
-        bill, whose = _their_rows(hours, statement, layouts, names, participant, known, problems)
+        bill, faults = read_bill(runs[0], statement, problems, layouts)
+        refuse_alerts([alert for alert in problems.alerts if alert.code not in accepted], problems.warnings)
+        bill, whose = _their_rows(hours, statement, bill, faults, names, participant, known, problems)
     lines = bill[bill["label"] == ""]
     lines = lines.assign(amount=lines["amount"] * lines["sign"])
     items = _items(lines[lines["kept"]], whose, known, names, hours, problems)
@@ -168,14 +178,14 @@ def _runs(
 def _their_rows(
     hours: Hours,
     statement: TableData,
-    layouts: LayoutData | None,
+    bill: pd.DataFrame,
+    faults: list[Fault],
     names: ChargeMap,
     participant: str | None,
     known: list[str],
     problems: Problems,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Every row of the bill, with `kept` for those that are compared; and whose they are."""
-    bill, faults = read_bill(hours.runs[0], statement, problems, layouts)
     resources = {name for run in hours.runs for name in text_column(run.stored_lines["resource"]).categories}
     bill = in_our_spelling(bill, "participant", known, problems)
     bill = in_our_spelling(bill, "resource", resources, problems)

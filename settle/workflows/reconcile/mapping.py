@@ -61,7 +61,7 @@ class ChargeMap:
         return self.signs.get(bare_word(their_name), self.sign)
 
 
-def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int) -> ChargeMap:
+def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int, problems: Problems) -> ChargeMap:
     """From TOML (`sign`, `accept` and `[charges]`), or from a table of their_charge, charge and sign."""
     name = str(data) if isinstance(data, str | Path) else "the mapping"
     accept: Any = []
@@ -79,7 +79,7 @@ def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int) -> Ch
             )
         entries = [(theirs, *_codes_and_sign(ours)) for theirs, ours in charges.items()]
     else:
-        day, problems = runs[0].day, Problems()
+        day = runs[0].day
         rows = table_of_day(parse_for(day, _TABLE, data), Intake(_TABLE, day.config, problems))
         problems.raise_any()
         entries = [

@@ -140,6 +140,7 @@ def read_bill(
         if rows.header and rows.sheet:
             part = _as_written(part, rows.header, rows.sheet, problems)
         parts.append(part)
+        problems.alerts += rows.alerts
         for warning in rows.warnings:
             problems.warn(warning)
     bill, faults = pd.concat(parts, ignore_index=True), [fault for rows in found for fault in rows.faults]
@@ -173,7 +174,7 @@ def _rows(rows: Rows) -> pd.DataFrame:
 
 def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, problems: Problems) -> pd.DataFrame:
     """The rows with the days that their dates, their period or the title give them."""
-    reading, source = replace(sheet.reading, faults=[], warnings=[]), sheet.source
+    reading, source = replace(sheet.reading, faults=[], alerts=[], warnings=[]), sheet.source
     others = sheet.beside(header.row, header.spare)
     sheet = replace(
         sheet, reading=reading, cells=sheet.cells | others.cells, titles=sheet.titles | others.titles
