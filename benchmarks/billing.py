@@ -31,6 +31,8 @@ files = {name: Encoded(run.verified_bytes(name), file.sha256, file.rows) for nam
 for number in range(1, 32):
     key = replace(run.key, day=run.key.day.replace(day=number))
     fields = run.manifest.model_dump() | {"settings": run.settings | {"operating_day": str(key.day)}}
+    # Real days differ, so each date gets its own fingerprints.
+    fields["digest"]["fingerprints"] = dict.fromkeys(fields["digest"]["fingerprints"], str(key.day))
     commit(Path(sys.argv[2]), files, lambda: (key, fields), None)
 """
 

@@ -8,7 +8,19 @@ import typer
 
 import settle
 from settle.base.words import counted
-from settle.cli.common import STORE, AsJson, First, Formats, Last, Market, OutFolder, Reason, Store, Templates
+from settle.cli.common import (
+    STORE,
+    Accepted,
+    AsJson,
+    First,
+    Formats,
+    Last,
+    Market,
+    OutFolder,
+    Reason,
+    Store,
+    Templates,
+)
 
 
 def invoice(
@@ -38,6 +50,7 @@ def invoice(
     cancel: Annotated[
         str | None, typer.Option("--cancel", metavar="ID", help="Cancel this billing with credit notes.")
     ] = None,
+    accept: Accepted = None,
     formats: Formats = None,
     templates: Templates = None,
     store: Store = STORE,
@@ -67,13 +80,16 @@ def invoice(
         templates=templates,
         billing=billing,
         cancel=cancel,
+        accept=accept or (),
         store=store,
     )
     facts = found.manifest
     invoices = found.invoices[["number", "participant", "amount_cents", "adjustment_cents"]]
     output.warn(found.notes)
     if as_json:
-        output.print_json({"billing": found.id, "invoices": invoices})
+        alerts = {"alerts": found.alerts, "accepted": [each.model_dump() for each in facts.alerts]}
+        review = found.review.data if found.review else None
+        output.print_json({"billing": found.id, "invoices": invoices, **alerts, "review": review})
     elif invoices.empty:
         output.say(
             f"There is nothing to bill for {facts.first_day} to {facts.last_day}, so nothing was stored."
@@ -98,6 +114,22 @@ def invoice(
         output.say("", f"Wrote {counted(len(found.written), 'file')} to {out}")
         if not found.id:
             output.say(f"Nothing was stored. Add --issue to number and store these {noun}s.")
+        _show_review(found)
+
+
+def _show_review(billing: "settle.Billing") -> None:
+    from settle.cli import output
+    from settle.store.accepted import accepted_section
+
+    if billing.id and billing.manifest.alerts:
+        output.print_sections([accepted_section({billing.id: billing.manifest.alerts})])
+    if not billing.review:
+        return
+    verdict = "No alert stops this billing."
+    if billing.alerts:
+        verdict = f"This billing cannot be issued yet. It has {counted(len(billing.alerts), 'alert')}."
+    output.say("", f"{billing.review.title}. {verdict}", *(alert.text for alert in billing.alerts))
+    output.print_sections(billing.review.sections)
 
 
 def billings(market: Market = None, store: Store = STORE, as_json: AsJson = False) -> None:

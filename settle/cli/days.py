@@ -138,6 +138,8 @@ def show_run(stored: "settle.Run", as_json: bool) -> None:
     output.print_table(totals, total=True)
     output.print_table(stored.pools())
     output.say()
+    if codes := sorted({alert.code for alert in manifest.alerts}):
+        output.say(f"The run records these accepted alerts: {', '.join(codes)}.")
     for remark in manifest.remarks:
         output.say(remark)
     if changed:
@@ -273,7 +275,8 @@ def runs(market: Market = None, store: Store = STORE, as_json: AsJson = False) -
         found["stage"] = found["stage"].where(found["problem"] == "", "cannot be opened")
         found["reason"] = found["reason"].where(found["reason"] != "", found["change"])
         estimated = ["estimated_mwh"] if found["estimated_mwh"].notna().any() else []
-        output.print_table(found[["run", "stage", "created", *estimated, "reason"]], most=None)
+        alerts = ["alerts"] if found["alerts"].any() else []
+        output.print_table(found[["run", "stage", "created", *estimated, *alerts, "reason"]], most=None)
 
 
 def plugins(as_json: AsJson = False) -> None:

@@ -25,6 +25,17 @@ PER = Column(
 """The column `per`, for a table with `amount` and `dated_by="per"`."""
 
 
+def days_covered(per: str, valid_from: str, valid_to: str, today: dt.date) -> tuple[dt.date, dt.date]:
+    """The first and the last of the days that an amount is spread over."""
+    if per == "month":
+        return today.replace(day=1), today.replace(day=calendar.monthrange(today.year, today.month)[1])
+    if per == "year":
+        return today.replace(month=1, day=1), today.replace(month=12, day=31)
+    if per == "period":
+        return dt.date.fromisoformat(valid_from), dt.date.fromisoformat(valid_to)
+    return today, today
+
+
 @dataclass(frozen=True)
 class Accrual:
     """An amount that is spread over several days.
@@ -43,17 +54,9 @@ class Accrual:
 
         A blank `per` means one day.
         """
-        today, cent = day.config.operating_day, MICRO // 100
-        first = last = today
-        if row.per == "month":
-            first, last = (
-                today.replace(day=1),
-                today.replace(day=calendar.monthrange(today.year, today.month)[1]),
-            )
-        elif row.per == "year":
-            first, last = today.replace(month=1, day=1), today.replace(month=12, day=31)
-        elif row.per == "period":
-            first, last = dt.date.fromisoformat(row.valid_from), dt.date.fromisoformat(row.valid_to)
+        today = day.config.operating_day
+        first, last = days_covered(row.per, row.valid_from, row.valid_to, today)
+        cent = MICRO // 100
         size = (abs(int(row.amount)) + cent // 2) // cent
         return cls(-size if row.amount < 0 else size, (last - first).days + 1, (today - first).days)
 

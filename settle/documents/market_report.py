@@ -9,6 +9,7 @@ from settle.base.guard import blaming
 from settle.base.money import currency_of
 from settle.contract.findings import Chart, Findings, Section
 from settle.model.frames import flows_by, money_moved
+from settle.store.accepted import accepted_section
 from settle.store.run import Run
 from settle.workflows.versions.rerun import WhatIf
 
@@ -28,9 +29,15 @@ def net_section(nets: pd.DataFrame) -> Section:
     )
 
 
+def alert_sections(runs: Sequence[Run]) -> Iterator[Section]:
+    if any(run.manifest.alerts for run in runs):
+        yield accepted_section({run.id: run.manifest.alerts for run in runs})
+
+
 def day_report(stored: Run) -> Findings:
     money = money_sections([stored], stored.totals("charge", "participant"))
-    sections = [*_changes(stored), *money, *plugin_sections(stored), net_section(stored.totals())]
+    sections = [*alert_sections([stored]), *_changes(stored), *money, *plugin_sections(stored)]
+    sections.append(net_section(stored.totals()))
     facts = {"Market": stored.key.market, "Operating day": str(stored.key.day), "Version": stored.key.name}
     facts |= {
         "Stage": stored.stage,
@@ -41,7 +48,7 @@ def day_report(stored: Run) -> Findings:
     return Findings(
         "What-if report" if stored.is_whatif else "Market report",
         sections,
-        warnings=stored.manifest.warnings,
+        warnings=stored.manifest.coded_warnings,
         facts={name: value for name, value in facts.items() if value},
         banner="What-if: not a bill. No payment is due." if stored.is_whatif else "",
     )

@@ -6,10 +6,17 @@ from dataclasses import replace
 import pandas as pd
 
 from settle.base.dates import Date, days_between
+from settle.base.messages import Message
 from settle.base.progress import report_progress
 from settle.base.words import short_list
 from settle.contract.findings import Chart, Findings, Section
-from settle.documents.market_report import day_report, money_sections, net_section, plugin_sections
+from settle.documents.market_report import (
+    alert_sections,
+    day_report,
+    money_sections,
+    net_section,
+    plugin_sections,
+)
 from settle.documents.pages import write_findings
 from settle.documents.scenario_report import scenario_sections, unnamed
 from settle.engine.catalogue import Plugins
@@ -45,7 +52,11 @@ def report(
     currency = span.currency
     if scenarios is not None:
         sums, warnings = sums_over(span, _SCENARIO_KEYS, None, scenarios, jobs)
-        sections = [*scenario_sections(span, read_scenarios(scenarios), sums), _runs(span)]
+        sections = [
+            *scenario_sections(span, read_scenarios(scenarios), sums),
+            *alert_sections(span.runs),
+            _runs(span),
+        ]
         banner = "This is a study, not a bill. Nothing was stored."
         findings = Findings("Scenarios compared", sections, None, warnings, _facts(span), banner)
     elif first:
@@ -71,10 +82,10 @@ def _facts(span: Span) -> dict[str, str]:
 
 def _warnings(span: Span) -> list[str]:
     estimated = [str(run.key.day) for run in span.runs if run.manifest.estimated_mwh is not None]
-    return [
-        *span.warnings,
-        *([f"These days have estimated readings: {short_list(estimated, 31)}."] if estimated else []),
-    ]
+    if not estimated:
+        return span.warnings
+    text = f"These days have estimated readings: {short_list(estimated, 31)}."
+    return [*span.warnings, Message(text, code="estimated_days")]
 
 
 def _runs(span: Span) -> Section:
@@ -89,6 +100,7 @@ def _period_sections(span: Span) -> Iterator[Section]:
     def by(*keys: str) -> pd.DataFrame:
         return sums.groupby(list(keys), as_index=False)[list(VALUES)].sum()
 
+    yield from alert_sections(span.runs)
     yield _by_day(span, by("day", "kind"), by("day", "participant"))
     yield from money_sections(span.runs, by("charge", "participant"))
     key = "group" if sums["group"].any() else "kind"

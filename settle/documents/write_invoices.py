@@ -8,16 +8,18 @@ from pathlib import Path
 
 from settle.base.dates import Date
 from settle.base.errors import SettleError, refusal
-from settle.base.messages import advice
+from settle.base.messages import Message, advice
 from settle.base.progress import report_progress
 from settle.documents.files import file_stems, write_file
 from settle.documents.formats import USUAL_FORMATS, checked_formats, rendered
 from settle.documents.invoice_content import DRAFT, Invoice, Journal
 from settle.documents.pages import Pages
+from settle.engine.catalogue import load_catalogue
 from settle.engine.loading import PathLike
 from settle.store.billings import Billing, open_billing
 from settle.store.ids import BillingId, store_root
 from settle.store.run import Store, require_participant
+from settle.workflows.accepting import Accept, checked_accept
 from settle.workflows.billing.bill_period import Terms, bill
 from settle.workflows.billing.cancel import cancelling
 
@@ -35,6 +37,7 @@ def invoice(
     billing: Billing | str | None = None,
     cancel: Billing | str | None = None,
     participant: str | None = None,
+    accept: Accept = (),
     store: Store = None,
     dry_run: bool = True,
 ) -> Billing:
@@ -42,6 +45,8 @@ def invoice(
 
     The billing is a draft unless `dry_run` is False. If `out` is given, the invoices and the journal are
     written there. With `participant`, only that participant's invoice is written.
+
+    A billing with an alert is not issued, unless `accept` has the alert's code.
 
     Instead of a period, give `billing` to write the documents of an issued billing again. Or give `cancel` to
     make a credit note for each invoice of that billing.
@@ -56,7 +61,8 @@ def invoice(
             file=str(out),
         )
     operator = {key: value for key, value in asdict(pages.operator).items() if value}
-    terms = Terms(not dry_run, date, due, operator, pages.accounts, partial(_refuse_namesakes, out))
+    codes = checked_accept(accept, load_catalogue()) if accept else ()  # else billing needs no plugin
+    terms = Terms(not dry_run, date, due, operator, pages.accounts, partial(_refuse_namesakes, out), codes)
     if billing is not None:
         if any((first, last, market, date, due, cancel)):
             raise refusal(
@@ -135,10 +141,8 @@ def _write(journal: Journal, out: Path, formats: list[str], pages: Pages, only: 
     if billing.id or not plain.exists() or _is_draft(plain):
         written.append(write_file(plain, data))
     else:
-        billing.notes.append(
-            f"{plain} was not replaced, because it is not the journal of a draft. "
-            f"This draft's journal is {written[-1].name}."
-        )
+        text = f"{plain} was not replaced, because it is not the journal of a draft."
+        billing.notes.append(Message(f"{text} This draft's journal is {kept.name}.", code="journal_kept"))
     return written
 
 

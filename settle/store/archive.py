@@ -20,6 +20,7 @@ from settle.model.portfolio import given_charges
 from settle.model.rows import same_rows
 from settle.model.schema import Table
 from settle.reading.day.link_names import names_in
+from settle.store.digest import digest_of
 from settle.store.manifest import StoredCharge, StoredPlugin
 from settle.store.parquet import Encoded, encode, encode_plain
 from settle.store.run import Run
@@ -98,6 +99,7 @@ def describe(result: Settlement) -> dict[str, Any]:
         "estimated_mwh": round(estimated_rows(result.day)["mwh"].sum(), 6)
         if has_estimates(result.day)
         else None,
+        "digest": digest_of(result),
         "not_computed": result.not_computed,
         "given": sorted(given_charges(result.day)),
         "warnings": result.books.warnings,

@@ -9,17 +9,20 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
+from settle.base.alerts import Alert
 from settle.base.errors import DamageError, StoreError
+from settle.base.messages import Message
+from settle.contract.findings import Findings
 from settle.model.settings import Strict
 from settle.store import old_formats
 from settle.store.ids import BillingId, RunId, inside, names_known, store_root
-from settle.store.manifest import MANIFEST, RESTORE, read_sealed, sealed, verified_bytes
+from settle.store.manifest import MANIFEST, RESTORE, AcceptedAlert, read_sealed, sealed, verified_bytes
 from settle.store.parquet import decode_plain, encode_plain
 from settle.store.receipts import leave_receipt
 from settle.store.run import Store
 from settle.store.writing import staging, user_name
 
-FORMAT = 2
+FORMAT = 3
 
 
 class BilledRun(Strict):
@@ -75,6 +78,7 @@ class BillingManifest(Strict):
     not_computed: list[str] = []
     files: dict[str, str] = {}
     cancels: Cancelled | None = None
+    alerts: list[AcceptedAlert] = []
 
 
 @dataclass(repr=False, eq=False)
@@ -83,6 +87,9 @@ class Billing:
 
     `notes` has the warnings from the call that returned this object, and `written` has the paths of the
     documents that the call wrote.
+
+    A period's draft has the `alerts` that would stop it from being issued, and the operator's `review`.
+    The alerts that were accepted are in `manifest.alerts`.
     """
 
     manifest: BillingManifest
@@ -91,6 +98,8 @@ class Billing:
     held: dict[str, pd.DataFrame] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     written: list[Path] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+    review: Findings | None = None
 
     def __repr__(self) -> str:
         return f"<Billing {self.id or 'draft'}>"
@@ -220,10 +229,8 @@ def publish(root: Path, draft: Billing, key: BillingId) -> Billing | None:
         except OSError as error:
             if aside.folder.exists():
                 raise
-            notes.append(
-                f"{key} is issued, but the disk did not confirm that it was saved: {error.strerror}. Check "
-                "the disk."
-            )
+            text = f"{key} is issued, but the disk did not confirm that it was saved: {error.strerror}."
+            notes.append(Message(f"{text} Check the disk.", code="not_flushed"))
     leave_receipt(root, *key.parts)
     issued = _opened(root, key)
     issued.notes = notes

@@ -107,6 +107,28 @@ class AcceptedAlert(Strict):
         return self.code, self.subject, self.figures
 
 
+class PeriodAmount(Strict, frozen=True):
+    """A row's amount for a month, a year or a period. It should be in every day from `first` to `last`."""
+
+    table: str
+    name: str
+    amount: str
+    per: str
+    first: dt.date
+    last: dt.date
+
+    def covers(self, day: dt.date) -> bool:
+        return self.first <= day <= self.last
+
+
+class Digest(Strict):
+    """What billing compares across days. A table whose values hardly vary has no fingerprint."""
+
+    fingerprints: dict[str, str]
+    moved_cents: int
+    period_amounts: list[PeriodAmount]
+
+
 class Manifest(Strict):
     """Every field added since format 1 has a default, so that older runs open as they are."""
 
@@ -144,6 +166,7 @@ class Manifest(Strict):
     warning_codes: dict[str, str] = {}
     alerts: list[AcceptedAlert] = []
     accept: list[str] = []  # the codes that the day's day.toml accepts for good
+    digest: Digest | None = None
 
     @property
     def has_alerts_on_record(self) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from settle.base.arrays import repeated_text
 from settle.base.dates import Date, as_date
 from settle.base.errors import refusal
-from settle.base.messages import advice
+from settle.base.messages import Message, advice
 from settle.base.money import Currency
 from settle.base.words import short_list
 from settle.engine.catalogue import Plugins, load_catalogue
@@ -79,8 +79,10 @@ class Span:
 
     @property
     def warnings(self) -> list[str]:
+        if not self.missing:
+            return []
         days = short_list(map(str, self.missing), 31)
-        return [f"These days have no official run, and are left out: {days}."] if self.missing else []
+        return [Message(f"These days have no official run, and are left out: {days}.", code="missing_days")]
 
 
 def lines(

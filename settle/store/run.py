@@ -340,7 +340,7 @@ def runs(store: Store = None, *, market: str | None = None, day: Date | None = N
     """Lists the runs in a store. If a run cannot be opened, its `problem` column says why.
 
     For a what-if that has been issued, `issued_as` is the version that it became. It is blank for any other
-    run.
+    run. `alerts` has the codes of the alerts that were accepted.
     """
     root, rows, issued = store_root(store), [], dict[str | None, str]()
     for key in run_ids(root, market, as_date(day) if day else None):
@@ -356,12 +356,15 @@ def runs(store: Store = None, *, market: str | None = None, day: Date | None = N
                 issued.setdefault(tried, str(key))
             row |= made.model_dump(include={"stage", "created", "reason", "estimated_mwh"})
             row |= {"problem": "", "change": "; ".join(step.label for step in made.steps if not step.drift)}
+            row["alerts"] = ", ".join(sorted({alert.code for alert in made.alerts}))
         except StoreError as error:
             row |= {"stage": "", "created": None, "reason": "", "change": "", "problem": str(error)}
         rows.append(row)
     columns = ["run", "market", "day", "official", "stage", "created", "reason", "problem"]
     table = pd.DataFrame(rows, columns=[*columns, "change", "estimated_mwh"]).astype({"estimated_mwh": float})
-    return table.assign(issued_as=[issued.get(row["run"], "") for row in rows])
+    return table.assign(
+        issued_as=[issued.get(row["run"], "") for row in rows], alerts=[row.get("alerts", "") for row in rows]
+    )
 
 
 def newest_of_period(

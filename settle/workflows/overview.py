@@ -13,11 +13,13 @@ from settle.workflows.billing.list_billings import unbilled
 from settle.workflows.disputes.cases import CLOSED, disputes
 
 _COLUMNS = ["market", "day", "run", "version", "stage", "warnings", "open_disputes", "billing", "problem"]
-_COLUMNS += ["estimated_mwh"]
+_COLUMNS += ["estimated_mwh", "alerts"]
 
 
 def overview(store: Store = None) -> pd.DataFrame:
-    """Lists each day's newest official run, with its number of `warnings` and of `open_disputes`.
+    """Lists each day's newest official run, with its numbers of `warnings`, `alerts` and `open_disputes`.
+
+    The alerts are those that were accepted.
 
     `billing` is unbilled, billed, or adjustment (billed, but changed since). It is unknown if a billing or a
     run of that market is damaged. `estimated_mwh` is blank unless some readings are estimates.
@@ -41,9 +43,10 @@ def overview(store: Store = None) -> pd.DataFrame:
         try:
             manifest = Run(root, key).manifest
             row["estimated_mwh"] = manifest.estimated_mwh
+            row["alerts"] = len(manifest.alerts)
             rows.append(row | {"stage": manifest.stage, "warnings": len(manifest.warnings), "problem": ""})
         except StoreError as error:
-            rows.append(row | {"stage": "", "warnings": 0, "problem": str(error)})
+            rows.append(row | {"stage": "", "warnings": 0, "alerts": 0, "problem": str(error)})
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"estimated_mwh": float})
 
 

@@ -20,7 +20,7 @@ def init(folder: PathLike, days: int = 1) -> Path:
     """Writes the sample day into a folder. No existing file is overwritten.
 
     If `days` is more than 1, each day gets a subfolder. The later days repeat the first, with all offers and
-    prices a little higher or lower.
+    prices a little higher or lower, and slightly different readings.
     """
     if not 1 <= days <= 31:
         raise refusal(
@@ -35,7 +35,7 @@ def init(folder: PathLike, days: int = 1) -> Path:
     ]
     files = {
         target.joinpath(*[str(_FIRST_DAY + dt.timedelta(later))] * (days > 1), file.name): _moved(
-            file.read_bytes(), later
+            file.name, file.read_bytes(), later
         )
         for later in range(days)
         for file in sample
@@ -48,7 +48,15 @@ def init(folder: PathLike, days: int = 1) -> Path:
     return target
 
 
-def _moved(data: bytes, later: int) -> bytes:
+def _shift_load(readings: list[list[str]], later: int) -> None:
+    """Moves a little load between the first two quarter hours, as no real day repeats the one before."""
+    first, second, *_ = (row for row in readings if row[0] == "HARBOR_CITY")
+    mw = Decimal(later) / 10
+    first[-1] = str(Decimal(first[-1]) - mw)
+    second[-1] = str(Decimal(second[-1]) + mw)
+
+
+def _moved(name: str, data: bytes, later: int) -> bytes:
     """A sample file so many days later, at that day's level of prices."""
     if not later:
         return data
@@ -58,13 +66,15 @@ def _moved(data: bytes, later: int) -> bytes:
         data.decode(),
     )
     header, *rows = csv.reader(io.StringIO(text))
-    if not set(header) & set(_PRICED):
+    if name == "rt_meter.csv":
+        _shift_load(rows, later)
+    elif not set(header) & set(_PRICED):
         return text.encode()
     level, output = Decimal(_PRICE_LEVELS[later % len(_PRICE_LEVELS)]), io.StringIO()
     scaled = [
         [
-            f"{Decimal(cell) * level:.2f}" if name in _PRICED else cell
-            for name, cell in zip(header, row, strict=True)
+            f"{Decimal(cell) * level:.2f}" if column in _PRICED else cell
+            for column, cell in zip(header, row, strict=True)
         ]
         for row in rows
     ]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from settle.base.dates import Date, as_date
 from settle.base.errors import DamageError, SettleError, StoreError, refusal
-from settle.base.messages import advice
+from settle.base.messages import Message, advice
 from settle.base.money import currency_of
 from settle.base.progress import report_progress
 from settle.base.words import short_list
@@ -29,11 +29,15 @@ from settle.store.billings import (
     publish,
 )
 from settle.store.currencies import one_currency
+from settle.store.digest import RunDigest
 from settle.store.ids import BillingId, RunId, official_ids
 from settle.store.manifest import RESTORE
 from settle.store.protection import protect
 from settle.store.run import Run, newest_of_period
 from settle.version import VERSION
+from settle.workflows.accepting import refuse_alerts
+from settle.workflows.billing.across_days import Days, review_days
+from settle.workflows.billing.review import review_of
 from settle.workflows.visibility import named_in
 
 DAYS_TO_PAY = 14
@@ -133,13 +137,32 @@ class Account:
         self.billings = history(root, market)
         self.billed = last_billed(self.billings)
         self.newest = {key.day: key for key in official_ids(root, market)}
+        self._opened: dict[RunId, Run] = {}
+
+    def run(self, key: RunId) -> Run:
+        """Opens each run only once."""
+        if key not in self._opened:
+            self._opened[key] = Run(self.root, key)
+        return self._opened[key]
+
+    def days(self, runs: list[Run]) -> Days:
+        """The days to compare when these runs are billed."""
+        billed = [billing.run_id(day, taken) for day, (billing, taken) in self.billed.items()]
+        return Days(self._digests(self.newest.values()), [run.key.day for run in runs], self._digests(billed))
+
+    def _digests(self, keys: Iterable[RunId]) -> dict[dt.date, RunDigest]:
+        found = {}
+        for key in keys:
+            with suppress(DamageError):  # `open_runs` refuses the damage that matters to a billing
+                found[key.day] = RunDigest(self.run(key))
+        return found
 
     def open_runs(self, days: Iterable[dt.date]) -> list[Run]:
         """The newest runs of these days and of all billed days, unless they have been billed."""
         runs, wanted = [], sorted({*days, *self.billed})
         for done, day in enumerate(wanted):
             report_progress("Reading the runs", done, len(wanted))
-            run = Run(self.root, self.newest[day]) if day in self.newest else None
+            run = self.run(self.newest[day]) if day in self.newest else None
             if run and (day not in self.billed or run.key.version > self.billed[day][1].version):
                 runs.append(run)
                 continue
@@ -200,8 +223,12 @@ def _to_bill(account: Account, period: list[Run]) -> tuple[list[Run], pd.DataFra
             f"adjustments in {currency_of(waiting[0].settings).code}",
             advice("Bill those adjustments first, with {first} {last}.", first=day, last=day),
         )
-    notes = [
-        f"The adjustments of {run.id} are in another currency, so they stay unbilled." for run in waiting
+    notes: list[str] = [
+        Message(
+            f"The adjustments of {run.id} are in another currency, so they stay unbilled.",
+            code="other_currency",
+        )
+        for run in waiting
     ]
     owed = owed[~owed["day"].isin([run.key.day for run in waiting])].reset_index(drop=True)
     return [run for run in runs if run not in foreign], owed, notes
@@ -234,6 +261,7 @@ class Terms:
     operator: Mapping[str, str]
     accounts: Mapping[str, str]
     before_issue: Callable[[BillingId], None]
+    accept: Sequence[str] = ()
 
     def fields(self, earlier: list[Billing], last_day: dt.date, notes: list[str]) -> dict[str, Any]:
         """The fields of its manifest that follow from the terms and from the billings before it."""
@@ -254,10 +282,9 @@ class Terms:
                 value=str(dated),
             )
         if earlier and dated < earlier[-1].manifest.date:
-            notes.append(
-                f"The invoice date {dated} is before that of {earlier[-1].id}, which is dated "
-                f"{earlier[-1].manifest.date}."
-            )
+            last = earlier[-1]
+            text = f"The invoice date {dated} is before that of {last.id}, dated {last.manifest.date}."
+            notes.append(Message(text, code="earlier_date"))
         return {
             "program": f"settle {VERSION}",
             "date": dated,
@@ -275,6 +302,7 @@ class Terms:
             draft, number = drafted()
             if not self.issue or draft.invoices.empty:
                 return draft
+            refuse_alerts(draft.alerts, draft.notes)
             try:
                 self.before_issue(key := BillingId(market, number))
             except SettleError:
@@ -298,7 +326,7 @@ def bill(root: Path, first: Date, last: Date, market: str | None, terms: Terms) 
 
 
 def _drafted(account: Account, keys: list[RunId], terms: Terms) -> tuple[Billing, int]:
-    period = [Run(account.root, account.newest[key.day]) for key in keys]
+    period = [account.run(account.newest[key.day]) for key in keys]
     runs, owed, notes = _to_bill(account, period)
     days, earlier, first, last = list(map(account.entry, runs)), account.billings, keys[0].day, keys[-1].day
     tables = _tables(account, sorted([*runs, *period], key=lambda run: run.key), owed, days)
@@ -307,12 +335,12 @@ def _drafted(account: Account, keys: list[RunId], terms: Terms) -> tuple[Billing
     if unknown := [
         name for name in terms.accounts if titles and name.partition(" / ")[0] not in titles | retired
     ]:
-        notes.append(
-            "These names under [accounts] in operator.toml do not match any charge on these days: "
-            f"{short_list(unknown)}."
-        )
+        text = "These names under [accounts] in operator.toml do not match any charge on these days"
+        notes.append(Message(f"{text}: {short_list(unknown)}.", code="unused_account"))
     if skipped := [str(day) for day in account.newest if day < first and day not in account.billed]:
-        notes.append(f"These earlier days are settled, but have never been billed: {short_list(skipped)}.")
+        text = f"These earlier days are settled, but have never been billed: {short_list(skipped)}."
+        notes.append(Message(text, code="unbilled_days"))
+    alerts = review_days(account.days(runs), terms.accept, earlier)
     manifest = BillingManifest(
         **terms.fields(earlier, max([last, *(entry.day for entry in days)]), notes),
         market=account.market,
@@ -324,5 +352,9 @@ def _drafted(account: Account, keys: list[RunId], terms: Terms) -> tuple[Billing
         days=days,
         titles=titles | {code: title for code, title in retired.items() if code not in titles},
         not_computed=list({titles[code]: None for run in runs for code in run.manifest.not_computed}),
+        alerts=alerts.accepted,
     )
-    return Billing(manifest, held=tables, notes=notes), len(earlier) + 1
+    draft = Billing(manifest, held=tables, notes=notes, alerts=alerts.open)
+    if not terms.issue:
+        draft.review = review_of(draft, runs, earlier)
+    return draft, len(earlier) + 1

@@ -36,7 +36,7 @@ def _drafted(billing: Billing, earlier: list[Billing], terms: Terms) -> tuple[Bi
         id=str(billing.id), checksum=billing.checksum, date=facts.date, first_number=facts.first_number
     )
     blank: dict[str, object] = {"id": None, "created": None, "user": "", "files": {}, "format": FORMAT}
-    manifest = facts.model_copy(update=fields | blank | {"cancels": target})
+    manifest = facts.model_copy(update=fields | blank | {"cancels": target, "alerts": []})
     return Billing(manifest, held=reversed_tables(billing), notes=notes), len(earlier) + 1
 
 
