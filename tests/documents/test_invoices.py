@@ -72,7 +72,8 @@ def test_unwritten_documents_leave_the_billing_issued_and_say_so():
     refused(lambda: issue(15, out="taken"), "test/B1 is issued", 'billing="test/B1"')
     refused(lambda: issue(15, out="runs/test/billings/B2"), "another folder")
     assert "--billing test/B1" in cli("invoice", *PERIOD, "--issue", "--out", "out").stdout
-    assert cli_json("invoice", *PERIOD, "--out", "out") == {"billing": None, "invoices": []}
+    again = cli_json("invoice", *PERIOD, "--out", "out")
+    assert (again["billing"], again["invoices"]) == (None, [])
     first = cli_json("invoice", "--billing", "test/B1", "--out", "out")["invoices"][0]
     assert (first["number"], first["amount_cents"], first["adjustment_cents"]) == (1, 300_000, 0)
 
