@@ -1,5 +1,5 @@
 from billed import july, settle_day
-from visiting import Visitor, is_refusal, words
+from visiting import Visitor, is_refusal
 
 import settle
 
@@ -10,6 +10,5 @@ def test_an_alert_refuses_the_issuing_of_a_billing():
     settle_day(20, town=600)
     visitor = Visitor()
     page = visitor.confirm(visitor.see("/billing", first=july(15), last=july(20)))
-    assert is_refusal(page, 400, "unusual_day")
-    assert "2026-07-20 moves $19,200.00" in words(page)
+    assert is_refusal(page, 400, "2026-07-20 moves $19,200.00")
     assert settle.billings().empty
