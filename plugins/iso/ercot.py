@@ -42,9 +42,10 @@ def _table(source: Source, reading: Reading, forms: Collection[tuple[str, ...]])
     def api_rows(answer: Any) -> list[list[Any]]:
         names = [field["name"] for field in answer["fields"]]
         if answer.get("_meta", {}).get("totalPages", 1) > 1:
-            reading.warnings.append(
-                f"{source.name}: this file is one page of several. "
-                "List all the pages under [files] in day.toml."
+            reading.warn(
+                source,
+                "this file is one page of several. List all the pages under [files] in day.toml.",
+                "one_page",
             )
         rows = (
             [row[name] for name in names] if isinstance(row, dict) else list(row) for row in answer["data"]

@@ -90,5 +90,6 @@ def _warn_of_nested_regions(sheet: Sheet, rows: pd.DataFrame) -> None:
         sheet.warn(
             "CAISO pays the sum of the prices of all the regions that contain a resource, but settle reads "
             "each region's price without adding them up. If more than one region applies, give the sums in "
-            "a table of your own."
+            "a table of your own.",
+            "nested_regions",
         )

@@ -38,7 +38,6 @@ from settle.reading.day.order_rows import ordered
 from settle.reading.day.running_totals import alert_running_totals
 from settle.reading.files.folder import expand, find_inputs, refuse_paths_outside, warn_of_unread
 from settle.reading.files.read_file import Input, Rows, member_patterns, read_rows
-from settle.reading.headers.date_columns import pays_amounts
 from settle.reading.headers.header_problems import Suggestion, check_layout
 from settle.reading.sources.opening import fits
 from settle.reading.sources.sheet import Reading
@@ -209,10 +208,11 @@ def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:
     for rows in found:
         layout = rows.header.layout if rows.header else FileLayout()
         if (layout.unit or layout.sign != "own") and not layout.headers and not layout.files:
-            rows.warnings.append(
+            message = (
                 f"{rows.source} was read with the unit and sign of the layout for {table.name}, because "
                 "that layout applies to any file."
             )
+            rows.warnings.append(Message(message, code="layout_unit"))
     return found
 
 
@@ -259,16 +259,12 @@ def _report_empty(found: list[Rows], intake: Intake) -> None:
         )
         intake.problems.add(message, "Give the file for the day that you are settling.", file=rows.source)
         return
-    if has_rows and pays_amounts(intake.table):
-        return  # most days have no such payment
     file = found[0].source if found else name
     message = (
         f"the file has no rows for {intake.config.operating_day}" if has_rows else "the file has no rows"
     )
     if name == "resources" or (name == "da_awards" and intake.config.scope == "market"):
         intake.problems.add(message, "Check the file, its dates and operating_day.", file=file)
-    else:
-        intake.problems.warn(f"{file}: {message}.")
 
 
 def _warn_of_undated(found: list[Rows], table: Table, problems: Problems) -> None:

@@ -143,7 +143,8 @@ def _usable(
     if SIGN in frame:
         intake.problems.warn(
             f"{rows.source}: the signs are shown as they are in the file, because the layout's sign can be "
-            "applied only with a day's resources."
+            "applied only with a day's resources.",
+            "signs_as_written",
         )
     if rows.is_local and not has_zone:
         intake.problems.add(

@@ -92,7 +92,8 @@ class Intervals:
             return rows_by_zone(sheet)
         sheet.warn(
             f"{sheet.titles[column]} was read as UTC, and {sheet.titles['time_zone']} was ignored for that "
-            "column."
+            "column.",
+            "read_as_utc",
         )
         return {dt.UTC: everyone}
 

@@ -2,7 +2,6 @@
 
 import re
 
-from settle.base.messages import Message
 from settle.reading.headers.header import Header
 from settle.reading.sources.sheet import Reading
 from settle.reading.sources.source import Source
@@ -25,5 +24,5 @@ def warn_if_not_final(source: Source, header: Header | None, reading: Reading) -
             cells += [text for chunk in column.chunks[:1] for text in chunk.dictionary.to_pylist()]
     if found := _IN_NAME.search(source.name) or _IN_CELL.search("\n".join(cells)):
         word = {"p": "preliminary", "u": "unverified", "e": "ex ante"}[found[0][0].lower()]
-        message = f"{source.name}: these prices are {word}, not final. Bills are settled on final prices."
-        reading.warnings.append(Message(message, code="preliminary_prices"))
+        message = f"these prices are {word}, not final. Bills are settled on final prices."
+        reading.warn(source, message, "preliminary_prices")

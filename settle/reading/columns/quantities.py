@@ -18,7 +18,7 @@ from settle.base.arrays import (
 )
 from settle.base.errors import refusal
 from settle.base.money import MICRO
-from settle.base.words import bare_word, counted
+from settle.base.words import bare_word
 from settle.model.schema import Table
 from settle.reading.headers.apply_layout import UNIT
 from settle.reading.headers.header import Header
@@ -58,8 +58,6 @@ def read_quantity(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> 
     fine = fill_blanks(values) * (MICRO // per)
     if value_column(table):
         return {ours: with_blanks(fine // MICRO, is_blank(values)), FINE: fine}
-    if inexact := int(np.count_nonzero(fine % MICRO)):
-        sheet.warn(f"{counted(inexact, 'value')} of {sheet.titles[name]} rounded to six decimals of MW.")
     return {ours: with_blanks(coarse(fine), is_blank(values))}
 
 

@@ -103,7 +103,8 @@ def _readings(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> dict
     if strange := sorted(set(words.categories) - {"", *QUALITY.choices}):
         sheet.warn(
             f"readings with the quality {short_list(strange)} count as actual, because settle does not "
-            "know that quality."
+            "know that quality.",
+            "unknown_quality",
         )
     missing = np.asarray(words == "missing") | sheet.blank(name)
     quality = np.where(missing, 2, np.asarray(words == "estimated"))

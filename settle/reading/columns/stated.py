@@ -3,6 +3,7 @@
 import datetime as dt
 import zoneinfo
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from settle.model.schema import Column, Table
 from settle.reading.headers.header import Header
 from settle.reading.headers.spellings import TIME_WORDS
 from settle.reading.headers.statements import Money, dates_in, money_in, title_lines, zones_in
+from settle.reading.headers.units import quantity_column
 from settle.reading.sources.cells import FloatCells
 from settle.reading.sources.datetime_text import abbreviations
 from settle.reading.sources.sheet import Reading, Sheet
@@ -108,13 +110,29 @@ def with_plain_money(sheet: Sheet, header: Header, table: Table) -> Sheet:
         if np.any(factors != 1):
             cells = sheet.floats(column.name, column.unit)
             sheet = sheet.with_floats(column.name, FloatCells(cells.values * factors, cells.blank))
-            if header.layout.multiply:
-                sheet.warn(
-                    f"{sheet.titles[column.name]} was converted to {column.unit}, and then multiplied by "
-                    "the layout's multiply value."
-                )
+            if column.name == quantity_column(table):
+                _check_multiply(sheet, column, header.layout.multiply, factors)
     sheet.reading.columns_read.update(places)
     return sheet
+
+
+def _check_multiply(sheet: Sheet, column: Column, multiply: str | float | None, factors: Any) -> None:
+    """A layout's `multiply` may be meant to convert the unit, which settle has done already."""
+    if not multiply:
+        return
+    title = sheet.titles[column.name]
+    if not isinstance(multiply, str) and np.any((factors != 1) & np.isclose(factors, abs(multiply))):
+        raise refusal(
+            f"settle converts this column to {column.unit}, and the layout's multiply would convert it again",
+            "Remove multiply from the layout.",
+            file=sheet.source.name,
+            column=title,
+            code="converted_twice",
+        )
+    sheet.warn(
+        f"{title} was converted to {column.unit}, and then multiplied by the layout's multiply value.",
+        "converted_and_multiplied",
+    )
 
 
 def _said_above(sheet: Sheet, header: Header, column: Column) -> Iterator[tuple[str, Money]]:

@@ -267,8 +267,13 @@ class TimeColumns:
         if not times[days == last].any() and (times[days == last - 1] >= DAY - HOUR).any():
             return True
         if times[0] == 0 and times[-1] > 0 and days.min() < last:
-            self.sheet.warn(
-                f"00:00 in {self.sheet.titles[column]} was read as the end of the date in the same row."
+            self.sheet.fault(
+                times == 0,
+                column,
+                "this interval may end at the start or at the end of the date in its row",
+                "Write 24:00 for the end of that date. Or give the date and the time in one column.",
+                "unclear_midnight",
+                once=True,
             )
         return False
 
@@ -289,6 +294,7 @@ class TimeColumns:
                 return repeated_text(str(days[0]), len(self.sheet))
         self.sheet.reading.depends_on_day = True
         self.sheet.warn(
-            f"the file has no date column, so settle assumed that its rows are for {self.sheet.reading.day}."
+            f"the file has no date column, so settle assumed that its rows are for {self.sheet.reading.day}.",
+            "no_dates",
         )
         return repeated_text(str(self.sheet.reading.day), len(self.sheet))

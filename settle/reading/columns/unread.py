@@ -26,6 +26,7 @@ _HARMLESS_STATUS = (
     "a|v|y|yes|true|prelim|preliminary|unverified|exante|expost"
 )
 _EXPORTS = "export(s|ed)?|received|rec|feed ?in|returned|inject(ion|ed)"
+_PANDAS_INDEX = re.compile(r"index|level_0|Unnamed: 0|__index_level_\d+__")
 Test = Callable[[Sheet, str], Mask]
 
 
@@ -159,5 +160,6 @@ def account_for_columns(sheet: Sheet, header: Header, table: Table) -> None:
             )
             message = f"this column is not read, but it may be {kind.what}, which would change the amounts"
             cells.fault(kind.matters(cells, str(at)), str(at), message, remedy, "unread_column", once=True)
-    if not (isinstance(table, TableWithTotals) and set(map(bare_word, spare.values())) <= table.DETAILS):
-        sheet.warn(f"columns not used: {short_list(spare.values(), 8)}.")
+    unused = [cell for cell in spare.values() if not _PANDAS_INDEX.fullmatch(cell)]
+    if unused and not (isinstance(table, TableWithTotals) and set(map(bare_word, unused)) <= table.DETAILS):
+        sheet.warn(f"columns not used: {short_list(unused, 8)}.", "unused_columns")

@@ -19,7 +19,6 @@ from settle.base.arrays import (
     with_blanks,
 )
 from settle.base.money import HOUR, MICRO
-from settle.base.problems import Problems
 from settle.base.words import bare_word, counted, short_list
 from settle.model.schema import SOURCE_COLUMNS
 from settle.model.tables import QUALITY
@@ -42,7 +41,7 @@ def summed(frames: Sequence[pd.DataFrame], intake: Intake) -> list[pd.DataFrame]
     if adding := [frame for frame in frames if DIGEST in frame and len(frame)]:
         frames = [frame for frame in frames if DIGEST not in frame]
         frames.append(_added(stack_frames([_whole(frame, intake) for frame in adding]), intake))
-    return [_rounded(frame, intake.problems) if FINE in frame else frame for frame in frames]
+    return [_rounded(frame) if FINE in frame else frame for frame in frames]
 
 
 def _as_fine_power(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
@@ -80,12 +79,8 @@ def _as_fine_power(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
     return frame.rename(columns={name: "mw"}).assign(**{FINE: fine})
 
 
-def _rounded(frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
-    fine = frame[FINE].to_numpy()
-    power = coarse(fine)
-    if inexact := int(np.count_nonzero(power * MICRO != fine)):
-        file = frame["source_file"].iloc[0].partition(ADDED)[0]
-        problems.warn(f"{file}: the average MW of {counted(inexact, 'row')} was rounded to six decimals.")
+def _rounded(frame: pd.DataFrame) -> pd.DataFrame:
+    power = coarse(frame[FINE].to_numpy())
     return frame.drop(columns=FINE).assign(mw=with_blanks(power))
 
 
@@ -115,7 +110,8 @@ def _added(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
         first = frame[again].iloc[0]
         intake.problems.warn(
             f"{first['source_file']}: {counted(int(again.sum()), 'exact duplicate row')} counted once, not "
-            f"added. The first is row {first['source_row']}."
+            f"added. The first is row {first['source_row']}.",
+            "duplicate_rows",
         )
     values = np.where(again, 0, values)
     places = np.unique(groups, return_index=True)[1]

@@ -92,7 +92,8 @@ def _with_sized_parts(day: pd.DataFrame, parts: UnsizedParts, intake: Intake) ->
     intake.problems.warn(
         f"{parts.file}: the numbers in {parts.column} do not show how long an interval is, so each counts "
         f"for {lengths} minutes, the length set by da_minutes or rt_minutes. To give the length, add a "
-        "minutes column, or set minutes in a layout."
+        "minutes column, or set minutes in a layout.",
+        "default_length",
     )
     return parts.resized(day, seconds, intake.problems)
 
@@ -137,7 +138,7 @@ def _check_hourly_rows(day: pd.DataFrame, whole_file: pd.DataFrame, intake: Inta
         if len(assumed) > 2:
             intake.problems.add(message, remedy, file=file)
         else:
-            intake.problems.warn(f"{file}: {message}. {remedy}")
+            intake.problems.warn(f"{file}: {message}. {remedy}", "default_length")
 
 
 def combine(frames: Sequence[pd.DataFrame], intake: Intake) -> pd.DataFrame:

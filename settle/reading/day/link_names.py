@@ -34,7 +34,8 @@ def respell(rows: pd.DataFrame, column: str, known: Collection[str], problems: P
         return rows
     pairs = short_list(f"{typed} as {name}" for typed, name in twins.items())
     problems.warn(
-        f"{rows['source_file'].iloc[0]}: some {column} ids were matched as numbers, so settle read {pairs}."
+        f"{rows['source_file'].iloc[0]}: some {column} ids were matched as numbers, so settle read {pairs}.",
+        "ids_as_numbers",
     )
     return rows.assign(**{column: rename_texts(rows[column], lambda name: twins.get(name, name))})
 
@@ -111,5 +112,6 @@ def _report_lookalike(rows: pd.DataFrame, column: str, kind: str, other: str, pr
     else:
         problems.warn(
             f"'{rows[column].iloc[0]}' and '{other}' differ only in case or spacing, but are settled as "
-            "two participants."
+            "two participants.",
+            "similar_names",
         )

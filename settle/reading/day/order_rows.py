@@ -44,7 +44,8 @@ def ordered(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
         first = frame.iloc[later[same][0]]
         where = f"The first is row {first['source_row']}"
         intake.problems.warn(
-            f"{first['source_file']}: {counted(int(same.sum()), 'exact duplicate row')} dropped. {where}."
+            f"{first['source_file']}: {counted(int(same.sum()), 'exact duplicate row')} dropped. {where}.",
+            "duplicate_rows",
         )
     return subset(frame, ~np.isin(np.arange(len(frame)), later))
 

@@ -236,5 +236,6 @@ def _report_stray(
     else:
         problems.warn(
             f"{_title(item)} was not read. Either it is not named for a table, or [files] in day.toml "
-            "lists another file for that table."
+            "lists another file for that table.",
+            "unread_file",
         )

@@ -14,6 +14,7 @@ from settle.base.alerts import Alert
 from settle.base.arrays import repeated_text, sorted_text_from_codes
 from settle.base.errors import InputError, refusal
 from settle.base.guard import blaming
+from settle.base.messages import Message
 from settle.base.words import bare_word, short_list
 from settle.model.layouts import FileLayout
 from settle.model.schema import Table
@@ -271,7 +272,9 @@ def _read(
         except InputError as error:
             raise InputError([*(problem for problem, _ in unfit), *error.problems], error.omitted) from None
         reading.warnings += [
-            f"{problem} The file was read without the layout." for problem, is_near in unfit if is_near
+            Message(f"{problem} The file was read without the layout.", code="layout_not_used")
+            for problem, is_near in unfit
+            if is_near
         ]
         if not isinstance(table, TableWithTotals):
             has_more = quantity_column(table) == "mw" and unread_places(header)

@@ -83,7 +83,8 @@ def _picked(sheet: Sheet, header: Header) -> Sheet:
         if len(sheet) and not keep.any() and not sheet.reading.is_shipped:
             sheet.warn(
                 f"no row matches the layout's where. It asks for {short_list(words)} in {cell}, but that "
-                f"column has: {short_list(cells.categories, 8)}."
+                f"column has: {short_list(cells.categories, 8)}.",
+                "no_rows_match",
             )
             break
     return sheet.where(keep)

@@ -1,6 +1,7 @@
 """The rows of a sheet that are not data: units, a repeated header, totals and a trailer."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -65,9 +66,28 @@ def without_decoration(sheet: Sheet, header: Header, table: Table) -> Sheet:
             total = sheet.text(name).isin(marks) & sheet.blank_in(others)
             total[:-1] &= bool(others)  # with no other text to go by, only the last row can be a total
             if total.any():
-                sheet.warn(f"row {sheet.rows[total][0]} looks like a total, so it was left out.")
+                if not others:
+                    _require_sum(sheet.where(~drop), name)
+                sheet.warn(f"row {sheet.rows[total][0]} looks like a total, so it was left out.", "total_row")
             drop |= total
     return sheet.where(~drop)
+
+
+def _require_sum(sheet: Sheet, name: str) -> None:
+    """A last row may belong to a company named Total. Only its numbers can show that it does not."""
+    scratch = replace(sheet, reading=replace(sheet.reading, faults=[]))  # the numbers are checked later
+    columns = [scratch.floats(column, "$").values for column in sheet.numeric if column in sheet]
+    sums = [np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3) for values in columns]
+    if sums and not any(sums):
+        raise refusal(
+            "the last row is named like a total, but it is not the sum of the rows above it",
+            "If it is a total, delete the row. If it is a name, move the row up.",
+            file=sheet.source.name,
+            row=int(sheet.rows[-1]),
+            column=sheet.titles[name],
+            value=str(sheet.text(name)[-1]),
+            code="unclear_total",
+        )
 
 
 def _is_units_row(first: Sheet) -> bool:

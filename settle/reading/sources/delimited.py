@@ -17,6 +17,7 @@ import pyarrow.csv
 
 from settle.base.encoding import decode, is_wide
 from settle.base.errors import refusal
+from settle.base.messages import Message
 from settle.reading.sources import limits
 from settle.reading.sources.source import HEAD_ROWS, Grid, Source, arrow_buffer, text_grid
 
@@ -56,7 +57,7 @@ class TextSource(Source):
             text, warning = decode(self._data.to_pybytes(), self.name, self._encoding)
             self._data = arrow_buffer(text.encode(errors="replace"))
             self._decoded = True
-            self.warnings += [warning] if warning else []
+            self.warnings += [Message(warning, code="encoding")] if warning else []
 
     def text(self) -> str:
         self._decode()

@@ -28,13 +28,13 @@ from settle.base.errors import InputError, refusal
 from settle.base.messages import Message
 from settle.base.money import MICRO, millionths
 from settle.base.problems import Wording
-from settle.base.words import bare_word, counted, tidy
+from settle.base.words import bare_word, tidy
 from settle.model.schema import LIMITS, WIDEST_LIMIT, Table
 from settle.model.settings import InputSettings
 from settle.reading.sources import numbers
 from settle.reading.sources.cells import FloatCells, cells_of
 from settle.reading.sources.datetime_text import DAY, Stamps, is_order_dependent, read_stamps
-from settle.reading.sources.faults import Fault
+from settle.reading.sources.faults import Fault, RowWarning
 from settle.reading.sources.source import Source
 
 _BLOCK = 2**16  # values converted at a time, to stay in the processor's cache
@@ -64,6 +64,10 @@ class Reading:
     is_decimal_certain: bool = False  # the setting holds, whatever the numbers look like
     columns_read: set[int] = field(default_factory=set)  # spare columns that were honoured after all
     alerts: list[Alert] = field(default_factory=list)
+
+    def warn(self, source: Source, message: str, code: str) -> None:
+        """Records something about a source that cannot make an amount wrong."""
+        self.warnings.append(Message(f"{source.name}: ", message, code=code))
 
     def sheet(
         self, source: Source, header_row: int, columns: Mapping[str, str | int], numeric: Collection[str] = ()
@@ -222,7 +226,11 @@ class Sheet:
 
     def warn(self, message: str, code: str = "reader_note") -> None:
         """Records something that cannot make an amount wrong. The file's name is put in front of it."""
-        self.reading.warnings.append(Message(f"{self.source.name}: ", message, code=code))
+        self.reading.warn(self.source, message, code)
+
+    def warn_of_rows(self, message: str, code: str) -> None:
+        """Records a warning that is given only on the days that have one of this sheet's rows."""
+        self.reading.faults.append(RowWarning(self.source.name, "", self.rows, self.rows, message, "", code))
 
     def numbers(self, column: str, unit: str = "", required: bool = True) -> OptionalInts:
         """Returns a column's numbers in millionths.
@@ -253,20 +261,7 @@ class Sheet:
             message = f"the number is beyond the limit of {limit:,.0f} {unit}".strip()
             self.fault(wild & finite, column, message, "Check the value and its unit.")
             values, unread = np.where(wild, 0.0, values), unread | wild
-        return with_blanks(self._millionths(values, column), unread)
-
-    def _millionths(self, values: Floats, column: str) -> Array:
-        whole, rounded = np.empty(len(values), np.int64), 0
-        for at in range(0, len(values), _BLOCK):
-            block = values[at : at + _BLOCK]
-            scaled = np.rint(block * MICRO)
-            whole[at : at + _BLOCK] = scaled
-            if not np.array_equal(scaled / MICRO, block):
-                whole[at : at + _BLOCK] = millionths(block)
-                rounded += int(np.count_nonzero(np.abs(scaled / MICRO - block) > 1e-9))
-        if rounded:
-            self.warn(f"{counted(rounded, 'value')} of {self.titles[column]} rounded to six decimals.")
-        return whole
+        return with_blanks(_millionths(values), unread)
 
     def _parsed(self, column: str, unit: str) -> tuple[Floats, Mask, Mask]:
         codes, texts = self.cells[column].codes, self._bare(column, unit)
@@ -359,7 +354,8 @@ class Sheet:
         if other_fit > us_fit:
             self.warn(
                 "the dates were read day first, because that order fits the operating day better. "
-                "To choose the order yourself, set input.date_order."
+                "To choose the order yourself, set input.date_order.",
+                "day_first",
             )
         return other_fit > us_fit
 
@@ -372,6 +368,17 @@ class Sheet:
         if not days.min() <= today <= days.max():
             return 0
         return 2 if days.max() - days.min() <= 12 else 1
+
+
+def _millionths(values: Floats) -> Array:
+    whole = np.empty(len(values), np.int64)
+    for at in range(0, len(values), _BLOCK):
+        block = values[at : at + _BLOCK]
+        scaled = np.rint(block * MICRO)
+        whole[at : at + _BLOCK] = scaled
+        if not np.array_equal(scaled / MICRO, block):
+            whole[at : at + _BLOCK] = millionths(block)
+    return whole
 
 
 def doubtful_date_order(file: str, value: str, **where: Any) -> InputError:

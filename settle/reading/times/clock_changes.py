@@ -49,7 +49,7 @@ def read_instants(
         twice = (first < second)[codes]
         later, undecided = np.zeros(len(sheet), bool), twice
         if series is not None:
-            later, undecided = second_pass(sheet, group_ids(series, len(sheet)), times, twice, ranks)
+            later, undecided = second_pass(sheet, column, group_ids(series, len(sheet)), times, twice, ranks)
         times = np.where(later, second[codes], times)
         sheet.fault(undecided, column, REPEATED, REPEATED_REMEDY)
     return with_blanks(times, None if stamps.good.all() else ~stamps.good[codes])
@@ -115,7 +115,7 @@ def ends_after(
 
 
 def second_pass(
-    sheet: Sheet, series: Ints, times: Ints, twice: Mask, ranks: Array | None = None
+    sheet: Sheet, column: str, series: Ints, times: Ints, twice: Mask, ranks: Array | None = None
 ) -> tuple[Mask, Mask]:
     """Which rows are in the second of the two repeated hours, and for which rows that is unknown."""
     nearby = np.isin(times // DAY, np.unique(times[twice] // DAY)[:, None] + [-1, 0, 1])
@@ -124,11 +124,15 @@ def second_pass(
     )[nearby]
     steps = rows[~rows["twice"]].groupby("series")["time"].diff()
     falling, rising = (moves.groupby(rows["series"]).any() for moves in (steps < 0, steps > 0))
-    if (falling & rising).any():
-        sheet.warn(
-            "the rows are not in time order. Where a time comes twice because the clocks go back, settle "
-            "took the first of the two rows as the earlier one."
-        )
+    sheet.fault(
+        twice & np.isin(series, falling.index[falling & rising]),
+        column,
+        "this time comes twice because the clocks go back, and the rows are not in time order, so settle "
+        "cannot tell which is the earlier one",
+        "Put the rows in time order, or add a repeated_hour column, or give each time its UTC offset.",
+        "unordered_repeated_hour",
+        once=True,
+    )
     rows = rows[rows["twice"]]
     backwards = rows["series"].isin(falling.index[falling & ~rising])
     rows = pd.concat([rows[~backwards], rows[backwards][::-1]])

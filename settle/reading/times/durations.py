@@ -77,7 +77,9 @@ def _likely_unit(sheet: Sheet, numbers: OptionalInts, starts: OptionalInts, ends
         return 60
     least = values[given].min()
     if len(steps) and least == steps.min() >= _GRID:
-        sheet.warn(f"{title} was read as seconds, because the rows are {least:g} seconds apart.")
+        sheet.warn(
+            f"{title} was read as seconds, because the rows are {least:g} seconds apart.", "read_as_seconds"
+        )
         return 1
     remedy = (
         "If the lengths are in minutes, name the column minutes. "

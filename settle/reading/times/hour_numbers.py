@@ -104,9 +104,10 @@ class _ChangeDay:
         if self.setting == "count" or (self.setting == "auto" and both and 24 not in self.present):
             return self._counted()
         if self.setting == "auto" and 24 not in self.present and max(self.present) > skipped:
-            self.sheet.warn(
+            self.sheet.warn_of_rows(
                 "the clocks go forward on this day, and settle assumed that the hours are numbered by the "
-                f"clock. To say how they are numbered, set {SETTING}."
+                f"clock. To say how they are numbered, set {SETTING}.",
+                "hours_by_clock",
             )
         places = np.where(self.numbers >= skipped, self.numbers - 2, self.numbers - 1)
         return np.where((self.numbers > 24) | (both & (self.numbers == skipped)), -1, places)
@@ -118,9 +119,10 @@ class _ChangeDay:
         if 25 in self.present:
             follows = (numbers[1:] == 25) & (numbers[:-1] == twice) & (series[1:] == series[:-1])
             if self.setting == "auto" and not follows.any():
-                self.sheet.warn(
+                self.sheet.warn_of_rows(
                     "hour 25 was taken as the last hour of the day. "
-                    f"To say how hours are numbered, set {SETTING}."
+                    f"To say how hours are numbered, set {SETTING}.",
+                    "hour_25",
                 )
                 return np.where(marked, -1, self._counted())
             marked, numbers = numbers == 25, np.where(numbers == 25, twice, numbers)
@@ -132,12 +134,13 @@ class _ChangeDay:
     def _by_order(self, series: Ints, rows: Mask, twice: int) -> Mask:
         if not rows.any():
             if self.setting == "auto" and max(self.present) > twice:
-                self.sheet.warn(
+                self.sheet.warn_of_rows(
                     "the clocks go back on this day, and settle assumed that the hours are numbered by the "
-                    f"clock. To say how they are numbered, set {SETTING}."
+                    f"clock. To say how they are numbered, set {SETTING}.",
+                    "hours_by_clock",
                 )
             return rows
-        later, undecided = second_pass(self.sheet, series, self.numbers * HOUR, rows)
+        later, undecided = second_pass(self.sheet, self.column, series, self.numbers * HOUR, rows)
         if self.setting == "auto":
             message = "this hour comes twice on the day the clocks go back, but the file has it only once"
             remedy = (

@@ -305,21 +305,26 @@ def _remark(listed: pd.DataFrame, agreed: pd.DataFrame, items: pd.DataFrame, pro
     if len(both) and (np.sign(both["ours_cents"]) == -np.sign(both["theirs_cents"])).mean() > 0.8:
         problems.warn(
             "Nearly every amount has the opposite sign. "
-            + advice("Change sign (1 or -1) in the mapping, or give {sign}.")
+            + advice("Change sign (1 or -1) in the mapping, or give {sign}."),
+            "opposite_sign",
         )
     if len(mixed := listed[listed["status"] == MIXED]):
         problems.warn(
             f"{short_list(mixed['their_charge'].unique())}: this amount includes a charge that settle does "
             "not compute, so the part that can be computed was not checked. Put that part in a separate "
-            "row with its own name."
+            "row with its own name.",
+            "mixed_charge",
         )
     if agreed.empty and listed["status"].isin([NOT_COMPUTED, ACCEPTED]).all():
-        problems.warn("Nothing was compared: the bill has no charge that the run computes.")
+        problems.warn(
+            "Nothing was compared: the bill has no charge that the run computes.", "nothing_compared"
+        )
     small = agreed["difference_cents"][agreed["difference_cents"].abs() > agreed["odd_cents"]]
     if len(small):
         net = money_text(small.sum())
         problems.warn(
-            f"The tolerance caused {counted(len(small), 'difference')} to be ignored, {net} in all."
+            f"The tolerance caused {counted(len(small), 'difference')} to be ignored, {net} in all.",
+            "within_tolerance",
         )
 
 

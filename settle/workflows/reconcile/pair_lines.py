@@ -115,7 +115,8 @@ def _at_shared_detail(
             problems.warn(
                 f"{short_list(other['charge'][lost].unique())}: only the sums were compared, because the "
                 "bill's items for this charge are not all broken down by "
-                f"{'resource' if name == 'blank' else 'the same times'}."
+                f"{'resource' if name == 'blank' else 'the same times'}.",
+                "only_sums_compared",
             )
     # Blocks of hours beside single hours of another name: the blocks take in the hours.
     theirs = theirs.assign(resource=theirs["resource"].mask(floor["blank"] > 0, ""), floor=floor["width"])

@@ -190,7 +190,10 @@ def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, problems: Prob
     )
     for title in map(" ".join, header.titles):
         if re.search(r"(?i)\b(total|amount due|net amount)\b.*\d", title):
-            problems.warn(f"{source.name}: '{title.strip()[:80]}' is above the header, and was not checked.")
+            problems.warn(
+                f"{source.name}: '{title.strip()[:80]}' is above the header, and was not checked.",
+                "not_compared",
+            )
     spans = np.full((len(rows), 2), UNDATED, np.int64)
     if titled := days_in_titles(header.titles, near, day_first):
         spans[:] = _instants(titled, reading)
@@ -201,7 +204,10 @@ def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, problems: Prob
                 days = month_of(days[0]) if name == "billing_month" and days[0] == days[1] else days
                 spans[np.asarray(texts == text)] = _instants(days, reading)
             elif "total" not in bare_word(text):
-                problems.warn(f"{source.name}: '{text}' in {sheet.titles[name]} was not read as a period.")
+                problems.warn(
+                    f"{source.name}: '{text}' in {sheet.titles[name]} was not read as a period.",
+                    "not_compared",
+                )
     pairs = [("first_day", "last_day"), ("date", "date"), *([STATEMENT.times] if whole_days else [])]
     for first, last in pairs:
         if first in sheet or last in sheet:

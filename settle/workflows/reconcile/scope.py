@@ -105,14 +105,15 @@ def with_owners(
                 file=file,
             )
         for name in sorted(named - set(known)):
-            problems.warn(f"{file}: the run has no participant '{name}'.")
+            problems.warn(f"{file}: the run has no participant '{name}'.", "unknown_participant")
         return bill.assign(owner=bill["participant"]), sorted(named)
     aliases = {
         name for name in named - set(known) if len(named) == 1 or bare_word(name) == bare_word(participant)
     }
     for name in sorted(aliases):
         problems.warn(
-            f"{file}: '{name}' is not a participant of the run, so it was taken to be {participant}."
+            f"{file}: '{name}' is not a participant of the run, so it was taken to be {participant}.",
+            "other_name",
         )
     others = ~bill["participant"].isin(["", participant, *aliases])
     reason = np.where(bill["participant"].isin(known), "another participant", "not a participant of the run")
