@@ -24,7 +24,7 @@ def test_check_shows_what_was_read():
         "MW",
         "America/New_York",
     ]
-    assert "absent: pool_totals" in cli("check", day).stdout
+    assert "da_awards.csv" in cli("check", day).stdout
 
 
 def test_one_mistake_is_one_problem():

@@ -190,5 +190,5 @@ def test_checking_a_day_leaves_it_as_it_was():
     day = settle.load_day(DEMO).with_settings({"markets": ["DA"]})
     tables = {name: rows for name, rows in day.tables.items() if name in ("resources", "da_prices")}
     bare = dataclasses.replace(day, tables=tables)
-    assert "no da_awards table" in bare.validate().warnings[0]
-    assert bare.warnings == []
+    assert [alert.code for alert in bare.validate().alerts] == ["no_awards"]
+    assert (bare.warnings, bare.file_alerts) == ([], ())

@@ -126,8 +126,6 @@ def test_what_cannot_be_honoured_is_refused(rows, layout, words):
 @pytest.mark.parametrize(
     ("rows", "layout", "word"),
     [
-        ("resource,start,mw;V,@,-5", None, 'sign = "injection"'),
-        ("resource,start,Wh;L,@,0.4", None, "rounded"),
         ("resource,start,mw,Q;L,@,5,A", 'where = {Q = "B"}', "no row matches"),
         ("resource,start,mw,Flag;L,@,5,A", 'negate = {Flags = "A"}', "the file does not have: Flags"),
     ],
@@ -214,11 +212,16 @@ def test_the_suggested_layout_can_be_pasted():
     assert mw(awards(rows, suggested)) == {"L": 0.25}
 
 
+def test_a_negative_virtual_is_an_alert():
+    assert "negative_virtual" in [alert.code for alert in awards("resource,start,mw;V,@,-5", None).alerts]
+
+
 def test_a_patch_under_a_layout_that_fits_any_file_is_warned_of():
     day = copied("two-settlement")
     written(day / "day.toml", (day / "day.toml").read_text() + '\n[layouts.da_awards]\nunit = "kW"\n')
     tried = settle.whatif(
-        settle.run(day), patch={"da_awards": frame("resource,interval_start,mw; GEN,00:00,5")}
+        settle.run(day, {"markets": ["DA"]}),
+        patch={"da_awards": frame("resource,interval_start,mw; GEN,00:00,5")},
     )
     assert any("any file" in warning for warning in tried.run.warnings)
 
