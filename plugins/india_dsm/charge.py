@@ -10,6 +10,8 @@ from settle.plugin.wording import short_list
 from . import rates
 from .rates import BUYERS
 
+INFIRM = ("infirm", "infirm_thermal")
+THERMAL_INFIRM_PAID = dt.date(2025, 7, 1)
 NEW_RENEWABLE_BASE = dt.date(2026, 4, 1)
 
 
@@ -26,7 +28,8 @@ def deviation_amount(day: Day, ledger: Ledger) -> Value:
     deviation = (actual - schedule).named("Deviation, MWh")
     size, is_over = abs(deviation), deviation > 0
     capacity = given("capacity_mwh").named("Capacity, MWh")
-    rate = _rate(blocks).required().named("Rate, Rs/MWh")
+    is_paid_infirm = is_class("infirm_thermal") & (actual > 0)
+    rate = _rate(blocks, is_paid_infirm).required().named("Rate, Rs/MWh")
 
     percents = rates.seller_percents(k)
     bands = [band.rounded(4) for band in size.bands(rates.seller_limit(schedule, deviation))]
@@ -41,9 +44,11 @@ def deviation_amount(day: Day, ledger: Ledger) -> Value:
 
     flat = deviation.named("Deviation settled flat, MWh")
     is_idle = (schedule == 0) & (deviation < 0)
+    infirm_mwh = actual if day.config.operating_day >= THERMAL_INFIRM_PAID else 0
     paid_mwh = choose(
         (is_class("nuclear", "link"), flat),
-        (is_class("infirm"), lesser(actual, 0)),
+        (is_paid_infirm, choose((k > rates.INFIRM_HIGHEST_K, 0), otherwise=infirm_mwh)),
+        (is_class(*INFIRM), lesser(actual, 0)),
         (is_class("seller"), choose((is_idle | blocks.during("dsm_outages"), flat), otherwise=seller)),
         (is_class(*BUYERS), buyer),
         otherwise=choose((capacity == 0, flat), otherwise=renewable),
@@ -67,7 +72,7 @@ def _banded(
     return choose((is_paid, weighed(paid)), otherwise=-weighed(charged))
 
 
-def _rate(blocks: Intervals) -> Value:
+def _rate(blocks: Intervals, is_paid_infirm: Value) -> Value:
     """In Rs/MWh. The files give paise per kWh, but for the PPA rate."""
     given, is_class = partial(blocks.column, "dsm_blocks"), partial(blocks.where, "class")
     own = blocks.column("dsm_entities", "rate")
@@ -88,11 +93,13 @@ def _rate(blocks: Intervals) -> Value:
     seller = choose((abs(total) != largest, several), (total != 0, 10 * total), otherwise=own.otherwise(none))
 
     ppa, exchange = given("ppa_rate").otherwise(0), 10 * given("exchange_price")
-    no_contract = choose((is_class("infirm"), exchange.otherwise(own)), otherwise=own.otherwise(exchange))
+    no_contract = choose((is_class(*INFIRM), exchange.otherwise(own)), otherwise=own.otherwise(exchange))
+    normal = (10 * given("normal_rate")).otherwise(own).otherwise(none)
     return choose(
         (is_class("seller", "nuclear"), seller),
-        (is_class("solar", "wind", "infirm"), choose((ppa != 0, ppa), otherwise=no_contract.otherwise(none))),
-        otherwise=(10 * given("normal_rate")).otherwise(own).otherwise(none),
+        (is_paid_infirm, lesser(normal, rates.INFIRM_RATE_CAP)),
+        (is_class("solar", "wind", *INFIRM), choose((ppa != 0, ppa), otherwise=no_contract.otherwise(none))),
+        otherwise=normal,
     )
 
 
@@ -120,11 +127,13 @@ def check(day: Day, problems: Problems) -> None:
     )
     if unlisted := sorted(set(day.resources.names) - set(entities["resource"])):
         problems.warn(
-            f"These resources are not in dsm_entities, so they are not settled: {short_list(unlisted)}."
+            f"These resources are not in dsm_entities, so they are not settled: {short_list(unlisted)}.",
+            "not_listed",
         )
     sellers = set(entities["resource"][entities["class"] == "seller"])
     if others := sorted(set(day.table("dsm_outages")["resource"]) - sellers):
         problems.warn(
             "Outages affect only the class seller, so they do not change the amounts of "
-            f"{short_list(others)}."
+            f"{short_list(others)}.",
+            "unused_input",
         )

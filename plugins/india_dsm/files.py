@@ -7,8 +7,10 @@ import pandas as pd
 from settle.plugin import RESOURCE, Column, Table
 from settle.plugin.files import FileLayout, Reader, Reading, Source, layout_reader, read_by_layout
 
+from .rates import BUYERS
+
 TIMEZONE = "Asia/Kolkata"
-CLASSES = ("seller", "nuclear", "solar", "wind", "infirm", "buyer", "buyer_re", "buyer_super_re", "link")
+CLASSES = ("seller", "nuclear", "solar", "wind", "infirm", "infirm_thermal", *BUYERS, "link")
 
 
 def _rate(name: str, about: str, header: str, unit: str = "paise/kWh") -> Column:
@@ -55,7 +57,9 @@ TABLES = [
             Column("actual_mwh", "number", "A buyer's drawal, or a seller's injection", unit="MWh"),
             Column("schedule_mwh", "number", "The entity's schedule", unit="MWh"),
             Column("sras_mwh", "number", "Secondary reserve, which is added to the schedule", unit="MWh"),
-            _rate("normal_rate", "The rate for buyers and links", "Normal Rate (p/Kwh)"),
+            _rate(
+                "normal_rate", "The rate for buyers, links and thermal infirm power", "Normal Rate (p/Kwh)"
+            ),
             _rate(
                 "variable_charges",
                 "A seller's rate, if its file has this column",

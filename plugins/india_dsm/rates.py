@@ -11,6 +11,10 @@ BUYERS = ("buyer", "buyer_re", "buyer_super_re")
 RENEWABLE_OVER = (100, 90, 0)
 RENEWABLE_UNDER = (100, 110, 200)
 
+# Thermal infirm power: the highest rate in Rs/MWh, and the highest k at which it is paid.
+INFIRM_RATE_CAP = 2860
+INFIRM_HIGHEST_K = 5
+
 
 def seller_percents(k: Value) -> list[Value]:
     """Over: bands 1 and 2. Then under: bands 1 and 2."""

@@ -48,7 +48,8 @@ def _floor(day: Day, ledger: Ledger) -> Floats:
                 f"Bids above the given price were not served: {short_list(buyers)}, in hours ending "
                 f"{short_list(np.array(day.clock.labels)[above.any(0)])}. "
                 "The Dual Pricing Algorithm (DPA) only stops those prices from falling. "
-                'To raise them to the bids, set dpa.recourse = "lift".'
+                'To raise them to the bids, set dpa.recourse = "lift".',
+                "unserved_bid",
             )
         wishes = np.minimum(wishes, 0)
     return np.asarray(wishes.max(0, initial=-np.inf))
@@ -104,7 +105,8 @@ def dpa_lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
     if absent.any():
         ledger.warn(
             "These guaranteed units did not deliver, so the Dual Pricing Algorithm (DPA) neither protects "
-            f"nor charges them: {short_list(day.resources.names[absent])}."
+            f"nor charges them: {short_list(day.resources.names[absent])}.",
+            "undelivered_unit",
         )
     before = who.surplus_cents(ledger)
     shown = owners.assign(

@@ -216,7 +216,8 @@ class Guarantee:
         if len(unpaid):
             problems.warn(
                 "These units were already running (initial_mw is above 0), so the startup_cost of their "
-                f"{self.market} commitment at the start of the day is not paid: {short_list(unpaid)}."
+                f"{self.market} commitment at the start of the day is not paid: {short_list(unpaid)}.",
+                "already_running",
             )
 
 

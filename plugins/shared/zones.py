@@ -95,7 +95,8 @@ def _check(day: Day, problems: Problems) -> None:
     if len(problems.found) == before and (unread := _unread(day, zones)):
         problems.warn(
             f"{files_of(day, RESERVE_ZONES.name)}: these values have no effect, because this day's "
-            f"scarcity.method does not read them: {short_list(unread)}."
+            f"scarcity.method does not read them: {short_list(unread)}.",
+            "unused_input",
         )
 
 

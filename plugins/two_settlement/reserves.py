@@ -19,7 +19,7 @@ from settle.plugin import (
     Settings,
     Table,
 )
-from settle.plugin.wording import files_of, nearest_word, short_list
+from settle.plugin.wording import files_of, one_letter_slips, short_list
 
 from .legs import Legs
 
@@ -81,17 +81,26 @@ def check(day: Day, problems: Problems) -> None:
     problems.at(
         wrong, "resource", "a virtual resource cannot hold reserve in real time", "Remove its RT rows."
     )
-    zones = set(day.resources["zone"].unique()) - {""}
-    for zone in sorted(set(day.table("reserve_prices")["zone"].unique()) - zones - {""}):
-        if close := nearest_word(zone, zones, 0.85):
-            problems.warn(
-                f"{files_of(day, 'reserve_prices')}: no resource is in the zone '{zone}'. "
-                f"Did you mean '{close}'?"
-            )
+    _check_zones(day, problems)
     if day.settles("DA") and not _awaits_prices(day, "da_prices"):
         (_held(day, "DA", "DA") * _price(day, "DA")).require_prices(problems)
     if day.settles("RT") and not _awaits_prices(day, "rt_prices"):
         _check_real_time(day, problems)
+
+
+def _check_zones(day: Day, problems: Problems) -> None:
+    """If a zone is misspelt in the prices, its resources would be paid the system's price."""
+    prices = day.table("reserve_prices")
+    priced = set(prices["zone"].unique()) - {""}
+    zones = set(day.resources["zone"].unique()) - {""}
+    slips = one_letter_slips(priced - zones, zones - priced)
+    problems.at(
+        prices[prices["zone"].isin(list(slips))].drop_duplicates("zone"),
+        "zone",
+        "no resource is in this zone, and a zone with a similar name has no price",
+        lambda row: f"Did you mean '{slips[row.zone]}'? If not, give that zone its own prices.",
+        code="unknown_zone",
+    )
 
 
 def _check_real_time(day: Day, problems: Problems) -> None:
@@ -120,7 +129,8 @@ def _check_real_time(day: Day, problems: Problems) -> None:
     if unsettled := sorted(real_time & set(day.settings(ReserveSettings).day_ahead_only)):
         problems.warn(
             f"Real-time awards of {short_list(unsettled)} are not settled, because reserves.day_ahead_only "
-            "lists those products."
+            "lists those products.",
+            "unused_input",
         )
 
 

@@ -1,6 +1,7 @@
 """Comparing and showing the words that users type."""
 
 import difflib
+import os
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
@@ -49,6 +50,37 @@ def nearest_word(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | 
     spellings = {name.lower(): name for name in known}
     close = difflib.get_close_matches(word.lower()[:200], spellings, n=1, cutoff=cutoff)
     return spellings[close[0]] if close else None
+
+
+def one_letter_slips(unknown: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+    """For each unknown word, a known word that differs by one letter added, dropped, changed or swapped.
+
+    Letter case is ignored. A word that is near no known word is left out.
+    """
+    by_stem: dict[str, list[str]] = {}
+    for word in sorted(known):
+        for stem in _stems(word):
+            by_stem.setdefault(stem, []).append(word)
+    slips = {}
+    for word in sorted(unknown):
+        candidates = {other for stem in _stems(word) for other in by_stem.get(stem, ())}
+        if near := [other for other in candidates if _is_slip(word.lower(), other.lower())]:
+            slips[word] = min(near)
+    return slips
+
+
+def _stems(word: str) -> set[str]:
+    """The word, and the word without each of its letters. Two words that are one slip apart share one."""
+    word = word.lower()[:200]
+    return {word[:place] + word[place + 1 :] for place in range(len(word) + 1)}
+
+
+def _is_slip(one: str, other: str) -> bool:
+    for _ in ("start", "end"):
+        shared = len(os.path.commonprefix([one, other]))  # noqa: RUF071 - these are words, not paths
+        one = one[shared:][::-1]
+        other = other[shared:][::-1]
+    return max(len(one), len(other)) <= 1 or (len(one) == 2 and one == other[::-1])
 
 
 def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:

@@ -13,7 +13,7 @@ from typing import Any, cast
 from settle.base.errors import PluginError
 from settle.base.guard import blaming
 from settle.base.problems import Problems
-from settle.base.words import did_you_mean, nearest_word
+from settle.base.words import did_you_mean, nearest_word, one_letter_slips
 from settle.contract.ledger import Books, Ledger
 from settle.contract.rules import Charge, Check, PriceStep, Report, Rule, Study, Tariff
 from settle.engine.catalogue import (
@@ -174,14 +174,7 @@ class Registry:
                 raise PluginError(
                     f"The plugin '{owner}' reads {code}, but there is no such charge. Did you mean {close}?"
                 )
-        for name in day.plugin_choice.disable:
-            if name not in (names := self.catalogue.names):
-                hint = did_you_mean(
-                    name, names, "If the plugin has been uninstalled, you can ignore this warning."
-                )
-                problems.warn(
-                    f"plugins.disable lists '{name}', which is not installed. {hint}", "unknown_plugin"
-                )
+        self._check_disabled(day.plugin_choice.disable, problems)
         checked: list[Table | PriceStep | Rule] = [t for t in self.tables.values() if t.name in day.tables]
         given = set[str]()
         with suppress(UnreadTableError):
@@ -198,6 +191,20 @@ class Registry:
         if not problems and not day.repriced:  # the alerts are about what was given
             with problems.gathering():
                 check_doubts(self._with_estimates(day), tariff, problems)
+
+    def _check_disabled(self, names: list[str], problems: Problems) -> None:
+        """A misspelt name would leave the plugin in use."""
+        unknown = [name for name in names if name not in self.catalogue.names]
+        slips = one_letter_slips(unknown, set(self.catalogue.names) - set(names))
+        for name in unknown:
+            message = f"plugins.disable lists '{name}', which is not installed"
+            if name in slips:
+                remedy = f"Did you mean '{slips[name]}'? If not, remove the name."
+                problems.add(message, remedy, setting="plugins.disable", code="unknown_plugin")
+            else:
+                otherwise = "If the plugin has been uninstalled, you can ignore this warning."
+                hint = did_you_mean(name, self.catalogue.names, otherwise)
+                problems.warn(f"{message}. {hint}", "unknown_plugin")
 
     def _with_estimates(self, day: Day) -> Day:
         """The day with the readings that it will be settled on, so that a gap does not look like 0 MW."""

@@ -14,7 +14,7 @@ from settle.base.alerts import Alert
 from settle.base.arrays import Ints, Mask, map_texts, positions_in, text_column
 from settle.base.clock import Clock
 from settle.base.errors import refusal
-from settle.base.messages import advice
+from settle.base.messages import Message, advice
 from settle.base.problems import Problems
 from settle.base.steps import Placement, Steps
 from settle.base.words import require_known
@@ -297,7 +297,11 @@ class Day:
             name for name in registry.tables if name not in self.registry.tables and name not in self.tables
         ]
         return replace(self, all_settings=config, overridden=overridden, registry=registry).with_warnings(
-            f"The table {name} is empty, because its plugin was not in use when the day's files were read."
+            Message(
+                f"The table {name} is empty, because its plugin was not in use when the day's files were "
+                "read.",
+                code="empty_table",
+            )
             for name in unread
         )
 

@@ -11,6 +11,7 @@ from settle.base.words import (
     bare_word as bare_word,
     did_you_mean as did_you_mean,
     nearest_word as nearest_word,
+    one_letter_slips as one_letter_slips,
     short_list as short_list,
 )
 from settle.contract.explanation import (

@@ -43,6 +43,11 @@ def block(kind, actual, schedule, frequency=50, day="2025-07-28", rate="", **col
         (("link", 50, 100), {}, -50_000),
         (("infirm", 5, 0), {}, 0),
         (("infirm", -5, 3), {"ppa_rate": 0, "exchange_price": 30, "rate": 9}, -1500),
+        (("infirm_thermal", 5, 0, 50.05), {"normal_rate": 200}, 5 * 2000),
+        (("infirm_thermal", 5, 0, 49.80, "2025-07-01"), {"normal_rate": 400}, 5 * 2860),
+        (("infirm_thermal", 5, 0, 50.06), {}, 0),
+        (("infirm_thermal", 5, 0, 50, "2025-06-30"), {}, 0),
+        (("infirm_thermal", -5, 0, 50.06), {"ppa_rate": 0, "exchange_price": 400}, -5 * 4000),
         (("buyer", 100, 40, 50.06), {}, -(8 * 500 + 52 * 750)),  # no third band
         (("buyer", 12, 0, 50.10), {}, 0),
         (("buyer_re", 900, 1000, 50.02), {}, 50 * 740 + 25 * 500),

@@ -282,7 +282,8 @@ class PoolShare(DeclaredCharge):
             )
             times = hours or short_list(self._time(day, key) for key in lacking)
             ledger.warn(
-                f"pool_totals has no {self.code} for {times}, so no line was computed for those times."
+                f"pool_totals has no {self.code} for {times}, so no line was computed for those times.",
+                "share_not_computed",
             )
 
     def _place(self, day: Day, key: Any) -> str:
