@@ -200,6 +200,7 @@ def test_every_hook_works_for_a_stranger():
     things = {
         "settle_tables": table,
         "settle_settings": Mine,
+        "settle_alerts": "odd_bonus",
         "settle_readers": files.Reader(
             "mine", "Mine", lambda source: source.head[0] == ["BONUS"], read, ("bonuses",)
         ),
@@ -216,7 +217,7 @@ def test_every_hook_works_for_a_stranger():
     assert set(things) == {name for name in vars(hooks) if name.startswith("settle_")}
     module = SimpleNamespace(**{name: plugin.hookimpl(_giving(thing)) for name, thing in things.items()})
     written(copied(DAY) / "bonuses.csv", "BONUS\n7\n")
-    run = settle.run("day", {"tariff": "mine"}, plugins={"mine": module})
+    run = settle.run("day", {"tariff": "mine"}, plugins={"mine": module}, accept="odd_bonus")
     assert cents_by(run.lines(), "resource", "charge")["GEN", "DA_ENERGY"] == 2 * 780_000
     assert "Bonuses of 700" in [section.title for section in settle.report(run).sections]
     assert settle.study("count", run).data == 6

@@ -97,10 +97,10 @@ def test_a_choice_that_cannot_be_met_is_refused(settings, words):
 
 
 def test_a_disabled_plugin_takes_no_part_and_its_files_are_warned_of():
-    run = settle.run(DEMO, {"plugins.disable": ["ftr", "feez"]})
+    run = settle.run(DEMO, {"plugins.disable": ["ftr", "old_fees"]})
     assert not [code for code in run.totals("charge")["charge"] if code.startswith("FTR")]
     assert "ftrs.csv was not read" in " ".join(run.warnings)
-    assert "Did you mean 'fees'" in " ".join(run.warnings)
+    assert "'old_fees', which is not installed" in " ".join(run.warnings)
     assert "ftrs is empty" in " ".join(settle.whatif(run, {"plugins.disable": []}).run.warnings)
 
 
