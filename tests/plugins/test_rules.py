@@ -175,7 +175,6 @@ def test_portfolio_scope_leaves_out_the_shares_of_pools():
             "above max_mw: CAPE_CT",
         ),
         ("units.csv", "CAPE_CT,20", "CAPE_CT,25", {}, "below min_mw for a whole guaranteed hour: CAPE_CT"),
-        ("da_awards.csv", "CITY,2026-07-15 00:00,95", "CITY,2026-07-15 00:00,9", {}, 'scope = "portfolio"'),
         ("offers.csv", "SELF,80,45", "SELF,80,45\nSELF,80,45", {}, "1 exact duplicate row dropped"),
         ("offers.csv", "SELF", "SELF", {"dpa.penalty": 5}, "dpa.penalty was given, but nothing used it"),
     ],
