@@ -9,6 +9,7 @@ import typer
 import settle
 from settle.cli.common import (
     STORE,
+    Accepted,
     AsJson,
     DryRun,
     Market,
@@ -115,6 +116,7 @@ def withdraw(
 def reopen(
     dispute: DisputeName,
     reason: Reason,
+    accept: Accepted = None,
     dry_run: DryRun = False,
     store: Store = STORE,
     as_json: AsJson = False,
@@ -126,10 +128,10 @@ def reopen(
     from settle.cli.results import print_dispute, print_dry_run
 
     if dry_run:
-        money = settle.reopen(dispute, reason, dry_run=True, store=store)
+        money = settle.reopen(dispute, reason, accept=accept or (), dry_run=True, store=store)
         print_dry_run(f"Reopening {dispute}", money, {"dispute": dispute} if as_json else None)
     else:
-        print_dispute(settle.reopen(dispute, reason, store=store), as_json)
+        print_dispute(settle.reopen(dispute, reason, accept=accept or (), store=store), as_json)
 
 
 def uphold(
@@ -145,6 +147,7 @@ def uphold(
         bool, typer.Option("--all", help="If a day has several what-ifs, issue them all together.")
     ] = False,
     corrections: ReplayCorrections = "merge",
+    accept: Accepted = None,
     dry_run: DryRun = False,
     store: Store = STORE,
     as_json: AsJson = False,
@@ -163,6 +166,7 @@ def uphold(
         stage=stage,
         whatif=whatif,
         all=take_all,
+        accept=accept or (),
         dry_run=dry_run,
         corrections=corrections,
     )

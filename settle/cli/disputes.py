@@ -9,6 +9,7 @@ import typer
 import settle
 from settle.cli.common import (
     STORE,
+    Accepted,
     AsJson,
     DryRun,
     First,
@@ -132,6 +133,7 @@ def whatif(
     dispute: Annotated[
         str | None, typer.Option(metavar="ID", help="Attach the what-if to this dispute.")
     ] = None,
+    accept: Accepted = None,
     first: First = None,
     last: Last = None,
     market: Market = None,
@@ -151,6 +153,7 @@ def whatif(
     run_or_period(run, first, last)
     changes = with_layouts(_changes_as_typed(context), layouts)
     options: dict[str, Any] = {"changes": changes, "reason": reason, "store": store, "dispute": dispute}
+    options["accept"] = accept or ()
     if first and last:
         batch = settle.whatif_days(first, last, market=market, jobs=jobs, scheduler=scheduler, **options)
         is_attached = not batch.failed and any(outcome.run for outcome in batch.outcomes)
@@ -183,6 +186,7 @@ def resettle(
         ),
     ] = False,
     corrections: ReplayCorrections = "merge",
+    accept: Accepted = None,
     dry_run: DryRun = False,
     store: Store = STORE,
     as_json: AsJson = False,
@@ -194,6 +198,7 @@ def resettle(
     from settle.cli import output, results
 
     options: dict[str, Any] = {"stage": stage, "notice": notice, "replay": replay, "corrections": corrections}
+    options["accept"] = accept or ()
     if dry_run:
         money = settle.resettle(whatifs, dry_run=True, store=store, **options)
         results.print_dry_run(
@@ -217,6 +222,7 @@ def revert(
     ],
     reason: Reason = "",
     notice: Notice = "",
+    accept: Accepted = None,
     dry_run: DryRun = False,
     store: Store = STORE,
     as_json: AsJson = False,
@@ -229,7 +235,7 @@ def revert(
     from settle.cli import results
 
     version = settle.open_run(run, store)
-    done = settle.revert(version, reason=reason, notice=notice, dry_run=dry_run)
+    done = settle.revert(version, reason=reason, notice=notice, accept=accept or (), dry_run=dry_run)
     if isinstance(done, settle.Run):
         show_run(done, as_json)
     else:

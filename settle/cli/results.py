@@ -3,7 +3,7 @@
 import pandas as pd
 
 from settle.base.money import money_text
-from settle.cli.output import print_json, print_rows, print_sections, print_table, say, warn
+from settle.cli.output import print_json, print_rows, print_sections, print_table, say, show_alerts, warn
 from settle.contract.explanation import Explained
 from settle.documents.cells import figure
 from settle.workflows.disputes.cases import Dispute
@@ -68,8 +68,9 @@ def say_attached(dispute: str) -> None:
 
 def print_dry_run(what: str, money: pd.DataFrame, as_json_with: dict[str, str] | None) -> None:
     warn(money.attrs.get("warnings", ()))
+    show_alerts(money.attrs["alerts"])
     if as_json_with:
-        print_json(as_json_with | {"by_participant": money})
+        print_json(as_json_with | {"by_participant": money, "alerts": money.attrs["alerts"]})
         return
     say(f"Nothing was stored. {what} would move{':' if len(money) else ' no money.'}")
     if len(money):

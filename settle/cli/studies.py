@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import settle
-from settle.cli.common import STORE, AsJson, Rules, Sets, Store, Templates
+from settle.cli.common import STORE, Accepted, AsJson, Rules, Sets, Store, Templates
 
 Subject = Annotated[
     str, typer.Argument(metavar="DAY", help="A folder that contains a day.toml, or a stored run.")
@@ -48,26 +48,35 @@ def compare(
     ] = None,
     sets: Sets = None,
     rules: Rules = None,
+    accept: Accepted = None,
     out: Page = None,
     templates: Templates = None,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
     """Show pricing methods side by side: prices, uplift, and who gains."""
-    _show(settle.compare(day, methods or (), sets or (), rules=rules, store=store), out, templates, as_json)
+    _show(
+        settle.compare(day, methods or (), sets or (), rules=rules, accept=accept or (), store=store),
+        out,
+        templates,
+        as_json,
+    )
 
 
 def curve(
     day: Subject,
     sets: Sets = None,
     rules: Rules = None,
+    accept: Accepted = None,
     out: Page = None,
     templates: Templates = None,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
     """Draw the scarcity price curve with the day's intervals on it."""
-    _show(settle.curve(day, sets or (), rules=rules, store=store), out, templates, as_json)
+    _show(
+        settle.curve(day, sets or (), rules=rules, accept=accept or (), store=store), out, templates, as_json
+    )
 
 
 COMMANDS: dict[Callable[..., None], list[str]] = {

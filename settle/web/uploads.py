@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -139,6 +140,8 @@ def _upload(console: Console, asked: Asked) -> Response:
 def _one_day(work: _Work) -> dict[str, Any]:
     day = work.one_day()
     preview, read = settle.run(day, dry_run=True, **work.options), settle.tables_read(day)
+    if preview.alerts:
+        raise settle.InputError(list(preview.alerts), warnings=preview.warnings)
     money = summed_differences([preview.changes.money]) if preview.changes else largest_first(preview.totals)
     return {
         "preview": preview,
@@ -150,8 +153,16 @@ def _one_day(work: _Work) -> dict[str, Any]:
     }
 
 
+def _refused_if_alerted(outcome: Any) -> Any:
+    """A dry run only lists a day's alerts, but confirming would refuse that day."""
+    if not outcome.alerts:
+        return outcome
+    return replace(outcome, status="failed", error=outcome.alerts[0].text)
+
+
 def _many_days(work: _Work) -> dict[str, Any]:
     batch, spelled = work.all_days(dry_run=True), work.console.spelled
+    batch = settle.Batch(list(map(_refused_if_alerted, batch.outcomes)))
     rows = [
         {
             "run": each.run or spelled(each.day),

@@ -1,7 +1,7 @@
 """Decides which alerts stop a command, and records who accepted the others."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from settle.base.alerts import Alert
 from settle.base.errors import InputError, PluginError
@@ -68,6 +68,25 @@ def review(alerts: Iterable[Alert], accept: Accept, day: Day, earlier: Sequence[
         else:
             found.open.append(alert)
     return found
+
+
+def labelled(alerts: Iterable[Alert], label: str) -> list[Alert]:
+    """For a command over several days or scenarios, says which one the alerts are about."""
+    return [replace(alert, message=f"{label}: " + alert.message) for alert in alerts]
+
+
+def alerts_on_record(run: Run) -> list[Alert]:
+    """The alerts that a run was stored with, to be raised again for a run that is made from it."""
+    return [
+        Alert(
+            each.message.removesuffix("."),
+            code=each.code,
+            subject=each.subject,
+            figures=each.figures,
+            about=each.about,
+        )
+        for each in _accepted_in(run)
+    ]
 
 
 def _accepted_in(run: Run) -> list[AcceptedAlert]:

@@ -24,7 +24,7 @@ from settle.model.day import Day
 from settle.model.settings import DayConfig
 from settle.store.ids import store_root
 from settle.store.run import Store, newest_of_period, open_run
-from settle.workflows.accepting import Accept, checked_accept
+from settle.workflows.accepting import Accept, checked_accept, labelled, refuse_alerts
 from settle.workflows.audit.diff import summary_of
 from settle.workflows.changes.change import Change, refuse_days_outside
 from settle.workflows.disputes.cases import Dispute, read_dispute
@@ -114,8 +114,9 @@ def _try_one(
     if tried is None:
         return Outcome("", "untouched")
     if isinstance(tried, pd.DataFrame):
-        warnings, tried.attrs = tried.attrs["warnings"], {}
-        return Outcome("", "new", warnings=warnings, changes=tried)
+        found = tried.attrs
+        tried.attrs = {}
+        return Outcome("", "new", warnings=found["warnings"], changes=tried, alerts=found["alerts"])
     status = "stored" if tried.run.is_new else "repeated"
     return Outcome("", status, tried.id, warnings=tried.run.warnings, changes=tried.by_participant)
 
@@ -239,6 +240,7 @@ def whatif_days(
     jobs: int = 1,
     scheduler: str | None = None,
     dispute: Dispute | str | None = None,
+    accept: Accept = (),
     dry_run: bool = False,
     plugins: Plugins = None,
 ) -> Batch:
@@ -247,6 +249,8 @@ def whatif_days(
     A patch or a removal in `changes` may have rows for several days. A day for which it has no rows gets the
     status untouched. The what-ifs are attached to `dispute` only if no day fails, so that a dispute is never
     upheld for only some of its days. `dry_run` and `plugins` work as in `run_days`.
+
+    If any day has an alert whose code is not in `accept`, no day is stored.
     """
     root, wanted = store_root(store).absolute(), [*changes_of(settings, rules), *changes]
     if any(change.kind == "replace" for change in wanted):
@@ -265,13 +269,28 @@ def whatif_days(
         is_elsewhere = scheduler and change.kind != "set" and isinstance(change.value, str | Path)
         value = Path(change.value).absolute() if is_elsewhere else change.value
         wanted[place] = replace(change, value=value, spans_days=True)
-    about = {"reason": reason, "period": f"{as_date(first)}..{as_date(last)}", "dry_run": dry_run}
-    tasks = [Task(str(run.day), partial(_try_one, str(run), wanted, about, root, plugins)) for run in runs]
-    jobs, scheduler = (1, None) if plugins else (jobs, scheduler)
+    codes = checked_accept(accept, load_catalogue(plugins))
+    about = {"reason": reason, "period": f"{as_date(first)}..{as_date(last)}", "accept": codes}
+    if plugins:
+        jobs = 1
+        scheduler = None
+
+    def try_all(dry_run: bool) -> list[Outcome]:
+        options = about | {"dry_run": dry_run}
+        tasks = [
+            Task(str(run.day), partial(_try_one, str(run), wanted, options, root, plugins)) for run in runs
+        ]
+        return perform(tasks, jobs, scheduler)
+
+    # Some alerts show only when a day is settled, so every day is tried before any is stored.
+    outcomes = try_all(dry_run=True)
+    if not dry_run:
+        refuse_alerts(alert for each in outcomes for alert in labelled(each.alerts, each.day))
+        outcomes = try_all(dry_run=False)
     absent = [
         Outcome(str(day), "failed", error="This day has no official run. Settle it first.") for day in missing
     ]
-    batch = Batch(sorted([*perform(tasks, jobs, scheduler), *absent], key=lambda outcome: outcome.day))
+    batch = Batch(sorted([*outcomes, *absent], key=lambda outcome: outcome.day))
     if case and not batch.failed and not dry_run:
         attach(case, [outcome.run for outcome in batch.outcomes if outcome.run])
     return batch

@@ -18,7 +18,9 @@ from settle.model.toml_files import read_toml
 from settle.store.archive import same_sources
 from settle.store.ids import RunId
 from settle.store.run import Run
+from settle.workflows.accepting import Accept, checked_accept, labelled, refuse_alerts, review
 from settle.workflows.tasks import Outcome, Task, perform
+from settle.workflows.versions.drift import plugins_of_charges, plugins_of_day, rules_changed
 from settle.workflows.versions.plugin_checks import drift_of, require_plugins
 
 AS_SETTLED = "as settled"
@@ -56,14 +58,14 @@ def read_scenarios(given: Scenarios) -> dict[str, dict[str, Any]]:
 
 
 def _try_day(
-    root: Path, key: RunId, catalogue: Catalogue | None, scenarios: dict[str, dict[str, Any]]
+    root: Path, key: RunId, catalogue: Catalogue | None, scenarios: dict[str, dict[str, Any]], accept: Accept
 ) -> Outcome:
     run, parts, warnings = Run(root, key, catalogue), [], []
-    if not same_sources(run, run.day) and (drift := drift_of(run)) is not None and len(drift):
-        warnings.append(
-            "The program or a plugin has changed since the day was settled. The differences include the "
-            "effect of that change."
-        )
+    alerts = []
+    if not same_sources(run, run.day) and (drift := drift_of(run)) is not None:
+        # The drift would be put down to the scenarios.
+        owners = plugins_of_charges(run) | plugins_of_day(run.day)
+        alerts = review(rules_changed(run, drift, owners), accept, run.day).open
     for name, settings in scenarios.items():
         try:
             day = run.day.with_settings(Layer(f"the scenario '{name}'", settings))
@@ -73,6 +75,8 @@ def _try_day(
             return Outcome(
                 "", "failed", error=f"the day cannot be settled under the scenario '{name}'. " + error.text
             )
+        found = review(result.books.alerts, accept, day, [run]).open
+        alerts += labelled(found, f"{key.day}, under the scenario '{name}'")
         parts.append(
             result.sums.assign(
                 scenario=name, pool=result.sums["charge"].astype("str").map(result.books.pools)
@@ -83,21 +87,25 @@ def _try_day(
             for text in result.books.warnings
             if text not in run.manifest.warnings
         ]
-    return Outcome("", "tried", run.id, warnings=warnings, changes=pd.concat(parts, ignore_index=True))
+    return Outcome(
+        "", "tried", run.id, warnings=warnings, changes=pd.concat(parts, ignore_index=True), alerts=alerts
+    )
 
 
 def under_scenarios(
-    runs: list[Run], scenarios: dict[str, dict[str, Any]], jobs: int
+    runs: list[Run], scenarios: dict[str, dict[str, Any]], jobs: int, accept: Accept
 ) -> tuple[list[pd.DataFrame], list[str]]:
-    """Each day's sums with `scenario` and `pool`, and the warnings. Raises if any day fails."""
+    """Each day's sums with `scenario` and `pool`, and the warnings. Raises for an error or an alert."""
     catalogue = runs[0].catalogue  # plugins that are not installed cannot be sent to another process
+    accept = checked_accept(accept, runs[0].registry.catalogue)
     tasks = [
-        Task(str(run.key.day), partial(_try_day, run.root.absolute(), run.key, catalogue, scenarios))
+        Task(str(run.key.day), partial(_try_day, run.root.absolute(), run.key, catalogue, scenarios, accept))
         for run in runs
     ]
     outcomes = perform(tasks, 1 if catalogue else jobs, None)
     for failed in (each for each in outcomes if each.status == "failed"):
         raise SettleError(f"{failed.day}: " + failed.error)
+    refuse_alerts(alert for each in outcomes for alert in each.alerts)
     counts = Counter(text for each in outcomes for text in each.warnings)
     # A setting that some day used has been tried.
     warnings = [

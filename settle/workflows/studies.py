@@ -15,6 +15,7 @@ from settle.model.config import Overrides, file_layer
 from settle.model.day import Day
 from settle.store.ids import looks_like_run
 from settle.store.run import Run, Store, open_run
+from settle.workflows.accepting import Accept, review
 
 
 def study(
@@ -25,17 +26,22 @@ def study(
     rules: PathLike | None = None,
     store: Store = None,
     plugins: Plugins = None,
+    accept: Accept = (),
     **options: Any,
 ) -> Findings:
-    """Runs a plugin's study on a day's folder, a `Day`, or a stored run."""
+    """Runs a plugin's study on a day's folder, a `Day`, or a stored run.
+
+    A day with an alert is refused, unless `accept` has its code or the run was stored with it.
+    """
+    earlier = []
     if isinstance(day, str | Path) and (Path(day).exists() or not looks_like_run(str(day))):
         subject = load_day(day, settings, rules=rules, plugins=plugins)
     else:
-        subject = (
-            day
-            if isinstance(day, Day)
-            else open_run(day if isinstance(day, Run) else str(day), store, plugins=plugins).day
-        )
+        if isinstance(day, Day):
+            subject = day
+        else:
+            earlier = [open_run(day if isinstance(day, Run) else str(day), store, plugins=plugins)]
+            subject = earlier[0].day
         subject = (subject.with_settings(file_layer(Path(rules))) if rules else subject).with_settings(
             settings
         )
@@ -44,6 +50,7 @@ def study(
             f"No installed plugin provides `{name}`. Check the list of plugins, for example with `settle "
             "plugins`."
         )
+    review(subject.alerts, accept, subject, earlier).require_accepted(subject.warnings)
     found = registry_of(subject).studies[name]
     with blaming(registry_of(subject).owner(found), f"running {name}"):
         return found.conduct(subject, **options).in_currency(Currency(subject.config.currency))

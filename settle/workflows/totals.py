@@ -18,6 +18,7 @@ from settle.model.sums import VALUES
 from settle.store.parquet import encode
 from settle.store.period import Span
 from settle.store.run import Run, Store, require_participant
+from settle.workflows.accepting import Accept
 from settle.workflows.scenarios import AS_SETTLED, Scenarios, read_scenarios, under_scenarios
 
 KEYS = ("participant", "resource", "kind", "group", "charge", "pool", "description", "day", "month")
@@ -33,6 +34,7 @@ def totals(
     market: str | None = None,
     scenarios: Scenarios | None = None,
     jobs: int = 1,
+    accept: Accept = (),
     store: Store = None,
     plugins: Plugins = None,
 ) -> pd.DataFrame:
@@ -43,11 +45,11 @@ def totals(
 
     `scenarios` is a TOML file, or a mapping from names to settings. It adds the columns `scenario` and
     `difference_cents`, and nothing is stored. The result's `attrs` have the `currency` and any `warnings`,
-    such as for a day with no run.
+    such as for a day with no run. A scenario with an alert is refused, unless `accept` has its code.
     """
     keys, span = _checked_keys(by), Span.of(run, first, last, market, store, plugins)
     currency = span.currency.code
-    sums, warnings = sums_over(span, keys, participant, scenarios, jobs)
+    sums, warnings = sums_over(span, keys, participant, scenarios, jobs, accept)
     table = with_prices(sums)
     if scenarios is not None:
         table = with_differences(table, keys)
@@ -70,6 +72,7 @@ def sums_over(
     participant: str | None = None,
     scenarios: Scenarios | None = None,
     jobs: int = 1,
+    accept: Accept = (),
 ) -> tuple[pd.DataFrame, list[str]]:
     """The sums by these keys, after `scenario` if there are any; and the warnings."""
     named = {} if scenarios is None else read_scenarios(scenarios)
@@ -110,7 +113,7 @@ def sums_over(
             report_progress("Reading the runs", len(parts), len(span.runs))
             parts.append(part)
     if named:
-        tried, more = under_scenarios(span.runs, named, jobs)
+        tried, more = under_scenarios(span.runs, named, jobs, accept)
         parts += map(of_day, span.runs, tried)
         warnings += more
     grouped = pa.concat_tables(parts).unify_dictionaries().group_by(list(keys), use_threads=False)

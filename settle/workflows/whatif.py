@@ -10,6 +10,7 @@ from settle.engine.loading import PathLike, TableData
 from settle.model.config import Overrides, override_layer
 from settle.model.layouts import LayoutData
 from settle.store.run import Run, Store, open_run
+from settle.workflows.accepting import Accept
 from settle.workflows.changes.change import Change, with_layouts
 from settle.workflows.disputes.cases import Dispute, read_dispute
 from settle.workflows.disputes.claims import attach
@@ -55,6 +56,7 @@ def whatif(  # type: ignore[misc]
     remove: Mapping[str, TableData] | None = None,
     layouts: LayoutData | None = None,
     dispute: Dispute | str | None = None,
+    accept: Accept = (),
     dry_run: bool = False,
     plugins: Plugins = None,
 ) -> WhatIf | pd.DataFrame:
@@ -66,6 +68,8 @@ def whatif(  # type: ignore[misc]
 
     With `dispute`, the what-if is attached to that dispute, and an identical earlier what-if is reused. With
     `dry_run`, nothing is stored, and the result is the money that the what-if would move.
+
+    A what-if with an alert that its run does not have is refused, unless `accept` has the alert's code.
     """
     base, wanted = (
         open_run(run, store, plugins=plugins),
@@ -75,7 +79,7 @@ def whatif(  # type: ignore[misc]
     case = None if dispute is None else read_dispute(dispute, base.root)
     if case:
         case.check_attachable(base.key.market, base.key.day)
-    tried = rerun(base, wanted, reason, bool(case), dry_run)
+    tried = rerun(base, wanted, reason, bool(case), dry_run, accept)
     if case and isinstance(tried, WhatIf):
         attach(case, tried)
     return tried

@@ -46,7 +46,7 @@ def patched(patch: Patch) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     matcher = patch.matcher(base)
     if table.name in PRICE_TABLES.values():
         new = _with_components(new, matcher)
-    _warn_of_shared_keys(new, matcher)
+    _refuse_shared_keys(new, matcher)
     rows = _with_whole_curves(stack_frames([_without(base, new, table), new]), table)
     typed = [rows.source for rows in found if not rows.published]
     return _joined(before, rows, after, table), new[new["source_file"].isin(typed)]
@@ -73,7 +73,7 @@ def removed(patch: Patch) -> pd.DataFrame | None:
     if not table.times:  # where rows share a key, the rest of the series may say which one is meant
         old, new = key_ids(base, gone, table.series)
         base, gone = subset(base, ~np.isin(old, new)), subset(gone, ~np.isin(new, old))
-        _warn_of_shared_keys(gone, replace(matcher, base=base))
+        _refuse_shared_keys(gone, replace(matcher, base=base))
     return _joined(before, _with_whole_curves(_without(base, gone, table), table), after, table)
 
 
@@ -123,19 +123,24 @@ def _with_components(new: pd.DataFrame, matcher: Matcher) -> pd.DataFrame:
         first = new[np.logical_or.reduce(list(lost.values()))].iloc[0]
         matcher.problems.warn(
             f"{first['source_file']}: row {first['source_row']} changes a price without its {names}. The "
-            f"old components no longer apply, so they are left blank. Give {names} together with the price."
+            f"old components no longer apply, so they are left blank. Give {names} together with the price.",
+            "components_cleared",
         )
     return new
 
 
-def _warn_of_shared_keys(rows: pd.DataFrame, matcher: Matcher) -> None:
+def _refuse_shared_keys(rows: pd.DataFrame, matcher: Matcher) -> None:
     if matcher.table.times:
         return
     old, new = key_ids(matcher.base, rows, matcher.table.key)
     fewer = pd.Series(old).value_counts().sub(pd.Series(new).value_counts()).loc[lambda more: more > 0]
     for key in fewer.index[:1]:
         row = rows[new == key].iloc[0]
-        matcher.problems.warn(
-            f"{row['source_file']}: row {row['source_row']} applies to all the stored rows that have the "
-            f"same key: {matcher.listed(np.flatnonzero(old == key))}."
+        raise refusal(
+            "this row matches several stored rows that have the same key: "
+            + matcher.listed(np.flatnonzero(old == key)),
+            "Give a row for each of them. To remove only one, give its amount as well.",
+            file=row["source_file"],
+            row=int(row["source_row"]),
+            code="ambiguous_row",
         )

@@ -127,7 +127,18 @@ class ChangedDay:
         rows = finish_table(rows, patch, known=known)
         patch.problems.raise_any()
         day = day.with_tables({table.name: rows}).with_warnings(patch.problems.warnings)
+        day = day.with_file_alerts(patch.problems.alerts)
         return replace(self, day=day, tables=self.tables | {table.name}, price_patches=patches)
+
+    def require_settled(self) -> None:
+        """Refuses a change to a table whose market is not settled, because it would be ignored."""
+        for name in sorted(self.tables):
+            if not self.day.registry.tables[name].is_settled_in(self.day.config.markets):
+                raise refusal(
+                    f"{name} would be ignored, because its market is not being settled",
+                    'Set markets = ["DA", "RT"] to settle both markets.',
+                    code="market_not_settled",
+                )
 
     def finished(self, original: Day) -> Day:
         """The checked day. Raises if the changes so far leave it invalid."""
@@ -140,12 +151,6 @@ class ChangedDay:
         day = day.with_tables(linked)
         for market, rows in self.price_patches:
             _refuse_strange_locations(market, rows, original, day, problems)
-        for name in sorted(self.tables):
-            if not day.registry.tables[name].is_settled_in(day.config.markets):
-                problems.warn(
-                    f'{name} is ignored, because its market is not being settled. Set markets = ["DA", '
-                    '"RT"] to settle both markets.'
-                )
         return day.validate(problems)
 
 

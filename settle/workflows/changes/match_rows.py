@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -80,7 +80,7 @@ class Matcher(Intake):
             whole = [*open_key, *(["interval_end"] if "interval_start" in open_key else [])]
             rows = self._inheriting(rows, whole, self._only_match(rows, open_key))
         places = self.places(rows)
-        self._warn_of_additions(subset(rows, (places < 0) & self.in_day(rows)))
+        self._alert_to_additions(subset(rows, (places < 0) & self.in_day(rows)))
         rows = self._inheriting(rows, [name for name in left_out if name not in open_key], places)
         return self._with_lengths(rows, places) if self.table.has_intervals else rows
 
@@ -149,16 +149,21 @@ class Matcher(Intake):
             for row in named_rows(self.base.iloc[np.asarray(places)])
         )
 
-    def _warn_of_additions(self, added: pd.DataFrame) -> None:
+    def _alert_to_additions(self, added: pd.DataFrame) -> None:
         """A new row that differs from an old one only in an optional part of the key may be meant for it."""
         optional = [c.name for c in self.table.held if c.name in self.table.key and not c.required]
-        pairs = self._pairs(added, optional) if optional and len(added) else ()
-        if isinstance(pairs, pd.DataFrame) and len(pairs):
-            first = pairs["row"].iloc[0]
-            row, others = added.iloc[first], self.listed(pairs["place"][pairs["row"] == first], optional)
-            self.problems.warn(
-                f"{row['source_file']}: row {row['source_row']} does not replace any row, so it is added "
-                f"beside {others}."
+        if not optional or added.empty:
+            return
+        for number, places in self._pairs(added, optional).groupby("row")["place"]:
+            row = added.iloc[cast(int, number)]
+            self.problems.alert(
+                f"this row does not replace any row, so it is added beside {self.listed(places, optional)}",
+                f"To replace the stored row, give its {' and '.join(optional)}, or remove that row first.",
+                code="row_beside_another",
+                subject=self.table.name,
+                figures=", ".join(str(row[column.name]) for column in self.table.held if column.name in row),
+                file=row["source_file"],
+                row=int(row["source_row"]),
             )
 
     def _with_lengths(self, rows: pd.DataFrame, places: Ints) -> pd.DataFrame:
@@ -185,11 +190,13 @@ class Matcher(Intake):
                 f"{self.listed([places[row.Index]])}"
             ),
             "Add a minutes column, or give both interval_start and interval_end.",
+            code="unclear_length",
         )
         for first in np.flatnonzero(part & alone)[:1]:
             self.problems.warn(
                 f"{rows['source_file'].iloc[first]}: row {rows['source_row'].iloc[first]} gives no length, "
                 f"so it is taken to cover {(ends - starts)[first] / 60:g} minutes within "
-                f"{self.listed([places[first]])}."
+                f"{self.listed([places[first]])}.",
+                "usual_length",
             )
         return rows

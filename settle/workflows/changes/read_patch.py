@@ -129,9 +129,11 @@ def patch_rows(patch: Patch, removing: bool = False) -> list[Rows]:
             elif table.timing == "span" and set(left_out) & set(table.times):
                 frame = _in_force(frame, matcher, removing)
             elif not removing and (undated(frame) & paid_daily(frame, table)).any():
-                patch.problems.warn(
-                    f"{rows.source}: the undated amounts in this file are paid on each day. Add a date "
-                    "column so that each amount is paid only once."
+                patch.problems.add(
+                    "the undated amounts in this file would be paid on each day",
+                    "Add a date column, with a row for each day on which an amount is paid.",
+                    file=rows.source,
+                    code="undated_amount",
                 )
         done.append(replace(rows, frame=frame))
     if patch.problems or any(patch.in_day(rows.frame).any() for rows in done):

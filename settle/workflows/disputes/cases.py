@@ -14,8 +14,6 @@ from settle.engine.catalogue import Plugins, load_catalogue
 from settle.store.billings import history
 from settle.store.dispute_log import (
     Claim,
-    DisputeId,
-    Event,
     Finding,
     Kind,
     append_event,
@@ -24,6 +22,7 @@ from settle.store.dispute_log import (
     new_event,
     read_events,
 )
+from settle.store.dispute_state import CLOSED as CLOSED, DisputeState
 from settle.store.ids import RunId, store_root
 from settle.store.manifest import UnreadableError
 from settle.store.protection import protect
@@ -31,21 +30,16 @@ from settle.store.run import Run, Store, newest_of_period, referred
 from settle.workflows.disputes.outcomes import Payment, payment_of, standing_of
 from settle.workflows.versions.history import issued_after
 
-CLOSED = ("upheld", "denied", "withdrawn")
-_DECIDING = (*CLOSED, "upholding", "reopening", "reopened")
 _LISTED = ["dispute", "participant", "first", "last", "status", "claimed_cents", "found_cents", "currency"]
 
 
 @dataclass(frozen=True)
-class Dispute:
+class Dispute(DisputeState):
     """A dispute as it was when it was read. `history` has its events, oldest first.
 
     `notes` has the warnings from the call that returned this object.
     """
 
-    root: Path
-    key: DisputeId
-    history: list[Event]
     plugins: Plugins = None
     notes: list[str] = field(default_factory=list, compare=False)
     _is_rehearsal: bool = False
@@ -54,45 +48,8 @@ class Dispute:
         return f"<Dispute {self.id}: {self.status}>"
 
     @property
-    def id(self) -> str:
-        return str(self.key)
-
-    @property
-    def claim(self) -> Claim:
-        """The claim, including any amendments."""
-        if not self.history[0].claim:
-            raise UnreadableError(f"{self.id} cannot be read: its first event has no claim.")
-        return [event.claim for event in self.history if event.claim][-1]
-
-    @property
-    def decision(self) -> Event | None:
-        """The event that set the dispute's status. None while the dispute is open."""
-        last = next((event for event in reversed(self.history) if event.kind in _DECIDING), None)
-        return last if last and last.kind != "reopened" else None
-
-    @property
-    def status(self) -> str:
-        """One of open, upheld, denied or withdrawn. It is upholding or reopening until that finishes."""
-        return self.decision.kind if self.decision else "open"
-
-    @property
-    def is_closed(self) -> bool:
-        return self.status in CLOSED
-
-    @property
     def is_overdue(self) -> bool:
         return bool(self.claim.due and not self.is_closed and self.claim.due < dt.date.today())
-
-    @property
-    def attached(self) -> list[Finding]:
-        held: dict[str, Finding] = {}
-        for event in self.history:
-            named = {found.run: found for found in event.runs}
-            if event.kind in ("attached", "amended"):
-                held |= named
-            elif event.kind in ("detached", "reopened"):
-                held = {name: found for name, found in held.items() if name not in named}
-        return list(held.values())
 
     def attached_as(self, name: str) -> Finding:
         """Returns the attached what-if with this id. The id may omit the market, or the market and day."""

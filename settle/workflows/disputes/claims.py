@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from settle.base.dates import Date, as_date
 from settle.base.errors import DamageError, StoreError, refusal
-from settle.base.messages import advice
+from settle.base.messages import Message, advice
 from settle.base.money import Currency, currency_of
 from settle.base.words import did_you_mean
 from settle.store.dispute_log import Claim, DisputeId, Finding, dispute_ids, new_event, read_events, start_log
@@ -231,8 +231,11 @@ def detach(
             break
     case = case.reread().rehearsed(False)
     case.notes.extend(
-        f"{other.run} is still attached. It is built on {found.run}, so it includes the changes of that "
-        "what-if."
+        Message(
+            f"{other.run} is still attached. It is built on {found.run}, so it includes the changes of that "
+            "what-if.",
+            code="still_attached",
+        )
         for found in gone
         for other in case.attached
         if found.run in other.chain

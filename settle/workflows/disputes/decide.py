@@ -8,17 +8,19 @@ from typing import Any, Literal, overload
 
 import pandas as pd
 
+from settle.base.alerts import Alert
 from settle.base.arrays import summed_differences
 from settle.base.dates import days_between
 from settle.base.errors import DamageError, InputError, StoreError, refusal
-from settle.base.messages import advice
+from settle.base.messages import Message, advice
 from settle.base.money import money_text
 from settle.base.progress import report_progress
 from settle.base.words import short_list
-from settle.engine.catalogue import Plugins
+from settle.engine.catalogue import Plugins, load_catalogue
 from settle.store.dispute_log import Finding
 from settle.store.manifest import UnreadableError, checked_stage, checked_text
 from settle.store.run import Run, Store, open_run
+from settle.workflows.accepting import Accept, checked_accept, refuse_alerts, review
 from settle.workflows.disputes.cases import Dispute, net_change, read_dispute, standing_runs
 from settle.workflows.disputes.outcomes import standing_of
 from settle.workflows.disputes.rivals import Rivals
@@ -30,10 +32,14 @@ _ByDay = dict[dt.date, list[Finding]]
 
 @dataclass(frozen=True)
 class _Plan:
-    """Each day's what-ifs, checked, and the money that those not yet issued will move."""
+    """Each day's what-ifs, checked. `pending` has the resettlements of those not yet issued."""
 
     days: _ByDay
-    changes: pd.DataFrame
+    pending: list[Resettlement]
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        return summed_differences([each.changes for each in self.pending])
 
     @property
     def chosen(self) -> list[Finding]:
@@ -56,6 +62,7 @@ def uphold(  # type: ignore[misc]
     all: bool = False,
     dry_run: bool = False,
     corrections: str = "merge",
+    accept: Accept = (),
     store: Store = None,
     plugins: Plugins = None,
 ) -> Dispute | pd.DataFrame:
@@ -65,22 +72,30 @@ def uphold(  # type: ignore[misc]
     day has several what-ifs, use `whatif` to choose one, or `all` to merge them into one version.
 
     `notice` appears on statements and invoices. `finding` appears only in the letter to the claimant.
-    `corrections` works as in `resettle`, and `plugins` as in `run`. With `dry_run`, nothing is stored, and
-    the result is the money that would move, as `difference_cents` by participant.
+    `corrections` and `accept` work as in `resettle`, and `plugins` as in `run`. With `dry_run`, nothing is
+    stored, and the result is the money that would move, as `difference_cents` by participant.
     """
     case = read_dispute(dispute, store, plugins=plugins)
     words: dict[str, Any] = _checked_words(notice, finding) | {"stage": checked_stage(stage)}
     named = [open_run(name, case.root).id for name in ([whatif] if isinstance(whatif, str) else whatif or ())]
+    accept = checked_accept(accept, load_catalogue(case.plugins))
     while True:
         _check_agrees(case, words)
-        plan = _plan(case, named, all, corrections)
-        if dry_run:
-            plan.changes.attrs["warnings"] = _days_not_worked(case, plan.days)
-            return plan.changes
-        if case.is_closed:
-            return case
+        plan = _plan(case, named, all, corrections, accept)
         if begun := case.decision:
             words = begun.model_dump(include=set(words))
+        losses = [] if case.is_closed else _claimant_loses(case, plan)
+        alerts = [alert for each in plan.pending for alert in each.alerts(words["stage"])]
+        if losses:  # each day records it, so each day's settings must accept it
+            found = [review(losses, accept, case.opened(each).day).open for each in plan.chosen]
+            alerts += max(found, key=len)
+        if dry_run:
+            money = plan.changes
+            money.attrs |= {"warnings": _days_not_worked(case, plan.days), "alerts": alerts}
+            return money
+        if case.is_closed:
+            return case
+        refuse_alerts(alerts)
         # The intent comes first: once it is stored, no denial can be.
         if (begun and begun.runs == plan.chosen) or case.record("upholding", runs=plan.chosen, **words):
             break
@@ -89,7 +104,7 @@ def uphold(  # type: ignore[misc]
     for number, day in enumerate(plan.days.values()):
         report_progress("Issuing days", number, len(plan.days))
         with suppress(AlreadyIssuedError):  # before an interruption, by hand, or by the same command just now
-            _resettlement(case, day, corrections).issue(words["stage"], words["notice"])
+            _resettlement(case, day, corrections, accept).issue(words["stage"], words["notice"], losses)
         issued += [_finding(case, version) for version in own_versions(case, day, rivals)]
     while (case := case.reread()).status == "upholding":
         case.record("upheld", runs=issued, **words)
@@ -138,11 +153,12 @@ def _rivals_after_intent(case: Dispute, plan: _Plan) -> Rivals:
     return rivals
 
 
-def _plan(case: Dispute, named: list[str], take_all: bool, corrections: str) -> _Plan:
+def _plan(case: Dispute, named: list[str], take_all: bool, corrections: str, accept: Accept) -> _Plan:
     picked, begun = _picked(case, named), _ByDay()
     for found in case.chosen:
         begun.setdefault(found.day, []).append(found)
-    days, moved = begun or _choice(case, picked, take_all), []
+    days = begun or _choice(case, picked, take_all)
+    pending = []
     for day in sorted(picked.keys() - days.keys()):
         raise StoreError(
             f"{case.id} has already been upheld without a what-if for {day}. Open a new dispute for that day."
@@ -152,18 +168,18 @@ def _plan(case: Dispute, named: list[str], take_all: bool, corrections: str) -> 
         report_progress("Checking days", number, len(days))
         other = picked.get(day, chosen)
         try:
-            moved += _checked_money(case, chosen, corrections, rivals)
+            pending += _checked(case, chosen, corrections, accept, rivals)
         except InputError:
             if other == chosen:
                 raise
             # A correction issued since the interruption is in its way, so another may take its place.
             days[day] = other
-            moved += _checked_money(case, other, corrections, rivals)
+            pending += _checked(case, other, corrections, accept, rivals)
         if other != days[day]:
             raise StoreError(
                 f"{case.id} has already been upheld with {chosen[0].run}. " + advice("Leave out {whatif}.")
             )
-    return _Plan(days, summed_differences(moved))
+    return _Plan(days, pending)
 
 
 def _picked(case: Dispute, named: list[str]) -> _ByDay:
@@ -191,15 +207,15 @@ def _choice(case: Dispute, picked: _ByDay, take_all: bool) -> _ByDay:
     return candidates | picked
 
 
-def _resettlement(case: Dispute, day: list[Finding], corrections: str) -> Resettlement:
+def _resettlement(case: Dispute, day: list[Finding], corrections: str, accept: Accept) -> Resettlement:
     first, *others = map(case.opened, day)
-    return Resettlement(first, True, corrections, others)
+    return Resettlement(first, True, corrections, others, accept=accept, upholding=case)
 
 
-def _checked_money(
-    case: Dispute, day: list[Finding], corrections: str, rivals: Rivals | None
-) -> list[pd.DataFrame]:
-    """What issuing a day's what-ifs will move. Refuses them if the letter would then be untrue."""
+def _checked(
+    case: Dispute, day: list[Finding], corrections: str, accept: Accept, rivals: Rivals | None
+) -> list[Resettlement]:
+    """A day's resettlement, unless it is issued. Refuses the what-ifs if the letter would be untrue."""
     if not rivals:
         return []
     if not case.decision:
@@ -213,8 +229,29 @@ def _checked_money(
             "on that run."
         )
     with suppress(AlreadyIssuedError):
-        return [_resettlement(case, day, corrections).changes]
+        return [_resettlement(case, day, corrections, accept)]
     return []
+
+
+def _claimant_loses(case: Dispute, plan: _Plan) -> list[Alert]:
+    """Counts all the days, including any that are already issued. Drift is not part of the claim."""
+    who = case.claim.participant
+    cents = sum(_finding(case, run).found_cents for run in own_versions(case, plan.chosen, Rivals(case)))
+    for each in plan.pending:
+        changes = each.changes
+        cents += int(changes["difference_cents"][changes["participant"] == who].sum())
+        cents -= each.drift_cents.get(who, 0)
+    if cents >= 0:
+        return []
+    alert = Alert(
+        f"upholding {case.id} would cost {who}, who made the claim, {money_text(-cents)}",
+        "Check that the right what-if is attached.",
+        code="claimant_loses",
+        subject=case.id,
+        figures=str(cents),
+        about="change",
+    )
+    return [alert]
 
 
 def own_versions(case: Dispute, whatifs: list[Finding], rivals: Rivals) -> list[Run]:
@@ -237,18 +274,17 @@ def _days_not_worked(case: Dispute, worked: _ByDay) -> list[str]:
         f"{case.id} has no what-if attached for {short_list(days, 31)}. The letter says that those days "
         "are unchanged."
     )
-    return [text] if days else []
+    return [Message(text, code="days_without_whatif")] if days else []
 
 
 def _money_warnings(case: Dispute) -> list[str]:
-    who, cents = case.claim.participant, case.found_cents or 0
-    if cents > 0:
+    if case.found_cents:
         return []
-    effect = f"{who} loses {money_text(-cents)}" if cents else f"The net amount of {who} is unchanged"
-    return [
-        f"{effect} as a result of this decision. If that is a mistake, reopen the dispute to undo it, for "
-        f"example with `settle dispute reopen {case.id}`."
-    ]
+    text = (
+        f"The net amount of {case.claim.participant} is unchanged as a result of this decision. If that is "
+        f"a mistake, reopen the dispute to undo it, for example with `settle dispute reopen {case.id}`."
+    )
+    return [Message(text, code="claimant_gains_nothing")]
 
 
 def deny(

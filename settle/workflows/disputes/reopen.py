@@ -6,20 +6,22 @@ from typing import Any, Literal, overload
 
 import pandas as pd
 
+from settle.base.alerts import Alert
 from settle.base.arrays import summed_differences
 from settle.base.errors import StoreError, refusal
-from settle.engine.catalogue import Plugins
-from settle.engine.settling import settle_again
+from settle.base.messages import Message
+from settle.engine.catalogue import Plugins, load_catalogue
 from settle.model.frames import money_moved
 from settle.store.dispute_log import Finding
 from settle.store.ids import RunId, is_written_off
 from settle.store.manifest import checked_text
 from settle.store.run import Run, Store
+from settle.workflows.accepting import Accept, checked_accept, labelled, refuse_alerts
 from settle.workflows.disputes.cases import Dispute, read_dispute
 from settle.workflows.disputes.decide import own_versions
 from settle.workflows.disputes.rivals import Rivals
 from settle.workflows.versions.history import newest_of, readable_versions, reverted_by
-from settle.workflows.versions.revert import NothingToRevertError, revert, without
+from settle.workflows.versions.revert import NothingToRevertError, revert, settled_without, without
 
 
 @overload
@@ -38,6 +40,7 @@ def reopen(  # type: ignore[misc]
     dispute: Dispute | str,
     reason: str,
     *,
+    accept: Accept = (),
     dry_run: bool = False,
     store: Store = None,
     plugins: Plugins = None,
@@ -48,23 +51,31 @@ def reopen(  # type: ignore[misc]
     Every day is checked before any day is reverted. If the call is interrupted, call it again to continue.
 
     Participants do not see `reason`. With `dry_run`, nothing is stored, and the result is the money that
-    would move.
+    would move. `accept` works as in `revert`.
     """
     if not (reason := checked_text(reason, "reason")):
         raise refusal("the reason is empty", "Say why the dispute is being reopened.", option="reason")
+    case = read_dispute(dispute, store, plugins=plugins)
+    accept = checked_accept(accept, load_catalogue(case.plugins))
     if dry_run:
-        return _money_back(read_dispute(dispute, store, plugins=plugins))
+        if not case.decision:
+            raise StoreError(f"{case.id} is already open.")
+        money, alerts = _money_back(_to_revert(case), accept)
+        money.attrs |= {"warnings": [], "alerts": alerts}
+        return money
+    checked: list[str] = []
     while (case := read_dispute(dispute, store, plugins=plugins)).decision:
         versions = _to_revert(case)
-        for _, of_day in groupby(versions, lambda run: run.key.day):
-            without(own := list(of_day), newest_of(own[0]))
+        if checked != [run.id for run in versions]:
+            refuse_alerts(_money_back(versions, accept)[1])
+            checked = [run.id for run in versions]
         if case.status in ("upheld", "upholding"):
             issued = [Finding(run=r.id, day=r.key.day, found_cents=0, checksum=r.checksum) for r in versions]
             case.record("reopening", runs=issued, reason=reason)  # from here on, no letter promises the money
             continue
         for version in versions:
             with suppress(NothingToRevertError):
-                revert(version, reason=f"{case.id} was reopened: {reason}")
+                revert(version, reason=f"{case.id} was reopened: {reason}", accept=accept)
         links = {link for found in case.chosen for link in found.chain}
         # One that was never issued, as an uphold was cut short, can still be used.
         is_whole = any(event.kind == "upheld" for event in case.history[-2:])
@@ -74,24 +85,33 @@ def reopen(  # type: ignore[misc]
         raise StoreError(f"{case.id} is already open.")
     issued = next((event.runs for event in case.history[-3:] if event.kind == "upheld"), [])
     case.notes.extend(
-        f"{found.run} is written off, so it could not be reverted. Check that no later version still "
-        "contains its correction."
+        Message(
+            f"{found.run} is written off, so it could not be reverted. Check that no later version still "
+            "contains its correction.",
+            code="written_off",
+        )
         for found in issued
         if _is_given_up(case, found)
     )
     return case
 
 
-def _money_back(case: Dispute) -> pd.DataFrame:
-    if not case.decision:
-        raise StoreError(f"{case.id} is already open.")
+def _money_back(versions: list[Run], accept: Accept) -> tuple[pd.DataFrame, list[Alert]]:
+    """What reverting the versions would move, and the alerts that would stop it."""
     moved = []
-    for _, of_day in groupby(_to_revert(case), lambda run: run.key.day):
-        newest = newest_of((own := list(of_day))[0])
-        if (day := without(own, newest)) is not newest.day:
-            earlier = (run.stored_prices for run in (newest, own[-1].previous) if run)
-            moved.append(money_moved(newest.totals(), settle_again(day, *earlier).totals))
-    return summed_differences(moved)
+    alerts = {}
+    for date, of_day in groupby(versions, lambda run: run.key.day):
+        own = list(of_day)
+        newest = newest_of(own[0])
+        result = None
+        # Each revert stores a version, so the day after each one is checked.
+        for count in range(1, len(own) + 1):
+            if (day := without(own[:count], newest)) is not newest.day:
+                result, found = settled_without(own[:count], newest, day, accept)
+                alerts |= {(date, alert.identity): alert for alert in labelled(found.open, str(date))}
+        if result:
+            moved.append(money_moved(newest.totals(), result.totals))
+    return summed_differences(moved), list(alerts.values())
 
 
 def _is_given_up(case: Dispute, found: Finding) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from settle.base.errors import StoreError
 from settle.store.dispute_log import Finding, dispute_ids, read_events
 from settle.workflows.disputes.cases import Dispute
+from settle.workflows.versions.other_claims import is_other_claim
 from settle.workflows.versions.resettle import unissued_chain
 
 
@@ -35,15 +36,16 @@ class Rivals:
                 )
 
     def refuse_borrowed(self, found: Finding) -> None:
-        """Issuing a what-if issues those beneath it, which must not decide another dispute."""
-        own, tried = {each.run for each in self._case.attached}, self._case.opened(found)
-        for link in (link for link in unissued_chain(tried) if link.id not in own):
-            for other in (
-                other for other in self._others if link.id in {each.run for each in other.attached}
-            ):
+        """Issuing a what-if issues those beneath it, which must not decide the claimant's other dispute."""
+        tried = self._case.opened(found)
+        borrowed = {link.id for link in unissued_chain(tried)} - {each.run for each in self._case.attached}
+        for other in self._others:
+            if is_other_claim(other, self._case):
+                continue  # that is an alert
+            for name in sorted(borrowed & {each.run for each in other.attached}):
                 remedy = f"Make the what-if again on {tried.key.official}, and detach this one."
                 raise StoreError(
-                    f"{found.run} is built on {link.id}, which belongs to {other.id} ({other.status}). "
+                    f"{found.run} is built on {name}, which belongs to {other.id} ({other.status}). "
                     "Issuing it would issue that what-if too. "
                     f"{remedy if other.is_closed else f'Decide {other.id} first.'}"
                 )

@@ -1,19 +1,16 @@
-"""What a day's next version may not do, and what it must warn of."""
+"""What a day's next version may not do."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from settle.base.errors import DamageError, refusal
-from settle.base.messages import advice
-from settle.base.words import short_list
+from settle.base.messages import Message, advice
 from settle.model.day import Day, same_day
 from settle.store.ids import market_names
 from settle.store.run import Run
-from settle.workflows.audit.diff import changed_rows
 from settle.workflows.billing.bill_period import require_as_billed
 from settle.workflows.versions.corrections import reads_files
-from settle.workflows.versions.history import before_of, reverted_by, state_in, state_of
+from settle.workflows.versions.history import reverted_by
 from settle.workflows.versions.plugin_checks import require_plugins
 
 
@@ -68,8 +65,11 @@ def run_of_earlier_stage(versions: list[Run], files: Day, stage: str | None) -> 
     for run in reversed([run for own, run in ranked if own == rank]):
         if _was_read_from(run, files):
             run.notes.append(
-                f"No new version was made. These files are the same as those of {run.id}, and the day "
-                f"already has the newer {newer.stage} run {newer.id}."
+                Message(
+                    f"No new version was made. These files are the same as those of {run.id}, and the day "
+                    f"already has the newer {newer.stage} run {newer.id}.",
+                    code="earlier_stage",
+                )
             )
             return run
     message = (
@@ -88,30 +88,3 @@ def _was_read_from(run: Run, files: Day) -> bool:
     with suppress(DamageError):
         return reads_files(run) and same_day(run.uncorrected_day, files)
     return False
-
-
-def warnings_of_going_back(versions: list[Run], files: Day, day: Day) -> Iterator[str]:
-    """For files that an earlier version read, and for each correction that the new `day` thereby undoes."""
-    undone = reverted_by(versions)
-    readers = [run for run in versions if reads_files(run)]
-    last = next((run for run in reversed(readers) if run.id not in undone), None)
-    if len(readers) < 2 or not last or _was_read_from(last, files):
-        return
-    if not (
-        earlier := next(
-            (run for run in reversed(readers) if run is not last and _was_read_from(run, files)), None
-        )
-    ):
-        return
-    if earlier.id in undone:
-        yield f"These files are the same as those of {earlier.id}, which {undone[earlier.id]} reverted."
-    else:
-        yield (
-            f"These files are the same as those of the earlier run {earlier.id}. They replace the files of "
-            f"{last.id}."
-        )
-    for version in (run for run in versions if run.manifest.issued_from):
-        with suppress(DamageError):
-            if state_in(version, day) not in ("stands", state_of(version, versions[-1])):
-                what = short_list(changed_rows(before_of(version), version))
-                yield f"This undoes the correction that {version.id} issued: {what}."

@@ -1,7 +1,7 @@
 """New files for some tables of a day that is settled already."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 from settle.base.dates import Date, as_date
@@ -13,6 +13,7 @@ from settle.model.day import Day
 from settle.store.run import Store, open_run
 from settle.workflows.changes.change import Change, ChangedDay
 from settle.workflows.versions.corrections import Standing, lacks_real_time, without_stale_warnings
+from settle.workflows.versions.file_alerts import file_alerts_kept, preliminary_warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,10 @@ class NewFiles:
         files = files.with_warnings(text for text in reader.warnings if code_of(text) == NO_REAL_TIME)
         first = ChangedDay(files, lacks_real_time=lacks_real_time(reader))
         changed = reduce(ChangedDay.after, self.changes, first)
-        result = without_stale_warnings(changed.finished(files))
+        changed.require_settled()
+        day_read = changed.day.with_file_alerts(file_alerts_kept(reader, self.changes))
+        result = without_stale_warnings(replace(changed, day=day_read).finished(files))
+        result = result.with_warnings(preliminary_warnings(reader, self.changes))
         sources = {
             name: short_list(result.tables[name]["source_file"].cat.categories, 3)
             if name in changed.tables

@@ -10,7 +10,7 @@ import pandas as pd
 
 from settle.base.alerts import Alert
 from settle.base.errors import DamageError, refusal
-from settle.base.messages import advice
+from settle.base.messages import Message, advice
 from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
 from settle.engine.catalogue import Plugins
@@ -29,13 +29,15 @@ from settle.store.writing import OvertakenError, commit
 from settle.workflows.accepting import Accept, Review, checked_accept, review
 from settle.workflows.audit.diff import Diff, diff_with
 from settle.workflows.billing.bill_period import require_as_billed
+from settle.workflows.versions.change_alerts import last_reader, less_data, old_files
 from settle.workflows.versions.corrections import Standing, summary, without_stale_warnings
+from settle.workflows.versions.drift import drift_of_new_files, rules_changed_in
+from settle.workflows.versions.file_alerts import preliminary_prices
 from settle.workflows.versions.guards import (
     refuse_backup,
     require_fit_successor,
     require_own_market,
     run_of_earlier_stage,
-    warnings_of_going_back,
 )
 from settle.workflows.versions.history import readable_versions
 
@@ -194,7 +196,7 @@ class _Version:
         except DamageError as error:
             if ids[-1].version > 1 and self._choice != "drop":
                 raise _with_way_out(error) from None
-            self._notes = [str(error)]
+            self._notes = [Message(str(error), code="damaged_run")]
             return None
 
     def _merge(self, standing: Standing) -> None:
@@ -204,13 +206,16 @@ class _Version:
         except DamageError as error:
             if self._choice != "drop":
                 raise _with_way_out(error) from None
-            self._notes, self._standing = [str(error)], None
+            self._notes, self._standing = [Message(str(error), code="damaged_run")], None
             return
         if self._choice == "merge":
             merge.conflicts.raise_any()
         if self._choice == "keep" and merge.conflicts:
             self._notes = [
-                f"The correction was kept, although it conflicts with the files: {problem.message}."
+                Message(
+                    f"The correction was kept, although it conflicts with the files: {problem.message}.",
+                    code="correction_kept",
+                )
                 for problem in merge.conflicts.found
             ]
         if carried and self._choice == "drop":
@@ -235,10 +240,11 @@ class _Version:
             return None  # the files are new, and must become the base of the next merge
         if reader is newest or stage not in (None, reader.stage.casefold()):
             return newest
-        reader.notes.append(
+        note = (
             f"These files are the same as those of {reader.key.name}. The resettlement {newest.id} stays "
             "the official run. To settle the files without its corrections, give " + _DROP + "."
         )
+        reader.notes.append(Message(note, code="correction_stays"))
         return reader
 
     def _is_same(self, earlier: Run, result: Settlement | None) -> bool:
@@ -249,19 +255,25 @@ class _Version:
             if known or (result is not None and line_changes(earlier.stored_lines, result.lines).empty):
                 earlier.verified_bytes("lines")
                 return True
-            self._notes = [
-                f"The inputs are the same as those of {earlier.id}, but the program or a plugin now "
-                "produces different amounts."
-            ]
         except DamageError as error:
-            self._notes = [str(error)]
+            self._notes = [Message(str(error), code="damaged_run")]
         return False
 
     def _next(self) -> RunId:
         return next_version(self._root, self._files.config.market, self._files.config.operating_day)
 
-    def _going_back(self) -> list[str]:
-        return list(warnings_of_going_back(self._versions, self._files, self._day))
+    def _alerts(self, result: Settlement) -> list[Alert]:
+        """The alerts of a new version: the day's own, and those against the versions before it."""
+        alerts = list(result.books.alerts)
+        alerts += preliminary_prices(self._files.warnings, self._stage_of(self._next()), self._day)
+        if last := last_reader(self._versions):
+            alerts += less_data(last, self._files, result.day)
+            alerts += old_files(self._versions, last, self._files, self._day)
+        if self._versions:
+            previous = self._versions[-1]
+            with suppress(DamageError):  # settling the files again is how a damaged run is replaced
+                alerts += rules_changed_in(result, previous, drift_of_new_files(previous, result))
+        return alerts
 
     def _review(self, alerts: list[Alert], twin: Run | None) -> Review:
         earlier = [run for run in (twin, self._newest) if run]
@@ -275,10 +287,10 @@ class _Version:
             twin is None,
             result.totals.groupby("participant", as_index=False)[["amount_cents"]].sum(),
             diff_with(self._newest, result) if self._newest else None,
-            [*result.books.warnings, *self._notes, *(twin.notes if twin else self._going_back())],
+            [*result.books.warnings, *self._notes, *(twin.notes if twin else ())],
             [*self._remarks, *result.books.remarks],
             twin.stage if twin else self._stage_of(self._next()),
-            self._review(result.books.alerts, twin).open,
+            self._review(result.books.alerts if twin else self._alerts(result), twin).open,
         )
 
     def _stage_of(self, key: RunId) -> str:
@@ -301,26 +313,28 @@ class _Version:
                 for name, rows in tables.items()
             }
             result = settle_in_memory(day)
-            alerts = self._review(result.books.alerts, None)
+            if twin := self._twin(self._newest, result):
+                self._review(result.books.alerts, twin).require_accepted()
+                return twin
+            alerts = self._review(self._alerts(result), None)
             alerts.require_accepted(result.books.warnings)
             report_progress("Storing the run")
             made = encode_results(result) | {name: future.result() for name, future in encoding.items()}
         fields = describe(result) | {
             "alerts": alerts.accepted,
             "carried": self._carried,
-            "warnings": [*result.books.warnings, *self._going_back()],
             "remarks": [*self._remarks, *result.books.remarks],
         }
         if self._carried:
             fields["uncorrected"] = Uncorrected(settings=files.all_settings.flat(), tables=list(files.tables))
 
-        def next_id() -> Run | tuple[RunId, dict[str, Any]]:
+        def next_id() -> tuple[RunId, dict[str, Any]]:
             key = self._next()  # first, so that a version which comes in between is seen below
             if self._ids() != self._seen:
                 raise OvertakenError
             stage = self._stage_of(key)
             previous = self._versions[-1].id if self._versions else None
-            return self._twin(self._newest, result) or (key, fields | {"stage": stage, "previous": previous})
+            return key, fields | {"stage": stage, "previous": previous}
 
         stored = commit(self._root, sharing(made, self._newest), next_id, registry_of(day).catalogue)
         if stored.is_new:

@@ -10,8 +10,10 @@ from typing import Any
 
 import pandas as pd
 
+from settle.base.alerts import Alert
 from settle.base.arrays import largest_first, summed_differences
 from settle.base.errors import DamageError, InputError
+from settle.base.messages import Message
 from settle.base.progress import report_progress
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement, settle_again
@@ -33,9 +35,11 @@ from settle.store.parquet import encode_plain
 from settle.store.protection import protect
 from settle.store.run import Run
 from settle.store.writing import RunFile, commit
+from settle.workflows.accepting import Accept, Review, checked_accept, review
 from settle.workflows.audit.verify import version_changes
 from settle.workflows.changes.change import Change, ChangedDay
 from settle.workflows.versions.corrections import lacks_real_time
+from settle.workflows.versions.file_alerts import file_alerts_kept, preliminary_warnings
 from settle.workflows.versions.history import issued_after, state_of
 from settle.workflows.versions.plugin_checks import require_plugins
 
@@ -44,6 +48,7 @@ _NO_EFFECT = {
     "nothing": "had no effect, because the run already contains this change.",
     "inputs only": "changed the inputs or settings, but had no effect on any amount.",
 }
+INSEPARABLE_DRIFT = "inseparable_drift"
 DRIFT = "the program or a plugin has changed"
 
 
@@ -133,23 +138,23 @@ def _after_each(base: Run, changes: Sequence[Change]) -> list[ChangedDay]:
 
 
 def rerun(
-    base: Run, changes: Sequence[Change], reason: str, reuse: bool, dry_run: bool
+    base: Run, changes: Sequence[Change], reason: str, reuse: bool, dry_run: bool, accept: Accept
 ) -> WhatIf | pd.DataFrame:
     """Stores the what-if. With `reuse`, an earlier one like it is given back instead.
 
     A dry run gives only the money that the changes would move.
     """
-    return _rerun(base, changes, _after_each(base, changes), {"reason": reason}, reuse, dry_run)
+    return _rerun(base, changes, _after_each(base, changes), {"reason": reason}, reuse, dry_run, accept)
 
 
 def whatif_of_period(
-    base: Run, changes: Sequence[Change], reason: str, period: str, dry_run: bool
+    base: Run, changes: Sequence[Change], reason: str, period: str, dry_run: bool, accept: Accept
 ) -> WhatIf | pd.DataFrame | None:
     """One day's part. An earlier what-if like it is given back; None if no change has a row for the day."""
     days = _after_each(base, changes)
     if changes and days[-1] is days[0]:
         return None
-    return _rerun(base, changes, days, {"reason": reason, "period": period}, True, dry_run)
+    return _rerun(base, changes, days, {"reason": reason, "period": period}, True, dry_run, accept)
 
 
 def _rerun(
@@ -159,24 +164,41 @@ def _rerun(
     about: dict[str, str],
     reuse: bool,
     dry_run: bool,
+    accept: Accept,
 ) -> WhatIf | pd.DataFrame:
     about = about | {"reason": checked_text(about["reason"], "reason")}
     require_plugins(base, days[-1].day)
+    accept = checked_accept(accept, registry_of(base.day).catalogue)
+    days[-1].require_settled()
     final = days[-1].finished(base.day)
+    twin = _twin(base, final) if reuse else None
+
+    def reviewed(alerts: list[Alert]) -> Review:
+        earlier = [run for run in (base, twin) if run]
+        return review([*file_alerts_kept(base, changes), *alerts], accept, final, earlier)
+
     if dry_run:
-        return _bridged(base, changes, days, final).money
+        bridge = _bridged(base, changes, days, final)
+        money = bridge.money
+        money.attrs["alerts"] = reviewed(bridge.alerts).open
+        return money
     protect(base.root, base.key.market, base.key.day)
-    if reuse and (twin := _twin(base, final)):
+    if twin:
+        reviewed(final.alerts).require_accepted(final.warnings)
         return WhatIf(twin)
     with ThreadPoolExecutor(1) as pool:  # pyarrow encodes on the other core while the rules run
-        inputs, bridge = pool.submit(inputs_over, final, base), _bridged(base, changes, days, final)
-        stored = _store(base, bridge, inputs.result(), about, reuse)
+        inputs = pool.submit(inputs_over, final, base)
+        bridge = _bridged(base, changes, days, final)
+        alerts = reviewed(bridge.alerts)
+        alerts.require_accepted(final.warnings)
+        stored = _store(base, bridge, inputs.result(), {**about, "alerts": alerts.accepted}, reuse)
     stored.notes += bridge.notes
     return WhatIf(stored)
 
 
 def _bridged(base: Run, changes: Sequence[Change], days: list[ChangedDay], final: Day) -> "_Bridge":
     bridge = _Bridge(base)
+    bridge.warnings += preliminary_warnings(base, changes)
     if not changes or not same_program(base, base.day):
         bridge.recompute(required=not changes)
     for number, (change, changed) in enumerate(zip(changes, days[1:], strict=True), 1):
@@ -211,8 +233,15 @@ class _Bridge:
     @property
     def notes(self) -> list[str]:
         return [
-            f"{step.label} {_NO_EFFECT[step.altered]}" for step in self.steps if step.altered in _NO_EFFECT
+            Message(f"{step.label} {_NO_EFFECT[step.altered]}", code="no_effect")
+            for step in self.steps
+            if step.altered in _NO_EFFECT
         ]
+
+    @property
+    def alerts(self) -> list[Alert]:
+        """Those of the day after the last change."""
+        return self.result.books.alerts if self.result else []
 
     @property
     def money(self) -> pd.DataFrame:
@@ -234,17 +263,23 @@ class _Bridge:
             if required:
                 raise
             self.warnings.append(
-                f"{self.base.id} can no longer be settled without changes. So the effect of your changes "
-                "cannot be separated from drift, which is any difference caused by a changed program or "
-                "plugin."
+                Message(
+                    f"{self.base.id} can no longer be settled without changes. So the effect of your changes "
+                    "cannot be separated from drift, which is any difference caused by a changed program or "
+                    "plugin.",
+                    code=INSEPARABLE_DRIFT,
+                )
             )
             return
         if self._advance(result):
             self.steps.append(Step(label=f"drift: {DRIFT}", altered="amounts", drift=True))
             self.warnings.append(
-                f"{self.base.id} no longer reproduces its stored amounts, because {DRIFT} "
-                f"({version_changes(self.base)}). This difference is called drift, and is shown separately "
-                "from the change that you asked for."
+                Message(
+                    f"{self.base.id} no longer reproduces its stored amounts, because {DRIFT} "
+                    f"({version_changes(self.base)}). This difference is called drift, and is shown "
+                    "separately from the change that you asked for.",
+                    code="drift",
+                )
             )
 
     def add(self, change: Change, changed: ChangedDay, final: Day | None) -> None:
@@ -297,7 +332,7 @@ def _twin(base: Run, day: Day) -> Run | None:
     return None
 
 
-def _store(base: Run, bridge: _Bridge, inputs: dict[str, RunFile], about: dict[str, str], reuse: bool) -> Run:
+def _store(base: Run, bridge: _Bridge, inputs: dict[str, RunFile], about: dict[str, Any], reuse: bool) -> Run:
     result = bridge.result
     if result is None:
         raise RuntimeError("the last step of a what-if is always settled")

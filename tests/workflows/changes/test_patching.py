@@ -291,7 +291,11 @@ def test_the_repeated_hour(times, start):
         ("reserve_awards", "market,product,resource,interval_start; RT,spin,GEN,00:00", "GEN 0 60 5 >"),
         ("reserve_prices", "market,product,interval_start; RT,spin,01:00", "A 60 120 5 >"),
         ("uplift_costs", "participant,description,zone; Alder,Voltage,B", "Voltage B 200 >"),
-        ("uplift_costs", "participant,description,zone; Alder,Start,B", "Start B 7, Start B 8 >"),
+        (
+            "uplift_costs",
+            "participant,description,zone,amount; Alder,Start,B,7; Alder,Start,B,8",
+            "Start B 7, Start B 8 >",
+        ),
         ("uplift_costs", "participant,description,zone,amount; Alder,Start,B,8", "Start B 8 >"),
         ("dr_contracts", "resource,sponsor; DR,Birch", "Birch 2 >"),
         ("ftrs", "ftr; F", "F option 0 60 1 >"),
@@ -347,21 +351,22 @@ def test_a_doubtful_change_is_refused(day, kind, table, text, words):
     refused(lambda: changed(day, kind, table, text), words)
 
 
+def test_one_row_for_two_stored_rows_is_refused(day):
+    row = "participant,description,zone,amount; Alder,Start,B,1"
+    refused(lambda: changed(day, "patch", "uplift_costs", row), code="ambiguous_row")
+    key = "participant,description,zone; Alder,Start,B"
+    refused(lambda: changed(day, "remove", "uplift_costs", key), code="ambiguous_row")
+
+
 @pytest.mark.parametrize(
-    ("table", "patch", "words"),
+    ("table", "patch", "code"),
     [
-        ("rt_prices", "location,interval_start,lmp; S,00:00,20", "without its congestion"),
-        ("uplift_costs", "participant,description,zone,amount; Cedar,Fuel,,1", "is added beside"),
-        (
-            "uplift_costs",
-            "participant,description,zone,amount; Alder,Start,B,1",
-            "all the stored rows that have the same key",
-        ),
-        ("rt_meter", "resource,interval_end,mw; TOWN,00:30,1", "taken to cover 5 minutes"),
+        ("rt_prices", "location,interval_start,lmp; S,00:00,20", "components_cleared"),
+        ("rt_meter", "resource,interval_end,mw; TOWN,00:30,1", "usual_length"),
     ],
 )
-def test_a_patch_that_may_surprise_is_warned_of(day, table, patch, words):
-    assert words in " ".join(changed(day, "patch", table, patch).warnings)
+def test_a_patch_that_may_surprise_is_warned_of(day, table, patch, code):
+    assert code in [warning.code for warning in changed(day, "patch", table, patch).warnings]
 
 
 def test_changes_that_span_days(day):
@@ -390,9 +395,8 @@ def test_real_time_tables_bring_real_time(kind):
     lacking = ChangedDay(day, lacks_real_time=True)
     assert settled(added(lacking))["TOWN", "RT_IMBALANCE"] == -10 * 5000
     for draft in (ChangedDay(day), lacking.after(Change("set", "markets", ["DA"]))):
-        ignoring = added(draft)
-        assert not ignoring.settles("RT")
-        assert "rt_meter is ignored" in " ".join(ignoring.warnings)
+        patched = draft.after(Change(kind, "rt_meter", frame(TABLES["rt_meter"])))
+        refused(patched.require_settled, code="market_not_settled")
 
 
 @pytest.mark.parametrize(("kind", "result"), [("patch", "Fuel B 9 > Fuel B 1"), ("remove", "Fuel B 9 >")])
@@ -406,8 +410,6 @@ def test_dated_rows_change_their_own_day(day, kind, result):
     refused(lambda: changed(day, kind, "uplift_costs", later), "no rows for 2026-07-15")
 
 
-def test_an_undated_cost_over_several_days_is_warned_of(day):
-    tried = changed(
-        day, "patch", "uplift_costs", "participant,description,amount; Cedar,Ice,1", spans_days=True
-    )
-    assert "paid on each day" in " ".join(tried.warnings)
+def test_an_undated_cost_over_several_days_is_refused(day):
+    cost = "participant,description,amount; Cedar,Ice,1"
+    refused(lambda: changed(day, "patch", "uplift_costs", cost, spans_days=True), code="undated_amount")

@@ -122,8 +122,9 @@ def test_warnings_of_a_day_not_worked_and_of_a_loss():
     settle_portfolio(16)
     case = settle.open_dispute(july(15), "Birch", "Two days", last=july(16))
     settle.whatif(V1, patch=awarded(15, TOWN=61), dispute=case.id)
-    told = cli("dispute", "uphold", "D1").stderr
-    assert "no what-if attached for 2026-07-16" in told and "Birch loses 30.00" in told
+    refused(lambda: settle.uphold("D1"), "Birch", "30.00", code="claimant_loses")
+    told = cli("dispute", "uphold", "D1", "--accept", "claimant_loses").stderr
+    assert "no what-if attached for 2026-07-16" in told
     assert "this day unchanged:\n16 July 2026." in letter()
 
 

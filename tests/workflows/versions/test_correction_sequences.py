@@ -111,7 +111,9 @@ class Month(RuleBasedStateMachine):
             with pytest.raises(settle.InputError, match="corrections="):
                 settle.run(day_of(files), stage=stage, store=self.folder.name)
             return
-        run = settle.run(day_of(files), stage=stage, store=self.folder.name, corrections=choice)
+        run = settle.run(
+            day_of(files), stage=stage, store=self.folder.name, corrections=choice, accept="old_files"
+        )
         self.versions.append(Version(run, files if choice == "drop" else wanted, files))
 
     @precondition(lambda self: len(self.versions) > 1)

@@ -88,7 +88,7 @@ def test_a_conflict_is_refused_until_one_side_is_chosen(corrected):
         [25, 0],
         ["Reverted 1 correction: rt_meter (1, from v2)."],
     )
-    assert imbalances(settle.run(files())) == [0, 0]
+    assert imbalances(settle.run(files(), accept="old_files")) == [0, 0]
 
 
 def test_settings_and_removed_rows_are_carried():

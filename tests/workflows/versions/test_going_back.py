@@ -29,10 +29,10 @@ def test_a_revert_refuses_a_conflict():
     assert refused(lambda: settle.revert(V2), "TOWN").problems[0].code == "conflict"
 
 
-def test_a_reverted_versions_files_make_a_version_with_a_warning():
+def test_a_reverted_versions_files_raise_an_alert():
     settle_day(15), settle_day(15, town=50), settle.revert(V2)
     assert not settle_day(15).is_new
-    assert "which test/2026-07-15/v3 reverted" in " ".join(settle_day(15, town=50).warnings)
+    refused(lambda: settle_day(15, town=50), "which test/2026-07-15/v3 reverted", code="old_files")
 
 
 def test_an_earlier_stage_cannot_replace_a_later_one():
@@ -82,7 +82,7 @@ def test_a_patch_takes_required_columns_from_the_row_replaced():
 
 
 @pytest.mark.parametrize(("extra", "warns"), [("", True), ("; RT,spin,GEN,00:00,10", False)])
-def test_reserve_with_no_real_time_award_draws_a_warning(extra, warns):
+def test_reserve_with_no_real_time_award_raises_an_alert(extra, warns):
     day = small_day(
         {"scope": "portfolio"},
         resources="resource,participant,kind,location; GEN,Alder,generator,N",
@@ -92,4 +92,4 @@ def test_reserve_with_no_real_time_award_draws_a_warning(extra, warns):
         reserve_awards="market,product,resource,interval_start,mw; DA,spin,GEN,00:00,10" + extra,
         reserve_prices="market,product,interval_start,price; DA,spin,00:00,5; RT,spin,00:00,50",
     )
-    assert any("bought back" in text for text in day.warnings) == warns
+    assert any(alert.code == "no_real_time_reserve" for alert in day.alerts) == warns

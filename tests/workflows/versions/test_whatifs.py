@@ -76,4 +76,6 @@ def test_resettle_issues_the_next_version_once(demo):
 def test_a_whatif_of_one_market_equals_a_run_of_it(market):
     case = CASES / "two-settlement"
     tried = settle.whatif(settle.run(case), {"markets": [market]})
-    pd.testing.assert_frame_equal(tried.run.lines(), settle.run(case, {"markets": [market]}).lines())
+    pd.testing.assert_frame_equal(
+        tried.run.lines(), settle.run(case, {"markets": [market]}, accept="less_data").lines()
+    )
