@@ -265,7 +265,7 @@ def _negative_virtual(day: Day, problems: Problems) -> None:
         return
     awards = day.mw("da_awards")
     file = files_of(day, "da_awards")
-    for row in np.flatnonzero(day.resources.is_virtual & (awards.values.min(1) < 0)):
+    for row in np.flatnonzero(day.resources.is_virtual & (awards.values.min(1) < 0)).tolist():
         name = day.resources.names[row]
         figures = _mwh_text(np.minimum(awards.values[row], 0) @ (awards.seconds / MWH))
         problems.alert(
