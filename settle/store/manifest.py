@@ -107,7 +107,7 @@ class AcceptedAlert(Strict):
         return self.code, self.subject, self.figures
 
 
-class PeriodAmount(Strict, frozen=True):
+class PeriodAmount(Strict):
     """A row's amount for a month, a year or a period. It should be in every day from `first` to `last`."""
 
     table: str

@@ -163,9 +163,9 @@ def rewrite_manifest(change):
 
 def test_a_newer_format_is_refused():
     settle.run(DAY)
-    rewrite_manifest(lambda manifest: manifest.update(format=4))
+    rewrite_manifest(lambda manifest: manifest.update(format=5))
     for command in (["lines", "latest"], ["verify", "latest"], ["run", DAY]):
-        assert "format 4, newer than format 3" in cli(*command, status=1).stderr
+        assert "format 5, newer than format 4" in cli(*command, status=1).stderr
     assert "Upgrade settle" in cli("runs").stderr
 
 

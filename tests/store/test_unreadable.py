@@ -78,7 +78,7 @@ def test_a_manifest_that_lacks_a_key_is_damaged_only_if_its_checksum_fails(key):
 def test_a_changed_format_number_is_damage():
     settle.run(DAY)
     path = V1 / "manifest.json"
-    path.write_text(path.read_text().replace('"format": 3', '"format": 7'))
+    path.write_text(path.read_text().replace('"format": 4', '"format": 7'))
     assert settle.verify("latest").status == "damaged"
 
 
