@@ -217,6 +217,7 @@ def totals(
     participant: Participant = None,
     market: Market = None,
     scenarios: Scenarios = None,
+    accept: Accepted = None,
     jobs: Jobs = 1,
     out: Annotated[
         Path | None,
@@ -242,6 +243,7 @@ def totals(
         participant=participant,
         market=market,
         scenarios=scenarios,
+        accept=accept or (),
         jobs=jobs,
         store=store,
     )

@@ -10,6 +10,7 @@ import settle
 from settle.base.words import counted, short_list
 from settle.cli.common import (
     STORE,
+    Accepted,
     First,
     Formats,
     Jobs,
@@ -70,6 +71,7 @@ def report(
     market: Market = None,
     scenarios: Scenarios = None,
     jobs: Jobs = 1,
+    accept: Accepted = None,
     templates: Templates = None,
     store: Store = STORE,
 ) -> None:
@@ -85,6 +87,7 @@ def report(
         market=market,
         scenarios=scenarios,
         jobs=jobs,
+        accept=accept or (),
         templates=templates,
         store=store,
     )

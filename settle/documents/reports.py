@@ -24,6 +24,7 @@ from settle.engine.loading import PathLike
 from settle.model.sums import VALUES
 from settle.store.period import Span
 from settle.store.run import Run, Store
+from settle.workflows.accepting import Accept
 from settle.workflows.scenarios import Scenarios, read_scenarios
 from settle.workflows.totals import sums_over, with_prices
 
@@ -39,6 +40,7 @@ def report(
     market: str | None = None,
     scenarios: Scenarios | None = None,
     jobs: int = 1,
+    accept: Accept = (),
     templates: PathLike | None = None,
     store: Store = None,
     plugins: Plugins = None,
@@ -46,12 +48,14 @@ def report(
     """Returns the market report for a run (by default the latest), or added up over a period.
 
     With `scenarios`, which has the same form as in `totals`, the report compares those scenarios instead.
+    A scenario with an alert is refused, unless `accept` has its code.
+
     With `out`, the report is also written as a page or a PDF.
     """
     span = Span.of(run, first, last, market, store, plugins)
     currency = span.currency
     if scenarios is not None:
-        sums, warnings = sums_over(span, _SCENARIO_KEYS, None, scenarios, jobs)
+        sums, warnings = sums_over(span, _SCENARIO_KEYS, None, scenarios, jobs, accept)
         sections = [
             *scenario_sections(span, read_scenarios(scenarios), sums),
             *alert_sections(span.runs),

@@ -4,7 +4,9 @@ import re
 import zipfile
 from pathlib import Path
 
-from helpers import HARBOR, cli
+import pytest
+from billed import settle_day
+from helpers import HARBOR, cli, written
 
 import settle
 
@@ -56,3 +58,11 @@ def test_only_the_operator_sees_alerts():
     assert len(files) >= 20
     for path in files:
         assert re.findall(telling, text_of(path), re.IGNORECASE) == [], path
+
+
+@pytest.mark.parametrize("command", [["totals"], ["report", "--out", "study.html"]])
+def test_a_scenario_with_an_alert_needs_accepting(command):
+    settle_day(15)
+    words = [*command, "latest", "--scenarios", written("rules.toml", "[scenarios.Low]\nprice_cap = 20\n")]
+    assert "price_out_of_range" in cli(*words, status=1).stderr
+    cli(*words, "--accept", "price_out_of_range")
