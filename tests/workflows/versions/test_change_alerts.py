@@ -161,3 +161,11 @@ def test_upholding_lists_all_its_alerts_and_records_nothing():
     assert settle.read_dispute(case).status == "open"
     assert settle.uphold(case, accept=["other_claim", "claimant_loses"]).found_cents == -30_000
     assert len(settle.open_run(V2).manifest.alerts) == 2
+
+
+def test_studies_and_scenarios_stop_at_an_alert():
+    refused(lambda: settle.compare(files("60000,")), code="unlike_award")
+    run = settle.run(files())
+    capped = {"Capped": {"price_cap": 40}}
+    refused(lambda: settle.totals(run, scenarios=capped), "Capped", code="price_out_of_range")
+    assert not settle.totals(run, scenarios=capped, accept="price_out_of_range")["difference_cents"].any()
