@@ -95,7 +95,7 @@ def test_a_plugin_that_is_not_installed_reaches_every_call():
     assert money(settle.whatif_days(DATE, DATE, doubled, jobs=2, **FEE).by_participant)[BIRCH] == -5_675
     settle.resettle(settle.whatif(DAY, patch=FIX, **FEE).id, **FEE)
     case = settle.attach(settle.open_dispute(DAY, BIRCH, "Too low"), f"{DAY}/v1-w1")
-    settle.uphold(case.id, **FEE)
+    settle.uphold(case.id, accept="claimant_loses", **FEE)
     assert fees(settle.open_run(DAY)) == -11_350
     assert settle.diff(f"{DAY}/v2", DAY, **FEE).settings["setting"].tolist() == ["admin_fee.rate"]
     assert "0.5" in settle.dispute_letter(case.id, "letter.html", **FEE).read_text()
