@@ -106,7 +106,8 @@ def _congestion(sheet: Sheet) -> Any:
         return congestion
     sheet.warn(
         "this file subtracts congestion from the price, as NYISO does, so settle reversed the sign of the "
-        "congestion."
+        "congestion.",
+        "congestion_reversed",
     )
     return congestion * (np.where(flipped, -1, 1) if (adds & ~subtracts).any() else -1)
 

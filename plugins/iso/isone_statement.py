@@ -135,7 +135,7 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
         return price_rows(priced, starts, starts + HOUR, market, lmp=_total(sheet, _PRICES, UNIT))
     for name in _OTHER_AMOUNTS:
         if fill_blanks(sheet.numbers(name, "$", required=False)).any():
-            sheet.warn(f"the amounts under {sheet.titles[name]} were not compared.")
+            sheet.warn(f"the amounts under {sheet.titles[name]} were not compared.", "not_compared")
     names = {"charge": _CHARGES[market], "participant": customer}
     columns |= {name: repeated_text(text, len(sheet)) for name, text in names.items()}
     return pd.DataFrame(columns | {"amount": _total(sheet, _AMOUNTS, "$")})

@@ -217,12 +217,14 @@ def _dispatch_intervals(sheet: Sheet, stamps: Any) -> tuple[Any, Any]:
         sheet.warn(
             f"the quarter-hour rows from {first:%Y-%m-%d %H:%M} on are advisory, "
             "not settlement prices, and were "
-            "left out. Download the file again once the day is over."
+            "left out. Download the file again once the day is over.",
+            "advisory_prices",
         )
     if ((lengths >= 2 * _USUAL_SECONDS) & ~advisory).any():
         sheet.warn(
             "two time stamps are ten minutes or more apart, and settle read the time between them as one "
-            "interval. Rows may be missing."
+            "interval. Rows may be missing.",
+            "long_interval",
         )
     place = np.searchsorted(ends, fill_blanks(stamps))
     return with_blanks((ends - lengths)[place], is_blank(stamps)), advisory[place]

@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
 
 from settle.base.errors import InputError, refusal
+from settle.base.messages import Message
 from settle.base.words import short_list
 from settle.reading.sources import limits
 from settle.reading.sources.damage import damaged, member_blocks
@@ -118,7 +119,9 @@ def worksheets(name: str, data: bytes, archive: zipfile.ZipFile) -> list[Workshe
         raise hidden_sheet(name, hidden[0])
     for sheet in sheets if hidden else ():
         sheet.hidden_sheets = hidden
-        sheet.warnings.append(f"{name}: hidden sheets were not read: {short_list(hidden)}.")
+        sheet.warnings.append(
+            Message(f"{name}: hidden sheets were not read: {short_list(hidden)}.", code="hidden_sheets")
+        )
     return sheets
 
 
