@@ -72,7 +72,8 @@ def check(day: Day, problems: Problems) -> None:
     if len(problems.found) > before and day.has("da_prices") and not day.prices("DA").has("congestion"):
         problems.warn(
             'If the prices have no components, as in ERCOT, set ftr.price = "lmp" to value rights at the '
-            "whole price."
+            "whole price.",
+            "no_price_parts",
         )
     if day.config.scope == "market" and day.prices("DA").has("congestion") and not problems:
         require_prices(day, "DA", day.mw("da_awards"), day.table("resources"), problems, part="congestion")
@@ -154,7 +155,8 @@ def _made_whole(day: Day, ledger: Ledger) -> int:
     for name, labels in hours.items():
         ledger.warn(
             f"The rights oversell the constraint {name} in hours ending {', '.join(labels)}. "
-            "Their holders pay the part of the shortfall that this causes."
+            "Their holders pay the part of the shortfall that this causes.",
+            "oversold",
         )
     return cents
 

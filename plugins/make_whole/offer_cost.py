@@ -124,5 +124,6 @@ def _warn_of_straying(terms: Guarantee, paid: Mask, ledger: Ledger) -> None:
             ledger.warn(
                 f"{terms.market}_MAKE_WHOLE is paid to units that ran {how}: {short_list(names)}. "
                 "Add the table rt_dispatch to pay only for output that followed the operator's "
-                "instructions."
+                "instructions.",
+                "outside_limits",
             )

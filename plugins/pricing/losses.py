@@ -46,9 +46,11 @@ def check_losses(periods: Periods, problems: Problems) -> None:
         wrong = rows[rows["factor"] <= -MICRO]
         problems.at(wrong, "factor", "a loss factor must be above -1", "Give a fraction, such as -0.02.")
         if rows.empty:
-            problems.warn(
-                f"{files_of(day, 'loss_factors')}: no row is for {periods.market}, so all loss factors in "
-                "that market are 0."
+            problems.add(
+                f"no row is for {periods.market}, so that market would be priced without losses",
+                f"Add factors for {periods.market}, or leave the column market blank. For no losses, give 0.",
+                file=files_of(day, "loss_factors"),
+                code="missing_row",
             )
         return
     if not prices.has("loss"):
@@ -75,5 +77,6 @@ def warn_of_dropped(periods: Periods, problems: Problems) -> None:
     if day.prices(periods.market).part("loss").values.any():
         problems.warn(
             f"{files_of(day, PRICE_TABLES[periods.market])}: repricing drops the loss parts of these prices. "
-            "Set pricing.losses = true to price marginal losses."
+            "Set pricing.losses = true to price marginal losses.",
+            "losses_dropped",
         )

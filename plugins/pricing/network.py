@@ -7,7 +7,7 @@ import pandas as pd
 
 from settle.plugin import LOCATION, Column, Day, Problems, Table
 from settle.plugin.arrays import MICRO, Floats, Ints, fill_blanks, positions_in, text_column
-from settle.plugin.wording import did_you_mean, files_of, short_list
+from settle.plugin.wording import did_you_mean, files_of, one_letter_slips, short_list
 
 from ..shared.in_force import ANY_MARKET, numbers
 from ..shared.periods import PRICE_TABLES, Periods
@@ -166,20 +166,38 @@ def check_network(day: Day, problems: Problems, market: str = "DA") -> None:
         ),
     )
     for table in ("shift_factors", "loss_factors") if has_losses else ("shift_factors",):
-        places = day.table(table)["location"]
-        if unknown := sorted(set(places[_placed(periods, places, network.locations) < 0])):
-            problems.warn(
-                f"{files_of(day, table)}: these locations have no price or resource, so they were ignored: "
-                f"{short_list(unknown)}."
-            )
+        _check_locations(network, table, problems)
     if len(limits) and (unlimited := sorted(set(named) - set(day.table("constraints")["constraint"]))):
         problems.warn(
             f"{files_of(day, 'shift_factors')}: these constraints have no row in the table constraints, so "
-            f"they do not bind: {short_list(unlimited)}."
+            f"they do not bind: {short_list(unlimited)}.",
+            "unused_input",
         )
     (check_losses if has_losses else warn_of_dropped)(periods, problems)
     if limits.empty:
         _check_one_price(network, has_losses, problems)
+
+
+def _check_locations(network: Network, table: str, problems: Problems) -> None:
+    """If a location is misspelt, the resources there would get a factor of 0."""
+    day = network.periods.day
+    rows = day.table(table)
+    places = _placed(network.periods, rows["location"], network.locations)
+    unknown = set(rows["location"][places < 0])
+    slips = one_letter_slips(unknown, network.locations[np.setdiff1d(network.sites, places)])
+    problems.at(
+        rows[rows["location"].isin(list(slips))].drop_duplicates("location"),
+        "location",
+        "this location is unknown, and a location with a similar name has resources but no factor",
+        lambda row: f"Did you mean '{slips[row.location]}'? If not, give that location a factor of 0.",
+        code="unknown_location",
+    )
+    if ignored := sorted(unknown - set(slips)):
+        problems.warn(
+            f"{files_of(day, table)}: these locations have no price or resource, so they were ignored: "
+            f"{short_list(ignored)}.",
+            "unused_input",
+        )
 
 
 def _spread(prices: Floats) -> Floats:

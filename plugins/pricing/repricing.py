@@ -92,7 +92,9 @@ def _check_options(day: Day, problems: Problems) -> None:
         message = "pricing.reserves = cooptimised cannot be used with make_whole.lost_opportunity"
         problems.add(message, 'Set pricing.reserves = "held", or set make_whole.lost_opportunity = false.')
     if not _methods(day):
-        problems.warn("pricing.reserves has no effect without pricing.method or pricing.rt_method.")
+        problems.warn(
+            "pricing.reserves has no effect without pricing.method or pricing.rt_method.", "unused_setting"
+        )
 
 
 def reprice(market: str, day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:

@@ -194,5 +194,6 @@ def check_reserves(periods: Periods, problems: Problems) -> None:
         problems.add(message, "Add the table reserve_limits, or correct the products' names.")
     elif periods.rows("reserve_limits").empty:
         problems.warn(
-            f"reserve_limits has no row for {periods.market}, so every reserve award stays as it cleared."
+            f"reserve_limits has no row for {periods.market}, so every reserve award stays as it cleared.",
+            "reserves_held",
         )
