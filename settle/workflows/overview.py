@@ -7,10 +7,11 @@ import pandas as pd
 
 from settle.base.dates import days_between
 from settle.base.errors import StoreError
+from settle.store.dispute_state import CLOSED
 from settle.store.ids import official_ids, store_root
 from settle.store.run import Run, Store
 from settle.workflows.billing.list_billings import unbilled
-from settle.workflows.disputes.cases import CLOSED, disputes
+from settle.workflows.disputes.cases import disputes
 
 _COLUMNS = ["market", "day", "run", "version", "stage", "warnings", "open_disputes", "billing", "problem"]
 _COLUMNS += ["estimated_mwh", "alerts"]

@@ -139,11 +139,12 @@ def test_drift_is_seen_before_a_replay_and_is_not_what_a_dispute_found():
     old = settle.whatif(first, patch=meter("TOWN", 50), dispute=case)
     assert settle.read_dispute(case).found_cents == SAVED * 50
     settle.resettle(settle.whatif(first, {"uplift.method": "load_ratio"}))
-    refused(lambda: settle.uphold(case, plugins=levy(0.7)), "Make the what-if again")
+    refused(lambda: settle.uphold(case, plugins=levy(0.7)), "levy", code="rules_changed")
     new = settle.whatif(settle.open_run(first.id, plugins=levy(0.7)), patch=meter("TOWN", 50), dispute=case)
     assert new.id != old.id
     assert settle.read_dispute(case).attached[-1].found_cents == SAVED * 70
-    assert settle.uphold(case, whatif=new.id, plugins=levy(0.7)).found_cents == SAVED * 70
+    upheld = settle.uphold(case, whatif=new.id, plugins=levy(0.7), accept="rules_changed")
+    assert upheld.found_cents == SAVED * 70
     assert net(settle.open_run()) - net(first) == SAVED * 70 - 227 * 20
     assert "$45.40 against you" in settle.dispute_letter(case, "letter.html").read_text()
 

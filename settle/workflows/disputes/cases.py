@@ -22,7 +22,7 @@ from settle.store.dispute_log import (
     new_event,
     read_events,
 )
-from settle.store.dispute_state import CLOSED as CLOSED, DisputeState
+from settle.store.dispute_state import DisputeState
 from settle.store.ids import RunId, store_root
 from settle.store.manifest import UnreadableError
 from settle.store.protection import protect
