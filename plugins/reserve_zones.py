@@ -1,4 +1,4 @@
-"""The table `reserve_zones`. It is a plugin of its own so that it can give way to another of that name."""
+"""The table `reserve_zones`. It is a plugin of its own, because several other plugins read it."""
 
 from settle.plugin import Table, hookimpl
 

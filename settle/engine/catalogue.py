@@ -69,13 +69,13 @@ class Plugin:
 
 
 def _package_of(file: Path) -> Path:
-    while (file.parent / "__init__.py").exists() and file.parent != _built_in_folder():
+    while (file.parent / "__init__.py").exists() and file.parent != built_in_folder():
         file = file.parent
     return file
 
 
 @cache
-def _built_in_folder() -> Path:
+def built_in_folder() -> Path:
     return Path(str(resources.files("settle_plugins")))
 
 

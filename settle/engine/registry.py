@@ -21,6 +21,7 @@ from settle.engine.catalogue import (
     Catalogue,
     NameTakenError,
     Plugin,
+    built_in_folder,
     declared,
     hash_of_sources,
     load_catalogue,
@@ -261,7 +262,7 @@ class Registry:
         whose results may depend on things unknown here."""
         if any(plugin.distribution != DISTRIBUTION for plugin in self.plugins):
             return ""
-        sources = [hash_of_sources([Path(__file__).parents[1]]), *(each.source_hash for each in self.plugins)]
+        sources = hash_of_sources([Path(__file__).parents[1], built_in_folder()])
         return hashlib.sha256(repr([self.versions, sources]).encode()).hexdigest()
 
 

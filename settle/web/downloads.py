@@ -124,8 +124,8 @@ def _report(console: Console, asked: Asked, folder: Path) -> None:
 
 def _totals(console: Console, asked: Asked, folder: Path) -> None:
     table, path = totals_of(console, asked), _path(folder, asked, _TABLES, "totals", _period(asked))
-    period: dict[Any, Any] = {"period": f"{asked['first']} to {asked['last']}"}
-    write_table(path, "totals", table, period | dict(table.attrs))
+    facts = {str(name): value for name, value in table.attrs.items()}
+    write_table(path, "totals", table, {"period": f"{asked['first']} to {asked['last']}"} | facts)
 
 
 def _claim(console: Console, asked: Asked, folder: Path) -> None:

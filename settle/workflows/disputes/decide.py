@@ -88,7 +88,7 @@ def uphold(  # type: ignore[misc]
         alerts = [alert for each in plan.pending for alert in each.alerts(words["stage"])]
         if losses:  # each day records it, so each day's settings must accept it
             found = [review(losses, accept, case.opened(each).day).open for each in plan.chosen]
-            alerts += max(found, key=len)
+            alerts.extend({alert: None for each in found for alert in each})
         if dry_run:
             money = plan.changes
             money.attrs |= {"warnings": _days_not_worked(case, plan.days), "alerts": alerts}
