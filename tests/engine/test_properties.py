@@ -9,6 +9,7 @@ from helpers import cents_by, many_in_ci
 from hypothesis import given, settings, strategies as st
 
 import settle
+from settle.base.alerts import CORE_ALERTS
 from settle.plugin import settle_in_memory
 
 days = st.integers(0, 10**6).map(RandomDay)
@@ -132,7 +133,7 @@ def test_after_dpa_no_protected_resource_has_lost_money(source, conditioning, pe
 @given(days, rules)
 def test_every_stored_line_is_explained_and_recomputes(source, chosen):
     with tempfile.TemporaryDirectory() as store:
-        run = settle.run(source.day(chosen), store=store)
+        run = settle.run(source.day(chosen), store=store, accept=CORE_ALERTS)  # the numbers are random
         explained = [line for name in run.totals()["participant"] for line in settle.explain(run, name)]
         assert len(explained) == len(run.lines())
         assert all(line.agrees for line in explained)

@@ -176,6 +176,7 @@ def test_a_charge_can_count_as_revenue_in_make_whole(per, method):
             CASES / "make-whole-and-ramsey",
             {"make_whole.method": method},
             plugins={"c": module(rules=[charge])},
+            accept="rules_changed",
         )
         assert all(
             line.agrees

@@ -45,11 +45,8 @@ def test_unchanged_inputs_give_the_run_back_and_changed_ones_the_next_version():
     written(day / "ftrs.csv", "\n".join([header, *rows[::-1]]))
     assert (settle.run(day).is_new, ids()) == (False, ["v1"])
     edit(day / "ftrs.csv", "120", "121")
-    assert (settle.run(day).key.name, settle.run(day, stage="final").key.name, settle.run(DAY).key.name) == (
-        "v2",
-        "v3",
-        "v4",
-    )
+    runs = [settle.run(day), settle.run(day, stage="final"), settle.run(DAY, accept="old_files")]
+    assert [run.key.name for run in runs] == ["v2", "v3", "v4"]
     assert [path.name for path in (V1.parent / "v2/inputs").iterdir()] == ["ftrs.parquet"]
 
 

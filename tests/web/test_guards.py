@@ -230,6 +230,7 @@ def test_a_patch_is_the_uploaded_file_whatever_its_name():
 def test_users_text_stays_text():
     visitor, files, name = Visitor(), day_files(), f"Birch {MARKUP}"
     files["resources.csv"] = files["resources.csv"].replace(b"Birch Light", name.encode())
+    files["day.toml"] = b'accept = ["claimant_loses", "unread_file"]\n' + files["day.toml"]
     pages = [visitor.submit("/upload", files | {"<img src=x>.csv": b"a\n1\n"})]
     pages += [visitor.confirm(pages[0]), visitor.try_fix(reason=MARKUP)]
     pages += [

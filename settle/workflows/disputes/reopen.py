@@ -99,7 +99,7 @@ def reopen(  # type: ignore[misc]
 def _money_back(versions: list[Run], accept: Accept) -> tuple[pd.DataFrame, list[Alert]]:
     """What reverting the versions would move, and the alerts that would stop it."""
     moved = []
-    alerts: dict[str, list[Alert]] = {}
+    alerts: dict[object, Alert] = {}
     for date, of_day in groupby(versions, lambda run: run.key.day):
         own = list(of_day)
         newest = newest_of(own[0])

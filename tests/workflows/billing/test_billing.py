@@ -77,7 +77,7 @@ def test_currencies_are_not_mixed_and_a_billed_day_keeps_its_own(monkeypatch):
     )
     assert nets(issue(17))["Alder"] == 306_000
     monkeypatch.setattr("settle.workflows.versions.guards.require_as_billed", lambda *_: None)
-    settle_day(15, currency="EUR")  # as the released program would store it
+    settle_day(15, town=61, currency="EUR")  # as the released program would store it
     refused(lambda: issue(15), "currency USD", "has changed to EUR")
 
 
