@@ -34,6 +34,28 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _as_place(value: Any) -> Any:
+    if type(value) is int:
+        if value < 1:
+            raise ValueError("columns are numbered from 1")
+        return value
+    text = _as_text(value)
+    if not isinstance(text, str):
+        raise ValueError("a column is named by its header or by its number")
+    return text.strip()
+
+
+def _as_places(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return _as_place(value)
+    if not value:
+        raise ValueError("the list names no column")
+    return [_as_place(each) for each in value]
+
+
+Place = str | int  # a file's column, by its header or by its number from 1
+_Place = Annotated[Place, BeforeValidator(_as_place)]
+_Places = Annotated[Place | list[Place], BeforeValidator(_as_places)]
 _Word = Annotated[str, BeforeValidator(_as_text), StringConstraints(strip_whitespace=True)]
 _Words = Annotated[list[_Word], BeforeValidator(_as_list)]
 
@@ -44,10 +66,10 @@ class FileLayout(Strict):
     Nothing in a layout is run as code.
     """
 
-    columns: dict[str, _Word] = Field(
+    columns: Mapping[str, _Places] = Field(
         default={},
-        description="Pairs of settle's column = the file's header. "
-        "Other columns are found as they are without a layout",
+        description="Pairs of settle's column = the file's header, or the column's number from 1. "
+        "The columns in a list are added up. Other columns are found as they are without a layout",
     )
     fill: dict[str, _Word] = Field(
         default={}, description="Pairs of settle's column = one value to use in every row"
@@ -68,8 +90,9 @@ class FileLayout(Strict):
         description="Pairs of the file's header = a word or a list of words. "
         "Only the rows that match are read",
     )
-    ignore: _Words = Field(
-        default=[], description="The file's headers for columns that do not matter and can be ignored"
+    ignore: Annotated[list[_Place], BeforeValidator(_as_list)] = Field(
+        default=[],
+        description="The headers or numbers of columns that do not matter. The file need not have them",
     )
     unit: Literal["Wh", "kWh", "MWh", "W", "kW", "MW"] | None = Field(
         default=None, description="The unit of the quantity"
@@ -84,8 +107,9 @@ class FileLayout(Strict):
         description="Pairs of the file's header = a word or a list of words. "
         "In the rows that match, the quantity changes sign",
     )
-    subtract: _Word | None = Field(
-        default=None, description="The file's header for a column to subtract from the quantity"
+    subtract: _Places | None = Field(
+        default=None,
+        description="The header or number of a column to subtract from the quantity, or a list of them",
     )
     multiply: StrictStr | FiniteFloat | None = Field(
         default=None,
@@ -93,6 +117,11 @@ class FileLayout(Strict):
         "The quantity is multiplied by it, after any subtraction",
     )
     add: bool = Field(default=False, strict=True, description="Add up rows with the same key and interval")
+    widths: bool = Field(
+        default=False,
+        strict=True,
+        description="For offers: each block's MW is its width, and the blocks are in the order of the file",
+    )
     minutes: float | None = Field(
         default=None,
         gt=0,
@@ -119,16 +148,36 @@ class FileLayout(Strict):
         return _SPELLINGS.get(word.lower(), word.lower()) if isinstance(word, str) else word
 
     @property
-    def headers(self) -> list[str]:
-        """The file's headers that the layout names. The layout fits a file that has all of them."""
+    def places(self) -> list[Place]:
+        """The headers and column numbers that the layout reads. It fits a file that has all of them."""
+        columns = [place for name in self.columns for place in self.terms(name)]
         across = [header for headers in self.across.values() for header in headers]
-        named = [*self.columns.values(), *across, *self.where, *self.negate, *self.operands, *self.ignore]
-        return list(dict.fromkeys(named))
+        return list(dict.fromkeys([*columns, *across, *self.where, *self.negate, *self.operands]))
 
     @property
-    def operands(self) -> list[str]:
-        """The file's headers for the columns that the layout subtracts or multiplies by."""
-        return [header for header in (self.subtract, self.multiply) if isinstance(header, str)]
+    def headers(self) -> list[str]:
+        """The headers among `places`."""
+        return [place for place in self.places if isinstance(place, str)]
+
+    def terms(self, name: str) -> list[Place]:
+        """The file's columns that add up to one of settle's columns. Usually there is only one."""
+        return list(_as_list(self.columns.get(name, [])))
+
+    @property
+    def subtracted(self) -> list[Place]:
+        """The file's columns that are subtracted from the quantity."""
+        if self.subtract is None:
+            return []
+        return list(_as_list(self.subtract))
+
+    @property
+    def operands(self) -> list[Place]:
+        """The file's columns that the layout adds to another, subtracts or multiplies by."""
+        found = [place for name in self.columns for place in self.terms(name)[1:]]
+        found += self.subtracted
+        if isinstance(self.multiply, str):
+            found.append(self.multiply)
+        return found
 
 
 Layouts = Mapping[str, tuple[FileLayout, ...]]

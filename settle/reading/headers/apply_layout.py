@@ -10,11 +10,14 @@ import pandas as pd
 from settle.base.arrays import Array, Mask, map_texts, rename_texts, repeated_text, sorted_text_from_codes
 from settle.base.errors import refusal
 from settle.base.words import bare_word, nearest_word, short_list, tidy
+from settle.model.layouts import Place
 from settle.model.schema import Table
 from settle.reading.headers.date_columns import role_of
 from settle.reading.headers.header import Header
 from settle.reading.headers.non_data_rows import without_decoration, without_trailer
+from settle.reading.headers.sums import refuse_blanks, with_sum
 from settle.reading.headers.units import quantity_column
+from settle.reading.headers.widths import with_upper_ends
 from settle.reading.sources.cells import FloatCells
 from settle.reading.sources.sheet import Reading, Sheet
 from settle.reading.sources.source import Source
@@ -58,7 +61,38 @@ def shaped(source: Source, table: Table, header: Header, reading: Reading) -> Sh
             sheet = sheet.with_column(role_of(name, table), cells, f"{name} in the layout")
     for name, words in layout.values.items():
         sheet = _reworded(sheet, role_of(name, table), words, header)
-    return replace(sheet, numeric=frozenset(numeric))
+        for place in layout.terms(name)[1:]:
+            sheet = _reworded(sheet, theirs(header.named[place]), words, header)
+    return _with_sums(replace(sheet, numeric=frozenset(numeric)), header, table)
+
+
+def _with_sums(sheet: Sheet, header: Header, table: Table) -> Sheet:
+    """Adds up the layout's lists, and subtracts. This comes before a unit is converted."""
+    layout = header.layout
+    quantity = _quantity(sheet, table)
+    for name in dict.fromkeys([*layout.columns, quantity]):
+        terms: list[tuple[Place, Array]] = [(place, np.ones(len(sheet))) for place in layout.terms(name)[1:]]
+        if name == quantity:
+            terms += [(place, -1.0 * _once(sheet, header, table)) for place in layout.subtracted]
+        if terms:
+            named = [(theirs(header.named[place]), header.named[place], signs) for place, signs in terms]
+            sheet = with_sum(sheet, header, name, named)
+    return sheet
+
+
+def _once(sheet: Sheet, header: Header, table: Table) -> Mask:
+    """Marks only the first of a row's cells under `across` that will be added together."""
+    if not (header.layout.across and header.layout.add):
+        return np.ones(len(sheet), bool)
+    (label,) = header.layout.across
+    cells = pd.DataFrame({"row": sheet.rows, "label": sheet.text(role_of(label, table))})
+    return ~cells.duplicated().to_numpy()
+
+
+def _quantity(sheet: Sheet, table: Table) -> str:
+    if "mwh" in sheet:
+        return "mwh"
+    return quantity_column(table) or ""
 
 
 def _as_number(text: str) -> str:
@@ -101,25 +135,23 @@ def _reworded(sheet: Sheet, name: str, words: dict[str, str], header: Header) ->
 
 
 def computed(sheet: Sheet, header: Header, table: Table) -> Sheet:
-    """With the quantity less the layout's `subtract`, and then times its `multiply`."""
-    layout, name = header.layout, "mwh" if "mwh" in sheet else quantity_column(table) or ""
-    if layout.subtract is None and layout.multiply is None:
-        return sheet
-
-    def operand(cell: str) -> Array:
-        cells = sheet.floats(column := theirs(header.named[cell]))
-        sheet.fault(
-            cells.blank & ~own.blank,
-            column,
-            "the number is blank",
-            "Fill it in. Write 0 if the value is zero.",
-        )
-        return cells.values
-
-    own = sheet.floats(name, layout.unit or "$")
-    values = own.values if layout.subtract is None else own.values - operand(layout.subtract)
-    factor = operand(layout.multiply) if isinstance(layout.multiply, str) else layout.multiply
-    return sheet.with_floats(name, FloatCells(values if factor is None else values * factor, own.blank))
+    """With the quantity times the layout's `multiply`, and with `widths` turned into upper ends."""
+    layout = header.layout
+    name = _quantity(sheet, table)
+    if layout.multiply is not None:
+        own = sheet.floats(name, layout.unit or "$")
+        factors: Array | float
+        if isinstance(layout.multiply, str):
+            column = theirs(header.named[layout.multiply])
+            cells = sheet.floats(column)
+            refuse_blanks(sheet, column, cells.blank & ~own.blank)
+            factors = cells.values
+        else:
+            factors = layout.multiply
+        sheet = sheet.with_floats(name, FloatCells(own.values * factors, own.blank))
+    if layout.widths:
+        sheet = with_upper_ends(sheet, table, UNIT)
+    return sheet
 
 
 def negated(sheet: Sheet, header: Header) -> Mask:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from settle.base.words import bare_word, tidy
-from settle.model.layouts import FileLayout
+from settle.model.layouts import FileLayout, Place
 from settle.model.schema import Table
 from settle.reading.headers.spellings import has_open_span, identify, value_column, vocabulary
 from settle.reading.headers.units import (
@@ -27,8 +27,8 @@ _QUANTITIES = {"mw", "mwh"}
 class Header:
     """A layout, declared or empty, as it lies on one file, with the guesses that complete it.
 
-    `columns` maps our names to positions, and `named` the layout's headers. `hours` lists the positions
-    of hours laid across. `titles` are the rows above.
+    `columns` maps our names to positions, and `named` the layout's headers and numbers. `hours` lists the
+    positions of hours laid across. `titles` are the rows above, and `first_rows` are some of the rows below.
     """
 
     row: int
@@ -38,9 +38,12 @@ class Header:
     in_utc: set[str] = field(default_factory=set)
     doubles: list[tuple[str, int]] = field(default_factory=list)
     layout: FileLayout = field(default_factory=FileLayout)
-    named: dict[str, int] = field(default_factory=dict)
+    named: dict[Place, int] = field(default_factory=dict)
     titles: list[list[str]] = field(default_factory=list)
     unit_column: int | None = None
+    repeated: dict[Place, list[int]] = field(default_factory=dict)  # headers that fit several columns
+    first_rows: list[list[str]] = field(default_factory=list)
+    has_other_layouts: bool = False  # the table has layouts, but they are for other files
 
     @property
     def given(self) -> set[str]:
@@ -58,10 +61,14 @@ class Header:
         return list(self.spare.values())
 
 
-def places_of(headers: Iterable[str], cells: Sequence[str]) -> dict[str, list[int]]:
+def places_of(headers: Iterable[Place], cells: Sequence[str]) -> dict[Place, list[int]]:
     """Where each of these headers stands: as it is spelled, or else whatever its case and spacing."""
-    found: dict[str, list[int]] = {}
+    found: dict[Place, list[int]] = {}
     for header in headers:
+        if isinstance(header, int):
+            if header <= len(cells):
+                found[header] = [header - 1]
+            continue
         if not header and (blanks := [at for at, cell in enumerate(cells) if not tidy(cell)]):
             found[header] = blanks[:1]
         for form in (tidy, bare_word):
@@ -81,22 +88,36 @@ def is_for_file(layout: FileLayout, source: Source) -> bool:
 
 
 def rows_fitting(layout: FileLayout, source: Source) -> list[int]:
-    """The rows that have every header that the layout names."""
+    """The rows that have every column that the layout reads."""
     headers = layout.headers
     if not is_for_file(layout, source) or (headers and source.find_header(*headers) is None):
         return []
-    return [row for row, cells in enumerate(source.head) if len(places_of(headers, cells)) == len(headers)]
+    places = layout.places
+    rows = [row for row, cells in enumerate(source.head) if len(places_of(places, cells)) == len(places)]
+    if headers:
+        return rows
+    # Numbers alone would also fit a title that is padded with blank cells. A first column may have no header.
+    later = [place - 1 for place in places if isinstance(place, int) and place > 1]
+    return [row for row in rows if all(source.head[row][at].strip() for at in later)]
 
 
 def _match(source: Source, row: int, table: Table, layout: FileLayout) -> Header:
     header = Header(row, [tidy(cell[:200]) for cell in source.head[row]], layout=layout)
-    header.titles, places = source.head[:row], places_of(layout.headers, header.cells)
-    header.named = {cell: first for cell, (first, *_) in places.items()}
-    for name, cell in layout.columns.items():
-        header.columns[name] = header.named[cell]
-        header.doubles += [(name, index) for index in places[cell][1:]]
+    header.titles = source.head[:row]
+    header.first_rows = source.head[row + 1 :]
+    places = places_of(layout.places, header.cells)
+    header.named = {place: first for place, (first, *_) in places.items()}
+    for place, found in places_of(layout.ignore, header.cells).items():
+        header.named[place] = found[0]
+        header.named |= {at + 1: at for at in found[1:]}  # a repeated header is ignored everywhere
+    for name in layout.columns:
+        header.columns[name] = header.named[layout.terms(name)[0]]
+        cell = header.cells[header.columns[name]]
         if re.search(r"(?i)(utc|gmt)\W*$|^(utc|gmt)", cell) and not layout.timezone:
             header.in_utc.add(name)
+    for place in [*(term for name in layout.columns for term in layout.terms(name)), *layout.operands]:
+        if len(places[place]) > 1:
+            header.repeated[place] = places[place]
     _guess_columns(header, table)
     if (
         has_open_span(table)
@@ -111,6 +132,9 @@ def _match(source: Source, row: int, table: Table, layout: FileLayout) -> Header
             for index, cell in header.spare.items()
             if hour_number(cell) >= 0 or re.fullmatch(r"\d\d?:\d\d(:00)?", cell)
         ]
+        is_unlike_a_header = len(header.hours) <= len(header.spare) or any(map(is_value, header.unused))
+        if is_unlike_a_header and not (header.columns or layout.headers):
+            header.hours = []  # a title or a row of data may have a cell such as 1 or 01:00
     if quantity_column(table) == "mw":
         units = [index for index, cell in header.spare.items() if bare_word(cell) in UNIT_HEADERS]
         header.unit_column = units[-1] if units else None
@@ -167,6 +191,15 @@ def missing_columns(header: Header, table: Table) -> list[str]:
     return [name for name in needed if name not in have]
 
 
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number or a time in digits."""
+    return bool(re.fullmatch(r"\W*\d[\d\WTZ]*", cell))
+
+
+def _width(header: Header) -> int:
+    return sum(map(bool, header.cells))
+
+
 def find_header(source: Source, table: Table, layout: FileLayout) -> Header:
     """The first row that fits the layout and has all the required columns; or else the nearest to that."""
     best = Header(0, [])
@@ -174,7 +207,10 @@ def find_header(source: Source, table: Table, layout: FileLayout) -> Header:
         header = _match(source, row, table, layout)
         if not missing_columns(header, table):
             return header
-        best = max(best, header, key=lambda one: (len(one.columns), sum(map(bool, one.cells))))
+        # A row of data may spell one of our columns by chance, as SPP does. One header may be blank.
+        is_data = any(map(is_value, header.unused)) and _width(header) <= _width(best) + 1
+        if not is_data:
+            best = max(best, header, key=lambda one: (len(one.columns), _width(one)))
     return best
 
 
@@ -182,6 +218,19 @@ def declared_header(source: Source, table: Table, layouts: Sequence[FileLayout])
     """By the first layout that fits. One that names no header fits only a file that it can read."""
     for layout in layouts:
         header = find_header(source, table, layout)
-        if header.named or (header.layout is layout and not missing_columns(header, table)):
+        if layout.headers and header.named:
+            return header
+        if header.layout is layout and not missing_columns(header, table):
             return header
     return None
+
+
+def undeclared_header(source: Source, table: Table, layouts: Sequence[FileLayout]) -> Header:
+    """For a file that no layout reads. If columns are missing, it has the layout that should name them."""
+    header = find_header(source, table, FileLayout())
+    if missing_columns(header, table):
+        for layout in layouts:
+            if rows_fitting(layout, source):
+                return find_header(source, table, layout)
+    header.has_other_layouts = bool(layouts)
+    return header

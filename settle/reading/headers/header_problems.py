@@ -1,50 +1,26 @@
-"""Finds what is wrong with a header or a layout, and suggests a layout that may fix it."""
+"""Finds what is wrong with a header or a layout."""
 
-import json
 import re
 from collections.abc import Sequence
 
 from settle.base.errors import Problem, refusal
-from settle.base.messages import Message, advice, joined
-from settle.base.words import bare_word, did_you_mean, nearest_word, short_list
+from settle.base.words import did_you_mean, nearest_word, short_list
 from settle.model.layouts import FileLayout
 from settle.model.schema import Table
-from settle.reading.headers.header import Header, is_for_file, missing_columns, places_of
-from settle.reading.headers.spellings import value_column, vocabulary
-from settle.reading.headers.statements import not_usage, spaced
-from settle.reading.headers.units import (
-    PER_MEGA,
-    column_for,
-    names_a_quantity,
-    quantity_column,
-    unit_of_header,
+from settle.reading.headers.header import (
+    Header,
+    is_for_file,
+    is_value,
+    missing_columns,
+    places_of,
+    rows_fitting,
 )
+from settle.reading.headers.spellings import vocabulary
+from settle.reading.headers.suggestion import UNKNOWN, Suggestion, suggest_layout
+from settle.reading.headers.units import quantity_column
 from settle.reading.sources.source import Source
 
-_HINTS = {
-    "resource": r"esi ?id|meter|account|resource|unit|asset|point|node|site|name|\bid\b",
-    "location": "node|point|location|bus|zone|name",
-    "date": "date|day",
-    "interval_start": r"start|begin|from|stamp|\bmtu\b",
-    "interval_end": r"\bend|\bto\b",
-    "hour_ending": r"\bhour\b|\bhe\b",
-    "lmp": "lmp|price",
-}
-_NEVER = r"version|updat|creat|time zone"
-_AGAINST = {
-    "interval_start": r"\bend|\bto\b",
-    "interval_end": "start|begin",
-    "hour_ending": "start|begin",
-    "date": r"\bend",
-}
-
-
-class Suggestion(Problem):
-    """A layout to paste, which keeps its lines."""
-
-    @property
-    def text(self) -> str:
-        return joined("\n", (Message(line).printable() for line in [self.message, *self.remedy.split("\n")]))
+__all__ = ["Suggestion", "check_layout", "header_problems", "misfits"]
 
 
 def check_layout(layout: FileLayout, table: Table) -> None:
@@ -62,6 +38,14 @@ def check_layout(layout: FileLayout, table: Table) -> None:
             raise refusal(
                 "the layout gives this column in two ways", "Keep only one of them.", file=place, value=name
             )
+    numbers = {"mwh", *(column.name for column in table.columns if column.kind == "number")}
+    for name in given:
+        if UNKNOWN in (*layout.terms(name), layout.fill.get(name)):
+            message = f'the layout still has "{UNKNOWN}" for this column'
+            raise refusal(message, "Replace it.", file=place, value=name, code="unfinished_layout")
+        if len(layout.terms(name)) > 1 and name not in numbers:
+            message = "only columns of numbers can be added up"
+            raise refusal(message, "Name one column.", file=place, value=name, code="not_a_sum")
     signed = any(column.name == "mw" and column.negative for column in table.columns)
     unfit = {
         "unit": layout.unit and quantity != "mw",
@@ -70,6 +54,7 @@ def check_layout(layout: FileLayout, table: Table) -> None:
         "negate": layout.negate and quantity is None,
         "subtract": layout.subtract is not None and quantity is None,
         "multiply": layout.multiply is not None and quantity is None,
+        "widths": layout.widths and table.name != "offers",
         "across": layout.across and quantity is None,
     }
     for key in filter(unfit.get, unfit):
@@ -102,8 +87,12 @@ def header_problems(header: Header, table: Table, file: str, is_shipped: bool = 
         )
     for name, index in header.doubles:
         message = f"both this and '{header.cells[header.columns[name]]}' could be the column {name}"
-        remedy = "Remove or rename one of them, or name the right one in a layout's columns."
+        remedy = (
+            "Remove one of them, or give the right one's header or number in a layout's columns. "
+            f"They are columns {header.columns[name] + 1} and {index + 1}."
+        )
         problems.append(Problem(message, remedy, file, row, header.cells[index]))
+    problems += _unclear_places(header, file)
     absent = [column.name for column in table.columns if column.name != "location_id"]
     absent += ["minutes", "interval_start"] if table.has_intervals else []
     absent = [name for name in absent if name not in (*header.given, *missing)]
@@ -128,7 +117,28 @@ def header_problems(header: Header, table: Table, file: str, is_shipped: bool = 
                 name,
             )
         )
-    return [*problems, _suggestion(header, table, file)] if missing and header.cells else problems
+    if missing and header.cells:
+        problems.append(suggest_layout(header, table, file))
+    return problems
+
+
+def _unclear_places(header: Header, file: str) -> list[Problem]:
+    """A header that the layout names must be one column's, and numbered columns need a header row too."""
+    problems = []
+    row = header.row + 1
+    for place, found in header.repeated.items():
+        numbers = short_list(str(at + 1) for at in found)
+        message = f"several columns have this header: columns {numbers}"
+        remedy = "In the layout, write the right column's number in place of its header."
+        problems.append(Problem(message, remedy, file, row, str(place), code="repeated_header"))
+    is_only_numbered = not header.layout.headers and header.columns.keys() <= header.layout.columns.keys()
+    cells = [header.cells[header.named[place]] for place in header.layout.places]
+    values = list(filter(is_value, cells))
+    if is_only_numbered and values:
+        message = "this row has values, so the file seems to have no header"
+        remedy = "Add a row of headers above the values. A column that is read by its number needs one too."
+        problems.append(Problem(message, remedy, file, row, value=values[0], code="no_header"))
+    return problems
 
 
 def misfits(source: Source, table: Table, layouts: Sequence[FileLayout]) -> list[tuple[Problem, bool]]:
@@ -142,45 +152,15 @@ def misfits(source: Source, table: Table, layouts: Sequence[FileLayout]) -> list
         elif lacking:
             reason = f"names a column that the file does not have: {short_list(lacking)}"
             remedy = did_you_mean(lacking[0], cells, "Correct the layout, if it is for this file.")
+        elif not rows_fitting(layout, source):
+            reason = "has the number of a column that the file does not have, or that has no header"
+            found.append(
+                (Problem(f"the layout for {table.name} {reason}", "", source.name), bool(layout.headers))
+            )
+            continue
         else:
             continue
         is_near = bool(remedy) and 2 * len(lacking) <= len(layout.headers) + 1
         is_near &= len(lacking) < len(layout.headers) or bool(nearest_word("".join(lacking), cells, 0.8))
         found.append((Problem(f"the layout for {table.name} {reason}", remedy, source.name), is_near))
     return found
-
-
-def _suggestion(header: Header, table: Table, file: str) -> Suggestion:
-    missing, free = missing_columns(header, table), header.unused
-    columns, unit, doubts = dict(header.layout.columns), "", []
-    free = [cell for cell in free if not re.search(_NEVER, spaced(cell).lower()) and not not_usage(cell)]
-    for name in {"mw", "mwh"} & header.columns.keys():
-        cell = header.cells[header.columns[name]]
-        if bare_word(cell) != name and unit_of_header(cell) in PER_MEGA:
-            columns[name], unit = cell, unit_of_header(cell)
-    if "mw" in missing:
-        with_unit = [cell for cell in free if unit_of_header(cell) in PER_MEGA]
-        fitting = with_unit or list(filter(names_a_quantity, free))
-        doubts += [("the quantity", fitting)]
-        for cell in fitting[:1]:
-            unit = unit_of_header(cell)
-            columns[column_for(unit) if value_column(table) else "mw"] = cell
-            missing.remove("mw")
-    times = ["date", "interval_start", "interval_end", "hour_ending"] if "interval_start" in missing else []
-    for name in dict.fromkeys([*(name for name in missing if name not in times), *times]):
-        free = [cell for cell in free if cell not in columns.values()]
-        hint = _HINTS.get(name, bare_word(name))
-        hinted = [cell for cell in free if re.search(hint, spaced(cell).lower())]
-        hinted = [cell for cell in hinted if not re.search(_AGAINST.get(name, "$^"), spaced(cell).lower())]
-        doubts.append((name, hinted))
-        if guess := next(iter(hinted), None) or (name not in times and nearest_word(name, free)):
-            columns[name] = guess
-    if times and not set(times) & set(columns):
-        columns["interval_start"] = "?"
-    columns |= {name: "?" for name in missing if name not in (*columns, *times)}
-    pairs = ", ".join(f"{name} = {json.dumps(cell, ensure_ascii=False)}" for name, cell in columns.items())
-    lines = [f"[layouts.{table.name}]", f"columns = {{ {pairs} }}", *([f'unit = "{unit}"'] if unit else [])]
-    lines += [f"# {name} could be: {short_list(cells)}" for name, cells in doubts if len(cells) > 1]
-    where = advice("put them in day.toml, or in a file that you give as {layouts}:")
-    message = f"To read {file} as it is, check these guesses and " + where
-    return Suggestion(message, "\n".join(lines), code="suggested_layout")
