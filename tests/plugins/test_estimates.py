@@ -67,8 +67,7 @@ def test_other_gaps_are_refused(readings, methods, words):
 
 
 def test_an_estimate_is_shown_and_then_replaced():
-    run = settle.run(day_with((10, "0,missing", 20, "0,odd", 0), ["interpolate"]))
-    assert "quality odd count as actual" in " ".join(run.warnings)
+    run = settle.run(day_with((10, "0,missing", 20, "0,ok", 0), ["interpolate"]))
     facts = [line.facts.get("Estimated readings", "") for line in settle.explain(run, "Birch", hour=2)]
     assert facts[0] == "" and "by interpolate" in facts[1]
     page, backup = settle.statement(run, "out", formats=["html", "backup"])

@@ -22,7 +22,7 @@ from settle.base.arrays import (
 from settle.base.clock import midnight
 from settle.base.errors import InputError
 from settle.base.money import HOUR
-from settle.base.words import bare_word, did_you_mean, short_list
+from settle.base.words import bare_word, did_you_mean
 from settle.model.schema import Column, Table
 from settle.model.tables import MARKETS, QUALITY
 from settle.reading.columns.intervals import Intervals
@@ -44,6 +44,7 @@ from settle.reading.times.clock_changes import read_instants
 
 DIGEST = "unread cells"  # only rows that are to be added up have this column
 SIGN = "sign of an injection"  # only rows that are not in their resource's own direction have this one
+_TRAILING_ZEROS = re.compile(r"(?:\.0+|(\.\d*[1-9])0+)$")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|ERROR)")
 
 
@@ -80,16 +81,28 @@ def read_typed(source: Source, table: Table, header: Header, reading: Reading) -
     columns |= {} if marked is None else {MARKED: marked}
     channels = []
     if layout.add and quantity:
-        ignored = [header.named[cell] for cell in layout.ignore]
-        cells = sheet.beside(header.row, [*unread_places(header), *ignored])
+        cells = cells_beside(sheet, header)
         columns[DIGEST] = digests(cells)
+        if layout.across:  # equal cells of one row are not copies of each other
+            columns[DIGEST] += pd.Series(sheet.rows).groupby(sheet.rows).cumcount().to_numpy(np.uint64)
         channels = [cells.text(str(index)) for index in unread_places(header)]
     if layout.sign != "own":
         columns[SIGN] = np.full(len(sheet), 1 if layout.sign == "injection" else -1, np.int8)
     columns |= _times(sheet, table, header, columns, channels)
     if table.timing is None:
-        columns |= read_validity(sheet, table, header)
+        columns |= read_validity(sheet, table, columns)
     return frame_of(columns | {"source_row": sheet.rows}), sheet
+
+
+def cells_beside(sheet: Sheet, header: Header) -> Sheet:
+    """The rows' cells that do not reach the table as they are. Rows that differ there are not duplicates."""
+    used = {*header.named.values(), *header.hours} - set(header.columns.values())
+    cells = sheet.beside(header.row, sorted({*unread_places(header), *used}))
+    for name in cells.cells:
+        if int(name) in used:  # one download may write 3.50, and another 3.5
+            plain = rename_texts(cells.text(name), lambda text: _TRAILING_ZEROS.sub(r"\1", text))
+            cells = cells.with_column(name, plain, cells.titles[name])
+    return cells
 
 
 def _readings(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> dict[str, Any]:
@@ -100,12 +113,16 @@ def _readings(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> dict
     if "quality" not in sheet and not blank:
         return columns
     words = _values(sheet, QUALITY, None) if "quality" in sheet else QUALITY.absent(len(sheet))
-    if strange := sorted(set(words.categories) - {"", *QUALITY.choices}):
-        sheet.warn(
-            f"readings with the quality {short_list(strange)} count as actual, because settle does not "
-            "know that quality.",
-            "unknown_quality",
-        )
+    sheet.fault(
+        ~np.asarray(words.isin(["", *QUALITY.choices])),
+        "quality",
+        "unknown quality",
+        lambda text: (
+            "Write actual, estimated or missing. Or say what the word means under "
+            f'[layouts.{table.name}], as in values = {{ quality = {{ "{text}" = "missing" }} }}.'
+        ),
+        "unknown_quality",
+    )
     missing = np.asarray(words == "missing") | sheet.blank(name)
     quality = np.where(missing, 2, np.asarray(words == "estimated"))
     # Any text in the place of a missing reading is not an error.

@@ -2,16 +2,16 @@
 
 import datetime as dt
 import re
-from functools import partial
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, Ints, Mask, OptionalInts, map_texts, text_column, with_blanks
+from settle.base.arrays import Array, Ints, Mask, OptionalInts, text_column, with_blanks
 from settle.base.clock import local_time, midnight
 from settle.model.schema import Table
-from settle.reading.headers.date_columns import DATE, FROM, TO, doubtful_columns, is_date_like, pays_amounts
-from settle.reading.headers.header import Header
+from settle.reading.headers.date_columns import DATE, FROM, TO, pays_amounts
 from settle.reading.sources.datetime_text import DAY, date_of, read_stamps
 from settle.reading.sources.sheet import Sheet, doubtful_date_order
 
@@ -68,10 +68,12 @@ def validity(frame: pd.DataFrame) -> dict[str, Array]:
     }
 
 
-def read_validity(sheet: Sheet, table: Table, header: Header) -> dict[str, Ints]:
-    """Each row's first and last day, or nothing if the sheet does not date its rows."""
+def read_validity(sheet: Sheet, table: Table, columns: Mapping[str, Any]) -> dict[str, Ints]:
+    """Each row's first and last day, or nothing if the sheet does not date its rows.
+
+    `columns` has the values that were read from the sheet.
+    """
     roles = [role for role in (DATE, FROM, TO) if role in sheet]
-    _refuse_unread_dates(sheet, table, header, bool(roles))
     if not roles:
         return {}
     day_first = _day_first(sheet)
@@ -96,7 +98,38 @@ def read_validity(sheet: Sheet, table: Table, header: Header) -> dict[str, Ints]
         sheet.fault(undue, DATE, "the date is blank", "Give the day on which the amount is paid.")
     first, last = _span(date, first, last)
     wrong |= backwards | outside
+    if table.dated_by:
+        per = np.asarray(columns.get(table.dated_by, np.full(len(sheet), "")), object)
+        wrong |= _refuse_one_date_for_long(sheet, ~wrong & (date != -_OPEN), per)
+        is_dated = (first != -_OPEN) | (last != _OPEN)
+        _require_per(sheet, table, ~wrong & is_dated & (first < last) & (per == ""))
     return {FIRST: np.where(wrong, -_OPEN, first), LAST: np.where(wrong, _OPEN, last)}
+
+
+def _refuse_one_date_for_long(sheet: Sheet, has_date: Mask, per: Array) -> Mask:
+    """A spreadsheet writes July as 1 July. Only that day's part of the month's amount would be paid."""
+    unclear: Mask = has_date & np.isin(per, ["month", "year"])
+    sheet.fault(
+        unclear,
+        DATE,
+        "the amount is for a month or a year, but a date makes the row valid on one day only",
+        "Give the first and the last day in valid_from and valid_to, and leave the date out.",
+        "date_with_per",
+    )
+    return unclear
+
+
+def _require_per(sheet: Sheet, table: Table, unclear: Mask) -> None:
+    """An amount that is valid on several days may be for each of them, or for all of them together."""
+    # A removal needs no amount, and pays nothing.
+    if pays_amounts(table) and any(column.required and column.unit == "$" for column in table.columns):
+        sheet.fault(
+            unclear,
+            FROM if FROM in sheet else TO,
+            "the row is valid on several days, but does not say whether its amount is for each day",
+            f"Write day, month, year or period in a column named {table.dated_by}.",
+            "missing_per",
+        )
 
 
 def _number(day: dt.date) -> int:
@@ -154,19 +187,6 @@ def _day_first(sheet: Sheet) -> bool:
     return False
 
 
-def outside_the_day(cells: Sheet, name: str, role: str) -> Mask:
-    """The rows that an unread column would take out of the day, if it holds dates and has this role."""
-    reading, title = cells.reading, cells.titles[name]
-    dates = map_texts(cells.text(name), partial(is_date_like, title=title))
-    if reading.day is None or not dates.any() or 2 * dates.sum() < len(cells):
-        return np.zeros(len(cells), bool)
-    reading.depends_on_day, today = True, _number(reading.day)
-    days, bad = _days(
-        cells.with_column(role, cells.text(name), title), role, reading.settings.date_order == "day_first"
-    )
-    return np.asarray(dates & (bad | {DATE: days != today, FROM: days > today, TO: days < today}[role]))
-
-
 def span_of_dates(sheet: Sheet) -> tuple[OptionalInts, OptionalInts]:
     """From the midnight that opens `valid_from` to the one that closes `valid_to`. A `date` is both."""
     for name, role in (("date", DATE), ("valid_from", FROM), ("valid_to", TO)):
@@ -189,19 +209,3 @@ def span_of_dates(sheet: Sheet) -> tuple[OptionalInts, OptionalInts]:
         )
 
     return midnights(first, 0), midnights(last, 1)
-
-
-def _refuse_unread_dates(sheet: Sheet, table: Table, header: Header, is_dated: bool) -> None:
-    """An unknown column of dates is a fault in the rows that it would take out of the day."""
-    reading = sheet.reading
-    for index, role in doubtful_columns(header, table, is_dated).items():
-        cells = reading.sheet(sheet.source, header.row, {role: index})
-        cells = cells.where(np.isin(cells.rows, sheet.rows))
-        cells.fault(
-            outside_the_day(cells, role, role),
-            role,
-            f"this column of dates is not understood, so the row would be used on {reading.day} whatever "
-            "its date",
-            "Name the column date, valid_from or valid_to, in the file or in a layout's columns. "
-            "To have it ignored, list it in the layout's ignore, or begin its name with 'note'.",
-        )

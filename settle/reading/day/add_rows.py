@@ -23,10 +23,9 @@ from settle.base.words import bare_word, counted, short_list
 from settle.model.schema import SOURCE_COLUMNS
 from settle.model.tables import QUALITY
 from settle.reading.columns.quantities import FINE, coarse
-from settle.reading.columns.read_columns import DIGEST
+from settle.reading.columns.read_columns import DIGEST, cells_beside
 from settle.reading.day.intake import Intake
 from settle.reading.files.read_file import Rows
-from settle.reading.headers.apply_layout import unread_places
 from settle.reading.headers.units import quantity_column
 
 ADDED = " (plus "  # follows the file's name in the source of a sum
@@ -155,10 +154,10 @@ def _sources(firsts: pd.DataFrame, added: pd.DataFrame, groups: Ints) -> pd.Cate
 
 
 def without_lookalikes(frame: pd.DataFrame, found: Sequence[Rows], intake: Intake) -> pd.DataFrame:
-    """Reports rows with the same key and time that differ in an unread column. They are not duplicates."""
+    """Reports rows with the same key and time that differ in another cell. They are not duplicates."""
     table = intake.table
     files = {rows.source: rows for rows in found if rows.sheet and rows.header and not rows.header.layout.add}
-    if not files or "mw" in table.series or len(frame) < 2:
+    if not files or len(frame) < 2:
         return frame
     keys = group_ids([frame[name] for name in (*table.series, *table.times[:1])], len(frame))
     if (np.diff(keys) > 0).all():
@@ -174,6 +173,11 @@ def without_lookalikes(frame: pd.DataFrame, found: Sequence[Rows], intake: Intak
     }
     apart = np.flatnonzero(np.any([np.zeros(len(pairs), bool), *differing.values()], axis=0))
     kind = f"{table.name}, rows that differ in an unread column"
+    quantity = quantity_column(table)
+    if quantity and quantity not in table.series:
+        remedy = f"To add such rows up, set add = true under [layouts.{table.name}]."
+    else:
+        remedy = f"If both rows count, make them differ in one of: {short_list(table.series)}."
     for at in apart[: intake.problems.room(kind, len(apart))]:
         one, other = frame.iloc[later[at]], frame.iloc[earlier[at]]
         titles = [title for title, differs in differing.items() if differs[at]]
@@ -181,11 +185,11 @@ def without_lookalikes(frame: pd.DataFrame, found: Sequence[Rows], intake: Intak
         intake.problems.record(
             f"this row has the same key and time as row {other['source_row']}{file}, but is not a "
             f"duplicate, because they differ in {short_list(titles)}",
-            f"To add such rows up, set add = true under [layouts.{table.name}]. "
-            "To read only some of them, set where. If the column does not matter, list it in ignore.",
+            f"{remedy} To read only some of them, set where. If one is a copy, delete it.",
             file=one["source_file"],
             row=int(one["source_row"]),
             column=titles[0],
+            code="not_a_duplicate",
         )
     return subset(frame, ~np.isin(np.arange(len(frame)), later[apart]))
 
@@ -198,7 +202,7 @@ def _unread_cells(frame: pd.DataFrame, files: dict[str, Rows]) -> dict[str, np.n
         own = np.asarray(frame["source_file"] == name)
         if rows.sheet and rows.header and own.any():
             sheet = rows.sheet.where(rows.sheet.rows.searchsorted(frame["source_row"].to_numpy()[own]))
-            cells = sheet.beside(rows.header.row, unread_places(rows.header))
+            cells = cells_beside(sheet, rows.header)
             for column, title in cells.titles.items():
                 texts = columns.setdefault(
                     titles.setdefault(bare_word(title), title), np.full(len(frame), None)

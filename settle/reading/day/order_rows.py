@@ -7,7 +7,7 @@ import pandas as pd
 
 from settle.base.arrays import Array, Ints, fill_blanks, group_ids, is_blank, subset
 from settle.base.words import counted
-from settle.model.schema import Table
+from settle.model.schema import SOURCE_COLUMNS, Table
 from settle.reading.day.intake import Intake
 
 _OPEN = 2**40  # seconds; used in place of a blank start or end
@@ -39,7 +39,18 @@ def ordered(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
     for column in intake.table.held:
         codes = group_ids([frame[column.name]], len(frame))
         same &= codes[later] == codes[later - 1]
+    # Under a layout's `across`, one row of a file gives several. Its cells are not copies of each other.
+    origins = group_ids([frame[name] for name in SOURCE_COLUMNS], len(frame))
+    of_one_row = origins[later] == origins[later - 1]
+    intake.problems.at(
+        frame.iloc[later[same & of_one_row]],
+        intake.table.series[0],
+        "two cells of this row have the same key and time",
+        f"To add them up, set add = true under [layouts.{intake.table.name}]. Otherwise, correct its across.",
+        code="not_a_duplicate",
+    )
     _report_clashes(frame, later[~same], starts, intake)
+    same &= ~of_one_row
     if same.any():
         first = frame.iloc[later[same][0]]
         where = f"The first is row {first['source_row']}"

@@ -14,10 +14,9 @@ from settle.base.alerts import Alert
 from settle.base.arrays import repeated_text, sorted_text_from_codes
 from settle.base.errors import InputError, refusal
 from settle.base.guard import blaming
-from settle.base.messages import Message
 from settle.base.words import bare_word, short_list
 from settle.model.layouts import FileLayout
-from settle.model.schema import Table
+from settle.model.schema import SOURCE_COLUMNS, Table
 from settle.reading.columns.provisional import warn_if_not_final
 from settle.reading.columns.read_columns import market_of, read_typed
 from settle.reading.files import cache
@@ -26,7 +25,6 @@ from settle.reading.headers.apply_layout import unread_places
 from settle.reading.headers.header import Header, declared_header, find_header, is_for_file
 from settle.reading.headers.header_problems import misfits
 from settle.reading.headers.non_data_rows import TableWithTotals
-from settle.reading.headers.units import quantity_column
 from settle.reading.sources.delimited import TextSource, end_to_end
 from settle.reading.sources.faults import Fault
 from settle.reading.sources.opening import fits, open_file
@@ -239,6 +237,17 @@ def _names_only_the_market(layout: FileLayout) -> bool:
     return set(layout.fill) == {"market"} and layout == FileLayout(fill=layout.fill, files=layout.files)
 
 
+def _needs_no_layout(header: Header, table: Table, layouts: Sequence[FileLayout]) -> bool:
+    """Whether the file has only settle's own names, as a patch may, and the layouts are for other names."""
+    for layout in layouts:
+        if layout.columns and all(name in header.cells for name in layout.columns.values()):
+            return False
+    own = {*header.columns, *(column.name for column in table.held), *SOURCE_COLUMNS}
+    if isinstance(table, TableWithTotals):
+        own |= table.DETAILS
+    return own.issuperset(filter(None, header.cells))
+
+
 def _read(
     source: Source, table: Table, readers: Sequence[Reader], context: Reading, layouts: Sequence[FileLayout]
 ) -> Rows:
@@ -271,13 +280,13 @@ def _read(
             frame, sheet = read_typed(source, table, header, reading)
         except InputError as error:
             raise InputError([*(problem for problem, _ in unfit), *error.problems], error.omitted) from None
-        reading.warnings += [
-            Message(f"{problem} The file was read without the layout.", code="layout_not_used")
-            for problem, is_near in unfit
-            if is_near
-        ]
-        if not isinstance(table, TableWithTotals):
-            has_more = quantity_column(table) == "mw" and unread_places(header)
+        near = [replace(problem, code="layout_nearly_fits") for problem, is_near in unfit if is_near]
+        if near and not _needs_no_layout(header, table, layouts):
+            raise InputError(near)
+        if table.name.endswith("_prices"):
+            sheet = None  # prices are never added up, so nothing is lost if an equal one counts once
+        elif not isinstance(table, TableWithTotals):
+            has_more = unread_places(header) or header.named or header.hours
             sheet = replace(sheet, cells={}) if has_more else None
     if table.name.endswith("_prices"):
         warn_if_not_final(source, header, reading)

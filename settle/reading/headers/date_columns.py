@@ -1,4 +1,4 @@
-"""Which columns date the rows of a table with no time of its own, and which only might."""
+"""Which columns date the rows of a table with no time of its own."""
 
 import re
 from dataclasses import replace
@@ -21,12 +21,6 @@ _SPELLINGS = {
     "|(expiry|expiration|termination)(date)?|expires",
 }
 _ALSO_OTHER_THINGS = ("from", "to", "start", "end", "begin", "through", "effective", "termination")
-_HINTS = {
-    TO: r"\b(to|ends?|ended|ending|until|till?|thru|through|stop|expir\w*)\b",
-    FROM: r"\b(from|since|start\w*|begin\w*|effect\w*|valid\w*|as of)\b",
-    DATE: r"\b(month|period|billing|appl\w*)\b",
-}
-RECORD_KEEPING = r"\b(note|comment|remark|updat|modif|creat|enter|approv|edit|export|print|revis|sign)"
 _MONTH = re.compile(r"(19|20)\d\d[-/]\d\d?|\d\d?/(19|20)\d\d|[a-z]{3,9}[- ](19|20)?\d\d|\d\d?/\d\d?", re.I)
 _MONTH_NAME = re.compile(r"\d|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.I)
 
@@ -71,31 +65,6 @@ def with_date_columns(header: Header, source: Source, table: Table) -> Header:
     if alone and bare_word(header.cells[found[FROM]]) in ("effective", "effectivedate"):
         del found[FROM]
     return replace(header, columns=header.columns | found)
-
-
-def doubtful_columns(header: Header, table: Table, is_dated: bool) -> dict[int, str]:
-    """The positions of unused columns that may be meant to date the rows, each with its likely role."""
-    found = {}
-    has_own_dates = any(
-        column.kind == "time" or column.name in ("date", "valid_from") for column in table.columns
-    )
-    for index, cell in _spare(header, table).items():
-        words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", cell).lower().strip()
-        if has_own_dates or re.search(RECORD_KEEPING, words):
-            continue
-        if pays_amounts(table) and not is_dated:
-            found[index] = DATE
-        elif role := _role(cell) or next((r for r, hint in _HINTS.items() if re.search(hint, words)), ""):
-            found[index] = role
-        elif not is_dated and _holds_rates(table) and re.search(r"\b(date|day)\b", words):
-            found[index] = FROM
-    return found
-
-
-def _holds_rates(table: Table) -> bool:
-    """A table such as fees. Those about resources often note days of building or retirement."""
-    priced = any("$" in column.unit for column in table.columns)
-    return priced and "resource" not in table.series
 
 
 def _spare(header: Header, table: Table) -> dict[int, str]:

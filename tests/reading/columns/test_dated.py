@@ -62,8 +62,8 @@ def test_each_day_of_a_batch_has_its_own_rows():
     ],
 )
 def test_spellings(header, today, other):
-    day = load(uplift_costs=f"{COSTS}{header};A,x,1,{today};A,y,2,{other}")
-    assert paid(day) == [1] and all(text.code == "paid_each_day" for text in day.warnings)
+    day = load(uplift_costs=f"{COSTS}per,{header};A,x,1,day,{today};A,y,2,day,{other}")
+    assert (paid(day), day.warnings) == ([1], [])
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "parquet"])
@@ -83,17 +83,13 @@ def test_typed_dates(kind):
         ("valid_from,valid_to", "2026-07-20,2026-07-18", "before the first"),
         ("date,valid_to", "2026-07-20,2026-07-18", "outside"),
         ("valid_from", "01/08/2026", "input.date_order"),
-        ("incurred", "2026-07-16", "not understood"),
-        ("effective date", "2026-07-01", "not understood"),
-        ("month", "Jul 2026", "not understood"),
-        ("valid_from,good until", "2026-07-01,2026-07-14", "not understood"),
     ],
 )
 def test_refused_dates(header, cells, words):
     refused(lambda: load(uplift_costs=f"{COSTS}{header};A,x,1,{cells}"), "uplift_costs.csv", "row 2", words)
 
 
-def test_other_columns_are_still_ignored():
+def test_other_columns_do_not_date_the_rows():
     day = load(
         resources="resource,participant,kind,location,built,from;G,A,generator,N,1998-05-01,X;L,B,load,N,,Y",
         uplift_costs=COSTS + "invoice,last updated;A,x,1,46219,2026-08-01",
@@ -142,10 +138,10 @@ def test_dated_settings_in_make_day():
     assert settle.make_day(config | {"dated": dated}, tables).setting("energy.pool") == "gross"
 
 
-def test_a_rate_with_an_unknown_date_to_come():
-    fees = "fee,basis,rate,payee,tariff date;admin,load,1,ISO,"
-    assert load(fees=fees + "2026-01-01").has("fees")
-    refused(lambda: load(fees=fees + "2026-08-01"), "fees.csv", "not understood")
+@pytest.mark.parametrize("header", ["incurred", "effective date", "month", "good until"])
+def test_dates_under_another_name_are_an_alert(header):
+    day = load(uplift_costs=f"{COSTS}{header};A,x,1,2026-07-01")
+    assert [alert.code for alert in day.file_alerts] == ["unread_column"]
 
 
 @pytest.mark.parametrize(

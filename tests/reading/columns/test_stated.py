@@ -167,32 +167,6 @@ def test_the_long_day_has_fifty_half_hours():
 
 
 @pytest.mark.parametrize(
-    ("header", "harmless", "harmful"),
-    [
-        ("meterMultiplier", "1.0", "40"),
-        ("CT Ratio", "", "40"),
-        ("kWh Received", "0.000", "5"),
-        ("Exported", "2026-07-16 08:00", "5"),
-        ("Bid Status", "Cleared", "Rejected"),
-        ("Power factor", "0.9", None),
-        ("Price", "30", None),
-        ("Updated date", "2026-07-20", None),
-    ],
-)
-def test_an_unread_column_is_refused_where_it_could_matter(header, harmless, harmful):
-    def award(cell):
-        rows = f"GEN,2026-07-15 01:00,10,{cell}\nGEN,2026-07-16 01:00,10,{harmful}"
-        return f"resource,interval_start,mw,{header}\n{rows}"
-
-    assert paid(da_awards=award(harmless)) == 20_000
-    if harmful:
-        assert [each.code for each in refused(lambda: paid(da_awards=award(harmful)), header).problems] == [
-            "unread_column"
-        ]
-        assert paid({"layouts": {"da_awards": {"ignore": header}}}, da_awards=award(harmful)) == 20_000
-
-
-@pytest.mark.parametrize(
     ("columns", "rows", "hours"),
     [
         ("valid_from,valid_to", ["2026-07-15,2026-07-15"], 24),
@@ -200,10 +174,7 @@ def test_an_unread_column_is_refused_where_it_could_matter(header, harmless, har
         ("date,hour_ending", ["2026-07-15,2", "2026-07-15,5", "2026-07-16,2"], 2),
         ("time_of_use", ["peak"], 16),
         ("time_of_use", ["peak", "off peak"], 24),
-        ("Term until", ["2026-07-31"], 24),
-        ("Term until", ["2026-07-14"], "Term until"),
-        ("Deal date", ["2026-07-01"], "Deal date"),
-        ("start,Deal date", ["2026-07-15 12:00,2026-07-01"], 12),
+        ("start", ["2026-07-15 12:00"], 12),
     ],
 )
 def test_a_contract_holds_when_its_file_says(columns, rows, hours):
@@ -213,10 +184,7 @@ def test_a_contract_holds_when_its_file_says(columns, rows, hours):
             *(f"C,Alder,Birch,N,N,1,21,{row}" for row in rows),
         ]
     )
-    if isinstance(hours, str):
-        refused(lambda: paid(bilaterals=text), hours)
-    else:
-        assert paid({"ftr.peak_hours": [7, 22]}, bilaterals=text) == 20_000 + 100 * hours
+    assert paid({"ftr.peak_hours": [7, 22]}, bilaterals=text) == 20_000 + 100 * hours
 
 
 @pytest.mark.parametrize(

@@ -103,9 +103,7 @@ def test_a_file_is_read_as_it_is(rows, layout, wanted):
         ("resource,start,X_KWH;L,@,5", 'columns = {mw = "X_KWH"}', ["not a unit of mw"]),
         ("resource,start,mw,Bid;L,@,5,A;L,@,5,B", None, ["row 3, column Bid", "add", "where"]),
         ("resource,start,mw,Bid;L,@,5,A;L,@,7,B", None, ["differ in Bid"]),
-        ("resource,start,mw,DIR;L,@,5,R", None, ["column DIR, value 'R'", "negate"]),
-        ("resource,start,mw,Channel;L,@,5,Surplus Generation", None, ["column Channel"]),
-        ("resource,start,mw,Trade;G,@,5,BUY", None, ["column Trade"]),
+        ("resource,start,mw,Flag;L,@,5,A", 'negate = {Flags = "A"}', ["the file does not have: Flags"]),
         (
             "resource,start,mw,C;L,@,5,Surplus Generation",
             'negate = {C = "Surplus Generaton"}',
@@ -127,7 +125,6 @@ def test_what_cannot_be_honoured_is_refused(rows, layout, words):
     ("rows", "layout", "word"),
     [
         ("resource,start,mw,Q;L,@,5,A", 'where = {Q = "B"}', "no row matches"),
-        ("resource,start,mw,Flag;L,@,5,A", 'negate = {Flags = "A"}', "the file does not have: Flags"),
     ],
 )
 def test_a_doubt_is_a_warning(rows, layout, word):
@@ -172,10 +169,10 @@ def test_two_channels_in_the_repeated_hour_are_not_two_hours():
 
 def test_a_run_keeps_its_layouts_for_later_patches():
     layout = 'columns = {mwh = "Q"};unit = "kWh";sign = "injection";add = true'
-    rows = "resource,start,Q,Bid;L,@,-1000,A;L,@,-2000,B"
+    rows = "resource,start,Q,Bid ID;L,@,-1000,A;L,@,-2000,B"
     run = settle.run(awards(rows, layout))
     assert "da_awards0.csv (plus row 3) row 2" in cli("explain", "latest", "--participant", "P").stdout
-    assert settle.run(awards(rows, f'{layout};ignore = "Bid"')).id == run.id
+    assert settle.run(awards(rows, f'{layout};ignore = "Bid ID"')).id == run.id
     tried = settle.whatif(run.id, patch={"da_awards": written("fix.csv", text("resource,start,Q;L,@,-4000"))})
     assert settled(tried.run.day) == {("L", "DA_ENERGY"): -12000}
     written("l.toml", '[layouts.da_awards]\ncolumns = {mw = "Z"}')
