@@ -119,7 +119,7 @@ def test_a_dispute_goes_from_the_statement_to_the_invoice():
     mine = settle.run(backup, store="mine")
     assert (mine.manifest.given, settle.reconcile(mine, backup).ok) == ([], True)
     case = settle.open_dispute(run, "Riverside Power", "We were on a forced outage")
-    settle.whatif(run, replace={"dsm_outages": INDIA / "outage.csv"}, dispute=case)
+    settle.whatif(run, replace={"dsm_outages": INDIA / "claims/outage.csv"}, dispute=case)
     assert settle.uphold(case).found_cents == 857_500
     assert "114.3" in settle.dispute_letter(case, "letter.html").read_text()
     assert settle.invoice("2025-07-28", "2025-07-28").invoices["amount_cents"].sum() == -22_487_500 + 857_500
