@@ -19,7 +19,7 @@ from .shared import (
     first_of,
     is_json_with,
     json_table,
-    newest,
+    not_superseded,
     price_rows,
     require,
     with_weighted_names,
@@ -27,7 +27,12 @@ from .shared import (
 
 _QUARTER = HOUR // 4
 _HOURS = ("HourEnding", "DeliveryHour")
-_PRICES = (("SettlementPointPrice",), ("BusName", "LMP"), ("SPPCorrected",))
+_PRICES = (
+    ("SettlementPointPrice",),
+    ("BusName", "LMP"),
+    ("SPPCorrected",),
+    ("ElectricalBus", "LMPCorrected"),
+)
 _RESERVES = (("MCPC",), ("MCPCCorrected",), ("REGUP", "RRS"))
 _PRODUCTS = "regup|regdn|rrs|nspin|ecrs"
 
@@ -36,17 +41,14 @@ def _header(source: Source, forms: Collection[tuple[str, ...]]) -> int | None:
     return first_header(source, *(("DeliveryDate", hour, *form) for hour in _HOURS for form in forms))
 
 
-def _table(source: Source, reading: Reading, forms: Collection[tuple[str, ...]]) -> tuple[Source, int]:
-    """The report as a table, even if it is a response from the API, and the row of its header."""
+def _table(source: Source, forms: Collection[tuple[str, ...]]) -> tuple[Source, int, int]:
+    """The report as a table, even if it is a response from the API, its header's row and its pages."""
+    pages = 1
 
     def api_rows(answer: Any) -> list[list[Any]]:
+        nonlocal pages
+        pages = int(answer.get("_meta", {}).get("totalPages", 1))
         names = [field["name"] for field in answer["fields"]]
-        if answer.get("_meta", {}).get("totalPages", 1) > 1:
-            reading.warn(
-                source,
-                "this file is one page of several. List all the pages under [files] in day.toml.",
-                "one_page",
-            )
         rows = (
             [row[name] for name in names] if isinstance(row, dict) else list(row) for row in answer["data"]
         )
@@ -56,7 +58,18 @@ def _table(source: Source, reading: Reading, forms: Collection[tuple[str, ...]])
     if (row := _header(table, forms)) is None:
         remedy = "Use NP4-190-CD or NP6-905-CD for energy, and NP4-188-CD or NP6-331-CD for reserves."
         raise refusal("settle does not read this ERCOT report", remedy, file=source.name)
-    return table, row
+    return table, row, pages
+
+
+def _alert_of_pages(sheet: Sheet, pages: int) -> None:
+    """A missing page of a patch would leave old prices in place, and no gap would show it."""
+    if pages > 1:
+        sheet.alert(
+            f"this file is one page of {pages}, and settle cannot tell whether it has them all",
+            "Check that you give every page, or download the report with a larger page size.",
+            code="one_page",
+            figures=pages,
+        )
 
 
 def _time_columns(source: Source, row: int) -> Mapping[str, str]:
@@ -74,10 +87,9 @@ def _timed(sheet: Sheet, key: str) -> tuple[Sheet, Any, Any, str]:
     repeated = read_flags(sheet, "flag") if "flag" in sheet else None  # Y is the second, standard-time hour
     series = [sheet.text(key), sheet.text("quarter")]
     starts = hour_starts(sheet, "date", "hour", CENTRAL, series, repeated=repeated, month_first=True)
-    if "corrected" in sheet:
-        (stamps,) = sheet.stamps("corrected", month_first=True)
-        last = newest(stamps.seconds[sheet.text("corrected").codes], *series, starts)
-        sheet, starts = sheet.where(last), starts[last]
+    last = not_superseded(sheet, *series, starts)
+    sheet = sheet.where(last)
+    starts = starts[last]
     if "quarter" not in sheet:
         return sheet, starts, starts + HOUR, "DA"
     quarters = map_texts(
@@ -94,15 +106,18 @@ def _timed(sheet: Sheet, key: str) -> tuple[Sheet, Any, Any, str]:
 
 
 def read(source: Source, reading: Reading) -> pd.DataFrame:
-    source, row = _table(source, reading, _PRICES)
+    source, row, pages = _table(source, _PRICES)
     columns = {
         **_time_columns(source, row),
-        "location": first_of(source, row, "SettlementPoint", "SettlementPointName", "BusName"),
+        "location": first_of(
+            source, row, "SettlementPoint", "SettlementPointName", "BusName", "ElectricalBus"
+        ),
         "type": "SettlementPointType",
-        "lmp": first_of(source, row, "SPPCorrected", "SettlementPointPrice", "LMP"),
+        "lmp": first_of(source, row, "SPPCorrected", "LMPCorrected", "SettlementPointPrice", "LMP"),
     }
     sheet = reading.sheet(source, row, columns, PRICES)
     require(sheet, columns, "location")
+    _alert_of_pages(sheet, pages)
     # A load zone comes twice in real time: as LZ, and weighted by energy as LZEW.
     sheet = with_weighted_names(
         sheet, map_texts(sheet.text("type"), lambda kind: kind.upper().endswith("EW"))
@@ -111,7 +126,7 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
 
 
 def read_reserves(source: Source, reading: Reading) -> pd.DataFrame:
-    source, row = _table(source, reading, _RESERVES)
+    source, row, pages = _table(source, _RESERVES)
     across = products_across(source, row, _PRODUCTS)
     columns: dict[str, str | int] = {
         **_time_columns(source, row),
@@ -120,6 +135,7 @@ def read_reserves(source: Source, reading: Reading) -> pd.DataFrame:
     }
     sheet = reading.sheet(source, row, columns | across, ["price", *across])
     require(sheet, columns, *across or ["product"])
+    _alert_of_pages(sheet, pages)
     return reserve_rows(*_timed(sheet, "product"), across)
 
 
@@ -129,7 +145,7 @@ READERS = [
         "ERCOT day-ahead and real-time settlement point prices",
         lambda source: (
             _header(source, _PRICES) is not None
-            or is_json_with(source, "settlementPointPrice", "SPPCorrected")
+            or is_json_with(source, "settlementPointPrice", "SPPCorrected", "LMPCorrected")
         ),
         read,
     ),

@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.plugin.arrays import HOUR, MICRO, fill_blanks, is_blank, map_texts, rename_texts, with_blanks
+from settle.plugin.arrays import (
+    HOUR,
+    MICRO,
+    fill_blanks,
+    is_blank,
+    map_texts,
+    rename_texts,
+    text_column,
+    with_blanks,
+)
 from settle.plugin.files import Reader, Reading, Sheet, Source, market_of
 from settle.plugin.wording import bare_word
 
@@ -18,6 +27,7 @@ from .shared import (
     first_of,
     has_header,
     market_in_name,
+    not_superseded,
     price_rows,
     times,
     with_weighted_names,
@@ -27,6 +37,12 @@ _MARKS = {"locationtype", "energy", "time", "intervalstartlocal"}  # a table of 
 _ROUNDING = MICRO // 20
 _CLOCKS = ("_utc", "", "_local")
 _DISPATCH_SECONDS = 300
+_RESERVE_FORMS = (
+    {"astype", "mcpc"},
+    {"astype", "mcpccorrected"},
+    {"locale", "service", "mcp"},
+    {"locale", "servicetype", "marketclearingprice"},
+)
 _PRODUCTS = r".+reserves|.+reserveservice|regulation(up|down|capacity)|(reg|ramp|unc)(up|dn)|spin|supp"
 
 
@@ -34,7 +50,8 @@ def _header(source: Source) -> int | None:
     for clock in _CLOCKS:
         row = source.find_header(f"interval_start{clock}", f"interval_end{clock}")
         names = set() if row is None else {bare_word(cell) for cell in source.head[row]}
-        if names & _MARKS and names & {"lmp", "spp"} and names & {"location", "locationname"}:
+        has_prices = "sppcorrected" in names or (names & _MARKS and names & {"lmp", "spp"})
+        if has_prices and names & {"location", "locationname"}:
             return row
     return None
 
@@ -44,7 +61,7 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     columns = _time_columns(source, row)
     columns |= {
         "location": first_of(source, row, "location", "location_name"),
-        "lmp": first_of(source, row, "lmp", "spp"),
+        "lmp": first_of(source, row, "spp_corrected", "lmp", "spp"),
     }
     columns |= {
         name: name for name in ("location_id", "location_type", "market", "energy", "congestion", "loss")
@@ -53,24 +70,30 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     sheet = with_weighted_names(
         sheet, map_texts(sheet.text("location_type"), lambda kind: "energyweighted" in bare_word(kind))
     )
-    starts, ends = _intervals(sheet, "location", "location_id", "market")
-    return price_rows(
-        sheet, starts, ends, rename_texts(sheet.text("market"), market_of), congestion=_congestion(sheet)
-    )
+    sheet, starts, ends = _timed(sheet, "location", "location_id", "market")
+    market = rename_texts(sheet.text("market"), market_of)
+    if columns["lmp"] == "spp_corrected" and "market" not in sheet:  # ERCOT's hourly prices are day-ahead
+        market = text_column(np.where(fill_blanks(ends - starts) < HOUR, "RT", "DA"))
+    return price_rows(sheet, starts, ends, market, congestion=_congestion(sheet))
 
 
 def _time_columns(source: Source, row: int) -> dict[str, str]:
     return {
         edge: first_of(source, row, *(f"interval_{edge}{clock}" for clock in _CLOCKS))
         for edge in ("start", "end")
-    }
+    } | {"corrected": first_of(source, row, "price_correction_time", "price_correction_time_utc")}
 
 
-def _intervals(sheet: Sheet, *keys: str) -> tuple[Any, Any]:
+def _timed(sheet: Sheet, *keys: str) -> tuple[Sheet, Any, Any]:
+    """The rows that no later correction supersedes, with their starts and ends."""
     zone = dt.UTC if bare_word(sheet.titles["start"]).endswith("utc") else sheet.reading.zone
     series = [sheet.text(key) for key in keys]
     starts, ends = times(sheet, "start", zone, series), times(sheet, "end", zone, series, ending=True)
-    return _from_previous_ends(starts, ends), ends
+    starts = _from_previous_ends(starts, ends)
+    if "corrected" not in sheet:
+        return sheet, starts, ends
+    last = not_superseded(sheet, *series, starts)
+    return sheet.where(last), starts[last], ends[last]
 
 
 def _from_previous_ends(starts: Any, ends: Any) -> Any:
@@ -117,7 +140,7 @@ def _reserve_header(source: Source) -> int | None:
     if row is None:
         return None
     names = {bare_word(cell) for cell in source.head[row]}
-    if {"astype", "mcpc"} <= names or {"locale", "service", "mcp"} <= names:
+    if any(form <= names for form in _RESERVE_FORMS):
         return row
     return row if products_across(source, row, _PRODUCTS) and not names & {"price", "mcp"} else None
 
@@ -127,26 +150,25 @@ def read_reserves(source: Source, reading: Reading) -> pd.DataFrame:
     columns = _time_columns(source, row) | {
         "market": "market",
         "zone": first_of(source, row, "zone", "region", "reserve_zone", "locale"),
-        "product": first_of(source, row, "as_type", "service"),
-        "price": first_of(source, row, "mcpc", "mcp"),
-        "capped": "mcp_capped",
+        "product": first_of(source, row, "as_type", "service", "service_type"),
+        "price": first_of(source, row, "mcpc_corrected", "mcpc", "mcp", "market_clearing_price"),
+        "capped": first_of(source, row, "mcp_capped", "market_clearing_price_capped"),
+        "regulation": "regulation_capability_clearing_price",
     }
     across = {} if source.find_header(columns["price"]) == row else products_across(source, row, _PRODUCTS)
     sheet = with_capped_prices(reading.sheet(source, row, {**columns, **across}, across))
-    starts, ends = _intervals(sheet, "zone", "product", "market")
+    sheet, starts, ends = _timed(sheet, "zone", "product", "market")
     market: str | pd.Categorical
     if "market" in sheet:
         unknown = map_texts(sheet.text("market"), lambda text: not market_of(text))
         sheet.fault(unknown, "market", "unknown market", "Keep day-ahead and real-time prices only.")
         market = rename_texts(sheet.text("market"), lambda text: market_of(text) or "RT")
-    elif (fill_blanks(ends - starts, HOUR) < HOUR).any():
-        market = "RT"
-    else:  # MCPC is ERCOT's word, and its hourly prices are day-ahead
-        market = (
-            "DA"
-            if columns["price"] == "mcpc" and not across and not market_in_name(source)
-            else named_market(source, reading)
-        )
+    elif (fill_blanks(ends - starts, HOUR) < HOUR).any() or "regulation" in sheet:
+        market = "RT"  # PJM clears regulation in real time alone
+    elif across or columns["price"] == "mcp" or market_in_name(source) or reading.market:
+        market = named_market(source, reading)
+    else:  # ERCOT's hourly prices are day-ahead, and so is PJM's frame without regulation
+        market = "DA"
     return reserve_rows(sheet, starts, ends, market, across)
 
 

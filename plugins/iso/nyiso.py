@@ -10,7 +10,7 @@ import pandas as pd
 from settle.plugin import refusal
 from settle.plugin.arrays import HOUR, fill_blanks, is_blank, repeated_text, stack_frames, with_blanks
 from settle.plugin.files import Reader, Reading, Sheet, Source, join_texts
-from settle.plugin.wording import bare_word
+from settle.plugin.wording import bare_word, short_list
 
 from .reserves import products_across, reserve_reader, reserve_rows
 from .shared import (
@@ -220,14 +220,27 @@ def _dispatch_intervals(sheet: Sheet, stamps: Any) -> tuple[Any, Any]:
             "left out. Download the file again once the day is over.",
             "advisory_prices",
         )
-    if ((lengths >= 2 * _USUAL_SECONDS) & ~advisory).any():
-        sheet.warn(
-            "two time stamps are ten minutes or more apart, and settle read the time between them as one "
-            "interval. Rows may be missing.",
-            "long_interval",
-        )
+    _alert_of_long_intervals(sheet, ends[(lengths >= 2 * _USUAL_SECONDS) & ~advisory])
     place = np.searchsorted(ends, fill_blanks(stamps))
     return with_blanks((ends - lengths)[place], is_blank(stamps)), advisory[place]
+
+
+def _alert_of_long_intervals(sheet: Sheet, ends: Any) -> None:
+    """A long dispatch looks the same as a lost row, whose time would be settled at the next row's price."""
+    reading = sheet.reading
+    stamps = pd.to_datetime(ends, unit="s", utc=True).tz_convert(reading.zone)
+    if len(stamps) and reading.day:
+        reading.depends_on_day = True
+        stamps = stamps[(stamps - pd.Timedelta(seconds=1)).date == reading.day]
+    if len(stamps):
+        listed = stamps.tz_convert(EASTERN).strftime("%Y-%m-%d %H:%M:%S")
+        sheet.alert(
+            f"these time stamps are ten minutes or more after the one before: {short_list(listed)}. "
+            "Rows may be missing, and each stamp's price would be used for the whole time",
+            "Download the file again, and compare it.",
+            code="long_interval",
+            figures=", ".join(listed),
+        )
 
 
 READERS = [

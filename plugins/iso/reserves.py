@@ -8,15 +8,23 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import refusal
-from settle.plugin.arrays import rename_texts, repeated_text, stack_frames, subset, text_column
+from settle.plugin.arrays import (
+    fill_blanks,
+    group_ids,
+    rename_texts,
+    repeated_text,
+    stack_frames,
+    subset,
+    text_column,
+)
 from settle.plugin.files import Reader, Reading, Sheet, Source
 from settle.plugin.wording import bare_word
 
+from ..shared.caiso_regions import AROUND, SYSTEM, USUAL
 from .shared import market_in_name, placing
 
 UNIT = "$/MW per hour"
 _SYSTEM_WIDE = {"pjmrto", "pjmrtoreservezone", "rto", "spp", "nyca", "ercot", "ascaisoexp"}
-_CAISO_ALONE, _CAISO_WITH_TIES = "AS_CAISO", "AS_CAISO_EXP"
 
 
 def reserve_reader(
@@ -66,7 +74,8 @@ def reserve_rows(
         prices = {"product": product, "price": sheet.numbers(column, UNIT, required=False)}
         frames.append(subset(pd.DataFrame(common | prices, copy=False), np.asarray(~sheet.blank(column))))
     rows = stack_frames(frames)
-    _warn_of_nested_regions(sheet, rows)
+    if rows["zone"].isin(list(AROUND)).any():
+        return _with_regions_added(sheet, rows)
     return rows
 
 
@@ -79,17 +88,40 @@ def with_capped_prices(sheet: Sheet) -> Sheet:
 
 
 def _zones(sheet: Sheet) -> pd.Categorical:
-    zones = sheet.text("zone")
-    widest = _SYSTEM_WIDE | (set() if _CAISO_WITH_TIES in zones.categories else {bare_word(_CAISO_ALONE)})
-    return rename_texts(zones, lambda zone: "" if bare_word(zone) in widest else zone)
+    return rename_texts(sheet.text("zone"), lambda zone: "" if bare_word(zone) in _SYSTEM_WIDE else zone)
 
 
-def _warn_of_nested_regions(sheet: Sheet, rows: pd.DataFrame) -> None:
-    regions = [zone for zone in sheet.text("zone").categories if zone.startswith("AS_")]
-    if (rows["zone"].isin(regions) & (rows["price"] != 0)).any() or regions == [_CAISO_ALONE]:
-        sheet.warn(
-            "CAISO pays the sum of the prices of all the regions that contain a resource, but settle reads "
-            "each region's price without adding them up. If more than one region applies, give the sums in "
-            "a table of your own.",
-            "nested_regions",
+def _with_regions_added(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
+    """CAISO pays the sum of the regions that contain a resource, so each region gets that sum as its price.
+
+    With 5 in AS_CAISO_EXP and 2 in AS_SP26, the price of AS_SP26 is 7. A region with no rows adds nothing.
+    """
+    series = [text_column(rows["market"]), text_column(rows["product"])]
+    products = group_ids(series, len(rows))
+    intervals = group_ids([*series, fill_blanks(rows["interval_start"])], len(rows))
+    prices = pd.Series(fill_blanks(rows["price"]))
+
+    def part(region: str) -> Any:
+        """For each row, the region's own price in that row's interval."""
+        is_own = pd.Series(np.asarray(rows["zone"] == region))
+        is_needed = is_own.groupby(products).transform("any") | (region == "")
+        lacking = np.asarray(is_needed & ~is_own.groupby(intervals).transform("any"))
+        sheet.fault(
+            np.isin(sheet.rows, rows["source_row"][lacking]),
+            "zone",
+            f"CAISO adds up its regions' prices, but this interval has none for {region or SYSTEM}",
+            "Download all regions in one file.",
         )
+        return prices.where(is_own).groupby(intervals).transform("first").fillna(0).to_numpy(np.int64)
+
+    parts = {region: part(region) for region in ("", *AROUND)}
+    frames = [subset(rows, np.asarray(~rows["zone"].isin(list(AROUND))))]
+    for region, around in AROUND.items():
+        outer = sum(parts[other] for other in around)
+        is_own = np.asarray(rows["zone"] == region)
+        frames.append(subset(rows.assign(price=rows["price"] + parts[""] + outer), is_own))
+        if region in USUAL:
+            is_implied = np.asarray(rows["zone"] == "") & ~np.isin(products, products[is_own])
+            implied = rows.assign(price=rows["price"] + outer, zone=repeated_text(region, len(rows)))
+            frames.append(subset(implied, is_implied))
+    return stack_frames(frames)

@@ -94,6 +94,14 @@ def newest(versions: Any, *keys: Any) -> Mask:
     return np.asarray(given == given.groupby(group_ids(keys, len(given))).transform("max"))
 
 
+def not_superseded(sheet: Sheet, *keys: Any) -> Mask:
+    """ERCOT may correct a price twice. The column `corrected` has the time of each correction."""
+    if "corrected" not in sheet:
+        return np.ones(len(sheet), bool)
+    (stamps,) = sheet.stamps("corrected", month_first=True)
+    return newest(stamps.seconds[sheet.text("corrected").codes], *keys)
+
+
 def times(
     sheet: Sheet,
     column: str,

@@ -21,6 +21,7 @@ from settle.plugin import (
 )
 from settle.plugin.wording import files_of, one_letter_slips, short_list
 
+from ..shared.caiso_regions import AROUND, SYSTEM
 from .legs import Legs
 
 PRODUCT = Column(
@@ -82,6 +83,7 @@ def check(day: Day, problems: Problems) -> None:
         wrong, "resource", "a virtual resource cannot hold reserve in real time", "Remove its RT rows."
     )
     _check_zones(day, problems)
+    _check_regions(day, problems)
     if day.settles("DA") and not _awaits_prices(day, "da_prices"):
         (_held(day, "DA", "DA") * _price(day, "DA")).require_prices(problems)
     if day.settles("RT") and not _awaits_prices(day, "rt_prices"):
@@ -100,6 +102,28 @@ def _check_zones(day: Day, problems: Problems) -> None:
         "no resource is in this zone, and a zone with a similar name has no price",
         lambda row: f"Did you mean '{slips[row.zone]}'? If not, give that zone its own prices.",
         code="unknown_zone",
+    )
+
+
+def _check_regions(day: Day, problems: Problems) -> None:
+    """Every CAISO resource is in some region, so the system's price will not do if a region adds to it."""
+    prices = day.table("reserve_prices")
+    inner = prices[prices["zone"].isin(list(AROUND))]
+    if inner.empty:
+        return
+    keys = ["market", "product", "interval_start", "price"]
+    compared = inner.merge(prices.loc[prices["zone"] == "", keys], how="left", on=keys, indicator="found")
+    products = compared["product"][compared["found"] == "left_only"].unique()
+    awards = day.table("reserve_awards")
+    holders = awards["resource"][awards["product"].isin(products) & (awards["mw"] != 0)]
+    regions = sorted(inner["zone"].unique())
+    resources = day.table("resources")
+    problems.at(
+        resources[day.resources.among(holders) & ~resources["zone"].isin([*regions, SYSTEM])],
+        "zone",
+        "this resource holds reserve, and its price depends on its CAISO region",
+        f"Give the innermost region that contains it as its zone: {short_list(regions, 9)}.",
+        code="missing_zone",
     )
 
 

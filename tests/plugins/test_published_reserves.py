@@ -118,13 +118,12 @@ def test_nyiso_real_time_runs_from_the_stamp_before():
 
 
 def test_caisos_widest_region_is_the_system():
-    rows = (f"{HOUR},SR,AS_CAISO_EXP,DAM,SP_CLR_PRC,5", f"{QUARTER},RU,AS_CAISO,RTM,RU_CLR_PRC,1")
+    rows = (f"{HOUR},SR,AS_CAISO_EXP,DAM,SP_CLR_PRC,5", f"{QUARTER},RU,AS_CAISO_EXP,RTM,RU_CLR_PRC,1")
     text = CAISO + "\n".join([*rows, f"{HOUR},RMU,AS_CAISO_EXP,DAM,RMU_CLR_PRC,9"])
     assert prices("x.csv", text) == {
         ("DA", "SR", "", "05:00", 3600, 5),
-        ("RT", "RU", "AS_CAISO", "05:00", 900, 1),
+        ("RT", "RU", "", "05:00", 900, 1),
     }
-    assert "sum of the prices of all the regions" in str(day_with("x.csv", text).warnings)
 
 
 @pytest.mark.parametrize(
