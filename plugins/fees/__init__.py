@@ -27,7 +27,7 @@ from settle.plugin import (
 from settle.plugin.arrays import HOUR, MICRO, MWH, Exact, Ints, make_lines
 from settle.plugin.wording import Explanation, Inquiry, Term, decimal_text, source_of
 
-from .payers import Payers, by_energy, by_obligation, owners_of, rows_with
+from .payers import Payers, by_energy, by_obligation, obligation_of, owners_of, rows_with
 from .period_charges import ENERGY_BASES, require_basis
 
 
@@ -71,7 +71,7 @@ def _explain(inquiry: Inquiry) -> Explanation:
     [fee] = rows_with(inquiry.day, "fees", fee=line.description)
     if line.resource:
         return _explain_on_energy(inquiry, fee)
-    [row] = rows_with(inquiry.day, "obligations", participant=line.participant, basis=fee.basis)
+    row = obligation_of(inquiry.day, line.participant, fee.basis)
     numbers = f"-{decimal_text(row.value)} x {decimal_text(fee.rate)}"
     amount = -Fraction(int(row.value) * int(fee.rate), MICRO**2)
     return Explanation(

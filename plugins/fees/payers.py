@@ -57,10 +57,20 @@ def by_obligation(day: Day, basis: str) -> Payers:
         values = rows["value"].to_numpy(np.int64)
         return {
             name: Payers.of_participants(names[places], values[places])
-            for name, places in rows.groupby("basis", observed=True).indices.items()
+            for name, places in rows.groupby(folded(rows["basis"]), observed=True).indices.items()
         }
 
-    return day.kept(Payers, find_all).get(basis, NOBODY)
+    return day.kept(Payers, find_all).get(basis.casefold(), NOBODY)
+
+
+def folded(bases: pd.Series) -> pd.Series:
+    """Bases ignore letter case."""
+    return bases.astype(str).str.casefold()
+
+
+def obligation_of(day: Day, participant: str, basis: str) -> Any:
+    rows = rows_with(day, "obligations", participant=participant)
+    return next(row for row in rows if row.basis.casefold() == basis.casefold())
 
 
 def owners_of(payers: Sequence[Payers], **columns: pd.Series) -> pd.DataFrame:

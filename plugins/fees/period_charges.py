@@ -31,12 +31,13 @@ from settle.plugin.wording import (
     did_you_mean,
     explain_share,
     number_text,
+    one_letter_slips,
     source_of,
     sources_of,
     total_of,
 )
 
-from .payers import Payers, by_energy, by_obligation, owners_of, rows_with
+from .payers import Payers, by_energy, by_obligation, folded, obligation_of, owners_of, rows_with
 
 ENERGY_BASES = {"load": ("demand",), "generation": ("generator", "gen"), "virtual": ("virtuals",)}
 _ON_ENERGY = ("", "load", "generation")
@@ -51,6 +52,26 @@ def _check_obligations(day: Day, problems: Problems) -> None:
         "basis",
         "this name is reserved for a basis that is measured in MWh",
         "Choose another name, such as peak.",
+    )
+    bases = folded(rows["basis"])
+    problems.at(
+        rows[rows.assign(basis=bases).duplicated(["participant", "basis"])],
+        "basis",
+        "the participant has this basis twice, in different letter case",
+        "Keep one of the rows.",
+        code="similar_names",
+    )
+    if day.is_backup:  # it need not have every charge
+        return
+    # A misspelt basis would leave its participant out, and the others would pay its share.
+    used = {*folded(day.table("fees")["basis"]), *folded(day.table("period_charges")["basis"])} - {""}
+    slips = one_letter_slips(set(bases) - used, used)
+    problems.at(
+        rows[bases.isin(list(slips))],
+        "basis",
+        "no charge uses this basis, but one uses a basis with a similar name",
+        lambda row: f"Did you mean '{slips[row.basis.casefold()]}'? If not, rename or remove this basis.",
+        code="unused_basis",
     )
 
 
@@ -78,7 +99,7 @@ def require_basis(day: Day, rows: pd.DataFrame, own: list[str], problems: Proble
     """Each row's basis must be one of its table's `own`, or one in `obligations`."""
     known = [*own, *day.table("obligations")["basis"].unique()]
     problems.at(
-        rows[~rows["basis"].isin(["", *known])],
+        rows[~folded(rows["basis"]).isin(["", *map(str.casefold, known)])],
         "basis",
         "unknown basis: no participant has this basis in obligations on this day",
         lambda row: did_you_mean(row.basis, known),
@@ -178,7 +199,7 @@ def _explain_share(inquiry: Inquiry, row: Any, cents: int, payers: Payers, place
     else:
         unit = row.basis
         scale = Fraction(1, MICRO)
-        [obligation] = rows_with(day, "obligations", participant=line.participant, basis=row.basis)
+        obligation = obligation_of(day, line.participant, row.basis)
         sources = [source_of(obligation)]
     return explain_share(-cents, payers.weights, place, unit, scale, [source_of(row), *sources])
 
