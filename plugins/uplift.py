@@ -251,7 +251,7 @@ def settle_tables() -> list[Table]:
         replace(
             PER,
             required=False,
-            about="The time that the amount covers. Blank means each day. `period` means the row's own dates",
+            about="The time that the amount covers. Blank means one day. `period` means the row's own dates",
         ),
     )
     key = ("participant", "description", "zone")

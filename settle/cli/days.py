@@ -162,6 +162,13 @@ def check(
     day: Annotated[
         str | None, typer.Option("--day", metavar="DATE", help="The date to check, instead of operating_day.")
     ] = None,
+    stage: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WORD",
+            help="The stage whose files to check. The default is the first.",
+        ),
+    ] = None,
     accept: Accepted = None,
     as_json: AsJson = False,
 ) -> None:
@@ -170,11 +177,11 @@ def check(
     from settle.workflows.accepting import review
 
     if as_json:
-        found = settle.check(folder, sets or (), rules=rules, day=day, accept=accept or ())
+        found = settle.check(folder, sets or (), rules=rules, day=day, stage=stage, accept=accept or ())
         refused = bool((found["severity"] != "warning").any())
         output.print_json({"ok": not refused, "problems": found})
         raise typer.Exit(int(refused))
-    loaded = settle.load_day(folder, sets or (), rules=rules, day=day)
+    loaded = settle.load_day(folder, sets or (), rules=rules, day=day, stage=stage)
     review(loaded.alerts, accept or (), loaded).require_accepted(loaded.warnings)
     read = settle.tables_read(loaded)
     output.warn(read.attrs["warnings"])
@@ -303,11 +310,18 @@ def init(
             metavar="N", help="The number of days to write. Several days each get their own subfolder."
         ),
     ] = 1,
+    blank: Annotated[
+        bool, typer.Option("--blank", help="Write a commented day.toml and empty tables, for your own data.")
+    ] = False,
 ) -> None:
-    """Write a sample day to start from."""
+    """Write a sample day, or a blank one, to start from."""
     from settle.cli import output
 
-    written, first = settle.init(folder, days), folder if days == 1 else folder / "2026-07-15"
+    written = settle.init(folder, days, blank=blank)
+    if blank:
+        output.say(f"Wrote a blank day to {written}. Fill in its files. Next: settle check {written}")
+        return
+    first = folder if days == 1 else folder / "2026-07-15"
     output.say(
         f"Wrote {'a sample day' if days == 1 else f'{days} sample days'} to {written}. Next: "
         f"settle run {first}"
@@ -315,7 +329,7 @@ def init(
 
 
 COMMANDS: dict[Callable[..., None], list[str]] = {
-    init: ["init myday"],
+    init: ["init myday", "init ourday --blank"],
     check: ["check myday"],
     run: ["run myday --set uplift.method=load_ratio", "run july --day 2026-07-01..2026-07-31 --jobs 2"],
     runs: ["runs --store runs"],

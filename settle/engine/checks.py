@@ -10,9 +10,8 @@ from settle.base.words import did_you_mean, short_list
 from settle.contract.price_checks import require_prices
 from settle.model.day import Day
 from settle.model.estimates import estimates_by_resource, has_estimates
-from settle.model.schema import SOURCE_COLUMNS
 from settle.model.settings import STANDARD
-from settle.model.tables import KINDS
+from settle.model.tables import KINDS, PRICE_TABLES
 from settle.reading.day.add_rows import ADDED
 from settle.reading.day.link_names import columns_naming
 
@@ -39,26 +38,46 @@ def _registered(day: Day, problems: Problems) -> None:
     """A misspelt name would be paid as a new participant. A backup lists only its owner, so it is skipped."""
     if not day.has("participants") or day.is_backup:
         return
-    listed, seen = text_column(day.table("participants")["participant"]).categories, set[str]()
+    listed = text_column(day.table("participants")["participant"]).categories
+    seen = set(listed) | {""}
+    owners = set(text_column(day.table("resources")["participant"]).categories) - seen
+    if owners and not day.setting("input.strict"):
+        message = f"These owners of resources are not in participants: {short_list(sorted(owners))}."
+        problems.warn(f"{message} Correct their names, or add them.", "unknown_participant")
+        seen |= owners
+    remedy = 'Correct the name, or add this row to participants: "{name}","{name}"'
     for table, column in columns_naming("participant", day.tables, day.registry.tables):
         rows = day.table(table)
-        unknown = set(text_column(rows[column]).categories.difference(listed)) - seen - {""}
+        unknown = set(text_column(rows[column]).categories) - seen
         firsts = rows[rows[column].isin(unknown)].sort_values("source_row").drop_duplicates(column)
-        for file, row, name in (
-            firsts[[*SOURCE_COLUMNS, column]].head(max(0, MOST_PER_KIND - len(seen))).to_numpy()
-        ):
-            hint = did_you_mean(name, listed, "Correct the name, or add it to the participants table.")
-            if day.setting("input.strict"):
-                remedy = f'{hint} The row to add to participants would be: "{name}","{name}"'
-                where = {"file": file, "row": int(row), "column": column, "value": name}
-                problems.add("this name is not in participants", remedy, code="unknown_participant", **where)
-                continue
-            problems.warn(
-                f"{file}: row {row}: '{name}' is not in participants. {hint}", "unknown_participant"
-            )
+        problems.at(
+            firsts.assign(unlisted=firsts[column]),
+            column,
+            "this name is not in participants",
+            lambda row: did_you_mean(row.unlisted, listed, remedy.format(name=row.unlisted)),
+            code="unknown_participant",
+        )
         seen |= unknown
-    if len(seen) > MOST_PER_KIND:
-        problems.warn(f"In all, {len(seen):,} names are not in participants.", "unknown_participant")
+
+
+def _location_spellings(day: Day, problems: Problems) -> None:
+    """A location in use has one spelling. An operator's other nodes do not matter."""
+    columns = list(columns_naming("location", day.tables, day.registry.tables))
+    used = {name for table, column in columns for name in text_column(day.table(table)[column]).categories}
+    spellings = {name.casefold(): name for name in sorted(used, reverse=True)}
+    columns += [(table, "location") for table in PRICE_TABLES.values() if day.has(table)]
+    for table, column in columns:
+        rows = day.table(table)
+        names = text_column(rows[column]).categories.tolist()
+        twins = [name for name in names if spellings.get(name.casefold(), name) != name]
+        for name in twins[:MOST_PER_KIND]:
+            problems.at(
+                rows[rows[column] == name].head(1),
+                column,
+                "this location differs from another only in letter case",
+                f"Did you mean '{spellings[name.casefold()]}'? Spell it in the same way everywhere.",
+                code="similar_names",
+            )
 
 
 def _currency(day: Day, problems: Problems) -> None:
@@ -191,6 +210,7 @@ CORE_CHECKS = {
     _scope_of_tables: (),
     _currency: (),
     _registered: (),
+    _location_spellings: (),
     _meters: ("rt_meter",),
     _dispatch: (),
     _da_prices: ("da_prices", "da_awards"),

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import replace
@@ -26,7 +26,7 @@ from settle.model.config import AllSettings, Layer, Overrides, file_layer, flatt
 from settle.model.day import Day, Declarations
 from settle.model.layouts import FileLayout
 from settle.model.schema import Table
-from settle.model.settings import InputSettings
+from settle.model.settings import STAGES, STANDARD, DayConfig, InputSettings, PluginSettings
 from settle.reading.columns.validity import paid_daily, undated
 from settle.reading.day.account import account_of
 from settle.reading.day.add_rows import summed, without_lookalikes
@@ -36,7 +36,14 @@ from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import link_names, link_resources, without_unused
 from settle.reading.day.order_rows import ordered
 from settle.reading.day.running_totals import alert_running_totals
-from settle.reading.files.folder import expand, find_inputs, refuse_paths_outside, warn_of_unread
+from settle.reading.files.folder import (
+    expand,
+    find_inputs,
+    has_stage,
+    refuse_paths_outside,
+    warn_of_unread,
+    with_stage,
+)
 from settle.reading.files.read_file import Input, Rows, member_patterns, read_rows
 from settle.reading.headers.header_problems import Suggestion, check_layout
 from settle.reading.sources.opening import fits
@@ -44,6 +51,7 @@ from settle.reading.sources.sheet import Reading
 
 NO_REAL_TIME = "no_real_time"
 PathLike = str | Path
+StageChoice = str | Callable[[DayConfig], str | None] | None
 TableData = pd.DataFrame | PathLike | Input | Sequence[pd.DataFrame | PathLike | Input]
 
 
@@ -53,6 +61,7 @@ def load_day(
     *,
     rules: PathLike | None = None,
     day: Any = None,
+    stage: StageChoice = None,
     plugins: Plugins = None,
     among_days: bool = False,
     confined: bool = False,
@@ -63,8 +72,11 @@ def load_day(
     another date from the same folder. `plugins` maps names to modules that are used in addition to the
     installed plugins.
 
-    Set `among_days` if other days are settled from the same files. Amounts with no date then cause a warning.
-    They also do so when the day is not the one in `day.toml`.
+    `stage` replaces `{stage}` under `[files]`, and is the first of the day's `stages` by default. It may be a
+    function that chooses the stage from the day's settings.
+
+    Set `among_days` if other days are settled from the same files. Amounts with no date are then refused, as
+    they are when the day is not the one in `day.toml`.
 
     With `confined`, `[files]` cannot name anything outside the folder. This always applies to a zip.
     """
@@ -72,32 +84,52 @@ def load_day(
         with unpacked(Path(folder)) as inside:
             (inside / STATEMENT_FILE).unlink(missing_ok=True)  # a backup's statement is not an input
             return load_day(
-                inside, settings, rules=rules, day=day, plugins=plugins, among_days=among_days, confined=True
+                inside,
+                settings,
+                rules=rules,
+                day=day,
+                stage=stage,
+                plugins=plugins,
+                among_days=among_days,
+                confined=True,
             )
     path = day_file(folder)
     overrides = [*([file_layer(Path(rules))] if rules else []), override_layer(settings)]
     layers = [file_layer(path), *overrides, Layer(advice("{day}"), {"operating_day": day} if day else {})]
     registry, config = configured(load_catalogue(plugins), layers)
+    stage = _stage_to_read(stage, config.day) if has_stage(config.files) else ""
     if confined:
-        refuse_paths_outside(config.files, config.day.operating_day)
+        refuse_paths_outside(with_stage(config.files, stage), config.day.operating_day)
     problems = Problems(config.day.clock)
-    wanted = [name for name, table in registry.tables.items() if table.is_settled_in(config.day.markets)]
-    inputs = find_inputs(
-        path.parent,
-        config.files,
-        registry.tables,
-        wanted,
-        config.day.operating_day,
-        problems,
-        registry.unread_tables,
-        config.flat()["input.strict"],
-    )
+    switched_off = _switched_off(registry, config)
+    inputs = find_inputs(path.parent, config, stage, registry.tables, switched_off, problems)
     overridden = names_set(config.day.operating_day, overrides)
     config = _with_markets(config, layers, inputs, registry, problems)
     among_days |= date_in(layers[0].values.get("operating_day", "")) != config.day.operating_day
     # A file whose path holds the date is that day's own.
     own = {name for name, paths in config.files.items() if all(re.search(r"{\w*day\b", p) for p in paths)}
-    return _build(config, inputs, registry, overridden, problems, set(inputs) - own if among_days else ())
+    shared_by_days = set(inputs) - own if among_days else ()
+    return _build(config, inputs, registry, overridden, problems, shared_by_days, stage)
+
+
+def _stage_to_read(choice: StageChoice, config: DayConfig) -> str:
+    """The stage as `stages` spells it, because letter case matters in a path."""
+    chosen = choice(config) if callable(choice) else choice
+    stage = (chosen or (config.stages or STAGES)[0]).strip()
+    if not re.fullmatch(r"\w[\w .+-]*", stage):
+        remedy = "Give a word such as initial, final or true-up."
+        message = "this stage cannot be part of a file's name"
+        raise refusal(message, remedy, option="stage", value=stage, code="bad_stage")
+    return next((word for word in config.stages if word.casefold() == stage.casefold()), stage)
+
+
+def _switched_off(registry: Registry, config: AllSettings) -> list[str]:
+    """The tables that the day's settings leave out, by choosing a tariff or disabling a plugin."""
+    if config.day.tariff != STANDARD:
+        return registry.unread_tables
+    disabled = cast(PluginSettings, config.sections[PluginSettings.section]).disable
+    plugins = [plugin for plugin in registry.catalogue.plugins if plugin.name in disabled]
+    return [table.name for plugin in plugins for table in plugin.declares("tables", Table)]
 
 
 def make_day(config: Mapping[str, Any], tables: Mapping[str, TableData], *, plugins: Plugins = None) -> Day:
@@ -267,14 +299,14 @@ def _report_empty(found: list[Rows], intake: Intake) -> None:
         intake.problems.add(message, "Check the file, its dates and operating_day.", file=file)
 
 
-def _warn_of_undated(found: list[Rows], table: Table, problems: Problems) -> None:
+def _refuse_undated(found: list[Rows], table: Table, problems: Problems) -> None:
+    remedy = "Add a date column, so that each amount is paid only once."
+    if table.dated_by:
+        remedy += f" If an amount is due every day, write day in a column named {table.dated_by}."
     for rows in found:
-        if (undated(rows.frame) & paid_daily(rows.frame, table)).any():
-            problems.warn(
-                f"{rows.source}: the undated amounts in this file are paid on each day that you settle. "
-                "Add a date column so that each amount is paid only once.",
-                "paid_each_day",
-            )
+        if len(numbers := rows.frame["source_row"][undated(rows.frame) & paid_daily(rows.frame, table)]):
+            message = "this undated amount would be paid on each day that is settled from this folder"
+            problems.add(message, remedy, file=rows.source, row=int(numbers.iloc[0]), code="undated_amount")
 
 
 def finish_table(
@@ -317,6 +349,7 @@ def _build(
     overridden: set[str],
     problems: Problems,
     shared_by_days: Collection[str] = (),
+    stage: str = "",
 ) -> Day:
     registry.catalogue.require_alert_codes(config.day.accept, setting="accept", file="day.toml")
     specs = [table for name, table in registry.tables.items() if inputs.get(name)]
@@ -348,14 +381,18 @@ def _build(
                 if table.name == "resources":
                     listed = {name for rows in found for name in rows.frame["resource"].unique()}
                 if table.name in shared_by_days:
-                    _warn_of_undated(found, table, problems)
+                    _refuse_undated(found, table, problems)
                 del found  # a year's rows need not be held while the day's are linked
                 if frame.empty and problems:
                     continue
                 if resources is not None or not any(column.refers == "resource" for column in table.columns):
                     tables[table.name] = finish_table(frame, intake, resources, known, listed)
     day = Day(
-        config, tables if problems else dict(tables.items()), registry, overridden=frozenset(overridden)
+        config,
+        tables if problems else dict(tables.items()),
+        registry,
+        overridden=frozenset(overridden),
+        stage=stage,
     ).with_file_alerts(problems.alerts)
     day.kept("read", lambda: read)
     report_progress("Checking the day")
@@ -372,7 +409,9 @@ def _build(
 def _shortened(error: InputError, unread: list[str]) -> InputError:
     """Reports each mistake once. A gap caused by a row with a bad name or time is not listed too."""
     problems, warnings = error.problems, list(error.warnings)
-    if {"not_a_time", "unknown_resource", "blank_text"} & {problem.code for problem in problems}:
+    if {"not_a_time", "unknown_resource", "blank_text", "similar_names"} & {
+        problem.code for problem in problems
+    }:
         problems = [
             each for each in problems if each.code not in ("missing_quantity", "missing_price", "missing_row")
         ]

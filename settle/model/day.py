@@ -116,6 +116,7 @@ class Day:
     overridden: frozenset[str] = frozenset()
     repriced: bool = False
     file_alerts: tuple[Alert, ...] = ()  # found while reading, so no check of the tables can find them again
+    stage: str = ""  # the stage whose files were read, if a path under [files] has {stage}
     _kept: dict[object, Any] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:

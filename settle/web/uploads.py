@@ -21,6 +21,7 @@ from settle.web.asked import Asked, link, redirect
 from settle.web.console import Console
 from settle.web.listing import Names
 from settle.web.routes import does, fingerprint, in_background, require_unchanged, shows
+from settle.workflows.versions.official import stage_to_read
 
 _OPTIONS = ("id", "day", "last", "stage", "corrections", "market", "table", "kind")
 _STATES = {"new": "will be stored", "unchanged": "stored already", "failed": "has problems"}
@@ -95,9 +96,14 @@ class _Work:
         [(source, date)] = self.days
         if isinstance(source, settle.NewFiles):
             return source.on(date or "")
-        if (key := (source, date, len(self.dates) > 1)) not in self.upload.loaded:
+        among_days = len(self.dates) > 1
+        # The stage and the stored runs decide which files a path with {stage} names.
+        key = (source, date, among_days, self.options["stage"], _official_runs(self.console))
+        if key not in self.upload.loaded:
             self.upload.loaded = {}  # first, so that two large days are never held at once
-            self.upload.loaded = {key: settle.load_day(source, day=date, among_days=key[2], confined=True)}
+            stage = stage_to_read(self.options["stage"], self.console.store)
+            loaded = settle.load_day(source, day=date, stage=stage, among_days=among_days, confined=True)
+            self.upload.loaded = {key: loaded}
         day: settle.Day = self.upload.loaded[key]
         return day
 

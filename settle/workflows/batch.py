@@ -158,7 +158,8 @@ def run_days(
     values, root = override_layer(settings).values, store_root(store).absolute()
     codes = checked_accept(accept, load_catalogue(plugins))
     options = {"stage": stage, "store": root, "corrections": corrections, "accept": codes}
-    loading = {"among_days": len(set(dates)) > 1, "confined": confined, "plugins": plugins}
+    loading: dict[str, Any] = {"among_days": len(set(dates)) > 1, "confined": confined, "plugins": plugins}
+    loading["stage"] = official.stage_to_read(stage, root)
     load = partial(_load, values, Path(rules).absolute() if rules else None, loading)
     settle_one = partial(_settle_one, load, options, dry_run)
     _check_long_range(load, paths, sorted({date for date in dates if date}))

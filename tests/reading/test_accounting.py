@@ -45,7 +45,7 @@ def test_strict_refuses_a_file_and_a_name_and_a_backup_leaves_it_out():
         "unread_file",
         "unknown_participant",
     ]
-    assert settle.run(day).is_new
+    assert settle.run(day, accept="unread_file").is_new
 
 
 @pytest.mark.parametrize("name", ["rt_meter (1).csv", "RT Meter final.xlsx.csv", "rt_meter.old.csv"])

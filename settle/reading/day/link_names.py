@@ -94,24 +94,12 @@ def link_names(rows: pd.DataFrame, intake: Intake, known: Mapping[str, set[str]]
         for name in text_column(rows[column.name]).categories:
             other = spellings.setdefault(" ".join(name.casefold().split()), name)
             if other != name and name not in before:
-                _report_lookalike(
-                    rows[rows[column.name] == name], column.name, column.refers, other, intake.problems
+                intake.problems.at(
+                    rows[rows[column.name] == name].head(1),
+                    column.name,
+                    f"this name differs from the {column.refers} '{other}' only in case or spacing",
+                    f"Spell the {column.refers} in the same way in both places.",
+                    code="similar_names",
                 )
         before.update(text_column(rows[column.name]).categories)
     return rows
-
-
-def _report_lookalike(rows: pd.DataFrame, column: str, kind: str, other: str, problems: Problems) -> None:
-    if kind == "zone":
-        problems.at(
-            rows.head(1),
-            column,
-            f"this name differs from the zone '{other}' only in case or spacing",
-            "Spell the zone in the same way in both places.",
-        )
-    else:
-        problems.warn(
-            f"'{rows[column].iloc[0]}' and '{other}' differ only in case or spacing, but are settled as "
-            "two participants.",
-            "similar_names",
-        )

@@ -1,14 +1,18 @@
 """Finds each table's files: in the day's folder, in a workbook there, or under `[files]`."""
 
 import datetime as dt
+import fnmatch
 import glob
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 from settle.base.errors import refusal
 from settle.base.problems import Problems
 from settle.base.words import bare_word, nearest_word
+from settle.model.config import AllSettings
+from settle.model.schema import Table
 from settle.reading.files.read_file import Input
 from settle.reading.sources.opening import open_file
 from settle.reading.sources.parquet import is_marker, is_parquet_folder
@@ -17,6 +21,9 @@ from settle.reading.sources.workbook import hidden_sheet
 _DATA = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq", ".json", ".zip", ".gz")
 _WORKBOOKS = (".xlsx", ".xlsm")
 _DATE_FIELD = re.compile(r"\{(day|next_day|previous_day)(?::([^{}]*))?\}")
+_WITH_SHEET = re.compile(r"(.+\.xls[xm])#(.+)", re.IGNORECASE)
+_STAGE_FIELD = "{stage}"
+_PROSE = re.compile(r"read.?me(\W.*)?|(notes?|about|sources?|licen[cs]e|changelog)\.txt", re.IGNORECASE)
 _DAY_OFFSETS = {"day": 0, "next_day": 1, "previous_day": -1}
 # In a TOML string, the \r of downloads\rt_meter has become a control character.
 _SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
@@ -27,6 +34,34 @@ def _with_dates(pattern: str, day: dt.date | None) -> str:
         return format(day + dt.timedelta(_DAY_OFFSETS[found[1]]), found[2] or "") if day else found[0]
 
     return _DATE_FIELD.sub(date, pattern)
+
+
+def has_stage(listed: Mapping[str, list[str]]) -> bool:
+    return any(_STAGE_FIELD in pattern for patterns in listed.values() for pattern in patterns)
+
+
+def with_stage(listed: Mapping[str, list[str]], stage: str) -> dict[str, list[str]]:
+    return {table: [path.replace(_STAGE_FIELD, stage) for path in paths] for table, paths in listed.items()}
+
+
+def _fits_any_run(pattern: str, item: Input, stages: Collection[str]) -> bool:
+    """Whether the pattern names this file or sheet, for some day and stage."""
+
+    def marked(field: re.Match[str]) -> str:
+        form = (field[2] or "%F").replace("%F", "%Y-%m-%d")
+        return re.sub("%[-#]?[A-Za-z]", "\1", re.sub("%[aAbB]", "\2", form))
+
+    # Control characters mark the parts of a date, because fnmatch leaves them as they are.
+    text = _DATE_FIELD.sub(marked, pattern).translate(_SLASHES).removeprefix("./").removeprefix("**/")
+    name = item.name
+    if found := _WITH_SHEET.fullmatch(text):
+        text = found[0] if item.sheet else found[1]
+        name += f"#{item.sheet}" if item.sheet else ""
+    for stage in ("", *stages):
+        regex = fnmatch.translate(text.replace(_STAGE_FIELD, stage or _STAGE_FIELD))
+        if re.match(regex.replace("\1", r"\d{1,4}").replace("\2", r"[^\W\d_]+"), name, re.IGNORECASE):
+            return True
+    return False
 
 
 def refuse_paths_outside(listed: Mapping[str, list[str]], day: dt.date) -> None:
@@ -50,7 +85,7 @@ def expand(pattern: str, folder: Path, day: dt.date | None) -> list[Input]:
     text = _with_dates(pattern, day)
     text = text if (folder / text).exists() else text.translate(_SLASHES)
     sheet = None
-    if (found := re.fullmatch(r"(.+\.xls[xm])#(.+)", text, re.IGNORECASE)) and not (folder / text).exists():
+    if (found := _WITH_SHEET.fullmatch(text)) and not (folder / text).exists():
         text, sheet = found[1], found[2]
     text = str(Path(text).expanduser()) if text.startswith("~/") else text
     names = [text.rstrip("/") or text] if text and (folder / text).exists() else _matches(text, folder)
@@ -89,67 +124,102 @@ def _refuse_hidden(path: Path, name: str, needed: Collection[str]) -> None:
 
 def find_inputs(
     folder: Path,
-    listed: Mapping[str, list[str]],
-    tables: Collection[str],
-    wanted: Collection[str],
-    day: dt.date,
+    config: AllSettings,
+    stage: str,
+    tables: Mapping[str, Table],
+    switched_off: Collection[str],
     problems: Problems,
-    unread: Collection[str] = (),
-    strict: bool = False,
 ) -> dict[str, list[Input]]:
-    """The inputs of each of the `wanted` tables that has any. No plugin of the day uses the `unread` ones."""
-    inputs: dict[str, list[Input]] = {}
-    for table, patterns in listed.items():
-        if table in unread:
+    """The inputs of each table that the day settles. Any other table file in the folder is reported.
+
+    `tables` are those of the day's plugins, and `switched_off` those that its settings leave out.
+    """
+    wanted = [name for name, table in tables.items() if table.is_settled_in(config.day.markets)]
+    listed: dict[str, list[Input]] = {}
+    for table, patterns in with_stage(config.files, stage).items():
+        if table not in tables:
             warn_of_unread(patterns[0], table, problems)
-        for pattern in patterns if table in wanted else ():
+        if table not in wanted:
+            continue
+        for pattern in patterns:
             with problems.gathering():
-                inputs.setdefault(table, []).extend(expand(pattern, folder, day))
+                listed.setdefault(table, []).extend(expand(pattern, folder, config.day.operating_day))
+    names = {bare_word(table): table for table in tables}
+    candidates = _candidates(folder, names, problems)
+    named: dict[str, Input] = {}
+    others = []
+    for label, item in candidates:
+        table = names.get(bare_word(label), "")
+        if not table or table in config.files:
+            others.append((label, item))
+        elif table in named:
+            message = f"both this and {_title(named[table])} contain the table {table}"
+            remedy = "Remove one of them, or list both under [files] in day.toml."
+            problems.add(message, remedy, file=_title(item))
+        else:
+            named[table] = item
+    absent = [table for table in wanted if table not in named and table not in config.files]
+    for name in dict.fromkeys(item.name for _, item in candidates if item.sheet):
+        with problems.gathering():
+            _refuse_hidden(folder / name, name, set(map(bare_word, absent)))
     taken = {
-        path
-        for items in inputs.values()
+        (path, bare_word(item.sheet or ""))
+        for items in listed.values()
         for item in items
         if isinstance(item.content, Path)
         for path in (item.content.resolve(), *item.content.resolve().parents)
     }
-    names = {bare_word(table): table for table in tables}
-    strays = []
-    candidates = _candidates(folder, names, problems)
-    for label, item in candidates:
-        table = names.get(bare_word(label), "")
-        is_listed = isinstance(item.content, Path) and item.content.resolve() in taken
-        if not table or table in listed:
-            strays += [] if is_listed else [(label, item)]
-        elif table in inputs:
-            message = f"both this and {_title(inputs[table][0])} contain the table {table}"
-            problems.add(
-                message, "Remove one of them, or list both under [files] in day.toml.", file=_title(item)
-            )
+    paths = {path for path, _ in taken}
+    named = {table: item for table, item in named.items() if table in wanted}
+    unread = _Unread(config, named, absent, switched_off, set(tables) - set(wanted), problems)
+    for label, item in others:
+        path = (folder / item.name).resolve()
+        is_taken = (path, "") in taken or (path, bare_word(label)) in taken
+        if not is_taken and (item.sheet or path not in paths):
+            unread.report(label, item)
+    return listed | {table: [item] for table, item in named.items()}
+
+
+@dataclass(frozen=True)
+class _Unread:
+    """Judges the files and sheets that are not read. `named` has those that were found by their names."""
+
+    config: AllSettings
+    named: Mapping[str, Input]
+    absent: Collection[str]
+    switched_off: Collection[str]
+    of_other_market: Collection[str]
+    problems: Problems
+
+    def report(self, label: str, item: Input) -> None:
+        if self._is_harmless(label, item):
+            return
+        is_strict = self.config.flat()["input.strict"]
+        listing = f'"{item.name}#{item.sheet}"' if item.sheet else f'"{item.name}"'
+        way_out = "hide the sheet" if item.sheet else "move it into a subfolder"
+        remedy = f"To read it, put TABLE = {listing} under [files] in day.toml. Otherwise {way_out}."
+        title = _title(item)
+        if table := _named_for(label, self.switched_off):
+            warn_of_unread(title, table, self.problems, is_strict)
+        elif not item.sheet and (table := _named_for(label, self.named)):
+            twin = _title(self.named[table])
+            message = f"this file is named for the table {table}, but {twin} would be read instead"
+            self.problems.add(message, remedy.replace("TABLE", table, 1), file=title)
+        elif table := _meant_for(label, self.absent):
+            remedy = f"Did you mean {table}? Rename it, list it under [files] in day.toml, or {way_out}."
+            self.problems.add("no table has this name, so it would be ignored", remedy, file=title)
+        elif is_strict:
+            message = "input.strict is set, and this input is not read"
+            self.problems.add(message, remedy, file=title, code="unread_file")
         else:
-            inputs[table] = [item]
-    absent = [table for table in tables if table not in inputs and table not in listed]
-    missing = {bare_word(table) for table in absent if table in wanted}
-    for name in dict.fromkeys(item.name for _, item in candidates if item.sheet):
-        with problems.gathering():
-            _refuse_hidden(folder / name, name, missing)
-    for label, item in strays:
-        if idle := [table for table in unread if bare_word(table) == bare_word(label)]:
-            warn_of_unread(_title(item), idle[0], problems, strict)
-        elif not item.sheet and (
-            twin := _named_for(label, [name for name in inputs if name in wanted and name not in listed])
-        ):
-            remedy = (
-                f'Say which file to read under [files] in day.toml, such as {twin} = "{item.name}". '
-                "Or move one of the files out of the folder."
-            )
-            message = (
-                f"this file is named for the table {twin}, but {_title(inputs[twin][0])} would be read "
-                "instead"
-            )
-            problems.add(message, remedy, file=item.name)
-        else:
-            _report_stray(label, item, absent, bool(listed), problems, strict)
-    return {table: items for table, items in inputs.items() if table in wanted}
+            message = "this input is not read. It is not named for a table, or [files] lists another file"
+            self.problems.alert(message, remedy, code="unread_file", subject=title, file=title)
+
+    def _is_harmless(self, label: str, item: Input) -> bool:
+        if _PROSE.fullmatch(item.sheet or item.name) or _named_for(label, self.of_other_market):
+            return True
+        patterns = (pattern for patterns in self.config.files.values() for pattern in patterns)
+        return any(_fits_any_run(pattern, item, self.config.day.stages) for pattern in patterns)
 
 
 def warn_of_unread(file: str, table: str, problems: Problems, strict: bool = False) -> None:
@@ -166,11 +236,20 @@ def warn_of_unread(file: str, table: str, problems: Problems, strict: bool = Fal
 
 
 def _named_for(label: str, tables: Collection[str]) -> str | None:
-    """The table whose name it has with a suffix, as in rt_meter_final or rt_meter (1)."""
-    patterns = {table: r"[\W_]*".join(table.split("_")) for table in tables}
-    return next(
-        (table for table, name in patterns.items() if re.match(rf"(?i:{name})[\W_\dA-Z]", label)), None
-    )
+    """The table whose name it has, alone or with a suffix, as in rt_meter_final or rt_meter (1)."""
+    for table in tables:
+        name = r"[\W_]*".join(table.split("_"))
+        if re.match(rf"(?i:{name})([\W_\dA-Z]|$)", label):
+            return table
+    return None
+
+
+def _meant_for(label: str, tables: Collection[str]) -> str | None:
+    """The table whose name it nearly has."""
+    spellings = {bare_word(table): table for table in tables}
+    word = bare_word(label)
+    begun = next((name for name in spellings if word.startswith(name)), "")
+    return spellings.get(nearest_word(word, spellings, 0.8) or begun)
 
 
 def _title(item: Input) -> str:
@@ -194,6 +273,8 @@ def _candidates(folder: Path, names: Collection[str], problems: Problems) -> lis
                 sheets = [source.sheet_name for source in sources]
                 hidden = [sheet for source in sources[:1] for sheet in source.hidden_sheets]
                 if any(bare_word(sheet) in names for sheet in (*sheets, *hidden)):
+                    filled = {source.sheet_name for source in sources if any(map(any, source.head))}
+                    sheets = [sheet for sheet in sheets if sheet in filled or bare_word(sheet) in names]
                     found += [(sheet, Input(path.name, path, sheet)) for sheet in sheets]
                     continue
         if path.suffix.lower() in _DATA:
@@ -203,39 +284,3 @@ def _candidates(folder: Path, names: Collection[str], problems: Problems) -> lis
         elif nearest_word(label, names, 0.85) and path.suffix.lower() not in (".md", ".pdf", ".py"):
             found.append((f"{path.name} file", Input(path.name, path)))
     return found
-
-
-def _report_stray(
-    label: str, item: Input, absent: list[str], has_list: bool, problems: Problems, strict: bool
-) -> None:
-    spellings = {bare_word(table): table for table in absent}
-    word = bare_word(label)
-    close = nearest_word(word, spellings, 0.8) or next(
-        (name for name in spellings if word.startswith(name)), None
-    )
-    if close:
-        table = spellings[close]
-        rename = (
-            f"the sheet to {table}" if item.sheet else f"the file to {table}.csv (or .xlsx, .tsv, .parquet)"
-        )
-        remedy = (
-            f"Did you mean {table}? Rename {rename}, list it under [files] in day.toml, or move it out of "
-            "the day's folder."
-        )
-        problems.add("no table has this name, so it would be ignored", remedy, file=_title(item))
-    elif has_list and re.search(r"\d{4}", label):
-        return  # other days' downloads are to be expected
-    elif strict:
-        remedy = (
-            "Move it out of the day's folder, or list it under [files] in day.toml, such as TABLE = "
-            f'"{item.name}".'
-        )
-        problems.add(
-            "input.strict is set, and this input is not read", remedy, file=_title(item), code="unread_file"
-        )
-    else:
-        problems.warn(
-            f"{_title(item)} was not read. Either it is not named for a table, or [files] in day.toml "
-            "lists another file for that table.",
-            "unread_file",
-        )

@@ -6,11 +6,12 @@ from pathlib import Path
 from settle.base.errors import DamageError, refusal
 from settle.base.messages import Message, advice
 from settle.model.day import Day, same_day
+from settle.model.settings import DayConfig
 from settle.store.ids import market_names
 from settle.store.run import Run
 from settle.workflows.billing.bill_period import require_as_billed
 from settle.workflows.versions.corrections import reads_files
-from settle.workflows.versions.history import reverted_by
+from settle.workflows.versions.history import readable_versions, reverted_by
 from settle.workflows.versions.plugin_checks import require_plugins
 
 
@@ -46,14 +47,36 @@ def refuse_backup(versions: list[Run], day: Day) -> None:
         )
 
 
-def run_of_earlier_stage(versions: list[Run], files: Day, stage: str | None) -> Run | None:
-    """At a stage before the day's highest, the run that these files made. Any other files are refused."""
-    order, undone = [word.casefold() for word in files.config.stages], reverted_by(versions)
-    ranked = [
+def _ranked(versions: list[Run], config: DayConfig) -> list[tuple[int, Run]]:
+    """Each version that is not reverted and has one of the day's stages, with that stage's place."""
+    order = [word.casefold() for word in config.stages]
+    undone = reverted_by(versions)
+    return [
         (order.index(run.stage.casefold()), run)
         for run in versions
         if run.stage.casefold() in order and run.id not in undone
     ]
+
+
+def highest_stage(root: Path, config: DayConfig) -> str | None:
+    """The highest of its `stages` that the day has reached in the store."""
+    ranked = _ranked(readable_versions(root, config.market, config.operating_day), config)
+    return config.stages[max(rank for rank, _ in ranked)] if ranked else None
+
+
+def stage_of_run(stage: str | None, files: Day) -> str | None:
+    """Files that were chosen by their stage are settled at that stage."""
+    if stage and files.stage and stage.casefold() != files.stage.casefold():
+        message = f"this Day was loaded with the files of the stage {files.stage}"
+        remedy = "Give the same stage to load_day."
+        raise refusal(message, remedy, option="stage", value=stage, code="other_stage")
+    return files.stage or stage
+
+
+def run_of_earlier_stage(versions: list[Run], files: Day, stage: str | None) -> Run | None:
+    """At a stage before the day's highest, the run that these files made. Any other files are refused."""
+    order = [word.casefold() for word in files.config.stages]
+    ranked = _ranked(versions, files.config)
     if not stage or stage.casefold() not in order or not ranked:
         return None
     rank, (highest, newer) = (

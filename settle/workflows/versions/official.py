@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, overload
 
@@ -14,7 +15,7 @@ from settle.base.messages import Message, advice
 from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
 from settle.engine.catalogue import Plugins
-from settle.engine.loading import PathLike, load_day
+from settle.engine.loading import PathLike, StageChoice, load_day
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.config import Overrides
@@ -34,10 +35,12 @@ from settle.workflows.versions.corrections import Standing, summary, without_sta
 from settle.workflows.versions.drift import drift_of_new_files, rules_changed_in
 from settle.workflows.versions.file_alerts import preliminary_prices
 from settle.workflows.versions.guards import (
+    highest_stage,
     refuse_backup,
     require_fit_successor,
     require_own_market,
     run_of_earlier_stage,
+    stage_of_run,
 )
 from settle.workflows.versions.history import readable_versions
 
@@ -92,11 +95,13 @@ def run(  # type: ignore[misc]
     If `stage` is earlier than the latest stage that the day has reached, only the files of that stage's run
     are accepted, and no new version is made.
 
+    If a path under `[files]` has `{stage}`, the default `stage` is the day's highest so far, or its first.
+
     A day with an alert is refused, unless `accept` has the alert's code.
 
     With `dry_run`, nothing is stored, and the result is a `Preview`.
     """
-    files = loaded(folder, settings, rules, day, plugins)
+    files = loaded(folder, settings, rules, day, plugins, stage_to_read(stage, store))
     accept = checked_accept(accept, registry_of(files).catalogue)
     if dry_run:
         return _Version(store_root(store), files, stage, corrections, accept).preview()
@@ -125,16 +130,22 @@ class Preview:
     alerts: list[Alert] = field(default_factory=list)
 
 
+def stage_to_read(stage: str | None, store: Store) -> StageChoice:
+    """What `load_day` needs to find a run's files: the given stage, or else the day's highest so far."""
+    return checked_stage(stage) or partial(highest_stage, store_root(store).absolute())
+
+
 def loaded(
     folder: PathLike | Day,
     settings: Overrides,
     rules: PathLike | None,
     day: Any,
     plugins: Plugins,
+    stage: StageChoice = None,
 ) -> Day:
     """The checked day of a folder, or a `Day` under these settings."""
     if not isinstance(folder, Day):
-        return load_day(folder, settings, rules=rules, day=day, plugins=plugins)
+        return load_day(folder, settings, rules=rules, day=day, stage=stage, plugins=plugins)
     if rules or day or plugins:
         raise refusal(
             "rules, day and plugins apply only when a day is loaded, and this Day is already loaded",
@@ -160,7 +171,10 @@ class _Version:
                 option="corrections",
                 value=corrections,
             )
-        self._root, self._files, self._stage, self._choice = root, files, checked_stage(stage), corrections
+        self._root = root
+        self._files = files
+        self._stage = stage_of_run(checked_stage(stage), files)
+        self._choice = corrections
         self._accept = accept
         self._notes: list[str] = []
         market, date = files.config.market, files.config.operating_day
