@@ -25,7 +25,7 @@ def with_upper_ends(sheet: Sheet, table: Table, unit_column: str) -> Sheet:
         message = "the widths of one curve are in different units"
         sheet.fault(is_mixed, unit_column, message, "Give them in one unit.", "wrong_unit")
     by_curve = pd.Series(widths.values).groupby(curves)
-    sheet = sheet.with_floats("mw", FloatCells(by_curve.cumsum().to_numpy(np.float64), widths.blank))
+    sheet = sheet.with_floats("mw", FloatCells(np.asarray(by_curve.cumsum(), np.float64), widths.blank))
     # An offer of nothing keeps one block, or a less specific curve would take its place.
     is_empty_offer = (by_curve.transform("sum") == 0) & (by_curve.cumcount() == 0)
     return sheet.where((widths.values != 0) | widths.blank | is_empty_offer.to_numpy())
