@@ -4,7 +4,6 @@ import pandas as pd
 from helpers import refused, written
 
 import settle
-from settle.base.messages import code_of
 
 AUTUMN = 'market = "m"\noperating_day = 2026-11-01\ntimezone = "America/New_York"\nscope = "portfolio"\n'
 
@@ -48,11 +47,11 @@ def test_an_index_and_rounding_cause_no_warning():
     assert settle.convert(prices.reset_index(), "DA").attrs["warnings"] == []
 
 
-def test_only_its_own_day_is_warned_of_hour_25():
+def test_only_its_own_day_is_refused_for_hour_25():
     written("day/day.toml", AUTUMN + 'markets = ["DA"]\n')
     written("day/resources.csv", "resource,participant,kind,location\nL,P,load,N\n")
     written("day/da_awards.csv", "resource,date,hour_ending,mw\nL,2026-11-01,1,5\n")
     rows = [f"N,2026-11-0{day},{hour + 1},9" for day, hours in ((1, 25), (2, 24)) for hour in range(hours)]
     written("day/da_prices.csv", "\n".join(["location,date,hour_ending,lmp", *rows]))
-    assert "hour_25" in map(code_of, settle.load_day("day").warnings)
+    refused(lambda: settle.load_day("day"), code="unclear_hour_numbers")
     assert settle.load_day("day", day="2026-11-02").warnings == []

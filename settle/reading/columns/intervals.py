@@ -24,13 +24,19 @@ from settle.base.errors import refusal
 from settle.base.money import HOUR
 from settle.reading.columns.time_columns import TimeColumns, doubtful_ends, ends_at_midnight, join_texts
 from settle.reading.headers.header import Header
-from settle.reading.sources.datetime_text import DAY, Stamps, date_of
+from settle.reading.sources.datetime_text import DAY, LAST_DAY, Stamps, date_of
 from settle.reading.sources.sheet import Sheet
 from settle.reading.times.clock_changes import ends_after, flagged_instants, read_instants
 from settle.reading.times.durations import read_lengths, shortfalls, whole_ends
 from settle.reading.times.hour_numbers import hour_starts
 from settle.reading.times.hour_parts import part_seconds, read_places
-from settle.reading.times.zones import check_flags, read_flags, rows_by_zone, shows_same_times
+from settle.reading.times.zones import (
+    check_flags,
+    read_flags,
+    refuse_title_zones,
+    rows_by_zone,
+    shows_same_times,
+)
 
 __all__ = ["Intervals", "join_texts", "read_flags"]
 
@@ -74,7 +80,7 @@ class Intervals:
         sheet, noons = self.sheet.where(untimed), all_blank(len(untimed))
         (stamps,), codes = sheet.stamps("date"), sheet.text("date").codes
         sheet.reading.depends_on_day = True
-        days = [date_of(seconds) for seconds in stamps.seconds]
+        days = [date_of(min(seconds, LAST_DAY)) for seconds in stamps.seconds]
         other = stamps.good & np.array([day != sheet.reading.day for day in days], bool)
         times = np.array([midnight(day, sheet.reading.zone) + 12 * HOUR for day in days], np.int64)
         noons[untimed] = with_blanks(times[codes], ~other[codes])
@@ -83,8 +89,18 @@ class Intervals:
     def _lengths(self, starts: Times, ends: Times) -> Times | None:
         return read_lengths(self.sheet, starts, ends) if "minutes" in self.sheet else None
 
-    def _clocks(self, column: str) -> dict[dt.tzinfo, Mask]:
-        """The rows on each clock. A header that says UTC is about its own column, and so comes first."""
+    def _clocks(self, column: str, has_local_times: bool = True) -> dict[dt.tzinfo, Mask]:
+        """The rows on each clock. A title must agree, unless every time has its own offset."""
+        sheet = self.sheet
+        clocks = self._stated_clocks(column)
+        if has_local_times:
+            for zone in clocks:
+                by_row = "time_zone" in sheet and zone != sheet.reading.zone
+                refuse_title_zones(sheet.reading, zone, sheet.source.name, by_row)
+        return clocks
+
+    def _stated_clocks(self, column: str) -> dict[dt.tzinfo, Mask]:
+        """A header that says UTC is about its own column, and so comes first."""
         sheet, everyone = self.sheet, np.ones(len(self.sheet), bool)
         if "time_zone" not in sheet or not len(sheet):
             return {self._zone(column, sheet.reading.zone): everyone}
@@ -140,7 +156,7 @@ class Intervals:
             lambda text: int(text) if text.isdecimal() and len(text) < 5 else 0,
             np.int64,
         )
-        days = [date_of(seconds) for seconds in (stamps.seconds + stamps.absolute * DAY // 2).tolist()]
+        days = stamps.dates()
         starts, seconds = np.zeros(len(sheet), np.int64), fill_blanks(lengths)
         for zone, rows in self._clocks("date").items():
             opens, closes = (
@@ -179,7 +195,8 @@ class Intervals:
         sheet, had_local_times = self.sheet, self.sheet.reading.has_local_times
         names = [name for name in ("interval_start", "interval_end") if name in sheet]
         stamps = dict(zip(names, sheet.stamps(*names), strict=True))
-        lead, clocks = names[0], self._clocks(names[0])
+        lead = names[0]
+        clocks = self._clocks(lead, any((each.good & ~each.absolute).any() for each in stamps.values()))
         if "time_zone" in sheet and not sheet.blank("time_zone").any():
             sheet.reading.has_local_times = had_local_times
         if required:

@@ -34,6 +34,7 @@ from settle.reading.headers.units import (
     units_named,
 )
 from settle.reading.sources.sheet import Sheet
+from settle.reading.times.hour_numbers import hour_number
 
 FINE = "fine quantity"  # in millionths of a millionth, until it is an average MW and can be rounded
 
@@ -41,8 +42,10 @@ FINE = "fine quantity"  # in millionths of a millionth, until it is an average M
 def read_quantity(sheet: Sheet, table: Table, header: Header, flipped: Mask) -> dict[str, Any]:
     """The column mw or mwh, and FINE beside it if the file's unit is smaller."""
     name = "mw" if "mw" in sheet else "mwh"
-    unit = _stated_unit(sheet, table, header, name)
+    unit = _stated_unit(sheet, header, name)
     unit, per = _with_unit_column(sheet, unit, _own_unit(header, name))
+    if value_column(table) and not header.layout.unit and not sheet.reading.is_shipped:
+        _refuse_title_units(sheet, header, name, unit)
     ours = column_for(unit) if unit else name
     is_declared = name in header.layout.columns
     if unit and (unit not in PER_MEGA or (ours != name and (is_declared or not value_column(table)))):
@@ -82,8 +85,31 @@ def _own_unit(header: Header, name: str) -> str:
     return {"mw": "MW", "mwh": "MWh"}[name] if name in header.layout.columns else ""
 
 
-def _stated_unit(sheet: Sheet, table: Table, header: Header, name: str) -> str:
-    """The one unit that the layout, the header, a row of units and the titles give, if any."""
+def _refuse_title_units(sheet: Sheet, header: Header, name: str, stated: str) -> None:
+    """Refuses a title that names another unit than the column is read in. `stated` is the column's own."""
+    named = units_in_titles(header.titles)
+    if stated in named:
+        return  # any other unit in the titles is about something else
+    unit = stated or {"mw": "MW", "mwh": "MWh"}[name]
+    agreeing = {unit}
+    is_hourly = header.hours and all(hour_number(header.cells[at]) >= 0 for at in header.hours)
+    if unit == "MW" and is_hourly and "minutes" not in sheet:
+        agreeing.add("MWh")
+    for row in header.titles:
+        if others := [other for other in units_in_titles([row]) if other not in agreeing]:
+            title = " ".join(filter(None, row))[:300]
+            raise refusal(
+                f"the title '{title}' names the unit {others[0]}, but this column would be read in {unit}",
+                f'If the title is right, set `unit = "{others[0]}"` under [layouts.{sheet.reading.table}]. '
+                f'If it is not about this column, set `unit = "{unit}"`.',
+                file=sheet.source.name,
+                column=sheet.titles[name],
+                code="unit_in_title",
+            )
+
+
+def _stated_unit(sheet: Sheet, header: Header, name: str) -> str:
+    """The one unit that the layout, the header and a row of units give, if any."""
     layout, at = header.layout, header.columns.get(name)
     cells = (
         [header.cells[at]] if at is not None else [cell for laid in layout.across.values() for cell in laid]
@@ -102,13 +128,10 @@ def _stated_unit(sheet: Sheet, table: Table, header: Header, name: str) -> str:
                 message = f"the file says {unit}, but the layout's unit is {layout.unit}"
                 raise refusal(message, "Correct the layout.", **where)
         return layout.unit
-    titled = units_in_titles(header.titles) if value_column(table) and not sheet.reading.is_shipped else []
-    if not headed and UNIT in sheet and len(titled) > 1:
-        return ""
-    units = list(dict.fromkeys(headed if set(headed) & set(titled) else [*headed, *titled]))
+    units = list(dict.fromkeys(headed))
     if len(units) > 1:
         remedy = (
-            f"Say which unit is right in a layout. For example, under [layouts.{table.name}], set unit = "
+            f"Say which unit is right under [layouts.{sheet.reading.table}]. For example, set unit = "
             f'"{units[1]}".'
         )
         raise refusal(f"the file gives its unit both as {units[0]} and as {units[1]}", remedy, **where)

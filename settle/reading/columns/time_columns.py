@@ -1,6 +1,7 @@
 """Works out the meaning of vaguely named time columns, and of times of day beside a date."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from settle.reading.sources.datetime_text import DAY, date_of, read_stamps
 from settle.reading.sources.sheet import Sheet
 from settle.reading.times.hour_numbers import as_typed, hour_number
 
+NO_DATES = "no_dates"
 _CLOCK_TIME = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?", re.IGNORECASE)
 _PASS = re.compile(r"(?<=\d:\d\d) ?[ab]$|(?<=:\d\d:\d\d) ?[ab]$", re.IGNORECASE)
 _NUMBERED = {"hour_ending": "interval_end", "hour_beginning": "interval_start"}
@@ -281,20 +283,24 @@ class TimeColumns:
         if "date" in self.sheet:
             return rename_texts(self.sheet.text("date"), _bare_date)
         reading = self.sheet.reading
-        if dates := reading.title_dates:
-            titled = self.sheet.with_column(
-                "date", sorted_text_from_codes(np.zeros(len(self.sheet), np.int8), dates), "the title"
-            )
-            days = [date_of(seconds) for seconds in titled.stamps("date")[0].seconds]
-            if len(set(days)) == 1 or (reading.day and not min(days) <= reading.day <= max(days)):
-                reading.dated_by_title, reading.depends_on_day = (
-                    " to ".join(dates),
-                    len(dates) > 1 or reading.depends_on_day,
-                )
-                return repeated_text(str(days[0]), len(self.sheet))
-        self.sheet.reading.depends_on_day = True
+        reading.depends_on_day = True
+        for date, title in reading.title_dates:
+            self._check_title_date(date, title)
         self.sheet.warn(
-            f"the file has no date column, so settle assumed that its rows are for {self.sheet.reading.day}.",
-            "no_dates",
+            f"the file has no date column, so settle assumed that its rows are for {reading.day}.", NO_DATES
         )
-        return repeated_text(str(self.sheet.reading.day), len(self.sheet))
+        return repeated_text(str(reading.day), len(self.sheet))
+
+    def _check_title_date(self, date: str, title: str) -> None:
+        """Rows with no date are the operating day's, so a title must not name another day."""
+        reading = self.sheet.reading
+        as_titled = replace(self.sheet, cells={"date": repeated_text(date, 1)}, rows=np.array([1]))
+        (day,) = as_titled.stamps("date")[0].dates()
+        if day != reading.day:
+            raise refusal(
+                f"the rows have no date, and the title '{title}' names {day}, which is not the operating day",
+                "Give the file for the day that you are settling. Or give the rows their date: set "
+                f'`fill = {{ date = "{day}" }}`, with the right day, under [layouts.{reading.table}].',
+                file=self.sheet.source.name,
+                code="date_in_title",
+            )

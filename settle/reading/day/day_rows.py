@@ -16,8 +16,11 @@ from settle.base.arrays import (
     subset,
     with_blanks,
 )
+from settle.base.clock import Clock, local_time
+from settle.base.messages import code_of
 from settle.base.money import HOUR
 from settle.base.problems import Problems
+from settle.reading.columns.time_columns import NO_DATES
 from settle.reading.columns.validity import of_several_days, paid_daily, with_dates_kept
 from settle.reading.day.intake import FAR, Intake
 from settle.reading.day.published_prices import join_parts, name_twins
@@ -25,6 +28,7 @@ from settle.reading.files.read_file import Rows
 from settle.reading.times.hour_parts import UnsizedParts
 
 _COVER_THE_DAY = ("da_prices", "rt_prices", "rt_meter")
+_USUAL_PARTS = np.array([300, 600, 900, 1800])  # of an hour, in seconds
 MARKET_NAMES = {"DA": "day-ahead", "RT": "real-time"}
 
 
@@ -56,7 +60,7 @@ def day_rows(rows: Rows, intake: Intake, wanted: Mask | bool = True) -> pd.DataF
                 intake.problems, np.isin(fault.rows, numbers[~keep]) & ~np.isin(fault.rows, numbers[keep])
             )
     if intake.table.has_intervals and not rows.published:
-        _check_hourly_rows(day, frame, intake)
+        _check_spacing(day, intake)
     # An alert counts even if no row is the day's, because what it reports may be the reason.
     intake.problems.alerts += rows.alerts
     if keep.any() or frame.empty:
@@ -72,8 +76,23 @@ def day_rows(rows: Rows, intake: Intake, wanted: Mask | bool = True) -> pd.DataF
     return with_dates_kept(day, intake.table)
 
 
-def _setting(market: str) -> str:
-    return "da_minutes" if market == "DA" else "rt_minutes"
+def refuse_undated_hours(found: Sequence[Rows], problems: Problems) -> None:
+    """For files that serve several days, each of which would take the same rows as its own."""
+    for rows in found:
+        if NO_DATES in map(code_of, rows.warnings):
+            problems.add(
+                "the file has hours but no dates, so it cannot serve several days",
+                "Add a date column. Or keep a file for each day, and name it with {day} under [files].",
+                file=rows.source,
+                code="undated_hours",
+            )
+
+
+def _length_remedy(seconds: float, default: float, intake: Intake) -> str:
+    return (
+        f"Give the rows' length in a minutes column, or set `minutes = {seconds / 60:g}` (or "
+        f"{default / 60:g}) under [layouts.{intake.table.name}] in day.toml."
+    )
 
 
 def _with_sized_parts(day: pd.DataFrame, parts: UnsizedParts, intake: Intake) -> pd.DataFrame:
@@ -88,57 +107,69 @@ def _with_sized_parts(day: pd.DataFrame, parts: UnsizedParts, intake: Intake) ->
         return day
     if intake.table.timing == "hourly" and parts.fill_the_hour:
         return day  # no setting gives the length of such a table's rows
-    lengths = " or ".join(f"{length / 60:g}" for length in np.unique(seconds))
-    intake.problems.warn(
-        f"{parts.file}: the numbers in {parts.column} do not show how long an interval is, so each counts "
-        f"for {lengths} minutes, the length set by da_minutes or rt_minutes. To give the length, add a "
-        "minutes column, or set minutes in a layout.",
-        "default_length",
-    )
+    default = np.min(seconds)
+    longest = _USUAL_PARTS[_USUAL_PARTS * (parts.places.max() + 1) <= HOUR].max(initial=0)
+    if longest > default and not intake.is_partial:
+        intake.problems.add(
+            f"these numbers do not show whether an interval lasts {default / 60:g} minutes, as the day's "
+            "setting says, or longer",
+            _length_remedy(longest, default, intake),
+            file=parts.file,
+            column=parts.column,
+            code="unclear_length",
+        )
     return parts.resized(day, seconds, intake.problems)
 
 
-def _check_hourly_rows(day: pd.DataFrame, whole_file: pd.DataFrame, intake: Intake) -> None:
-    """Hourly rows that took a shorter default length would lose most of each hour."""
-
+def _check_spacing(day: pd.DataFrame, intake: Intake) -> None:
+    """Rows that took a default length shorter than their spacing would lose most of their energy."""
     table = intake.table
-
-    def past_the_hour(frame: pd.DataFrame) -> Ints:
-        times = frame["interval_start"].fillna(frame["interval_end"])
-        return (fill_blanks(times, intake.config.clock.start) - intake.config.clock.start) % HOUR
-
-    if table.timing == "hourly" or (
-        table.timing != "market" and past_the_hour(day.iloc[:: 1 + len(day) // 97]).any()
-    ):
-        return
+    if intake.is_partial or table.name.endswith(("offers", "constraints")):
+        return  # these often have rows for only some intervals
+    takes_default = is_blank(day["interval_start"]) != is_blank(day["interval_end"])
     for market in MARKET_NAMES if table.timing == "market" else [str(table.timing)]:
-        seconds, rows, others = intake.config.default_seconds(market), day, whole_file
-        if seconds >= HOUR:
-            continue
+        mask = takes_default
         if table.timing == "market":
-            rows, others = (
-                subset(frame, np.asarray(frame["market"] == market)) for frame in (day, whole_file)
+            mask = mask & np.asarray(day["market"] == market)
+        default = HOUR if market == "hourly" else intake.config.default_seconds(market)
+        rows = subset(day, mask)
+        # In a large file, the first rows nearly always show that the default is right.
+        if (np.diff(_times(rows.iloc[:1000])) <= default).any():
+            continue
+        step = _even_step(_times(rows), intake.config.clock)
+        if step > default:
+            setting = "" if market == "hourly" else f", the length set by {market.lower()}_minutes"
+            intake.problems.add(
+                f"the rows are {step / 60:g} minutes apart, but each counts for "
+                f"{default / 60:g} minutes{setting}",
+                _length_remedy(step, default, intake),
+                file=rows["source_file"].iloc[0],
+                code="unclear_length",
             )
-        assumed = subset(rows, is_blank(rows["interval_start"]) != is_blank(rows["interval_end"]))
-        if len(assumed) < 2 or past_the_hour(others).any():
-            continue
-        # Some sources give a file for each interval; where the day must be covered, a gap would show.
-        at_one_time = len(assumed[list(table.times)].drop_duplicates()) == 1
-        if at_one_time and (table.name in _COVER_THE_DAY or len(assumed) == 2):
-            continue
-        message = (
-            f"the rows are all on whole hours, but each counts for {seconds / 60:g} minutes, the length "
-            f"set by {_setting(market)}"
-        )
-        remedy = (
-            f"Give the rows' length in a minutes column, or set `minutes = 60` (or {seconds / 60:g}) under "
-            f"[layouts.{table.name}] in day.toml."
-        )
-        file = assumed["source_file"].iloc[0]
-        if len(assumed) > 2:
-            intake.problems.add(message, remedy, file=file)
-        else:
-            intake.problems.warn(f"{file}: {message}. {remedy}", "default_length")
+
+
+def _times(rows: pd.DataFrame) -> Ints:
+    """The distinct times, in order, of rows that have either a start or an end."""
+    return np.sort(pd.unique(fill_blanks(rows["interval_start"].fillna(rows["interval_end"]))))
+
+
+def _even_step(times: Ints, clock: Clock) -> int:
+    """The seconds between evenly spaced times, or 0 if they are not evenly spaced."""
+    if len(times) < 2:
+        return 0
+    gaps = np.diff(times)
+    step = int(gaps.min())
+    if step <= HOUR:
+        # A missing row must not hide the spacing of the others.
+        is_usual = step == HOUR or np.mean(gaps == step) > 0.5
+        return step if is_usual and not (gaps % step).any() else 0
+    # Long steps may follow the clock, so that one of them is an hour off when the clocks change.
+    shown = [local_time(time, clock.zone).replace(tzinfo=None) for time in times]
+    for steps in (gaps, np.diff(np.array(shown, "datetime64[s]").astype(np.int64))):
+        spans_the_day = len(times) * steps[0] >= min(clock.end - clock.start, 24 * HOUR)
+        if len(times) > 2 and (steps == steps[0]).all() and spans_the_day:
+            return int(steps[0])
+    return 0
 
 
 def combine(frames: Sequence[pd.DataFrame], intake: Intake) -> pd.DataFrame:

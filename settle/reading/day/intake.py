@@ -1,6 +1,6 @@
 """One table on its way into a day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ class Intake:
     table: Table
     config: DayConfig
     problems: Problems
+    is_partial: bool = field(default=False, kw_only=True)  # the rows correct or remove some of the day's
 
     def default_seconds(self, frame: pd.DataFrame) -> Ints | int:
         """The length of the rows that do not give their own."""
@@ -65,5 +66,5 @@ class Intake:
             return near
         if self.table.timing == "span":
             starts, ends = np.minimum(starts, ends), np.maximum(starts, ends)  # kept, so as to be reported
-            ends = np.maximum(ends, starts + 1)
+        ends = np.maximum(ends, starts + 1)  # a row that ends too early still belongs to the day of its start
         return (ends > clock.start) & (starts < clock.end)

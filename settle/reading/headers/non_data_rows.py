@@ -121,7 +121,9 @@ def without_trailer(source: Source, header: Header, reading: Reading) -> tuple[S
         start = max(text.rfind("\n", 0, end), text.rfind("\r", 0, end)) + 1
         last = text[start:end]
         if trailer in (cell.strip('" ').casefold() for cell in (last, last.split(source.delimiter)[0])):
-            return TextSource(source.name, text[:start].encode()), None
+            shortened = TextSource(source.name, text[:start].encode())
+            shortened.picked = source.picked
+            return shortened, None
     else:
         sheet = reading.sheet(source, header.row, {"first": 0})
         last = str(sheet.text("first")[-1]) if len(sheet) else ""

@@ -14,6 +14,8 @@ from settle.base.arrays import Ints, Mask
 
 DAY = 86_400
 _EPOCH = dt.datetime(1970, 1, 1)
+# 9999-12-31 often means "never". Python has no day after it, so a clock is read on the day before.
+LAST_DAY = (dt.datetime(9999, 12, 30) - _EPOCH).days * DAY
 _EXCEL_EPOCH_DAYS = 25_569
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "edt": -4, "est": -5, "cdt": -5, "cst": -6}
@@ -54,6 +56,11 @@ class Stamps:
     @property
     def good(self) -> Mask:
         return ~self.blank & ~self.bad
+
+    def dates(self) -> list[dt.date]:
+        """The date that each text names. A midnight with an offset counts for the nearest date."""
+        seconds = np.minimum(self.seconds + self.absolute * DAY // 2, LAST_DAY)
+        return [date_of(second) for second in seconds.tolist()]
 
     def at(self, places: Ints) -> "Stamps":
         """Those of some of the texts."""
@@ -162,7 +169,7 @@ def localize(stamps: Stamps, zone: dt.tzinfo) -> tuple[Ints, Ints]:
     """
     first, second = stamps.seconds.copy(), stamps.seconds.copy()
     for index in np.flatnonzero(stamps.good & ~stamps.absolute).tolist():
-        time = _EPOCH + dt.timedelta(seconds=int(stamps.seconds[index]))
+        time = _EPOCH + dt.timedelta(seconds=min(int(stamps.seconds[index]), LAST_DAY))
         for instants, fold in ((first, 0), (second, 1)):
             offset = zone.utcoffset(time.replace(fold=fold)) or dt.timedelta()
             instants[index] -= int(offset.total_seconds())

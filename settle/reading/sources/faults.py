@@ -37,11 +37,3 @@ class Fault:
             value = re.sub(rf"(?<=\d){numbers.STORED_FRACTION}$", "", str(self.values[index]))
             where = {"file": self.file, "row": int(self.rows[index]), "column": self.column, "value": value}
             problems.record(worded(self.message, value), worded(self.remedy, value), code=self.code, **where)
-
-
-class RowWarning(Fault):
-    """A warning about some rows. Like a fault, it is given only if one of them belongs to the day."""
-
-    def report(self, problems: Problems, passed_over: Array | None = None) -> None:
-        if passed_over is None or not passed_over.all():
-            problems.warn(f"{self.file}: {self.message}", self.code)

@@ -34,9 +34,10 @@ from settle.model.settings import InputSettings
 from settle.reading.sources import numbers
 from settle.reading.sources.cells import FloatCells, cells_of
 from settle.reading.sources.datetime_text import DAY, Stamps, is_order_dependent, read_stamps
-from settle.reading.sources.faults import Fault, RowWarning
+from settle.reading.sources.faults import Fault
 from settle.reading.sources.source import Source
 
+_DAY_FIRST_REGIONS = ("Europe/", "Africa/", "Asia/", "Australia/", "Pacific/Auckland")
 _BLOCK = 2**16  # values converted at a time, to stay in the processor's cache
 
 
@@ -57,13 +58,19 @@ class Reading:
     is_shipped: bool = False  # the format is a reader's, so its unread columns are known not to matter
     currency: str = ""  # the day's, if there is a day
     home: dt.tzinfo | None = None  # the day's zone, whose abbreviations come first
-    stated_zone: dt.tzinfo | None = None  # what a header or a title says, which no cell may contradict
-    title_dates: list[str] = field(default_factory=list)
+    stated_zone: dt.tzinfo | None = None  # what a header says, which no cell may contradict
+    title_dates: list[tuple[str, str]] = field(default_factory=list)  # each as written, with its title
+    title_zones: dict[str, str] = field(default_factory=dict)  # each name, with its title
     dated_by_title: str = ""
     units: list[str] = field(default_factory=list)  # those in which the numbers were read
     is_decimal_certain: bool = False  # the setting holds, whatever the numbers look like
     columns_read: set[int] = field(default_factory=set)  # spare columns that were honoured after all
     alerts: list[Alert] = field(default_factory=list)
+
+    @property
+    def is_published(self) -> bool:
+        """Whether a plugin's reader is reading the source. The day's input settings then do not apply."""
+        return self.is_shipped or self.home is None
 
     def warn(self, source: Source, message: str, code: str) -> None:
         """Records something about a source that cannot make an amount wrong."""
@@ -228,10 +235,6 @@ class Sheet:
         """Records something that cannot make an amount wrong. The file's name is put in front of it."""
         self.reading.warn(self.source, message, code)
 
-    def warn_of_rows(self, message: str, code: str) -> None:
-        """Records a warning that is given only on the days that have one of this sheet's rows."""
-        self.reading.faults.append(RowWarning(self.source.name, "", self.rows, self.rows, message, "", code))
-
     def numbers(self, column: str, unit: str = "", required: bool = True) -> OptionalInts:
         """Returns a column's numbers in millionths.
 
@@ -321,12 +324,12 @@ class Sheet:
             self.reading.has_local_times |= bool((stamps.good & ~stamps.absolute).any())
             if (zone := self.reading.stated_zone) and stamps.absolute.any():
                 contrary = stamps.on_another_clock(zone) & ((stamps.east != 0) | bool(self.source.delimiter))
-                message = f"the time zone in this cell is not {zone}, which the file's header or title gives"
+                message = f"the time zone in this cell is not {zone}, which the file's header gives"
                 self.fault(
                     contrary[self.text(column).codes],
                     column,
                     message,
-                    "Correct the cell, or the header or title.",
+                    "Correct the cell, or the header.",
                     once=True,
                 )
             if stamps.bad.any():
@@ -348,16 +351,15 @@ class Sheet:
         if us.bad.sum() != other.bad.sum() or np.array_equal(us.seconds, other.seconds):
             return bool(other.bad.sum() < us.bad.sum())
         self.reading.depends_on_day = True
-        us_fit, other_fit = self._fit(us), self._fit(other)
-        if us_fit == other_fit and us_fit:
-            raise doubtful_date_order(self.source.name, texts[int(np.argmax(us.seconds != other.seconds))])
-        if other_fit > us_fit:
-            self.warn(
-                "the dates were read day first, because that order fits the operating day better. "
-                "To choose the order yourself, set input.date_order.",
-                "day_first",
-            )
-        return other_fit > us_fit
+        us_fit = self._fit(us)
+        other_fit = self._fit(other)
+        if not us_fit and not other_fit:
+            return False  # in neither order does a row belong to the day
+        # The operating day cannot choose the order, because the file may be another day's.
+        is_usual = not str(self.reading.home).startswith(_DAY_FIRST_REGIONS)
+        if us_fit > other_fit and is_usual:
+            return False
+        raise doubtful_date_order(self.source.name, texts[int(np.argmax(us.seconds != other.seconds))])
 
     def _fit(self, stamps: Stamps) -> int:
         """0 if the dates miss the operating day, 2 if they lie close around it, else 1."""

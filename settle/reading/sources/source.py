@@ -40,6 +40,7 @@ class Source(ABC):
     def __init__(self, name: str) -> None:
         self.name = name
         self.warnings: list[str] = []
+        self.picked: dict[int, set[str]] = {}  # the bare words that a layout's `where` wants, by column
 
     @property
     @abstractmethod
@@ -110,6 +111,8 @@ def text_grid(
         width = max((i + 1 for i, name in enumerate(source.head[header_row]) if name.strip()), default=0)
         for number, row in enumerate(body, header_row + 2):
             if len(row) > width and (extra := "".join(row[width:]).strip(" \0\x1a")):
+                if _is_of_another_table(row, width, source.picked):
+                    continue
                 raise refusal(
                     f"the row has more cells than the header, which has {width}",
                     f"Put quotes around a name or number that contains '{source.delimiter}'.",
@@ -123,6 +126,15 @@ def text_grid(
         texts = [as_text(row[index]) if index < len(row) else "" for row in body]
         columns[index] = pc.dictionary_encode(pa.chunked_array([texts], "string"))
     return Grid(columns, np.arange(header_row + 2, len(rows) + 1, dtype=np.int32))
+
+
+def _is_of_another_table(row: Sequence[str], width: int, picked: dict[int, set[str]]) -> bool:
+    """Whether a row that is too wide is not picked, even if a stray delimiter has pushed its cells along."""
+    surplus = max(index + 1 for index, cell in enumerate(row) if cell.strip()) - width
+    for at, words in picked.items():
+        if at < width and bare_word(row[at]) not in words and bare_word(row[at + surplus]) not in words:
+            return True
+    return False
 
 
 def _number_text(value: Any) -> str:

@@ -18,7 +18,7 @@ from settle.base.words import short_list
 from settle.reading.sources import limits
 from settle.reading.sources.damage import damaged, member_blocks
 from settle.reading.sources.formulas import column_index, uncomputed_cells
-from settle.reading.sources.source import Grid, RowsSource
+from settle.reading.sources.source import Grid, RowsSource, cell_text
 
 WORKBOOK_PART = "xl/workbook.xml"
 _COLUMN = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)\d+["'][^>]*(?<!/)>""")
@@ -36,13 +36,17 @@ class WorksheetSource(RowsSource):
         self._book = book
         self._archive = archive
         self._failed: dict[tuple[int, int], str] = {}
+        self._merged: list[tuple[tuple[int, int], tuple[int, int]]] = []
 
     @cached_property
     def rows(self) -> Sequence[Sequence[Any]]:
         with _refusing_bad_workbook(self.name):
             markup, never_computed = self._markup()
             self._refuse_sprawl(markup)
-            sheet = self._book.get_sheet_by_name(self.sheet_name, load_merged_cells=False)
+            has_merged = b"mergeCell" in markup  # loading them takes a second pass over the sheet
+            sheet = self._book.get_sheet_by_name(self.sheet_name, load_merged_cells=has_merged)
+            if has_merged:
+                self._merged = sheet.merged_cell_ranges or []
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False, preserve_errors=True)
             self._failed = uncomputed_cells(self.name, markup, never_computed)
         for row, cells in enumerate(rows):
@@ -64,7 +68,25 @@ class WorksheetSource(RowsSource):
                 message, remedy = _UNCOMPUTED if shown.startswith("=") else _ERROR
                 title = header[column] if row > header_row and column < len(header) else None
                 raise refusal(message, remedy, file=self.name, row=row + 1, column=title, value=shown)
+        self._refuse_merged(header_row, wanted)
         return super().grid(header_row, wanted, numbers)
+
+    def _refuse_merged(self, header_row: int, wanted: Collection[int]) -> None:
+        """A merged range shows its value in every cell, but only the first cell holds it."""
+        for (top, left), (bottom, right) in self._merged:
+            if not header_row < top < len(self.rows) or not any(left <= at <= right for at in wanted):
+                continue
+            value = "".join(map(cell_text, self.rows[top][left : left + 1])).strip()
+            is_total_label = top == bottom and re.fullmatch(r"(?i)(grand |sub ?)?totals?:?", value)
+            if value and not is_total_label:
+                raise refusal(
+                    f"the cells {_address(top, left)}:{_address(bottom, right)} are merged",
+                    "Unmerge them, and write the value in each cell that it applies to.",
+                    file=self.name,
+                    row=top + 1,
+                    value=value,
+                    code="merged_cells",
+                )
 
     def spare_grid(self, header_row: int, wanted: Collection[int]) -> Grid:
         return super().grid(header_row, wanted, ())
@@ -93,6 +115,15 @@ class WorksheetSource(RowsSource):
         if width * height > limits.SHEET_CELLS:
             message = f"the sheet spans more than the limit of {limits.SHEET_CELLS:,} cells"
             raise refusal(message, "Delete the stray cells far from the table.", file=self.name)
+
+
+def _address(row: int, column: int) -> str:
+    """A cell as a spreadsheet names it, such as D3. Both numbers count from 0."""
+    letters = ""
+    while column >= 0:
+        letters = chr(ord("A") + column % 26) + letters
+        column = column // 26 - 1
+    return f"{letters}{row + 1}"
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 from settle.base.arrays import Ints, Mask, OptionalInts, group_ids, map_texts, with_blanks
 from settle.base.clock import local_time, midnight
 from settle.base.money import HOUR
-from settle.reading.sources.datetime_text import DAY, date_of
+from settle.reading.sources.datetime_text import DAY
 from settle.reading.sources.sheet import Sheet
 from settle.reading.times.clock_changes import second_pass
 
@@ -54,7 +54,8 @@ def hour_starts(
     """Returns the start of each row's hour, from a column of dates and a column of hours ending.
 
     Set `beginning` if the hours are hours beginning. If the file has a flag for the repeated autumn hour,
-    `repeated` marks the rows that are in the second of the two hours.
+    `repeated` marks the rows that are in the second of the two hours. In a published format, hours follow
+    the clock, except that an hour 25 that does not come straight after the repeated hour means counting.
     """
     (stamps,) = sheet.stamps(date, month_first=month_first)
     codes, labels = sheet.text(date).codes, sheet.text(hour)
@@ -66,7 +67,7 @@ def hour_starts(
         "the cell has a time, but only a date is expected",
         "Remove the time, and keep only the date.",
     )
-    days = [date_of(seconds) for seconds in (stamps.seconds + stamps.absolute * DAY // 2).tolist()]
+    days = stamps.dates()
     starts = np.array([midnight(day, zone) for day in days], np.int64)
     lengths = (np.array([midnight(day + dt.timedelta(1), zone) for day in days], np.int64) - starts) // HOUR
     numbers = map_texts(labels, hour_number, np.int64)
@@ -97,18 +98,27 @@ class _ChangeDay:
     def _counted(self) -> Ints:
         return np.where(self.numbers <= len(self.clock), self.numbers - 1, -1)
 
+    def _refuse_unless_set(self, rows: Mask) -> None:
+        """These rows fall in different hours if the hours are counted than if they follow the clock."""
+        if self.setting == "auto" and not self.sheet.reading.is_published:
+            self.sheet.fault(
+                rows,
+                self.column,
+                "the clocks change on this day, and the file does not show whether its hours follow the "
+                f"clock or are counted from 1 to {len(self.clock)}",
+                f"Set {SETTING}. Or give each row an interval_start with a UTC offset.",
+                "unclear_hour_numbers",
+                once=True,
+            )
+
     def short(self) -> Ints:
         """Operators leave out either the hour ending that the clock skips, or the one before it."""
         skipped = min(set(range(1, 25)) - set(self.clock))
         both = {skipped - 1, skipped} <= self.present
         if self.setting == "count" or (self.setting == "auto" and both and 24 not in self.present):
             return self._counted()
-        if self.setting == "auto" and 24 not in self.present and max(self.present) > skipped:
-            self.sheet.warn_of_rows(
-                "the clocks go forward on this day, and settle assumed that the hours are numbered by the "
-                f"clock. To say how they are numbered, set {SETTING}.",
-                "hours_by_clock",
-            )
+        if 24 not in self.present:
+            self._refuse_unless_set(self.numbers >= skipped)
         places = np.where(self.numbers >= skipped, self.numbers - 2, self.numbers - 1)
         return np.where((self.numbers > 24) | (both & (self.numbers == skipped)), -1, places)
 
@@ -118,12 +128,8 @@ class _ChangeDay:
             return self._counted()
         if 25 in self.present:
             follows = (numbers[1:] == 25) & (numbers[:-1] == twice) & (series[1:] == series[:-1])
-            if self.setting == "auto" and not follows.any():
-                self.sheet.warn_of_rows(
-                    "hour 25 was taken as the last hour of the day. "
-                    f"To say how hours are numbered, set {SETTING}.",
-                    "hour_25",
-                )
+            if self.setting == "count" or (self.setting == "auto" and not follows.any()):
+                self._refuse_unless_set(numbers > twice)
                 return np.where(marked, -1, self._counted())
             marked, numbers = numbers == 25, np.where(numbers == 25, twice, numbers)
         elif not has_flag and not marked.any():
@@ -133,12 +139,7 @@ class _ChangeDay:
 
     def _by_order(self, series: Ints, rows: Mask, twice: int) -> Mask:
         if not rows.any():
-            if self.setting == "auto" and max(self.present) > twice:
-                self.sheet.warn_of_rows(
-                    "the clocks go back on this day, and settle assumed that the hours are numbered by the "
-                    f"clock. To say how they are numbered, set {SETTING}.",
-                    "hours_by_clock",
-                )
+            self._refuse_unless_set(self.numbers > twice)
             return rows
         later, undecided = second_pass(self.sheet, self.column, series, self.numbers * HOUR, rows)
         if self.setting == "auto":

@@ -10,9 +10,11 @@ import pandas as pd
 
 from settle.base.arrays import Ints, Mask, map_texts
 from settle.base.clock import local_time, midnight
+from settle.base.errors import refusal
+from settle.base.money import HOUR
 from settle.base.words import bare_word
 from settle.reading.sources.datetime_text import DAY, offset_named
-from settle.reading.sources.sheet import Sheet
+from settle.reading.sources.sheet import Reading, Sheet
 
 _YES, _NO = ("y", "yes", "true", "1"), ("n", "no", "false", "0", "")
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.ASCII)
@@ -88,8 +90,8 @@ def rows_by_zone(sheet: Sheet) -> dict[dt.tzinfo, Mask]:
             local if text.lower() in ("", "local") else zone_named(text, sheet.reading.home or local),
         )
         if zone and sheet.reading.stated_zone and not _ever_agree(zone, local):
-            message = f"this time zone is not {local}, which the file's header or title gives"
-            sheet.fault(rows, "time_zone", message, "Correct the cell, or the header or title.", once=True)
+            message = f"this time zone is not {local}, which the file's header gives"
+            sheet.fault(rows, "time_zone", message, "Correct the cell, or the header.", once=True)
         if zone is None:
             remedy = "Write a name such as EST or America/New_York, or an offset such as -05:00."
             sheet.fault(rows, "time_zone", "this is not a time zone", remedy)
@@ -104,6 +106,43 @@ def _ever_agree(one: dt.tzinfo, other: dt.tzinfo) -> bool:
         one.utcoffset(time) == other.utcoffset(time)
         for time in (dt.datetime(2025, 1, 15), dt.datetime(2025, 7, 15))
     )
+
+
+def same_clock(one: dt.tzinfo, other: dt.tzinfo, reading: Reading) -> bool:
+    """Whether two zones show the same times on the day that is being read, or all year if there is none."""
+    if one == other:
+        return True
+    reading.depends_on_day = True
+    if reading.day is None:
+        return shows_same_times(one, other, midnight(dt.date(2025, 1, 1), other) + DAY * np.arange(365))
+    return shows_same_times(one, other, midnight(reading.day, other) + HOUR * np.arange(24))
+
+
+def refuse_title_zones(reading: Reading, clock: dt.tzinfo, file: str, by_row: bool = False) -> None:
+    """Refuses a title that names another clock. A clock given `by_row` may be one season's, such as CEST."""
+    for name, title in reading.title_zones.items():
+        zone = zone_named(name, reading.home or clock, prevailing=True)
+        if zone and (_ever_agree(zone, clock) if by_row else same_clock(zone, clock, reading)):
+            continue
+        raise refusal(
+            f"the title '{title}' names the time zone {name}, but the times would be read in {clock}",
+            f'If the title is right, set `timezone = "{_layout_name(zone)}"` under '
+            f"[layouts.{reading.table}]. "
+            f'If it is not about the rows, set `timezone = "{_layout_name(reading.zone)}"`.',
+            file=file,
+            code="zone_in_title",
+        )
+
+
+def _layout_name(zone: dt.tzinfo | None) -> str:
+    """The zone as a layout names it, or a question mark for the user to replace."""
+    if isinstance(zone, ZoneInfo):
+        return zone.key
+    offset = zone.utcoffset(None) if zone else None
+    if offset is None or offset.total_seconds() % HOUR:
+        return "?"
+    # The names under Etc count hours west.
+    return f"Etc/GMT{-offset.total_seconds() / HOUR:+.0f}" if offset else "UTC"
 
 
 def shows_same_times(one: dt.tzinfo, other: dt.tzinfo, times: Ints) -> bool:

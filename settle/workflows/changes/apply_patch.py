@@ -12,6 +12,7 @@ from settle.engine.loading import table_of_day
 from settle.model.rows import cut_alike, key_ids, lead_column, outside
 from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES
+from settle.reading.day.day_rows import refuse_undated_hours
 from settle.reading.day.link_names import without_unused
 from settle.reading.day.order_rows import ordered
 from settle.workflows.changes.match_rows import Matcher, is_timed
@@ -39,7 +40,9 @@ def patched(patch: Patch) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     found = rows_to_lay(patch)
     if not found:
         return None
-    new = table_of_day(found, patch, patch.day.tables)
+    if patch.spans_days:
+        refuse_undated_hours(found, patch.problems)
+    new = table_of_day(found, replace(patch, is_partial=True), patch.day.tables)
     new = ordered(new, patch)
     patch.problems.raise_any()
     before, base, after = stored_around(patch.day, table, new)
@@ -59,7 +62,7 @@ def removed(patch: Patch) -> pd.DataFrame | None:
     found = patch_rows(keys, removing=True)
     if not found:
         return None
-    gone = table_of_day(found, keys)
+    gone = table_of_day(found, replace(keys, is_partial=True))
     patch.problems.raise_any()
     before, base, after = stored_around(patch.day, table, gone)
     matcher = patch.matcher(base)

@@ -219,7 +219,6 @@ BY_HOUR, STAMPED = "resource,date,hour_ending,mw", "resource,interval_start,mw"
         (AUTUMN, f"{BY_HOUR}; G,DATE,02X,6; G,DATE,2,5; G,DATE,24,7", {1: 5, 2: 6, 24: 7}),
         (AUTUMN, f"{BY_HOUR}; G,DATE,2,5; G,DATE,2,6; G,DATE,3,7", {1: 5, 2: 6, 3: 7}),
         (AUTUMN, f"{BY_HOUR}; G,DATE,2,5; G,DATE,25,6; G,DATE,3,7", {1: 5, 2: 6, 3: 7}),
-        (AUTUMN, f"{BY_HOUR}; G,DATE,2,5; G,DATE,3,6; G,DATE,25,7", {1: 5, 2: 6, 24: 7}),
         (AUTUMN, "resource,date,HE1,HE2,HE2X,HE3; G,DATE,4,5,6,7", {0: 4, 1: 5, 2: 6, 3: 7}),
         (AUTUMN, f"{STAMPED}; G,DATE 01:00,5; G,DATE 01:00,6; G,DATE 02:00,7", {1: 5, 2: 6, 3: 7}),
         (

@@ -107,7 +107,8 @@ def test_what_a_file_says_of_time_is_honoured(day, text, expected):
         (JULY, "start,duration;@ 00:00,a while", "duration"),
         (JULY, "date,he,interval;@,1,5", "cannot work out from this number"),
         (JULY, "start;@ 00:00;@ 01:00;@ 05:00", "da_minutes"),
-        (JULY, "start;@ 05:00;@ 05:00;@ 05:00", "on whole hours"),
+        (JULY, "start;@ 00:00;@ 01:00", "60 minutes apart"),
+        (JULY, "date,he,interval;@,1,1;@,1,2", "minutes = 30"),
         (JULY, "end;@ 01:00;@ 02:00;@ 05:00", "[layouts.da_awards]"),
         (JULY, "Timestamp;@ 01:00;@ 23:00;2026-07-16 00:00", "may be the ends"),
         (JULY, "Timestamp;2026-07-16T04:00Z;2026-07-16T03:45Z;@T04:15Z", "may be the ends"),
@@ -120,18 +121,15 @@ def test_a_doubtful_time_is_refused(day, text, words):
 
 
 @pytest.mark.parametrize(
-    ("text", "expected", "warning"),
+    ("text", "expected"),
     [
-        ("date,he,interval;@,1,1;@,1,2", "04:00+15 04:15+15", "counts for 15 minutes"),
-        ("date,he,interval;@,2,3;2026-07-16,2,1", "05:30+15", "counts for 15 minutes"),
-        ("start;@ 00:00;@ 01:00", "04:00+15 05:00+15", "on whole hours"),
-        ("start;@ 00:00;@ 01:00;@ 02:00;2026-07-16 00:15", "04:00+15 05:00+15 06:00+15", ""),
+        ("date,he,interval;@,2,3;2026-07-16,2,1", "05:30+15"),
+        ("start;@ 00:00;@ 02:00", "04:00+15 06:00+15"),
+        ("start;@ 00:00;@ 00:30;@ 01:45", "04:00+15 04:30+15 05:45+15"),
     ],
 )
-def test_rows_of_no_stated_length_take_the_days(text, expected, warning):
-    day = awards(text, da_minutes=15)
-    assert spans(day.tables["da_awards"]) == expected
-    assert warning in " ".join(day.warnings)
+def test_rows_of_no_stated_length_take_the_days(text, expected):
+    assert spans(awards(text, da_minutes=15).tables["da_awards"]) == expected
 
 
 @pytest.mark.parametrize("shown_as", ["h:mm", "[h]:mm"])
