@@ -1,7 +1,7 @@
 """Every column is read, ignored or harmless. Alder sells 10 MW at $20 for one hour, and gets $5 of rent."""
 
 import pytest
-from helpers import DAY, cents_by, frame, many_in_ci, refused, written
+from helpers import DAY, DEMO, HARBOR, cents_by, frame, many_in_ci, refused, written
 from hypothesis import Phase, given, settings, strategies as st
 
 import settle
@@ -160,3 +160,13 @@ def test_a_bill_may_explain_its_amounts():
     settle.reconcile(run, written("bill.csv", f"{head}\n{row},Invoice"))
     credit = written("credit.csv", f"{head}\n{row},Credit note")
     refused(lambda: settle.reconcile(run, credit), "Document type", code="unread_column")
+
+
+def test_our_own_files_need_no_ignore():
+    run = settle.run(DEMO)
+    statement, backup = settle.statement(run, "out", participant=HARBOR, formats=["csv", "backup"])
+    assert settle.reconcile(run, statement).ok
+    assert alerts(settle.load_day(backup)) == []
+    prices = settle.convert(DEMO / "da_prices.csv", "DA", timezone="America/New_York")
+    prices.to_csv("prices.csv")
+    assert settle.convert("prices.csv", "DA").attrs["alerts"] == []

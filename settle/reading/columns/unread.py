@@ -67,11 +67,11 @@ def _doubtful(sheet: Sheet, header: Header, table: Table, places: list[int]) -> 
     for at in to_parse:
         title = header.cells[at]
         texts = cells.text(str(at))
-        values = texts.unique().tolist()
+        values = list(map(str, texts.unique()))
         if are_harmless_values(title, values, table):
             continue
         # Parquet files and DataFrames show no rows with their header.
-        if not are_row_numbers(title, texts[:_FIRST_ROWS].tolist()):
+        if not are_row_numbers(title, list(map(str, texts[:_FIRST_ROWS]))):
             doubtful[at] = [value[:40] for value in values if value]
     return doubtful
 

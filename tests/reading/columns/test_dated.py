@@ -112,9 +112,7 @@ def test_awards_of_a_resource_that_is_not_valid():
 def test_undated_amounts_among_days():
     costs = "participant,description,amount;A,x,1"
     assert load(uplift_costs=costs).warnings == []
-    (warning,) = load(uplift_costs=costs, options={"among_days": True}).warnings
-    assert "uplift_costs.csv" in warning
-    assert "paid on each" in warning
+    refused(lambda: load(uplift_costs=costs, options={"among_days": True}), code="undated_amount")
 
 
 def test_later_entries_win_and_overrides_lie_over_them():
