@@ -22,7 +22,7 @@ from settle.reading.columns.read_columns import market_of, read_typed
 from settle.reading.files import cache
 from settle.reading.files.sections import section_of
 from settle.reading.headers.apply_layout import unread_places
-from settle.reading.headers.header import Header, declared_header, find_header, is_for_file
+from settle.reading.headers.header import Header, declared_header, is_for_file, undeclared_header
 from settle.reading.headers.header_problems import misfits
 from settle.reading.headers.non_data_rows import TableWithTotals
 from settle.reading.sources.delimited import TextSource, end_to_end
@@ -275,7 +275,7 @@ def _read(
     else:
         _refuse_by_name(source)
         unfit = [] if header else misfits(source, table, layouts)
-        header = header or find_header(source, table, FileLayout())
+        header = header or undeclared_header(source, table, layouts)
         try:
             frame, sheet = read_typed(source, table, header, reading)
         except InputError as error:

@@ -48,7 +48,7 @@ def test_the_user_chooses_between_prices():
     assert list(found.table("da_prices")["lmp"]) == [61_000_000]
 
 
-@pytest.mark.parametrize("layout", ['columns = {mwh = "Q"};unit = "kWh"'])
+@pytest.mark.parametrize("layout", ['columns = {mwh = "Q"};unit = "kWh"', 'unit = "kWh"'])
 def test_only_new_lines_are_suggested_for_a_layout(layout):
     rows = "start,Q;@,250"
     lines = answered(suggested(lambda: awards(rows, layout)), '"L"')
