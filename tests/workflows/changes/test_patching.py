@@ -85,7 +85,7 @@ def hourly(header, *series):
 TABLES = {
     "resources": "resource,participant,kind,location,zone; GEN,Alder,generator,N,A; TOWN,Birch,load,S,B; "
     "DR,Cedar,dr,S,B",
-    "participants": "participant,name,address; Alder,Alder Inc,Elm St; Birch,Birch Inc,Oak St",
+    "participants": "participant,name,address; Alder,Alder Inc,Elm St; Birch,Birch Inc,Oak St; ISO,ISO,",
     "units": "resource,min_mw,max_mw,no_load_cost,startup_cost,min_up_hours; GEN,0,100,5,50,2",
     "da_prices": hourly(
         "location,interval_start,lmp,congestion,loss", "N,@,20,0,0", "S,@,30,9,1", "X,@,25,5,0"
