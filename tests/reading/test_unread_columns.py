@@ -66,6 +66,9 @@ DOUBTFUL = [
 TITLES = [
     "",
     "Weekly report",
+    "Meter data for LZ_WEST",
+    "Wholesale prices (retail adder of 0.02 $/kWh not included)",
+    "Prepared for ACT Energy",
     "Site of 500 kW",
     "Exported on 2026-07-20",
 ]
