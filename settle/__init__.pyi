@@ -65,7 +65,7 @@ from .workflows.scenarios import read_scenarios as read_scenarios
 from .workflows.studies import compare as compare, curve as curve, study as study
 from .workflows.totals import totals as totals
 from .workflows.versions.new_files import NewFiles as NewFiles
-from .workflows.versions.official import Preview as Preview, run as run
+from .workflows.versions.official import Preview as Preview, run as run, stage_to_read as stage_to_read
 from .workflows.versions.rerun import WhatIf as WhatIf
 from .workflows.versions.resettle import Resettlement as Resettlement, resettle as resettle
 from .workflows.versions.revert import revert as revert

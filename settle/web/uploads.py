@@ -21,7 +21,6 @@ from settle.web.asked import Asked, link, redirect
 from settle.web.console import Console
 from settle.web.listing import Names
 from settle.web.routes import does, fingerprint, in_background, require_unchanged, shows
-from settle.workflows.versions.official import stage_to_read
 
 _OPTIONS = ("id", "day", "last", "stage", "corrections", "market", "table", "kind")
 _STATES = {"new": "will be stored", "unchanged": "stored already", "failed": "has problems"}
@@ -101,7 +100,7 @@ class _Work:
         key = (source, date, among_days, self.options["stage"], _official_runs(self.console))
         if key not in self.upload.loaded:
             self.upload.loaded = {}  # first, so that two large days are never held at once
-            stage = stage_to_read(self.options["stage"], self.console.store)
+            stage = settle.stage_to_read(self.options["stage"], self.console.store)
             loaded = settle.load_day(source, day=date, stage=stage, among_days=among_days, confined=True)
             self.upload.loaded = {key: loaded}
         day: settle.Day = self.upload.loaded[key]
