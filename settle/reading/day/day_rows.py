@@ -107,7 +107,7 @@ def _with_sized_parts(day: pd.DataFrame, parts: UnsizedParts, intake: Intake) ->
         return day
     if intake.table.timing == "hourly" and parts.fill_the_hour:
         return day  # no setting gives the length of such a table's rows
-    default = np.min(seconds)
+    default = int(np.min(seconds))
     longest = _USUAL_PARTS[_USUAL_PARTS * (parts.places.max() + 1) <= HOUR].max(initial=0)
     if longest > default and not intake.is_partial:
         intake.problems.add(
