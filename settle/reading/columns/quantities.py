@@ -168,7 +168,8 @@ def refuse_other_units(header: Header, table: Table, file: str) -> None:
     layout, quantity = header.layout, quantity_column(table)
     laid = [cell for cells in layout.across.values() for cell in cells]
     for column in (column for column in table.columns if column.unit == "MW" and column.name != "mw"):
-        for cell in filter(None, [layout.columns.get(column.name), *(laid if column.required else ())]):
+        named = [header.cells[header.named[place]] for place in layout.terms(column.name)]
+        for cell in [*named, *(laid if column.required else ())]:
             if PER_MEGA.get(unit_of_header(cell) or "MW") != 1:
                 message, remedy = f"{column.name} is read in MW only", "Export the column in MW."
                 raise refusal(message, remedy, file=file, row=header.row + 1, column=cell)
@@ -182,11 +183,3 @@ def refuse_other_units(header: Header, table: Table, file: str) -> None:
         if why := not_usage(text):
             remedy = "Give the energy of each interval, in kWh or MWh, or its average power."
             raise refusal(why, remedy, file=file, value=text, code="wrong_unit")
-    units = {unit_of_header(cell) for cell in [*cells, layout.subtract or ""]} - {""}
-    if layout.subtract and unit_of_header(layout.subtract) and len(units | {layout.unit or min(units)}) > 1:
-        raise refusal(
-            "the column to subtract is not in the unit of the quantity",
-            "Correct the layout.",
-            file=file,
-            column=layout.subtract,
-        )
