@@ -30,7 +30,7 @@ from settle.model.settings import STAGES, STANDARD, DayConfig, InputSettings, Pl
 from settle.reading.columns.validity import paid_daily, undated
 from settle.reading.day.account import account_of
 from settle.reading.day.add_rows import summed, without_lookalikes
-from settle.reading.day.day_rows import combine, day_rows
+from settle.reading.day.day_rows import combine, day_rows, refuse_undated_hours
 from settle.reading.day.directions import in_own_direction
 from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import link_names, link_resources, without_unused
@@ -284,13 +284,6 @@ def table_of_day(
 
 def _report_empty(found: list[Rows], intake: Intake) -> None:
     name, has_rows = intake.table.name, any(len(rows.frame) for rows in found)
-    for rows in (rows for rows in found if rows.dated_by_title):
-        message = (
-            f"the file's title dates it {rows.dated_by_title}, so it has no rows for "
-            f"{intake.config.operating_day}"
-        )
-        intake.problems.add(message, "Give the file for the day that you are settling.", file=rows.source)
-        return
     file = found[0].source if found else name
     message = (
         f"the file has no rows for {intake.config.operating_day}" if has_rows else "the file has no rows"
@@ -381,6 +374,7 @@ def _build(
                 if table.name == "resources":
                     listed = {name for rows in found for name in rows.frame["resource"].unique()}
                 if table.name in shared_by_days:
+                    refuse_undated_hours(found, problems)
                     _refuse_undated(found, table, problems)
                 del found  # a year's rows need not be held while the day's are linked
                 if frame.empty and problems:

@@ -90,7 +90,6 @@ class Rows:
     header: Header | None = None
     sheet: Sheet | None = None
     only_for: str = ""
-    dated_by_title: str = ""
     zone: str = ""
     unread: Sequence[str] = ()
     units: Sequence[str] = ()
@@ -307,7 +306,6 @@ def _read(
         header,
         sheet,
         only_for,
-        reading.dated_by_title,
         "" if header is None or not table.times else "UTC" if header.in_utc else str(reading.zone),
         [cell for at, cell in header.spare.items() if at not in reading.columns_read] if header else (),
         reading.units,

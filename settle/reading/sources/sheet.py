@@ -61,7 +61,6 @@ class Reading:
     stated_zone: dt.tzinfo | None = None  # what a header says, which no cell may contradict
     title_dates: list[tuple[str, str]] = field(default_factory=list)  # each as written, with its title
     title_zones: dict[str, str] = field(default_factory=dict)  # each name, with its title
-    dated_by_title: str = ""
     units: list[str] = field(default_factory=list)  # those in which the numbers were read
     is_decimal_certain: bool = False  # the setting holds, whatever the numbers look like
     columns_read: set[int] = field(default_factory=set)  # spare columns that were honoured after all

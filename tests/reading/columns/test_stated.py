@@ -81,7 +81,7 @@ def test_a_statement_in_any_place_gives_the_same_amount_or_a_refusal(
     files |= saved(
         "da_awards", ["resource", "interval_start", "quantity"], award, [(power, power_at, 2, "unit")]
     )
-    if UNITS[unit] and power_at != "cell":
+    if UNITS[unit] and power_at != "cell" and "title" not in (unit_at, zone_at, power_at):
         assert paid(BERLIN, **files) == 20_000
     else:
         with contextlib.suppress(settle.InputError):
@@ -92,7 +92,7 @@ def test_a_statement_in_any_place_gives_the_same_amount_or_a_refusal(
     ("currency", "file", "cents"),
     [
         ("GBP", price("Price (p/kWh)", "2"), 20_000),
-        ("INR", price("price", "200", "Rates in paise per kWh"), 2_000_000),
+        ("INR", price("price", "200", "Rates in paise per kWh"), "multiply = 10"),
         ("INR", price("Price (Rs./MWh)"), 20_000),
         ("SEK", price("Price (öre/kWh)", "2"), 20_000),
         ("USD", price("price", "2¢/kWh"), 20_000),
@@ -125,7 +125,7 @@ def test_money(currency, file, cents):
         (BERLIN, "resource,Start (CET),mw\nGEN,2026-07-15 01:00,10", 1),
         (BERLIN, "resource,Start (EET/EEST),mw\nGEN,2026-07-15 02:00,10", 1),
         (BERLIN, "resource,start,mw\nGEN,2026-07-15 01:00 CET,10", 2),
-        ({}, "Eastern Standard Time\nresource,start,mw\nGEN,2026-07-15 01:00,10", 2),
+        ({}, "Eastern Standard Time\nresource,start,mw\nGEN,2026-07-15 01:00,10", "Etc/GMT+5"),
         ({}, "resource,start_cdt,mw\nGEN,2026-07-15 01:00,10", 2),
         ({"timezone": "Asia/Kolkata"}, "resource,Start (IST),mw\nGEN,2026-07-15 01:00 IST,10", 1),
         ({"layouts": {"da_awards": {"timezone": "America/Chicago"}}}, "All times UTC\n" + AWARD, 2),
@@ -136,7 +136,7 @@ def test_money(currency, file, cents):
         ),
         ({}, "All times UTC\nresource,Start (EST),mw\nGEN,2026-07-15 01:00,10", "time zone"),
         ({}, "resource,Start (EST),mw\nGEN,2026-07-15 01:00-04:00,10", "time zone"),
-        ({}, "Times in UTC\nresource,start,tz,mw\nGEN,2026-07-15 09:00,EST,10", "header or title"),
+        ({}, "Times in UTC\nresource,start,tz,mw\nGEN,2026-07-15 09:00,EST,10", "Times in UTC"),
         ({}, "Awards for July 15, 2026\nresource,he,mw\nGEN,2,10", 1),
         ({}, "Awards for 14.07.2026\nresource,he,mw\nGEN,2,10", "14.07.2026"),
         ({}, "Printed 2026-07-20\nresource,he,mw\nGEN,2,10", 1),

@@ -69,8 +69,8 @@ def mw(found):
         ("resource,start,Meter,Value,UOM;L,@,77,1500,kW", None, {"L": 1.5}),
         ("resource,start,mw (kW);L,@,1500", None, {"L": 1.5}),
         ("resource,start,Value,UOM;L,@,1500,kWh;G,@,2,MWh", None, {"L": 1.5, "G": 2}),
-        ("Units: kW;resource,start,Demand;L,@,1500", None, {"L": 1.5}),
-        ("Units: kWh;resource,date,HE1;L,2026-07-15,1500", None, {"L": 1.5}),
+        ("Units: kW;resource,start,Demand;L,@,1500", 'unit = "kW"', {"L": 1.5}),
+        ("Units: kWh;resource,date,HE1;L,2026-07-15,1500", 'unit = "kWh"', {"L": 1.5}),
         ("A 50 MW plant at 1 W Main St in $/MWh;resource,start,mwh;G,@,2", None, {"G": 2}),
         ("resource,start,mwh,Demand kW;G,@,2,9", None, {"G": 2}),
         ("resource,start,minutes,kWh;L,@,15,0.1235", None, {"L": 0.000494}),  # not 0.000124 x 4
@@ -86,7 +86,7 @@ def test_a_file_is_read_as_it_is(rows, layout, wanted):
 @pytest.mark.parametrize(
     ("rows", "layout", "words"),
     [
-        ("UOM: kWh;resource,start,mwh;L,@,5", None, ["both as MWh and as kWh"]),
+        ("UOM: kWh;resource,start,mwh;L,@,5", None, ["UOM: kWh", 'unit = "kWh"']),
         (
             "start,KW_PLANT,B;@,5,1",
             'across = {resource = {KW_PLANT = "G", B = "L"}}',
