@@ -265,7 +265,7 @@ def table_of_day(
             )
             skipped.update(rows.frame["resource"][~wanted & intake.in_day(rows.frame)].unique())
         frame = day_rows(rows, intake, wanted)
-        frames.append(frame if resources is None else in_own_direction(frame, rows, intake, resources))
+        frames.append(frame if resources is None else in_own_direction(frame, intake, resources))
     if skipped:
         listing = max(rows.only_for for rows in found)
         intake.problems.warn(

@@ -36,11 +36,6 @@ def undated(frame: pd.DataFrame) -> Mask:
     return np.asarray((frame[FIRST] == -_OPEN) & (frame[LAST] == _OPEN))
 
 
-def of_several_days(frame: pd.DataFrame) -> Mask:
-    """Which parsed rows have dates, and are valid on more than one day."""
-    return ~undated(frame) & (np.asarray(frame[FIRST] < frame[LAST]) if FIRST in frame else False)
-
-
 def paid_daily(frame: pd.DataFrame, table: Table) -> Mask:
     """Which parsed rows are sums of money that do not say what period they are for."""
     is_plain = np.asarray(frame[table.dated_by] == "") if table.dated_by in frame else True

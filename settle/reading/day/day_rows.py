@@ -21,7 +21,7 @@ from settle.base.messages import code_of
 from settle.base.money import HOUR
 from settle.base.problems import Problems
 from settle.reading.columns.time_columns import NO_DATES
-from settle.reading.columns.validity import of_several_days, paid_daily, with_dates_kept
+from settle.reading.columns.validity import with_dates_kept
 from settle.reading.day.intake import FAR, Intake
 from settle.reading.day.published_prices import join_parts, name_twins
 from settle.reading.files.read_file import Rows
@@ -66,13 +66,6 @@ def day_rows(rows: Rows, intake: Intake, wanted: Mask | bool = True) -> pd.DataF
     if keep.any() or frame.empty:
         for warning in rows.warnings:
             intake.problems.warn(warning)
-    if intake.table.dated_by and (long := paid_daily(day, intake.table) & of_several_days(day)).any():
-        intake.problems.warn(
-            f"{rows.source}: row {day['source_row'].to_numpy()[long][0]} is valid on several days, and its "
-            "whole amount is paid on each day. To say what period the amount is for, write day, month, "
-            f"year or period in a column named {intake.table.dated_by}.",
-            "paid_each_day",
-        )
     return with_dates_kept(day, intake.table)
 
 

@@ -9,7 +9,6 @@ from settle.model.tables import BUYERS
 from settle.reading.columns.quantities import FINE
 from settle.reading.columns.read_columns import SIGN
 from settle.reading.day.intake import Intake
-from settle.reading.files.read_file import Rows
 
 
 def _sides(frame: pd.DataFrame, resources: pd.DataFrame) -> Array:
@@ -20,10 +19,8 @@ def _sides(frame: pd.DataFrame, resources: pd.DataFrame) -> Array:
     return map_texts(frame["resource"], lambda name: sides.get(twins.get(name, name), 0), np.int8)
 
 
-def in_own_direction(
-    frame: pd.DataFrame, rows: Rows, intake: Intake, resources: pd.DataFrame
-) -> pd.DataFrame:
-    """`frame` holds the day's part of `rows`."""
+def in_own_direction(frame: pd.DataFrame, intake: Intake, resources: pd.DataFrame) -> pd.DataFrame:
+    """Applies a layout's `sign` to the day's rows."""
     if SIGN not in frame:
         return frame
     signs = _sides(frame, resources) * frame[SIGN].to_numpy()

@@ -115,10 +115,12 @@ def _picked(sheet: Sheet, header: Header) -> Sheet:
         cells = sheet.text(theirs(header.named[cell]))
         keep &= _among(cells, words)
         if len(sheet) and not keep.any() and not sheet.reading.is_shipped:
-            sheet.warn(
+            sheet.alert(
                 f"no row matches the layout's where. It asks for {short_list(words)} in {cell}, but that "
-                f"column has: {short_list(cells.categories, 8)}.",
-                "no_rows_match",
+                f"column has: {short_list(cells.categories, 8)}",
+                "Correct where in the layout.",
+                code="no_rows_match",
+                figures=f"{cell} {words}",
             )
             break
     return sheet.where(keep)

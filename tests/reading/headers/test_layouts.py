@@ -121,14 +121,9 @@ def test_what_cannot_be_honoured_is_refused(rows, layout, words):
     refused(lambda: awards(rows, layout), *words)
 
 
-@pytest.mark.parametrize(
-    ("rows", "layout", "word"),
-    [
-        ("resource,start,mw,Q;L,@,5,A", 'where = {Q = "B"}', "no row matches"),
-    ],
-)
-def test_a_doubt_is_a_warning(rows, layout, word):
-    assert word in "\n".join(awards(rows, layout).warnings)
+def test_a_where_that_matches_no_row_is_an_alert():
+    empty = awards("resource,start,mw,Q;L,@,5,A", 'where = {Q = "B"}')
+    assert [alert.code for alert in empty.file_alerts] == ["no_rows_match"]
 
 
 def test_prices_that_are_not_final_draw_a_warning():
