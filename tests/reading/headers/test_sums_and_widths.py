@@ -17,6 +17,7 @@ NUMBERED = "columns = {resource = 1, interval_start = 2, mw = 3}"
     [
         ("resource,start,A,B;L,@,5,3", 'columns = {mw = ["A", 4]}', {"L": 8}),
         ("resource,start,A,B;L,@,5,", 'columns = {mw = ["A", "B"]};values = {mw = {"" = 0}}', {"L": 5}),
+        ("resource,start,mw,C,D;L,@,9,2,1", 'subtract = ["C", 5];multiply = 2', {"L": 12}),
         ("start,A,B,C,Back;@,5,4,7,2", ONCE, {"L": 7, "G": 5}),
         ("start,A,B,C,Back;@,,4,7,2", ONCE, {"L": 2, "G": 5}),
         ("resource,start,Q,Q;L,@,5,3", "columns = {mw = 4};ignore = [3]", {"L": 3}),
