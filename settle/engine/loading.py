@@ -45,7 +45,8 @@ from settle.reading.files.folder import (
     with_stage,
 )
 from settle.reading.files.read_file import Input, Rows, member_patterns, read_rows
-from settle.reading.headers.header_problems import Suggestion, check_layout
+from settle.reading.headers.header_problems import check_layout
+from settle.reading.headers.suggestion import Suggestion
 from settle.reading.sources.opening import fits
 from settle.reading.sources.sheet import Reading
 

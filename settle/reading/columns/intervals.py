@@ -22,7 +22,7 @@ from settle.base.arrays import (
 from settle.base.clock import midnight
 from settle.base.errors import refusal
 from settle.base.money import HOUR
-from settle.reading.columns.time_columns import TimeColumns, doubtful_ends, ends_at_midnight, join_texts
+from settle.reading.columns.time_columns import TimeColumns, doubtful_ends, ends_at_midnight
 from settle.reading.headers.header import Header
 from settle.reading.sources.datetime_text import DAY, LAST_DAY, Stamps, date_of
 from settle.reading.sources.sheet import Sheet
@@ -37,8 +37,6 @@ from settle.reading.times.zones import (
     rows_by_zone,
     shows_same_times,
 )
-
-__all__ = ["Intervals", "join_texts", "read_flags"]
 
 Times = OptionalInts
 _NEUTRAL = re.compile(r"(?!.*(start|begin|from)).*(time|date|stamp)", re.IGNORECASE)

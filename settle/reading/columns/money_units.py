@@ -75,19 +75,12 @@ class MoneyColumn:
     def _header_units(self) -> list[Money]:
         """What the column's header says, or the headers laid across, and a row of units under them."""
         header = self.header
-        places = [header.named[cell] for cells in header.layout.across.values() for cell in cells]
         is_across = self.column.name not in header.columns
-        if not is_across:
-            places = [header.columns[self.column.name]]
-        below = next(iter(self.sheet.source.head[header.row + 1 :]), [])
-        has_units_row = not any(map(str.isdigit, "".join(below)))
         units = []
-        for index in places:
-            cell = header.cells[index]
-            is_name = is_across and "/" not in cell  # such as KW_PLANT
-            units.append(money_in(cell, self.currency, "prose" if is_name else "header"))
-            if has_units_row and index < len(below):
-                units.append(money_in(below[index], self.currency))
+        for at in header.laid if is_across else [header.columns[self.column.name]]:
+            is_name = is_across and "/" not in header.cells[at]  # such as KW_PLANT
+            units.append(money_in(header.cells[at], self.currency, "prose" if is_name else "header"))
+            units.append(money_in(header.unit_below(at), self.currency))
         return units
 
     def _factor(self, units: list[Money]) -> float:

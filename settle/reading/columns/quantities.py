@@ -111,15 +111,13 @@ def _refuse_title_units(sheet: Sheet, header: Header, name: str, stated: str) ->
 def _stated_unit(sheet: Sheet, header: Header, name: str) -> str:
     """The one unit that the layout, the header and a row of units give, if any."""
     layout, at = header.layout, header.columns.get(name)
-    cells = (
-        [header.cells[at]] if at is not None else [cell for laid in layout.across.values() for cell in laid]
-    )
+    cells = [header.cells[place] for place in (header.laid if at is None else [at])]
     named = [units_named(cell, in_prose=at is None and not unit_of_cell(cell))[-1:] for cell in cells]
     headed = list(dict.fromkeys(unit for units in named for unit in units))
     if headed and not all(named):  # across the page, a name such as KW_PLANT is no unit
         headed = [] if layout.unit else [*headed, "MWh" if headed[0] == "MWh" else "MW"]
-    below = next(iter(sheet.source.head[header.row + 1 :]), [])
-    headed += filter(None, [unit_of_cell(below[at])] if at is not None and at < len(below) else [])
+    if at is not None and (below := unit_of_cell(header.unit_below(at))):
+        headed.append(below)
     where = {"file": sheet.source.name, "row": header.row + 1, "column": sheet.titles[name]}
     if layout.unit:
         is_our_name = bare_word("".join(cells)) == name == column_for(layout.unit)

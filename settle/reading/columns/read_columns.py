@@ -58,7 +58,7 @@ def read_typed(source: Source, table: Table, header: Header, reading: Reading) -
         raise InputError(problems)
     refuse_other_units(header, table, source.name)
     set_clock(header, table, reading, source.name)
-    header = with_date_columns(header, source, table)
+    header = with_date_columns(header, table)
     sheet, marked = shaped(source, table, header, reading), None
     if isinstance(table, TableWithTotals):
         reading.title_dates = []  # a bill's titles give a period, which its own reader finds

@@ -57,6 +57,10 @@ def _bare_date(text: str) -> str:
     return re.sub(r"[ T]0?0:00(:00)?$", "", text)
 
 
+def _is_second_pass(label: str) -> bool:
+    return bool(_PASS.search(label)) and label[-1] in "bB"
+
+
 def _is_midnight(label: str) -> bool:
     return bool(re.search(r"(?i):|am", label)) and _time_of_day(label) == 0
 
@@ -165,17 +169,10 @@ class TimeColumns:
             for name in ("interval_start", "time", "hour", *_NUMBERED, "interval_end")
             if name in self.sheet
         ]
-        if not any(
-            _PASS.search(text) and text[-1] in "bB"
-            for name in names
-            for text in self.sheet.text(name).categories
-        ):
+        if not any(_is_second_pass(text) for name in names for text in self.sheet.text(name).categories):
             return
         if "repeated_hour" not in self.sheet:
-            flags = rename_texts(
-                self.sheet.text(names[0]),
-                lambda text: "Y" if _PASS.search(text) and text[-1] in "bB" else "N",
-            )
+            flags = rename_texts(self.sheet.text(names[0]), lambda text: str(_is_second_pass(text)))
             self.sheet = self.sheet.with_column("repeated_hour", flags, self.sheet.titles[names[0]])
         for name in names:
             self._put(name, rename_texts(self.sheet.text(name), lambda text: _PASS.sub("", text)))

@@ -8,8 +8,8 @@ from settle.base.words import short_list
 from settle.model.schema import Table
 from settle.reading.columns.harmless import are_harmless_values, are_row_numbers, is_harmless_header
 from settle.reading.headers.header import Header
-from settle.reading.headers.header_problems import Suggestion
 from settle.reading.headers.non_data_rows import TableWithTotals
+from settle.reading.headers.suggestion import Suggestion
 from settle.reading.sources.sheet import Sheet
 
 _FIRST_ROWS = 50
@@ -38,13 +38,9 @@ def account_for_columns(sheet: Sheet, header: Header, table: Table) -> None:
 
     if doubtful:
         names = short_list((unread[at] for at in doubtful), 20)
-        examples = short_list(next(iter(doubtful.values())), 3)
-        if len(doubtful) == 1:
-            message = f"the column {names} is not read, and may change the amounts. It has: {examples}"
-        else:
-            message = f"these columns are not read, and may change the amounts: {names}"
+        examples = short_list((value for values in doubtful.values() for value in values[:3]), 6)
         sheet.alert(
-            message,
+            f"these columns are not read, and may change the amounts: {names}. They have: {examples}",
             "To use a column, name it in a layout, for example in columns, where, multiply or subtract. "
             f"To skip it, put {_ignore_line(header, list(doubtful))} under [layouts.{table.name}].",
             code="unread_column",
@@ -54,11 +50,10 @@ def account_for_columns(sheet: Sheet, header: Header, table: Table) -> None:
 
 def _doubtful(sheet: Sheet, header: Header, table: Table, places: list[int]) -> dict[int, list[str]]:
     """The columns that are not harmless, each with its values. Only those that must be are parsed."""
-    top = sheet.source.head[header.row + 1 :]
     to_parse = []
     for at in places:
         title = header.cells[at]
-        first_cells = [row[at].strip() for row in top if at < len(row)]
+        first_cells = [row[at].strip() for row in header.first_rows if at < len(row)]
         if not is_harmless_header(title, table, header.given) and not are_row_numbers(title, first_cells):
             to_parse.append(at)
 
@@ -77,12 +72,6 @@ def _doubtful(sheet: Sheet, header: Header, table: Table, places: list[int]) -> 
 
 
 def _ignore_line(header: Header, places: list[int]) -> str:
-    """The layout's `ignore` with these columns added. One with no header of its own is given by number."""
-    ignored: list[str | int] = list(header.layout.ignore)
-    for at in places:
-        title = header.cells[at]
-        if title and header.cells.count(title) == 1:
-            ignored.append(title)
-        else:
-            ignored.append(at + 1)
+    """The layout's `ignore` with these columns added."""
+    ignored = [*header.layout.ignore, *map(header.place_of, places)]
     return f"ignore = {json.dumps(ignored, ensure_ascii=False)}"

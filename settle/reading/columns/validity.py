@@ -71,13 +71,7 @@ def read_validity(sheet: Sheet, table: Table, columns: Mapping[str, Any]) -> dic
     roles = [role for role in (DATE, FROM, TO) if role in sheet]
     if not roles:
         return {}
-    day_first = _day_first(sheet)
-    (date, bad_date), (first, bad_first), (last, bad_last) = (
-        _days(sheet, role, day_first) for role in (DATE, FROM, TO)
-    )
-    wrong = bad_date | bad_first | bad_last
-    for role, bad in ((DATE, bad_date), (FROM, bad_first), (TO, bad_last)):
-        sheet.fault(bad, role, "this is not a date", "Write a whole day, such as 2026-07-15.")
+    (date, first, last), wrong = _read_days(sheet)
     backwards = ~wrong & (last < first)
     sheet.fault(
         backwards,
@@ -99,6 +93,19 @@ def read_validity(sheet: Sheet, table: Table, columns: Mapping[str, Any]) -> dic
         is_dated = (first != -_OPEN) | (last != _OPEN)
         _require_per(sheet, table, ~wrong & is_dated & (first < last) & (per == ""))
     return {FIRST: np.where(wrong, -_OPEN, first), LAST: np.where(wrong, _OPEN, last)}
+
+
+def _read_days(sheet: Sheet) -> tuple[list[Ints], Mask]:
+    """Each row's date, first day and last day, and the rows in which one of them is not a date."""
+    day_first = _day_first(sheet)
+    columns = []
+    wrong = np.zeros(len(sheet), bool)
+    for role in (DATE, FROM, TO):
+        days, bad = _days(sheet, role, day_first)
+        sheet.fault(bad, role, "this is not a date", "Write a whole day, such as 2026-07-15.")
+        columns.append(days)
+        wrong |= bad
+    return columns, wrong
 
 
 def _refuse_one_date_for_long(sheet: Sheet, has_date: Mask, per: Array) -> Mask:
@@ -155,7 +162,7 @@ def _days(sheet: Sheet, role: str, day_first: bool) -> tuple[Ints, Mask]:
         clock -= np.array([bool(re.search(r"[ T]24:00", text)) for text in texts], bool)
     whole = (clock % DAY == 0) | ((clock % DAY >= DAY - 60) & (role != FROM))
     bad = stamps.bad | ~(whole | is_far | (~stamps.absolute & (role == DATE)))
-    days = np.where(stamps.good, clock // DAY, _OPEN if role == TO else -_OPEN)
+    days = np.where(stamps.good & ~bad, clock // DAY, _OPEN if role == TO else -_OPEN)
     return days[cells.codes], bad[cells.codes]
 
 
@@ -186,13 +193,8 @@ def span_of_dates(sheet: Sheet) -> tuple[OptionalInts, OptionalInts]:
     """From the midnight that opens `valid_from` to the one that closes `valid_to`. A `date` is both."""
     for name, role in (("date", DATE), ("valid_from", FROM), ("valid_to", TO)):
         sheet = sheet.with_column(role, sheet.text(name), sheet.titles[name]) if name in sheet else sheet
-    day_first, zone = _day_first(sheet), sheet.reading.zone
-    read = {role: _days(sheet, role, day_first) for role in (DATE, FROM, TO)}
-    for role, (_, bad) in read.items():
-        sheet.fault(bad, role, "this is not a date", "Write a whole day, such as 2026-07-15.")
-    first, last = _span(
-        *(np.where(bad, _OPEN if role == TO else -_OPEN, days) for role, (days, bad) in read.items())
-    )
+    zone = sheet.reading.zone
+    first, last = _span(*_read_days(sheet)[0])
 
     def midnights(days: Ints, later: int) -> OptionalInts:
         # A day as far off as 9999-12-31 means no end.

@@ -8,7 +8,6 @@ from settle.model.schema import Table
 from settle.reading.headers.header import Header
 from settle.reading.headers.spellings import TIME_WORDS
 from settle.reading.sources.datetime_text import read_stamps
-from settle.reading.sources.source import Source
 
 DATE, FROM, TO = "row date", "row valid from", "row valid to"  # unlike any column that a plugin declares
 _OWN_NAMES = {DATE: ("date",), FROM: ("valid_from", "valid_to"), TO: ("valid_to", "valid_from")}
@@ -47,7 +46,7 @@ def role_of(name: str, table: Table) -> str:
     return next((role for role, names in _OWN_NAMES.items() if names[0] == name), name)
 
 
-def with_date_columns(header: Header, source: Source, table: Table) -> Header:
+def with_date_columns(header: Header, table: Table) -> Header:
     """The header with those of its unused columns that date the rows."""
     if table.timing is not None:
         return header
@@ -56,7 +55,7 @@ def with_date_columns(header: Header, source: Source, table: Table) -> Header:
     header = replace(header, columns={role_of(name, table): at for name, at in header.columns.items()})
     roles = {index: _role(cell) for index, cell in _spare(header, table).items()}
     for role, names in _OWN_NAMES.items():
-        fitting = [i for i in roles if roles[i] == role and _holds_dates(header, source, i)]
+        fitting = [i for i in roles if roles[i] == role and _holds_dates(header, i)]
         if fitting and own.isdisjoint(names) and role not in declared:
             named = [index for index in fitting if bare_word(header.cells[index]) == bare_word(names[0])]
             found[role] = (named or fitting)[0]
@@ -78,8 +77,8 @@ def _role(cell: str) -> str:
     return next((role for role, spellings in _SPELLINGS.items() if re.fullmatch(spellings, word)), "")
 
 
-def _holds_dates(header: Header, source: Source, index: int) -> bool:
+def _holds_dates(header: Header, index: int) -> bool:
     """A header such as "from" may head places or numbers, so its first cells decide."""
     title = header.cells[index]
-    cells = [row[index].strip() for row in source.head[header.row + 1 :] if index < len(row)]
+    cells = [row[index].strip() for row in header.first_rows if index < len(row)]
     return bare_word(title) not in _ALSO_OTHER_THINGS or any(is_date_like(cell, title) for cell in cells)

@@ -60,6 +60,25 @@ class Header:
     def unused(self) -> list[str]:
         return list(self.spare.values())
 
+    @property
+    def laid(self) -> list[int]:
+        """The positions of the columns under the layout's `across`."""
+        return [self.named[cell] for cells in self.layout.across.values() for cell in cells]
+
+    def unit_below(self, at: int) -> str:
+        """The column's cell in a row of units, which is a first row with no digit."""
+        below = next(iter(self.first_rows), [])
+        if at < len(below) and not re.search(r"\d", "".join(below)):
+            return below[at]
+        return ""
+
+    def place_of(self, at: int) -> Place:
+        """How a layout names the column: by its header, or by its number if that is blank or repeated."""
+        title = self.cells[at]
+        if title and places_of([title], self.cells).get(title) == [at]:
+            return title
+        return at + 1
+
 
 def places_of(headers: Iterable[Place], cells: Sequence[str]) -> dict[Place, list[int]]:
     """Where each of these headers stands: as it is spelled, or else whatever its case and spacing."""

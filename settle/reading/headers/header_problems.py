@@ -16,11 +16,9 @@ from settle.reading.headers.header import (
     rows_fitting,
 )
 from settle.reading.headers.spellings import vocabulary
-from settle.reading.headers.suggestion import UNKNOWN, Suggestion, suggest_layout
+from settle.reading.headers.suggestion import UNKNOWN, suggest_layout
 from settle.reading.headers.units import quantity_column
 from settle.reading.sources.source import Source
-
-__all__ = ["Suggestion", "check_layout", "header_problems", "misfits"]
 
 
 def check_layout(layout: FileLayout, table: Table) -> None:
@@ -69,22 +67,11 @@ def header_problems(header: Header, table: Table, file: str, is_shipped: bool = 
     )
     problems = []
     for name in missing if header.columns else missing[:1]:
-        close = nearest_word(name, header.unused)
-        remedy = (
-            f"If '{close}' is that column, rename it."
-            if close
-            else f"{table.name} needs these columns: {needs}."
-        )
-        problems.append(
-            Problem(
-                f"the file has no such column. Its header has: {seen}",
-                remedy,
-                file,
-                row,
-                name,
-                code="missing_column",
-            )
-        )
+        remedy = f"{table.name} needs these columns: {needs}."
+        if close := nearest_word(name, header.unused):
+            remedy = f"If '{close}' is that column, rename it."
+        message = f"the file has no such column. Its header has: {seen}"
+        problems.append(Problem(message, remedy, file, row, name, code="missing_column"))
     for name, index in header.doubles:
         message = f"both this and '{header.cells[header.columns[name]]}' could be the column {name}"
         remedy = (
@@ -108,15 +95,8 @@ def header_problems(header: Header, table: Table, file: str, is_shipped: bool = 
             )
     for name in sorted(header.layout.values.keys() - {*header.given, "date", "valid_from", "valid_to"}):
         remedy = "Give the file's header for this column in the layout's columns."
-        problems.append(
-            Problem(
-                "the layout has values for this column, but the file has no such column",
-                remedy,
-                file,
-                row,
-                name,
-            )
-        )
+        message = "the layout has values for this column, but the file has no such column"
+        problems.append(Problem(message, remedy, file, row, name))
     if missing and header.cells:
         problems.append(suggest_layout(header, table, file))
     return problems
@@ -147,20 +127,19 @@ def misfits(source: Source, table: Table, layouts: Sequence[FileLayout]) -> list
     for layout in layouts:
         cells = max(source.head, key=lambda row: len(places_of(layout.headers, row)), default=[])
         lacking = [name for name in layout.headers if not places_of([name], cells)]
+        remedy = ""
         if not is_for_file(layout, source):
-            reason, remedy = f"is only for files named {layout.files}", ""
+            reason = f"is only for files named {layout.files}"
+            is_near = False
         elif lacking:
             reason = f"names a column that the file does not have: {short_list(lacking)}"
             remedy = did_you_mean(lacking[0], cells, "Correct the layout, if it is for this file.")
+            has_some = len(lacking) < len(layout.headers) or bool(nearest_word("".join(lacking), cells, 0.8))
+            is_near = has_some and 2 * len(lacking) <= len(layout.headers) + 1
         elif not rows_fitting(layout, source):
             reason = "has the number of a column that the file does not have, or that has no header"
-            found.append(
-                (Problem(f"the layout for {table.name} {reason}", "", source.name), bool(layout.headers))
-            )
-            continue
+            is_near = bool(layout.headers)
         else:
             continue
-        is_near = bool(remedy) and 2 * len(lacking) <= len(layout.headers) + 1
-        is_near &= len(lacking) < len(layout.headers) or bool(nearest_word("".join(lacking), cells, 0.8))
         found.append((Problem(f"the layout for {table.name} {reason}", remedy, source.name), is_near))
     return found

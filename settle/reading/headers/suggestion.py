@@ -10,7 +10,7 @@ from settle.base.messages import Message, advice, joined
 from settle.base.words import bare_word, short_list
 from settle.model.layouts import Place
 from settle.model.schema import Table
-from settle.reading.headers.header import Header, missing_columns, places_of
+from settle.reading.headers.header import Header, missing_columns
 from settle.reading.headers.spellings import value_column
 from settle.reading.headers.statements import not_usage, spaced
 from settle.reading.headers.units import PER_MEGA, column_for, unit_of_header
@@ -130,8 +130,7 @@ def _column(header: Header, at: int) -> _Column:
     kind = max(kinds, key=kinds.count, default="")
     if header.first_rows and not values:
         kind = "empty"
-    is_unique = title and places_of([title], header.cells).get(title) == [at]
-    return _Column(title if is_unique else at + 1, title, values, kind)
+    return _Column(header.place_of(at), title, values, kind)
 
 
 def _kind(value: str) -> str:

@@ -52,8 +52,7 @@ def _numbers(sheet: Sheet, column: str, unit: str) -> FloatCells:
 
 def _check_terms(sheet: Sheet, header: Header, name: str, others: list[int]) -> None:
     """The sum is read in the unit of its first column, so no other column may state a different one."""
-    laid = [header.named[cell] for cells in header.layout.across.values() for cell in cells]
-    firsts = [header.columns[name]] if name in header.columns else [*laid, *header.hours]
+    firsts = [header.columns[name]] if name in header.columns else [*header.laid, *header.hours]
     first = " ".join(_heading(header, at) for at in firsts)
     file = sheet.source.name
     for place, at in enumerate(others):
@@ -80,10 +79,7 @@ def _check_terms(sheet: Sheet, header: Header, name: str, others: list[int]) -> 
 
 def _heading(header: Header, at: int) -> str:
     """A column's header, with its cell in a row of units."""
-    below = next(iter(header.first_rows), [])
-    if at < len(below) and not re.search(r"\d", "".join(below)):
-        return f"{header.cells[at]} {below[at]}".strip()
-    return header.cells[at]
+    return f"{header.cells[at]} {header.unit_below(at)}".strip()
 
 
 def _money(heading: str) -> tuple[object, ...]:
