@@ -20,7 +20,7 @@ from settle.plugin.arrays import (
 from settle.plugin.files import Reader, Reading, Sheet, Source
 from settle.plugin.wording import bare_word
 
-from ..shared.caiso_regions import AROUND, SYSTEM, USUAL
+from ..shared.caiso_regions import AROUND, SYSTEM
 from .shared import market_in_name, placing
 
 UNIT = "$/MW per hour"
@@ -94,7 +94,8 @@ def _zones(sheet: Sheet) -> pd.Categorical:
 def _with_regions_added(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
     """CAISO pays the sum of the regions that contain a resource, so each region gets that sum as its price.
 
-    With 5 in AS_CAISO_EXP and 2 in AS_SP26, the price of AS_SP26 is 7. A region with no rows adds nothing.
+    With 5 in AS_CAISO_EXP and 2 in AS_SP26, the price of AS_SP26 is 7. A region that the file has only
+    for other products adds nothing. One that the file does not have at all gets no price.
     """
     series = [text_column(rows["market"]), text_column(rows["product"])]
     products = group_ids(series, len(rows))
@@ -120,7 +121,7 @@ def _with_regions_added(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
         outer = sum(parts[other] for other in around)
         is_own = np.asarray(rows["zone"] == region)
         frames.append(subset(rows.assign(price=rows["price"] + parts[""] + outer), is_own))
-        if region in USUAL:
+        if is_own.any():
             is_implied = np.asarray(rows["zone"] == "") & ~np.isin(products, products[is_own])
             implied = rows.assign(price=rows["price"] + outer, zone=repeated_text(region, len(rows)))
             frames.append(subset(implied, is_implied))

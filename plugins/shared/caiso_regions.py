@@ -13,4 +13,3 @@ AROUND = {
     "AS_SP15_EXP": (),
     "AS_SP15": ("AS_CAISO", "AS_SP15_EXP"),
 }
-USUAL = ("AS_CAISO", "AS_NP26", "AS_NP26_EXP", "AS_SP26", "AS_SP26_EXP")

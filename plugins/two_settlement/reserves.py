@@ -109,6 +109,7 @@ def _check_regions(day: Day, problems: Problems) -> None:
     """Every CAISO resource is in some region, so the system's price will not do if a region adds to it."""
     prices = day.table("reserve_prices")
     inner = prices[prices["zone"].isin(list(AROUND))]
+    _check_whole_download(day, problems)
     if inner.empty:
         return
     keys = ["market", "product", "interval_start", "price"]
@@ -124,6 +125,36 @@ def _check_regions(day: Day, problems: Problems) -> None:
         "this resource holds reserve, and its price depends on its CAISO region",
         f"Give the innermost region that contains it as its zone: {short_list(regions, 9)}.",
         code="missing_zone",
+    )
+
+
+def _check_whole_download(day: Day, problems: Problems) -> None:
+    """A CAISO region's price is a sum over one file, so it cannot be missing or be corrected in part."""
+    resources = day.table("resources")
+    awards = day.table("reserve_awards")
+    holders = day.resources.among(awards["resource"][awards["mw"] != 0])
+    regional = resources[holders & resources["zone"].isin(list(AROUND))]
+    if regional.empty:
+        return
+    prices = day.table("reserve_prices")
+    remedy = "Give the prices of all regions in one file, also in a patch."
+    problems.at(
+        regional[~regional["zone"].isin(prices["zone"].unique())],
+        "zone",
+        "this resource holds reserve, but reserve_prices has no rows for its CAISO region",
+        remedy,
+        code="missing_region",
+    )
+    system = prices[prices["zone"] == ""]
+    inner = prices[prices["zone"].isin(regional["zone"].unique()) & prices["product"].isin(system["product"])]
+    keys = ["market", "product", "interval_start", "interval_end", "source_file"]
+    compared = inner.merge(system[keys], how="left", on=keys, indicator="found")
+    problems.at(
+        compared[compared["found"] == "left_only"].drop_duplicates("zone"),
+        "zone",
+        f"this CAISO region's price includes that of {SYSTEM}, but the two come from different files",
+        remedy,
+        code="missing_region",
     )
 
 

@@ -36,7 +36,7 @@ def caiso(**prices):
     ("zone", "price"), [("AS_SP26", 15), ("AS_SP26_EXP", 5), ("AS_NP26", 3), ("AS_CAISO_EXP", 1)]
 )
 def test_caiso_pays_the_sum_of_the_regions_around_a_resource(zone, price):
-    text = caiso(CAISO_EXP=1, CAISO=2, SP26_EXP=4, SP26=8)
+    text = caiso(CAISO_EXP=1, CAISO=2, SP26_EXP=4, SP26=8, NP26=0)
     assert settled(day(zone, reserve_prices=text)) == {("G", "DA_RESERVE"): 1000 * price}
 
 
@@ -44,6 +44,16 @@ def test_a_caiso_resource_needs_a_region_only_if_one_has_a_price():
     assert settled(day(reserve_prices=caiso(CAISO_EXP=5, SP26=0))) == {("G", "DA_RESERVE"): 5000}
     refused(lambda: day(reserve_prices=caiso(CAISO_EXP=5, SP26=2)), code="missing_zone")
     refused(lambda: day("AS_SP26", reserve_prices=caiso(SP26=2)), "AS_CAISO_EXP")
+
+
+@pytest.mark.parametrize("prices", [{"CAISO_EXP": 5}, {"CAISO_EXP": 5, "NP26": 1}])
+def test_a_resources_own_caiso_region_cannot_be_left_out(prices):
+    refused(lambda: day("AS_SP26", reserve_prices=caiso(**prices)), code="missing_region")
+    run = settle.run(day("AS_SP26", reserve_prices=caiso(CAISO_EXP=1, SP26=2, NP26=0)))
+    patch = {"reserve_prices": written("fix.csv", caiso(**prices))}
+    refused(lambda: settle.whatif(run, patch=patch), code="missing_region")
+    whole = {"reserve_prices": written("all.csv", caiso(CAISO_EXP=5, SP26=2, NP26=0))}
+    assert settle.whatif(run, patch=whole).run.lines()["amount_cents"].sum() == 7000
 
 
 def test_gridstatus_pjm_reserves_are_paid_at_the_capped_price():
