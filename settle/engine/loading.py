@@ -45,6 +45,7 @@ from settle.reading.files.folder import (
     with_stage,
 )
 from settle.reading.files.read_file import Input, Rows, member_patterns, read_rows
+from settle.reading.headers.header import Header
 from settle.reading.headers.header_problems import check_layout
 from settle.reading.headers.suggestion import Suggestion
 from settle.reading.sources.opening import fits
@@ -241,12 +242,25 @@ def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:
     for rows in found:
         layout = rows.header.layout if rows.header else FileLayout()
         if (layout.unit or layout.sign != "own") and not layout.headers and not layout.files:
+            if rows.header and _seems_another_files(rows.header):
+                raise refusal(
+                    "this file has settle's own headers and none of those under the layout's ignore, so the "
+                    "layout's unit and sign may not be meant for it",
+                    f'Name its files, with files = "PATTERN" under [layouts.{table.name}].',
+                    file=rows.source,
+                    code="layout_nearly_fits",
+                )
             message = (
                 f"{rows.source} was read with the unit and sign of the layout for {table.name}, because "
                 "that layout applies to any file."
             )
             rows.warnings.append(Message(message, code="layout_unit"))
     return found
+
+
+def _seems_another_files(header: Header) -> bool:
+    """Whether the layout ignores columns, but the file has only columns that are read by their own names."""
+    return bool(header.layout.ignore) and set(filter(None, header.cells)) <= header.columns.keys()
 
 
 def table_of_day(

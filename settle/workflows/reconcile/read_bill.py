@@ -131,10 +131,10 @@ def read_bill(
     `start` and `end` are instants, or UNDATED. `amount` is in millionths, as printed. `label` is other text
     in the row, where a total may be named.
     """
-    found, parts = (
-        parse_for(run.day.with_layouts(_OWN_INVOICE).with_layouts(layouts), STATEMENT, statement),
-        [],
-    )
+    found = parse_for(run.day.with_layouts(layouts), STATEMENT, statement)
+    if all(rows.header and "version_before" in rows.header.cells for rows in found):
+        found = parse_for(run.day.with_layouts(_OWN_INVOICE).with_layouts(layouts), STATEMENT, statement)
+    parts = []
     for rows in found:
         part = _rows(rows)
         if rows.header and rows.sheet:
