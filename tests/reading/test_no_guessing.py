@@ -99,3 +99,27 @@ def test_a_merged_range_in_the_body_is_named():
     book.active.merge_cells("C2:C3")
     book.save("a.xlsx")
     refused(lambda: table("da_awards", "a.xlsx"), "C2:C3", code="merged_cells")
+
+
+@pytest.mark.parametrize(
+    ("name", "said", "rows", "code"),
+    [
+        ("da_awards", "Time zone,UTC", AWARD, "zone_in_title"),
+        ("da_awards", "Day,2026-07-14", HOURS, "date_in_title"),
+        ("da_prices", "Currency,EUR", price("lmp"), "unit_in_title"),
+    ],
+)
+def test_a_title_of_many_cells_is_checked(name, said, rows, code):
+    refused(lambda: table(name, f"Account,17,Site,Mill,{said}\n{rows}"), code=code)
+
+
+def test_an_estimate_does_not_hide_one_meters_longer_rows():
+    readings = [f"G,00:{minute:02d},1" for minute in range(0, 60, 5)] + ["H,00:00,1", "H,00:30,1"]
+    tables = {
+        "resources": frame("resource,participant,kind,location; G,A,load,N; H,A,load,N"),
+        "rt_prices": frame("location,interval_start,minutes,lmp; N,00:00,60,20"),
+        "rt_meter": frame("; ".join(["resource,interval_start,mwh", *readings])),
+    }
+    config = DAY | {"scope": "portfolio", "markets": ["RT"], "hours": 1, "rt_minutes": 5}
+    config["meter.estimate"] = "interpolate"
+    refused(lambda: settle.make_day(config, tables), "rows of H are 30 minutes", code="unclear_length")

@@ -28,8 +28,8 @@ _NUMBERS = _set("number no nr num code")
 _THINGS = _set(
     "meter bid offer award resource asset site plant station facility generator device customer account "
     "participant owner company qse node pnode bus location zone point settlement contract trade deal order "
-    "transaction document statement bill file data record row line item internal external our your their "
-    "long short full display"
+    "transaction document statement bill billing file data record row line item "
+    "internal external our your their long short full display"
 )
 _MAKING = _set(
     "created creation updated update modified edited entered prepared approved exported export generated "

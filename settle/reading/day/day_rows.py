@@ -1,6 +1,6 @@
 """Takes the operating day's rows out of what the files hold, and gives each its interval."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,14 @@ from settle.base.arrays import (
     map_texts,
     stack_frames,
     subset,
+    text_column,
     with_blanks,
 )
 from settle.base.clock import Clock, local_time
 from settle.base.messages import code_of
 from settle.base.money import HOUR
 from settle.base.problems import Problems
+from settle.model.tables import QUALITY
 from settle.reading.columns.time_columns import NO_DATES
 from settle.reading.columns.validity import with_dates_kept
 from settle.reading.day.intake import FAR, Intake
@@ -126,19 +128,32 @@ def _check_spacing(day: pd.DataFrame, intake: Intake) -> None:
             mask = mask & np.asarray(day["market"] == market)
         default = HOUR if market == "hourly" else intake.config.default_seconds(market)
         rows = subset(day, mask)
-        # In a large file, the first rows nearly always show that the default is right.
-        if (np.diff(_times(rows.iloc[:1000])) <= default).any():
-            continue
-        step = _even_step(_times(rows), intake.config.clock)
-        if step > default:
-            setting = "" if market == "hourly" else f", the length set by {market.lower()}_minutes"
-            intake.problems.add(
-                f"the rows are {step / 60:g} minutes apart, but each counts for "
-                f"{default / 60:g} minutes{setting}",
-                _length_remedy(step, default, intake),
-                file=rows["source_file"].iloc[0],
-                code="unclear_length",
-            )
+        for name, times in _series_to_space(rows, default, intake):
+            step = _even_step(times, intake.config.clock)
+            if step > default:
+                setting = "" if market == "hourly" else f", the length set by {market.lower()}_minutes"
+                intake.problems.add(
+                    f"{name} are {step / 60:g} minutes apart, but each counts for "
+                    f"{default / 60:g} minutes{setting}",
+                    _length_remedy(step, default, intake),
+                    file=rows["source_file"].iloc[0],
+                    code="unclear_length",
+                )
+                break
+
+
+def _series_to_space(rows: pd.DataFrame, default: int, intake: Intake) -> Iterator[tuple[str, Ints]]:
+    """The times of the whole file, and then of each meter with gaps, which an estimate might fill."""
+    # In a large file, the first rows nearly always show that the default is right.
+    if not (np.diff(_times(rows.iloc[:1000])) <= default).any():
+        yield "the rows", _times(rows)
+    if QUALITY in intake.table.columns:
+        clock = intake.config.clock
+        meters = text_column(rows["resource"]).codes
+        has_gaps = np.bincount(meters) * default < clock.end - clock.start
+        if has_gaps.any():
+            for meter, own in subset(rows, has_gaps[meters]).groupby("resource", observed=True):
+                yield f"the rows of {meter}", _times(own)
 
 
 def _times(rows: pd.DataFrame) -> Ints:

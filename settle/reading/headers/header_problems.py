@@ -37,9 +37,10 @@ def check_layout(layout: FileLayout, table: Table) -> None:
                 "the layout gives this column in two ways", "Keep only one of them.", file=place, value=name
             )
     numbers = {"mwh", *(column.name for column in table.columns if column.kind == "number")}
-    for name in given:
-        if UNKNOWN in (*layout.terms(name), layout.fill.get(name)):
-            message = f'the layout still has "{UNKNOWN}" for this column'
+    answers = {name: [*layout.terms(name), layout.fill.get(name)] for name in given}
+    for name, answer in [*answers.items(), ("ignore", layout.ignore)]:
+        if UNKNOWN in answer:
+            message = f'the layout still has "{UNKNOWN}" here'
             raise refusal(message, "Replace it.", file=place, value=name, code="unfinished_layout")
         if len(layout.terms(name)) > 1 and name not in numbers:
             message = "only columns of numbers can be added up"

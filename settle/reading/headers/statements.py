@@ -7,6 +7,7 @@ from typing import Literal
 
 from settle.reading.sources.datetime_text import ZONE_HOURS, read_stamps
 
+_LONGEST_TEXT = 2000  # characters; the patterns below are slow on a huge cell
 DOLLARS = frozenset(
     {"USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "JMD", "TTD", "NAD"}
     | {"MXN", "PHP", "CLP", "COP", "ARS", "UYU", "DOP"}  # pesos
@@ -88,7 +89,7 @@ _DATES = re.compile(
 
 def spaced(text: str) -> str:
     """With spaces for underscores, and between the words of camelCase. Units such as kWh stay whole."""
-    return re.sub(r"_|(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2}|k[WV])", " ", text[:300])
+    return re.sub(r"_|(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2}|k[WV])", " ", text[:_LONGEST_TEXT])
 
 
 @dataclass(frozen=True)
@@ -214,6 +215,6 @@ def not_usage(text: str) -> str:
 
 
 def title_lines(rows: Iterable[list[str]]) -> list[str]:
-    """The rows above a header, but for those of another table."""
-    filled = ([cell[:300].strip() for cell in row if cell.strip()] for row in rows)
-    return [" ".join(cells) for cells in filled if 0 < len(cells) <= 4]
+    """The rows above a header. A row of many cells counts too, because it may be a list of settings."""
+    lines = (" ".join(cell.strip() for cell in row if cell.strip()) for row in rows)
+    return [line[:_LONGEST_TEXT] for line in lines if line]

@@ -237,20 +237,25 @@ def _lines(draft: _Draft, header: Header, table: Table) -> list[str]:
         keys["fill"] = layout.fill | draft.fill
     keys |= draft.settings
     unread = [column for column in draft.free if not re.fullmatch(_MAY_BE_A_UNIT, bare_word(column.title))]
+    unread = [column for column in unread if column.kind != "empty"]  # later rows may have anything
     if table.timing is None:  # these may give the days on which a row is valid
-        unread = [column for column in unread if column.kind not in ("date", "stamp", "empty", "")]
+        unread = [column for column in unread if column.kind not in ("date", "stamp", "")]
+    numbers = [column for column in unread if column.kind in ("number", "")]
+    ignored = [column.place for column in unread if column not in numbers]
     comments = list(draft.comments)
-    if unread:
-        keys["ignore"] = [*layout.ignore, *(column.place for column in unread)]
-        comments.append(
-            "Check that no column under ignore changes the amounts, as a multiplier or a status may."
-        )
+    if ignored:
+        comments.append("Check that no column under ignore changes the amounts, as a status may.")
+    if numbers:  # any of them may be a multiplier, so only the user can ignore it
+        ignored.append(UNKNOWN)
+        comments.append(f"Add these to ignore if none is a multiplier or an export: {_listed(numbers)}")
+    if ignored:
+        keys["ignore"] = [*layout.ignore, *ignored]
     lines = [f"{key} = {_toml(value)}" for key, value in keys.items()]
     return [*lines, *(f"# {comment}" for comment in comments)]
 
 
 def _listed(columns: list[_Column]) -> str:
-    return short_list((_toml(column.place) for column in columns), 12)
+    return short_list((_toml(column.place) for column in columns), 100)
 
 
 def _toml(value: Any) -> str:

@@ -23,15 +23,15 @@ def answered(lines, *answers):
     [
         ("start,kWh;@,250", ['"L"']),
         ("Zeit,Verbrauch,Tarif;@,250,HT", ['"L"', '"kW"']),
-        ("Site,Read date,Hour no,Total kWh,Temp;L,2026-07-15,1,250,20", []),
+        ("Site,Read date,Hour no,Total kWh,Temp;L,2026-07-15,1,250,20", ['"Temp"']),
         ("Site,Date,Time from,Time to,Total kWh;L,2026-07-15,00:00,01:00,250", []),
         ("Site,Date,Sent,Time from,Total kWh;L,2026-07-15,2026-07-16 09:00,00:00,250", []),
         (",Site,Total kWh;@,L,250", []),
         ("Account,1;start,kWh;@,250", ['"L"']),
         ("Site,At,Total kWh,Kind;L,@,250,Date", []),
         ("Site,Read date,Period,Total kWh;L,2026-07-15,1,250", ["60"]),
-        ("Site,start,Raw kWh,Corrected kWh;L,@,900,250", ['"Corrected kWh"']),
-        ("Site,start,Total kWh,Total kWh;L,@,900,250", ["4"]),
+        ("Site,start,Raw kWh,Corrected kWh;L,@,900,250", ['"Corrected kWh"', '"Raw kWh"']),
+        ("Site,start,Total kWh,Total kWh;L,@,900,250", ["4", "3"]),
     ],
 )
 def test_a_pasted_suggestion_reads_the_file(rows, answers):
@@ -44,7 +44,7 @@ def test_a_pasted_suggestion_reads_the_file(rows, answers):
 def test_the_user_chooses_between_prices():
     rows = "start,PriceRegion,PriceOriginal,PriceCorrected;@,N,83,61"
     lines = suggested(lambda: day(da_prices=rows))
-    found = day(answered(lines, '"PriceCorrected"'), da_prices=rows)
+    found = day(answered(lines, '"PriceCorrected"', '"PriceOriginal"'), da_prices=rows)
     assert list(found.table("da_prices")["lmp"]) == [61_000_000]
 
 
@@ -53,3 +53,10 @@ def test_only_new_lines_are_suggested_for_a_layout(layout):
     rows = "start,Q;@,250"
     lines = answered(suggested(lambda: awards(rows, layout)), '"L"')
     assert mw(awards(rows, f"{layout};{lines}")) == {"L": 0.25}
+
+
+def test_pasting_does_not_drop_a_multiplier():
+    rows = "Site,start,Total kWh,Faktor;L,@,250,40"
+    lines = suggested(lambda: awards(rows))
+    refused(lambda: day(lines, da_awards=rows), code="unfinished_layout")
+    assert [alert.code for alert in day(lines.replace('"?"', ""), da_awards=rows).alerts] == ["unread_column"]
