@@ -38,7 +38,8 @@ def check_layout(layout: FileLayout, table: Table) -> None:
             )
     numbers = {"mwh", *(column.name for column in table.columns if column.kind == "number")}
     answers = {name: [*layout.terms(name), layout.fill.get(name)] for name in given}
-    for name, answer in [*answers.items(), ("ignore", layout.ignore)]:
+    answers["ignore"] = [*layout.ignore]
+    for name, answer in answers.items():
         if UNKNOWN in answer:
             message = f'the layout still has "{UNKNOWN}" here'
             raise refusal(message, "Replace it.", file=place, value=name, code="unfinished_layout")
