@@ -150,8 +150,23 @@ def official_ids(root: Path, market: str | None = None, day: dt.date | None = No
     return [run for run in run_ids(root, market, day) if not run.whatif]
 
 
+def _last_versions(root: Path, market: str | None, day: dt.date | None) -> list[RunId]:
+    last = {(key.market, key.day): key for key in ids_used(root, market, day) if not key.whatif}
+    return list(last.values())
+
+
+def newest_ids(root: Path, market: str | None = None, day: dt.date | None = None) -> list[RunId]:
+    """Each day's official run. A day whose last version was written off has none."""
+    return [key for key in _last_versions(root, market, day) if not is_written_off(root, *key.parts)]
+
+
+def lost_newest_ids(root: Path, market: str | None = None, day: dt.date | None = None) -> list[RunId]:
+    """The last version of each day that has no official run because that version was written off."""
+    return [key for key in _last_versions(root, market, day) if is_written_off(root, *key.parts)]
+
+
 def matching(root: Path, reference: str) -> list[RunId]:
-    """The runs that an id names, or the official runs of a day."""
+    """The runs that an id names, or each market's official run of a day."""
     found = _REFERENCE.fullmatch(reference)
     day = date_in(found["day"]) if found else None
     if not found or not day:
@@ -160,7 +175,7 @@ def matching(root: Path, reference: str) -> list[RunId]:
         )
     if found["run"]:
         return [run for run in run_ids(root, found["market"], day) if run.name == found["run"]]
-    return official_ids(root, found["market"], day)
+    return newest_ids(root, found["market"], day)
 
 
 def looks_like_run(text: str) -> bool:

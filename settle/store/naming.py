@@ -1,13 +1,23 @@
 """Finds the run that a name such as `latest` or `demo/2026-07-15` refers to."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from settle.base.errors import StoreError
 from settle.base.messages import advice
 from settle.base.words import short_list
-from settle.store.ids import RunId, inside, matching, run_ids
+from settle.store.ids import RunId, inside, lost_newest_ids, matching, newest_ids, run_ids
 from settle.store.manifest import created
 from settle.store.receipts import receipt_of
+
+
+def refuse_written_off(lost: Iterable[RunId]) -> None:
+    """Raises if there are any of these `lost_newest_ids`."""
+    if names := [str(key) for key in lost]:
+        raise StoreError(
+            f"A day has no official run after its newest version is written off: {short_list(names)}. "
+            "To go on, settle the day again.",
+        )
 
 
 def run_named(root: Path, reference: str) -> RunId:
@@ -16,6 +26,10 @@ def run_named(root: Path, reference: str) -> RunId:
         return latest(root, whatif=False)
     found = matching(root, reference)
     if not found:
+        day = reference.rstrip("/")
+        refuse_written_off(
+            key for key in lost_newest_ids(root) if day in (str(key.day), f"{key.market}/{key.day}")
+        )
         recent = [str(run) for run in run_ids(root)[-3:]]
         held = (
             f"Its runs include {short_list(recent)}. Check the full list, for example with `settle runs`."
@@ -32,17 +46,18 @@ def run_named(root: Path, reference: str) -> RunId:
 
 
 def latest(root: Path, whatif: bool) -> RunId:
-    newest = {
-        (run.market, run.day, whatif and run.version): run
-        for run in run_ids(root)
-        if bool(run.whatif) == whatif
-    }
+    if whatif:
+        newest = list({key.official: key for key in run_ids(root) if key.whatif}.values())
+    else:
+        newest = newest_ids(root)
     if not newest:
+        if not whatif:
+            refuse_written_off(lost_newest_ids(root))
         raise StoreError(
             f"The store {root} has no {'what-if' if whatif else 'run'} yet. "
             + advice("Check that {store} names the right folder.")
         )
     return max(
-        newest.values(),
+        newest,
         key=lambda run: (created(inside(root, *run.parts), receipt_of(root, *run.parts)), run),
     )

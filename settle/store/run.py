@@ -32,9 +32,9 @@ from settle.model.settings import DayConfig
 from settle.model.sums import KEYS
 from settle.model.tables import PRICE_TABLES
 from settle.store import old_formats, parquet
-from settle.store.ids import RunId, inside, is_written_off, run_ids, store_root
+from settle.store.ids import RunId, inside, is_written_off, lost_newest_ids, newest_ids, run_ids, store_root
 from settle.store.manifest import MANIFEST, RESTORE, intact_but_unreadable, read_manifest, verified_bytes
-from settle.store.naming import run_named
+from settle.store.naming import refuse_written_off, run_named
 
 Store = str | Path | None
 
@@ -372,8 +372,9 @@ def newest_of_period(
 ) -> tuple[list[RunId], list[dt.date]]:
     """Each day's newest official run, and the days that have none."""
     days = days_between(first, last)
-    found = [run for run in run_ids(root, market) if not run.whatif and first <= run.day <= last]
+    found = [run for run in newest_ids(root, market) if first <= run.day <= last]
     if not found:
+        refuse_written_off(key for key in lost_newest_ids(root, market) if first <= key.day <= last)
         raise StoreError(
             f"The store {root} has no official run from {first} to {last}. Check the list of runs, for "
             "example with `settle runs`."
@@ -383,5 +384,4 @@ def newest_of_period(
             f"Several markets have runs in this period: {short_list(markets)}. "
             + advice("Choose one with {market}.")
         )
-    newest = {run.day: run for run in found}
-    return list(newest.values()), [day for day in days if day not in newest]
+    return found, sorted(set(days) - {run.day for run in found})

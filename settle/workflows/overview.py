@@ -8,7 +8,7 @@ import pandas as pd
 from settle.base.dates import days_between
 from settle.base.errors import StoreError
 from settle.store.dispute_state import CLOSED
-from settle.store.ids import official_ids, store_root
+from settle.store.ids import newest_ids, store_root
 from settle.store.run import Run, Store
 from settle.workflows.billing.list_billings import unbilled
 from settle.workflows.disputes.cases import disputes
@@ -33,7 +33,7 @@ def overview(store: Store = None) -> pd.DataFrame:
         for name, first, last in cases[["dispute", "first", "last"]].to_numpy()
         for day in days_between(first, last)
     )
-    newest = {(key.market, key.day): key for key in official_ids(root)}
+    newest = {(key.market, key.day): key for key in newest_ids(root)}
     waiting = {market: _waiting(market, store) for market in {market for market, _ in newest}}
     rows = []
     for (market, day), key in newest.items():

@@ -15,7 +15,7 @@ from settle.base.messages import Message, advice
 from settle.base.money import currency_of
 from settle.base.progress import report_progress
 from settle.base.words import short_list
-from settle.model.frames import totals_by
+from settle.model.frames import side_by_side, totals_by
 from settle.model.settings import DayConfig
 from settle.store.billings import (
     BilledDay,
@@ -30,8 +30,9 @@ from settle.store.billings import (
 )
 from settle.store.currencies import one_currency
 from settle.store.digest import RunDigest
-from settle.store.ids import BillingId, RunId, official_ids
+from settle.store.ids import BillingId, RunId, is_written_off, lost_newest_ids, newest_ids, official_ids
 from settle.store.manifest import RESTORE
+from settle.store.naming import refuse_written_off
 from settle.store.protection import protect
 from settle.store.run import Run, newest_of_period
 from settle.version import VERSION
@@ -65,18 +66,17 @@ def differences(before: list[pd.DataFrame], after: list[pd.DataFrame]) -> pd.Dat
         day for table in (*before, *after) if "description" not in table for day in table["day"].unique()
     }
 
-    def side(tables: list[pd.DataFrame], name: str) -> pd.DataFrame:
+    def side(tables: list[pd.DataFrame]) -> pd.DataFrame:
         empty = pd.DataFrame(columns=list(_SUMS))  # pandas 3.0.0 cannot fill in several columns
         typed = [
             table.reindex(columns=list(_SUMS), fill_value="").astype(_SUMS) for table in [empty, *tables]
         ]
         rows = pd.concat(typed, ignore_index=True)
         rows["description"] = rows["description"].mask(rows["day"].isin(plain), "")
-        return rows[KEYS].assign(before_cents=0, after_cents=0).assign(**{name: rows["amount_cents"]})
+        return rows
 
-    both = pd.concat([side(before, "before_cents"), side(after, "after_cents")])
-    sums = both.groupby(KEYS, as_index=False).sum()
-    sums["amount_cents"] = sums["after_cents"] - sums["before_cents"]
+    sums = side_by_side(side(before), side(after), KEYS)
+    sums = sums.set_axis([*KEYS, "before_cents", "after_cents", "amount_cents"], axis=1)
     return sums[sums["amount_cents"] != 0].reset_index(drop=True)
 
 
@@ -136,7 +136,8 @@ class Account:
         # Billings are read first, so that none can have taken a run newer than those seen here.
         self.billings = history(root, market)
         self.billed = last_billed(self.billings)
-        self.newest = {key.day: key for key in official_ids(root, market)}
+        self.newest = {key.day: key for key in newest_ids(root, market)}
+        self.lost = {key.day: key for key in lost_newest_ids(root, market)}
         self._opened: dict[RunId, Run] = {}
 
     def run(self, key: RunId) -> Run:
@@ -167,9 +168,12 @@ class Account:
                 runs.append(run)
                 continue
             billing, taken = self.billed[day]
+            billed = billing.run_id(day, taken)
+            if day in self.lost and not is_written_off(self.root, *billed.parts):
+                run = self.run(billed)  # what was billed stands until the day is settled again
             if not run or run.checksum != taken.checksum:
                 raise DamageError(
-                    f"{billing.run_id(day, taken)}, which {billing.id} billed, is missing or has been "
+                    f"{billed}, which {billing.id} billed, is missing or has been "
                     f"replaced. {RESTORE} If you have no backup, settle the day again."
                 )
         return runs
@@ -316,6 +320,7 @@ def bill(root: Path, first: Date, last: Date, market: str | None, terms: Terms) 
     """The period's billing: a draft, unless it is to be issued and there is something to bill."""
     keys, missing = newest_of_period(root, as_date(first), as_date(last), market)
     if missing:
+        refuse_written_off(key for key in lost_newest_ids(root, keys[0].market) if key.day in missing)
         raise StoreError(
             f"These days of the period have no official run: {short_list(map(str, missing), 10)}. "
             "Settle them, or bill a shorter period."
@@ -326,6 +331,7 @@ def bill(root: Path, first: Date, last: Date, market: str | None, terms: Terms) 
 
 
 def _drafted(account: Account, keys: list[RunId], terms: Terms) -> tuple[Billing, int]:
+    refuse_written_off(account.lost[key.day] for key in keys if key.day in account.lost)
     period = [account.run(account.newest[key.day]) for key in keys]
     runs, owed, notes = _to_bill(account, period)
     days, earlier, first, last = list(map(account.entry, runs)), account.billings, keys[0].day, keys[-1].day
@@ -340,6 +346,10 @@ def _drafted(account: Account, keys: list[RunId], terms: Terms) -> tuple[Billing
     if skipped := [str(day) for day in account.newest if day < first and day not in account.billed]:
         text = f"These earlier days are settled, but have never been billed: {short_list(skipped)}."
         notes.append(Message(text, code="unbilled_days"))
+    if account.lost:
+        lost = short_list(map(str, account.lost.values()))
+        text = f"These versions are written off, so their days are left out until settled again: {lost}."
+        notes.append(Message(text, code="written_off"))
     alerts = review_days(account.days(runs), terms.accept, earlier)
     manifest = BillingManifest(
         **terms.fields(earlier, max([last, *(entry.day for entry in days)]), notes),

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from settle.base.arrays import largest_first
 from settle.contract.findings import Findings, Section
+from settle.model.frames import money_moved
 from settle.store.accepted import accepted_section
 from settle.store.billings import Billing, in_force
 from settle.store.run import Run
@@ -38,10 +38,11 @@ def _current_days(billing: Billing) -> int:
     return sum(entry.before is None for entry in billing.manifest.days)
 
 
-def _cents_per_day(billing: Billing) -> pd.Series:
+def _cents_per_day(billing: Billing) -> pd.DataFrame:
     """By participant, without the adjustments of days that were billed before."""
     invoices = billing.invoices.set_index("participant")
-    return (invoices["amount_cents"] - invoices["adjustment_cents"]) / _current_days(billing)
+    cents = (invoices["amount_cents"] - invoices["adjustment_cents"]) / _current_days(billing)
+    return cents.round().astype("int64").reset_index(name="amount_cents")
 
 
 def _changes(draft: Billing, earlier: Sequence[Billing]) -> Section:
@@ -55,9 +56,6 @@ def _changes(draft: Billing, earlier: Sequence[Billing]) -> Section:
         columns = ["participant", "previous_cents", "current_cents", "difference_cents"]
         return Section(title, table=pd.DataFrame(columns=columns))
     last = comparable[-1]
-    both = pd.DataFrame({"previous_cents": _cents_per_day(last), "current_cents": _cents_per_day(draft)})
-    table = both.fillna(0).round().astype("int64").reset_index()
-    table["difference_cents"] = table["current_cents"] - table["previous_cents"]
-    changed = largest_first(table[table["difference_cents"] != 0], "difference_cents")
+    changed = money_moved(_cents_per_day(last), _cents_per_day(draft))
     text = f"The amount per day in {last.id} and in this draft, without adjustments."
     return Section(title, text, changed.head(MOST_CHANGES))
