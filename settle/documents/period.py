@@ -1,43 +1,35 @@
 """A period's statement: a view of each day's newest official run, whatever has been billed."""
 
-import datetime as dt
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from settle.base.arrays import named_rows, stack_frames, subset
+from settle.base.arrays import named_rows
 from settle.base.errors import DamageError
-from settle.base.progress import report_progress
 from settle.contract.findings import Chart
 from settle.documents.daily import direction
 from settle.documents.exports import csv_chunks
-from settle.model.sums import added_up
-from settle.store.currencies import one_currency
-from settle.store.ids import RunId
-from settle.store.manifest import StoredCharge
-from settle.store.run import Run, newest_of_period
-from settle.workflows.totals import with_prices
+from settle.store.period import Span
+from settle.store.run import Run
+from settle.workflows.totals import sums_over, with_prices
 
 MISSING = "MISSING: no official run"
 NOT_A_BILL = "This statement is for information and is not a bill. Pay from invoices only."
 
 
-def _earlier_participants(root: Path, newest: list[RunId]) -> Iterator[pd.DataFrame]:
+def _earlier_participants(newest: list[Run]) -> Iterator[pd.DataFrame]:
     """The participants of earlier versions. A damaged version is skipped, as none of its amounts are used."""
-    for key in newest:
-        for version in range(1, key.version):
+    for run in newest:
+        for version in range(1, run.key.version):
             with suppress(DamageError):
-                yield Run(root, replace(key, version=version)).participants
+                yield Run(run.root, replace(run.key, version=version)).participants
 
 
 def _by_participant(table: pd.DataFrame) -> Callable[[str], pd.DataFrame]:
-    table = table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))
     rows = table.groupby("participant").indices
     return lambda name: table.iloc[rows.get(name, [])].drop(columns="participant")
 
@@ -45,26 +37,18 @@ def _by_participant(table: pd.DataFrame) -> Callable[[str], pd.DataFrame]:
 class Period:
     """Everyone's totals by day and charge."""
 
-    def __init__(self, root: Path, first: dt.date, last: dt.date, market: str | None) -> None:
-        keys, self.missing = newest_of_period(root, first, last, market)
-        self.first, self.last, self.market = first, last, keys[0].market
-        self.runs = [Run(root, key) for key in keys]
-        self.currency = one_currency(self.runs)
-        self.charges: dict[str, StoredCharge] = {}
-        sums = []
-        for done, run in enumerate(self.runs):
-            report_progress("Reading the period's runs", done, len(self.runs))
-            sums.append(run.totals("participant", "charge").assign(day=run.key.day))
-            self.charges |= run.manifest.charges
-        self.sums = pd.concat(sums, ignore_index=True)
-        self.rows_of = self.sums.groupby("participant").indices
-        details = stack_frames([run.sums() for run in self.runs])
-        self.resources = _by_participant(with_prices(added_up(details, ["participant", "resource"])))
-        described = subset(details, np.asarray(details["description"] != ""))
-        self.items = _by_participant(
-            added_up(described, ["participant", "charge", "description"], ["amount_cents"])
-        )
-        named = [*_earlier_participants(root, keys), *(run.participants for run in self.runs)]
+    def __init__(self, span: Span) -> None:
+        self.span = span
+        self.market = span.runs[0].key.market
+        self.currency = span.currency
+        self.charges = {code: charge for run in span.runs for code, charge in run.manifest.charges.items()}
+        daily = [run.totals("participant", "charge").assign(day=run.key.day) for run in span.runs]
+        self.sums = _by_participant(pd.concat(daily, ignore_index=True))
+        self.resources = _by_participant(with_prices(sums_over(span, ["participant", "resource"])[0]))
+        keys = ["participant", "charge", "description"]
+        items = sums_over(span, keys)[0]
+        self.items = _by_participant(items.loc[items["description"] != "", [*keys, "amount_cents"]])
+        named = [*_earlier_participants(span.runs), *(run.participants for run in span.runs)]
         everyone = pd.concat(named).drop_duplicates("participant", keep="last")
         self.parties = {row.participant: row for row in named_rows(everyone.sort_values("participant"))}
 
@@ -74,7 +58,7 @@ class PeriodStatement:
 
     def __init__(self, period: Period, participant: str) -> None:
         self._period, self.participant = period, participant
-        self._sums = period.sums.iloc[period.rows_of.get(participant, [])]
+        self._sums = period.sums(participant)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -82,7 +66,7 @@ class PeriodStatement:
         party = period.parties[self.participant]
         skipped = {
             run.manifest.charges[code].title: None
-            for run in period.runs
+            for run in period.span.runs
             for code in run.manifest.not_computed
         }
         return {
@@ -90,12 +74,12 @@ class PeriodStatement:
             "name": party.name,
             "address": party.address,
             "market": period.market,
-            "first_day": period.first,
-            "last_day": period.last,
+            "first_day": period.span.first,
+            "last_day": period.span.last,
             "net_cents": net,
             "direction": direction(net),
             "currency": period.currency.code,
-            "missing_days": period.missing,
+            "missing_days": period.span.missing,
             "not_computed": list(skipped),
             "note": NOT_A_BILL,
         }
@@ -126,18 +110,19 @@ class PeriodStatement:
                 "amount_cents": int(sums.get(run.key.day, 0)),
             }
             | {"run": run.id, "checksum": run.checksum}
-            for run in self._period.runs
+            for run in self._period.span.runs
         ]
         absent = {"version": "", "stage": MISSING, "amount_cents": None, "run": "", "checksum": ""}
         return sorted(
-            [*days, *({"day": day} | absent for day in self._period.missing)], key=lambda row: str(row["day"])
+            [*days, *({"day": day} | absent for day in self._period.span.missing)],
+            key=lambda row: str(row["day"]),
         )
 
     def _lines(self) -> pd.DataFrame:
         """By day and charge. A day with no lines has one row of 0.00, which says whether it is missing."""
         days = pd.DataFrame(self.days)[["day", "run", "stage"]]
         lines = days.merge(self._sums.astype({"amount_cents": "Int64"}), "left", "day")
-        lines = lines.fillna({"participant": self.participant, "charge": "", "amount_cents": 0})
+        lines = lines.fillna({"charge": "", "amount_cents": 0}).assign(participant=self.participant)
         return lines[["participant", "day", "charge", "amount_cents", "run", "stage"]].assign(
             currency=self._period.currency.code
         )

@@ -21,7 +21,7 @@ from settle.documents.pages import write_findings
 from settle.documents.scenario_report import scenario_sections, unnamed
 from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike
-from settle.model.sums import VALUES
+from settle.model.frames import totals_by
 from settle.store.period import Span
 from settle.store.run import Run, Store
 from settle.workflows.accepting import Accept
@@ -99,16 +99,17 @@ def _runs(span: Span) -> Section:
 
 
 def _period_sections(span: Span) -> Iterator[Section]:
-    sums = sums_over(span, ["day", "charge", "participant", "kind", "group"])[0]
+    sums = sums_over(span, ["day", "charge", "participant"])[0]
+    energy = sums_over(span, ["day", "kind", "group"])[0]
 
-    def by(*keys: str) -> pd.DataFrame:
-        return sums.groupby(list(keys), as_index=False)[list(VALUES)].sum()
+    def priced(*keys: str) -> pd.DataFrame:
+        return with_prices(energy.groupby(list(keys), as_index=False).sum(numeric_only=True))
 
     yield from alert_sections(span.runs)
-    yield _by_day(span, by("day", "kind"), by("day", "participant"))
-    yield from money_sections(span.runs, by("charge", "participant"))
-    key = "group" if sums["group"].any() else "kind"
-    table = with_prices(by(key)).rename(columns={"mwh": "MWh", "energy_price": "$/MWh"})
+    yield _by_day(span, priced("day", "kind"), totals_by(sums, ["day", "participant"]))
+    yield from money_sections(span.runs, totals_by(sums, ["charge", "participant"]))
+    key = "group" if energy["group"].any() else "kind"
+    table = priced(key).rename(columns={"mwh": "MWh", "energy_price": "$/MWh"})
     table[key] = (table[key].str.replace("_", " ") if key == "kind" else table[key]).replace("", unnamed(key))
     yield Section(
         f"By {key} of resource",
@@ -117,13 +118,13 @@ def _period_sections(span: Span) -> Iterator[Section]:
         total=True,
     )
     yield from _added_up(span)
-    yield net_section(by("participant")[["participant", "amount_cents"]])
+    yield net_section(totals_by(sums, ["participant"]))
     yield _runs(span)
 
 
 def _by_day(span: Span, kinds: pd.DataFrame, nets: pd.DataFrame) -> Section:
     days = pd.Index([str(day) for day in days_between(span.first, span.last)], name="day")
-    load = with_prices(kinds[kinds["kind"] == "load"]).set_index("day")
+    load = kinds[kinds["kind"] == "load"].set_index("day")
     paid = nets["amount_cents"].clip(lower=0).groupby(nets["day"]).sum()
     table = pd.DataFrame({"paid_out_cents": paid}).reindex(days).astype("Int64")
     labels = [day[5:] for day in days]

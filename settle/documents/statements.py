@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from settle.base.dates import Date, as_date
+from settle.base.dates import Date
 from settle.base.progress import report_progress
 from settle.documents.arranged import ArrangedLines
 from settle.documents.daily import DailyStatement
@@ -13,7 +13,7 @@ from settle.documents.pages import Pages
 from settle.documents.period import Period, PeriodStatement
 from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike
-from settle.store.ids import store_root
+from settle.store.period import Span
 from settle.store.run import Run, Store, open_run, require_participant
 
 BACKUP = "backup"
@@ -54,10 +54,10 @@ def period_statement(
     The statements list any day that has no official run.
     """
     wanted, pages = checked_formats(formats), Pages(templates)
-    period = Period(store_root(store), as_date(first), as_date(last), market)
+    period = Period(Span.of(None, first, last, market, store))
     if participant is not None:
         require_participant(participant, list(period.parties), "the period")
-    suffix = f"{period.market}_{period.first}_to_{period.last}"
+    suffix = f"{period.market}_{period.span.first}_to_{period.span.last}"
     return _write_all(period, participant, Path(out), suffix, wanted, pages)
 
 

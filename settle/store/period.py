@@ -66,16 +66,21 @@ class Span:
         """Refuses runs in several currencies."""
         return one_currency(self.runs)
 
+    def runs_with(self, participant: str | None) -> list[Run]:
+        """The runs that have the participant, or all of them. Refuses a name that none has."""
+        if participant is None:
+            return self.runs
+        known = [run.participants["participant"].tolist() for run in self.runs]
+        where = "the period" if len(self.runs) > 1 else self.runs[0].id
+        require_participant(participant, sorted(set().union(*known)), where)
+        return [run for run, names in zip(self.runs, known, strict=True) if participant in names]
+
     def lines(self, participant: str | None) -> Iterator[pd.DataFrame]:
         """Day by day, so that a month of a large market need not be held at once."""
-        known = [run.participants["participant"].tolist() for run in self.runs]
-        if participant is not None:
-            require_participant(participant, sorted(set().union(*known)), "the period")
-        for run, names in zip(self.runs, known, strict=True):
-            if participant is None or participant in names:
-                own = run.related(run.id).lines(participant)
-                own.insert(0, "day", pd.Series(repeated_text(str(run.key.day), len(own)), own.index))
-                yield own
+        for run in self.runs_with(participant):
+            own = run.related(run.id).lines(participant)
+            own.insert(0, "day", pd.Series(repeated_text(str(run.key.day), len(own)), own.index))
+            yield own
 
     @property
     def warnings(self) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,11 +18,13 @@ from settle.engine.catalogue import Plugins
 from settle.model.sums import VALUES
 from settle.store.parquet import encode
 from settle.store.period import Span
-from settle.store.run import Run, Store, require_participant
+from settle.store.run import Run, Store
 from settle.workflows.accepting import Accept
 from settle.workflows.scenarios import AS_SETTLED, Scenarios, read_scenarios, under_scenarios
 
 KEYS = ("participant", "resource", "kind", "group", "charge", "pool", "description", "day", "month")
+_SUMS = (*VALUES, "traded_mwh", "storage_mwh")
+_GROSS_IMBALANCE = ("RT_ENERGY", "DA_BUYBACK")  # together, they are the imbalance of a gross pool
 
 
 def totals(
@@ -77,25 +80,18 @@ def sums_over(
     """The sums by these keys, after `scenario` if there are any; and the warnings."""
     named = {} if scenarios is None else read_scenarios(scenarios)
     keys = ["scenario", *keys] if named else keys
-    if participant is not None:
-        known = {name for run in span.runs for name in run.participants["participant"].tolist()}
-        require_participant(
-            participant, sorted(known), "the period" if len(span.runs) > 1 else span.runs[0].id
-        )
+    span.runs_with(participant)  # refuses an unknown name
 
     def of_day(run: Run, tried: pd.DataFrame | None = None) -> Any:
         """In Arrow, which adds up a month of 40,000 names several times faster than pandas."""
-        wanted = {
-            *keys,
-            *VALUES,
-            *(["participant"] if participant else []),
-            *(["charge"] if "pool" in keys else []),
-        }
+        wanted = {*keys, *VALUES, "resource", "kind", "charge"}
+        if participant is not None:
+            wanted.add("participant")
         rows = _stored(run, wanted) if tried is None else pa.Table.from_pandas(tried[[*wanted & set(tried)]])
         if participant is not None:
             rows = rows.filter(pc.equal(rows["participant"], participant))
         same = {"day": str(run.key.day), "month": f"{run.key.day:%Y-%m}", "scenario": AS_SETTLED}
-        columns = {name: rows[name] for name in rows.column_names}
+        columns = {name: rows[name] for name in rows.column_names} | _traded(rows, "charge" in keys)
         for name in (same.keys() - columns.keys()) & set(keys):
             zeros = pa.repeat(pa.scalar(0, pa.int32()), len(rows))
             columns[name] = pa.DictionaryArray.from_arrays(zeros, [same[name]])
@@ -104,7 +100,7 @@ def sums_over(
             places = pc.index_in(rows["charge"], pa.array(list(charges), pa.string()))
             columns["pool"] = pa.array([charge.pool for charge in charges.values()], pa.string()).take(places)
         return pa.table(
-            {name: _as_names(columns[name]) for name in keys} | {name: columns[name] for name in VALUES}
+            {name: _as_names(columns[name]) for name in keys} | {name: columns[name] for name in _SUMS}
         )
 
     parts, warnings = list[Any](), span.warnings
@@ -117,11 +113,28 @@ def sums_over(
         parts += map(of_day, span.runs, tried)
         warnings += more
     grouped = pa.concat_tables(parts).unify_dictionaries().group_by(list(keys), use_threads=False)
-    added = grouped.aggregate([(name, "sum") for name in VALUES])
+    added = grouped.aggregate([(name, "sum") for name in _SUMS])
     texts = {name: added[name].cast(pa.string()) for name in keys}
-    table = pa.table(texts | {name: added[f"{name}_sum"] for name in VALUES})
+    table = pa.table(texts | {name: added[f"{name}_sum"] for name in _SUMS})
     sums = table.sort_by([(name, "ascending") for name in keys]).to_pandas()
     return _for_each_scenario(sums, [AS_SETTLED, *named], keys[1:]) if named else sums, warnings
+
+
+def _traded(rows: Any, by_charge: bool) -> dict[str, Any]:
+    """What each of a day's rows adds to the MWh bought and sold together, and to storage's part of those."""
+    mwh = rows["mwh"].to_numpy()
+    direction = np.sign(mwh)
+    is_paired = _is_among(rows["charge"], _GROSS_IMBALANCE)
+    if is_paired.any() and not by_charge:
+        resources = _as_names(rows["resource"]).combine_chunks().indices.to_numpy()
+        imbalances = np.bincount(resources, mwh * is_paired)
+        direction = np.where(is_paired, np.sign(imbalances)[resources], direction)
+    traded = mwh * direction
+    return {"traded_mwh": traded, "storage_mwh": traded * _is_among(rows["kind"], ["storage"])}
+
+
+def _is_among(column: Any, names: Sequence[str]) -> Any:
+    return pc.is_in(_as_names(column), pa.array(names)).to_numpy()
 
 
 def _stored(run: Run, columns: set[str]) -> Any:
@@ -142,14 +155,22 @@ def _for_each_scenario(sums: pd.DataFrame, names: list[str], keys: Sequence[str]
         sums[list(keys)].drop_duplicates().sort_values(list(keys)), "cross"
     )
     whole = sums.astype({"amount_cents": "Int64", "energy_cents": "Int64"})
-    return grid.merge(whole, "left").fillna(dict.fromkeys(VALUES, 0)).astype(sums.dtypes.to_dict())
+    return grid.merge(whole, "left").fillna(dict.fromkeys(_SUMS, 0)).astype(sums.dtypes.to_dict())
 
 
 def with_prices(sums: pd.DataFrame) -> pd.DataFrame:
-    """With `energy_price` in place of `energy_cents`. It is blank at 0 MWh."""
+    """With `energy_price` in place of the sums that it comes from.
+
+    An average price needs one direction. Buying 9 MWh at 35 and selling 8.9 at 41 would give -499.
+    """
     mwh = sums["mwh"].round(6) + 0.0
-    price = (sums["energy_cents"] / 100 / mwh.where(mwh != 0)).round(6) + 0.0
-    return sums.drop(columns="energy_cents").assign(mwh=mwh, energy_price=price)
+    traded = sums["traded_mwh"].round(6)
+    is_storage = sums["storage_mwh"].round(6) == traded
+    has_price = (mwh != 0) & (2 * mwh.abs() >= traded) & ~is_storage
+    price = (sums["energy_cents"] / 100 / mwh.where(has_price)).round(6) + 0.0
+    return sums.drop(columns=["energy_cents", "traded_mwh", "storage_mwh"]).assign(
+        mwh=mwh, energy_price=price
+    )
 
 
 def with_differences(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
