@@ -37,7 +37,7 @@ from settle.plugin.wording import (
     total_of,
 )
 
-from .payers import Payers, by_energy, by_obligation, folded, obligation_of, owners_of, rows_with
+from .payers import NOBODY, Payers, by_energy, by_obligation, folded, obligation_of, owners_of, rows_with
 
 ENERGY_BASES = {"load": ("demand",), "generation": ("generator", "gen"), "virtual": ("virtuals",)}
 _ON_ENERGY = ("", "load", "generation")
@@ -130,9 +130,16 @@ def _check(day: Day, problems: Problems) -> None:
 def _payers(day: Day, row: Any) -> Payers:
     if row.payer:
         return Payers.of_participants([row.payer], np.ones(1, np.int64))
+    if day.config.scope == "portfolio":  # the other payers are unknown
+        return NOBODY
     if row.basis in _ON_ENERGY:
         return by_energy(day, row.basis or "load", row.zone)
     return by_obligation(day, row.basis)
+
+
+def _needs_pool(day: Day) -> bool:
+    """A day with no rows says nothing about the charges that the market shares out."""
+    return not day.has("period_charges") or bool((day.table("period_charges")["payer"] == "").any())
 
 
 def _summed(charge: str, parts: pd.DataFrame) -> pd.DataFrame:
@@ -154,9 +161,11 @@ def _credits(day: Day, ledger: Ledger) -> pd.DataFrame | None:
 
 
 def _charges(day: Day, ledger: Ledger) -> pd.DataFrame | None:
-    if not day.has("period_charges"):
-        return None
     rows = day.table("period_charges")
+    if day.config.scope == "portfolio":
+        rows = rows[rows["payer"] != ""]
+    if rows.empty:
+        return None
     payers = [_payers(day, row) for row in named_rows(rows)]
     shares = []
     for row, own in zip(named_rows(rows), payers, strict=True):
@@ -274,6 +283,13 @@ def settle_rules() -> list[Rule]:
     )
     formula = "The day's part of the period's amount x your weight / all payers' weight"
     charge = Charge(
-        "PERIOD_CHARGE", "Period charge", "period", formula, _explain_charge, allocated=True, place=65
+        "PERIOD_CHARGE",
+        "Period charge",
+        "period",
+        formula,
+        _explain_charge,
+        allocated=True,
+        place=65,
+        needs_pool=_needs_pool,
     )
     return [Rule(_credits, [credit]), Rule(_charges, [charge])]

@@ -24,7 +24,9 @@ class Charge:
     `formula` is one line of plain words for the statement. Statements list charges in order of `place`.
 
     Set `allocated` if the charge is a share of other participants' amounts. Such a charge needs the whole
-    market, and a what-if reports a change in it as a reallocation.
+    market, and a what-if reports a change in it as a reallocation. If some of its lines need no pool, give
+    `needs_pool(day)`. Its rule then runs for a portfolio too, and must make only those lines. The function
+    says whether any other lines are left out.
 
     If `revenue_in` is "DA" or "RT", the lines count as a unit's revenue in that market's make-whole.
     Day-ahead revenue also counts in real time. If `settles_energy` is true, `settle totals` counts the lines'
@@ -41,6 +43,7 @@ class Charge:
     place: int = 50
     revenue_in: Literal["", "DA", "RT"] = ""
     settles_energy: bool = False
+    needs_pool: Callable[[Day], bool] | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,18 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import fill_blanks, map_texts
+from settle.base.errors import refusal
+from settle.base.messages import advice
 from settle.base.money import HOUR
 from settle.base.problems import Problems
 from settle.base.words import did_you_mean
-from settle.contract.rules import Charge
+from settle.contract.ledger import Ledger
+from settle.contract.rules import Charge, Rule
 from settle.contract.tariff.shares import PoolShare
 from settle.model.day import Day
-from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS, PortfolioSettings, hours_of
+from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS, PortfolioSettings, given_charges, hours_of
+from settle.model.rows import same_rows
+from settle.model.settings import recording_reads
 
 
 def check_portfolio(charges: Mapping[str, Charge], day: Day, problems: Problems) -> None:
@@ -61,6 +66,46 @@ def check_portfolio(charges: Mapping[str, Charge], day: Day, problems: Problems)
             _check_totals(rows.assign(hour=np.where(hours < 0, "", "hour")), shares, problems)
     for code in sorted(set(day.settings(PortfolioSettings).given) - set(charges)):
         problems.add("portfolio.given: there is no such charge", did_you_mean(code, charges), value=code)
+
+
+def require_same_weighting(rule: Rule, before: Day, day: Day, ledger: Ledger) -> None:
+    """Refuses a portfolio's changed settings if they weight a pool in another way than its totals were.
+
+    A total weight of 3,000 under Ramsey is in MWh / elasticity. Dividing plain MWh by it gives a wrong share.
+    """
+    for share in rule.charges:
+        if not isinstance(share, PoolShare) or not share.allocated or share.code in given_charges(day):
+            continue
+        # A backup has no totals of a pool in which it had no share, but another rule could give it one.
+        if not (day.is_backup or share.has_totals(day)):
+            continue
+        old = before.all_settings.flat()
+        new = day.all_settings.flat()
+        changed = {name for name in day.overridden if old.get(name) != new.get(name)}
+        if not changed or _has_new_totals(share.code, before, day):
+            continue
+        with recording_reads() as reads:
+            share.weights(day, ledger)
+        # `markets` decides whether load means the awards or the readings.
+        if names := sorted(changed & {*reads, "markets", "tariff"}):
+            raise refusal(
+                f"{names[0]} changes how {share.code} is weighted, but pool_totals is true only under the "
+                "rule that made it",
+                advice(
+                    "Try this on the whole market, or make a what-if that also gives the new rule's "
+                    "pool_totals with {replace}."
+                ),
+                code="other_weighting",
+            )
+
+
+def _has_new_totals(code: str, before: Day, day: Day) -> bool:
+    """Whether the table was given again. A change to the rows of other charges alone does not count."""
+    if day.tables.get(POOL_TOTALS.name) is before.tables.get(POOL_TOTALS.name):
+        return False
+    old = before.table(POOL_TOTALS.name)
+    new = day.table(POOL_TOTALS.name)
+    return same_rows(old, new) or not same_rows(old[old["charge"] == code], new[new["charge"] == code])
 
 
 def _check_totals(rows: pd.DataFrame, shares: Mapping[str, PoolShare], problems: Problems) -> None:

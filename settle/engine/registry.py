@@ -175,7 +175,8 @@ class Registry:
                 raise PluginError(
                     f"The plugin '{owner}' reads {code}, but there is no such charge. Did you mean {close}?"
                 )
-        self._check_disabled(day.plugin_choice.disable, problems)
+        if not day.is_backup:  # it disables the plugins that it does not need, installed or not
+            self._check_disabled(day.plugin_choice.disable, problems)
         checked: list[Table | PriceStep | Rule] = [t for t in self.tables.values() if t.name in day.tables]
         given = set[str]()
         with suppress(UnreadTableError):

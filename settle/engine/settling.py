@@ -16,6 +16,7 @@ from settle.contract.ledger import Books, Ledger
 from settle.contract.rules import PriceStep, Rule
 from settle.contract.tariff.shares import PoolShare
 from settle.engine.loading import finish_table
+from settle.engine.portfolio import require_same_weighting
 from settle.engine.registry import registry_of
 from settle.engine.stored_prices import StoredPrices, interim_name
 from settle.model.day import Day
@@ -92,6 +93,9 @@ def settle_again(day: Day, *earlier: StoredPrices) -> Settlement:
         raised = {(alert.code, alert.subject) for alert in result.books.alerts}
         result.books.alerts += [each for each in result.day.alerts if (each.code, each.subject) not in raised]
     for rule in registry_of(day).rules:
+        if earlier and day.config.scope == "portfolio":
+            with blaming(registry_of(day).owner(rule), "weighting a pool"):
+                require_same_weighting(rule, earlier[0].day, result.day, result.ledger)
         with recording_reads() as reads:
             apply_rule(result, rule)
         result.settings_read |= {charge.code: sorted(reads) for charge in rule.charges}
@@ -156,6 +160,9 @@ def apply_rule(result: Settlement, rule: Rule) -> None:
             rows = rows_of_charge(day, "given_lines", charge.code)[[*LINE_KEY, "amount_cents"]]
             result.books.lines.update(_by_charge([rows], day))
             skipped.append(charge.code)
+        elif charge.needs_pool:
+            if charge.needs_pool(day):
+                result.not_computed.append(charge.code)
         elif charge.allocated and not (isinstance(charge, PoolShare) and charge.has_totals(day)):
             result.not_computed.append(charge.code)
             skipped.append(charge.code)

@@ -16,13 +16,15 @@ from settle.base.progress import listening
 from settle.contract.ledger import Books
 from settle.contract.rules import Rule
 from settle.contract.tariff.shares import PoolShare
+from settle.engine.catalogue import DISTRIBUTION
+from settle.engine.registry import Registry, registry_for
 from settle.engine.settling import Settlement, apply_rule
 from settle.model.config import Layer
 from settle.model.day import Day
 from settle.model.lines import LINE_KEY, line_changes, no_lines
 from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS
 from settle.model.schema import Table
-from settle.model.settings import STANDARD, recording_reads
+from settle.model.settings import STANDARD, PluginSettings, recording_reads
 from settle.model.tables import PARTICIPANTS
 from settle.reading.day.link_names import without_unused
 from settle.store.run import Run
@@ -44,12 +46,39 @@ class BackupDay:
         lines = self.run.stored_lines
         return subset(lines, np.asarray(lines["participant"] == self.participant))
 
+    @cached_property
+    def _plugins(self) -> PluginSettings:
+        """Of the plugins that are not built in, it requires those that it needs and disables the others."""
+        whole = self.run.registry
+        needed = {*whole.tariff.own, *whole.tariff.shared}
+        for code in self._lines["charge"].unique():
+            needed.add(self.run.manifest.charges[code].plugin)
+            sections = {name.partition(".")[0] for name in self.run.manifest.settings_read.get(code, [])}
+            needed |= {whole.owner(whole.settings.get(section)) for section in sections}
+        needed |= {plugin.name for plugin in whole.plugins if hasattr(plugin.module, "settle_tariffs")}
+        added = {plugin.name for plugin in whole.plugins if plugin.distribution != DISTRIBUTION}
+        choice = self.run.day.plugin_choice
+        enabled = choice.enable
+        if whole.tariff.name != STANDARD:
+            enabled = [*enabled, *choice.require]
+        return PluginSettings(
+            require=sorted(added & needed), enable=enabled, disable=[*choice.disable, *sorted(added - needed)]
+        )
+
+    @property
+    def _registry(self) -> Registry:
+        return registry_for(self.run.registry.catalogue, self.run.registry.tariff, self._plugins)
+
     def day(self) -> Day:
         """A charge that does not come out as it was billed is taken as given, so the day always agrees."""
         run = self.run
         tables = tables_seen_by(self.participant, run.settled_day, set(self._lines["description"].unique()))
         tables[POOL_TOTALS.name] = self._pool_totals()
-        tables = {name: without_unused(rows) for name, rows in tables.items() if len(rows)}
+        tables = {
+            name: without_unused(rows)
+            for name, rows in tables.items()
+            if len(rows) and name in self._registry.tables
+        }
         if not tables:  # one who has left has no row, and a day cannot be empty
             listed = pd.DataFrame({"participant": [self.participant], "name": [self.participant]}).assign(
                 **_MADE
@@ -70,9 +99,9 @@ class BackupDay:
 
     def _made(self, tables: dict[str, pd.DataFrame], given: list[str]) -> Day:
         """The prices are the settled ones, so the price steps' settings go back to their defaults."""
-        whole, registry = self.run.day, self.run.registry
+        whole = self.run.day
         with recording_reads() as reads:
-            for step in registry.price_steps:
+            for step in self._registry.price_steps:
                 step.replaces(whole)
         repricing = {name.partition(".")[0] for name in reads} | {"input"}
         values = {
@@ -81,11 +110,8 @@ class BackupDay:
             if name.partition(".")[0] not in repricing
         }
         values |= {"scope": "portfolio", "portfolio.participant": self.participant, "portfolio.given": given}
-        if required := whole.plugin_choice.require:  # a participant may not have them all
-            values["plugins.require"] = []
-            if whole.config.tariff != STANDARD:
-                values["plugins.enable"] = [*whole.plugin_choice.enable, *required]
-        return Day(registry.resolved([Layer(self.run.id, values)]), tables, registry)
+        values |= {f"plugins.{name}": names for name, names in self._plugins.model_dump().items()}
+        return Day(self._registry.resolved([Layer(self.run.id, values)]), tables, self._registry)
 
     def _pool_totals(self) -> pd.DataFrame:
         """The pools in which the participant has a line."""
@@ -118,8 +144,8 @@ class BackupDay:
 
     def _not_recomputable(self, day: Day) -> list[str]:
         """Settles rule by rule, with the billed lines in place of any that come out otherwise."""
-        result, given = Settlement(day, day, Books.of(self.run.registry.charges)), []
-        for rule in self.run.registry.rules:
+        result, given = Settlement(day, day, Books.of(self._registry.charges)), []
+        for rule in self._registry.rules:
             trial = replace(
                 result,
                 books=replace(result.books, lines={**result.books.lines}, workings={**result.books.workings}),
@@ -149,8 +175,9 @@ class BackupDay:
             made = trial.books.lines.get(charge.code, no_lines())
             made = subset(made, np.asarray(made["participant"] == self.participant))
             billed = subset(self._lines, np.asarray(self._lines["charge"] == charge.code))
-            odd_cent = int(charge.allocated and charge.code in trial.books.lines)
-            odd_cent *= HOUR // charge.seconds if isinstance(charge, PoolShare) else 1
+            odd_cent = 0
+            if isinstance(charge, PoolShare) and charge.allocated and charge.code in trial.books.lines:
+                odd_cent = HOUR // charge.seconds
             if (len(made) or len(billed)) and (
                 line_changes(billed, made)["difference_cents"].abs() > odd_cent
             ).any():
