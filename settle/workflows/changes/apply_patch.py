@@ -1,5 +1,6 @@
 """Applies corrected rows to a stored table, or removes rows from it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from settle.base.arrays import fill_blanks, group_ids, is_blank, stack_frames, s
 from settle.base.errors import refusal
 from settle.contract.tariff.prices import COMPONENTS
 from settle.engine.loading import table_of_day
+from settle.model.layouts import FileLayout
 from settle.model.rows import cut_alike, key_ids, lead_column, outside
 from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES
@@ -17,6 +19,7 @@ from settle.reading.day.link_names import without_unused
 from settle.reading.day.order_rows import ordered
 from settle.workflows.changes.match_rows import Matcher, is_timed
 from settle.workflows.changes.read_patch import Patch, keys_only, patch_rows, rows_to_lay, stored_around
+from settle.workflows.changes.units import refuse_unclear_unit
 
 
 def replacement(patch: Patch) -> pd.DataFrame:
@@ -31,15 +34,17 @@ def replacement(patch: Patch) -> pd.DataFrame:
     return rows
 
 
-def patched(patch: Patch) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+def patched(patch: Patch, own_layouts: Sequence[FileLayout] = ()) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """The patched table, and the patch's rows that must name known locations.
 
-    None if the patch spans days and has nothing for this one.
+    None if the patch spans days and has nothing for this one. `own_layouts` came with the patch.
     """
     table = patch.table
     found = rows_to_lay(patch)
     if not found:
         return None
+    for file in found:
+        refuse_unclear_unit(file, table.name, patch.day.all_settings.layouts.get(table.name, ()), own_layouts)
     if patch.spans_days:
         refuse_undated_hours(found, patch.problems)
     new = table_of_day(found, replace(patch, is_partial=True), patch.day.tables)

@@ -15,7 +15,7 @@ from settle.base.problems import Problems
 from settle.engine.loading import finish_table, table_named
 from settle.model.config import Layer, file_layer, names_set, override_layer
 from settle.model.day import Day
-from settle.model.layouts import LayoutData, layouts_in
+from settle.model.layouts import LayoutData, layouts_in, read_layouts
 from settle.model.schema import Table
 from settle.model.tables import PRICE_TABLES, REAL_TIME_TABLES
 from settle.reading.day.intake import Intake
@@ -78,12 +78,14 @@ class ChangedDay:
     """A day with some changes made, whose changed `tables` are not yet linked or checked.
 
     `lacks_real_time` says that real time is not settled only because there are no real-time tables.
+    `one_market` pairs a table of both markets with the only market that a patch of it was for.
     """
 
     day: Day
     tables: frozenset[str] = frozenset()
     price_patches: Sequence[tuple[str, pd.DataFrame]] = ()
     lacks_real_time: bool = field(default=False, kw_only=True)
+    one_market: frozenset[tuple[str, str]] = field(default=frozenset(), kw_only=True)
 
     def after(self, change: Change) -> "ChangedDay":
         """The day with one more change; this same one if the change has rows for other days only."""
@@ -109,13 +111,16 @@ class ChangedDay:
     def _with_rows(self, change: Change, table: Table) -> "ChangedDay | None":
         day = self.day.with_layouts(change.layouts)
         patch, patches = Patch.of(day, table, change.value, change.spans_days), list(self.price_patches)
+        own_layouts = read_layouts(change.layouts or {}, day.registry.tables).get(table.name, ())
+        one_market = self.one_market
         rows = None
         if change.kind == "replace":
             rows = replacement(patch)
         elif change.kind == "remove":
             rows = removed(patch)
-        elif laid := patched(patch):
+        elif laid := patched(patch, own_layouts):
             rows, typed = laid
+            one_market |= _only_market(typed, table)
             patches += [(market, typed) for market, name in PRICE_TABLES.items() if name == table.name]
         if rows is None:
             return None
@@ -128,17 +133,23 @@ class ChangedDay:
         patch.problems.raise_any()
         day = day.with_tables({table.name: rows}).with_warnings(patch.problems.warnings)
         day = day.with_file_alerts(patch.problems.alerts)
-        return replace(self, day=day, tables=self.tables | {table.name}, price_patches=patches)
+        return replace(
+            self, day=day, tables=self.tables | {table.name}, price_patches=patches, one_market=one_market
+        )
 
     def require_settled(self) -> None:
         """Refuses a change to a table whose market is not settled, because it would be ignored."""
-        for name in sorted(self.tables):
-            if not self.day.registry.tables[name].is_settled_in(self.day.config.markets):
-                raise refusal(
-                    f"{name} would be ignored, because its market is not being settled",
-                    'Set markets = ["DA", "RT"] to settle both markets.',
-                    code="market_not_settled",
-                )
+        settled = self.day.config.markets
+        ignored = [name for name in self.tables if not self.day.registry.tables[name].is_settled_in(settled)]
+        ignored += [
+            f"the {market} patch of {name}" for name, market in self.one_market if market not in settled
+        ]
+        if ignored:
+            raise refusal(
+                f"{min(ignored)} would be ignored, because its market is not being settled",
+                'Set markets = ["DA", "RT"] to settle both markets.',
+                code="market_not_settled",
+            )
 
     def finished(self, original: Day) -> Day:
         """The checked day. Raises if the changes so far leave it invalid."""
@@ -152,6 +163,15 @@ class ChangedDay:
         for market, rows in self.price_patches:
             _refuse_strange_locations(market, rows, original, day, problems)
         return day.validate(problems)
+
+
+def _only_market(rows: pd.DataFrame, table: Table) -> set[tuple[str, str]]:
+    """The table and a market, if these rows count only when that market is settled."""
+    markets = set(rows["market"]) if "market" in rows else set()
+    # Real time may read day-ahead offers and commitments, but never the other way round.
+    if markets == {"RT"} or (markets == {"DA"} and table.timing == "market"):
+        return {(table.name, markets.pop())}
+    return set()
 
 
 def _others(day: Day, table: str) -> dict[str, pd.DataFrame]:

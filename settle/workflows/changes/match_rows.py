@@ -18,6 +18,7 @@ from settle.base.arrays import (
     text_column,
     with_blanks,
 )
+from settle.base.messages import advice
 from settle.base.words import short_list
 from settle.model.rows import key_ids, series_axis
 from settle.model.schema import Table
@@ -158,7 +159,8 @@ class Matcher(Intake):
             row = added.iloc[cast(int, number)]
             self.problems.alert(
                 f"this row does not replace any row, so it is added beside {self.listed(places, optional)}",
-                f"To replace the stored row, give its {' and '.join(optional)}, or remove that row first.",
+                f"To replace the stored row, give the same {' and '.join(optional)}. "
+                + advice("To change one of those, first take the stored row out with {remove}."),
                 code="row_beside_another",
                 subject=self.table.name,
                 figures=", ".join(str(row[column.name]) for column in self.table.held if column.name in row),

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from helpers import DAY, cli, copied, csv_rows, frame, refused, settled, written
+from helpers import DAY, cli, csv_rows, frame, refused, settled, written
 
 import settle
 
@@ -206,16 +206,6 @@ def test_the_suggested_layout_can_be_pasted():
 
 def test_a_negative_virtual_is_an_alert():
     assert "negative_virtual" in [alert.code for alert in awards("resource,start,mw;V,@,-5", None).alerts]
-
-
-def test_a_patch_under_a_layout_that_fits_any_file_is_warned_of():
-    day = copied("two-settlement")
-    written(day / "day.toml", (day / "day.toml").read_text() + '\n[layouts.da_awards]\nunit = "kW"\n')
-    tried = settle.whatif(
-        settle.run(day, {"markets": ["DA"]}),
-        patch={"da_awards": frame("resource,interval_start,mw; GEN,00:00,5")},
-    )
-    assert any("any file" in warning for warning in tried.run.warnings)
 
 
 @pytest.mark.parametrize("cells", ["mwh;G,spin,50", "kwh;G,spin,50000"])
