@@ -87,8 +87,8 @@ def print_dispute(case: Dispute, as_json: bool, with_history: bool = False) -> N
     )
     history = [
         {"time": each.time, "user": each.user, "event": each.kind, "runs": [found.run for found in each.runs]}
-        | {"reason": each.reason}
-        for each in case.history
+        | {"reason": each.reason, "change": change}
+        for each, change in case.timeline
     ]
     if as_json:
         billings = (
@@ -136,6 +136,7 @@ def print_dispute(case: Dispute, as_json: bool, with_history: bool = False) -> N
     say(*(f"  {name}: {value}" for name, value in facts if value))
     if with_history:
         table = pd.DataFrame(history).assign(runs=lambda rows: rows["runs"].map(", ".join))
-        print_table(table if table["reason"].any() else table.drop(columns="reason"), most=None)
+        unused = [name for name in ("reason", "change") if not table[name].any()]
+        print_table(table.drop(columns=unused), most=None)
     if case.decision and not case.is_closed:
         say(f"To finish it: settle dispute {case.status.removesuffix('ing')} {case.id}")

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from settle.base.money import money_text
 from settle.store.dispute_log import Claim, DisputeId, Event, Finding
 from settle.store.manifest import UnreadableError
 
 CLOSED = ("upheld", "denied", "withdrawn")
-_DECIDING = (*CLOSED, "upholding", "reopening", "reopened")
+_UNDER_WAY = ("upholding", "reopening")  # stored so that an interrupted command can be finished
+_DECIDING = (*CLOSED, *_UNDER_WAY, "reopened")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,17 @@ class DisputeState:
         if not self.history[0].claim:
             raise UnreadableError(f"{self.id} cannot be read: its first event has no claim.")
         return [event.claim for event in self.history if event.claim][-1]
+
+    @property
+    def timeline(self) -> list[tuple[Event, str]]:
+        """The history without internal steps. With each amendment, it has the old and new values."""
+        steps = []
+        claim = self.history[0].claim
+        for event in self.history:
+            if event.kind not in _UNDER_WAY:
+                steps.append((event, _amended(claim, event.claim) if claim and event.claim else ""))
+            claim = event.claim or claim
+        return steps
 
     @property
     def decision(self) -> Event | None:
@@ -54,3 +67,22 @@ class DisputeState:
             elif event.kind in ("detached", "reopened"):
                 held = {name: found for name, found in held.items() if name not in named}
         return list(held.values())
+
+
+def _amended(old: Claim, new: Claim) -> str:
+    before = _details(old)
+    after = _details(new)
+    return "; ".join(
+        f"{name} from {before[name]} to {after[name]}" for name in before if before[name] != after[name]
+    )
+
+
+def _details(claim: Claim) -> dict[str, str]:
+    """What an amendment can change."""
+    return {
+        "participant": claim.participant,
+        "claim": f'"{claim.text}"',
+        "amount": "none" if claim.amount_cents is None else money_text(claim.amount_cents, True),
+        "due date": str(claim.due or "none"),
+        "resource": claim.resource or "none",
+    }

@@ -223,9 +223,9 @@ def test_a_dispute_says_whether_its_money_is_paid(visitor):
     settle.open_dispute(V1, "Alder Power", "Too low")
     visitor.try_fix()
     for step, said in [
-        (lambda: settle.attach(D1, W1), "would be paid to the participant if the dispute is upheld"),
-        (lambda: settle.uphold(D1), "will be paid to the participant when it is billed"),
-        (lambda: settle.invoice(DATE, DATE, dry_run=False), "was paid to the participant"),
+        (lambda: settle.attach(D1, W1), "would be credited to the participant if the dispute is upheld"),
+        (lambda: settle.uphold(D1), "will be credited to the participant when it is billed"),
+        (lambda: settle.invoice(DATE, DATE, dry_run=False), "was credited to the participant"),
         (lambda: settle.revert(f"{MARKET}/{DATE}/v2"), "was granted, but the correction is now undone"),
     ]:
         step()

@@ -62,7 +62,7 @@ def test_from_claim_to_decision(case):
     assert (versions(), read_dispute(case).status) == ([], "open")
     for _ in range(2):
         done = cli_json("dispute", "uphold", "D1", "--notice", "Fixed.", "--stage", "final")
-    assert [event["event"] for event in done["history"]] == ["opened", "attached", "upholding", "upheld"]
+    assert [event["event"] for event in done["history"]] == ["opened", "attached", "upheld"]
     assert (done["issued"], versions(), done["found"], done["overdue"]) == (ISSUED, ISSUED, "200.00", False)
     assert (settle.open_run(DAYS[1]).stage, settle.open_run(DAYS[1]).manifest.notice) == ("final", "Fixed.")
     assert f"{ISSUED[0]} not yet" in cli("dispute", "show", "D1").stdout
