@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import settle
-from settle.base.words import counted
+from settle.base.words import counted, short_list
 from settle.cli.common import (
     STORE,
     Accepted,
@@ -89,7 +89,8 @@ def invoice(
     if as_json:
         alerts = {"alerts": found.alerts, "accepted": [each.model_dump() for each in facts.alerts]}
         review = found.review.data if found.review else None
-        output.print_json({"billing": found.id, "invoices": invoices, **alerts, "review": review})
+        about = {"billing": found.id, "adjusted_days": found.adjusted_days}
+        output.print_json({**about, "invoices": invoices, **alerts, "review": review})
     elif invoices.empty:
         output.say(
             f"There is nothing to bill for {facts.first_day} to {facts.last_day}, so nothing was stored."
@@ -106,7 +107,11 @@ def invoice(
         )
         output.say(
             f"{name}: {counted(len(invoices), noun)} for {what}{facts.first_day} to {facts.last_day}, "
-            f"dated {facts.date} and due {facts.due}.",
+            f"dated {facts.date} and due {facts.due}."
+        )
+        if days := found.adjusted_days:
+            output.say(f"Adjusted days: {short_list(map(str, days), 31)}.")
+        output.say(
             f"Amounts are in {Currency(facts.currency).name}; positive is paid to the participant.",
         )
         shown = invoices.astype({"number": "str"}) if found.id else invoices.drop(columns="number")
@@ -144,6 +149,9 @@ def billings(market: Market = None, store: Store = STORE, as_json: AsJson = Fals
             columns = ["billing", "first_day", "last_day", "due", "invoices", "paid_cents", "collected_cents"]
             cancelling = ["cancels", "cancelled_by"] if whole["cancels"].any() else []
             output.print_table(whole[[*columns, "currency", *cancelling]], most=None)
+            for name, days in zip(whole["billing"], whole["adjusted_days"], strict=True):
+                if days:
+                    output.say(f"{name} has adjustments for {short_list(days.split(', '), 31)}.")
     waiting = settle.unbilled(store, market=market)
     if as_json:
         output.print_json({"billings": issued, "unbilled": waiting})

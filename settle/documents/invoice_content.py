@@ -1,4 +1,4 @@
-"""One participant's invoice. It is made from the billing alone, so it can be written again unchanged."""
+"""One participant's invoice. Its figures come from the billing alone, so they never change."""
 
 import io
 from functools import cached_property
@@ -13,9 +13,9 @@ from settle.base.money import Currency
 from settle.documents.daily import direction
 from settle.documents.exports import csv_file, csv_header, csv_rows, joined_bytes
 from settle.documents.pages import Operator
-from settle.store.billings import BilledDay, Billing
+from settle.store.billings import BilledDay, Billing, cancellation_of
 from settle.workflows.billing.bill_period import notices_of
-from settle.workflows.visibility import notice_for
+from settle.workflows.visibility import named_in_market, notice_for
 
 DRAFT = "DRAFT"
 _TELLING = ["invoice", "date", "due", "participant", "day", "charge", "amount"]
@@ -29,7 +29,8 @@ class Journal:
         self.parties = {row.participant: row for row in named_rows(billing.invoices)}
         self.rows_of = items.groupby("participant").indices
         self.days = [self._day(entry) for entry in facts.days]
-        self.notices = [{} if facts.cancels else notices_of(billing, entry) for entry in facts.days]
+        self.notices = [self._notices(entry) for entry in facts.days]
+        self.cancellation = cancellation_of(billing)
         self.day_codes = pd.Index([entry.day for entry in facts.days]).get_indexer(pd.Index(items["day"]))
         places = pd.Index(list(facts.titles)).get_indexer(pd.Index(items["charge"]))
         named = pd.DataFrame({"place": places, "description": items.get("description", "")})
@@ -62,6 +63,19 @@ class Journal:
         self.header, self.texts = csv_header(self.table), csv_rows(self.table)
         if hasattr(self.texts, "combine_chunks"):
             self.texts = self.texts.combine_chunks()
+
+    def _notices(self, entry: BilledDay) -> dict[str, list[str]]:
+        """A day's notices, and whom each names."""
+        billing = self.billing
+        facts = billing.manifest
+        if facts.cancels:
+            return {}
+        notices = notices_of(billing, entry)
+        if facts.format >= 3 or not billing.path:
+            return notices
+        # Earlier formats looked only for the participants of the notice's own day.
+        root = billing.path.parents[2]
+        return {text: [*named, *named_in_market(text, root, facts.market)] for text, named in notices.items()}
 
     def _day(self, entry: BilledDay) -> dict[str, Any]:
         before, after = entry.before, entry.after
@@ -130,6 +144,7 @@ class Invoice:
             "direction": direction(net),
             "currency": facts.currency,
             "not_computed": facts.not_computed,
+            **self._cancelled_by(),
         }
 
     def _cancelled(self) -> dict[str, Any]:
@@ -139,6 +154,19 @@ class Invoice:
         number = target.first_number + int(self._party.Index)
         reference = f"{self._facts.market}-{number:06}"
         return {"cancels": reference, "cancels_billing": target.id, "cancels_date": target.date}
+
+    def _cancelled_by(self) -> dict[str, Any]:
+        """Of a cancelled invoice, the credit note that reverses it."""
+        if not self._journal.cancellation:
+            return {}
+        facts = self._journal.cancellation.manifest
+        number = facts.first_number + int(self._party.Index)
+        return {
+            "cancelled_by": f"{facts.market}-{number:06}",
+            "cancelled_in": facts.id,
+            "cancelled_date": facts.date,
+            "direction": "cancelled",
+        }
 
     @cached_property
     def charges(self) -> list[dict[str, Any]]:

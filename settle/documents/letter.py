@@ -17,7 +17,7 @@ from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike
 from settle.model.frames import reading_order
 from settle.model.lines import LINE_KEY, line_changes, lines_naming
-from settle.store.dispute_log import Claim
+from settle.store.dispute_log import Claim, Event
 from settle.store.run import Run, Store, open_run
 from settle.workflows.audit.explain import explained
 from settle.workflows.disputes.cases import Dispute, read_dispute
@@ -55,19 +55,22 @@ def dispute_letter(
             f"{case.id} is still {case.status}, so there is no answer to write yet. "
             "Uphold or deny the dispute first."
         )
-    claim, days, drift, named = case.claim, [], 0, set[str]()
+    claim = case.claim
+    runs = [case.opened(found) for found in decision.runs]
+    days = []
+    drift = 0
     addressee = {"participant": claim.participant, "name": claim.participant, "address": ""}
     addressee |= _addressee(open_run(claim.run, case.root), claim.participant)
-    for found in decision.runs:
-        run = case.opened(found)
+    for run in runs:
         addressee |= _addressee(run, claim.participant)
         drift += run.manifest.drift_cents.get(claim.participant, 0) * (case.status == "upheld")
         most = max(2, MOST_WORKED // len(decision.runs))
         days.append(_day(before_of(run) if case.status == "upheld" else None, run, claim, most))
-        named.update(named_in(decision.notice, run) if case.status == "upheld" else ())
     letter = {name: value for name, value in case.summary.items() if name != "whatifs"} | addressee
     letter |= {
-        "notice": decision.finding or notice_for(claim.participant, decision.notice, named),
+        "notice": _finding(decision, claim.participant, runs or [open_run(claim.run, case.root)]),
+        "direct_cents": _change(days, allocated=False),
+        "reallocated_cents": _change(days, allocated=True),
         "unchanged_days": sorted({*days_between(claim.first, claim.last)} - {f.day for f in decision.runs}),
         "drift_cents": drift,
         "market": case.key.market,
@@ -81,6 +84,23 @@ def dispute_letter(
         )
     values = {"letter": letter, "days": days, "currency": Currency(claim.currency)}
     return write_file(path, pages.render("letter.html", values, path.suffix.lower() == ".pdf"))
+
+
+def _finding(decision: Event, participant: str, runs: list[Run]) -> str:
+    """The finding, or else the notice, unless it names another participant."""
+    for text in filter(None, (decision.finding, decision.notice)):
+        named = {who for run in runs for who in named_in(text, run)}
+        if shown := notice_for(participant, text, named, instead=""):
+            return shown
+    if decision.finding or decision.notice:
+        return "Our reasons concern another participant, so we cannot give them in this letter."
+    return ""
+
+
+def _change(days: list[_Day], allocated: bool) -> int:
+    """The change in the shares of pools, or in all the other charges."""
+    rows = [row for day in days for row in day.charges if row["allocated"] == allocated]
+    return sum(row["current_cents"] - row["previous_cents"] for row in rows)
 
 
 def _addressee(run: Run, participant: str) -> dict[str, str]:
@@ -106,7 +126,7 @@ def _day(before: Run | None, run: Run, claim: Claim, most_worked: int) -> _Day:
     ]
     was, now = (side.groupby("charge", observed=True)["amount_cents"].sum() for side in (old, new))
     charges = [
-        {"charge": code, "title": charge.title, "formula": charge.formula}
+        {"charge": code, "title": charge.title, "formula": charge.formula, "allocated": charge.allocated}
         | {"previous_cents": int(was.get(code, 0)), "current_cents": int(now.get(code, 0))}
         for code, charge in known.items()
         if code in was or code in now

@@ -126,6 +126,9 @@ def _write(journal: Journal, out: Path, formats: list[str], pages: Pages, only: 
     stems, kept = file_stems(journal.parties), out / f"journal_{name}.csv"
     if billing.id and kept.is_file() and not journal.may_be(kept):
         raise _namesake(kept, billing.id)
+    if journal.cancellation:
+        text = f"{billing.id} was cancelled by {journal.cancellation.id}, so nothing is due on its invoices."
+        billing.notes.append(Message(text, code="billing_cancelled"))
     if only is not None:
         require_participant(only, list(stems), billing.id or "the draft")
     for done, participant in enumerate(journal.parties if only is None else [only]):

@@ -125,6 +125,13 @@ class Billing:
         """
         return self._table("items")
 
+    @property
+    def adjusted_days(self) -> list[dt.date]:
+        """The days that were billed earlier, and whose amounts this billing changes."""
+        if not any(entry.before for entry in self.manifest.days):
+            return []  # the items need not be read
+        return sorted(self.items["day"][self.items["adjustment"]].unique())
+
     def _table(self, name: str) -> pd.DataFrame:
         table = self.held[name] if name in self.held else decode_plain(self.verified_bytes(name))
         return table.astype({"number": "Int64"})
@@ -192,6 +199,22 @@ def history(root: Path, market: str, until: int | None = None) -> list[Billing]:
 def cancellations(billings: Sequence[Billing]) -> dict[str, str]:
     """For each cancelled billing, the id of the one that cancels it."""
     return {each.manifest.cancels.id: str(each.id) for each in billings if each.manifest.cancels}
+
+
+def cancellation_of(billing: Billing) -> Billing | None:
+    """The billing that cancels this one. Raises if a later billing is lost, since that may be the one."""
+    key = BillingId.parse(billing.id or "")
+    if not (key and billing.path) or billing.manifest.cancels:
+        return None
+    root = billing.path.parents[2]
+    for later in issued_ids(root, key.market)[key.number :]:
+        try:
+            other = _opened(root, later)
+        except DamageError as error:
+            raise DamageError(f"settle cannot tell whether {key} was cancelled. {error}") from None
+        if other.manifest.cancels and other.manifest.cancels.id == billing.id:
+            return other
+    return None
 
 
 def in_force(billings: Sequence[Billing]) -> list[Billing]:

@@ -1,10 +1,12 @@
 """What one participant may see: of a day's rows, of a notice, and of an explanation."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from numbers import Number
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,8 +20,10 @@ from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS
 from settle.model.schema import SOURCE_COLUMNS, Table
 from settle.model.tables import PRICE_TABLES
 from settle.reading.day.link_names import names_in, without_unused
+from settle.store.names import market_stamp, names_ever
 from settle.store.run import Run
 
+_Owners = dict[str, set[str]]  # for the plain words of a name, the participants that it belongs to
 _FILE = re.compile(r"\w\.(csv|tsv|txt|xlsx?|xlsm|parquet|json|xml|toml|zip|gz)\b|\brows? \d", re.IGNORECASE)
 
 
@@ -85,46 +89,76 @@ def _at_places(day: Day, table: Table, places: dict[str, set[str]]) -> pd.DataFr
 
 
 def named_in(notice: str, version: Run) -> list[str]:
-    """Those of a version, or of the one before it, whose name, address or resource is in a notice."""
-    runs, owners = [version], dict[str, set[str]]()
+    """The participants whose name, address or resource is in a text about this version.
+
+    Every run of the market counts. A resource that has been sold belongs to its owner on the version's day.
+    """
+    runs = [version]
     with suppress(DamageError):
         runs += filter(None, [version.previous])
+    owners = _owners_ever(version.root, version.key.market)
+    text = _plain(notice)
+    held = set[tuple[str, str]]()
     for run in runs:
-        people, lines = (
-            run.participants.fillna(""),
-            run.stored_lines[["participant", "resource"]].drop_duplicates(),
-        )
-        pairs = [
-            (people, "participant"),
-            (people, "name"),
-            (people, "address"),
-            (run.day.table("resources"), "resource"),
-            (lines, "resource"),
-        ]
-        for who, text in (
-            pair for table, column in pairs for pair in zip(table["participant"], table[column], strict=True)
-        ):
-            street = re.split(r"[,\n]", text)[0]
-            for words in (text, street if len(street) > 5 else ""):
-                owners.setdefault(_plain(words), set()).add(who)
-    text, named = _plain(notice), set[str]()
+        # The sums also have the names of rights and contracts.
+        for rows in (run.day.table("resources"), run.sums("participant", "resource")):
+            held.update(zip(rows["participant"].tolist(), rows["resource"].tolist(), strict=True))
+    mentioned = {words: now for words, now in _owners(held).items() if words in text}
+    for words, now in mentioned.items():
+        # A plant may be called after another participant, whom the text then names as well.
+        now.update(who for who in owners.get(words, ()) if _plain(who) == words)
+    return _found_in(notice, owners | mentioned)
+
+
+def named_in_market(notice: str, root: Path, market: str) -> list[str]:
+    """As `named_in`, where no one version is at hand."""
+    return _found_in(notice, _owners_ever(root, market))
+
+
+def _owners_ever(root: Path, market: str) -> _Owners:
+    return _owners_while_unchanged(root.resolve(), market, market_stamp(root, market))
+
+
+@lru_cache(maxsize=4)
+def _owners_while_unchanged(root: Path, market: str, stamp: Hashable) -> _Owners:
+    return _owners(names_ever(root, market))
+
+
+def _owners(pairs: Iterable[tuple[str, str]]) -> _Owners:
+    """From pairs of a participant and a text of its own. An address is also known by its street."""
+    owners: _Owners = {}
+    for who, text in pairs:
+        street = re.split(r"[,\n]", text)[0]
+        for words in {text, street if len(street) > 5 else text}:
+            owners.setdefault(_plain(words), set()).add(who)
+    return owners
+
+
+def _found_in(notice: str, owners: _Owners) -> list[str]:
+    text = _plain(notice)
+    named = set[str]()
     # Longest first, so that Birch is not found in Birch Hydro.
-    for words in sorted(
-        (words for words in owners if words.strip() and words in text), key=len, reverse=True
-    ):
+    for words in sorted((words for words in owners if words and words in text), key=len, reverse=True):
         if words in text:
-            named, text = named | owners[words], text.replace(words, " | ")
+            named |= owners[words]
+            text = text.replace(words, " | ")
     return sorted(named)
 
 
+@lru_cache(maxsize=2**16)  # a billing asks about the same resources for each adjusted day
 def _plain(text: str) -> str:
     """Its words, with a space on each side of each. Case is kept in very short ones, such as the name A."""
     return "".join(f" {word if len(word) < 3 else word.casefold()} " for word in re.findall(r"[^\W_]+", text))
 
 
-def notice_for(participant: str, notice: str, named: Collection[str]) -> str:
+def notice_for(
+    participant: str,
+    notice: str,
+    named: Collection[str],
+    instead: str = "Another participant's data was corrected.",
+) -> str:
     """A notice that names somebody is for that participant only."""
-    return notice if set(named) <= {participant} else "Another participant's data was corrected."
+    return notice if set(named) <= {participant} else instead
 
 
 class Discretion:

@@ -45,6 +45,7 @@ def billings(store: Store = None, *, market: str | None = None) -> pd.DataFrame:
             row |= _flows(billing.invoices["amount_cents"])
             row |= billing.manifest.model_dump(include={*_FACTS, "first_number"})
             row["cancels"] = billing.manifest.cancels.id if billing.manifest.cancels else ""
+            row["adjusted_days"] = ", ".join(map(str, billing.adjusted_days))
         except StoreError as error:
             row["problem"] = str(error)
         rows.append(row)
@@ -53,6 +54,7 @@ def billings(store: Store = None, *, market: str | None = None) -> pd.DataFrame:
     table = table.assign(
         cancels=[row.get("cancels", "") for row in rows],
         cancelled_by=[by.get(row["billing"], "") for row in rows],
+        adjusted_days=[row.get("adjusted_days", "") for row in rows],
     )
     return table.astype(dict.fromkeys(["invoices", "first_number", *_MONEY], "Int64"))
 
