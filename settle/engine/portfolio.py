@@ -68,10 +68,11 @@ def check_portfolio(charges: Mapping[str, Charge], day: Day, problems: Problems)
         problems.add("portfolio.given: there is no such charge", did_you_mean(code, charges), value=code)
 
 
-def require_same_weighting(rule: Rule, before: Day, day: Day, ledger: Ledger) -> None:
+def require_same_weighting(rule: Rule, before: Day | None, day: Day, ledger: Ledger) -> None:
     """Refuses a portfolio's changed settings if they weight a pool in another way than its totals were.
 
     A total weight of 3,000 under Ramsey is in MWh / elasticity. Dividing plain MWh by it gives a wrong share.
+    `before` is the stored day that this one follows, if there is one.
     """
     for share in rule.charges:
         if not isinstance(share, PoolShare) or not share.allocated or share.code in given_charges(day):
@@ -79,10 +80,8 @@ def require_same_weighting(rule: Rule, before: Day, day: Day, ledger: Ledger) ->
         # A backup has no totals of a pool in which it had no share, but another rule could give it one.
         if not (day.is_backup or share.has_totals(day)):
             continue
-        old = before.all_settings.flat()
-        new = day.all_settings.flat()
-        changed = {name for name in day.overridden if old.get(name) != new.get(name)}
-        if not changed or _has_new_totals(share.code, before, day):
+        changed = _changed_settings(share.code, before, day)
+        if not changed:
             continue
         with recording_reads() as reads:
             share.weights(day, ledger)
@@ -99,13 +98,27 @@ def require_same_weighting(rule: Rule, before: Day, day: Day, ledger: Ledger) ->
             )
 
 
+def _changed_settings(code: str, before: Day | None, day: Day) -> set[str]:
+    """The settings that have been changed since a share's totals were given."""
+    if before is None:
+        # A backup's own settings made its totals. In other files, the user says which rule did.
+        return set(day.overridden) if day.is_backup else set()
+    if _has_new_totals(code, before, day):
+        return set()
+    old = before.all_settings.flat()
+    new = day.all_settings.flat()
+    return {name for name in day.overridden if old.get(name) != new.get(name)}
+
+
 def _has_new_totals(code: str, before: Day, day: Day) -> bool:
     """Whether the table was given again. A change to the rows of other charges alone does not count."""
     if day.tables.get(POOL_TOTALS.name) is before.tables.get(POOL_TOTALS.name):
         return False
     old = before.table(POOL_TOTALS.name)
     new = day.table(POOL_TOTALS.name)
-    return same_rows(old, new) or not same_rows(old[old["charge"] == code], new[new["charge"] == code])
+    if same_rows(old, new):  # the user vouches for them, unless they are a backup's
+        return not day.is_backup
+    return not same_rows(old[old["charge"] == code], new[new["charge"] == code])
 
 
 def _check_totals(rows: pd.DataFrame, shares: Mapping[str, PoolShare], problems: Problems) -> None:

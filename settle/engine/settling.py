@@ -93,9 +93,10 @@ def settle_again(day: Day, *earlier: StoredPrices) -> Settlement:
         raised = {(alert.code, alert.subject) for alert in result.books.alerts}
         result.books.alerts += [each for each in result.day.alerts if (each.code, each.subject) not in raised]
     for rule in registry_of(day).rules:
-        if earlier and day.config.scope == "portfolio":
+        if day.config.scope == "portfolio" and day.overridden:
+            before = earlier[0].day if earlier else None
             with blaming(registry_of(day).owner(rule), "weighting a pool"):
-                require_same_weighting(rule, earlier[0].day, result.day, result.ledger)
+                require_same_weighting(rule, before, result.day, result.ledger)
         with recording_reads() as reads:
             apply_rule(result, rule)
         result.settings_read |= {charge.code: sorted(reads) for charge in rule.charges}

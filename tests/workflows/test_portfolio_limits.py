@@ -41,15 +41,19 @@ def test_another_weighting_needs_new_totals_of_that_pool():
         return settle.whatif(run, changes=changes)
 
     refused(lambda: tried(TOTALS.replace(",50", ",60")), code="other_weighting")
-    lines = tried(TOTALS.replace("1000", "40")).run.lines()
+    lines = settle.resettle(tried(TOTALS.replace("1000", "40")), notice="New rule").lines()
     assert cents_by(lines, "charge")["UPLIFT_CHARGE"] == -2500  # 100 x 10 / 40
     assert settle.whatif(run, {"energy.pool": "gross"}).changes.empty
 
 
 def test_a_backup_without_a_share_cannot_try_another_weighting():
     run = settle.run(load_of_ten("market", uplift_costs="participant,description,amount; P,Voltage,9"))
-    own = settle.run(settle.statement(run, "out", participant="Gen", formats="backup")[0], store="mine")
-    refused(lambda: settle.whatif(own, {"uplift.method": "deviation"}), code="other_weighting")
+    [file] = settle.statement(run, "out", participant="Gen", formats="backup")
+    deviation = {"uplift.method": "deviation"}
+    refused(lambda: settle.run(file, deviation, store="mine"), code="other_weighting")
+    own = settle.run(file, store="mine")
+    refused(lambda: settle.whatif(own, deviation), code="other_weighting")
+    refused(lambda: settle.run(file, deviation, store="mine"), code="other_weighting")
 
 
 @pytest.mark.parametrize("shared", ["", "; Black start,Op,620,month,"])
