@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import refusal
-from settle.plugin.arrays import HOUR, fill_blanks, repeated_text
+from settle.plugin.arrays import HOUR, fill_blanks, repeated_text, stack_frames
 from settle.plugin.files import (
     FileLayout,
     Reader,
@@ -133,12 +133,16 @@ def read(source: Source, reading: Reading) -> pd.DataFrame:
     if reading.table != "statement":
         priced = sheet.with_column("lmp", sheet.text("energy"), sheet.titles["energy"])
         return price_rows(priced, starts, starts + HOUR, market, lmp=_total(sheet, _PRICES, UNIT))
+    columns["participant"] = repeated_text(customer, len(sheet))
+    rows = pd.DataFrame(columns)
+    charge = repeated_text(_CHARGES[market], len(sheet))
+    parts = [rows.assign(charge=charge, amount=_total(sheet, _AMOUNTS, "$"))]
+    # settle has no such charges, so they keep ISO-NE's names. A mapping can accept them.
     for name in _OTHER_AMOUNTS:
-        if fill_blanks(sheet.numbers(name, "$", required=False)).any():
-            sheet.warn(f"the amounts under {sheet.titles[name]} were not compared.", "not_compared")
-    names = {"charge": _CHARGES[market], "participant": customer}
-    columns |= {name: repeated_text(text, len(sheet)) for name, text in names.items()}
-    return pd.DataFrame(columns | {"amount": _total(sheet, _AMOUNTS, "$")})
+        amounts = sheet.numbers(name, "$", required=False)
+        other = rows.assign(charge=repeated_text(name, len(sheet)), amount=amounts)
+        parts.append(other[fill_blanks(amounts) != 0])
+    return stack_frames(parts)
 
 
 READERS = [

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import settle
+from settle.base.errors import refusal
 from settle.base.words import counted
 from settle.cli.common import (
     STORE,
@@ -21,6 +22,8 @@ from settle.cli.common import (
     Templates,
 )
 
+_CLAIMS = (".html", ".htm", ".pdf")
+_TABLES = (".csv", ".xlsx", "")  # a pipe has no ending
 _NOT_PRINTED = ["ours_mwh", "theirs_mwh", "ours_price", "theirs_price"]  # the table would be too wide
 
 
@@ -29,8 +32,9 @@ def reconcile(
         list[str],
         typer.Argument(
             metavar="[RUN] FILE",
-            help="The run to compare (leave it out if you give a period), and the other party's "
-            "statement. The statement needs a charge and an amount. It may also have "
+            help="The run to compare (leave it out to compare a period, or the bill's own days), "
+            "and the other party's statement. The statement needs a charge and an amount. "
+            "It may also have "
             "participant, resource, date and hour.",
         ),
     ],
@@ -55,7 +59,7 @@ def reconcile(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="Write the differences as CSV, or write a claim document if the name ends in .html or .pdf.",
+            help="Write the differences (.csv or .xlsx), or a claim document (.html or .pdf).",
         ),
     ] = None,
     first: First = None,
@@ -68,14 +72,20 @@ def reconcile(
 ) -> None:
     """Compare the lines of a run or a period with someone else's statement.
 
-    The exit status is 1 if they differ.
+    The exit status is 1 if they differ, or if an amount on the statement could not be checked.
     """
     from settle.cli import output
-    from settle.documents.exports import csv_chunks, csv_file
-    from settle.documents.files import write_file
+    from settle.documents.exports import write_table
 
-    if bool(first) != bool(last) or len(words) not in ((1, 2) if first else (2,)) or (market and not first):
-        raise typer.BadParameter("give RUN and FILE, or FILE with both --from and --to.")
+    if bool(first) != bool(last) or len(words) > 2 or (market and len(words) == 2 and not first):
+        raise typer.BadParameter("give FILE, RUN and FILE, or FILE with both --from and --to.")
+    if out and out.suffix.lower() not in (*_CLAIMS, *_TABLES):
+        raise refusal(
+            "settle cannot write this kind of file",
+            "End the file name in .csv, .xlsx, .html or .pdf.",
+            file=str(out),
+            code="unknown_format",
+        )
     run, file = words if len(words) == 2 else (None, words[0])
     found = settle.reconcile(
         run,
@@ -92,13 +102,15 @@ def reconcile(
         accept=accept or (),
     )
     output.warn(found.warnings)
-    if out and out.suffix.lower() in (".html", ".htm", ".pdf"):
+    if out and out.suffix.lower() in _CLAIMS:
         settle.write_claim(found, out, templates=templates)
     elif out:
-        write_file(out, csv_file(*csv_chunks(found.differences)))
+        write_table(
+            out, "differences", found.differences, {"compared": found.run, "currency": found.currency}
+        )
     if as_json:
         output.print_json(
-            {"ok": found.ok}
+            {"ok": found.ok, "verdict": found.verdict}
             | {name: each for name, each in vars(found).items() if name not in ("hours", "spans")}
         )
     else:
@@ -120,12 +132,19 @@ def reconcile(
         if len(found.left_out):
             output.say("Left out, and not compared:")
             output.print_table(found.left_out, rest="use --json to list all rows")
+        output.say(found.verdict)
+        if len(found.unchecked):
+            output.say(
+                "To pass a charge or a column without a check, add its name to the mapping's accept list. "
+                "Write a period as dates, such as 2026-07-01 to 2026-07-31."
+            )
     raise typer.Exit(int(not found.ok))
 
 
 COMMANDS: dict[Callable[..., None], list[str]] = {
     reconcile: [
         "reconcile latest their-bill.csv --mapping mapping.toml --out differences.csv",
+        "reconcile july.csv",
         "reconcile july.csv --from 2026-07-01 --to 2026-07-31",
     ]
 }

@@ -17,8 +17,8 @@ from settle.documents.files import write_file
 from settle.documents.pages import Pages, require_page_name
 from settle.engine.loading import PathLike
 from settle.workflows.audit.explain import explained
-from settle.workflows.reconcile.compare import ACCEPTED, MIXED, NOT_COMPUTED, WRONG_TOTAL, Reconciliation
 from settle.workflows.reconcile.pair_lines import Hours
+from settle.workflows.reconcile.result import ACCEPTED, NOT_CHECKED, WRONG_TOTAL, Reconciliation
 from settle.workflows.visibility import Discretion
 
 MOST_EXPLAINED, MOST_LINES_EACH = 30, 3
@@ -30,7 +30,7 @@ def write_claim(found: Reconciliation, out: PathLike, *, templates: PathLike | N
     if found.hours is None or found.spans is None:
         raise refusal("a claim needs the result of reconcile", "Pass the result of reconcile unchanged.")
     runs, table = found.hours.runs, found.differences.join(found.spans)
-    unchecked = table["status"].isin([ACCEPTED, MIXED, NOT_COMPUTED])
+    unchecked = table["status"].isin(NOT_CHECKED)
     titles = {code: charge.title for run in runs for code, charge in run.manifest.charges.items()}
     rows: list[dict[Any, Any]] = (
         table[~unchecked].astype(object).where(table.notna(), None).to_dict("records")
@@ -44,7 +44,9 @@ def write_claim(found: Reconciliation, out: PathLike, *, templates: PathLike | N
         row.setdefault("day", str(runs[0].key.day))
         is_ours = number < MOST_EXPLAINED and row["status"] != WRONG_TOTAL
         row["workings"], row["line_count"] = _workings(found.hours, row) if is_ours else ([], 0)
-    lines = table[~unchecked & (table["status"] != WRONG_TOTAL)]
+    accepted = table[table["status"] == ACCEPTED].groupby("their_charge")["theirs_cents"].sum()
+    not_claimed = [*zip(found.unchecked["what"], found.unchecked["amount_cents"], strict=True)]
+    not_claimed += accepted.items()
     claim = {
         "participants": sorted(set(table["participant"][~unchecked]) - {""}),
         "market": runs[0].key.market,
@@ -52,13 +54,14 @@ def write_claim(found: Reconciliation, out: PathLike, *, templates: PathLike | N
         "last": runs[-1].key.day,
         "date": dt.date.today(),
         "matched": found.matched,
-        "amount_cents": -int(lines["difference_cents"].sum()),
+        "amount_cents": found.overcharge_cents,
+        "has_wrong_total": bool((table["status"] == WRONG_TOTAL).any()),
         "has_effects": "quantity_effect_cents" in table,
     }
     values: dict[str, Any] = {
         "claim": claim,
         "rows": rows,
-        "unchecked": table[unchecked].to_dict("records"),
+        "unchecked": [{"their_charge": name, "theirs_cents": cents} for name, cents in not_claimed],
         "runs": runs,
     }
     values["currency"] = Currency(found.currency)

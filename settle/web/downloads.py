@@ -86,7 +86,7 @@ def _name(*words: object) -> str:
 
 
 def _period(asked: Asked) -> str:
-    return _name(asked.get("market"), asked["first"], asked.get("last") and "to", asked.get("last"))
+    return _name(asked.get("market"), asked.get("first"), asked.get("last") and "to", asked.get("last"))
 
 
 def _path(folder: Path, asked: Asked, formats: tuple[str, ...], *words: object) -> Path:

@@ -48,17 +48,17 @@ def _tolerance(text: str) -> float:
 
 
 def reconciliation(console: Console, asked: Asked) -> settle.Reconciliation:
-    files, market, first = console.bills[asked["id"]].files, asked.get("market"), asked["first"]
+    files, market, first = console.bills[asked["id"]].files, asked.get("market"), asked.get("first")
     options: dict[str, Any] = {name: files.get(name) for name in ("mapping", "layouts")}
     options |= {
         "sign": -1 if asked.get("sign") == "-1" else 1,
         "tolerance": _tolerance(asked.text("tolerance")),
     }
     run = None
-    if asked.get("last") in (None, first):
+    if first and asked.get("last") in (None, first):
         run = f"{market}/{first}" if market else first
     else:
-        options |= {"first": first, "last": asked["last"], "market": market}
+        options |= {"first": first, "last": asked.get("last"), "market": market}
     return settle.reconcile(
         run, files["bill"], participant=asked.get("participant"), store=console.store, **options
     )
@@ -97,7 +97,6 @@ def _page(console: Console, asked: Asked) -> Response:
         asked,
         "reconcile",
         markets=sorted(set(runs["market"])),
-        newest=runs["day"].max() if len(runs) else "",
         kept={name: path.name for name, path in bill.files.items()} if bill else {},
         options=asked.given("id", *_OPTIONS),
         **shown,

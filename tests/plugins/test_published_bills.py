@@ -75,8 +75,10 @@ def test_the_real_time_report_is_a_bill_alone():
     rows = ("1,401,11,50,0,0,50,0,0,7", "1,402,-6,50,0,0,-100,0,0,0")
     report = locsum(*rows, market="Real Time", extra=",Real Time Demand Reduction Credit")
     result = settle.reconcile("latest", [day / "sr_dalocsum_2013060300.csv", written("rt.csv", report)])
-    assert (result.ok, result.matched) == (True, 4)
-    assert "Demand Reduction Credit were not compared" in str(result.warnings)
+    assert (result.ok, result.matched) == (False, 4)
+    assert result.differences[["charge", "theirs_cents"]].to_numpy().tolist() == [
+        ["Demand Reduction Credit", 700]
+    ]
     refused(lambda: settled(isone_day(report)), "only as a bill")
 
 

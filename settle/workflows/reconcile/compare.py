@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from settle.base.arrays import largest_first, map_texts, rename_texts, text_column
-from settle.base.dates import Date, as_date
-from settle.base.errors import StoreError, refusal
+from settle.base.dates import Date
+from settle.base.errors import refusal
 from settle.base.messages import advice
 from settle.base.money import millionths, money_text
 from settle.base.problems import Problems
@@ -22,13 +21,21 @@ from settle.engine.registry import registry_of
 from settle.model.layouts import LayoutData
 from settle.reading.sources.faults import Fault
 from settle.store.currencies import one_currency
-from settle.store.ids import store_root
-from settle.store.run import Run, Store, newest_of_period, open_run, require_participant
+from settle.store.run import Run, Store, open_run, require_participant
 from settle.workflows.accepting import Accept, checked_accept, refuse_alerts
+from settle.workflows.reconcile.choose_runs import account_holders, runs_asked_for, runs_of_bill
 from settle.workflows.reconcile.effects import EFFECTS, in_parts, their_energy, with_effects
 from settle.workflows.reconcile.mapping import ChargeMap, MappingData, read_mapping
 from settle.workflows.reconcile.pair_lines import Hours, paired
-from settle.workflows.reconcile.read_bill import read_bill
+from settle.workflows.reconcile.read_bill import Bill, read_bill
+from settle.workflows.reconcile.result import (
+    ACCEPTED,
+    MIXED,
+    NOT_CHECKED,
+    NOT_COMPUTED,
+    WRONG_TOTAL,
+    Reconciliation,
+)
 from settle.workflows.reconcile.scope import (
     LEFT_OUT,
     in_our_spelling,
@@ -38,46 +45,13 @@ from settle.workflows.reconcile.scope import (
     with_owners,
 )
 from settle.workflows.reconcile.totals import checked_totals, with_totals_marked
+from settle.workflows.reconcile.unchecked import unchecked_rows
 
-NOT_COMPUTED = "not computed in portfolio scope"
-MIXED = "mixed with a charge that is not computed"
-ACCEPTED = "accepted, not checked"
-WRONG_TOTAL = "wrong total"
+__all__ = ["Reconciliation", "reconcile"]
+
 _TEXTS = ["status", "participant", "charge", "their_charge", "resource", "day", "hour_ending"]
 _CENTS = ["ours_cents", "theirs_cents", "difference_cents"]
 Groups = Mapping[str, tuple[str, ...]]
-
-
-@dataclass(frozen=True)
-class Reconciliation:
-    """The result of `reconcile`.
-
-    `differences` has a `status` for each item: differs, only ours, only theirs, wrong total, not computed,
-    mixed with a charge that is not computed, or accepted. If the bill has MWh and prices, the table also has
-    the MWh and prices of both sides, with `quantity_effect_cents` and `price_effect_cents`.
-
-    Both amounts use our sign convention, and `difference_cents` is their amount minus ours. For a total on
-    the bill, our amount is the sum of the lines that the total covers. `left_out` lists the rows and
-    participants that were not compared.
-    """
-
-    run: str
-    matched: int
-    differences: pd.DataFrame
-    warnings: list[str]
-    left_out: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LEFT_OUT))
-    totals_checked: int = 0
-    runs: list[str] = field(default_factory=list)
-    currency: str = "USD"
-    hours: Hours | None = field(default=None, repr=False, compare=False)
-    spans: pd.DataFrame | None = field(
-        default=None, repr=False, compare=False
-    )  # each difference's `low` and `high` hours
-
-    @property
-    def ok(self) -> bool:
-        """True if something was compared, and everything that settle can compute agrees."""
-        return bool(self.matched and self.differences["status"].isin([NOT_COMPUTED, ACCEPTED]).all())
 
 
 def reconcile(
@@ -100,27 +74,41 @@ def reconcile(
 
     `tolerance` is an amount in the run's currency, such as 0.05. With `first` and `last`, the statement is
     compared with each day's newest official run. `run` then only selects the market, and may be None.
+    With neither a run nor a period, the days that the statement itself gives are compared.
+
     `layouts` is a TOML file or a mapping, and may contain a layout for `statement`. An alert about the
     statement or the mapping stops the comparison, unless its code is in `accept`.
     """
     if not 0 <= tolerance < 1e12:
         raise refusal("this is not a valid tolerance", "Give an amount, such as 0.05.", value=str(tolerance))
-    runs = [open_run(each, plugins=plugins) for each in _runs(run, first, last, market, store)]
-    title = runs[0].id if first is None else f"{runs[0].key.market}/{runs[0].key.day}..{runs[-1].key.day}"
+    runs = [open_run(each, plugins=plugins) for each in runs_asked_for(run, first, last, market, store)]
+    is_period = run is None or first is not None
+    with ExitStack() as scratch:
+        if isinstance(statement, str | Path) and is_packed_day(Path(statement)):
+            statement = scratch.enter_context(unpacked(Path(statement))) / STATEMENT_FILE
+        reader = runs[0]
+        problems = Problems(reader.clock)
+        read = read_bill(reader, statement, problems, layouts)
+        if run is None and first is None:
+            runs = [open_run(each, plugins=plugins) for each in runs_of_bill(read.rows, reader)]
+        if runs[0].id != reader.id:  # that day's layouts and clock may read the bill differently
+            problems = Problems(runs[0].clock)
+            read = read_bill(runs[0], statement, problems, layouts)
+
+    title = runs[0].id
+    if first is not None or len(runs) > 1:
+        title = f"{runs[0].key.market}/{runs[0].key.day}..{runs[-1].key.day}"
     known = sorted({name for one in runs for name in one.participants["participant"]})
+    holders = account_holders(runs, known)
     if participant is not None:
         require_participant(participant, known, title)
     day = runs[0].day
     accepted = {*checked_accept(accept, registry_of(day).catalogue), *day.config.accept}
     hours = Hours(runs)
-    problems = Problems(runs[0].clock)
     names = read_mapping(mapping, runs, sign, problems)
-    with ExitStack() as scratch:
-        if isinstance(statement, str | Path) and is_packed_day(Path(statement)):
-            statement = scratch.enter_context(unpacked(Path(statement))) / STATEMENT_FILE
-        bill, faults = read_bill(runs[0], statement, problems, layouts)
-        refuse_alerts([alert for alert in problems.alerts if alert.code not in accepted], problems.warnings)
-        bill, whose = _their_rows(hours, statement, bill, faults, names, participant, known, problems)
+    refuse_alerts([alert for alert in problems.alerts if alert.code not in accepted], problems.warnings)
+    bill, whose = _their_rows(hours, statement, read, names, participant, known, holders, problems)
+
     lines = bill[bill["label"] == ""]
     lines = lines.assign(amount=lines["amount"] * lines["sign"])
     items = _items(lines[lines["kept"]], whose, known, names, hours, problems)
@@ -128,16 +116,18 @@ def reconcile(
     checked = totals[totals["counts"]]
     wording = checked["label"].astype("str") + " (row " + checked["source_row"].astype("str") + ")"
     sums = checked.assign(status=WRONG_TOTAL, their_charge=wording, odd_cents=0)
-    table = pd.concat([items, sums], ignore_index=True).fillna(dict.fromkeys(_TEXTS, ""))
+    table = pd.concat([items.assign(is_final=True), sums], ignore_index=True)
+    table = table.fillna(dict.fromkeys(_TEXTS, ""))
     table["difference_cents"] = table["theirs_cents"] - table["ours_cents"]
     beyond = (table["difference_cents"].abs() - table["odd_cents"]) * 10_000 > millionths(tolerance)
-    listed = beyond | table["status"].isin([NOT_COMPUTED, ACCEPTED])
+    listed = beyond | table["status"].isin(NOT_CHECKED)
+    claimed = beyond & table["is_final"] & ~table["status"].isin(NOT_CHECKED)
     agreed = table[~listed & (table["status"] != WRONG_TOTAL)]
     _remark(table[listed], agreed, items, problems)
-    columns = [name for name in (*_TEXTS, *_CENTS) if name != "day" or first is not None]
+    columns = [name for name in (*_TEXTS, *_CENTS) if name != "day" or is_period]
     columns += EFFECTS if (lines["mwh"].notna() & lines["price"].notna()).any() else []
     differences = largest_first(table.loc[listed, [*columns, "low", "high"]], "difference_cents")
-    absent = [] if participant else sorted(set(known) - set(whose))
+    absent = [] if participant else sorted(set(holders) - set(whose))
     left_out = _left_out(lines, totals[~totals["counts"]], absent, runs)
     ids = [one.id for one in runs]
     return Reconciliation(
@@ -151,43 +141,32 @@ def reconcile(
         one_currency(runs).code,
         hours,
         differences[["low", "high"]],
+        _unchecked(table, rows_left_out(unchecked_rows(lines, read.doubts, names.accepted))),
+        -int(table["difference_cents"][claimed].sum()),
     )
 
 
-def _runs(
-    run: Run | str | None, first: Date | None, last: Date | None, market: str | None, store: Store
-) -> list[Run]:
-    if first is None or last is None:
-        if run is None or first or last or market:
-            raise refusal(
-                "it is unclear which run or period to compare",
-                advice("Give either a run, or both {first} and {last}."),
-            )
-        return [open_run(run, store)]
-    root = run.root if isinstance(run, Run) and store is None else store_root(store)
-    if run is not None and market is None:
-        market = open_run(run, root).key.market
-    keys, missing = newest_of_period(root, as_date(first), as_date(last), market)
-    if missing:
-        raise StoreError(
-            f"There is no official run for {short_list(map(str, missing), 10)}. Settle each day first."
-        )
-    return [Run(root, key) for key in keys]
+def _unchecked(table: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
+    """The charges that settle does not compute, followed by the `others`."""
+    shares = table[table["status"].isin([NOT_COMPUTED, MIXED])]
+    sums = shares.groupby(["status", "their_charge"])["theirs_cents"].agg(["size", "sum"]).reset_index()
+    unchecked = pd.concat([sums.set_axis(LEFT_OUT, axis=1), others], ignore_index=True)
+    return unchecked.astype({"reason": "str", "what": "str", "rows": "int64", "amount_cents": "int64"})
 
 
 def _their_rows(
     hours: Hours,
     statement: TableData,
-    bill: pd.DataFrame,
-    faults: list[Fault],
+    read: Bill,
     names: ChargeMap,
     participant: str | None,
     known: list[str],
+    holders: list[str],
     problems: Problems,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Every row of the bill, with `kept` for those that are compared; and whose they are."""
     resources = {name for run in hours.runs for name in text_column(run.stored_lines["resource"]).categories}
-    bill = in_our_spelling(bill, "participant", known, problems)
+    bill = in_our_spelling(read.rows, "participant", known, problems)
     bill = in_our_spelling(bill, "resource", resources, problems)
     groups = names.groups(set(bill["charge"]))
     computed = [name for name, codes in groups.items() if set(codes) - _not_computed(hours.runs)]
@@ -199,9 +178,9 @@ def _their_rows(
         )
     with problems.gathering():
         bill = placed_in_time(bill, hours, computed)
-    _report(faults, bill, problems)
+    _report(read.faults, bill, problems)
     problems.raise_any()
-    bill, whose = with_owners(with_market_wide_rows(bill, hours), participant, known, problems)
+    bill, whose = with_owners(with_market_wide_rows(bill, hours), participant, known, holders, problems)
     kept = bill["reason"] == ""
     if not (kept & (bill["label"] == "")).any():
         found = short_list((bill["reason"] + ": " + bill["what"])[~kept].unique())
@@ -288,6 +267,7 @@ def _items(
         (items["status"] != "only theirs").groupby([items["participant"], items["charge"]]).transform("any")
     )
     unknown = items["charge"].isin(skipped) & items["participant"].isin(known)
+    unknown &= items["status"] != "only ours"
     refused = [label for name, label in labels.items() if bare_word(name) not in names.accepted]
     accepted = items["charge"].isin(labels.values()) & ~items["charge"].isin(refused) & ~has_ours
     their_names = theirs.groupby("charge")["their_charge"].agg(lambda all_: " + ".join(sorted(set(all_))))
@@ -314,10 +294,6 @@ def _remark(listed: pd.DataFrame, agreed: pd.DataFrame, items: pd.DataFrame, pro
             "not compute, so the part that can be computed was not checked. Put that part in a separate "
             "row with its own name.",
             "mixed_charge",
-        )
-    if agreed.empty and listed["status"].isin([NOT_COMPUTED, ACCEPTED]).all():
-        problems.warn(
-            "Nothing was compared: the bill has no charge that the run computes.", "nothing_compared"
         )
     small = agreed["difference_cents"][agreed["difference_cents"].abs() > agreed["odd_cents"]]
     if len(small):

@@ -103,7 +103,19 @@ def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int, probl
         if own_sign is not None:
             mapping.signs[bare_word(theirs)] = _checked_sign(own_sign, name)
     skipped = {code for run in runs for code in run.manifest.not_computed}
-    for theirs in map(str, accept if isinstance(accept, list | tuple) else [accept]):
+    for entry in accept if isinstance(accept, list | tuple) else [accept]:
+        theirs, own_sign = _codes_and_sign(entry)
+        if not isinstance(theirs, str | int):
+            raise refusal(
+                "an entry of the accept list must name one charge",
+                'Write accept = ["Capacity"], or accept = [{charge = "Capacity", sign = 1}].',
+                file=name,
+                value=str(entry),
+                code="unnamed_charge",
+            )
+        theirs = str(theirs)
+        if own_sign is not None:
+            mapping.signs[bare_word(theirs)] = _checked_sign(own_sign, name)
         if set(mapping.groups([theirs])[theirs]) - skipped:
             raise refusal(
                 "settle computes this charge, so it cannot be accepted unchecked",
@@ -116,7 +128,9 @@ def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int, probl
 
 
 def _codes_and_sign(entry: Any) -> tuple[Any, Any]:
-    return (entry.get("charge"), entry.get("sign")) if isinstance(entry, Mapping) else (entry, None)
+    if isinstance(entry, Mapping):
+        return entry.get("charge", entry.get("name")), entry.get("sign")
+    return entry, None
 
 
 def _checked_sign(sign: Any, file: str) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints
+from settle.base.arrays import Array, Ints
 from settle.base.problems import Problems
 from settle.base.words import short_list
 from settle.store.run import Run
@@ -19,7 +19,7 @@ _HOUR, _HOURS, _DAY, _DAYS = range(4)
 
 
 class Hours:
-    """The hours of consecutive days, numbered throughout. A line covers those from `low` up to `high`."""
+    """The hours of the compared days, numbered throughout. A line covers those from `low` up to `high`."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
         self.runs = runs
@@ -51,14 +51,18 @@ class Hours:
             high=np.select(cases, [self.firsts[-1], self.firsts[after]], lines["high"]),
         )
 
-    def named(self, items: pd.DataFrame) -> dict[str, list[str]]:
-        """Each item's `day` and `hour_ending`, as text."""
-        days, (first, after) = [str(run.key.day) for run in self.runs], self.days_of(items)
-        spans = zip(items["low"], items["high"], self.widths(items), strict=True)
-        return {
-            "day": [_range(days, *pair, "..") for pair in zip(first, after, strict=True)],
-            "hour_ending": [_range(self.labels, a, b, "-") if wide < _DAY else "" for a, b, wide in spans],
-        }
+    def named(self, items: pd.DataFrame) -> dict[str, Array]:
+        """Each item's `day` and `hour_ending`, as text. Each distinct span is put into words once."""
+        keys = items["low"].to_numpy(np.int64) * (len(self.labels) + 1) + items["high"].to_numpy(np.int64)
+        _, examples, places = np.unique(keys, return_index=True, return_inverse=True)
+        spans = items[["low", "high"]].iloc[examples]
+        dates = [str(run.key.day) for run in self.runs]
+        days = [_range(dates, first, after, "..") for first, after in zip(*self.days_of(spans), strict=True)]
+        hours = [
+            _range(self.labels, low, high, "-") if width < _DAY else ""
+            for low, high, width in zip(spans["low"], spans["high"], self.widths(spans), strict=True)
+        ]
+        return {"day": np.array(days, object)[places], "hour_ending": np.array(hours, object)[places]}
 
 
 def _range(names: list[str], first: int, after: int, mark: str) -> str:

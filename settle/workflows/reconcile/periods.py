@@ -47,6 +47,20 @@ def days_named(text: str, near: dt.date, day_first: bool) -> Days | None:
     return None
 
 
+def without_dates(text: str) -> str:
+    """The text without its dates and months, whose digits could be taken for an amount."""
+    month = rf"\b(?:{_NAME}|q[1-4])[, ]*20\d\d\b"
+    day_of_month = rf"(?<![\d.,])\d\d? {_NAME}\b"
+    return re.sub(rf"(?i){_DATE}(?:{_TO}{_DATE})?|{month}|{day_of_month}", "", text)
+
+
+def unclear_titles(rows: Sequence[Sequence[str]], near: dt.date, day_first: bool) -> list[str]:
+    """The titles that name a period in a way that settle cannot read, such as "Q2 2026"."""
+    titles = [" ".join(row).strip() for row in rows]
+    periods = [title for title in titles if re.search(r"(?i)\b(period|q[1-4]|quarter|week)\b.*\d", title)]
+    return [title for title in periods if not days_named(title, near, day_first)]
+
+
 def month_of(day: dt.date) -> Days:
     return day.replace(day=1), day.replace(day=calendar.monthrange(day.year, day.month)[1])
 

@@ -2,17 +2,17 @@
 
 import datetime as dt
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, Mask, fill_blanks, is_blank
+from settle.base.arrays import Ints, Mask, fill_blanks, is_blank, stack_frames
 from settle.base.clock import midnight
 from settle.base.money import MICRO
 from settle.base.problems import Problems
-from settle.base.words import bare_word
+from settle.base.words import bare_word, short_list
 from settle.engine.loading import TableData, parse_for
 from settle.model.layouts import BILL, LayoutData
 from settle.model.schema import SOURCE_COLUMNS, Column
@@ -26,7 +26,9 @@ from settle.reading.sources.datetime_text import DAY, date_of
 from settle.reading.sources.faults import Fault
 from settle.reading.sources.sheet import Reading, Sheet
 from settle.store.run import Run
-from settle.workflows.reconcile.periods import Days, days_in_titles, days_named, month_of
+from settle.workflows.reconcile.periods import Days, days_in_titles, days_named, month_of, unclear_titles
+from settle.workflows.reconcile.title_totals import totals_in_titles
+from settle.workflows.reconcile.unchecked import UNCLEAR_PERIOD, UNREAD_COLUMN, doubts_about, unread_amounts
 
 _FIRST_DAY = ("start date", "from", "from date", "date from", "period from", "begin date")
 _LAST_DAY = ("end date", "to", "to date", "date to", "period to", "through")
@@ -121,39 +123,74 @@ _OWN_INVOICE = {
 }
 _TIMES_OF_DAY = ("interval_start", "interval_end", "hour_ending", "hour_beginning", "hour", "time")
 _TEXTS = ("participant", "resource", "charge")
+_INVOICE_HEADERS = {"day", "billing", "invoice", "date", "due", "version_before", "version_after"}
+_TITLE_ROW = dict.fromkeys((*_TEXTS, "only_for"), "") | {
+    "start": UNDATED,
+    "end": UNDATED,
+    "has_day": False,
+    "unread": False,
+    "place": -1,
+}
 
 
-def read_bill(
-    run: Run, statement: TableData, problems: Problems, layouts: LayoutData | None = None
-) -> tuple[pd.DataFrame, list[Fault]]:
-    """The rows and their errors. An error is reported only once its row is known to be compared.
+@dataclass(frozen=True)
+class Bill:
+    """A bill as it was read. A fault is reported only once its row is known to be compared.
 
-    `start` and `end` are instants, or UNDATED. `amount` is in millionths, as printed. `label` is other text
-    in the row, where a total may be named.
+    In `rows`, `start` and `end` are instants, or UNDATED. `amount` is in millionths, as printed. `label` is
+    other text in the row, where a total may be named. `doubts` has the amounts that cannot be checked.
     """
+
+    rows: pd.DataFrame
+    faults: list[Fault]
+    doubts: pd.DataFrame
+
+
+def read_bill(run: Run, statement: TableData, problems: Problems, layouts: LayoutData | None = None) -> Bill:
     found = parse_for(run.day.with_layouts(layouts), STATEMENT, statement)
-    if all(rows.header and "version_before" in rows.header.cells for rows in found):
+    if all(rows.header and set(rows.header.cells) >= _INVOICE_HEADERS for rows in found):
         found = parse_for(run.day.with_layouts(_OWN_INVOICE).with_layouts(layouts), STATEMENT, statement)
-    parts = []
+
+    parts: list[pd.DataFrame] = []
+    totals = []
+    nothing = np.zeros(0, np.int64)
+    doubts = [doubts_about("", "", nothing, nothing)]
     for rows in found:
         part = _rows(rows)
+        part["place"] = np.arange(len(part)) + sum(map(len, parts))
+        columns = {}
         if rows.header and rows.sheet:
-            part = _as_written(part, rows.header, rows.sheet, problems)
+            # What is found in the spare cells is no fault of the file.
+            reading = replace(rows.sheet.reading, faults=[], alerts=[], warnings=[])
+            sheet = replace(rows.sheet, reading=reading)
+            part = _as_written(part, rows.header, sheet, doubts)
+            totals += [
+                _TITLE_ROW | total | {"source_file": rows.source}
+                for total in totals_in_titles(rows.header.titles, sheet)
+            ]
+            columns = unread_amounts(sheet, rows.header, STATEMENT, reading.columns_read)
+        for title, amounts in columns.items():
+            given = amounts != 0
+            doubts.append(doubts_about(UNREAD_COLUMN, title, part["place"].to_numpy()[given], amounts[given]))
         parts.append(part)
-        problems.alerts += rows.alerts
+        # The verdict names columns of amounts with their sums, so they need no alert.
+        covered = ("unread_column", str(list(columns)))
+        problems.alerts += [alert for alert in rows.alerts if (alert.code, alert.figures) != covered]
         for warning in rows.warnings:
             problems.warn(warning)
-    bill, faults = pd.concat(parts, ignore_index=True), [fault for rows in found for fault in rows.faults]
-    if any(
-        DIGEST in rows.frame for rows in found
-    ):  # rows are always added up; with `add`, a copy counts once
-        cells = pd.concat([rows.frame for rows in found], ignore_index=True).drop(
-            columns=list(SOURCE_COLUMNS)
-        )
+
+    bill = pd.concat(parts, ignore_index=True)
+    faults = [fault for rows in found for fault in rows.faults]
+    if any(DIGEST in rows.frame for rows in found):
+        # Rows are always added up. With `add`, a copy counts once.
+        cells = pd.concat([rows.frame for rows in found], ignore_index=True)
+        cells = cells.drop(columns=list(SOURCE_COLUMNS))
         bill = bill[~(cells.duplicated() & cells[DIGEST].notna())].reset_index(drop=True)
     if bill.pop("whole_days").any():  # the same date as start and end is that day
         faults = [fault for fault in faults if fault.code != "ends_before_start"]
-    return bill, faults
+    if totals:
+        bill = pd.concat([bill, pd.DataFrame(totals)], ignore_index=True)
+    return Bill(bill, faults, stack_frames(doubts))
 
 
 def _rows(rows: Rows) -> pd.DataFrame:
@@ -167,18 +204,27 @@ def _rows(rows: Rows) -> pd.DataFrame:
         columns
         | {"amount": fill_blanks(frame["amount"]), "unread": is_blank(frame["amount"])}
         | {"start": starts, "end": ends, "label": "", "whole_days": False, "mwh": np.nan, "price": np.nan}
+        | {"has_day": starts != UNDATED}
         | {name: np.asarray(frame[name]) for name in SOURCE_COLUMNS}
         | {"only_for": rows.only_for, "marked": np.asarray(frame[MARKED]) if MARKED in frame else False}
     ).astype(dict.fromkeys(_TEXTS, "str"))
 
 
-def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, problems: Problems) -> pd.DataFrame:
-    """The rows with the days that their dates, their period or the title give them."""
-    reading, source = replace(sheet.reading, faults=[], alerts=[], warnings=[]), sheet.source
+def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, doubts: list[pd.DataFrame]) -> pd.DataFrame:
+    """The rows with the days that their dates, their period or the title give them.
+
+    Rows whose period cannot be read are added to `doubts`.
+    """
+
+    def doubt(periods: list[str], affected: Mask) -> None:
+        if periods:
+            places = rows["place"].to_numpy()[affected]
+            amounts = rows["amount"].to_numpy()[affected]
+            doubts.append(doubts_about(UNCLEAR_PERIOD, short_list(periods), places, amounts))
+
+    reading = sheet.reading
     others = sheet.beside(header.row, header.spare)
-    sheet = replace(
-        sheet, reading=reading, cells=sheet.cells | others.cells, titles=sheet.titles | others.titles
-    )
+    sheet = replace(sheet, cells=sheet.cells | others.cells, titles=sheet.titles | others.titles)
     near, day_first = cast(dt.date, reading.day), reading.settings.date_order == "day_first"
     timed = ~sheet.blank_in([name for name in _TIMES_OF_DAY if name in sheet])
     whole_days = all(_has_only_dates(sheet, name) for name in STATEMENT.times)
@@ -188,30 +234,25 @@ def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, problems: Prob
     lacks_date = "date" not in sheet and not any(
         name in sheet and _dates(sheet, name)[1].any() for name in _TIMES_OF_DAY
     )
-    for title in map(" ".join, header.titles):
-        if re.search(r"(?i)\b(total|amount due|net amount)\b.*\d", title):
-            problems.warn(
-                f"{source.name}: '{title.strip()[:80]}' is above the header, and was not checked.",
-                "not_compared",
-            )
     spans = np.full((len(rows), 2), UNDATED, np.int64)
     if titled := days_in_titles(header.titles, near, day_first):
         spans[:] = _instants(titled, reading)
     for name in ("billing_month", "billing_period"):
         texts = sheet.text(name)
+        unclear = []
         for text in filter(None, texts.categories):
             if days := days_named(text, near, day_first):
                 days = month_of(days[0]) if name == "billing_month" and days[0] == days[1] else days
                 spans[np.asarray(texts == text)] = _instants(days, reading)
             elif "total" not in bare_word(text):
-                problems.warn(
-                    f"{source.name}: '{text}' in {sheet.titles[name]} was not read as a period.",
-                    "not_compared",
-                )
+                unclear.append(text)
+        doubt(unclear, texts.isin(unclear))
     pairs = [("first_day", "last_day"), ("date", "date"), *([STATEMENT.times] if whole_days else [])]
     for first, last in pairs:
         if first in sheet or last in sheet:
             _date_rows(spans, sheet, first if first in sheet else last, last if last in sheet else first)
+    has_day = (spans[:, 0] != UNDATED) | (rows["has_day"].to_numpy() & (not lacks_date))
+    doubt(unclear_titles(header.titles, near, day_first), ~has_day)
     # Hours with no date were read as the compared day's, which the bill may contradict.
     elsewhen = (spans[:, 0] != UNDATED) & (spans != _instants((near, near), reading)).any(axis=1)
     timed &= ~(elsewhen & lacks_date) & (rows["start"].to_numpy() != UNDATED)
@@ -226,6 +267,7 @@ def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, problems: Prob
         start=np.where(timed & (label == ""), rows["start"], spans[:, 0]),
         end=np.where(timed & (label == ""), rows["end"], spans[:, 1]),
         label=label,
+        has_day=has_day,
         whole_days=whole_days,
         **{name: _figures(sheet, others, words) for name, words in _FIGURES.items()},
     )

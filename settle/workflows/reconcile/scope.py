@@ -16,6 +16,7 @@ from settle.reading.day.link_names import respell
 from settle.workflows.reconcile.pair_lines import Hours
 from settle.workflows.reconcile.read_bill import UNDATED
 from settle.workflows.reconcile.totals import cents_of
+from settle.workflows.reconcile.unchecked import LONGER_PERIOD, OUTSIDE_HOURS
 
 LEFT_OUT = ["reason", "what", "rows", "amount_cents"]
 
@@ -60,17 +61,14 @@ def placed_in_time(bill: pd.DataFrame, hours: Hours, computed: Collection[str]) 
             last=days[1],
         )
         raise refusal(f"the bill is for {covers}, and {fault}", remedy, file=bill["source_file"].iloc[0])
-    reasons = ["another day", "a longer period", "outside the run's hours"]
+    reasons = ["another day", LONGER_PERIOD, OUTSIDE_HOURS]
     reason = np.select([outside, across, low >= high], reasons, "")
-    first_days, last_days = (
-        pd.to_datetime(times, unit="s", utc=True)
-        .tz_convert(clock.zone)
-        .tz_localize(None)
-        .floor("D")
-        .astype(str)
-        for times in (starts, ends - 1)
-    )
-    what = np.where(first_days == last_days, first_days, first_days + ".." + last_days)
+    # Only the distinct spans of the rows that are left out are put into words.
+    what = np.full(len(bill), "", object)
+    left = reason != ""
+    spans, places = np.unique(np.stack([starts[left], ends[left] - 1], 1), axis=0, return_inverse=True)
+    names = ["..".join(dict.fromkeys(str(clock.local(at).date()) for at in span)) for span in spans.tolist()]
+    what[left] = np.array(names, object)[places.ravel()]
     return bill.assign(low=low, high=high, reason=reason, what=np.where(across, bill["charge"], what))
 
 
@@ -90,13 +88,14 @@ def with_market_wide_rows(bill: pd.DataFrame, hours: Hours) -> pd.DataFrame:
 
 
 def with_owners(
-    bill: pd.DataFrame, participant: str | None, known: list[str], problems: Problems
+    bill: pd.DataFrame, participant: str | None, known: list[str], holders: list[str], problems: Problems
 ) -> tuple[pd.DataFrame, list[str]]:
     """Adds each row's `owner` and leaves out other participants' rows. Also gives who is compared."""
     is_line, file = bill["label"] == "", bill["source_file"].iloc[0]
     named = set(bill["participant"][is_line]) - {""}
-    if participant is None and len(known) == 1 and len(named) <= 1:
-        participant = known[0]
+    outsiders = set(known) - set(holders)
+    if participant is None and len(holders) == 1 and len(named) <= 1 and not named & outsiders:
+        participant = holders[0]
     if participant is None:
         if (is_line & (bill["participant"] == "") & (bill["reason"] == "")).any():
             raise refusal(
@@ -127,7 +126,7 @@ def with_owners(
 def rows_left_out(lines: pd.DataFrame) -> pd.DataFrame:
     """How many rows were left out for each reason, and their sum in our sign."""
     left = lines[lines["reason"] != ""]
-    sums = left.groupby(["reason", "what"], as_index=False).agg(
+    sums = left.groupby(["reason", "what"], as_index=False, observed=True).agg(
         rows=("amount", "size"), net=("amount", "sum")
     )
     return sums.assign(amount_cents=cents_of(sums["net"]))[LEFT_OUT]

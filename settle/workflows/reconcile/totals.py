@@ -19,6 +19,7 @@ _TOTAL = re.compile(
 )
 _FILLER = re.compile(rf"\b(?:{_WORD}(?: (?:for|of))?|sum)\b")
 _OF_EVERYTHING = re.compile(r"\b(grand|net|due|payable|owed|invoice|statement|bill)\b")
+_OWED = re.compile(r"(?i)\b(due|payable|owed|pay)\b(?! to\b)")
 _NAMES = ("participant", "resource", "charge")
 
 
@@ -47,16 +48,16 @@ def cents_of(millionths: Any) -> Ints:
 def checked_totals(bill: pd.DataFrame, sign: int) -> pd.DataFrame:
     """Each total with `ours_cents`, the sum of its lines, and `theirs_cents`, both in our sign.
 
-    `counts` is whether it bears on what is compared, and can be added up.
+    `counts` is whether it bears on what is compared, and can be added up. `is_final` is whether the bill asks
+    for this amount, so that an error in a subtotal and again in its total is claimed once.
     """
     found = []
-    for _, rows in bill.groupby("source_file", sort=False):
-        sums = _Sums(rows, sign)
-        found += [sums.checked(total) for total in named_rows(sums.totals)]
-    columns = ["label", "participant", "source_file", "source_row", "ours_cents", "theirs_cents", "counts"]
-    return pd.DataFrame(found, columns=columns).astype(
-        {"counts": bool} | dict.fromkeys(columns[3:6], "int64")
-    )
+    if (bill["label"] != "").any():
+        for _, rows in bill.groupby("source_file", sort=False):
+            found += _Sums(rows, sign).all_checked()
+    kinds = {"label": "str", "participant": "str", "counts": "bool", "is_final": "bool"}
+    kinds |= dict.fromkeys(["source_row", "ours_cents", "theirs_cents"], "int64")
+    return pd.DataFrame(found, columns=list(kinds)).astype(kinds)
 
 
 class _Sums:
@@ -70,7 +71,15 @@ class _Sums:
         self.names = {name: pd.Categorical(lines[name]) for name in _NAMES}
         self.bare = {name: {bare_word(t): t for t in texts.categories} for name, texts in self.names.items()}
 
-    def checked(self, total: Any) -> tuple[Any, ...]:
+    def all_checked(self) -> list[dict[str, Any]]:
+        totals = [self._checked(total) for total in named_rows(self.totals)]
+        taken = np.zeros(len(self.lines["amount"]), bool)
+        for total in sorted(totals, key=lambda total: total["rank"], reverse=True):
+            total["is_final"] = not taken[total["lines"]].any()
+            taken[total["lines"]] |= total["is_final"]
+        return totals
+
+    def _checked(self, total: Any) -> dict[str, Any]:
         scope, is_named = self._scope(total)
         readings = [
             pair for lines in self._choices(total, scope, is_named) for pair in self._sum(total, lines)
@@ -78,7 +87,17 @@ class _Sums:
         ours, theirs, lines = min(readings, key=lambda reading: abs(reading[0] - reading[1]))
         counts = self.lines["kept"][lines].any() if lines.any() else total.kept
         counts = bool(counts and not self.lines["unread"][lines].any())
-        return total.label, total.participant, total.source_file, total.source_row, ours, theirs, counts
+        is_own = bool(self.lines["kept"][lines].all())
+        return {
+            "label": total.label,
+            "participant": total.owner if is_own else total.participant,
+            "source_row": total.source_row,
+            "ours_cents": ours,
+            "theirs_cents": theirs,
+            "counts": counts,
+            "lines": np.flatnonzero(lines),
+            "rank": (is_own, lines.sum(), abs(ours - theirs)),
+        }
 
     def _scope(self, total: Any) -> tuple[Mask, bool]:
         """The lines of the total's own time and names, and whether its wording names one of them."""
@@ -121,6 +140,10 @@ class _Sums:
         """Rounded after adding and before, as bills do both."""
         signs = self.lines["sign"][lines]
         sign = 1 if total.marked else signs[0] if len(set(signs.tolist())) == 1 else self.sign
-        amounts, theirs = self.lines["amount"][lines] * signs, int(cents_of([total.amount * sign])[0])
-        yield int(cents_of([amounts.sum()])[0]), theirs, lines
-        yield int(cents_of(amounts).sum()), theirs, lines
+        amounts = self.lines["amount"][lines] * signs
+        stated = [total.amount * sign]
+        if total.amount > 0 and not total.marked and _OWED.search(total.label):
+            stated.append(-total.amount)  # "Amount due: 100" needs no sign to say who pays
+        for theirs in cents_of(stated).tolist():
+            yield int(cents_of([amounts.sum()])[0]), theirs, lines
+            yield int(cents_of(amounts).sum()), theirs, lines

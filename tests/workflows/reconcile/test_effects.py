@@ -68,9 +68,11 @@ def test_only_what_settle_does_not_compute_can_be_accepted():
 
 
 def test_a_claim_has_both_sides_and_keeps_text_as_text():
-    found = compared("DA_ENERGY,65,31,2015; <b>Odd</b>,1,1,1; Capacity,,,5; Total,,,9", accept=["Capacity"])
+    found = compared(
+        "DA_ENERGY,65,31,2015; <b>Odd</b>,1,1,1; Capacity,,,5; Total,,,2030", accept=["Capacity"]
+    )
     page = settle.write_claim(found, "claim.html").read_text()
-    assert "$216.00</strong> in our favour" in page and "-60 MW" in page and "<b>Odd" not in page
+    assert "$225.00</strong> in our favour" in page and "-60 MW" in page and "<b>Odd" not in page
 
 
 @pytest.mark.pdf

@@ -29,7 +29,7 @@ def test_reconcile_against_an_operators_bill():
         ("differs", "-133.00", "-199.50"),  # 2 MW at 66.50
         ("not computed in portfolio scope", "0.00", "-41.20"),
     ]
-    assert cli_json(*words, "--tolerance", 66.5)["matched"] == 2
+    assert cli_json(*words, "--tolerance", 66.5, status=1)["matched"] == 2
 
 
 def test_reconcile_by_resource_and_hour_with_a_table_for_a_mapping():
@@ -111,7 +111,6 @@ def test_totals_are_checked_against_their_lines():
         assert statuses(checked(run, bill.format(6001))) == [("wrong total", -100)], bill
         assert checked(run, bill.format(6001), tolerance=1).ok
     assert not checked(run, "charge,amount; Energy,5000; Subtotal,5000; Losses,1000; Total,1000").ok
-    assert "not checked" in checked(run, "Amount due: 9000; charge,amount; Energy,6000").warnings[0]
     refused(lambda: checked(run, "charge,amount; Total,6000"), "nothing can be compared")
 
 
@@ -192,7 +191,7 @@ def test_a_period_is_compared_by_day_and_our_own_statements_agree():
     ]
     cli("statement", *period, "--format", "csv", "--out", "period")
     assert "not on the bill" in cli("reconcile", min(Path("period").iterdir()), *period).stdout
-    cli("reconcile", "days.csv", status=2)
+    cli("reconcile", "days.csv", "--from", "2026-07-15", status=2)
     run = settle.run(RAMSEY)
     cli("statement", run.id, "--format", "csv", "--out", "daily")
     assert {settle.reconcile(run, file).ok for file in Path("daily").iterdir()} == {True}
