@@ -1,5 +1,7 @@
 """Explanations, what-ifs and disputes as the terminal shows them."""
 
+from typing import Any
+
 import pandas as pd
 
 from settle.base.money import money_text
@@ -77,6 +79,15 @@ def print_dry_run(what: str, money: pd.DataFrame, as_json_with: dict[str, str] |
         print_table(money, total=True)
 
 
+def _standing(summary: dict[str, Any]) -> str:
+    standing: str = summary["standing"]
+    if standing == "unknown":
+        return "unknown, because a run cannot be read. Check the store with `settle verify --all`."
+    if standing == "corrected further":
+        return f"{standing} by {', '.join(summary['corrected_further_by'])}"
+    return standing
+
+
 def print_dispute(case: Dispute, as_json: bool, with_history: bool = False) -> None:
     warn(case.notes)
     claim, summary = case.claim, case.summary
@@ -121,12 +132,7 @@ def print_dispute(case: Dispute, as_json: bool, with_history: bool = False) -> N
             ("Issued already", f"{tried} as {run}, but not by this dispute")
             for tried, run in otherwise.items()
         ),
-        (
-            "Correction",
-            summary["standing"]
-            if is_known
-            else "unknown, because a run cannot be read. Check the store with `settle verify --all`.",
-        ),
+        ("Correction", _standing(summary)),
         *(
             ("Billed", f"{run} {payment.words}")
             for run, payment in payments.items()

@@ -32,6 +32,7 @@ def text_of(path):
 def test_documents_name_nobody_else():
     day = copied(DEMO)
     written(day / "fees.csv", "fee,basis,rate,payee\nAdministration,load,0.25,Grid Office\n")
+    written(day / "participants.csv", (day / "participants.csv").read_text() + "Grid Office,Grid Office,\n")
     contract = "C1,Ironwood Generation,Northfork Paper,VALLEY,VALLEY,5,40"
     written(day / "bilaterals.csv", f"contract,seller,buyer,source,sink,mw,price\n{contract}\n")
     run = settle.run(day, {"make_whole.method": "dpa"})

@@ -42,7 +42,7 @@ def _unit_under(layout: FileLayout, header: Header, at: int) -> str:
     places = places_of(layout.places, header.cells)
     if layout.across or len(places) < len(layout.places):
         return ""
-    unit = layout.unit or ""
+    unit: str = layout.unit or ""
     for name, plain in _PLAIN_UNITS.items():
         if name in layout.columns:
             if not any(at in places[term] for term in layout.terms(name)):
