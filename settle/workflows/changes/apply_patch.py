@@ -22,8 +22,13 @@ from settle.workflows.changes.read_patch import Patch, keys_only, patch_rows, ro
 from settle.workflows.changes.units import refuse_unclear_unit
 
 
-def replacement(patch: Patch) -> pd.DataFrame:
+def replacement(patch: Patch, own_layouts: Sequence[FileLayout] = ()) -> pd.DataFrame:
     found = patch.parsed()
+    layouts = patch.day.all_settings.layouts.get(patch.table.name, ())
+    for file in found:
+        # A layout that said MW for one patch is stored with the day, in front of the day's own.
+        if file.header and file.header.layout.unit in ("MW", "MWh") and not file.header.layout.files:
+            refuse_unclear_unit(file, patch.table.name, layouts, own_layouts)
     rows = table_of_day(found, patch, patch.day.tables)
     if rows.empty and any(len(part.frame) for part in found) and not patch.problems:
         raise refusal(

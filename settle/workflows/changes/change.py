@@ -115,7 +115,7 @@ class ChangedDay:
         one_market = self.one_market
         rows = None
         if change.kind == "replace":
-            rows = replacement(patch)
+            rows = replacement(patch, own_layouts)
         elif change.kind == "remove":
             rows = removed(patch)
         elif laid := patched(patch, own_layouts):

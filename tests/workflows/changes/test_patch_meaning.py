@@ -42,6 +42,12 @@ def test_a_plain_header_needs_its_unit_said(layout):
     assert imbalance(settle.whatif(run, patch=reading(58_000), layouts={"rt_meter": layout})) == 10_000
 
 
+def test_the_unit_of_one_patch_is_not_taken_for_the_next_whole_file():
+    run = settled_with({"unit": "kW"})
+    issued = settle.resettle(settle.whatif(run, patch=reading(58), layouts={"rt_meter": {"unit": "MW"}}))
+    refused(lambda: settle.whatif(issued, replace={"rt_meter": frame(IN_KW)}), code="unclear_unit")
+
+
 def test_a_header_that_gives_the_layouts_unit_is_clear():
     assert imbalance(settle.whatif(settled_with({"unit": "kW"}), patch=reading(58_000, "kW"))) == 10_000
 
