@@ -66,7 +66,8 @@ from .workflows.studies import compare as compare, curve as curve, study as stud
 from .workflows.totals import totals as totals
 from .workflows.versions.new_files import NewFiles as NewFiles
 from .workflows.versions.official import Preview as Preview, run as run, stage_to_read as stage_to_read
+from .workflows.versions.plan import Plan as Plan
 from .workflows.versions.rerun import WhatIf as WhatIf
-from .workflows.versions.resettle import Resettlement as Resettlement, resettle as resettle
+from .workflows.versions.resettle import plan_resettlement as plan_resettlement, resettle as resettle
 from .workflows.versions.revert import revert as revert
 from .workflows.whatif import whatif as whatif

@@ -39,16 +39,18 @@ class Message(str):
     """A string that names options. It shows them as Python arguments, and `spelled` shows them in other ways.
 
     Join it to other text with `+`, because an f-string would lose the options. `code` tells programs what the
-    message is about.
+    message is about, and `subject` may name its table.
     """
 
     parts: tuple[str | Option, ...]
     code: str
+    subject: str
 
-    def __new__(cls, *parts: str | Option, code: str = "") -> "Message":
+    def __new__(cls, *parts: str | Option, code: str = "", subject: str = "") -> "Message":
         flat = [each for part in parts for each in (part.parts if isinstance(part, Message) else [part])]
         message = super().__new__(cls, "".join(getattr(part, "as_argument", part) for part in flat))
         message.parts, message.code = tuple(flat), code or next(filter(None, map(code_of, parts)), "")
+        message.subject = subject or next(filter(None, map(subject_of, parts)), "")
         return message
 
     def __add__(self, other: str) -> "Message":
@@ -83,6 +85,11 @@ def joined(separator: str, texts: Iterable[str]) -> Message:
 def spelled(text: str, spelling: Spelling = lambda option: option.as_flag) -> str:
     """Writes the text's options as one front end shows them. By default, they are written as flags."""
     return "".join(p if isinstance(p, str) else spelling(p) for p in getattr(text, "parts", [text]))
+
+
+def subject_of(warning: object) -> str:
+    """Returns the table that a warning is about, or "" if it does not say."""
+    return getattr(warning, "subject", "")
 
 
 def code_of(warning: object) -> str:

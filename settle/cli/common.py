@@ -48,21 +48,23 @@ Stage = Annotated[
     typer.Option("--stage", metavar="WORD", help="The settlement stage, such as initial, final or true-up."),
 ]
 Corrections = Annotated[
-    str,
+    list[str] | None,
     typer.Option(
         "--corrections",
         metavar="keep|drop",
         show_default=False,
         help="What to do with earlier corrections. With keep, they override the files where the "
-        "two conflict. With drop, the files are settled without them.",
+        "two conflict. With drop, the files are settled without them. To choose for one conflict, give "
+        "'ROW'=keep or 'ROW'=drop. You can repeat this.",
     ),
 ]
 ReplayCorrections = Annotated[
-    str,
+    list[str] | None,
     typer.Option(
         metavar="keep",
         show_default=False,
-        help="If a replayed what-if conflicts with a newer version, use the what-if's value.",
+        help="If a replayed what-if conflicts with a newer version, use the what-if's value. To choose "
+        "for one conflict, give 'ROW'=keep or 'ROW'=drop. You can repeat this.",
     ),
 ]
 Notice = Annotated[
@@ -130,6 +132,20 @@ _JOBS = {
 
 def example(*commands: str) -> str:
     return "\b\nExample:\n" + "\n".join(f"  settle {command}" for command in commands)
+
+
+def corrections_chosen(given: list[str] | None) -> str | dict[str, str]:
+    """The values of --corrections: one choice for the day, or ROW=CHOICE for each conflict."""
+    if not given:
+        return "merge"
+    if len(given) == 1 and "=" not in given[0]:
+        return given[0]
+    choices: dict[str, str] = {}
+    for text in given:
+        row, _, choice = text.rpartition("=")
+        if not row or choices.setdefault(row, choice) != choice:
+            raise typer.BadParameter("give --corrections one choice for the whole day, or one for each row")
+    return choices
 
 
 def run_or_period(run: str | None, first: str | None, last: str | None) -> None:

@@ -29,6 +29,7 @@ from settle.cli.common import (
     Sets,
     Stage,
     Store,
+    corrections_chosen,
     run_or_period,
 )
 
@@ -51,7 +52,7 @@ def run(
     rules: Rules = None,
     stage: Stage = None,
     day: Dates = None,
-    corrections: Corrections = "merge",
+    corrections: Corrections = None,
     accept: Accepted = None,
     dry_run: DryRun = False,
     jobs: Jobs = 1,
@@ -67,7 +68,12 @@ def run(
     from settle.cli import output
 
     folders = [folder for pattern in folders for folder in _matching(pattern)]
-    options: dict[str, Any] = {"rules": rules, "stage": stage, "store": store, "corrections": corrections}
+    options: dict[str, Any] = {
+        "rules": rules,
+        "stage": stage,
+        "store": store,
+        "corrections": corrections_chosen(corrections),
+    }
     options["accept"] = accept or ()
     if len(folders) > 1 or ".." in (day or "") or scheduler:
         batch = settle.run_days(

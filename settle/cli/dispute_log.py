@@ -20,6 +20,7 @@ from settle.cli.common import (
     Stage,
     Store,
     Templates,
+    corrections_chosen,
 )
 
 DisputeName = Annotated[str, typer.Argument(metavar="ID", help="A dispute, such as demo/D1.")]
@@ -92,6 +93,18 @@ def amend(
     print_dispute(case, as_json)
 
 
+def attach(
+    dispute: DisputeName,
+    whatifs: Annotated[list[str], typer.Argument(metavar="WHATIF...", help="The id of a stored what-if.")],
+    store: Store = STORE,
+    as_json: AsJson = False,
+) -> None:
+    """Attach a stored what-if to an open dispute."""
+    from settle.cli.results import print_dispute
+
+    print_dispute(settle.attach(dispute, whatifs, store=store), as_json)
+
+
 def detach(
     dispute: DisputeName,
     whatifs: Annotated[list[str], typer.Argument(metavar="WHATIF...", help="The id of an attached what-if.")],
@@ -115,7 +128,8 @@ def withdraw(
 
 def reopen(
     dispute: DisputeName,
-    reason: Reason,
+    reason: Reason = "",
+    notice: Notice = "",
     accept: Accepted = None,
     dry_run: DryRun = False,
     store: Store = STORE,
@@ -131,7 +145,9 @@ def reopen(
         money = settle.reopen(dispute, reason, accept=accept or (), dry_run=True, store=store)
         print_dry_run(f"Reopening {dispute}", money, {"dispute": dispute} if as_json else None)
     else:
-        print_dispute(settle.reopen(dispute, reason, accept=accept or (), store=store), as_json)
+        print_dispute(
+            settle.reopen(dispute, reason, notice=notice, accept=accept or (), store=store), as_json
+        )
 
 
 def uphold(
@@ -146,7 +162,7 @@ def uphold(
     take_all: Annotated[
         bool, typer.Option("--all", help="If a day has several what-ifs, issue them all together.")
     ] = False,
-    corrections: ReplayCorrections = "merge",
+    corrections: ReplayCorrections = None,
     accept: Accepted = None,
     dry_run: DryRun = False,
     store: Store = STORE,
@@ -168,7 +184,7 @@ def uphold(
         all=take_all,
         accept=accept or (),
         dry_run=dry_run,
-        corrections=corrections,
+        corrections=corrections_chosen(corrections),
     )
     if isinstance(done, settle.Dispute):
         results.print_dispute(done, as_json)
@@ -211,7 +227,7 @@ def list_(market: Market = None, store: Store = STORE, as_json: AsJson = False) 
 
 
 def show(dispute: DisputeName, store: Store = STORE, as_json: AsJson = False) -> None:
-    """Show a dispute's history, and the billing that paid it."""
+    """Show a dispute's history, and the billing that included it."""
     from settle.cli.results import print_dispute
 
     print_dispute(settle.read_dispute(dispute, store), as_json, with_history=True)
@@ -241,6 +257,7 @@ def letter(
 COMMANDS: dict[Callable[..., None], list[str]] = {
     open_: ['dispute open latest --participant "Harbor City Light" --claim "The meter read too high"'],
     amend: ["dispute amend demo/D1 --amount 500"],
+    attach: ["dispute attach demo/D1 demo/2026-07-15/v1-w1"],
     detach: ["dispute detach demo/D1 demo/2026-07-15/v1-w1"],
     uphold: ['dispute uphold demo/D1 --notice "A meter reading was corrected."'],
     deny: ['dispute deny demo/D1 --notice "The meter passed its test."'],

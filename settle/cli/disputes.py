@@ -26,6 +26,7 @@ from settle.cli.common import (
     Sets,
     Stage,
     Store,
+    corrections_chosen,
     run_or_period,
 )
 from settle.cli.days import show_run
@@ -172,7 +173,8 @@ def resettle(
     whatifs: Annotated[
         list[str],
         typer.Argument(
-            metavar="WHATIF...", help="The ids of the what-ifs, or latest for the most recent what-if."
+            metavar="WHATIF...",
+            help="The ids of the what-ifs, or latest for all days of the most recent one.",
         ),
     ],
     stage: Stage = None,
@@ -185,7 +187,7 @@ def resettle(
             "the newest one.",
         ),
     ] = False,
-    corrections: ReplayCorrections = "merge",
+    corrections: ReplayCorrections = None,
     accept: Accepted = None,
     dry_run: DryRun = False,
     store: Store = STORE,
@@ -197,7 +199,12 @@ def resettle(
     """
     from settle.cli import output, results
 
-    options: dict[str, Any] = {"stage": stage, "notice": notice, "replay": replay, "corrections": corrections}
+    options: dict[str, Any] = {
+        "stage": stage,
+        "notice": notice,
+        "replay": replay,
+        "corrections": corrections_chosen(corrections),
+    }
     options["accept"] = accept or ()
     if dry_run:
         money = settle.resettle(whatifs, dry_run=True, store=store, **options)
@@ -229,8 +236,7 @@ def revert(
 ) -> None:
     """Undo one version's changes by issuing a new version of the day.
 
-    Changes from later versions are kept. The command is refused if a later version changed the same rows
-    again.
+    The day becomes its newest files plus the corrections that still stand.
     """
     from settle.cli import results
 

@@ -14,7 +14,7 @@ import pandas as pd
 from settle.base.arrays import subset, text_column
 from settle.base.dates import date_in
 from settle.base.errors import InputError, refusal
-from settle.base.messages import Message, advice
+from settle.base.messages import Message, advice, code_of
 from settle.base.problems import MOST_PER_KIND, Problems
 from settle.base.progress import report_progress
 from settle.base.words import counted, did_you_mean, short_list
@@ -263,6 +263,15 @@ def _seems_another_files(header: Header) -> bool:
     return bool(header.layout.ignore) and set(filter(None, header.cells)) <= header.columns.keys()
 
 
+def _with_subjects(rows: Rows, table: str) -> Rows:
+    """A warning of preliminary prices holds until its table is replaced. One file may serve two tables."""
+    warnings = list(rows.warnings)
+    for place, text in enumerate(warnings):
+        if code_of(text) == "preliminary_prices":
+            warnings[place] = Message(text, f" They were read as {table}.", subject=table)
+    return replace(rows, warnings=warnings)
+
+
 def table_of_day(
     found: list[Rows], intake: Intake, others: Mapping[str, pd.DataFrame] | None = None
 ) -> pd.DataFrame:
@@ -279,7 +288,7 @@ def table_of_day(
                 rows.frame["resource"].isin(["", *(() if listed is None else listed["resource"])]).to_numpy()
             )
             skipped.update(rows.frame["resource"][~wanted & intake.in_day(rows.frame)].unique())
-        frame = day_rows(rows, intake, wanted)
+        frame = day_rows(_with_subjects(rows, intake.table.name), intake, wanted)
         frames.append(frame if resources is None else in_own_direction(frame, intake, resources))
     if skipped:
         listing = max(rows.only_for for rows in found)

@@ -167,6 +167,19 @@ class Manifest(Strict):
     alerts: list[AcceptedAlert] = []
     accept: list[str] = []  # the codes that the day's day.toml accepts for good
     digest: Digest | None = None
+    also_reverts: list[str] = []
+    batch: str = ""  # the same for the what-ifs that one command made for several days
+    warning_subjects: dict[str, str] = {}
+
+    @property
+    def issued(self) -> list[str]:
+        """The what-ifs that this version issued."""
+        return list(dict.fromkeys(filter(None, [*self.issued_chain, self.issued_from])))
+
+    @property
+    def reverted(self) -> list[str]:
+        """The versions that this version reverted."""
+        return [self.reverts, *self.also_reverts] if self.reverts else []
 
     @property
     def has_alerts_on_record(self) -> bool:
@@ -176,7 +189,10 @@ class Manifest(Strict):
     def coded_warnings(self) -> list[str]:
         """The warnings, each with its code."""
         codes = self.warning_codes if self.format >= 3 else old_formats.WARNING_CODES
-        return [Message(text, code=codes.get(text, "")) for text in self.warnings]
+        return [
+            Message(text, code=codes.get(text, ""), subject=self.warning_subjects.get(text, ""))
+            for text in self.warnings
+        ]
 
 
 def sha256(data: Any) -> str:

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from settle.base.errors import StoreError
-from settle.base.messages import advice, code_of
+from settle.base.messages import advice, code_of, subject_of
 from settle.engine.catalogue import Catalogue
 from settle.store import disk
 from settle.store.ids import RunId, inside
@@ -125,6 +125,7 @@ def _publish(
         fields
         | {
             "warning_codes": codes,
+            "warning_subjects": {text: subject_of(text) for text in fields["warnings"] if subject_of(text)},
             "previous_checksum": checksum_in(inside(root, *before.parts)) if before else "",
             "id": str(key),
             "created": dt.datetime.now(dt.UTC),

@@ -121,8 +121,10 @@ def _detaching(console: Console, asked: Asked) -> Step:
 
 def _reopening(console: Console, asked: Asked) -> Step:
     case = settle.read_dispute(asked["id"], console.store)
-    money = settle.reopen(case, "to see its money", dry_run=True)
-    return _step(console, case, money, lambda: settle.reopen(case, asked.text("reason")))
+    money = settle.reopen(case, dry_run=True)
+    return _step(
+        console, case, money, lambda: settle.reopen(case, asked.text("reason"), notice=asked.text("notice"))
+    )
 
 
 ROUTES = [

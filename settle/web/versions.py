@@ -39,8 +39,14 @@ class Standing:
 
 def _issuing(console: Console, asked: Asked) -> Step:
     tried = console.run(asked["run"])
-    plan = settle.Resettlement(tried, True, asked.get("corrections") or "merge")
-    money, newest = plan.changes, plan.newest
+    options: dict[str, Any] = {"replay": True, "corrections": asked.get("corrections") or "merge"}
+    plan = settle.plan_resettlement(tried, **options)
+    money = plan.changes
+    newest = plan.newest or tried
+
+    def take() -> str:
+        made = settle.resettle(tried, stage=asked.get("stage"), notice=asked.text("notice"), **options)
+        return link("/run", run=made.id)
 
     def details() -> dict[str, Any]:
         cases = open_disputes(console, tried)
@@ -56,7 +62,7 @@ def _issuing(console: Console, asked: Asked) -> Step:
     return Step(
         shown | {"currency": tried.config.currency},
         fingerprint(money, newest.id),
-        lambda: link("/run", run=plan.issue(asked.get("stage"), asked.text("notice")).id),
+        take,
         details,
     )
 

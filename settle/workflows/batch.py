@@ -23,6 +23,7 @@ from settle.model.config import Overrides, file_layer, override_layer
 from settle.model.day import Day
 from settle.model.settings import DayConfig
 from settle.store.ids import store_root
+from settle.store.manifest import sha256
 from settle.store.run import Store, newest_of_period, open_run
 from settle.workflows.accepting import Accept, checked_accept, labelled, refuse_alerts
 from settle.workflows.audit.diff import summary_of
@@ -31,6 +32,7 @@ from settle.workflows.disputes.cases import Dispute, read_dispute
 from settle.workflows.disputes.claims import attach
 from settle.workflows.tasks import Outcome, Task, perform
 from settle.workflows.versions import official
+from settle.workflows.versions.choices import Corrections
 from settle.workflows.versions.new_files import NewFiles
 from settle.workflows.versions.rerun import whatif_of_period
 from settle.workflows.whatif import changes_of
@@ -131,7 +133,7 @@ def run_days(
     store: Store = None,
     jobs: int = 1,
     scheduler: str | None = None,
-    corrections: official.Corrections = "merge",
+    corrections: Corrections = "merge",
     accept: Accept = (),
     dry_run: bool = False,
     confined: bool = False,
@@ -287,6 +289,9 @@ def whatif_days(
     outcomes = try_all(dry_run=True)
     if not dry_run:
         refuse_alerts(alert for each in outcomes for alert in labelled(each.alerts, each.day))
+        # It marks the what-ifs that belong together, and is the same if the command is repeated.
+        moved = [(each.day, each.changes.to_csv()) for each in outcomes if each.changes is not None]
+        about["batch"] = sha256(repr([about["period"], [each.label for each in wanted], moved]).encode())
         outcomes = try_all(dry_run=False)
     absent = [
         Outcome(str(day), "failed", error="This day has no official run. Settle it first.") for day in missing

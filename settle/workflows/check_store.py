@@ -14,6 +14,7 @@ from settle.engine.catalogue import Plugins
 from settle.store.billings import Billing, history, issued_ids, last_billed, open_billing
 from settle.store.dispute_log import DisputeId, dispute_ids, event_folders, read_events
 from settle.store.ids import RunId, ids_used, inside, is_written_off, market_names, store_root
+from settle.store.issued import lost_corrections
 from settle.store.manifest import RESTORE
 from settle.store.receipts import checksum_in, receipt_of
 from settle.store.run import Run, Store, referred
@@ -84,9 +85,7 @@ class _Check:
                     self._whole.add(file)
             if run.manifest.previous:
                 self._reference(run.manifest.previous, run.manifest.previous_checksum)
-            for other in filter(
-                None, [run.manifest.issued_from, run.manifest.reverts, *run.manifest.issued_chain]
-            ):
+            for other in [*run.manifest.issued, *run.manifest.reverted]:
                 self._reference(other)
             if recompute and not (found := verify(run, plugins=plugins)).ok:
                 row |= {"status": found.status, "message": found.message}
@@ -135,6 +134,8 @@ class _Check:
                     self._reference(name, checksum)
                 if event.claim:
                     self._reference(event.claim.run)
+            if lost := list(lost_corrections(self.root, key.market, key)):
+                row |= {"status": "changed", "message": " ".join(map(str, lost))}
             if (last := events[-1].kind) in ("upholding", "reopening"):
                 row |= {
                     "status": "unfinished",

@@ -10,6 +10,7 @@ import pandas as pd
 
 from settle.base.errors import DamageError, SettleError, StoreError
 from settle.base.messages import advice
+from settle.base.words import short_list
 from settle.engine.catalogue import Plugins, load_catalogue
 from settle.store.billings import history
 from settle.store.dispute_log import (
@@ -24,11 +25,12 @@ from settle.store.dispute_log import (
 )
 from settle.store.dispute_state import DisputeState
 from settle.store.ids import RunId, store_root
+from settle.store.issued import issued_after
 from settle.store.manifest import UnreadableError
 from settle.store.protection import protect
 from settle.store.run import Run, Store, newest_of_period, referred
 from settle.workflows.disputes.outcomes import Payment, payment_of, standing_of
-from settle.workflows.versions.history import issued_after
+from settle.workflows.versions.history import corrected_further_by
 
 _LISTED = ["dispute", "participant", "first", "last", "status", "claimed_cents", "found_cents", "currency"]
 
@@ -109,17 +111,29 @@ class Dispute(DisputeState):
 
     def _corrections(self) -> list[Run]:
         if self.decision and self.status == "upheld":
-            return list(map(self.opened, self.decision.runs))
+            # A what-if that was issued again replaces the version that was reverted or lost.
+            recorded = {found.run for found in self.decision.runs}
+            again = {run.key: run for run in self.versions_of(self.chosen).values() if run.id not in recorded}
+            days = {key.day for key in again}
+            return [
+                *(self.opened(found) for found in self.decision.runs if found.day not in days),
+                *again.values(),
+            ]
         return list({run.id: run for run in self.versions_of(self.attached).values()}.values())
 
     @property
     def standing(self) -> str:
-        """Whether the newest runs still contain the issued correction: stands, partly undone or undone.
+        """What became of the issued correction: stands, corrected further by RUN, partly undone or undone.
 
         It is blank if nothing has been issued. It is unknown if a run that is needed is lost.
         """
         try:
-            return standing_of(versions) if (versions := self._corrections()) else ""
+            if not (own := self._corrections()):
+                return ""
+            if (state := standing_of(own)) != "corrected further":
+                return state
+            later = {run.key for version in own for run in corrected_further_by(version)}
+            return f"{state} by {short_list(map(str, sorted(later - {run.key for run in own})))}"
         except UnreadableError:
             raise
         except SettleError:

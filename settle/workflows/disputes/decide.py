@@ -3,13 +3,12 @@
 import datetime as dt
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, overload
 
 import pandas as pd
 
 from settle.base.alerts import Alert
-from settle.base.arrays import summed_differences
 from settle.base.dates import days_between
 from settle.base.errors import DamageError, InputError, StoreError, refusal
 from settle.base.messages import Message, advice
@@ -18,28 +17,27 @@ from settle.base.progress import report_progress
 from settle.base.words import short_list
 from settle.engine.catalogue import Plugins, load_catalogue
 from settle.store.dispute_log import Finding
+from settle.store.issued import lost_corrections
 from settle.store.manifest import UnreadableError, checked_stage, checked_text
 from settle.store.run import Run, Store, open_run
 from settle.workflows.accepting import Accept, checked_accept, refuse_alerts, review
 from settle.workflows.disputes.cases import Dispute, net_change, read_dispute, standing_runs
 from settle.workflows.disputes.outcomes import standing_of
 from settle.workflows.disputes.rivals import Rivals
+from settle.workflows.versions.choices import Corrections
 from settle.workflows.versions.history import before_of, newest_of, state_of
-from settle.workflows.versions.resettle import AlreadyIssuedError, Resettlement
+from settle.workflows.versions.plan import Plan, dry_run_of
+from settle.workflows.versions.resettle import AlreadyIssuedError, Issue
 
 _ByDay = dict[dt.date, list[Finding]]
 
 
 @dataclass(frozen=True)
 class _Plan:
-    """Each day's what-ifs, checked. `pending` has the resettlements of those not yet issued."""
+    """Each day's what-ifs, checked. `pending` has the plans of those not yet issued."""
 
     days: _ByDay
-    pending: list[Resettlement]
-
-    @property
-    def changes(self) -> pd.DataFrame:
-        return summed_differences([each.changes for each in self.pending])
+    pending: list[Plan]
 
     @property
     def chosen(self) -> list[Finding]:
@@ -61,7 +59,7 @@ def uphold(  # type: ignore[misc]
     whatif: str | Iterable[str] | None = None,
     all: bool = False,
     dry_run: bool = False,
-    corrections: str = "merge",
+    corrections: Corrections = "merge",
     accept: Accept = (),
     store: Store = None,
     plugins: Plugins = None,
@@ -81,21 +79,24 @@ def uphold(  # type: ignore[misc]
     accept = checked_accept(accept, load_catalogue(case.plugins))
     while True:
         _check_agrees(case, words)
-        plan = _plan(case, named, all, corrections, accept)
         if begun := case.decision:
             words = begun.model_dump(include=set(words))
+        issue = Issue(words["stage"], words["notice"], True, corrections, accept, case)
+        plan = _plan(case, named, all, issue)
         losses = [] if case.is_closed else _claimant_loses(case, plan)
-        alerts = [alert for each in plan.pending for alert in each.alerts(words["stage"])]
+        money = dry_run_of(plan.pending)
+        alerts = money.attrs["alerts"]
         if losses:  # each day records it, so each day's settings must accept it
             found = [review(losses, accept, case.opened(each).day).open for each in plan.chosen]
             alerts.extend({alert: None for each in found for alert in each})
         if dry_run:
-            money = plan.changes
-            money.attrs |= {"warnings": _days_not_worked(case, plan.days), "alerts": alerts}
+            money.attrs["warnings"] = _days_not_worked(case, plan.days)
             return money
-        if case.is_closed:
-            return case
         refuse_alerts(alerts)
+        if case.is_closed:
+            for lost in plan.pending:
+                lost.store()
+            return case
         # The intent comes first: once it is stored, no denial can be.
         if (begun and begun.runs == plan.chosen) or case.record("upholding", runs=plan.chosen, **words):
             break
@@ -104,7 +105,7 @@ def uphold(  # type: ignore[misc]
     for number, day in enumerate(plan.days.values()):
         report_progress("Issuing days", number, len(plan.days))
         with suppress(AlreadyIssuedError):  # before an interruption, by hand, or by the same command just now
-            _resettlement(case, day, corrections, accept).issue(words["stage"], words["notice"], losses)
+            replace(issue, alerts=losses).plan(list(map(case.opened, day))).store()
         issued += [_finding(case, version) for version in own_versions(case, day, rivals)]
     while (case := case.reread()).status == "upholding":
         case.record("upheld", runs=issued, **words)
@@ -153,7 +154,7 @@ def _rivals_after_intent(case: Dispute, plan: _Plan) -> Rivals:
     return rivals
 
 
-def _plan(case: Dispute, named: list[str], take_all: bool, corrections: str, accept: Accept) -> _Plan:
+def _plan(case: Dispute, named: list[str], take_all: bool, issue: Issue) -> _Plan:
     picked, begun = _picked(case, named), _ByDay()
     for found in case.chosen:
         begun.setdefault(found.day, []).append(found)
@@ -168,13 +169,13 @@ def _plan(case: Dispute, named: list[str], take_all: bool, corrections: str, acc
         report_progress("Checking days", number, len(days))
         other = picked.get(day, chosen)
         try:
-            pending += _checked(case, chosen, corrections, accept, rivals)
+            pending += _checked(case, chosen, issue, rivals)
         except InputError:
             if other == chosen:
                 raise
             # A correction issued since the interruption is in its way, so another may take its place.
             days[day] = other
-            pending += _checked(case, other, corrections, accept, rivals)
+            pending += _checked(case, other, issue, rivals)
         if other != days[day]:
             raise StoreError(
                 f"{case.id} has already been upheld with {chosen[0].run}. " + advice("Leave out {whatif}.")
@@ -207,29 +208,28 @@ def _choice(case: Dispute, picked: _ByDay, take_all: bool) -> _ByDay:
     return candidates | picked
 
 
-def _resettlement(case: Dispute, day: list[Finding], corrections: str, accept: Accept) -> Resettlement:
-    first, *others = map(case.opened, day)
-    return Resettlement(first, True, corrections, others, accept=accept, upholding=case)
-
-
-def _checked(
-    case: Dispute, day: list[Finding], corrections: str, accept: Accept, rivals: Rivals | None
-) -> list[Resettlement]:
-    """A day's resettlement, unless it is issued. Refuses the what-ifs if the letter would be untrue."""
-    if not rivals:
+def _checked(case: Dispute, day: list[Finding], issue: Issue, rivals: Rivals | None) -> list[Plan]:
+    """A day's plan, unless it is issued. Refuses the what-ifs if the letter would be untrue."""
+    if not rivals:  # the dispute is closed, so only a lost version is issued again
+        lost = lost_corrections(case.root, case.key.market, case.key)
+        if any(each.version.day == day[0].day for each in lost):
+            return [issue.plan(list(map(case.opened, day)))]
         return []
     if not case.decision:
         rivals.refuse_taken(day)
     for found in day:
         rivals.refuse_borrowed(found)
-    if (earlier := own_versions(case, day, rivals)) and (state := standing_of(earlier)) != "stands":
+    if (earlier := own_versions(case, day, rivals)) and (state := standing_of(earlier)) in (
+        "partly undone",
+        "undone",
+    ):
         raise StoreError(
             f"The what-if of {case.id} was issued as {short_list(run.id for run in earlier)}, but that "
             f"correction is {state} in {newest_of(earlier[0]).id}. Detach the what-if, and make it again "
             "on that run."
         )
     with suppress(AlreadyIssuedError):
-        return [_resettlement(case, day, corrections, accept)]
+        return [issue.plan(list(map(case.opened, day)))]
     return []
 
 
@@ -240,7 +240,7 @@ def _claimant_loses(case: Dispute, plan: _Plan) -> list[Alert]:
     for each in plan.pending:
         changes = each.changes
         cents += int(changes["difference_cents"][changes["participant"] == who].sum())
-        cents -= each.drift_cents.get(who, 0)
+        cents -= each.fields["drift_cents"].get(who, 0)
     if cents >= 0:
         return []
     alert = Alert(

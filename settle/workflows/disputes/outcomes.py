@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from settle.store.billings import Billing, in_force
 from settle.store.run import Run
-from settle.workflows.versions.history import State, before_of, state_of
+from settle.workflows.versions.history import State, corrected_further_by, state_of
 
 
 @dataclass(frozen=True)
@@ -25,16 +25,19 @@ class Payment:
 def standing_of(versions: Sequence[Run], later: Run | None = None) -> State:
     """Whether later runs, by default the newest, have what these versions changed.
 
-    A version that the next of them corrected again is not undone by that.
+    It does not count against a version that another of them corrected it again.
     """
-    states, ordered = set[State](), sorted(versions, key=lambda run: run.key)
-    for version, following in zip(ordered, [*ordered[1:], None], strict=False):
+    own = {run.id for run in versions}
+    states = set[State]()
+    for version in versions:
         state = state_of(version, later)
-        if state != "stands" and following and following.key.day == version.key.day:
-            was, became = (state_of(version, run) for run in (before_of(following), following))
-            if (was, became) == ("stands", state):
+        if state != "stands" and len(own) > 1:
+            further = {run.id for run in corrected_further_by(version, later)}
+            if further and further <= own:
                 continue
         states.add(state)
+    if states == {"stands", "corrected further"}:
+        return "corrected further"
     return states.pop() if len(states) == 1 else "partly undone"
 
 

@@ -14,10 +14,11 @@ from settle.model.day import Day
 from settle.model.estimates import estimated_rows, has_estimates
 from settle.model.rows import is_named, outside, same_rows
 from settle.store.archive import differing_tables
+from settle.store.issued import reverted_by
 from settle.store.run import Run
 from settle.workflows.audit.diff import changed_rows
 from settle.workflows.versions.corrections import reads_files
-from settle.workflows.versions.history import before_of, reverted_by, state_in, state_of
+from settle.workflows.versions.history import before_of, state_in
 
 _MARKETS = {"DA": "day-ahead", "RT": "real-time"}
 
@@ -127,6 +128,6 @@ def _corrections_undone(versions: list[Run], day: Day, table: str | None) -> Ite
                 is_related = table in differing_tables(before, version)
             else:
                 is_related = before.day.all_settings.flat() != version.day.all_settings.flat()
-            if is_related and state_in(version, day) not in ("stands", state_of(version, versions[-1])):
+            if is_related and state_in(version, day) not in ("stands", state_in(version, versions[-1].day)):
                 rows = short_list(changed_rows(before, version))
                 yield f"This undoes the correction that {version.id} issued: {rows}"

@@ -1,76 +1,154 @@
-"""The corrections in force on a day: how its newest run differs from the files as they were last read."""
+"""A day is its newest standing files plus the corrections that stand.
 
-from collections.abc import Collection, Iterator
+A version reads files, issues a correction, or reverts other versions. It stands until it is reverted. A
+correction ends early, row by row, when a later run takes that row from its files: because the files have
+caught up with it, or because the user dropped it.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
-from settle.base.errors import StoreError
 from settle.base.messages import code_of
 from settle.base.words import counted, short_list
 from settle.engine.loading import NO_REAL_TIME
-from settle.engine.registry import registry_of
 from settle.model.day import Day
 from settle.model.tables import REAL_TIME_TABLES
 from settle.store.archive import differing_tables
+from settle.store.ids import RunId
+from settle.store.issued import readable_versions, reverted_by
 from settle.store.manifest import Carried
 from settle.store.run import Run
-from settle.workflows.versions.history import before_of, reverted_by
+from settle.workflows.changes.change import ChangedDay
+from settle.workflows.versions.history import (
+    Correction,
+    before_of,
+    carried_tables,
+    corrections_of,
+    known_tables,
+)
 from settle.workflows.versions.three_way import FILES, Merge
+
+_MISFIT = "Revert the version that made that correction first."
 
 
 @dataclass(frozen=True)
 class Standing:
-    """The corrections in an official run."""
+    """The files and corrections that stand in an official run, once the versions `reverting` are reverted."""
 
     run: Run
+    reverting: Sequence[Run] = ()
 
-    @cached_property
-    def _history(self) -> list[Run]:
-        """Back through resettlements and reverts, to the last run that read files and is not reverted."""
-        runs = [self.run]
-        while not reads_files(runs[-1]) or runs[-1].id in reverted_by(runs):
+    def _reverted(self, runs: list[Run]) -> dict[str, str]:
+        return reverted_by(runs, (run.id for run in self.reverting))
+
+    def _back_to_files(self, runs: list[Run]) -> list[Run]:
+        """Extends a list of versions, newest first, until it ends with files that stand."""
+        while not reads_files(runs[-1]) or runs[-1].id in self._reverted(runs):
             runs.append(before_of(runs[-1]))
         return runs
 
+    @cached_property
+    def _history(self) -> list[Run]:
+        return self._back_to_files([self.run])
+
     @property
     def reader(self) -> Run:
-        """The run that last read the day's files."""
+        """The run that read the files that stand."""
         return self._history[-1]
 
     def __bool__(self) -> bool:
         return not reads_files(self.run) or bool(self.run.manifest.carried)
 
-    def over(self, files: Day, remedy: str = "") -> Merge:
+    @cached_property
+    def _versions(self) -> list[Run]:
+        """Those that stand, oldest first, from files whose carried corrections no revert has touched."""
+        runs = list(self._history)
+        while self._is_touched(runs):
+            runs = self._back_to_files([*runs, before_of(runs[-1])])
+        reverted = self._reverted(runs)
+        return [run for run in reversed(runs) if run.id not in reverted]
+
+    def _is_touched(self, runs: list[Run]) -> bool:
+        names = [name for run in runs for name in run.manifest.reverted]
+        keys = [*filter(None, map(RunId.parse, names)), *(run.key for run in self.reverting)]
+        return any(key < runs[-1].key for key in keys) or _has_old_values(runs[-1])
+
+    @cached_property
+    def corrections(self) -> list[Correction]:
+        """Those that stand, oldest first."""
+        first = self._versions[0]
+        found = [Correction(first, first, first)] if first.manifest.carried else []
+        for version in self._versions:
+            if version.manifest.issued:
+                found += corrections_of(version)
+        return found
+
+    def built(self) -> ChangedDay:
+        """The files with each correction applied in turn, not yet checked."""
+        day = self._files()
+        tables: frozenset[str] = frozenset()
+        readers = list(filter(reads_files, self._versions))
+        files_may_change = any(not run.manifest.issued for run in self.reverting)
+        for correction in self.corrections:
+            version = correction.version
+            later = [(old, new) for old, new in pairwise(readers) if new.key > version.key]
+            merge = correction.onto(
+                day,
+                [(before_of(new).day, new.day) for _, new in later],
+                unless_absorbed=[(old.uncorrected_day, new.uncorrected_day, new.day) for old, new in later],
+                names=(f"the correction in {version.key.name}", FILES),
+                remedy=_MISFIT,
+                overrides=True,
+            )
+            if files_may_change or not later:  # otherwise it was checked when these files were read
+                merge.conflicts.raise_any()
+            changed = merge.changed()
+            day = changed.day
+            tables |= changed.tables
+        return ChangedDay(day, tables)
+
+    def _files(self) -> Day:
+        """The files that stand. A table that the run has too is read only once."""
+        theirs = self.reader.manifest.files
+        shared = {}
+        for name in self.run.inputs:
+            entry = theirs.get(f"uncorrected/{name}") or theirs.get(f"inputs/{name}")
+            is_same = entry and entry.sha256 == self.run.manifest.files[f"inputs/{name}"].sha256
+            if is_same and name in self.reader.uncorrected_day.tables:
+                shared[name] = self.run.inputs[name]
+        return self.reader.uncorrected_day.with_tables(shared)
+
+    def over(self, files: Day, remedy: str, choices: Mapping[str, str]) -> Merge:
         """The corrections, compared with files that have just been read."""
-        tables = {
-            *differing_tables(self.reader, self.run),
-            *(each.subject for each in self.reader.manifest.carried),
-        }
+        day = self.run.day
+        tables = {*differing_tables(self.reader, self.run), *carried_tables(self.reader)}
+        if _has_old_values(self.run):
+            built = self.built()
+            day = built.day
+            tables = set(built.tables)
         names = (f"the correction in {self.run.key.name}", FILES)
-        merge = Merge(self.reader.uncorrected_day, self.run.day, files, names, remedy)
-        return merge.compare(known_tables(self.run, tables & {*self.run.inputs, *self.reader.inputs}, files))
+        merge = Merge(self.reader.uncorrected_day, day, files, names, remedy, choices)
+        return merge.compare(known_tables(self.run, tables, files))
 
     def record(self, merge: Merge) -> list[Carried]:
         """What was carried, with the resettlements that changed each table or setting."""
         return [
-            Carried(subject=subject, count=count, origins=list(self._origins(subject)))
+            Carried(subject=subject, count=count, origins=list(self._origins(subject)) or [self.run.key.name])
             for subject, count in merge.carried.items()
         ]
 
     def _origins(self, subject: str) -> Iterator[str]:
-        yield from (
-            name for each in self.reader.manifest.carried if each.subject == subject for name in each.origins
-        )
-        reverts = reverted_by(self._history)
-        undone = {
-            name for each in self._history if each.id in reverts for name in (each.id, reverts[each.id])
-        }
-        for later, earlier in reversed(list(zip(self._history, self._history[1:], strict=False))):
-            is_set = later.day.all_settings.flat().get(subject) != earlier.day.all_settings.flat().get(
-                subject
-            )
-            if (is_set or subject in differing_tables(earlier, later)) and later.id not in undone:
-                yield later.key.name
+        reverted = {name.rpartition("/")[2] for name in self._reverted(self._history)}
+        for each in self.reader.manifest.carried:
+            if each.subject == subject:
+                yield from (name for name in each.origins if name not in reverted)
+        for earlier, later in pairwise(reversed(self._history)):
+            if later.manifest.issued and later.key.name not in reverted:
+                old, new = (run.day.all_settings.flat().get(subject) for run in (earlier, later))
+                if old != new or subject in differing_tables(earlier, later):
+                    yield later.key.name
 
 
 def reads_files(run: Run) -> bool:
@@ -78,18 +156,30 @@ def reads_files(run: Run) -> bool:
     return not (run.manifest.issued_from or run.manifest.reverts)
 
 
-def known_tables(run: Run, names: Collection[str], day: Day) -> list[str]:
-    """Those of a run's corrected tables that a day reads. Refuses one that no installed plugin knows."""
-    registry = registry_of(day)
-    was_uninstalled = set(day.plugin_choice.disable) - set(registry.catalogue.names)
-    for name in (
-        sorted(set(names) - {*registry.tables, *registry.unread_tables}) if not was_uninstalled else ()
-    ):
-        raise StoreError(
-            f"{run.id} has corrections in the table {name}, but no installed plugin declares that table. "
-            "Install the plugin again."
-        )
-    return sorted(name for name in names if name in registry.tables)
+def _has_old_values(run: Run) -> bool:
+    """Before format 4, a revert put old values back, which the run may still hold."""
+    for version in reversed(readable_versions(run.root, run.key.market, run.key.day)):
+        made = version.manifest
+        if version.key > run.key or made.issued:
+            continue
+        if made.format >= 4 or not (made.reverts or made.carried):
+            return False
+        if made.reverts:
+            return True
+    return False
+
+
+def may_hold(newest: Run, lost: RunId) -> bool:
+    """Whether the newest run may still have the correction of a version that is written off."""
+    runs = [newest]
+    while runs[-1].key > lost:
+        run = runs[-1]
+        if reads_files(run) and not run.manifest.carried and run.id not in reverted_by(runs):
+            return False
+        if not run.previous:
+            return True
+        runs.append(run.previous)
+    return False
 
 
 def summary(verb: str, carried: list[Carried]) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from settle.base.alerts import Alert
 from settle.base.messages import code_of
 from settle.model.day import Day
+from settle.model.tables import PRICE_TABLES
 from settle.store.run import Run
 from settle.workflows.accepting import alerts_on_record
 from settle.workflows.changes.change import Change
@@ -54,11 +55,11 @@ def preliminary_prices(warnings: Iterable[str], stage: str, day: Day) -> list[Al
 def preliminary_warnings(run: Run, changes: Iterable[Change] = ()) -> list[str]:
     """The run's warnings of preliminary prices, except for the files of tables that the changes replace."""
     warnings = [text for text in run.manifest.coded_warnings if code_of(text) == PRELIMINARY]
-    for change in changes:
-        if warnings and change.kind == "replace" and change.name in run.inputs:
-            files = run.inputs[change.name]["source_file"].unique()
-            warnings = [text for text in warnings if not any(name in text for name in files)]
-    return warnings
+    replaced = {change.name for change in changes if change.kind == "replace"}
+    prices = set(PRICE_TABLES.values()) & set(run.inputs)
+    tables = run.manifest.warning_subjects
+    # Before format 4 a warning did not record its table, so it may be about any of the prices.
+    return [text for text in warnings if ({tables[text]} if text in tables else prices) - replaced]
 
 
 def preliminary_after(warnings: list[str], before: Run, after: Run) -> list[str]:

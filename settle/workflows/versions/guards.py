@@ -8,10 +8,10 @@ from settle.base.messages import Message, advice
 from settle.model.day import Day, same_day
 from settle.model.settings import DayConfig
 from settle.store.ids import market_names
+from settle.store.issued import readable_versions, reverted_by
 from settle.store.run import Run
 from settle.workflows.billing.bill_period import require_as_billed
 from settle.workflows.versions.corrections import reads_files
-from settle.workflows.versions.history import readable_versions, reverted_by
 from settle.workflows.versions.plugin_checks import require_plugins
 
 

@@ -35,7 +35,7 @@ def misfits(table: Table, changed: pd.DataFrame, base: Day, corrected: Day, othe
             )
     if not table.needs_intervals:
         yield from _lookalikes(
-            table, *(day.tables.get(table.name, table.empty()) for day in (base, corrected, other))
+            table, changed, *(day.tables.get(table.name, table.empty()) for day in (base, corrected, other))
         )
 
 
@@ -55,9 +55,9 @@ def _names(kind: str, day: Day) -> set[str]:
 
 
 def _lookalikes(
-    table: Table, base: pd.DataFrame, corrected: pd.DataFrame, other: pd.DataFrame
+    table: Table, changed: pd.DataFrame, base: pd.DataFrame, corrected: pd.DataFrame, other: pd.DataFrame
 ) -> Iterator[Misfit]:
-    """A new row much like one that the correction added or removed may be that row under a new key."""
+    """A new row much like one that was added, changed or removed may be that row under a new key."""
 
     def lacking(rows: pd.DataFrame, *others: pd.DataFrame) -> pd.DataFrame:
         """The rows whose key none of the others has."""
@@ -69,8 +69,8 @@ def _lookalikes(
     optional = [column.name for column in table.held if column.name in table.key and not column.required]
     required = [name for name in table.key if name not in optional]
     for was_added, rows in (
-        (True, lacking(corrected, base, other)),
-        (False, lacking(base, corrected, other)),
+        (True, lacking(changed[changed["side"] == 1], base, other)),
+        (False, lacking(changed[changed["side"] == 0], other)),
     ):
         if rows.empty or new.empty:
             continue

@@ -12,8 +12,6 @@ import pandas as pd
 from settle.base.alerts import Alert
 from settle.base.errors import DamageError, refusal
 from settle.base.messages import Message, advice
-from settle.base.progress import report_progress
-from settle.base.words import did_you_mean
 from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike, StageChoice, load_day
 from settle.engine.registry import registry_of
@@ -21,16 +19,17 @@ from settle.engine.settling import Settlement, settle_in_memory
 from settle.model.config import Overrides
 from settle.model.day import Day, same_day
 from settle.model.lines import line_changes
-from settle.store.archive import describe, encode_results, encode_table, same_inputs, same_program, sharing
+from settle.store.archive import encode_table, same_inputs, same_program
 from settle.store.ids import RunId, next_version, official_ids, store_root
+from settle.store.issued import readable_versions
 from settle.store.manifest import Carried, Uncorrected, checked_stage
 from settle.store.protection import protect
 from settle.store.run import Run, Store
-from settle.store.writing import OvertakenError, commit
 from settle.workflows.accepting import Accept, Review, checked_accept, review
 from settle.workflows.audit.diff import Diff, diff_with
 from settle.workflows.billing.bill_period import require_as_billed
 from settle.workflows.versions.change_alerts import last_reader, less_data, old_files
+from settle.workflows.versions.choices import BY_ROW, Corrections, by_row, check_choices
 from settle.workflows.versions.corrections import Standing, summary, without_stale_warnings
 from settle.workflows.versions.drift import drift_of_new_files, rules_changed_in
 from settle.workflows.versions.file_alerts import preliminary_prices
@@ -42,10 +41,8 @@ from settle.workflows.versions.guards import (
     run_of_earlier_stage,
     stage_of_run,
 )
-from settle.workflows.versions.history import readable_versions
+from settle.workflows.versions.plan import Plan
 
-Corrections = Literal["merge", "keep", "drop"]
-_CHOICES = ("merge", "keep", "drop")
 _DROP = advice("{corrections}", corrections="drop")
 _CONFLICT = (
     advice(
@@ -55,6 +52,7 @@ _CONFLICT = (
     )
     + _DROP
     + "."
+    + BY_ROW
 )
 
 
@@ -90,7 +88,8 @@ def run(  # type: ignore[misc]
 
     Corrections from earlier resettlements are carried over. If the files have changed the same value in a
     different way, the run is refused, unless `corrections` is "keep". With "drop", the files are settled
-    without the corrections.
+    without the corrections. To choose row by row, give "keep" or "drop" for the subject of each conflict, as
+    in `{"rt_meter, TOWN": "keep"}`.
 
     If `stage` is earlier than the latest stage that the day has reached, only the files of that stage's run
     are accepted, and no new version is made.
@@ -103,12 +102,12 @@ def run(  # type: ignore[misc]
     """
     files = loaded(folder, settings, rules, day, plugins, stage_to_read(stage, store))
     accept = checked_accept(accept, registry_of(files).catalogue)
+    check_choices(corrections, "merge", "keep", "drop")
     if dry_run:
         return _Version(store_root(store), files, stage, corrections, accept).preview()
     protect(store_root(store), files.config.market, files.config.operating_day)
-    while True:
-        with suppress(OvertakenError):
-            return _Version(store_root(store), files, stage, corrections, accept).store()
+    plan = _Version(store_root(store), files, stage, corrections, accept).plan()
+    return plan.store() if isinstance(plan, Plan) else plan
 
 
 @dataclass(frozen=True)
@@ -163,14 +162,10 @@ def _with_way_out(error: DamageError) -> DamageError:
 class _Version:
     """The day's next version: its files, merged with the corrections of the newest run."""
 
-    def __init__(self, root: Path, files: Day, stage: str | None, corrections: str, accept: Accept) -> None:
-        if corrections not in _CHOICES:
-            raise refusal(
-                "there is no such choice",
-                did_you_mean(corrections, _CHOICES),
-                option="corrections",
-                value=corrections,
-            )
+    def __init__(
+        self, root: Path, files: Day, stage: str | None, corrections: Corrections, accept: Accept
+    ) -> None:
+        self._again = partial(_Version, root, files, stage, corrections, accept)
         self._root = root
         self._files = files
         self._stage = stage_of_run(checked_stage(stage), files)
@@ -179,11 +174,11 @@ class _Version:
         self._notes: list[str] = []
         market, date = files.config.market, files.config.operating_day
         require_own_market(root, market)
-        self._seen = self._ids()
+        self._key = next_version(root, market, date)  # first, so that a race makes it out of date
         self._versions = readable_versions(root, market, date, registry_of(files).catalogue)
         self._day, self._carried, self._remarks = files, list[Carried](), list[str]()
         refuse_backup(self._versions, files)
-        self._newest = self._opened(self._seen)
+        self._newest = self._opened(official_ids(root, market, date))
         self._standing = Standing(self._newest) if self._newest and Standing(self._newest) else None
         self._earlier = run_of_earlier_stage(self._versions, files, self._stage)
         if self._earlier:
@@ -192,16 +187,13 @@ class _Version:
             self._merge(self._standing)
         if self._versions:
             require_fit_successor(self._versions[-1], self._day)
-        if self._next().version > 1 and not self._is_intact:
+        if self._key.version > 1 and not self._is_intact:
             require_as_billed(root, self._day.config)
 
     @property
     def _is_intact(self) -> bool:
         """Whether the last version that the day has had can be read."""
-        return bool(self._newest and self._newest.key.version + 1 == self._next().version)
-
-    def _ids(self) -> list[RunId]:
-        return official_ids(self._root, self._files.config.market, self._files.config.operating_day)
+        return bool(self._newest and self._newest.key.version + 1 == self._key.version)
 
     def _opened(self, ids: list[RunId]) -> Run | None:
         """The newest run. A damaged one is skipped only if no correction can be lost with it."""
@@ -215,14 +207,14 @@ class _Version:
 
     def _merge(self, standing: Standing) -> None:
         try:
-            merge = standing.over(self._files, _CONFLICT)
+            merge = standing.over(self._files, _CONFLICT, by_row(self._choice))
             carried = standing.record(merge)
         except DamageError as error:
             if self._choice != "drop":
                 raise _with_way_out(error) from None
             self._notes, self._standing = [Message(str(error), code="damaged_run")], None
             return
-        if self._choice == "merge":
+        if self._choice not in ("keep", "drop"):
             merge.conflicts.raise_any()
         if self._choice == "keep" and merge.conflicts:
             self._notes = [
@@ -240,7 +232,7 @@ class _Version:
 
     def _twin(self, newest: Run | None, result: Settlement | None) -> Run | None:
         """The run that makes this one needless. Without `result`, only one by this very program can."""
-        if not newest or newest.key.version + 1 != self._next().version:
+        if not newest or newest.key.version + 1 != self._key.version:
             return None
         reader = self._standing.reader if self._standing and self._carried else newest
         stage = self._stage and self._stage.casefold()
@@ -248,10 +240,8 @@ class _Version:
             newest, result
         ):
             return None
-        if not self._carried:
-            return newest
-        if not same_day(reader.uncorrected_day, self._files):
-            return None  # the files are new, and must become the base of the next merge
+        if self._standing and not same_day(self._standing.reader.uncorrected_day, self._files):
+            return None  # the files are new, and must be what stands if a correction is reverted
         if reader is newest or stage not in (None, reader.stage.casefold()):
             return newest
         note = (
@@ -273,13 +263,10 @@ class _Version:
             self._notes = [Message(str(error), code="damaged_run")]
         return False
 
-    def _next(self) -> RunId:
-        return next_version(self._root, self._files.config.market, self._files.config.operating_day)
-
     def _alerts(self, result: Settlement) -> list[Alert]:
         """The alerts of a new version: the day's own, and those against the versions before it."""
         alerts = list(result.books.alerts)
-        alerts += preliminary_prices(self._files.warnings, self._stage_of(self._next()), self._day)
+        alerts += preliminary_prices(self._files.warnings, self._new_stage, self._day)
         if last := last_reader(self._versions):
             alerts += less_data(last, self._files, result.day)
             alerts += old_files(self._versions, last, self._files, self._day)
@@ -297,60 +284,54 @@ class _Version:
         result = settle_in_memory(self._day)
         twin = self._earlier or self._twin(self._newest, result)
         return Preview(
-            twin.id if twin else str(self._next()),
+            twin.id if twin else str(self._key),
             twin is None,
             result.totals.groupby("participant", as_index=False)[["amount_cents"]].sum(),
             diff_with(self._newest, result) if self._newest else None,
             [*result.books.warnings, *self._notes, *(twin.notes if twin else ())],
             [*self._remarks, *result.books.remarks],
-            twin.stage if twin else self._stage_of(self._next()),
+            twin.stage if twin else self._new_stage,
             self._review(result.books.alerts if twin else self._alerts(result), twin).open,
         )
 
-    def _stage_of(self, key: RunId) -> str:
-        return self._stage or ("revised" if key.version > 1 else "initial")
+    @property
+    def _new_stage(self) -> str:
+        return self._stage or ("revised" if self._key.version > 1 else "initial")
 
-    def store(self) -> Run:
+    def plan(self) -> Plan | Run:
+        """The plan of the new version, or the run that makes it needless."""
         if twin := self._earlier or self._twin(self._newest, None):
             self._review(self._day.alerts, twin).require_accepted()  # such as a new file that is not read
             return twin
-        day, files = self._day, self._files
+        day = self._day
+        files = self._files
         tables = {f"inputs/{name}": rows for name, rows in day.tables.items()}
-        tables |= {
-            f"uncorrected/{name}": rows
-            for name, rows in files.tables.items()
-            if rows is not day.tables.get(name)
+        for name, rows in files.tables.items():
+            if rows is not day.tables.get(name):
+                tables[f"uncorrected/{name}"] = rows
+        pool = ThreadPoolExecutor(1)  # pyarrow encodes on the other core while the rules run
+        encoding = {
+            name: pool.submit(encode_table, rows, day.registry.tables[name.partition("/")[2]])
+            for name, rows in tables.items()
         }
-        with ThreadPoolExecutor(1) as pool:  # pyarrow encodes on the other core while the rules run
-            encoding = {
-                name: pool.submit(encode_table, rows, day.registry.tables[name.partition("/")[2]])
-                for name, rows in tables.items()
-            }
-            result = settle_in_memory(day)
-            if twin := self._twin(self._newest, result):
-                self._review(result.books.alerts, twin).require_accepted()
-                return twin
-            alerts = self._review(self._alerts(result), None)
-            alerts.require_accepted(result.books.warnings)
-            report_progress("Storing the run")
-            made = encode_results(result) | {name: future.result() for name, future in encoding.items()}
-        fields = describe(result) | {
-            "alerts": alerts.accepted,
-            "carried": self._carried,
-            "remarks": [*self._remarks, *result.books.remarks],
-        }
+        pool.shutdown(wait=False)
+        result = settle_in_memory(day)
+        if twin := self._twin(self._newest, result):
+            self._review(result.books.alerts, twin).require_accepted()
+            return twin
+        fields: dict[str, Any] = {"stage": self._new_stage, "carried": self._carried}
+        fields["previous"] = self._versions[-1].id if self._versions else None
         if self._carried:
             fields["uncorrected"] = Uncorrected(settings=files.all_settings.flat(), tables=list(files.tables))
-
-        def next_id() -> tuple[RunId, dict[str, Any]]:
-            key = self._next()  # first, so that a version which comes in between is seen below
-            if self._ids() != self._seen:
-                raise OvertakenError
-            stage = self._stage_of(key)
-            previous = self._versions[-1].id if self._versions else None
-            return key, fields | {"stage": stage, "previous": previous}
-
-        stored = commit(self._root, sharing(made, self._newest), next_id, registry_of(day).catalogue)
-        if stored.is_new:
-            stored.notes = self._notes
-        return stored
+        return Plan(
+            self._root,
+            self._key,
+            self._newest,
+            result,
+            self._review(self._alerts(result), None),
+            fields,
+            again=lambda: self._again().plan(),
+            remarks=self._remarks,
+            notes=self._notes,
+            inputs=lambda: {name: future.result() for name, future in encoding.items()},
+        )

@@ -54,10 +54,9 @@ def require_plugins(run: Run, day: Day, made: Run | None = None) -> None:
 
 def drift_of(run: Run) -> pd.DataFrame | None:
     """The lines that differ when a run is computed again today. None if its inputs are now refused."""
+    if same_program(run, run.day):
+        return pd.DataFrame(columns=["participant", "charge", "difference_cents"])
     try:
-        lines = (
-            run.stored_lines if same_program(run, run.day) else settle_again(run.day, run.stored_prices).lines
-        )
+        return line_changes(run.stored_lines, settle_again(run.day, run.stored_prices).lines)
     except InputError:
         return None
-    return line_changes(run.stored_lines, lines)

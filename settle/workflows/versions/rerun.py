@@ -30,6 +30,7 @@ from settle.store.archive import (
     sharing,
 )
 from settle.store.ids import RunId, ids_used, run_ids
+from settle.store.issued import issued_after
 from settle.store.manifest import Step, checked_text
 from settle.store.parquet import encode_plain
 from settle.store.protection import protect
@@ -40,7 +41,7 @@ from settle.workflows.audit.verify import version_changes
 from settle.workflows.changes.change import Change, ChangedDay
 from settle.workflows.versions.corrections import lacks_real_time
 from settle.workflows.versions.file_alerts import file_alerts_kept, preliminary_warnings
-from settle.workflows.versions.history import issued_after, state_of
+from settle.workflows.versions.history import state_of
 from settle.workflows.versions.plugin_checks import require_plugins
 
 _BY = ["participant", "charge"]
@@ -148,13 +149,21 @@ def rerun(
 
 
 def whatif_of_period(
-    base: Run, changes: Sequence[Change], reason: str, period: str, dry_run: bool, accept: Accept
+    base: Run,
+    changes: Sequence[Change],
+    reason: str,
+    period: str,
+    dry_run: bool,
+    accept: Accept,
+    batch: str = "",
 ) -> WhatIf | pd.DataFrame | None:
     """One day's part. An earlier what-if like it is given back; None if no change has a row for the day."""
     days = _after_each(base, changes)
     if changes and days[-1] is days[0]:
         return None
-    return _rerun(base, changes, days, {"reason": reason, "period": period}, True, dry_run, accept)
+    return _rerun(
+        base, changes, days, {"reason": reason, "period": period, "batch": batch}, True, dry_run, accept
+    )
 
 
 def _rerun(
@@ -171,7 +180,7 @@ def _rerun(
     accept = checked_accept(accept, registry_of(base.day).catalogue)
     days[-1].require_settled()
     final = days[-1].finished(base.day)
-    twin = _twin(base, final) if reuse else None
+    twin = _twin(base, final, about.get("batch", "")) if reuse else None
 
     def reviewed(alerts: list[Alert]) -> Review:
         earlier = [run for run in (base, twin) if run]
@@ -315,14 +324,15 @@ class _Bridge:
         return bool(differs)
 
 
-def _twin(base: Run, day: Day) -> Run | None:
-    """An earlier what-if like this one, unless it was issued and then undone: none is issued twice."""
+def _twin(base: Run, day: Day, batch: str) -> Run | None:
+    """An earlier what-if like this one, of `batch` if that is given, unless it was issued and dropped."""
     for key in reversed(run_ids(base.root, base.key.market, base.key.day)):
         if key.whatif and key.official == base.key:
             with suppress(DamageError):  # a lost what-if is made again
                 other = base.related(str(key))
                 if (
                     other.manifest.previous == base.id
+                    and batch in ("", other.manifest.batch)
                     and same_sources(other, day)
                     and same_inputs(other, day)
                 ):
@@ -353,6 +363,9 @@ def _store(base: Run, bridge: _Bridge, inputs: dict[str, RunFile], about: dict[s
             for key in ids_used(base.root, base.key.market, base.key.day)
             if key.version == base.key.version
         ]
-        return (_twin(base, day) if reuse else None) or (replace(base.key, whatif=max(taken) + 1), fields)
+        return (_twin(base, day, about.get("batch", "")) if reuse else None) or (
+            replace(base.key, whatif=max(taken) + 1),
+            fields,
+        )
 
     return commit(base.root, files, next_id, registry_of(day).catalogue)

@@ -1,41 +1,28 @@
 """Makes a what-if the day's next official run."""
 
-import shlex
 from collections.abc import Sequence
-from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any, Literal, overload
 
 import pandas as pd
 
 from settle.base.alerts import Alert
-from settle.base.arrays import summed_differences
 from settle.base.dates import date_range
-from settle.base.errors import DamageError, StoreError, refusal
+from settle.base.errors import StoreError
 from settle.base.messages import Message, advice, code_of
-from settle.base.words import counted
+from settle.base.words import short_list
 from settle.engine.catalogue import Plugins
 from settle.engine.settling import Settlement, settle_again
 from settle.model.day import Day
-from settle.model.frames import money_moved
 from settle.store.archive import differing_tables
 from settle.store.dispute_state import DisputeState
-from settle.store.ids import run_ids, store_root
-from settle.store.manifest import FORMAT, checked_stage, checked_text
+from settle.store.ids import RunId, run_ids, store_root
+from settle.store.issued import issued_after, lost_corrections
+from settle.store.manifest import checked_stage, checked_text
 from settle.store.naming import latest
-from settle.store.parquet import Encoded
 from settle.store.run import Run, Store, open_run
-from settle.store.writing import OvertakenError, RunFile
-from settle.workflows.accepting import (
-    Accept,
-    Review,
-    alerts_on_record,
-    checked_accept,
-    labelled,
-    refuse_alerts,
-    review,
-)
-from settle.workflows.audit.diff import InputChanges, input_changes
-from settle.workflows.versions.corrections import known_tables
+from settle.workflows.accepting import Accept, alerts_on_record, checked_accept, refuse_alerts, review
+from settle.workflows.versions.choices import BY_ROW, Corrections, by_row, check_choices
 from settle.workflows.versions.drift import (
     moved_since,
     plugins_of_charges,
@@ -51,16 +38,19 @@ from settle.workflows.versions.file_alerts import (
     preliminary_warnings,
 )
 from settle.workflows.versions.guards import require_fit_successor, require_same_billing
-from settle.workflows.versions.history import before_of, issued_after, newest_of
+from settle.workflows.versions.history import before_of, known_tables
 from settle.workflows.versions.other_claims import other_claims
+from settle.workflows.versions.plan import Plan, day_of, dry_run_of, next_after, warnings_of
 from settle.workflows.versions.plugin_checks import drift_of, require_plugins
 from settle.workflows.versions.rerun import INSEPARABLE_DRIFT, WhatIf, cents_by_participant, drift_cents
-from settle.workflows.versions.successor import Contents, contents_of, store_after
 from settle.workflows.versions.three_way import Merge
 
-_CONFLICT = advice(
-    "Try the change again on the newest run, or give {corrections} to use the what-if's value.",
-    corrections="keep",
+_CONFLICT = (
+    advice(
+        "Try the change again on the newest run, or give {corrections} to use the what-if's value.",
+        corrections="keep",
+    )
+    + BY_ROW
 )
 
 
@@ -80,64 +70,75 @@ def resettle(  # type: ignore[misc]
     store: Store = None,
     notice: str = "",
     replay: bool = False,
-    corrections: str = "merge",
+    corrections: Corrections = "merge",
     accept: Accept = (),
     dry_run: bool = False,
     plugins: Plugins = None,
 ) -> Run | list[Run] | pd.DataFrame:
-    """Makes a what-if the day's next official run. Here, `latest` means the what-if that was stored last.
+    """Makes a what-if the day's next official run.
+
+    `latest` means the what-if that was stored last, and those that were made with it for other days.
 
     For a list of what-ifs, the result is a list of runs, and all are checked before any is issued. A what-if
-    can be issued only once. `notice` is the explanation that participants see.
+    can be issued again only if its version is reverted. `notice` is the explanation that participants see.
 
     If a what-if's base is no longer the newest run, `replay` merges the what-if with the newest run. If both
     changed the same value in different ways, the what-if is refused, unless `corrections` is "keep".
+    It may also choose row by row, as in `run`.
 
     An alert stops every day, unless `accept` has its code or the what-if was stored with it.
 
     With `dry_run`, nothing is stored, and the result is the money that would move.
     """
-    several = [
-        open_run(_opened(each, store), plugins=plugins)
-        for each in (whatif if isinstance(whatif, list | tuple) else [whatif])
-    ]
+    is_list = isinstance(whatif, list | tuple)
+    several: list[Run] = []
+    for each in whatif if isinstance(whatif, list | tuple) else [whatif]:
+        tried = open_run(_opened(each, store), plugins=plugins)
+        if each == "latest":
+            several += _rest_of_period(tried)
+        several.append(tried)
     beneath = {link.id for each in several for link in each.chain[:-1]}
     several = [each for name, each in {each.id: each for each in several}.items() if name not in beneath]
     accept = checked_accept(accept, several[0].registry.catalogue) if several else ()
-    plans = [Resettlement(each, replay, corrections, accept=accept) for each in several]
-    days = [(each.key.market, each.key.day) for each in several]
-    by_day = dict(zip(days, plans, strict=True))
-    for day in {day for day in days if days.count(day) > 1}:
-        first, *others = (each for each, own in zip(several, days, strict=True) if own == day)
-        by_day[day] = Resettlement(first, True, corrections, others, accept=accept)
-    checked_text(notice, "notice")
-    alerts = [alert for plan in by_day.values() for alert in plan.alerts(stage)]
+    issue = Issue(stage, notice, replay, corrections, accept)
+    plans = [issue.plan([each]) for each in several]
+    by_day = {plan.key: plan for plan in plans}
+    for key in by_day:
+        of_day = [each for each, plan in zip(several, plans, strict=True) if plan.key == key]
+        if len(of_day) > 1:  # they must also fit together
+            by_day[key] = replace(issue, replay=True).plan(of_day)
+    money = dry_run_of(by_day.values())
     if dry_run:
-        money = summed_differences([plan.changes for plan in by_day.values()])
-        money.attrs["warnings"] = list(
-            dict.fromkeys(text for plan in by_day.values() for text in plan.warnings)
-        )
-        money.attrs["alerts"] = alerts
         return money
-    refuse_alerts(alerts)
-    issued = [
-        (
-            Resettlement(plan.tried, True, corrections, accept=accept)
-            if days[place] in days[:place]
-            else plan
-        ).issue(stage, notice)
-        for place, plan in enumerate(plans)
-    ]
-    if whatif == "latest" and (left := _rest_of_period(several[0])):
-        issued[0].notes.append(
-            Message(
-                f"{several[0].id} was made together with what-ifs for {counted(len(left), 'other day')}, "
-                "which have not been issued. Issue those too if you want the whole period, for example with: "
-                f"settle resettle {' '.join(map(shlex.quote, left))}",
-                code="days_not_issued",
-            )
-        )
-    return issued if isinstance(whatif, list | tuple) else issued[0]
+    refuse_alerts(money.attrs["alerts"])
+    issued: list[Run] = []
+    for tried, plan in zip(several, plans, strict=True):
+        if any(run.key == plan.key for run in issued):
+            plan = replace(issue, replay=True).plan([tried])
+        issued.append(plan.store())
+    if is_list:
+        return issued
+    if others := [run.id for run in issued[:-1]]:
+        text = f"The what-if covers several days, so these were issued too: {short_list(others, 31)}."
+        issued[-1].notes.append(Message(text, code="other_days_issued"))
+    return issued[-1]
+
+
+def plan_resettlement(
+    whatif: Tried = "latest",
+    *,
+    stage: str | None = None,
+    store: Store = None,
+    notice: str = "",
+    replay: bool = False,
+    corrections: Corrections = "merge",
+    accept: Accept = (),
+    plugins: Plugins = None,
+) -> Plan:
+    """Returns the `Plan` of issuing one what-if, and stores nothing. The options are those of `resettle`."""
+    tried = open_run(_opened(whatif, store), plugins=plugins)
+    accept = checked_accept(accept, tried.registry.catalogue)
+    return Issue(stage, notice, replay, corrections, accept).plan([tried])
 
 
 def _opened(whatif: Tried, store: Store) -> Run:
@@ -146,21 +147,23 @@ def _opened(whatif: Tried, store: Store) -> Run:
     return open_run(str(latest(store_root(store), whatif=True)) if whatif == "latest" else whatif, store)
 
 
-def _rest_of_period(tried: Run) -> list[str]:
+def _rest_of_period(tried: Run) -> list[Run]:
     """The newest what-if of each other day that was made by the same command, unless it is issued."""
-    found, days = (
-        {},
-        set(date_range(tried.manifest.period)) - {tried.key.day} if tried.manifest.period else (),
-    )
-    for key in (key for key in run_ids(tried.root, tried.key.market) if key.whatif and key.day in days):
-        with suppress(DamageError):
-            other = Run(tried.root, key)
+    if not tried.manifest.period:
+        return []
+    days = set(date_range(tried.manifest.period)) - {tried.key.day}
+    found = {}
+    for key in run_ids(tried.root, tried.key.market):
+        if key.whatif and key.day in days:
+            other = tried.related(str(key))
             if _command_of(other) == _command_of(tried):
-                found[key.day] = "" if other.id in issued_after(other.root, other.key) else other.id
-    return list(filter(None, found.values()))
+                found[key.day] = other
+    return [other for other in found.values() if unissued_chain(other)]
 
 
 def _command_of(tried: Run) -> tuple[str, ...]:
+    if tried.manifest.batch:
+        return (tried.manifest.batch,)
     labels = " and ".join(step.label for step in tried.manifest.steps if not step.drift)
     return tried.manifest.period, tried.manifest.reason, labels
 
@@ -172,168 +175,130 @@ def unissued_chain(tried: Run) -> list[Run]:
     return chain[max((n + 1 for n, link in enumerate(chain) if link.id in issued), default=0) :]
 
 
-class Resettlement:
-    """A what-if that is checked and ready to issue on the day's `newest` run.
+@dataclass(frozen=True)
+class Issue:
+    """How to issue what-ifs. `upholding` is their dispute, and `alerts` are the caller's own."""
 
-    Creating this object stores nothing. `others` are further what-ifs of the same day, which are merged into
-    the same version. `upholding` is the dispute that the what-if upholds, if there is one.
-    """
+    stage: str | None
+    notice: str
+    replay: bool
+    corrections: Corrections
+    accept: Accept
+    upholding: DisputeState | None = None
+    alerts: Sequence[Alert] = ()
 
-    def __init__(
-        self,
-        tried: Run,
-        replay: bool = False,
-        corrections: str = "merge",
-        others: Sequence[Run] = (),
-        *,
-        accept: Accept = (),
-        upholding: DisputeState | None = None,
-    ) -> None:
+    def plan(self, whatifs: Sequence[Run]) -> Plan:
+        """One version that issues these what-ifs of one day."""
+        first = whatifs[0]
+        check_choices(self.corrections, "merge", "keep")
+        stage = checked_stage(self.stage) or "revised"
+        key, newest = next_after(first, _lost_versions(whatifs))
+        chains = _chains_to_issue(whatifs)
+        links = list({link.id: link for chain in chains for link in chain}.values())
+        top = chains[0][-1]
+        outcome: Settlement | Run = top
+        if len(chains) == 1 and newest.key == top.key.official:
+            before_of(links[0])  # it must be the very run that the what-if was made on
+            require_same_billing(newest, top.day)
+            if self.replay:
+                require_plugins(newest, top.day, top)
+            drift = drift_cents(links)
+            alerts = [*alerts_on_record(top), *_stored_drift(newest, links)]
+        elif self.replay:
+            outcome, alerts, drift = self._replayed(newest, chains)
+        else:
+            raise StoreError(
+                f"{first.id} was made from {first.key.official.name}, but {newest.id} has been issued since. "
+                + advice("Give {replay} to apply the what-if's changes to that run.", replay=True)
+            )
+        alerts += [*other_claims(links, self.upholding), *self.alerts]
+        alerts += preliminary_prices(warnings_of(outcome), stage, day_of(outcome))
+        fields = {
+            "stage": stage,
+            "notice": checked_text(self.notice, "notice"),
+            "reason": "; ".join(dict.fromkeys(filter(None, (link.manifest.reason for link in links)))),
+            "issued_from": top.id,
+            "issued_chain": [link.id for link in links],
+            "drift_cents": drift,
+        }
+        names = " and ".join(chain[-1].key.name for chain in chains)
+        return Plan(
+            first.root,
+            key,
+            newest,
+            outcome,
+            review(alerts, self.accept, day_of(outcome), [newest, *links]),
+            fields,
+            again=lambda: self.plan(whatifs),
+            remarks=[f"Replayed {names} on {newest.key.name}."],
+            notes=[text for link in links for text in link.manifest.coded_warnings],
+        )
+
+    def _replayed(
+        self, newest: Run, chains: list[list[Run]]
+    ) -> tuple[Settlement, list[Alert], dict[str, int]]:
+        """The newest run with each chain's change, its alerts, and each participant's drift."""
+        day = newest.day
+        holder = newest.key.name
+        alerts = file_alerts_of(newest)
+        preliminary = preliminary_warnings(newest)
+        for chain in chains:
+            base = before_of(chain[0])
+            tried = chain[-1]
+            merge = Merge(
+                base.day, tried.day, day, (tried.key.name, holder), _CONFLICT, by_row(self.corrections)
+            )
+            merge.compare(known_tables(tried, differing_tables(base, tried), day))
+            if self.corrections != "keep":
+                merge.conflicts.raise_any()
+            alerts = file_alerts_after(alerts, base, tried)
+            preliminary = preliminary_after(preliminary, base, tried)
+            day = merge.day()
+            holder = f"{holder} with {tried.key.name}"
+        require_fit_successor(newest, day)
+        for chain in chains:
+            require_plugins(chain[-1], day)
+        earlier = [newest, *(chain[-1] for chain in chains)]
+        result = settle_again(day.with_warnings(preliminary), *(run.stored_prices for run in earlier))
+        drift = drift_of(newest)
+        alerts += result.books.alerts
+        alerts += rules_changed_in(result, newest, drift) or _drift_since_tried(chains, day)
+        return result, alerts, {} if drift is None else cents_by_participant(drift)
+
+
+def _chains_to_issue(whatifs: Sequence[Run]) -> list[list[Run]]:
+    for tried in whatifs:
         if not tried.is_whatif:
             raise StoreError(
                 f"{tried.id} is an official run. Give a what-if, such as {tried.id}-w1. If there is none, "
                 "make one first, for example with `settle whatif`."
             )
-        if corrections not in ("merge", "keep"):
-            raise refusal(
-                "there is no such choice", "Use merge or keep.", option="corrections", value=corrections
-            )
-        self.tried, self._replay, self._keep, self._all = (
-            tried,
-            replay,
-            corrections == "keep",
-            [tried, *others],
-        )
-        self._accept = checked_accept(accept, tried.registry.catalogue)
-        self._upholding = upholding
-        self._plan()
+    if chains := list(filter(None, map(unissued_chain, whatifs))):
+        return chains
+    first = whatifs[0]
+    raise AlreadyIssuedError(
+        f"{first.id} has already been issued as {issued_after(first.root, first.key)[first.id]}. A what-if "
+        "can be issued once only, unless that version is reverted."
+    )
 
-    def _plan(self) -> None:
-        chains = [chain for chain in map(unissued_chain, self._all) if chain]
-        if not chains:
-            version = issued_after(self.tried.root, self.tried.key)[self.tried.id]
-            raise AlreadyIssuedError(
-                f"{self.tried.id} has already been issued as {version}. A what-if can be issued once only."
-            )
-        self._chain = list({link.id: link for chain in chains for link in chain}.values())
-        self._top, self.newest = chains[0][-1], newest_of(self.tried)
-        self._result: Settlement | None = None
-        if len(chains) == 1 and self.newest.key == self._top.key.official:
-            before_of(self._chain[0])  # it must be the very run that the what-if was made on
-            self.drift_cents = drift_cents(self._chain)
-            require_same_billing(self.newest, self._top.day)
-            if self._replay:
-                require_plugins(self.newest, self._top.day, self._top)
-            self._alerts = [*alerts_on_record(self._top), *self._stored_drift()]
-            return
-        if not self._replay:
-            raise StoreError(
-                f"{self.tried.id} was made from {self.tried.key.official.name}, "
-                f"but {self.newest.id} has been issued since. "
-                + advice("Give {replay} to apply the what-if's changes to that run.", replay=True)
-            )
-        day, holder = self.newest.day, self.newest.key.name
-        of_files = file_alerts_of(self.newest)
-        preliminary = preliminary_warnings(self.newest)
-        for chain in chains:
-            base, tried = before_of(chain[0]), chain[-1]
-            merge = Merge(base.day, tried.day, day, (tried.key.name, holder), _CONFLICT)
-            merge.compare(known_tables(tried, differing_tables(base, tried), day))
-            if not self._keep:
-                merge.conflicts.raise_any()
-            of_files = file_alerts_after(of_files, base, tried)
-            preliminary = preliminary_after(preliminary, base, tried)
-            day, holder = merge.day(), f"{holder} with {tried.key.name}"
-        require_fit_successor(self.newest, day)
-        for chain in chains:
-            require_plugins(chain[-1], day)
-        day = day.with_warnings(preliminary)
-        self._result = settle_again(day, *(run.stored_prices for run in (self.newest, *self._all)))
-        drift = drift_of(self.newest)
-        self.drift_cents = {} if drift is None else cents_by_participant(drift)
-        changed = rules_changed_in(self._result, self.newest, drift) or _drift_since_tried(chains, day)
-        self._alerts = [*of_files, *self._result.books.alerts, *changed]
 
-    def _stored_drift(self) -> list[Alert]:
-        """The alert for the drift that is in the what-ifs' amounts."""
-        codes = {code_of(text) for link in self._chain for text in link.manifest.coded_warnings}
-        if INSEPARABLE_DRIFT in codes:
-            drift = moved_since(self.newest, self._top.totals("participant", "charge"))
-        elif any(step.drift for link in self._chain for step in link.manifest.steps):
-            drift = pd.concat([WhatIf(link).drift for link in self._chain])
-        else:
-            return []
-        return rules_changed(self.newest, drift, plugins_of_charges(self.newest, *self._chain))
+def _lost_versions(whatifs: Sequence[Run]) -> list[RunId]:
+    """The written-off versions that had issued these what-ifs, as far as a dispute's record shows."""
+    names = {tried.id for tried in whatifs}
+    lost = lost_corrections(whatifs[0].root, whatifs[0].key.market)
+    return [each.version for each in lost if names & set(each.whatifs)]
 
-    def _review(self, stage: str, more: Sequence[Alert]) -> Review:
-        day = self._result.given if self._result else self._top.day
-        alerts = [*self._alerts, *other_claims(self._chain, self._upholding), *more]
-        warnings = self._result.books.warnings if self._result else self._top.manifest.coded_warnings
-        alerts += preliminary_prices(warnings, stage, day)
-        return review(alerts, self._accept, day, [self.newest, *self._chain])
 
-    def alerts(self, stage: str | None = None) -> list[Alert]:
-        """The alerts that would stop the what-if from being issued at this stage."""
-        return labelled(self._review(checked_stage(stage) or "revised", ()).open, str(self.tried.key.day))
-
-    @property
-    def changes(self) -> pd.DataFrame:
-        """The money that issuing will move, with each participant's `previous_cents` and `current_cents`."""
-        after = self._result.totals if self._result else self._top.totals()
-        return money_moved(self.newest.totals(), after)
-
-    @property
-    def input_changes(self) -> InputChanges:
-        """The settings and rows of the newest run that issuing will change."""
-        return input_changes(self.newest, self._result.given if self._result else self._top)
-
-    @property
-    def warnings(self) -> list[str]:
-        """The warnings of the new version, and of each what-if that it includes."""
-        tried = [text for link in self._chain for text in link.manifest.coded_warnings]
-        return list(dict.fromkeys([*tried, *(self._result.books.warnings if self._result else ())]))
-
-    def issue(self, stage: str | None = None, notice: str = "", alerts: Sequence[Alert] = ()) -> Run:
-        """Stores the next version. If another version was stored first, the what-if is checked against it.
-
-        `alerts` are the caller's own. They are accepted and recorded like the others.
-        """
-        stage, notice = checked_stage(stage) or "revised", checked_text(notice, "notice")
-        while True:
-            reasons = dict.fromkeys(filter(None, (link.manifest.reason for link in self._chain)))
-            reviewed = self._review(stage, alerts)
-            reviewed.require_accepted()
-            with suppress(OvertakenError):
-                return store_after(
-                    self.newest,
-                    self._contents(),
-                    format=FORMAT,
-                    stage=stage,
-                    notice=notice,
-                    reason="; ".join(reasons),
-                    issued_from=self._top.id,
-                    issued_chain=[link.id for link in self._chain],
-                    alerts=reviewed.accepted,
-                    steps=[],
-                    period="",
-                    drift_cents=self.drift_cents,
-                )
-            self._plan()
-
-    def _contents(self) -> Contents:
-        tried, files = self._top, dict[str, RunFile]()
-        if self._result:
-            names = " and ".join(
-                link.key.name for link in self._all if link.id in {each.id for each in self._chain}
-            )
-            return contents_of(self._result, self.newest, f"Replayed {names} on {self.newest.key.name}.")
-        for name, entry in tried.manifest.files.items():
-            data = tried.verified_bytes(name)
-            if name != "effects":  # an official run never depends on a what-if's folder
-                files[name] = (
-                    Encoded(data, entry.sha256, entry.rows) if "-w" in entry.path.partition("/")[0] else entry
-                )
-        return files, dict(tried.manifest) | {"warnings": tried.manifest.coded_warnings}
+def _stored_drift(newest: Run, chain: list[Run]) -> list[Alert]:
+    """The alert for the drift that is in the what-ifs' amounts."""
+    codes = {code_of(text) for link in chain for text in link.manifest.coded_warnings}
+    if INSEPARABLE_DRIFT in codes:
+        drift = moved_since(newest, chain[-1].totals("participant", "charge"))
+    elif any(step.drift for link in chain for step in link.manifest.steps):
+        drift = pd.concat([WhatIf(link).drift for link in chain])
+    else:
+        return []
+    return rules_changed(newest, drift, plugins_of_charges(newest, *chain))
 
 
 def _drift_since_tried(chains: list[list[Run]], day: Day) -> list[Alert]:

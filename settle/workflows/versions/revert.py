@@ -1,22 +1,21 @@
 """Issues a day's next version without what an earlier version changed."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any, Literal, overload
 
 import pandas as pd
 
 from settle.base.errors import StoreError
+from settle.base.messages import Message
+from settle.base.words import short_list
 from settle.engine.catalogue import Plugins
-from settle.engine.settling import Settlement, settle_again
-from settle.model.day import Day, same_day
-from settle.model.frames import money_moved
-from settle.store.archive import differing_tables
+from settle.engine.settling import settle_again
+from settle.store.archive import same_inputs
+from settle.store.issued import readable_versions, reverted_by
 from settle.store.manifest import checked_text
 from settle.store.run import Run, Store, open_run
-from settle.store.writing import OvertakenError
-from settle.workflows.accepting import Accept, Review, checked_accept, review
-from settle.workflows.versions.corrections import known_tables
+from settle.workflows.accepting import Accept, checked_accept, review
+from settle.workflows.versions.corrections import Standing
 from settle.workflows.versions.drift import rules_changed_in
 from settle.workflows.versions.file_alerts import (
     file_alerts_after,
@@ -25,16 +24,12 @@ from settle.workflows.versions.file_alerts import (
     preliminary_warnings,
 )
 from settle.workflows.versions.guards import require_fit_successor
-from settle.workflows.versions.history import before_of, newest_of
+from settle.workflows.versions.plan import Plan, dry_run_of, next_after
 from settle.workflows.versions.plugin_checks import drift_of
-from settle.workflows.versions.successor import contents_of, store_after
-from settle.workflows.versions.three_way import Merge
-
-_CONFLICT = "Revert the later version first, or correct the day with a what-if."
 
 
 class NothingToRevertError(StoreError):
-    """The newest run has nothing of what the version changed."""
+    """The versions are reverted already."""
 
 
 @overload
@@ -53,16 +48,17 @@ def revert(  # type: ignore[misc]
     store: Store = None,
     plugins: Plugins = None,
 ) -> Run | pd.DataFrame:
-    """Issues the day's next version without the changes that this version made. Later changes are kept.
+    """Issues the day's next version without this version's files or correction.
 
-    The call is refused if a later version changed the same rows again. Participants see `notice`, but not
-    `reason`. With `dry_run`, nothing is stored, and the result is the money that would move.
+    The day becomes its newest standing files plus the corrections that stand. Participants see `notice`,
+    but not `reason`. With `dry_run`, nothing is stored, and the result is the money that would move.
 
     An alert that the newest run does not have stops the call, unless `accept` has its code.
     """
     version = open_run(run, store, plugins=plugins)
     accept = checked_accept(accept, version.registry.catalogue)
-    texts = {"reason": checked_text(reason, "reason"), "notice": checked_text(notice, "notice")}
+    reason = checked_text(reason, "reason")
+    notice = checked_text(notice, "notice")
     if version.is_whatif:
         raise StoreError(
             f"{version.id} is a what-if, which is never billed and cannot be reverted. Give the official "
@@ -73,55 +69,51 @@ def revert(  # type: ignore[misc]
             f"{version.id} is the day's first version, so it cannot be reverted. Settle the day again with "
             "the correct files."
         )
-    while True:
-        newest = newest_of(version)
-        if (day := without([version], newest)) is newest.day:
-            raise NothingToRevertError(
-                f"There is nothing to revert: {newest.id} contains none of the changes that "
-                f"{version.key.name} made."
-            )
-        result, alerts = settled_without([version], newest, day, accept)
-        if dry_run:
-            money = money_moved(newest.totals(), result.totals)
-            money.attrs["warnings"] = result.books.warnings
-            money.attrs["alerts"] = alerts.open
-            return money
-        alerts.require_accepted(result.books.warnings)
-        with suppress(OvertakenError):
-            contents = contents_of(result, newest, f"Reverted {version.key.name}.")
-            return store_after(
-                newest, contents, stage="revised", reverts=version.id, alerts=alerts.accepted, **texts
-            )
+    plan = plan_revert([version], reason, notice, accept)
+    return dry_run_of([plan]) if dry_run else plan.store()
 
 
-def settled_without(
-    versions: Sequence[Run], newest: Run, day: Day, accept: Accept
-) -> tuple[Settlement, Review]:
-    """Settles the `day` that is left without these versions, newest first, and reviews its alerts."""
-    preliminary = preliminary_warnings(newest)
-    alerts = file_alerts_of(newest)
-    for version in versions:
-        alerts = file_alerts_after(alerts, version, before_of(version))
-        preliminary = preliminary_after(preliminary, version, before_of(version))
-    day = day.with_warnings(preliminary)
-    result = settle_again(day, *(run.stored_prices for run in (newest, versions[-1].previous) if run))
+def still_standing(versions: Sequence[Run]) -> list[Run]:
+    """Those of one day's versions that are not reverted."""
+    first = versions[0]
+    reverted = reverted_by(readable_versions(first.root, first.key.market, first.key.day))
+    return [run for run in versions if run.id not in reverted]
+
+
+def plan_revert(versions: Sequence[Run], reason: str, notice: str, accept: Accept) -> Plan:
+    """One version that reverts these versions of one day."""
+    key, newest = next_after(versions[0])
+    if not (reverting := still_standing(versions)):
+        raise NothingToRevertError(f"There is nothing to revert: {versions[0].id} is reverted already.")
+    standing = Standing(newest, reverting)
+    reader = standing.reader
+    day = standing.built().finished(newest.day)
+    require_fit_successor(newest, day)
+    alerts = file_alerts_of(reader)
+    preliminary = preliminary_warnings(reader)
+    for each in standing.corrections:
+        if each.version.key > reader.key:
+            alerts = file_alerts_after(alerts, each.base, each.tried)
+            preliminary = preliminary_after(preliminary, each.base, each.tried)
+    earlier = [newest, reverting[0].previous, reader]
+    result = settle_again(day.with_warnings(preliminary), *(run.stored_prices for run in earlier if run))
     alerts += result.books.alerts
     alerts += rules_changed_in(result, newest, drift_of(newest))
-    return result, review(alerts, accept, day, [newest])
-
-
-def without(versions: Sequence[Run], newest: Run) -> Day:
-    """The newest run's day, less what these versions changed. The very same, if it has nothing of them."""
-    day = newest.day
-    for version in sorted(versions, key=lambda run: run.key, reverse=True):
-        before = before_of(version)
-        if same_day(version.day, day):
-            day = day if same_day(before.day, day) else before.day
-            continue
-        names = (f"the version before {version.key.name}", newest.key.name)
-        merge = Merge(version.day, before.day, day, names, _CONFLICT)
-        merge.compare(known_tables(version, differing_tables(before, version), day)).conflicts.raise_any()
-        day = merge.day()
-    if day is not newest.day:
-        require_fit_successor(newest, day)
-    return day
+    names = short_list(run.key.name for run in reverting)
+    notes = []
+    if same_inputs(newest, day):
+        text = f"Reverting {names} changes no input, because the newest files or other corrections decide."
+        notes.append(Message(text, code="no_effect"))
+    fields: dict[str, Any] = {"stage": "revised", "reason": reason, "notice": notice}
+    fields["reverts"], *fields["also_reverts"] = (run.id for run in reverting)
+    return Plan(
+        newest.root,
+        key,
+        newest,
+        result,
+        review(alerts, accept, day, [newest]),
+        fields,
+        again=lambda: plan_revert(versions, reason, notice, accept),
+        remarks=[f"Reverted {names}."],
+        notes=notes,
+    )

@@ -4,14 +4,14 @@ The units compared are a setting, a row by its key, a stretch of a series' time,
 curves or commitments.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, group_ids, named_rows, stack_frames, subset
+from settle.base.arrays import Ints, Mask, group_ids, named_rows, stack_frames, subset
 from settle.base.clock import Clock
 from settle.base.errors import Conflict
 from settle.base.money import decimal_text
@@ -27,6 +27,7 @@ from settle.model.schema import Table
 from settle.reading.day.intake import Intake
 from settle.reading.day.link_names import without_unused
 from settle.workflows.changes.change import ChangedDay
+from settle.workflows.versions.choices import choice_for
 from settle.workflows.versions.misfits import misfits
 
 FILES = "the files"
@@ -39,7 +40,12 @@ class Merge:
     `carried` counts them by table or setting. Where `other` changed the same thing differently, the
     correction is used, and `conflicts` gets a problem that is worded with `names` and has `remedy`. A
     correction that no longer fits the rows around it gets a problem too. Without `names`, only `carried` and
-    `units` are wanted.
+    `units` are wanted. `choices` settles conflicts by their subject. With `overrides`, the correction wins
+    every conflict, and only those that no longer fit are problems.
+
+    A unit is left out if it differs within a pair of `unless_changed`. Each item of `unless_absorbed` has
+    old files, new files and the day that was settled from them. A unit is left out too if those files
+    changed it, and that day has their value.
     """
 
     base: Day
@@ -47,6 +53,10 @@ class Merge:
     other: Day
     names: tuple[str, str] = ("", "")
     remedy: str = ""
+    choices: Mapping[str, str] = field(default_factory=dict)
+    overrides: bool = False
+    unless_changed: Sequence[tuple[Day, Day]] = ()
+    unless_absorbed: Sequence[tuple[Day, Day, Day]] = ()
     carried: dict[str, int] = field(default_factory=dict)
     conflicts: Problems = field(default_factory=Problems)
     units: int = 0  # how much of the correction `other` lacks: settings, rows, and seconds of timed rows
@@ -56,22 +66,51 @@ class Merge:
     def compare(self, tables: Iterable[str]) -> "Merge":
         """`tables` are those that the correction may have changed."""
         # A day lacks the settings of a plugin that takes no part in it.
-        was, wanted, now = (day.all_settings.flat() for day in (self.base, self.corrected, self.other))
+        settings = {day: day.all_settings.flat() for day in self._days}
+        was, wanted, now = (settings[day] for day in self._days[:3])
         for name, value in wanted.items():
-            if value not in (was.get(name), now.get(name)) and (name in now or name not in was):
-                self._settings[name], self.carried[name] = value, 1
-                self.units += 1
-                if now.get(name) != was.get(name) or name in self.other.overridden:
+            if value in (was.get(name), now.get(name)) or (name in was and name not in now):
+                continue
+            if self._has_ended({day: values.get(name) for day, values in settings.items()}):
+                continue
+            is_conflict = now.get(name) != was.get(name) or name in self.other.overridden
+            if is_conflict and not self.overrides:
+                choice = choice_for(name, self.choices)
+                if choice == "drop":
+                    continue
+                if not choice:
                     self._conflict(name, str(value), str(now.get(name)))
+            self._settings[name] = value
+            self.carried[name] = 1
+            self.units += 1
         for name in tables:
             self._compare_table(self.other.registry.tables[name])
         return self
 
+    @property
+    def _days(self) -> list[Day]:
+        others = [day for days in (*self.unless_changed, *self.unless_absorbed) for day in days]
+        return [self.base, self.corrected, self.other, *dict.fromkeys(others)]
+
+    def _has_ended(self, values: Mapping[Day, Any]) -> Any:
+        """`values` has each day's value of one setting, or its fingerprints of many units."""
+        ended = False
+        for before, after in self.unless_changed:
+            ended = ended | (values[before] != values[after])
+        for old, new, settled in self.unless_absorbed:
+            ended = ended | ((values[old] != values[new]) & (values[new] == values[settled]))
+        return ended
+
     def day(self) -> Day:
         """The merged day, checked."""
-        day, problems = self.other, Problems(self.other.clock)
+        return self.changed().finished(self.other) if self.carried else self.other
+
+    def changed(self) -> ChangedDay:
+        """The merged day, not yet checked."""
+        day = self.other
+        problems = Problems(day.clock)
         if not self.carried:
-            return day
+            return ChangedDay(day)
         layers = [day.all_settings.as_layer("the day"), Layer(self.names[0], self._settings)]
         registry, config = day.registry.configured(layers)
         layouts = laid_over(day.all_settings.layouts, self.corrected.all_settings.layouts)
@@ -87,10 +126,10 @@ class Merge:
             registry=registry,
             overridden=day.overridden - set(self._settings),
         )
-        return ChangedDay(merged, frozenset(tables)).finished(day)
+        return ChangedDay(merged, frozenset(tables))
 
     def _compare_table(self, table: Table) -> None:
-        whole = [day.tables.get(table.name, table.empty()) for day in (self.base, self.corrected, self.other)]
+        whole = [day.tables.get(table.name, table.empty()) for day in self._days]
         if not (names := names_changed(whole[0], whole[1], table)):
             return
         near = [subset(rows, is_named(rows, table, names)) for rows in whole]
@@ -100,16 +139,23 @@ class Merge:
         cells = cut_alike(cells, table.series) if table.needs_intervals else cells
         units = pd.factorize(group_ids([cells[name] for name in _unit_key(table)], len(cells)))[0]
         sides, count = cells["side"].to_numpy(), int(units.max()) + 1
-        was, wanted, now = (
+        prints = [
             fingerprints(subset(cells, sides == side), _values(table), units[sides == side], count)
-            for side in range(3)
+            for side in range(len(whole))
+        ]
+        was, wanted, now = prints[:3]
+        corrected = (wanted != was) & np.logical_not(
+            self._has_ended(dict(zip(self._days, prints, strict=True)))
         )
-        taken = (wanted != was) & (wanted != now)
+        taken = corrected & (wanted != now)
         if any(self.names):
-            self._report(cells, units, np.flatnonzero(taken & (now != was)), table)
-            self._report_misfits(
-                subset(cells, ((wanted != was) & ~(taken & (now != was)))[units] & (sides < 2)), table
-            )
+            if not self.overrides:
+                conflicting = taken & (now != was)
+                kept_units, dropped_units = self._chosen(cells, units, conflicting, table)
+                self._report(cells, units, np.flatnonzero(conflicting & ~kept_units & ~dropped_units), table)
+                taken &= ~dropped_units
+                corrected &= ~conflicting
+            self._report_misfits(subset(cells, corrected[units] & (sides < 2)), table)
         if not taken.any():
             return
         ours = subset(cells, taken[units] & (sides == 1))
@@ -127,6 +173,15 @@ class Merge:
             stack_frames([rest, kept[rest.columns], ours[rest.columns]])
         )
 
+    def _chosen(self, cells: pd.DataFrame, units: Ints, conflicting: Mask, table: Table) -> tuple[Mask, Mask]:
+        """The conflicting units that the user chose to keep, and to drop."""
+        chosen = np.full(len(conflicting), "", object)
+        if self.choices:
+            firsts = np.unique(units, return_index=True)[1][conflicting]
+            subjects = (_subject(row, table, self.other.clock) for row in named_rows(subset(cells, firsts)))
+            chosen[conflicting] = [choice_for(subject, self.choices) for subject in subjects]
+        return chosen == "keep", chosen == "drop"
+
     def _report(self, cells: pd.DataFrame, units: Ints, conflicting: Ints, table: Table) -> None:
         kind, clock = f"conflicts in {table.name}", self.other.clock
         for unit in conflicting[: self.conflicts.room(kind, len(conflicting))]:
@@ -143,9 +198,10 @@ class Merge:
 
     def _report_misfits(self, changed: pd.DataFrame, table: Table) -> None:
         for row, why in misfits(table, changed, self.base, self.corrected, self.other):
-            message = (
-                f"{_subject(row, table, self.other.clock)}: {self.names[0]} no longer fits, because {why}"
-            )
+            subject = _subject(row, table, self.other.clock)
+            if choice_for(subject, self.choices) == "keep":
+                continue
+            message = f"{subject}: {self.names[0]} no longer fits, because {why}"
             self.conflicts.add(
                 message, self.remedy, f"corrections of {table.name} that no longer fit", code="conflict"
             )

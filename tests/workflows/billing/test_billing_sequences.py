@@ -46,6 +46,7 @@ class Upheld:
     version: int
     claimant: str
     town: str
+    stands: bool = True
 
 
 class Market(RuleBasedStateMachine):
@@ -82,18 +83,19 @@ class Market(RuleBasedStateMachine):
     @rule(which=ANY, reopens=st.booleans())
     def take_back(self, which, reopens):
         case = self.upheld[which % len(self.upheld)]
-        town, *rest = self.days[case.day][-1]
         version = f"{july(case.day)}/v{case.version}"
-        reverted = {settle.open_run(name).manifest.reverts for name in settle.runs()["run"]}
-        if reopens and (town == case.claimant or f"test/{version}" in reverted):
+        was_standing = case.stands
+        if reopens:
             settle.reopen(case.id, "In error")
-        elif town != case.town:
-            with pytest.raises(settle.SettleError):
-                settle.reopen(case.id, "In error") if reopens else settle.revert(version)
-            return
+        elif was_standing:
+            settle.revert(version)
         else:
-            settle.reopen(case.id, "In error") if reopens else settle.revert(version)
-            self.days[case.day].append((case.claimant, *rest))
+            with pytest.raises(settle.StoreError):
+                settle.revert(version)
+        if was_standing:
+            case.stands = False
+            towns = ["Birch", *(each.town for each in self.upheld if each.stands and each.day == case.day)]
+            self.days[case.day].append((towns[-1], *self.days[case.day][-1][1:]))
         if reopens:
             self.upheld.remove(case)
             assert settle.deny(case.id, "No.").attached == []
@@ -150,13 +152,16 @@ class Market(RuleBasedStateMachine):
     def disputes_tell_the_truth(self):
         for case in self.upheld:
             told, towns = settle.read_dispute(case.id), [town for town, *_ in self.days[case.day]]
-            assert told.standing == ("stands" if towns[-1] == case.town else "undone")
+            is_further = case.stands and towns[-1] not in (case.town, case.claimant)
+            state = "stands" if towns[-1] == case.town else "corrected further" if is_further else "undone"
+            assert told.standing.startswith(state)
             paying = [
                 name
                 for name, taken in self.billings.items()
                 if taken.get(case.day, 0) >= case.version and towns[taken[case.day] - 1] == case.town
             ]
-            assert told.billings[told.issued[0]] in (paying or [None])
+            if set(towns[case.version - 1 :]) <= {case.town, case.claimant}:  # never corrected further
+                assert told.billings[told.issued[0]] in (paying or [None])
 
     def teardown(self):
         if hasattr(self, "days"):

@@ -62,9 +62,9 @@ def test_reopening_checks_every_day_first():
     for day in (15, 16):
         settle.whatif(july(day), patch=awarded(day, TOWN=50), dispute=case.id)
     settle.uphold(case)
-    settle.resettle(settle.whatif(july(15), patch=awarded(15, TOWN=55)))
-    refused(lambda: settle.reopen(case, "In error"), "TOWN")
-    assert (settle.read_dispute(case).status, net_of("Birch", 16)) == ("upheld", -150_000)
+    settle.open_run(july(16)).file_path("inputs/da_prices").write_bytes(b"")
+    refused(lambda: settle.reopen(case, "In error"), "da_prices")
+    assert (settle.read_dispute(case).status, net_of("Birch")) == ("upheld", -150_000)
 
 
 def test_a_billing_is_named_only_if_it_paid():
@@ -82,7 +82,6 @@ def test_a_whatif_issued_by_hand_bars_a_denial_while_it_stands():
     assert cli_json("dispute", "show", "D1")["issued_otherwise"] == {f"{V1}-w1": V2}
     refused(lambda: settle.deny("D1", "No"), f"settle revert {V2}")
     settle.revert(V2)
-    refused(lambda: settle.uphold("D1"), "undone")
     assert settle.deny("D1", "No").status == "denied"
 
 

@@ -1,10 +1,10 @@
-"""After any sequence, the newest version is a fresh run of the files with the standing corrections.
+"""After any sequence, the newest version is a fresh run of the newest standing files with the standing corrections.
 
 The model is a dict of plain values: a setting, each zone's cost, and each half hour of each meter.
 """
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pytest
 from helpers import cents_by, frame, many_in_ci, moved_away, small_day
@@ -70,34 +70,55 @@ def merged(base, corrected, other):
     )
 
 
-@dataclass
+def changed(old, new):
+    return {key: value for key, value in new.items() if value != old[key]}
+
+
+@dataclass(eq=False)
 class Version:
     run: settle.Run
-    values: dict
     files: dict | None = None  # if it read any
+    replaces: set = field(default_factory=set)  # what it took from its files, in place of what the day had
+    corrections: dict = field(default_factory=dict)
     reverts: "Version | None" = None
+    whatif: tuple | None = None
 
 
 class Month(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
-        self.versions = [Version(settle.run(day_of(FIRST), store=self.folder.name), FIRST, FIRST)]
+        self.versions = [Version(settle.run(day_of(FIRST), store=self.folder.name), FIRST)]
         self.open = []
 
     newest = property(lambda self: self.versions[-1].run)
-    official = property(lambda self: self.versions[-1].values)
+
+    @property
+    def standing(self):
+        """The versions that are not reverted, oldest first."""
+        found = []
+        for version in reversed(self.versions):
+            if all(later.reverts is not version for later in found):
+                found.append(version)
+        return found[::-1]
 
     @property
     def files(self):
-        """As they were last read, by a version that is not reverted."""
-        undone = []
-        for version in reversed(self.versions):
-            if version not in undone:
-                if version.files:
-                    return version.files
-                undone.append(version.reverts)
-        raise AssertionError("the first version read files")
+        return [version.files for version in self.standing if version.files][-1]
+
+    @property
+    def official(self):
+        corrections = {}
+        files = FIRST
+        for version in self.standing:
+            if version.files:
+                caught_up = changed(files, version.files).keys() - version.corrections.keys()
+                ended = version.replaces | caught_up
+                corrections = {key: value for key, value in corrections.items() if key not in ended}
+                files = version.files
+            else:
+                corrections |= version.corrections
+        return files | corrections
 
     def teardown(self):
         assert settle.verify_store(self.folder.name)["ok"].all()
@@ -114,19 +135,28 @@ class Month(RuleBasedStateMachine):
         run = settle.run(
             day_of(files), stage=stage, store=self.folder.name, corrections=choice, accept="old_files"
         )
-        self.versions.append(Version(run, files if choice == "drop" else wanted, files))
+        wanted = files if choice == "drop" else wanted
+        self.versions.append(Version(run, files, set(changed(self.official, wanted)), changed(files, wanted)))
 
     @precondition(lambda self: len(self.versions) > 1)
     @rule(which=st.integers(0, 9))
     def revert(self, which):
-        place = -1 - which % (len(self.versions) - 1)
-        version = self.versions[place]
-        wanted, conflicts = merged(version.values, self.versions[place - 1].values, self.official)
-        if conflicts:
-            with pytest.raises(settle.InputError):
+        version = self.versions[-1 - which % (len(self.versions) - 1)]
+        if version not in self.standing:
+            with pytest.raises(settle.StoreError):
                 settle.revert(version.run)
-        elif wanted != self.official:
-            self.versions.append(Version(settle.revert(version.run), wanted, reverts=version))
+            return
+        self.versions.append(Version(settle.revert(version.run), reverts=version))
+
+    @precondition(lambda self: any(version.whatif for version in self.versions))
+    @rule()
+    def issue_a_reverted_whatif_again(self):
+        issued = [version.whatif for version in self.standing]
+        for version in self.versions:
+            if version.whatif and version.whatif not in issued:
+                self.open.append(version.whatif)
+                self.resettle(-1)
+                return
 
     @precondition(lambda self: any(self.files[zone] != self.official[zone] for zone in ZONES))
     @rule()
@@ -154,13 +184,13 @@ class Month(RuleBasedStateMachine):
     @precondition(lambda self: self.open)
     @rule(which=st.integers(-1, 0))
     def resettle(self, which):
-        run, base, values = self.open.pop(which)
-        wanted, conflicts = merged(base, values, self.official)
-        if conflicts:
+        run, base, values = whatif = self.open.pop(which)
+        if merged(base, values, self.official)[1]:
             with pytest.raises(settle.InputError):
                 settle.resettle(run, replay=True)
         else:
-            self.versions.append(Version(settle.resettle(run, replay=True), wanted))
+            issued = settle.resettle(run, replay=True)
+            self.versions.append(Version(issued, corrections=changed(base, values), whatif=whatif))
 
     @invariant()
     def the_newest_version_is_a_fresh_run(self):

@@ -24,9 +24,12 @@ def test_a_revert_keeps_later_changes_and_is_not_carried():
     refused(lambda: settle.revert(V1), "first version")
 
 
-def test_a_revert_refuses_a_conflict():
-    settle_day(15), correct(TOWN=55), correct(TOWN=56)
-    assert refused(lambda: settle.revert(V2), "TOWN").problems[0].code == "conflict"
+def test_a_revert_leaves_what_a_later_correction_says():
+    settle_portfolio(15), correct(TOWN=55), correct(TOWN=56)
+    settle.revert(V2)
+    assert net_of("Birch") == -168_000
+    settle.revert("test/2026-07-15/v3")
+    assert net_of("Birch") == -180_000
 
 
 def test_a_reverted_versions_files_raise_an_alert():

@@ -3,15 +3,15 @@
 from helpers import DEMO, FIXTURES
 
 import settle
-from settle.workflows.versions import official
+from settle.workflows.versions import plan
 
 
 def test_a_later_change_of_scarcity_adds_its_adder_once(monkeypatch):
     settings, rules = {"pricing.rt_method": "lmp"}, FIXTURES / "dispute/ordc.toml"
-    encode = official.encode_results
+    encode = plan.encode_results
     with monkeypatch.context() as patch:
         patch.setattr(
-            official,
+            plan,
             "encode_results",
             lambda result: {k: v for k, v in encode(result).items() if "interim" not in k},
         )
