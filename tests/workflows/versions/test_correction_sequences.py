@@ -1,4 +1,4 @@
-"""After any sequence, the newest version is a fresh run of the newest standing files with the standing corrections.
+"""After any sequence, the newest version is a fresh run of the standing files and corrections.
 
 The model is a dict of plain values: a setting, each zone's cost, and each half hour of each meter.
 """
