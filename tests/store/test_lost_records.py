@@ -47,6 +47,7 @@ def test_a_lost_version_is_written_off_and_the_day_goes_on():
     refused(lambda: issue(15), "settle the day again")
     assert settle_portfolio(15).id == f"{DAY}/v3"
     assert failing() == ["test/D1"]
+    refused(lambda: issue(15), "test/D1")
     assert settle.read_dispute("D1").standing == "unknown"
     assert settle.reopen("D1", "Its correction was lost").attached == []
     assert (nets(issue(15)), failing()) == ({"Alder": 30_000, "Birch": -30_000}, [])

@@ -31,6 +31,7 @@ from settle.store.billings import (
 from settle.store.currencies import one_currency
 from settle.store.digest import RunDigest
 from settle.store.ids import BillingId, RunId, is_written_off, lost_newest_ids, newest_ids, official_ids
+from settle.store.issued import refuse_lost_corrections
 from settle.store.manifest import RESTORE
 from settle.store.naming import refuse_written_off
 from settle.store.protection import protect
@@ -334,6 +335,7 @@ def _drafted(account: Account, keys: list[RunId], terms: Terms) -> tuple[Billing
     refuse_written_off(account.lost[key.day] for key in keys if key.day in account.lost)
     period = [account.run(account.newest[key.day]) for key in keys]
     runs, owed, notes = _to_bill(account, period)
+    refuse_lost_corrections(account.root, keys[0].market)
     days, earlier, first, last = list(map(account.entry, runs)), account.billings, keys[0].day, keys[-1].day
     tables = _tables(account, sorted([*runs, *period], key=lambda run: run.key), owed, days)
     titles = {code: charge.title for run in runs for code, charge in run.manifest.charges.items()}
