@@ -65,7 +65,7 @@ class Market(RuleBasedStateMachine):
     def run(self, day, mill, owner):
         """The mill may have a new owner's name. A correction of the town's is carried."""
         versions = self.days[day]
-        if settle_day(day, 5, mill, owner).is_new:
+        if settle_day(day, 5, mill, owner, accept=["old_files"]).is_new:
             versions.append((versions[-1][0] if versions else "Birch", mill, owner))
 
     @rule(day=DAYS, town=st.sampled_from(["Elm", "Fir"]))
