@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 
 from settle.base.errors import refusal
-from settle.base.messages import Message, Option
 from settle.base.words import did_you_mean
 
 Corrections = str | Mapping[str, str]
 """A choice for the day, or "keep" or "drop" by the subject of a conflict."""
 
-BY_ROW = Message(" To choose row by row, give ", Option("corrections", {"'ROW'": "keep"}), " or drop.")
+BY_ROW = " The command and the Python API also take keep or drop for each row: see the manual on disputes."
 
 
 def check_choices(corrections: Corrections, *for_the_day: str) -> None:
