@@ -80,7 +80,13 @@ def test_documents_name_nobody_else():
 def test_a_statement_lists_a_changed_row_only_if_its_backup_has_the_table(shown_to, count):
     columns = (plugin.PARTICIPANT, plugin.Column("score", "number", ""))
     table = plugin.Table("ratings", "", columns, ("participant",), shown_to=shown_to)
-    plugins = {"ratings": SimpleNamespace(settle_tables=plugin.hookimpl(lambda: [table]))}
+    lines = frame("participant,charge; Birch Light,RATED; Alder Power,RATED").assign(amount_cents=[1, -1])
+    rule = plugin.Rule(lambda day, ledger: lines, [plugin.Charge("RATED", "Rated", "rated", "")])
+    hooks = {
+        "settle_tables": plugin.hookimpl(lambda: [table]),
+        "settle_rules": plugin.hookimpl(lambda: [rule]),
+    }
+    plugins = {"ratings": SimpleNamespace(**hooks)}  # a backup needs only the plugins that gave it a line
     run = settle.run(CASES / "two-settlement", plugins=plugins)
     tried = settle.whatif(run, replace={"ratings": frame("participant,score; Birch Light,3")}).run
     page, backup = settle.statement(tried, "out", participant="Birch Light", formats="json,backup")

@@ -18,7 +18,7 @@ NAMES = [
     "=1+1",
     "../x",
     "CON",
-    "acme",
+    "acme?",
     "ACME",
     "a/b",
     "<r>&</r>",

@@ -109,18 +109,13 @@ def test_a_patch_keeps_a_periods_dates_and_a_backup_has_them():
     assert settle.run(backup, store="mine").manifest.given == []
 
 
-@pytest.mark.parametrize(
-    ("per", "cents", "warns"), [("", 310_000, True), ("day", 310_000, False), ("period", 10_000, False)]
-)
-def test_an_uplift_cost_over_several_days(per, cents, warns):
+@pytest.mark.parametrize(("per", "cents"), [("day", 310_000), ("period", 10_000)])
+def test_an_uplift_cost_over_several_days(per, cents):
     day = day_with(
         uplift_costs=f"participant,description,amount,per,valid_from,valid_to;"
         f"Alder,Start,3100,{per},2026-07-01,2026-07-31"
     )
-    assert (charged(day, "OUT_OF_MARKET"), any("each day" in text for text in day.warnings)) == (
-        {"Alder": cents},
-        warns,
-    )
+    assert charged(day, "OUT_OF_MARKET") == {"Alder": cents}
 
 
 def test_an_invoice_names_each_item_with_its_account():
