@@ -42,8 +42,11 @@ def _registered(day: Day, problems: Problems) -> None:
     seen = set(listed) | {""}
     owners = set(text_column(day.table("resources")["participant"]).categories) - seen
     if owners and not day.setting("input.strict"):
-        message = f"These owners of resources are not in participants: {short_list(sorted(owners))}."
-        problems.warn(f"{message} Correct their names, or add them.", "unknown_participant")
+        for name in sorted(owners)[:MOST_PER_KIND]:
+            hint = did_you_mean(name, listed, "Correct the name, or add it to the participants table.")
+            problems.warn(f"The owner '{name}' is not in participants. {hint}", "unknown_participant")
+        if len(owners) > MOST_PER_KIND:
+            problems.warn(f"In all, {len(owners):,} owners are not in participants.", "unknown_participant")
         seen |= owners
     remedy = 'Correct the name, or add this row to participants: "{name}","{name}"'
     for table, column in columns_naming("participant", day.tables, day.registry.tables):
