@@ -1,7 +1,7 @@
 """Array types and the few operations on categorical columns that everything else shares."""
 
 from collections import namedtuple
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
 from typing import Any, cast
@@ -20,18 +20,32 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 """The type of an array of true or false values."""
 OptionalInts = Any  # pandas' IntegerArray, whose stubs lack arithmetic
+_FEW_NAMES = 100
 
 
 def text_from_codes(codes: Array, names: Sequence[str] | pd.Index) -> pd.Categorical:
     """Makes a text column from positions in `names`. The names must all be different."""
-    index = names if isinstance(names, pd.Index) else pd.Index(list(names), dtype=object)
-    column: Any = pd.Categorical.from_codes(codes, dtype=pd.CategoricalDtype(index), validate=False)
+    if isinstance(names, pd.Index):
+        return _categorical(codes, pd.CategoricalDtype(names))
+    if len(names) <= _FEW_NAMES:
+        return _categorical(codes, _text_type(*names))
+    return text_from_codes(codes, pd.Index(list(names), dtype=object))
+
+
+@lru_cache(maxsize=1024)
+def _text_type(*names: str) -> pd.CategoricalDtype:
+    """The same few names occur in many columns, and pandas is slow to check and index them."""
+    return pd.CategoricalDtype(pd.Index(names, dtype=object))
+
+
+def _categorical(codes: Array, kind: pd.CategoricalDtype) -> pd.Categorical:
+    column: Any = pd.Categorical.from_codes(codes, dtype=kind, validate=False)
     return cast(pd.Categorical, column)
 
 
 def repeated_text(text: str, count: int) -> pd.Categorical:
     """Makes a text column with the same text in every row."""
-    return text_from_codes(np.zeros(count, np.int8), _index_of(text))
+    return text_from_codes(np.zeros(count, np.int8), [text])
 
 
 def sorted_text_from_codes(codes: Array, names: Sequence[str]) -> pd.Categorical:
@@ -73,6 +87,11 @@ def map_texts(column: Any, function: Callable[[str], Any], dtype: Any = bool) ->
     return results
 
 
+def is_among(column: Any, texts: Iterable[str]) -> Mask:
+    """Which rows have one of these texts. On a small table it is much faster than pandas' `isin`."""
+    return map_texts(column, set(texts).__contains__)
+
+
 def drop_unused_texts(values: pd.Categorical) -> pd.Categorical:
     """Returns the column without the categories that no row uses."""
     if len(values.categories) == 1 and len(values):
@@ -112,18 +131,41 @@ def stack_frames(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Joins frames that have the same columns, one below the other. Text columns stay categorical."""
     if len(frames) == 1:
         return frames[0]
-    columns: dict[Any, Any] = {}
-    for name, kind in frames[0].dtypes.items():
-        parts = [frame[name] for frame in frames]
-        if isinstance(kind, pd.CategoricalDtype):
-            codes, names = shared_codes([text_column(part) for part in parts])
-            columns[name] = text_from_codes(np.concatenate(codes), names)
-        else:
-            columns[name] = pd.concat(parts, ignore_index=True).array
-    return frame_of(columns)
+    tables = [arrays_of(frame) for frame in frames]
+    return frame_of({name: _stacked([table[name] for table in tables]) for name in tables[0]})
 
 
-def frame_of(columns: dict[str, Any]) -> pd.DataFrame:
+def _stacked(parts: list[Any]) -> Any:
+    kind = parts[0].dtype
+    if isinstance(kind, pd.CategoricalDtype):
+        codes, names = shared_codes([text_column(part) for part in parts])
+        return text_from_codes(np.concatenate(codes), names)
+    if all(_is_ready(part) and part.dtype == kind for part in parts):
+        if isinstance(kind, np.dtype):
+            return np.concatenate(parts)
+        if isinstance(kind, pd.Int64Dtype):
+            values = np.concatenate([fill_blanks(part) for part in parts])
+            return with_blanks(values, np.concatenate([is_blank(part) for part in parts]))
+    columns = [pd.Series(part, dtype=part.dtype, copy=False) for part in parts]
+    return pd.concat(columns, ignore_index=True).array
+
+
+def arrays_of(frame: pd.DataFrame) -> dict[Any, Any]:
+    """A frame's arrays by column, not copied, so do not change them. It is the reverse of `frame_of`."""
+    return {name: _array_of(column) for name, column in frame.items()}
+
+
+def _array_of(column: Any) -> Any:
+    """The array behind a Series, or the array itself. Each step on a Series costs far more."""
+    if not isinstance(column, pd.Series):
+        return column
+    kind = column.dtype
+    if isinstance(kind, np.dtype) and kind.kind in "biuf":
+        return np.asarray(column.array)
+    return column.array
+
+
+def frame_of(columns: dict[Any, Any]) -> pd.DataFrame:
     """A frame that shares these arrays. pandas' own constructor costs more than most small tables do."""
     if not columns or not all(map(_is_ready, columns.values())) or len(set(map(len, columns.values()))) > 1:
         return pd.DataFrame(columns, copy=False)
@@ -184,23 +226,21 @@ def subset(frame: pd.DataFrame, rows: Array) -> pd.DataFrame:
         if rows.all():
             return frame
         rows = np.flatnonzero(rows)
-        if len(rows) and rows[-1] - rows[0] == len(rows) - 1:  # one stretch, as in a sorted table: no copy
+        if not len(rows):
+            return frame.iloc[:0].reset_index(drop=True)
+        if rows[-1] - rows[0] == len(rows) - 1:  # one stretch, as in a sorted table: no copy
             return frame.iloc[rows[0] : rows[-1] + 1].reset_index(drop=True)
-    return frame_of({name: _taken(frame[name], rows) for name in frame.columns})
+    return frame_of({name: take_rows(column, rows) for name, column in frame.items()})
 
 
-def _taken(column: pd.Series, rows: Array) -> Any:
-    """Several times faster than pandas' own `take` for the kinds of column that big tables have."""
-    values: Any = column.array
+def take_rows(column: Any, rows: Array) -> Any:
+    """A column's values at these positions. It is several times faster than pandas' own `take`."""
+    values = _array_of(column)
     if isinstance(values, pd.Categorical):
-        return text_from_codes(values.codes.take(rows), values.categories)
+        return _categorical(values.codes.take(rows), values.dtype)
     if isinstance(values, pd.arrays.IntegerArray):
         return with_blanks(fill_blanks(values).take(rows), is_blank(values).take(rows))
-    return (
-        column.to_numpy().take(rows)
-        if isinstance(values, pd.arrays.NumpyExtensionArray) and column.dtype.kind in "biuf"
-        else values.take(rows)
-    )
+    return values.take(rows)
 
 
 def with_blanks(values: Array, blank: Array | None = None) -> OptionalInts:
@@ -216,14 +256,18 @@ def all_blank(count: int) -> OptionalInts:
 
 def fill_blanks(column: Any, blank: int = 0) -> Ints:
     """Converts a column of whole numbers to a plain array. Blank rows get the value `blank`."""
-    if column.dtype == np.int64:
-        return np.asarray(column)
+    if isinstance(column.dtype, pd.Int64Dtype):
+        column = _array_of(column)
+    elif column.dtype == np.int64:
+        return np.asarray(column.values if isinstance(column, pd.Series) else column)
+    elif isinstance(column, np.ndarray):
+        column = pd.Series(column, copy=False)
     return np.asarray(column.to_numpy(np.int64, na_value=blank))
 
 
 def is_blank(column: Any) -> Mask:
     """Which rows of a column of numbers or times are blank."""
-    return np.asarray(column.isna())
+    return np.asarray(pd.isna(_array_of(column)))
 
 
 def sum_by_group(groups: Array, values: Array, count: int) -> Ints:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from settle.base.alerts import Alert
 from settle.base.arrays import Ints, stack_frames, sum_by_group
 from settle.base.messages import Message
 from settle.model.day import Day
+from settle.model.frames import arrow_table
 from settle.model.lines import no_lines
 
 
@@ -108,7 +108,7 @@ class Ledger:
         """Stores a table of plain values with the run, for explanations, reports and later rules."""
         if not re.fullmatch(r"[a-z][a-z0-9_]{0,63}", name) or name in self._books.workings:
             raise ValueError(f"the workings '{name}' need a unique name in lower case")
-        pa.Table.from_pandas(table, preserve_index=False)  # fails now, in the plugin's name, if it ever will
+        arrow_table(table)  # fails now, in the plugin's name, if it ever will
         self._books.workings[name] = table.reset_index(drop=True)
 
     def show(self, charge: str, table: pd.DataFrame) -> None:

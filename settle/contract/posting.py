@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Array, Ints, frame_of, repeated_text, text_column, with_blanks
+from settle.base.arrays import (
+    Array,
+    Ints,
+    arrays_of,
+    frame_of,
+    repeated_text,
+    take_rows,
+    text_column,
+    with_blanks,
+)
 from settle.base.money import MWH, Exact, split_cents
 from settle.model.lines import DAILY
 
@@ -25,7 +34,9 @@ def make_lines(
     cells = np.flatnonzero(cents if quantity is None else (cents != 0) | (quantity != 0))
     hourly = cents.ndim == 2
     rows = cells // cents.shape[1] if hourly else cells
-    lines: dict[str, Any] = {name: text_column(owners[name]).take(rows) for name in owners.columns}
+    lines: dict[str, Any] = {
+        name: take_rows(text_column(column), rows) for name, column in arrays_of(owners).items()
+    }
     lines["charge"] = repeated_text(charge, len(cells))
     lines["hour"] = (cells - rows * cents.shape[1] if hourly else np.full(len(cells), DAILY)).astype(np.int8)
     lines["amount_cents"] = cents.ravel()[cells]

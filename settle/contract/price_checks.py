@@ -50,17 +50,21 @@ def require_prices(
         )
         return
     sites = prices.rows_of(owners[column])
-    problems.at(
-        owners[active & (sites < 0) & (owners[column] != "")].drop_duplicates(column),
-        column,
-        f"unknown location: {file} has no price for this location",
-        lambda row: prices.remedy_for_unknown(getattr(row, column)),
-        code="unknown_location",
-    )
+    unpriced = active & (sites < 0)
+    if unpriced.any():
+        problems.at(
+            owners[unpriced & (owners[column] != "")].drop_duplicates(column),
+            column,
+            f"unknown location: {file} has no price for this location",
+            lambda row: prices.remedy_for_unknown(getattr(row, column)),
+            code="unknown_location",
+        )
     known = np.flatnonzero(sites >= 0)
     failing, when = needs_in_gaps(
         needed if len(known) == len(sites) else needed.rows(known), prices.gaps(part), sites[known]
     )
+    if not len(failing):
+        return
     problems.at(
         owners.iloc[known[failing]].reset_index(drop=True).drop_duplicates(column),
         column,

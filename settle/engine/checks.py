@@ -52,6 +52,8 @@ def _registered(day: Day, problems: Problems) -> None:
     for table, column in columns_naming("participant", day.tables, day.registry.tables):
         rows = day.table(table)
         unknown = set(text_column(rows[column]).categories) - seen
+        if not unknown:
+            continue
         firsts = rows[rows[column].isin(unknown)].sort_values("source_row").drop_duplicates(column)
         problems.at(
             firsts.assign(unlisted=firsts[column]),
@@ -126,6 +128,8 @@ def _report_gaps(day: Day, table: str, covering: Array, problems: Problems, othe
 def _refuse_virtuals(day: Day, table: str, message: str, problems: Problems) -> None:
     rows = day.table(table)
     virtual = day.resources.is_virtual[day.resources.rows_of(rows["resource"])]
+    if not virtual.any():
+        return
     firsts = rows[virtual].drop_duplicates("resource")
     problems.at(
         firsts, "resource", message, "Remove the rows of this resource, or correct its kind in resources."

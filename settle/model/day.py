@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from settle.base.alerts import Alert
-from settle.base.arrays import Ints, Mask, map_texts, positions_in, text_column
+from settle.base.arrays import Ints, Mask, is_among, positions_in, text_column
 from settle.base.clock import Clock
 from settle.base.errors import refusal
 from settle.base.messages import Message, advice
@@ -63,6 +63,7 @@ class Resources:
     def __init__(self, rows: pd.DataFrame) -> None:
         self.names: pd.Index = text_column(rows["resource"]).categories
         self._rows = rows
+        self._kinds = text_column(rows["kind"])
         self.side: Ints = np.where(self.of_kind(*BUYERS), -1, 1)
         self.side.flags.writeable = False
 
@@ -75,6 +76,10 @@ class Resources:
     @property
     def owners(self) -> pd.DataFrame:
         """The columns `participant` and `resource`, with a row for each resource. Use them to make lines."""
+        return self._owners.copy(deep=False)
+
+    @cached_property
+    def _owners(self) -> pd.DataFrame:
         return self._rows[["participant", "resource"]]
 
     @property
@@ -85,7 +90,7 @@ class Resources:
     def of_kind(self, *kinds: str) -> Mask:
         """Which resources are of these kinds."""
         require_known("kind", kinds, KINDS)
-        return map_texts(self._rows["kind"], lambda kind: kind in kinds)
+        return is_among(self._kinds, kinds)
 
     def rows_of(self, names: Any) -> Ints:
         """The row number of each name in a column, or -1 for an unknown name."""

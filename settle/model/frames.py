@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from settle.base.arrays import (
     Array,
     Ints,
+    arrays_of,
     fill_blanks,
     frame_of,
     group_ids,
@@ -29,6 +31,14 @@ from settle.model.sums import added_up
 def local_times(seconds: Array, blank: Array, clock: Clock) -> Any:
     instants = np.where(blank, np.datetime64("NaT", "s"), seconds.astype("datetime64[s]"))
     return pd.DatetimeIndex(instants).tz_localize("UTC").tz_convert(clock.zone).array
+
+
+def arrow_table(frame: pd.DataFrame) -> Any:
+    """The columns in Arrow. `Table.from_pandas` spends most of its time on metadata that we do not store."""
+    names = [str(name) for name in frame.columns]
+    if len(set(names)) < len(names):
+        raise ValueError(f"a table has two columns with the same name: {', '.join(names)}")
+    return pa.table([pa.array(values, from_pandas=True) for values in arrays_of(frame).values()], names)
 
 
 def reading_order(lines: pd.DataFrame, charges: Sequence[str]) -> Ints:

@@ -10,6 +10,8 @@ from settle.base.arrays import (
     Array,
     Ints,
     all_blank,
+    arrays_of,
+    fill_blanks,
     frame_of,
     group_ids,
     is_blank,
@@ -33,42 +35,49 @@ def checked_lines(given: pd.DataFrame, hours: int) -> pd.DataFrame:
     """A rule's lines with every column, in the ledger's types. Raises ValueError if they are not lines."""
     if not isinstance(given, pd.DataFrame):
         raise ValueError(f"a rule must return DataFrames of lines, not {type(given).__name__}")
-    count, known = len(given), {*LINE_KEY, *FLOAT_COLUMNS, *OPTIONAL_CENTS, "amount_cents"}
-    if wrong := ({"participant", "charge", "amount_cents"} - set(given)) or set(given) - known:
+    count = len(given)
+    columns = arrays_of(given)
+    known = {*LINE_KEY, *FLOAT_COLUMNS, *OPTIONAL_CENTS, "amount_cents"}
+    if wrong := ({"participant", "charge", "amount_cents"} - set(columns)) or set(columns) - known:
         raise ValueError(f"lines have a missing or unknown column: {', '.join(sorted(map(str, wrong)))}")
+    if len(columns) < len(given.columns):
+        raise ValueError("lines have two columns with the same name")
     lines: dict[str, Any] = {}
     for name in TEXT_COLUMNS:
-        lines[name] = text_column(given[name]) if name in given else repeated_text("", count)
+        lines[name] = text_column(columns[name]) if name in columns else repeated_text("", count)
     if (lines["participant"] == "").any():
         raise ValueError("a line has no participant")
-    hour = _whole(given["hour"].fillna(DAILY)) if "hour" in given else np.full(count, DAILY)
+    hour = _whole(columns, "hour", DAILY) if "hour" in columns else np.full(count, DAILY)
     if count and not DAILY <= hour.min() <= hour.max() < hours:
         raise ValueError(f"a line's hour is not one of the day's hours, 0 to {hours - 1}")
     lines["hour"] = hour.astype(np.int8, copy=False)
-    lines["amount_cents"] = _whole(given["amount_cents"]).astype(np.int64, copy=False)
+    lines["amount_cents"] = _whole(columns, "amount_cents").astype(np.int64, copy=False)
     if np.abs(lines["amount_cents"], dtype=float).sum() >= _MOST_CENTS:
         raise OverflowError(
             f"the amounts of {given['charge'].iloc[0]} add up to more than the limit of 90 trillion in a day"
         )
     for name in FLOAT_COLUMNS:
-        lines[name] = given[name].to_numpy(np.float64) if name in given else np.full(count, np.nan)
+        lines[name] = given[name].to_numpy(np.float64) if name in columns else np.full(count, np.nan)
         if np.isinf(lines[name]).any():
             raise ValueError(f"a line's {name} is infinite")
     for name in OPTIONAL_CENTS:
-        lines[name] = (
-            with_blanks(_whole(given[name].fillna(0)), is_blank(given[name]))
-            if name in given
-            else all_blank(count)
-        )
+        if name in columns:
+            lines[name] = with_blanks(_whole(columns, name, 0), is_blank(columns[name]))
+        else:
+            lines[name] = all_blank(count)
     return frame_of(lines)
 
 
-def _whole(column: pd.Series) -> Array:
-    if len(column) and (not pd.api.types.is_integer_dtype(column) or column.hasnans):
-        raise ValueError(f"{column.name} must be whole numbers, not {column.dtype}")
-    return np.asarray(
-        column.to_numpy(getattr(column.dtype, "numpy_dtype", None) if len(column) else np.int64)
-    )
+def _whole(columns: dict[str, Any], name: str, blank: int | None = None) -> Array:
+    """A column of whole numbers. It may have blanks only if `blank` gives their value."""
+    values = columns[name]
+    if not len(values):
+        return np.zeros(0, np.int64)
+    if not pd.api.types.is_integer_dtype(values.dtype) or (blank is None and is_blank(values).any()):
+        raise ValueError(f"{name} must be whole numbers, not {values.dtype}")
+    if isinstance(values, np.ndarray):
+        return values
+    return fill_blanks(values, blank or 0)
 
 
 def no_lines() -> pd.DataFrame:

@@ -11,6 +11,7 @@ import pandas as pd
 from settle.base.arrays import (
     Mask,
     all_blank,
+    arrays_of,
     drop_unused_texts,
     fill_blanks,
     frame_of,
@@ -143,21 +144,26 @@ class Table:
 
     def conformed(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Returns typed rows with exactly this table's columns, in order, and then each row's source."""
+        return self.of_arrays(arrays_of(frame))
+
+    def of_arrays(self, given: Mapping[str, Any]) -> pd.DataFrame:
+        """Works like `conformed`, for rows that are given as an array for each column."""
+        count = len(given["source_row"])
         columns = {}
         for column in self.held:
-            if column.name not in frame:
-                if column.required and len(frame):
+            values = given.get(column.name)
+            if values is None:
+                if column.required and count:
                     raise ValueError(f"{self.name} has no column {column.name}")
-                columns[column.name] = column.absent(len(frame))
+                columns[column.name] = column.absent(count)
             elif column.kind == "text":
-                columns[column.name] = drop_unused_texts(text_column(frame[column.name]))
+                columns[column.name] = drop_unused_texts(text_column(values))
+            elif column.required:
+                columns[column.name] = fill_blanks(values)
             else:
-                values = frame[column.name]
-                columns[column.name] = (
-                    fill_blanks(values) if column.required else values.astype("Int64").array
-                )
-        columns["source_file"] = drop_unused_texts(text_column(frame["source_file"]))
-        return frame_of(columns | {"source_row": frame["source_row"].to_numpy(np.int32)})
+                columns[column.name] = pd.array(values, pd.Int64Dtype(), copy=False)
+        columns["source_file"] = drop_unused_texts(text_column(given["source_file"]))
+        return frame_of(columns | {"source_row": np.asarray(given["source_row"], np.int32)})
 
     def empty(self) -> pd.DataFrame:
         """Returns the table with its columns and no rows."""

@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from settle.base.arrays import (
+    arrays_of,
+    fill_blanks,
     frame_of,
     group_ids,
     map_texts,
     positions_in,
     sorted_text_from_codes,
     stack_frames,
-    subset,
     sum_by_group,
+    take_rows,
     text_column,
 )
 
@@ -23,7 +25,8 @@ VALUES = ("amount_cents", "energy_cents", "mwh")
 
 def added_up(rows: pd.DataFrame, keys: Sequence[str], values: Sequence[str] = VALUES) -> pd.DataFrame:
     """The `values` by these columns of text, in their order."""
-    ids, distinct = pd.factorize(group_ids([rows[name] for name in keys], len(rows)), sort=True)
+    columns = {name: rows[name] for name in keys}
+    ids, distinct = pd.factorize(group_ids(list(columns.values()), len(rows)), sort=True)
     examples = np.zeros(len(distinct), np.int64)
     examples[ids] = np.arange(len(ids))
     sums = {
@@ -32,7 +35,7 @@ def added_up(rows: pd.DataFrame, keys: Sequence[str], values: Sequence[str] = VA
         else np.bincount(ids, np.nan_to_num(rows[name].to_numpy()), len(distinct)).astype(np.float64)
         for name in values
     }
-    return subset(rows[list(keys)], examples).assign(**sums)
+    return frame_of({name: take_rows(column, examples) for name, column in columns.items()} | sums)
 
 
 def _over_hours(lines: pd.DataFrame) -> pd.DataFrame:
@@ -41,11 +44,12 @@ def _over_hours(lines: pd.DataFrame) -> pd.DataFrame:
     for texts in keys.values():
         opens[1:] |= texts.codes[1:] != texts.codes[:-1]
     firsts = np.flatnonzero(opens)
+    quantities = lines["quantity"].to_numpy()
     sums = {
-        name: np.add.reduceat(lines[name].fillna(0).to_numpy(), firsts)
-        for name in ("amount_cents", "quantity")
+        "amount_cents": np.add.reduceat(fill_blanks(lines["amount_cents"]), firsts),
+        "quantity": np.add.reduceat(np.where(np.isnan(quantities), 0.0, quantities), firsts),
     }
-    return frame_of({name: texts.take(firsts) for name, texts in keys.items()} | sums)
+    return frame_of({name: take_rows(texts, firsts) for name, texts in keys.items()} | sums)
 
 
 def sums_of(lines: Sequence[pd.DataFrame], resources: pd.DataFrame, energy: Collection[str]) -> pd.DataFrame:
@@ -65,9 +69,12 @@ def sums_of(lines: Sequence[pd.DataFrame], resources: pd.DataFrame, energy: Coll
             np.append(texts.codes.astype(np.int64), len(texts.categories))[rows], [*texts.categories, ""]
         )
 
-    return sums.drop(columns="quantity").assign(
+    columns = arrays_of(sums)
+    quantities = columns.pop("quantity")
+    columns.update(
         kind=of_resource("kind"),
         group=of_resource("group"),
-        energy_cents=sums["amount_cents"].to_numpy() * is_energy,
-        mwh=np.where(is_energy, sums["quantity"], 0.0),
+        energy_cents=columns["amount_cents"] * is_energy,
+        mwh=np.where(is_energy, quantities, 0.0),
     )
+    return frame_of(columns)

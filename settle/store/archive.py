@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import text_column, with_blanks
+from settle.base.arrays import arrays_of, text_column, with_blanks
 from settle.base.errors import DamageError
 from settle.base.money import HOUR
 from settle.contract.tariff.shares import PoolShare
@@ -22,7 +22,7 @@ from settle.model.schema import Table
 from settle.reading.day.link_names import names_in
 from settle.store.digest import digest_of
 from settle.store.manifest import StoredCharge, StoredPlugin
-from settle.store.parquet import Encoded, encode, encode_plain
+from settle.store.parquet import Encoded, encode, encode_parts, encode_plain
 from settle.store.run import Run
 from settle.store.writing import RunFile
 
@@ -51,11 +51,10 @@ def encode_results(result: Settlement) -> dict[str, RunFile]:
 
 
 def _encode_lines(result: Settlement) -> Encoded:
-    def with_starts(lines: pd.DataFrame) -> pd.DataFrame:
-        hours = lines["hour"].to_numpy()
-        return lines.assign(hour_start=with_blanks(result.day.clock.edges.take(hours), hours < 0))
-
-    return encode(*map(with_starts, result.by_charge), times=["hour_start"])
+    parts = [arrays_of(lines) for lines in result.by_charge]
+    for part in parts:
+        part["hour_start"] = with_blanks(result.day.clock.edges.take(part["hour"]), part["hour"] < 0)
+    return encode_parts(parts, times=["hour_start"])
 
 
 def _participants(result: Settlement) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from settle.base.arrays import group_ids, text_column
 from settle.base.errors import InputError, PluginError
 from settle.base.money import decimal_text
 from settle.contract.accrual import days_covered
@@ -86,7 +87,9 @@ def _fingerprints(names: Iterable[str], rows_of: Callable[[str], pd.DataFrame]) 
 def _varies(rows: pd.DataFrame, series: str, column: str) -> bool:
     if len(rows) < LEAST_VALUES:
         return False
-    return bool(rows.groupby(series, observed=True)[column].nunique().max() >= LEAST_VALUES)
+    names = text_column(rows[series])
+    is_repeat = pd.Index(group_ids([names, rows[column].to_numpy()], len(rows))).duplicated()
+    return bool(np.bincount(names.codes[~is_repeat]).max() >= LEAST_VALUES)
 
 
 def _moved_cents(totals: pd.DataFrame) -> int:

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from settle.base.arrays import (
+    arrays_of,
     fill_blanks,
     frame_of,
     is_blank,
@@ -23,11 +24,13 @@ from settle.base.arrays import (
     text_from_codes,
     with_blanks,
 )
+from settle.model.frames import arrow_table
 from settle.store.manifest import sha256
 
 _DECIMAL = pa.decimal64(18, 6)
 _TIME = pa.timestamp("ms", "UTC")
 _ROWS_PER_GROUP = 2**22
+_ROWS_FOR_THREADS = 10_000  # fewer are decoded sooner than they are handed to threads
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,17 @@ class Encoded:
     rows: int
 
 
-def encode(*frames: pd.DataFrame, numbers: Collection[str] = (), times: Collection[str] = ()) -> Encoded:
-    """Frames with the same columns, end to end. Their numbers are not copied to be joined."""
+def encode(frame: pd.DataFrame, numbers: Collection[str] = (), times: Collection[str] = ()) -> Encoded:
+    return encode_parts([arrays_of(frame)], numbers, times)
+
+
+def encode_parts(
+    tables: Sequence[dict[str, Any]], numbers: Collection[str] = (), times: Collection[str] = ()
+) -> Encoded:
+    """Tables of arrays with the same columns, end to end. Their numbers are not copied to be joined."""
     fields, columns = [], []
-    for name in frames[0].columns:
-        parts = [frame[name] for frame in frames]
+    for name in tables[0]:
+        parts = [table[name] for table in tables]
         if isinstance(parts[0].dtype, pd.CategoricalDtype):
             column = _texts(parts)
         else:
@@ -62,7 +71,7 @@ def encode(*frames: pd.DataFrame, numbers: Collection[str] = (), times: Collecti
 
 def encode_plain(frame: pd.DataFrame) -> Encoded:
     """A small table of any plain types."""
-    return _written(pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata())
+    return _written(arrow_table(frame))
 
 
 def _written(table: Any, **options: Any) -> Encoded:
@@ -72,14 +81,14 @@ def _written(table: Any, **options: Any) -> Encoded:
     return Encoded(data, sha256(data), table.num_rows)
 
 
-def _texts(parts: list[pd.Series]) -> Any:
+def _texts(parts: list[pd.Categorical]) -> Any:
     texts = [text_column(part) for part in parts]
     codes, names = shared_codes(texts) if len(texts) > 1 else ([texts[0].codes], texts[0].categories)
     indices = np.concatenate(codes, dtype=np.int32)
     return pa.DictionaryArray.from_arrays(indices, pa.array(names.to_numpy(), pa.string()), safe=False)
 
 
-def _arrow(values: pd.Series, is_number: bool, is_time: bool) -> Any:
+def _arrow(values: Any, is_number: bool, is_time: bool) -> Any:
     if is_time:
         blank = is_blank(values)
         return pa.array(fill_blanks(values) * 1000, _TIME, mask=blank if blank.any() else None)
@@ -105,7 +114,8 @@ def decode_together(files: Sequence[pa.Buffer], columns: list[str]) -> tuple[pd.
 def decode(data: pa.Buffer, without: Collection[str] = (), participant: str | None = None) -> pd.DataFrame:
     """With `participant`, only the rows that name it are converted."""
     file = pq.ParquetFile(pa.BufferReader(data))
-    table = file.read([name for name in file.schema_arrow.names if name not in without])
+    names = [name for name in file.schema_arrow.names if name not in without]
+    table = file.read(names, use_threads=file.metadata.num_rows > _ROWS_FOR_THREADS)
     if participant is not None:
         table = table.filter(pc.equal(table["participant"], participant))
         for place, field in enumerate(table.schema):

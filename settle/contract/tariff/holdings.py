@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, Mask, group_ids, row_picker, subset, text_column
+from settle.base.arrays import Ints, Mask, group_ids, is_among, row_picker, subset, text_column
 from settle.base.steps import Placement, Steps
 from settle.base.words import require_known
 from settle.contract.explanation import Inquiry, Series
@@ -78,7 +78,7 @@ class Holders:
         ]
         if declared and all(each.choices and not each.other_words for each in declared):
             require_known(column, filter(None, values), [word for each in declared for word in each.choices])
-        return np.asarray(self.rows[column].isin(values))
+        return is_among(self.rows[column], values)
 
     def places_with(self, column: str, text: str) -> Ints:
         """The holders that have this text, in order. The column is sorted once, for all such questions."""

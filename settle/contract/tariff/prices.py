@@ -192,6 +192,8 @@ class _Tabled(Quote):
     def require(self, held: Held, holders: Holders, problems: Problems) -> None:
         places, file = self._finder.places(holders.rows), files_of(self.day, self.table)
         failing, when = needs_in_gaps(held.needed(), self._finder.placement.gaps(), places)
+        if not len(failing):
+            return
         key = self._finder.keys[0] if self._finder.keys else "resource"
         known = sorted(set(self._finder.rows[key])) if self._finder.keys else []
         rows = subset(holders.rows, failing).assign(resource=subset(holders.owners, failing)["resource"])

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, named_rows, subset, sum_by_group
+from settle.base.arrays import Ints, fill_blanks, named_rows, subset, sum_by_group
 from settle.base.money import HOUR, MICRO, MWH, money_text, number_text, round_half_away, split_cents
 from settle.base.problems import Problems
 from settle.base.words import short_list
@@ -111,11 +111,10 @@ class PoolShare(DeclaredCharge):
             sums = dict(enumerate(-self._by_interval(day, ledger)))
         else:
             lines = ledger.lines(*self._passed_on(ledger))
-            sums = -lines.groupby(self.per)["amount_cents"].sum()
-            if (
-                self.per == "hour"
-                and (daily := (lines["hour"] == DAILY) & (lines["amount_cents"] != 0)).any()
-            ):
+            cents = fill_blanks(lines["amount_cents"])
+            places, keys = pd.factorize(lines[self.per], sort=True)
+            sums = dict(zip(keys.tolist(), -sum_by_group(places, cents, len(keys)), strict=True))
+            if self.per == "hour" and (daily := (lines["hour"].to_numpy() == DAILY) & (cents != 0)).any():
                 codes = short_list(lines["charge"][daily].unique())
                 raise ValueError(f'{self.code} is hourly, but {codes} has daily lines. Use per="day"')
         return {key: int(cents) for key, cents in sums.items() if cents}
@@ -372,8 +371,9 @@ def _totals_table(pools: dict[Any, int], weights: list[Fraction], unit: str) -> 
         "key": list(map(str, pools)),
         "amount_cents": list(pools.values()),
         "weight": list(map(float, weights)),
+        "unit": unit,
     }
-    return pd.DataFrame(columns).assign(unit=unit)
+    return pd.DataFrame(columns)
 
 
 def _of_published(row: Any, own: Fraction, unit: str, sources: list[str]) -> Explanation:

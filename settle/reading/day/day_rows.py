@@ -8,8 +8,8 @@ import pandas as pd
 from settle.base.arrays import (
     Ints,
     Mask,
+    arrays_of,
     fill_blanks,
-    frame_of,
     is_blank,
     map_texts,
     stack_frames,
@@ -158,7 +158,9 @@ def _series_to_space(rows: pd.DataFrame, default: int, intake: Intake) -> Iterat
 
 def _times(rows: pd.DataFrame) -> Ints:
     """The distinct times, in order, of rows that have either a start or an end."""
-    return np.sort(pd.unique(fill_blanks(rows["interval_start"].fillna(rows["interval_end"]))))
+    starts = rows["interval_start"]
+    times = np.where(is_blank(starts), fill_blanks(rows["interval_end"]), fill_blanks(starts))
+    return np.sort(pd.unique(times))
 
 
 def _even_step(times: Ints, clock: Clock) -> int:
@@ -193,7 +195,7 @@ def combine(frames: Sequence[pd.DataFrame], intake: Intake) -> pd.DataFrame:
 
 
 def _complete(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
-    columns = {name: frame[name].array for name in frame.columns}
+    columns = arrays_of(frame)
     if intake.table.has_intervals:
         starts, ends = intake.bounds(frame)
         untimed = starts == -FAR
@@ -201,4 +203,4 @@ def _complete(frame: pd.DataFrame, intake: Intake) -> pd.DataFrame:
             "interval_start": with_blanks(starts, untimed),
             "interval_end": with_blanks(ends, untimed),
         }
-    return intake.table.conformed(frame_of(columns))
+    return intake.table.of_arrays(columns)
