@@ -4,7 +4,18 @@ import numpy as np
 import pandas as pd
 
 from settle.plugin import Day, Ledger, Problems
-from settle.plugin.arrays import Exact, Ints, Mask, fill_blanks, make_lines, split_cents, subset
+from settle.plugin.arrays import (
+    Exact,
+    Ints,
+    Mask,
+    fill_blanks,
+    group_ids,
+    make_lines,
+    split_cents,
+    subset,
+    sum_by_group,
+    text_column,
+)
 from settle.plugin.wording import short_list
 
 from ..shared.charge_codes import REAL_TIME
@@ -78,7 +89,15 @@ def zone_seconds(terms: Guarantee) -> pd.DataFrame:
     seconds = np.minimum(fill_blanks(rows["end"]), clock.end) - np.maximum(
         fill_blanks(rows["start"]), clock.start
     )
-    return rows.assign(seconds=seconds).groupby(["unit", "zone"], as_index=False)[["seconds"]].sum()
+    ids = group_ids([rows["unit"], rows["zone"]], len(rows))
+    _, firsts, groups = np.unique(ids, return_index=True, return_inverse=True)
+    return pd.DataFrame(
+        {
+            "unit": rows["unit"].to_numpy()[firsts],
+            "zone": text_column(rows["zone"])[firsts],
+            "seconds": sum_by_group(groups, seconds, len(firsts)),
+        }
+    )
 
 
 def payments(market: str, day: Day, ledger: Ledger) -> pd.DataFrame | None:

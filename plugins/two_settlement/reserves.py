@@ -19,6 +19,7 @@ from settle.plugin import (
     Settings,
     Table,
 )
+from settle.plugin.arrays import map_texts, subset
 from settle.plugin.wording import files_of, one_letter_slips, short_list
 
 from ..shared.caiso_regions import AROUND, SYSTEM
@@ -78,10 +79,11 @@ def check(day: Day, problems: Problems) -> None:
         return
     awards = day.table("reserve_awards")
     virtual = day.resources.is_virtual[day.resources.rows_of(awards["resource"])]
-    wrong = awards[virtual & (awards["market"] == "RT") & (awards["mw"] != 0)].drop_duplicates("resource")
-    problems.at(
-        wrong, "resource", "a virtual resource cannot hold reserve in real time", "Remove its RT rows."
-    )
+    if virtual.any():
+        wrong = awards[virtual & (awards["market"] == "RT") & (awards["mw"] != 0)].drop_duplicates("resource")
+        problems.at(
+            wrong, "resource", "a virtual resource cannot hold reserve in real time", "Remove its RT rows."
+        )
     _check_zones(day, problems)
     _check_regions(day, problems)
     if day.settles("DA") and not _awaits_prices(day, "da_prices"):
@@ -96,6 +98,8 @@ def _check_zones(day: Day, problems: Problems) -> None:
     priced = set(prices["zone"].unique()) - {""}
     zones = set(day.resources["zone"].unique()) - {""}
     slips = one_letter_slips(priced - zones, zones - priced)
+    if not slips:
+        return
     problems.at(
         prices[prices["zone"].isin(list(slips))].drop_duplicates("zone"),
         "zone",
@@ -108,7 +112,7 @@ def _check_zones(day: Day, problems: Problems) -> None:
 def _check_regions(day: Day, problems: Problems) -> None:
     """Every CAISO resource is in some region, so the system's price will not do if a region adds to it."""
     prices = day.table("reserve_prices")
-    inner = prices[prices["zone"].isin(list(AROUND))]
+    inner = subset(prices, map_texts(prices["zone"], AROUND.__contains__))
     _check_whole_download(day, problems)
     if inner.empty:
         return
@@ -131,9 +135,12 @@ def _check_regions(day: Day, problems: Problems) -> None:
 def _check_whole_download(day: Day, problems: Problems) -> None:
     """A CAISO region's price is a sum over one file, so it cannot be missing or be corrected in part."""
     resources = day.table("resources")
+    in_region = map_texts(resources["zone"], AROUND.__contains__)
+    if not in_region.any():
+        return
     awards = day.table("reserve_awards")
     holders = day.resources.among(awards["resource"][awards["mw"] != 0])
-    regional = resources[holders & resources["zone"].isin(list(AROUND))]
+    regional = resources[holders & in_region]
     if regional.empty:
         return
     prices = day.table("reserve_prices")

@@ -89,7 +89,7 @@ def map_texts(column: Any, function: Callable[[str], Any], dtype: Any = bool) ->
 
 def is_among(column: Any, texts: Iterable[str]) -> Mask:
     """Which rows have one of these texts. On a small table it is much faster than pandas' `isin`."""
-    return map_texts(column, set(texts).__contains__)
+    return map_texts(column, set(map(str, texts)).__contains__)
 
 
 def drop_unused_texts(values: pd.Categorical) -> pd.Categorical:

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from decimal import Decimal
+from functools import lru_cache
 
 _NUMBER = re.compile(r"\d{1,18}(\.\d{1,18})?([eE]\+?\d{1,2})?")
 _DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
@@ -13,6 +14,7 @@ _CONTROL = re.compile(f"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff{_DIRECTION_
 _FORMULA_START = tuple("=+-@\n\uff1d\uff0b\uff0d\uff20")  # the last four are the full-width forms
 
 
+@lru_cache(maxsize=4096)
 def bare_word(text: str) -> str:
     """Returns a header or keyword in lower case, without spaces or punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).lower()))

@@ -13,7 +13,9 @@ from settle.model.tables import PRICE_TABLES
 
 def files_of(day: Day, table: str) -> str:
     """Returns the names of a table's files for use in a message, or the table's name if the day lacks it."""
-    return short_list(text_column(day.table(table)["source_file"]).categories, 2) if day.has(table) else table
+    return (
+        short_list(text_column(day.tables[table]["source_file"]).categories, 2) if day.has(table) else table
+    )
 
 
 def require_prices(

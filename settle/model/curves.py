@@ -3,7 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, fill_blanks, group_ids, is_blank, positions_in, subset
+from settle.base.arrays import (
+    Ints,
+    fill_blanks,
+    group_ids,
+    is_among,
+    is_blank,
+    map_texts,
+    positions_in,
+    subset,
+)
 from settle.base.clock import Clock
 from settle.base.money import Exact
 from settle.base.steps import Placement, Steps, on_one_grid
@@ -20,7 +29,7 @@ class Curves:
     """
 
     def __init__(self, clock: Clock, offers: pd.DataFrame, resources: pd.Index, market: str) -> None:
-        rows = subset(offers, np.asarray(offers["market"].isin(["", market])))
+        rows = subset(offers, is_among(offers["market"], ["", market]))
         keys = [rows[name] for name in ("resource", "market", "interval_start")]
         curve = np.unique(group_ids(keys, len(rows)), return_inverse=True)[1]
         self.rows = subset(rows, np.lexsort((rows["mw"].to_numpy(), curve)))
@@ -36,7 +45,7 @@ class Curves:
 
     @staticmethod
     def _choose(clock: Clock, heads: pd.DataFrame, resources: pd.Index) -> Steps:
-        rank = 2 * ~is_blank(heads["interval_start"]) + np.asarray(heads["market"] != "")
+        rank = 2 * ~is_blank(heads["interval_start"]) + map_texts(heads["market"], bool)
         owners = positions_in(heads["resource"], resources)
         chosen = Steps(clock, clock.edges, np.full((len(resources), clock.hours), -1, np.int32))
         for level in np.unique(rank):

@@ -123,6 +123,7 @@ class Day:
     file_alerts: tuple[Alert, ...] = ()  # found while reading, so no check of the tables can find them again
     stage: str = ""  # the stage whose files were read, if a path under [files] has {stage}
     _kept: dict[object, Any] = field(default_factory=dict, init=False)
+    _kept_for_any_settings: dict[object, Any] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
         return f"<Day {self.config.market}/{self.config.operating_day}>"
@@ -181,16 +182,21 @@ class Day:
         """Whether a price step will replace this table and has not done so yet."""
         return not self.repriced and self.registry.replaces(self, table)
 
-    def kept(self, key: object, make: Callable[[], Kept]) -> Kept:
-        """Returns the result of `make`. It is computed once for this day, and then kept under `key`."""
-        if key not in self._kept:
-            self._kept[key] = make()
-        return cast(Kept, self._kept[key])
+    def kept(self, key: object, make: Callable[[], Kept], *, any_settings: bool = False) -> Kept:
+        """Returns the result of `make`. It is computed once for this day, and then kept under `key`.
+
+        Give `any_settings` only if the result depends on nothing but the tables, the clock and `markets`, and
+        does not hold the day. The copies that `with_settings` makes then share it.
+        """
+        kept = self._kept_for_any_settings if any_settings else self._kept
+        if key not in kept:
+            kept[key] = make()
+        return cast(Kept, kept[key])
 
     @cached_property
     def resources(self) -> Resources:
         """The day's resources, in order of name."""
-        return Resources(self.table("resources"))
+        return self.kept(Resources, lambda: Resources(self.table("resources")), any_settings=True)
 
     def placement(self, table: str) -> Placement:
         """Places a table's rows on a grid of resources and times. Each resource must have one series."""
@@ -199,7 +205,7 @@ class Day:
             rows = self.table(table)
             return Placement(self.clock, rows, self.resources.rows_of(rows["resource"]), len(self.resources))
 
-        return self.kept(("placement", table), make)
+        return self.kept(("placement", table), make, any_settings=True)
 
     def mw(self, table: str) -> Steps:
         """The MW of every resource in `da_awards`, `rt_meter` or `rt_dispatch`.
@@ -207,21 +213,33 @@ class Day:
         It is 0 where there is no row.
         """
         return self.kept(
-            ("mw", table), lambda: self.placement(table).steps(self.table(table)["mw"].to_numpy())
+            ("mw", table),
+            lambda: self.placement(table).steps(self.table(table)["mw"].to_numpy()),
+            any_settings=True,
         )
 
     def prices(self, market: str) -> Prices:
         """The energy prices of the market, "DA" or "RT"."""
-        return self.kept(("prices", market), lambda: Prices(self.clock, self.table(PRICE_TABLES[market])))
+        return self.kept(
+            ("prices", market),
+            lambda: Prices(self.clock, self.table(PRICE_TABLES[market])),
+            any_settings=True,
+        )
 
     def price_rows(self, market: str) -> Ints:
         """For each resource, the number of its series in `prices(market)`."""
-        return self.kept(("sites", market), lambda: self.prices(market).rows_of(self.resources["location"]))
+        return self.kept(
+            ("sites", market),
+            lambda: self.prices(market).rows_of(self.resources["location"]),
+            any_settings=True,
+        )
 
     def curves(self, market: str) -> Curves:
         """The market's offers and bids."""
         return self.kept(
-            ("curves", market), lambda: Curves(self.clock, self.table("offers"), self.resources.names, market)
+            ("curves", market),
+            lambda: Curves(self.clock, self.table("offers"), self.resources.names, market),
+            any_settings=True,
         )
 
     @property
@@ -302,7 +320,10 @@ class Day:
         unread = [
             name for name in registry.tables if name not in self.registry.tables and name not in self.tables
         ]
-        return replace(self, all_settings=config, overridden=overridden, registry=registry).with_warnings(
+        day = replace(self, all_settings=config, overridden=overridden, registry=registry)
+        if day.config.markets == self.config.markets and registry.tables == self.registry.tables:
+            vars(day)["_kept_for_any_settings"] = self._kept_for_any_settings
+        return day.with_warnings(
             Message(
                 f"The table {name} is empty, because its plugin was not in use when the day's files were "
                 "read.",

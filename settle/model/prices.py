@@ -26,6 +26,7 @@ class Prices:
         self._clock = clock
         self._parts: dict[str, Steps] = {}
         self._gaps: dict[str, Steps] = {}
+        self._has: dict[str, bool] = {}
 
     @cached_property
     def placement(self) -> Placement:
@@ -48,7 +49,9 @@ class Prices:
 
     def has(self, column: str) -> bool:
         """Whether any row has a value in this column, such as `congestion`."""
-        return not is_blank(self._rows[column]).all()
+        if column not in self._has:
+            self._has[column] = not is_blank(self._rows[column]).all()
+        return self._has[column]
 
     def gaps(self, column: str = "lmp") -> Steps:
         """Returns steps that are true where the table has no value in this column."""

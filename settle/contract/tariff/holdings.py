@@ -32,7 +32,7 @@ class Holders:
 
     @classmethod
     def of_resources(cls, day: Day) -> "Holders":
-        return day.kept(cls, lambda: cls(day.table("resources"), day.resources.owners))
+        return day.kept(cls, lambda: cls(day.table("resources"), day.resources.owners), any_settings=True)
 
     @classmethod
     def of_rows(cls, rows: pd.DataFrame, participant: str, resource: str) -> "Holders":
@@ -51,7 +51,7 @@ class Holders:
         def find() -> tuple[Holders, pd.DataFrame, Ints]:
             rows = day.table(table)
             if day.registry.tables[table].timing == "market":
-                rows = subset(rows, np.asarray(rows["market"].isin(day.config.markets)))
+                rows = subset(rows, is_among(rows["market"], day.config.markets))
             lead = "resource" if "resource" in keys else "participant"
             others = [name for name in keys if name != lead]
             ids = group_ids([rows[name] for name in (lead, *others)], len(rows))
@@ -69,7 +69,7 @@ class Holders:
 
         if not {"resource", "participant"} & set(keys):
             raise ValueError(f"the series of {table} must include resource or participant")
-        return day.kept((cls, table, *keys), find)
+        return day.kept((cls, table, *keys), find, any_settings=True)
 
     def having(self, day: Day, column: str, values: Sequence[str]) -> Mask:
         """Which holders have one of these values. A keyword that no table allows is a typing error."""
@@ -199,7 +199,7 @@ class RowFinder:
             require_known(
                 name, [value], next(c.choices or [value] for c in declared.columns if c.name == name)
             )
-            rows = subset(rows, np.asarray(rows[name] == value))
+            rows = subset(rows, is_among(rows[name], [value]))
         self.rows = (
             rows
             if declared.times

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from settle.base.arrays import Ints, Mask, fill_blanks, is_blank, repeated_text, subset, text_column
+from settle.base.arrays import Ints, Mask, fill_blanks, is_among, is_blank, repeated_text, subset, text_column
 from settle.base.money import MWH, exact_number
 from settle.base.steps import Placement, Steps
 from settle.base.words import require_known
@@ -120,7 +120,7 @@ class Quantity:
 
     def sold(self) -> "Quantity":
         """Reverses the sign for the resources that buy: loads, exports and virtual demand."""
-        return self._times(np.where(self._holders.rows["kind"].isin(BUYERS), -1, 1))
+        return self._times(np.where(is_among(self._holders.rows["kind"], BUYERS), -1, 1))
 
     def of_kind(self, *kinds: str) -> "Quantity":
         """Keeps only the resources of these kinds."""
