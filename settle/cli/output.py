@@ -20,7 +20,8 @@ from settle.cli.common import complain
 from settle.cli.progress import clear_progress
 from settle.contract.findings import Section
 from settle.documents.cells import heading, is_figure, text_rows, total_row
-from settle.documents.exports import csv_chunks, json_text
+from settle.documents.exports import csv_chunks
+from settle.documents.json_text import json_text
 
 if TYPE_CHECKING:
     from settle.workflows.audit.diff import Diff

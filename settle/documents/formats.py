@@ -7,8 +7,10 @@ import pandas as pd
 
 from settle.base.errors import refusal
 from settle.base.words import did_you_mean
-from settle.documents.exports import csv_file, json_text, workbook
+from settle.documents.exports import csv_file
+from settle.documents.json_text import json_text
 from settle.documents.pages import Pages, require_pdf
+from settle.documents.workbooks import workbook
 
 FORMATS = ("html", "csv", "json", "xlsx", "pdf")
 

@@ -6,7 +6,8 @@ import pytest
 from helpers import copied, csv_rows, refused
 
 import settle
-from settle.documents.exports import csv_chunks, workbook
+from settle.documents.exports import csv_chunks
+from settle.documents.workbooks import workbook
 
 
 def cells(data, sheet):
