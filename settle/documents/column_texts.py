@@ -1,44 +1,54 @@
-"""A text for each value of a column, without a call in Python for each value."""
+"""A text for each value of a column, worked out only once for each distinct value."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from settle.base.arrays import Array, fill_blanks, is_blank
 
+Records = list[dict[str, Any]]
+"""A table of a few rows, each with the same keys. A DataFrame would cost more than writing them does."""
+
+
+class ColumnTexts(NamedTuple):
+    """Row `n` has the text `texts[places[n]]`."""
+
+    texts: list[str]
+    places: Array
+
+    def by_row(self, prefix: str = "") -> Array:
+        return np.array([prefix + text for text in self.texts], object)[self.places]
+
 
 def column_texts(
     column: pd.Series, of_value: Callable[[Any], str], of_numbers: Callable[[Array], list[str]]
-) -> list[str]:
+) -> ColumnTexts:
     """`of_numbers` gets all the finite numbers at once. `of_value` gets the rest, and None for a blank."""
     values: Any = column.array
     if isinstance(values, pd.Categorical):
-        used, places = np.unique(values.codes, return_inverse=True)
-        names = values.categories.array[used[used >= 0]].tolist()
-        blank = [None] * (len(used) - len(names))  # its code is -1, so it comes first
-        return _spread([of_value(name) for name in blank + names], places)
+        places, used = pd.factorize(values.codes)
+        names = np.asarray(values.categories.array[used[used >= 0]], object).tolist()
+        for place in np.flatnonzero(used < 0):
+            names.insert(place, None)
+        return ColumnTexts(list(map(of_value, names)), places)
     if column.dtype.kind == "M":
         places, times = values.factorize(use_na_sentinel=False)
-        return _spread([of_value(time) for time in times], places)
+        return ColumnTexts(list(map(of_value, times)), places)
     if column.dtype.kind == "i":
         return _number_texts(fill_blanks(values), is_blank(values), of_value(None), of_numbers)
     if column.dtype == np.float64:
         numbers = np.asarray(values)
         if not np.isinf(numbers).any():
             return _number_texts(numbers, np.isnan(numbers), of_value(None), of_numbers)
-    return [of_value(value) for value in column.tolist()]
+    return ColumnTexts(list(map(of_value, column.tolist())), np.arange(len(column)))
 
 
 def _number_texts(
     numbers: Array, blank: Array, blank_text: str, of_numbers: Callable[[Array], list[str]]
-) -> list[str]:
-    texts = of_numbers(numbers[~blank])
-    if len(texts) == len(numbers):
-        return texts
-    return _spread([blank_text, *texts], np.where(blank, 0, np.cumsum(~blank)))
-
-
-def _spread(texts: list[str], places: Array) -> list[str]:
-    return list(np.array(texts, object)[places].tolist())
+) -> ColumnTexts:
+    codes, distinct = pd.factorize(numbers[~blank].view(np.int64))  # by their bits, as -0.0 equals 0.0
+    places = np.zeros(len(numbers), np.intp)
+    places[~blank] = codes + 1
+    return ColumnTexts([blank_text, *of_numbers(distinct.view(numbers.dtype))], places)

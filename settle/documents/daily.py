@@ -14,6 +14,7 @@ from settle.contract.findings import Chart
 from settle.documents.arranged import WHAT_IF, ArrangedLines
 from settle.documents.backup import backup_zip
 from settle.documents.cells import figure
+from settle.documents.column_texts import Records
 from settle.documents.exports import csv_file
 from settle.reading.day.day_rows import MARKET_NAMES
 from settle.workflows.audit.backup_day import BackupDay
@@ -38,9 +39,11 @@ class DailyStatement:
     template = "statement.html"
 
     def __init__(self, arranged: ArrangedLines, participant: str) -> None:
-        self._arranged, self.participant, self._rows = arranged, participant, arranged.slice_of(participant)
+        self._arranged = arranged
+        self.participant = participant
+        self._batch, self._rows = arranged.lines_of(participant)
         self._run, self._codes = arranged.run, list(arranged.charges)
-        self._lines = {name: values[self._rows] for name, values in arranged.columns.items()}
+        self._lines = {name: values[self._rows] for name, values in self._batch.columns.items()}
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -102,12 +105,10 @@ class DailyStatement:
         """What differs from the previous version."""
         return self._arranged.reasons.of(self.participant) if self._arranged.reasons else None
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        tables = {"charges": pd.DataFrame(self.charges), "lines": self._arranged.table(self._rows)}
-        behind = {
-            "shares": pd.DataFrame(self.shares),
-            "workings": self._arranged.workings.table_of(self.participant),
-        }
+    def tables(self) -> dict[str, pd.DataFrame | Records]:
+        tables: dict[str, pd.DataFrame | Records] = {"charges": self.charges}
+        tables["lines"] = self._batch.table.iloc[self._rows]
+        behind = {"shares": self.shares, "workings": self._arranged.workings.table_of(self.participant)}
         tables |= {name: table for name, table in behind.items() if len(table)}
         if why := self.why:
             changes = {"changed_settings": why["settings"], "changed_rows": why["own_rows"]}
@@ -115,7 +116,7 @@ class DailyStatement:
         return tables
 
     def csv(self) -> list[bytes]:
-        return self._arranged.csv(self._rows)
+        return self._batch.csv(self._rows)
 
     def backup(self) -> bytes:
         day = BackupDay(self._run, self.participant, self._arranged.workings.pools).day()
@@ -238,7 +239,7 @@ class DailyStatement:
         """For the resources of these spans, a table for each charge and detail."""
         lines, found = self._lines, {self._lines["resource"][span.start]: list[Any]() for span in spans}
         keys = [lines[name] for name in ("resource", "charge", "product", "zone", "description")]
-        runs, texts = _runs(*keys), self._arranged.html[self._rows].to_pylist()
+        runs, texts = _runs(*keys), self._batch.html(self._rows)
         starts, charges = np.array([run.start for run in runs], int), list(self._arranged.charges.values())
         firsts = (
             column.tolist()

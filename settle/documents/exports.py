@@ -1,7 +1,7 @@
 """Tables as CSV, or as a workbook if the name ends in .xlsx. Money is in dollars, and text stays text."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -68,21 +68,6 @@ def csv_rows(table: pd.DataFrame) -> Any:
 def joined_bytes(rows: Any) -> bytes:
     offsets = np.frombuffer(rows.buffers()[1], np.int32)[rows.offset : rows.offset + len(rows) + 1]
     return bytes(rows.buffers()[2][offsets[0] : offsets[-1]]) if len(rows) else b""
-
-
-class FormattedRows:
-    """Rows are formatted many participants at a time, which is far faster than one by one."""
-
-    def __init__(self, formatted: Callable[[slice], Any]) -> None:
-        self._formatted, self._held, self._texts = formatted, slice(0, 0), pa.array([], pa.string())
-
-    def __getitem__(self, rows: slice) -> Any:
-        if rows.start == rows.stop:
-            return self._texts[:0]
-        if not self._held.start <= rows.start < rows.stop <= self._held.stop:
-            self._held = slice(rows.start, max(rows.stop, rows.start + _CHUNK_ROWS))
-            self._texts = self._formatted(self._held)
-        return self._texts[rows.start - self._held.start : rows.stop - self._held.start]
 
 
 def csv_chunks(table: pd.DataFrame) -> Iterator[bytes]:

@@ -1,12 +1,13 @@
 """The formats in which a participant's documents come."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 import pandas as pd
 
 from settle.base.errors import refusal
 from settle.base.words import did_you_mean
+from settle.documents.column_texts import Records
 from settle.documents.exports import csv_file
 from settle.documents.json_text import json_text
 from settle.documents.pages import Pages, require_pdf
@@ -26,7 +27,7 @@ class Document(Protocol):
     @property
     def summary(self) -> dict[str, Any]: ...
 
-    def tables(self) -> dict[str, pd.DataFrame]: ...
+    def tables(self) -> Mapping[str, pd.DataFrame | Records]: ...
 
     def csv(self) -> list[bytes]: ...
 
@@ -51,7 +52,7 @@ def rendered(document: Document, kind: str, pages: Pages) -> bytes:
     if kind == "csv":
         return csv_file(*document.csv())
     if kind == "json":
-        return json_text(document.summary | document.tables()).encode()
+        return json_text({**document.summary, **document.tables()}).encode()
     if kind == "xlsx":
         return workbook(document.summary, document.tables())
     return pages.render(document.template, document.page(), as_pdf=kind == "pdf")

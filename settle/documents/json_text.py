@@ -5,6 +5,7 @@ A table is a list of records. It is encoded by column, because value by value is
 
 import datetime as dt
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from decimal import Decimal
@@ -33,8 +34,10 @@ def _text(value: Any, depth: int) -> str:
         return _encode(spelled(value))
     if isinstance(value, str):
         return _encode(value)
+    if type(value) is int or (type(value) is float and math.isfinite(value)):  # most values, so tried early
+        return repr(value)
     if isinstance(value, pd.DataFrame):
-        return _enclosed("[]", _records(value, depth + 1), depth)
+        return _table(value, depth)
     if is_dataclass(value):
         return _text({field.name: getattr(value, field.name) for field in fields(value)}, depth)
     if isinstance(value, Mapping):
@@ -77,16 +80,26 @@ def _record(values: Mapping[Any, Any], depth: int) -> str:
     return _enclosed("{}", (f"{_encode(name)}: {text}" for name, text in texts.items()), depth)
 
 
-def _records(table: pd.DataFrame, depth: int) -> list[str]:
+def _table(table: pd.DataFrame, depth: int) -> str:
+    if table.empty:
+        return "[]"
     columns = {}
     for key, column in table.items():
         name = str(key)
-        columns[name] = column_texts(column, partial(_text, depth=depth + 1), _numbers)
+        columns[name] = column_texts(column, partial(_text, depth=depth + 2), _numbers)
         if name.endswith("_cents"):
             columns[name.removesuffix("_cents")] = column_texts(column, _dollars, _amounts)
-    members = (_encode(name).replace("%", "%%") + ": %s" for name in columns)
-    form = _enclosed("{}", members, depth)
-    return [form % row for row in zip(*columns.values(), strict=True)]
+    # Each value gets all that comes before it, so that one join makes the whole table.
+    new_line = "\n" + " " * (depth + 1)
+    next_record = f"{new_line}}},{new_line}"
+    pieces = np.empty((len(table), len(columns)), object)
+    before = next_record + "{"
+    for place, (name, texts) in enumerate(columns.items()):
+        pieces[:, place] = texts.by_row(prefix=f"{before}{new_line} {_encode(name)}: ")
+        before = ","
+    pieces[0, 0] = "[" + new_line + pieces[0, 0].removeprefix(next_record)
+    pieces[-1, -1] += f"{new_line}}}{new_line[:-1]}]"
+    return "".join(pieces.ravel().tolist())
 
 
 def _numbers(numbers: Array) -> list[str]:
@@ -94,5 +107,7 @@ def _numbers(numbers: Array) -> list[str]:
 
 
 def _amounts(cents: Array) -> list[str]:
+    if not len(cents):
+        return []
     texts = decimals(cents.astype(np.int64), np.zeros(len(cents), bool), 2)
     return [f'"{text}"' for text in texts.to_numpy(zero_copy_only=False).tolist()]

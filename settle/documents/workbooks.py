@@ -18,7 +18,7 @@ from settle.base.arrays import Array
 from settle.base.errors import refusal
 from settle.base.messages import advice
 from settle.documents.cells import heading
-from settle.documents.column_texts import column_texts
+from settle.documents.column_texts import Records, column_texts
 
 _EXCEL_ROWS = 1_048_575
 _EXCEL_CHARACTERS = 32_767
@@ -33,7 +33,7 @@ _STYLES = {
 
 
 def workbook(
-    summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], summary_last: bool = False
+    summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame | Records], summary_last: bool = False
 ) -> bytes:
     """A summary sheet, and a sheet for each table."""
     from xlsxwriter import Workbook  # here, so that other commands start sooner
@@ -50,6 +50,8 @@ def workbook(
     sheets = {title: _Sheet(book.add_worksheet(title), styles) for title in titles}
     sheets["Summary"].add_summary(summary)
     for title, table in tables.items():
+        if isinstance(table, list):
+            table = pd.DataFrame(table, dtype=object)
         sheets[heading(title)].add_table(table)
     book.str_table.count = sum(sheet.text_cells for sheet in sheets.values())
     book.close()
@@ -109,7 +111,7 @@ class _Sheet:
         title = self._text(name.removesuffix("_cents"), self._styles["heading"])
         cells = column_texts(values, checked_cell, partial(self._numbers, name))
         self._sheet.set_column(place, place, min(max(max(lengths) + 2, 17), 60))
-        return [title, *cells]
+        return [title, *cells.by_row().tolist()]
 
     def _cell(self, name: str, value: Any) -> str:
         value = _cell_value(value)

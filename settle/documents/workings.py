@@ -10,6 +10,7 @@ from settle.base.arrays import Array, Floats
 from settle.contract.ledger import working_name
 from settle.contract.tariff.shares import PoolShare
 from settle.documents.cells import cell, heading
+from settle.documents.column_texts import Records
 from settle.store.run import Run
 
 MOST_ROWS = 200
@@ -83,13 +84,13 @@ class Workings:
                 )
         return tables
 
-    def table_of(self, participant: str) -> pd.DataFrame:
+    def table_of(self, participant: str) -> Records:
         """The same in full, as one table."""
-        parts = [
-            pd.DataFrame(values[places[participant]], columns=columns).assign(charge=title)[
-                ["charge", *columns]
-            ]
-            for title, columns, values, places in self._shown
-            if participant in places
-        ]
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+        rows = []
+        blank_row: dict[str, Any] = {"charge": None}
+        for title, columns, values, places in self._shown:
+            if participant in places:
+                blank_row |= dict.fromkeys(columns)
+                for row in values[places[participant]].tolist():
+                    rows.append(dict(zip(columns, row, strict=True), charge=title))
+        return [blank_row | row for row in rows]
