@@ -5,7 +5,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from python_calamine import CalamineWorkbook
+from python_calamine import load_workbook
 
 from settle.documents.workbooks import workbook
 
@@ -39,5 +39,8 @@ def test_numbers_dates_and_blanks_keep_their_kinds_and_places():
     assert lines["A3"].number_format == "#,##0.00;-#,##0.00"
     assert lines["A1"].font.bold
     assert list(summary.values) == [("Note", None), ("Net", -0.05)]
-    other_reader = CalamineWorkbook.from_filelike(io.BytesIO(data), load_merged_cells=False)
-    assert other_reader.get_sheet_by_name("Summary").to_python() == [["Note", ""], ["Net", -0.05]]
+    other_reader = load_workbook(io.BytesIO(data))
+    assert other_reader.get_sheet_by_name("Summary", load_merged_cells=False).to_python() == [
+        ["Note", ""],
+        ["Net", -0.05],
+    ]
