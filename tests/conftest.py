@@ -1,7 +1,5 @@
 import gc
-import importlib
 import os
-from functools import cache
 
 import pytest
 from helpers import BROWSER, DEMO, many_in_ci, settled_once
@@ -18,14 +16,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@cache
-def has_pdf():
-    try:
-        return bool(importlib.import_module("weasyprint"))
-    except (ImportError, OSError):
-        return False
-
-
 def pytest_collection_finish():
     """What collection has imported stays to the end, so the garbage collector need not look at it again."""
     gc.freeze()
@@ -33,13 +23,9 @@ def pytest_collection_finish():
 
 
 def pytest_runtest_setup(item):
-    """A developer's machine may lack these. The gate sets CI, so that there the tests fail instead."""
-    for marker, is_there, need in (
-        ("browser", lambda: BROWSER, "Chromium, on PATH or in SETTLE_BROWSER"),
-        ("pdf", has_pdf, "the Pango library"),
-    ):
-        if item.get_closest_marker(marker) and not os.environ.get("CI") and not is_there():
-            pytest.skip(f"{item.name} needs {need}")
+    """A developer's machine may lack Chromium. The gate sets CI, so that there the tests fail instead."""
+    if item.get_closest_marker("browser") and not os.environ.get("CI") and not BROWSER:
+        pytest.skip(f"{item.name} needs Chromium, on PATH or in SETTLE_BROWSER")
 
 
 @pytest.fixture(autouse=True)
@@ -56,7 +42,7 @@ def demo():
     return settled_once(DEMO)
 
 
-@pytest.fixture(params=["without PDF", pytest.param("with PDF", marks=pytest.mark.pdf)])
-def formats(request):
+@pytest.fixture
+def formats():
     """The formats of a document."""
-    return ["html", "csv", "json", "xlsx", *(["pdf"] if request.param == "with PDF" else [])]
+    return ["html", "csv", "json", "xlsx", "pdf"]

@@ -17,16 +17,13 @@ from settle.base.words import did_you_mean, printable
 from settle.contract.findings import Findings
 from settle.documents import cells, charts
 from settle.documents.files import write_file
+from settle.documents.pdf import pdf_of, require_pdf as require_pdf
 from settle.engine.loading import PathLike
 from settle.model.toml_files import read_toml
 from settle.version import VERSION
 
 _IMAGES = {".svg": "image/svg+xml", ".png": "image/png", ".jpg": "image/jpeg", ".jpeg": "image/jpeg"}
 _DICT_METHODS = frozenset(dir(dict))
-PDF_HINT = (
-    "To write a PDF, settle needs the pdf extra and Pango. In the project's folder, run: pip install "
-    '".[pdf]"'
-)
 
 
 @dataclass(frozen=True)
@@ -123,21 +120,9 @@ class Pages:
 
     def render(self, template: str, values: Mapping[str, Any], as_pdf: bool) -> bytes:
         page = self.html(template, values, printing=as_pdf)
-        return _pdf(page) if as_pdf else page.encode()
-
-
-def require_pdf() -> Any:
-    try:
-        import weasyprint
-    except (ImportError, OSError):
-        raise SettleError(PDF_HINT) from None
-    return weasyprint
-
-
-def _pdf(page: str) -> bytes:
-    weasyprint = require_pdf()
-    offline = weasyprint.urls.URLFetcher(allowed_protocols={"data"})
-    return bytes(weasyprint.HTML(string=page, url_fetcher=offline).write_pdf())
+        if as_pdf:
+            return pdf_of(page, template)
+        return page.encode()
 
 
 def require_page_name(path: Path) -> None:

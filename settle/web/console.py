@@ -15,7 +15,8 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 import settle
 from settle.base.messages import Option, spelled
-from settle.documents.pages import Pages, require_pdf
+from settle.documents.pages import Pages
+from settle.documents.pdf import require_pdf
 from settle.web.asked import REFUSED, Asked, Attempt, link
 from settle.web.jobs import Job, Jobs
 from settle.web.listing import listing

@@ -42,9 +42,6 @@ def serve(store: Path, port: int, browser: bool, read_only: bool, templates: Pat
             ws="none",
             timeout_graceful_shutdown=_STOP_SECONDS,
         )
-        threading.Thread(
-            target=lambda: app.console.has_pdf, daemon=True
-        ).start()  # this takes a second to learn
         with suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
         app.console.close()

@@ -22,8 +22,7 @@ def text_of(path):
     return path.read_text()
 
 
-def test_an_invoice_is_private_and_is_written_again_from_the_billing_alone(formats, monkeypatch):
-    monkeypatch.setenv("SOURCE_DATE_EPOCH", "0")  # without HarfBuzz, a PDF's fonts are stamped with the time
+def test_an_invoice_is_private_and_is_written_again_from_the_billing_alone(formats):
     written("own/operator.toml", 'name = "Grid Co"\naddress = "9 Wire Lane"\npayment = "Account 77"')
     before = settle_day(15)
     issue(15)

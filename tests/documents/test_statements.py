@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pypdf
 import pytest
-from helpers import CASES, DAY, DEMO, METER_FIX, RAMSEY, cli, copied, csv_rows, edit, frame, written
+from helpers import CASES, DAY, DEMO, METER_FIX, RAMSEY, cli, copied, csv_rows, edit, frame, refused, written
 
 import settle
 
@@ -60,13 +60,12 @@ def test_all_formats_show_the_same_total(formats):
     sheets = pd.read_excel(files["xlsx"], sheet_name=None, engine="openpyxl")
     assert [round(sheets[name]["amount"].sum(), 2) for name in ("Charges", "Lines")] == [float(net)] * 2
     assert sheets["Lines"]["hour_start"][0] == dt.datetime(2026, 7, 15)
-    assert "pdf" not in files or re.search(r"\$7,728.69\s+due from you", text_of(files["pdf"]))
+    assert re.search(r"\$7,728.69\s+due from you", text_of(files["pdf"]))
 
 
-def test_pdf_without_its_extra_gives_a_one_line_hint(demo, monkeypatch):
-    monkeypatch.setitem(sys.modules, "weasyprint", None)
-    (hint,) = cli("statement", "latest", "--out", "out", "--format", "html,pdf", status=1).stderr.splitlines()
-    assert 'pip install ".[pdf]"' in hint
+def test_pdf_without_its_library_is_refused_before_anything_is_written(demo, monkeypatch):
+    monkeypatch.setitem(sys.modules, "plutoprint", None)
+    refused(lambda: settle.statement(demo, "out", formats="html,pdf"), code="no_pdf_library")
     assert not Path("out").exists()
 
 
@@ -244,7 +243,7 @@ def test_the_market_report():
     assert tables["Dual pricing"]["amount_cents"].tolist() == [450_000, 0, 450_000, 6_888_000]
 
 
-@pytest.mark.parametrize("suffix", ["html", pytest.param("pdf", marks=pytest.mark.pdf)])
+@pytest.mark.parametrize("suffix", ["html", "pdf"])
 def test_a_whatifs_report_has_winners_a_bridge_and_warnings(suffix):
     tried = settle.whatif(settle.run(DEMO), {"dpa.voll": 1}, patch={"rt_meter": METER_FIX})
     cli("report", tried.id, "--out", f"report.{suffix}")

@@ -108,7 +108,7 @@ def test_a_denial_needs_a_reason_and_moves_no_money(visitor):
     assert list(settle.runs()["run"]) == [V1]
 
 
-@pytest.mark.parametrize("is_pdf", [False, pytest.param(True, marks=pytest.mark.pdf)])
+@pytest.mark.parametrize("is_pdf", [False, True])
 def test_every_offered_document_downloads(visitor, is_pdf):
     tried = visitor.try_fix()
     settle.deny(settle.open_dispute(V1, BIRCH, "Too high").id, "The meter is right.")
@@ -240,7 +240,7 @@ def test_a_damaged_run_is_not_shown_as_nothing_to_bill(visitor):
 
 
 def test_pdf_is_offered_only_if_it_can_be_made(visitor, monkeypatch):
-    monkeypatch.setitem(sys.modules, "weasyprint", None)
+    monkeypatch.setitem(sys.modules, "plutoprint", None)
     page = visitor.see("/run", run=V1, participant=BIRCH).text
     assert "format=xlsx" in page and "format=pdf" not in page
 

@@ -75,7 +75,6 @@ def test_a_claim_has_both_sides_and_keeps_text_as_text():
     assert "$225.00</strong> in our favour" in page and "-60 MW" in page and "<b>Odd" not in page
 
 
-@pytest.mark.pdf
 def test_a_claim_can_be_a_pdf():
     assert (
         settle.write_claim(compared("DA_ENERGY,1", "charge,amount"), "claim.pdf").read_bytes()[:4] == b"%PDF"
