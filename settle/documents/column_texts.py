@@ -8,6 +8,8 @@ import pandas as pd
 
 from settle.base.arrays import Array, fill_blanks, is_blank
 
+_FEW_ROWS = 30  # so few values take less time to write than to sort out
+
 Records = list[dict[str, Any]]
 """A table of a few rows, each with the same keys. A DataFrame would cost more than writing them does."""
 
@@ -25,7 +27,9 @@ class ColumnTexts(NamedTuple):
 def column_texts(
     column: pd.Series, of_value: Callable[[Any], str], of_numbers: Callable[[Array], list[str]]
 ) -> ColumnTexts:
-    """`of_numbers` gets all the finite numbers at once. `of_value` gets the rest, and None for a blank."""
+    """`of_value` writes any one value, even a blank. `of_numbers` does the same for many finite numbers."""
+    if len(column) <= _FEW_ROWS:
+        return _one_by_one(column, of_value)
     values: Any = column.array
     if isinstance(values, pd.Categorical):
         places, used = pd.factorize(values.codes)
@@ -42,6 +46,10 @@ def column_texts(
         numbers = np.asarray(values)
         if not np.isinf(numbers).any():
             return _number_texts(numbers, np.isnan(numbers), of_value(None), of_numbers)
+    return _one_by_one(column, of_value)
+
+
+def _one_by_one(column: pd.Series, of_value: Callable[[Any], str]) -> ColumnTexts:
     return ColumnTexts(list(map(of_value, column.tolist())), np.arange(len(column)))
 
 

@@ -30,13 +30,16 @@ EXPECTED = {
 }
 
 
-def test_a_table_is_a_list_of_records_with_exact_money():
+@pytest.mark.parametrize("copies", [1, 50])
+def test_a_table_is_a_list_of_records_with_exact_money(copies):
     records = [dict(zip(EXPECTED, row, strict=True)) for row in zip(*EXPECTED.values(), strict=True)]
-    written = json_text({"lines": TABLE, "none": TABLE.iloc[:0], "empty": {}})
-    assert written == json.dumps({"lines": records, "none": [], "empty": {}}, indent=1) + "\n"
+    written = json_text({"lines": pd.concat([TABLE] * copies), "none": TABLE.iloc[:0], "empty": {}})
+    assert written == json.dumps({"lines": records * copies, "none": [], "empty": {}}, indent=1) + "\n"
 
 
-@pytest.mark.parametrize("value", [np.inf, pd.DataFrame({"price": [1.0, -np.inf]})], ids=["alone", "table"])
+@pytest.mark.parametrize(
+    "value", [np.inf, pd.DataFrame({"price": [1.0, -np.inf] * 50})], ids=["alone", "table"]
+)
 def test_infinity_is_never_written(value):
     with pytest.raises(ValueError):
         json_text(value)

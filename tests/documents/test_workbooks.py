@@ -9,7 +9,7 @@ from python_calamine import load_workbook
 
 from settle.documents.workbooks import workbook
 
-TEXTS = ["=1+1", "007", "1e5", "2026-07-15", " a & <b> ", "https://example.com", "{=A1}", "Énergie"]
+TEXTS = ["=1+1", "007", "1e5", "2026-07-15", " a & <b> ", "https://example.com", "{=A1}", "Énergie"] * 10
 
 
 @pytest.mark.parametrize("kind", [object, "str", "category"])
@@ -19,7 +19,8 @@ def test_text_stays_text(kind):
     assert [(cell.value, cell.data_type) for cell in cells] == [(text, "s") for text in ["=name", *TEXTS]]
 
 
-def test_numbers_dates_and_blanks_keep_their_kinds_and_places():
+@pytest.mark.parametrize("copies", [1, 50])
+def test_numbers_dates_and_blanks_keep_their_kinds_and_places(copies):
     table = pd.DataFrame(
         {
             "pool_cents": pd.array([None, -123_456_789_012], "Int64"),
@@ -29,10 +30,11 @@ def test_numbers_dates_and_blanks_keep_their_kinds_and_places():
             "hourly": [True, False],
         }
     )
-    data = workbook({"note": "", "net_cents": -5}, {"lines": table}, summary_last=True)
+    data = workbook({"note": "", "net_cents": -5}, {"lines": pd.concat([table] * copies)}, summary_last=True)
     lines, summary = openpyxl.load_workbook(io.BytesIO(data))
-    assert list(lines.values) == [
-        ("pool", "price", "start", "day", "hourly"),
+    headings, *rows = lines.values
+    assert headings == ("pool", "price", "start", "day", "hourly")
+    assert rows == copies * [
         (None, 1e-7, dt.datetime(2026, 7, 15, 13), None, "yes"),
         (-1_234_567_890.12, None, None, dt.datetime(2026, 7, 15), "no"),
     ]
