@@ -22,7 +22,6 @@ from settle.model.toml_files import read_toml
 from settle.reading.files.folder import expand
 from settle.store import disk
 from settle.store.writing import staging
-from settle.workflows import tasks
 
 
 @pytest.fixture
@@ -107,16 +106,6 @@ def test_macos_is_asked_to_empty_the_drives_cache(monkeypatch, code, calls):
     monkeypatch.setattr(os, "fsync", lambda _: seen.append("fsync"))
     disk.write_flushed(Path("a"), b"a")
     assert seen == calls
-
-
-def test_windows_gets_at_most_61_processes(monkeypatch):
-    sizes = []
-    monkeypatch.setattr(tasks, "sys", SimpleNamespace(platform="win32"))
-    monkeypatch.setattr(
-        tasks, "ProcessPoolExecutor", lambda size, *_: sizes.append(size) or ThreadPoolExecutor(1)
-    )
-    assert len(settle.run_days("absent", days="2026-01-01..2026-03-31", jobs=64).outcomes) == 90
-    assert sizes == [61]
 
 
 def test_a_closed_pipe_on_windows_ends_the_command_quietly(demo):

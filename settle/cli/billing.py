@@ -9,15 +9,18 @@ import typer
 import settle
 from settle.base.words import counted, short_list
 from settle.cli.common import (
+    JOBS,
     STORE,
     Accepted,
     AsJson,
     First,
     Formats,
+    Jobs,
     Last,
     Market,
     OutFolder,
     Reason,
+    Scheduler,
     Store,
     Templates,
 )
@@ -53,6 +56,8 @@ def invoice(
     accept: Accepted = None,
     formats: Formats = None,
     templates: Templates = None,
+    jobs: Jobs = JOBS,
+    scheduler: Scheduler = None,
     store: Store = STORE,
     as_json: AsJson = False,
 ) -> None:
@@ -80,6 +85,8 @@ def invoice(
         templates=templates,
         billing=billing,
         cancel=cancel,
+        jobs=jobs,
+        scheduler=scheduler,
         accept=accept or (),
         store=store,
     )

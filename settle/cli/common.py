@@ -108,7 +108,12 @@ DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change,
 Jobs = Annotated[
     int,
     typer.Option(
-        "--jobs", min=1, metavar="N", help="The number of local processes to use when there are several days."
+        "--jobs",
+        min=0,
+        metavar="N",
+        show_default=False,
+        help="The number of processes for many days or documents. By default, or with 0, a long job uses "
+        "as many as the cores and memory allow.",
     ),
 ]
 Scheduler = Annotated[
@@ -116,10 +121,11 @@ Scheduler = Annotated[
     typer.Option(
         "--scheduler",
         metavar="ADDRESS",
-        help="The address of a Dask scheduler, to spread many days over a cluster.",
+        help="The address of a Dask scheduler, to spread many days or documents over a cluster.",
     ),
 ]
 STORE = Path("runs")
+JOBS = 0
 _JOBS = {
     "Settle a day": ("init", "check", "convert", "run"),
     "Look at the results": ("runs", "lines", "totals", "explain", "statement", "report", "serve"),

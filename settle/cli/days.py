@@ -12,6 +12,7 @@ import typer
 import settle
 from settle.base.words import counted
 from settle.cli.common import (
+    JOBS,
     STORE,
     Accepted,
     AsJson,
@@ -55,7 +56,7 @@ def run(
     corrections: Corrections = None,
     accept: Accepted = None,
     dry_run: DryRun = False,
-    jobs: Jobs = 1,
+    jobs: Jobs = JOBS,
     scheduler: Scheduler = None,
     store: Store = STORE,
     as_json: AsJson = False,
@@ -231,7 +232,7 @@ def totals(
     market: Market = None,
     scenarios: Scenarios = None,
     accept: Accepted = None,
-    jobs: Jobs = 1,
+    jobs: Jobs = JOBS,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The file to write. Its name must end in .csv or .xlsx."),
@@ -337,7 +338,7 @@ def init(
 COMMANDS: dict[Callable[..., None], list[str]] = {
     init: ["init myday", "init ourday --blank"],
     check: ["check myday"],
-    run: ["run myday --set uplift.method=load_ratio", "run july --day 2026-07-01..2026-07-31 --jobs 2"],
+    run: ["run myday --set uplift.method=load_ratio", "run july --day 2026-07-01..2026-07-31"],
     runs: ["runs --store runs"],
     lines: ['lines latest --participant "Harbor City Light" > lines.csv'],
     totals: ["totals --from 2026-07-01 --to 2026-07-31 --by resource --out july.xlsx"],

@@ -8,6 +8,7 @@ import typer
 
 import settle
 from settle.cli.common import (
+    JOBS,
     STORE,
     Accepted,
     AsJson,
@@ -138,7 +139,7 @@ def whatif(
     first: First = None,
     last: Last = None,
     market: Market = None,
-    jobs: Jobs = 1,
+    jobs: Jobs = JOBS,
     scheduler: Scheduler = None,
     store: Store = STORE,
     as_json: AsJson = False,

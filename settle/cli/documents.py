@@ -9,6 +9,7 @@ import typer
 import settle
 from settle.base.words import counted, short_list
 from settle.cli.common import (
+    JOBS,
     STORE,
     Accepted,
     First,
@@ -20,6 +21,7 @@ from settle.cli.common import (
     Participant,
     RunOrPeriod,
     Scenarios,
+    Scheduler,
     Store,
     Templates,
     run_or_period,
@@ -35,6 +37,8 @@ def statement(
     last: Last = None,
     market: Market = None,
     templates: Templates = None,
+    jobs: Jobs = JOBS,
+    scheduler: Scheduler = None,
     store: Store = STORE,
 ) -> None:
     """Write each participant's statement, for a run or for a billing period."""
@@ -46,6 +50,7 @@ def statement(
     run_or_period(run, first, last)
     options: dict[str, Any] = {"participant": participant, "templates": templates, "store": store}
     options["formats"] = formats or USUAL_FORMATS
+    options |= {"jobs": jobs, "scheduler": scheduler}
     if first and last:
         files = settle.period_statement(first, last, out, market=market, **options)
         if missing := newest_of_period(store, as_date(first), as_date(last), market)[1]:
@@ -70,7 +75,7 @@ def report(
     last: Last = None,
     market: Market = None,
     scenarios: Scenarios = None,
-    jobs: Jobs = 1,
+    jobs: Jobs = JOBS,
     accept: Accepted = None,
     templates: Templates = None,
     store: Store = STORE,

@@ -1,20 +1,23 @@
 """Writes each participant's statement in the formats asked for."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from settle.base.dates import Date
-from settle.base.progress import report_progress
+from settle.base.sharing import share
+from settle.base.work import Work
 from settle.documents.arranged import ArrangedLines
 from settle.documents.daily import DailyStatement
 from settle.documents.files import file_stems, write_file
 from settle.documents.formats import FORMATS, USUAL_FORMATS, checked_formats, rendered
 from settle.documents.pages import Pages
 from settle.documents.period import Period, PeriodStatement
-from settle.engine.catalogue import Plugins
+from settle.engine.catalogue import Plugins, load_catalogue
 from settle.engine.loading import PathLike
 from settle.store.period import Span
-from settle.store.run import Run, Store, open_run, require_participant
+from settle.store.run import Run, Store, open_run, referred, require_participant
 
 BACKUP = "backup"
 
@@ -26,6 +29,8 @@ def statement(
     participant: str | None = None,
     formats: str | Iterable[str] = USUAL_FORMATS,
     templates: PathLike | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
     store: Store = None,
     plugins: Plugins = None,
 ) -> list[Path]:
@@ -35,7 +40,12 @@ def statement(
     stored = open_run(run, store, plugins=plugins)
     arranged = ArrangedLines(stored, participant)
     suffix = f"{stored.key.market}_{stored.key.day}_{stored.key.name}"
-    return _write_all(arranged, participant, Path(out), suffix, wanted, pages)
+    if stored.catalogue not in (None, load_catalogue()):  # uninstalled plugins cannot be sent to a process
+        jobs = 1
+        scheduler = None
+    reopen = partial(_arranged, _opener(stored), participant)
+    order = _Order(Path(out), suffix, wanted, templates, reopen)
+    return _write_all(order, arranged, pages, participant, jobs, scheduler)
 
 
 def period_statement(
@@ -47,6 +57,8 @@ def period_statement(
     market: str | None = None,
     formats: str | Iterable[str] = USUAL_FORMATS,
     templates: PathLike | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
     store: Store = None,
 ) -> list[Path]:
     """Writes statements for a billing period, from each day's newest official run.
@@ -58,23 +70,74 @@ def period_statement(
     if participant is not None:
         require_participant(participant, list(period.parties), "the period")
     suffix = f"{period.market}_{period.span.first}_to_{period.span.last}"
-    return _write_all(period, participant, Path(out), suffix, wanted, pages)
+    span = period.span
+    reopen = partial(_period, replace(span, runs=[]), [_opener(run) for run in span.runs])
+    order = _Order(Path(out), suffix, wanted, templates, reopen)
+    return _write_all(order, period, pages, participant, jobs, scheduler)
+
+
+def _opener(run: Run) -> Callable[[], Run]:
+    """Opens exactly this run in another process, even if the day has a newer one by then."""
+    return partial(referred, run.root.absolute(), run.id, run.checksum)
+
+
+def _arranged(opener: Callable[[], Run], participant: str | None) -> ArrangedLines:
+    return ArrangedLines(opener(), participant)
+
+
+def _period(span: Span, openers: list[Callable[[], Run]]) -> Period:
+    return Period(replace(span, runs=[opener() for opener in openers]))
+
+
+@dataclass(frozen=True)
+class _Order:
+    """What another process must know to write the same statements."""
+
+    out: Path
+    suffix: str
+    formats: list[str]
+    templates: PathLike | None
+    reopen: Callable[[], ArrangedLines | Period]
+
+    def prepare(self) -> "_Writer":
+        return _Writer(self, self.reopen(), Pages(self.templates))
 
 
 def _write_all(
-    source: ArrangedLines | Period, only: str | None, out: Path, suffix: str, formats: list[str], pages: Pages
+    order: _Order,
+    source: ArrangedLines | Period,
+    pages: Pages,
+    only: str | None,
+    jobs: int,
+    scheduler: str | None,
 ) -> list[Path]:
-    stems, names, written = file_stems(source.parties), list(source.parties) if only is None else [only], []
-    for done, name in enumerate(names):
-        report_progress("Writing statements", done, len(names))
+    names = list(source.parties) if only is None else [only]
+    templates = order.templates and Path(order.templates).absolute()
+    sent = replace(order, out=order.out.absolute(), templates=templates)
+    work = Work("Writing statements", names, _Writer(order, source, pages), sent.prepare)
+    return [order.out / file for files in share(work, jobs, scheduler) for file in files]
+
+
+class _Writer:
+    def __init__(self, order: _Order, source: ArrangedLines | Period, pages: Pages) -> None:
+        self._order = order
+        self._source = source
+        self._pages = pages
+        self._stems = file_stems(source.parties)
+
+    def __call__(self, name: str) -> list[str]:
+        """Writes one participant's files, and returns their names."""
+        source = self._source
+        out = self._order.out
+        written = []
         document = (
             PeriodStatement(source, name) if isinstance(source, Period) else DailyStatement(source, name)
         )
         # The suffix keeps versions apart, and keeps a name such as CON from being a device on Windows.
-        stem = f"{stems[name]}_{suffix.replace('.', '-').replace(' ', '-')}"
-        for kind in formats:
+        stem = f"{self._stems[name]}_{self._order.suffix.replace('.', '-').replace(' ', '-')}"
+        for kind in self._order.formats:
             if kind == BACKUP and isinstance(document, DailyStatement):
                 written.append(write_file(out / f"{stem}.zip", document.backup()))
             else:
-                written.append(write_file(out / f"{stem}.{kind}", rendered(document, kind, pages)))
-    return written
+                written.append(write_file(out / f"{stem}.{kind}", rendered(document, kind, self._pages)))
+        return [path.name for path in written]

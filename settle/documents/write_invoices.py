@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from settle.base.dates import Date
 from settle.base.errors import SettleError, refusal
 from settle.base.messages import Message, advice
-from settle.base.progress import report_progress
+from settle.base.sharing import share
+from settle.base.work import Work
 from settle.documents.files import file_stems, write_file
 from settle.documents.formats import USUAL_FORMATS, checked_formats, rendered
 from settle.documents.invoice_content import DRAFT, Invoice, Journal
@@ -38,6 +39,8 @@ def invoice(
     cancel: Billing | str | None = None,
     participant: str | None = None,
     accept: Accept = (),
+    jobs: int = 1,
+    scheduler: str | None = None,
     store: Store = None,
     dry_run: bool = True,
 ) -> Billing:
@@ -89,7 +92,9 @@ def invoice(
     if out is None or found.invoices.empty:
         return found
     try:
-        found.written = _write(Journal(found), Path(out), wanted, pages, participant)
+        found.written = _write(
+            _Order(found, Path(out), wanted, templates), pages, participant, jobs, scheduler
+        )
     except (Exception, KeyboardInterrupt) as error:
         if billing is not None or not found.id:
             raise
@@ -119,23 +124,75 @@ def _namesake(path: Path, billing: str) -> SettleError:
     )
 
 
-def _write(journal: Journal, out: Path, formats: list[str], pages: Pages, only: str | None) -> list[Path]:
-    billing, facts, written = journal.billing, journal.billing.manifest, []
-    name = (billing.id or f"{facts.market}/{DRAFT}_{facts.first_day}_to_{facts.last_day}").replace("/", "_")
-    name += f"_cancels_{facts.cancels.id.partition('/')[2]}" if facts.cancels and not billing.id else ""
-    stems, kept = file_stems(journal.parties), out / f"journal_{name}.csv"
+@dataclass(frozen=True)
+class _Order:
+    """What another process must know to write the same invoices."""
+
+    billing: Billing
+    out: Path
+    formats: list[str]
+    templates: PathLike | None
+
+    @property
+    def name(self) -> str:
+        """The billing's part of each file's name."""
+        if self.billing.id:
+            return self.billing.id.replace("/", "_")
+        facts = self.billing.manifest
+        name = f"{facts.market}_{DRAFT}_{facts.first_day}_to_{facts.last_day}"
+        if facts.cancels:
+            name += f"_cancels_{facts.cancels.id.partition('/')[2]}"
+        return name
+
+    def to_send(self) -> "_Order":
+        """With whole paths, as a cluster's worker runs in another folder."""
+        billing = self.billing
+        plain = Billing(
+            billing.manifest, billing.checksum, billing.path and billing.path.absolute(), billing.held
+        )
+        templates = self.templates and Path(self.templates).absolute()
+        return replace(self, billing=plain, out=self.out.absolute(), templates=templates)
+
+    def prepare(self) -> "_Writer":
+        return _Writer(self, Pages(self.templates))
+
+
+class _Writer:
+    def __init__(self, order: _Order, pages: Pages) -> None:
+        self._order = order
+        self._pages = pages
+        self.journal = Journal(order.billing)
+        self._stems = file_stems(self.journal.parties)
+
+    def __call__(self, participant: str) -> list[str]:
+        """Writes one participant's files, and returns their names."""
+        order = self._order
+        document = Invoice(self.journal, participant)
+        stem = f"{self._stems[participant]}_{order.name}"
+        if document.number:
+            stem += f"_{document.number:06}"
+        for kind in order.formats:
+            write_file(order.out / f"{stem}.{kind}", rendered(document, kind, self._pages))
+        return [f"{stem}.{kind}" for kind in order.formats]
+
+
+def _write(order: _Order, pages: Pages, only: str | None, jobs: int, scheduler: str | None) -> list[Path]:
+    billing = order.billing
+    out = order.out
+    writer = _Writer(order, pages)
+    journal = writer.journal
+    kept = out / f"journal_{order.name}.csv"
     if billing.id and kept.is_file() and not journal.may_be(kept):
         raise _namesake(kept, billing.id)
     if journal.cancellation:
         text = f"{billing.id} was cancelled by {journal.cancellation.id}, so nothing is due on its invoices."
         billing.notes.append(Message(text, code="billing_cancelled"))
+    names = list(journal.parties)
     if only is not None:
-        require_participant(only, list(stems), billing.id or "the draft")
-    for done, participant in enumerate(journal.parties if only is None else [only]):
-        report_progress("Writing invoices", done, len(stems))
-        document = Invoice(journal, participant)
-        stem = f"{stems[participant]}_{name}" + (f"_{document.number:06}" if document.number else "")
-        written += [write_file(out / f"{stem}.{kind}", rendered(document, kind, pages)) for kind in formats]
+        require_participant(only, names, billing.id or "the draft")
+        names = [only]
+    work = Work("Writing invoices", names, writer, order.to_send().prepare)
+    written = [out / file for files in share(work, jobs, scheduler) for file in files]
     if only is not None:
         return written
     # The journal is also kept under the billing's name, as the next billing replaces journal.csv.
