@@ -2,7 +2,7 @@
 
     python benchmarks/india_week.py WORK WEEK 2025-07-28..2025-08-03 [--repeats 5]
 
-WORK is as for largest_day.py. WEEK has day.toml, resources.csv, dsm_entities.csv and WRPC's week.zip.
+WORK is as for everything.py. WEEK has day.toml, resources.csv, dsm_entities.csv and WRPC's week.zip.
 The exit status is 1 above 5 times the baseline.
 """
 
@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from largest_day import HERE, SETTLE, generated, timed
+from timing import SETTLE, baseline_seconds, timed
 
 MOST_RATIO = 5
 
@@ -21,17 +21,11 @@ MOST_RATIO = 5
 def main(work, week, days, repeats):
     with tempfile.TemporaryDirectory() as scratch:
         store = Path(scratch, "runs")
-        baseline = [
-            sys.executable,
-            HERE / "duckdb_energy.py",
-            generated(work, "iso"),
-            work / "baseline.parquet",
-        ]
-        bases, samples = [timed(baseline)[0]], []
+        bases, samples = [baseline_seconds(work)], []
         for _ in range(repeats):
             shutil.rmtree(store, ignore_errors=True)
             seconds, memory = timed([*SETTLE, "run", week, "--day", days, "--store", store])
-            bases.append(timed(baseline)[0])
+            bases.append(baseline_seconds(work))
             samples.append((seconds, seconds / statistics.mean(bases[-2:]), memory))
         seconds, ratio, memory = map(statistics.median, zip(*samples, strict=True))
         print(f"The baseline takes {statistics.median(bases):.2f} s.")
