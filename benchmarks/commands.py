@@ -7,7 +7,7 @@ SCENARIOS = "--scenarios {fixtures}/month/scenarios.toml"
 
 EVERY_DAY = [
     ("check", None, "check {day}"),
-    ("convert", None, "convert {day}/rt_meter.csv --table rt_meter --timezone America/New_York"),
+    ("convert", None, "convert {day}/rt_meter.csv --table rt_meter --minutes 5 --timezone America/New_York"),
     ("run", "empty", "run {day}"),
     ("run with DPA", "empty", "run {day} --set make_whole.method=dpa"),
     ("runs", "settled", "runs"),

@@ -1,6 +1,5 @@
 """Does each day's work: in turn, on local processes, or on a Dask cluster."""
 
-import operator
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -61,7 +60,7 @@ def perform(tasks: list[Task], jobs: int, scheduler: str | None) -> list[Outcome
     batch = uuid.uuid4().hex
     tasks = [replace(task, batch=batch) for task in tasks]
     # In order, so that `latest` names the last day however many processes there are.
-    work = Work("Settling days", tasks, operator.call, _prepare, in_order=True, lost=Task.failure)
+    work = Work("Settling days", tasks, Task.__call__, _prepare, in_order=True, lost=Task.failure)
     try:
         return share(work, jobs, scheduler)
     finally:
@@ -72,4 +71,4 @@ def _prepare() -> Callable[[Task], Outcome]:
     """Loads the plugins, so that a worker takes no day until it can start on it."""
     with suppress(SettleError):  # it is reported with each day
         load_catalogue()
-    return operator.call
+    return Task.__call__
