@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settle.base.arrays import Floats, sorted_text_from_codes
+from settle.base.arrays import Floats, group_ids, sorted_text_from_codes
 from settle.base.errors import refusal
 from settle.base.words import bare_word
 from settle.model.schema import Table
@@ -133,14 +133,13 @@ def _row_factors(money: MoneyColumn, unit_columns: Sheet, in_cells: pd.Categoric
         stated.append(("", in_cells))
     if not stated:
         return money.factor([])
-    groups, group_codes = pd.factorize(pd.MultiIndex.from_arrays([texts.codes for _, texts in stated]))
-    factors = np.ones(len(group_codes))
-    for group, codes in enumerate(group_codes):
-        units = [
-            _unit_of_row(str(texts.categories[code]), title, money.currency)
-            for (title, texts), code in zip(stated, codes, strict=True)
-        ]
-        factors[group] = money.factor(units, groups == group)
+    groups, distinct = pd.factorize(group_ids([texts for _, texts in stated], len(stated[0][1])))
+    factors = np.ones(len(distinct))
+    for group in range(len(distinct)):
+        rows = groups == group
+        first = int(rows.argmax())
+        units = [_unit_of_row(str(texts[first]), title, money.currency) for title, texts in stated]
+        factors[group] = money.factor(units, rows)
     return factors[groups]
 
 

@@ -142,12 +142,22 @@ class Sheet:
         cells = self.cells[column]
         return cells if isinstance(cells, FloatCells) else FloatCells(*self._parsed(column, unit)[:2])
 
-    def beside(self, header_row: int, places: Collection[int]) -> "Sheet":
-        """Returns other columns of the source for the same rows, as text. Each is named by its position."""
+    def beside(self, header_row: int, places: Collection[int], numeric: Collection[int] = ()) -> "Sheet":
+        """Returns other columns of the source for the same rows, as text. Each is named by its position.
+
+        The `numeric` ones may come as floats, which is much faster, if they hold only plain numbers.
+        """
         if not places:
             return replace(self, cells={}, titles={})
-        grid, header = self.source.spare_grid(header_row, set(places)), self.source.head[header_row]
-        titles, at = {str(index): tidy(header[index]) for index in places}, grid.rows.searchsorted(self.rows)
+        if numeric and self.source.delimiter == "," and self._decimal_mark()[0] == "point":
+            grid = self.source.grid(header_row, set(places), set(numeric))
+        else:
+            grid = self.source.spare_grid(header_row, set(places))
+        header = self.source.head[header_row]
+        titles = {str(index): tidy(header[index]) for index in places}
+        at: Array | slice = slice(None)
+        if not np.array_equal(grid.rows, self.rows):
+            at = grid.rows.searchsorted(self.rows)
         cells = {
             name: cells_of(grid.columns[int(name)], self.source.name, title, grid.rows)[at]
             for name, title in titles.items()

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import largest_first, map_texts, rename_texts, text_column
+from settle.base.arrays import largest_first, map_texts, rename_texts, stack_frames, subset, text_column
 from settle.base.dates import Date
 from settle.base.errors import refusal
 from settle.base.messages import advice
@@ -26,7 +26,7 @@ from settle.workflows.accepting import Accept, checked_accept, refuse_alerts
 from settle.workflows.reconcile.choose_runs import account_holders, runs_asked_for, runs_of_bill
 from settle.workflows.reconcile.effects import EFFECTS, in_parts, their_energy, with_effects
 from settle.workflows.reconcile.mapping import ChargeMap, MappingData, read_mapping
-from settle.workflows.reconcile.pair_lines import Hours, paired
+from settle.workflows.reconcile.pair_lines import Hours, in_order, paired
 from settle.workflows.reconcile.read_bill import Bill, read_bill
 from settle.workflows.reconcile.result import (
     ACCEPTED,
@@ -44,6 +44,7 @@ from settle.workflows.reconcile.scope import (
     with_market_wide_rows,
     with_owners,
 )
+from settle.workflows.reconcile.texts import distinct_texts, replaced
 from settle.workflows.reconcile.totals import checked_totals, with_totals_marked
 from settle.workflows.reconcile.unchecked import unchecked_rows
 
@@ -112,11 +113,15 @@ def reconcile(
     lines = bill[bill["label"] == ""]
     lines = lines.assign(amount=lines["amount"] * lines["sign"])
     items = _items(lines[lines["kept"]], whose, known, names, hours, problems)
+    # Most items agree to the cent. They are only counted, and never put into words.
+    is_exact = (items["theirs_cents"] == items["ours_cents"]) & ~items["status"].isin(NOT_CHECKED)
+    others = in_order(items[~is_exact])
+    others = with_effects(others).assign(**hours.named(others)).astype(dict.fromkeys(_TEXTS, "str"))
     totals = checked_totals(bill, names.sign)
     checked = totals[totals["counts"]]
     wording = checked["label"].astype("str") + " (row " + checked["source_row"].astype("str") + ")"
     sums = checked.assign(status=WRONG_TOTAL, their_charge=wording, odd_cents=0)
-    table = pd.concat([items.assign(is_final=True), sums], ignore_index=True)
+    table = pd.concat([others.assign(is_final=True), sums], ignore_index=True)
     table = table.fillna(dict.fromkeys(_TEXTS, ""))
     table["difference_cents"] = table["theirs_cents"] - table["ours_cents"]
     beyond = (table["difference_cents"].abs() - table["odd_cents"]) * 10_000 > millionths(tolerance)
@@ -132,7 +137,7 @@ def reconcile(
     ids = [one.id for one in runs]
     return Reconciliation(
         title,
-        len(agreed),
+        int(is_exact.sum()) + len(agreed),
         differences[columns],
         problems.warnings,
         left_out,
@@ -168,7 +173,7 @@ def _their_rows(
     resources = {name for run in hours.runs for name in text_column(run.stored_lines["resource"]).categories}
     bill = in_our_spelling(read.rows, "participant", known, problems)
     bill = in_our_spelling(bill, "resource", resources, problems)
-    groups = names.groups(set(bill["charge"]))
+    groups = names.groups(distinct_texts(bill["charge"]))
     computed = [name for name, codes in groups.items() if set(codes) - _not_computed(hours.runs)]
     bill = with_totals_marked(bill, [*known, *resources, *(name for name in groups if groups[name])])
     if not (bill["label"] == "").any():
@@ -183,13 +188,13 @@ def _their_rows(
     bill, whose = with_owners(with_market_wide_rows(bill, hours), participant, known, holders, problems)
     kept = bill["reason"] == ""
     if not (kept & (bill["label"] == "")).any():
-        found = short_list((bill["reason"] + ": " + bill["what"])[~kept].unique())
+        found = short_list((bill["reason"].astype("str") + ": " + bill["what"].astype("str"))[~kept].unique())
         message = f"nothing can be compared, because every row is left out ({found})"
         raise refusal(
             message, advice("Check the file, the run and {participant}."), file=bill["source_file"].iloc[0]
         )
-    signs = {name: names.sign_of(name) for name in bill["charge"].unique()}
-    return bill.assign(kept=kept, sign=bill["charge"].map(signs).mask(bill["marked"], 1)), whose
+    signs = np.where(bill["marked"], 1, map_texts(bill["charge"], names.sign_of, np.int64))
+    return bill.assign(kept=kept, sign=signs), whose
 
 
 def _report(faults: list[Fault], bill: pd.DataFrame, problems: Problems) -> None:
@@ -214,7 +219,8 @@ def _our_lines(hours: Hours, whose: list[str], groups: Groups) -> pd.DataFrame:
     labels = {code: " + ".join(codes) for codes in groups.values() for code in codes}
     parts = []
     for run, first, after in zip(hours.runs, hours.firsts, hours.firsts[1:], strict=False):
-        lines = in_parts(run.stored_lines[run.stored_lines["participant"].isin(whose)], labels, run.id)
+        lines = subset(run.stored_lines, map_texts(run.stored_lines["participant"], set(whose).__contains__))
+        lines = in_parts(lines, labels, run.id)
         codes, charges = (
             rename_texts(lines["charge"], lambda code: code.partition(".")[0]),
             run.manifest.charges,
@@ -229,19 +235,16 @@ def _our_lines(hours: Hours, whose: list[str], groups: Groups) -> pd.DataFrame:
         parts.append(
             lines[["participant", "resource"]]
             .assign(charge=rename_texts(lines["charge"], lambda code: labels.get(code, code)))
-            .astype("str")
             .assign(low=first + np.maximum(hour, 0), high=np.where(hour < 0, after, first + hour + 1))
             .assign(
                 ours_cents=lines["amount_cents"],
                 odd_cents=map_texts(codes, odd.__getitem__, np.int64),
                 ours_mwh=lines["quantity"],
                 ours_value=(lines["quantity"] * lines["price"]).fillna(lines["amount_cents"] / 100),
-                is_share=np.asarray(
-                    codes.isin([code for code in charges if charges[code].allocated]), np.int64
-                ),
+                is_share=codes.isin([code for code in charges if charges[code].allocated]),
             )
         )
-    return pd.concat(parts, ignore_index=True)
+    return stack_frames(parts)
 
 
 def _items(
@@ -252,36 +255,44 @@ def _items(
     hours: Hours,
     problems: Problems,
 ) -> pd.DataFrame:
-    groups = names.groups(set(lines["charge"]))
+    groups = names.groups(distinct_texts(lines["charge"]))
     labels = {name: " + ".join(codes) or name for name, codes in groups.items()}
-    theirs = lines.assign(
+    theirs = lines[["resource", "low", "high", "amount"]].assign(
         participant=lines["owner"],
         theirs_mwh=their_energy(lines),
         their_charge=lines["charge"],
-        charge=lines["charge"].map(labels),
-    ).astype(dict.fromkeys(("participant", "charge", "resource"), "str"))
-    ours = _our_lines(hours, whose, groups)
-    items = with_effects(paired(ours, theirs, hours, problems))
+        charge=rename_texts(lines["charge"], lambda name: labels.get(name, name)),
+    )
+    items = paired(_our_lines(hours, whose, groups), theirs, hours, problems)
     skipped = {labels[name] for name, codes in groups.items() if set(codes) & _not_computed(hours.runs)}
+    refused = {label for name, label in labels.items() if bare_word(name) not in names.accepted}
+    their_names: dict[str, list[str]] = {}
+    for name in sorted(labels):
+        their_names.setdefault(labels[name], []).append(name)
+    return items.assign(
+        status=_statuses(items, skipped, set(their_names) - refused, known),
+        their_charge=rename_texts(items["charge"], lambda label: " + ".join(their_names.get(label, ()))),
+    )
+
+
+def _statuses(items: pd.DataFrame, skipped: set[str], accepted: set[str], known: list[str]) -> pd.Categorical:
+    """Marks the items of the charges that settle has `skipped`, and of those that the mapping `accepted`."""
+    status = text_column(items["status"])
+    if not skipped and not accepted:
+        return status
     has_ours = (
         (items["status"] != "only theirs").groupby([items["participant"], items["charge"]]).transform("any")
     )
-    unknown = items["charge"].isin(skipped) & items["participant"].isin(known)
-    unknown &= items["status"] != "only ours"
-    refused = [label for name, label in labels.items() if bare_word(name) not in names.accepted]
-    accepted = items["charge"].isin(labels.values()) & ~items["charge"].isin(refused) & ~has_ours
-    their_names = theirs.groupby("charge")["their_charge"].agg(lambda all_: " + ".join(sorted(set(all_))))
-    return items.assign(
-        status=np.select(
-            [accepted, unknown & has_ours, unknown], [ACCEPTED, MIXED, NOT_COMPUTED], items["status"]
-        ),
-        their_charge=items["charge"].map(their_names).fillna(""),
-        **hours.named(items),
-    )
+    unknown = items["charge"].isin(skipped) & items["participant"].isin(known) & (status != "only ours")
+    status = replaced(status, unknown, NOT_COMPUTED)
+    status = replaced(status, unknown & has_ours, MIXED)
+    return replaced(status, items["charge"].isin(accepted) & ~has_ours, ACCEPTED)
 
 
 def _remark(listed: pd.DataFrame, agreed: pd.DataFrame, items: pd.DataFrame, problems: Problems) -> None:
-    both = items[(items["status"] == "differs") & (items["ours_cents"] != 0)]
+    both = items.loc[
+        (items["status"] == "differs") & (items["ours_cents"] != 0), ["ours_cents", "theirs_cents"]
+    ]
     if len(both) and (np.sign(both["ours_cents"]) == -np.sign(both["theirs_cents"])).mean() > 0.8:
         problems.warn(
             "Nearly every amount has the opposite sign. "

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, Mask, fill_blanks, is_blank, stack_frames
+from settle.base.arrays import Ints, Mask, fill_blanks, is_blank, repeated_text, stack_frames, text_column
 from settle.base.clock import midnight
 from settle.base.money import MICRO
 from settle.base.problems import Problems
@@ -22,11 +22,13 @@ from settle.reading.columns.read_columns import DIGEST
 from settle.reading.files.read_file import Rows
 from settle.reading.headers.header import Header
 from settle.reading.headers.non_data_rows import TableWithTotals
+from settle.reading.sources.cells import FloatCells
 from settle.reading.sources.datetime_text import DAY, date_of
 from settle.reading.sources.faults import Fault
 from settle.reading.sources.sheet import Reading, Sheet
 from settle.store.run import Run
 from settle.workflows.reconcile.periods import Days, days_in_titles, days_named, month_of, unclear_titles
+from settle.workflows.reconcile.texts import replaced
 from settle.workflows.reconcile.title_totals import totals_in_titles
 from settle.workflows.reconcile.unchecked import UNCLEAR_PERIOD, UNREAD_COLUMN, doubts_about, unread_amounts
 
@@ -104,6 +106,7 @@ _FIGURES = {
     "mwh": ("mwh", "quantity", "billedmwh", "energymwh", "quantitymwh", "qty", "volume"),
     "price": ("price", "rate", "lmp", "unitprice"),
 }
+_NUMERIC = {*_FIGURES["mwh"], *_FIGURES["price"], "congestion", "loss", "pool", "share"}
 # On settle's own invoice, `date` is the invoice's and `day` is the operating day.
 _OWN_INVOICE = {
     BILL: {
@@ -179,7 +182,7 @@ def read_bill(run: Run, statement: TableData, problems: Problems, layouts: Layou
         for warning in rows.warnings:
             problems.warn(warning)
 
-    bill = pd.concat(parts, ignore_index=True)
+    bill = stack_frames(parts)
     faults = [fault for rows in found for fault in rows.faults]
     if any(DIGEST in rows.frame for rows in found):
         # Rows are always added up. With `add`, a copy counts once.
@@ -189,7 +192,7 @@ def read_bill(run: Run, statement: TableData, problems: Problems, layouts: Layou
     if bill.pop("whole_days").any():  # the same date as start and end is that day
         faults = [fault for fault in faults if fault.code != "ends_before_start"]
     if totals:
-        bill = pd.concat([bill, pd.DataFrame(totals)], ignore_index=True)
+        bill = stack_frames([bill, pd.DataFrame(totals).reindex(columns=bill.columns)])
     return Bill(bill, faults, stack_frames(doubts))
 
 
@@ -199,15 +202,17 @@ def _rows(rows: Rows) -> pd.DataFrame:
     # A row with one stamp is of the hour that holds it, however long it may be.
     starts = np.where((starts == UNDATED) & (ends != UNDATED), ends - 1, starts)
     ends = np.where((ends == UNDATED) & (starts != UNDATED), starts + 1, ends)
-    columns = {name: np.asarray(frame[name], object) if name in frame else "" for name in _TEXTS}
+    blank = repeated_text("", len(frame))
+    columns: dict[str, Any] = {name: text_column(frame.get(name, blank)) for name in (*_TEXTS, "source_file")}
     return pd.DataFrame(
         columns
         | {"amount": fill_blanks(frame["amount"]), "unread": is_blank(frame["amount"])}
-        | {"start": starts, "end": ends, "label": "", "whole_days": False, "mwh": np.nan, "price": np.nan}
-        | {"has_day": starts != UNDATED}
-        | {name: np.asarray(frame[name]) for name in SOURCE_COLUMNS}
-        | {"only_for": rows.only_for, "marked": np.asarray(frame[MARKED]) if MARKED in frame else False}
-    ).astype(dict.fromkeys(_TEXTS, "str"))
+        | {"start": starts, "end": ends, "label": blank, "whole_days": False, "mwh": np.nan, "price": np.nan}
+        | {"has_day": starts != UNDATED, "source_row": np.asarray(frame["source_row"])}
+        | {"only_for": repeated_text(rows.only_for, len(frame))}
+        | {"marked": np.asarray(frame[MARKED]) if MARKED in frame else False},
+        copy=False,
+    )
 
 
 def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, doubts: list[pd.DataFrame]) -> pd.DataFrame:
@@ -223,7 +228,8 @@ def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, doubts: list[p
             doubts.append(doubts_about(UNCLEAR_PERIOD, short_list(periods), places, amounts))
 
     reading = sheet.reading
-    others = sheet.beside(header.row, header.spare)
+    numeric = [at for at, title in header.spare.items() if _without_unit(title) in _NUMERIC]
+    others = sheet.beside(header.row, header.spare, numeric)
     sheet = replace(sheet, cells=sheet.cells | others.cells, titles=sheet.titles | others.titles)
     near, day_first = cast(dt.date, reading.day), reading.settings.date_order == "day_first"
     timed = ~sheet.blank_in([name for name in _TIMES_OF_DAY if name in sheet])
@@ -257,12 +263,16 @@ def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, doubts: list[p
     elsewhen = (spans[:, 0] != UNDATED) & (spans != _instants((near, near), reading)).any(axis=1)
     timed &= ~(elsewhen & lacks_date) & (rows["start"].to_numpy() != UNDATED)
     labels = [name for name in sheet.cells if name not in (*_TEXTS, "amount", "debit", "credit")]
-    label = np.full(len(rows), "", object)
+    label = repeated_text("", len(rows))
     for name in labels:
+        if isinstance(sheet.cells[name], FloatCells):
+            continue
         texts = sheet.text(name)
         named = [text for text in texts.categories if "total" in text.lower() or " due" in text.lower()]
-        names_it = name in (*_TIMES_OF_DAY, "date") or rows["charge"] == ""  # not a line's mere description
-        label = np.where(texts.isin(named) & names_it, np.asarray(texts, object), label)
+        if named:
+            # A line's mere description does not make it a total.
+            names_it = name in (*_TIMES_OF_DAY, "date") or rows["charge"] == ""
+            label = replaced(label, texts.isin(named) & names_it, texts)
     return rows.assign(
         start=np.where(timed & (label == ""), rows["start"], spans[:, 0]),
         end=np.where(timed & (label == ""), rows["end"], spans[:, 1]),
@@ -273,13 +283,13 @@ def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, doubts: list[p
     )
 
 
+def _without_unit(title: str) -> str:
+    return bare_word(re.sub(r"[(\[].*", "", title))
+
+
 def _figures(sheet: Sheet, spare: Sheet, words: tuple[str, ...]) -> Any:
     """The first spare column with one of these headers. A cell that is no number is blank, and no fault."""
-    titles = {
-        bare_word(re.sub(r"[(\[].*", "", title)): name
-        for name, title in spare.titles.items()
-        if "kw" not in title.lower()
-    }
+    titles = {_without_unit(title): name for name, title in spare.titles.items() if "kw" not in title.lower()}
     name = next((titles[word] for word in words if word in titles), None)
     return (
         pd.Series(sheet.numbers(name, required=False)).to_numpy(float, na_value=np.nan) / MICRO

@@ -1,12 +1,13 @@
 """Chooses the rows of a bill that belong to the compared days and participants, and names the rest."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import rename_texts
+from settle.base.arrays import drop_unused_texts, rename_texts, repeated_text, sorted_text_from_codes
 from settle.base.clock import midnight
 from settle.base.errors import refusal
 from settle.base.messages import advice
@@ -15,6 +16,7 @@ from settle.base.words import bare_word, printable, spreadsheet_text
 from settle.reading.day.link_names import respell
 from settle.workflows.reconcile.pair_lines import Hours
 from settle.workflows.reconcile.read_bill import UNDATED
+from settle.workflows.reconcile.texts import distinct_texts, replaced
 from settle.workflows.reconcile.totals import cents_of
 from settle.workflows.reconcile.unchecked import LONGER_PERIOD, OUTSIDE_HOURS
 
@@ -25,10 +27,13 @@ def in_our_spelling(
     bill: pd.DataFrame, column: str, known: Collection[str], problems: Problems
 ) -> pd.DataFrame:
     """Without what our own CSV does to keep a name text, and with ids that became numbers restored."""
-    written = {mark + printable(name): name for name in known for mark in ("", "'")}
-    written |= {spreadsheet_text(name): name for name in known}
+    known = set(known)
+    if known.issuperset(distinct_texts(bill[column])):
+        return bill
+    written = {mark + printable(name): name for name in sorted(known) for mark in ("", "'")}
+    written |= {spreadsheet_text(name): name for name in sorted(known)}
     names = rename_texts(bill[column], lambda name: name if name in known else written.get(name, name))
-    return respell(bill.assign(**{column: names}), column, known, problems).astype({column: "str"})
+    return respell(bill.assign(**{column: drop_unused_texts(names)}), column, known, problems)
 
 
 def placed_in_time(bill: pd.DataFrame, hours: Hours, computed: Collection[str]) -> pd.DataFrame:
@@ -39,7 +44,8 @@ def placed_in_time(bill: pd.DataFrame, hours: Hours, computed: Collection[str]) 
     clock, last = hours.runs[0].clock, hours.runs[-1].key.day
     opening, closing = clock.start, midnight(last + dt.timedelta(1), clock.zone)
     is_line, undated = bill["label"] == "", bill["start"] == UNDATED
-    dated, whole = bill[~undated & is_line], (opening, closing)
+    dated = bill.loc[~undated & is_line, ["start", "end"]]
+    whole = (opening, closing)
     if len(dated) and (dated["start"].min() < opening or dated["end"].max() > closing):
         whole = (dated["start"].min(), dated["end"].max())  # a row with no date is for all of the bill
     starts, ends = np.where(undated, whole[0], bill["start"]), np.where(undated, whole[1], bill["end"])
@@ -61,29 +67,33 @@ def placed_in_time(bill: pd.DataFrame, hours: Hours, computed: Collection[str]) 
             last=days[1],
         )
         raise refusal(f"the bill is for {covers}, and {fault}", remedy, file=bill["source_file"].iloc[0])
-    reasons = ["another day", LONGER_PERIOD, OUTSIDE_HOURS]
-    reason = np.select([outside, across, low >= high], reasons, "")
+    reasons = ["", "another day", LONGER_PERIOD, OUTSIDE_HOURS]
+    reason = sorted_text_from_codes(np.select([outside, across, low >= high], [1, 2, 3], 0), reasons)
     # Only the distinct spans of the rows that are left out are put into words.
-    what = np.full(len(bill), "", object)
     left = reason != ""
     spans, places = np.unique(np.stack([starts[left], ends[left] - 1], 1), axis=0, return_inverse=True)
     names = ["..".join(dict.fromkeys(str(clock.local(at).date()) for at in span)) for span in spans.tolist()]
-    what[left] = np.array(names, object)[places.ravel()]
-    return bill.assign(low=low, high=high, reason=reason, what=np.where(across, bill["charge"], what))
+    codes = np.zeros(len(bill), np.int64)
+    codes[left] = places.ravel() + 1
+    what = replaced(sorted_text_from_codes(codes, ["", *names]), across, bill["charge"])
+    return bill.assign(low=low, high=high, reason=reason, what=what)
 
 
 def with_market_wide_rows(bill: pd.DataFrame, hours: Hours) -> pd.DataFrame:
     """A bill of a whole market names only resources. Each row is its owner's, or is left out."""
-    bill, days = bill.copy(), hours.days_of(bill)[0]
+    bill = bill.copy(deep=False)
     for table in filter(None, bill["only_for"].unique()):
+        days = hours.days_of(bill)[0]
         for place, run in enumerate(hours.runs):
             resources = run.day.table("resources")
             listed = resources[resources["resource"].isin(run.day.table(table)["resource"])]
             owners = dict(zip(listed["resource"], listed["participant"], strict=True))
             own = (bill["only_for"] == table) & (days == place) & (bill["reason"] == "")
-            bill.loc[own, "participant"] = bill.loc[own, "resource"].map(owners).fillna("").astype("str")
+            owner = rename_texts(bill["resource"], defaultdict(str, owners).__getitem__)
+            bill["participant"] = replaced(bill["participant"], own, owner)
             own &= bill["participant"] == ""
-            bill.loc[own, "reason"], bill.loc[own, "what"] = f"not in {table}", bill.loc[own, "resource"]
+            bill["reason"] = replaced(bill["reason"], own, f"not in {table}")
+            bill["what"] = replaced(bill["what"], own, bill["resource"])
     return bill
 
 
@@ -92,7 +102,7 @@ def with_owners(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Adds each row's `owner` and leaves out other participants' rows. Also gives who is compared."""
     is_line, file = bill["label"] == "", bill["source_file"].iloc[0]
-    named = set(bill["participant"][is_line]) - {""}
+    named = set(distinct_texts(bill["participant"][is_line])) - {""}
     outsiders = set(known) - set(holders)
     if participant is None and len(holders) == 1 and len(named) <= 1 and not named & outsiders:
         participant = holders[0]
@@ -115,17 +125,18 @@ def with_owners(
             "other_name",
         )
     others = ~bill["participant"].isin(["", participant, *aliases])
-    reason = np.where(bill["participant"].isin(known), "another participant", "not a participant of the run")
+    reason = replaced(bill["reason"], others, "not a participant of the run")
     return bill.assign(
-        owner=participant,
-        reason=bill["reason"].mask(others, reason),
-        what=bill["what"].mask(others, bill["participant"]),
+        owner=repeated_text(participant, len(bill)),
+        reason=replaced(reason, others & bill["participant"].isin(known), "another participant"),
+        what=replaced(bill["what"], others, bill["participant"]),
     ), [participant]
 
 
 def rows_left_out(lines: pd.DataFrame) -> pd.DataFrame:
     """How many rows were left out for each reason, and their sum in our sign."""
-    left = lines[lines["reason"] != ""]
+    left = lines.loc[lines["reason"] != "", ["reason", "what", "amount"]]
+    left = left.astype({"reason": "str", "what": "str"})
     sums = left.groupby(["reason", "what"], as_index=False, observed=True).agg(
         rows=("amount", "size"), net=("amount", "sum")
     )

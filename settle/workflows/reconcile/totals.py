@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, Mask, named_rows
+from settle.base.arrays import Ints, Mask, drop_unused_texts, map_texts, named_rows, text_column
 from settle.base.money import HOUR, MWH, Exact
 from settle.base.words import bare_word
 from settle.workflows.reconcile.read_bill import UNDATED
+from settle.workflows.reconcile.texts import distinct_texts, replaced
 
 _WORD = r"(?:(?:grand|net|sub)[- ]?)?totals?"
 _TOTAL = re.compile(
@@ -21,23 +22,25 @@ _FILLER = re.compile(rf"\b(?:{_WORD}(?: (?:for|of))?|sum)\b")
 _OF_EVERYTHING = re.compile(r"\b(grand|net|due|payable|owed|invoice|statement|bill)\b")
 _OWED = re.compile(r"(?i)\b(due|payable|owed|pay)\b(?! to\b)")
 _NAMES = ("participant", "resource", "charge")
+_FIGURES = ("amount", "sign", "start", "source_row", "kept", "unread")
 
 
 def with_totals_marked(bill: pd.DataFrame, real_names: Collection[str]) -> pd.DataFrame:
     """Moves a total's wording to `label`, which is blank for a line. `real_names` are never totals."""
-    bill, real = bill.copy(), set(map(bare_word, real_names))
     for column in ("charge", "resource", "participant"):
         wordings = [
-            name
-            for name in bill[column].unique()
-            if _TOTAL.fullmatch(name.lower().strip(" :*")) and bare_word(name) not in real
+            name for name in distinct_texts(bill[column]) if _TOTAL.fullmatch(name.lower().strip(" :*"))
         ]
+        if not wordings:
+            continue
+        real = set(map(bare_word, real_names))
+        wordings = [name for name in wordings if bare_word(name) not in real]
         marked = bill[column].isin(wordings)
         if column != "charge":  # "Total Gas" beside a charge is a company
             bare = [name for name in wordings if not bare_word(_FILLER.sub("", name.lower()))]
             marked &= (bill["charge"] == "") | bill[column].isin(bare)
-        bill.loc[marked, "label"] = bill.loc[marked, column]
-        bill.loc[marked, column] = ""
+        bill = bill.assign(label=replaced(bill["label"], marked, bill[column]))
+        bill[column] = replaced(bill[column], marked, "")
     return bill
 
 
@@ -66,9 +69,9 @@ class _Sums:
     def __init__(self, rows: pd.DataFrame, sign: int) -> None:
         self.totals, lines = rows[rows["label"] != ""], rows[rows["label"] == ""]
         self.sign, self.places = sign, self.totals["source_row"].to_numpy()
-        self.labels = self.totals["label"].map(bare_word).to_numpy()
-        self.lines = {name: lines[name].to_numpy() for name in lines if name not in _NAMES}
-        self.names = {name: pd.Categorical(lines[name]) for name in _NAMES}
+        self.labels = map_texts(self.totals["label"], bare_word, object)
+        self.lines = {name: lines[name].to_numpy() for name in _FIGURES}
+        self.names = {name: drop_unused_texts(text_column(lines[name])) for name in _NAMES}
         self.bare = {name: {bare_word(t): t for t in texts.categories} for name, texts in self.names.items()}
 
     def all_checked(self) -> list[dict[str, Any]]:

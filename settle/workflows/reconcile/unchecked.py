@@ -28,18 +28,19 @@ def doubts_about(reason: str, what: str, places: Ints, amounts: Ints) -> pd.Data
 def unread_amounts(sheet: Sheet, header: Header, table: Table, read: Collection[int]) -> dict[str, Ints]:
     """Each column that has numbers, and is neither read, ignored nor known to be harmless."""
     taken = {*header.columns.values(), *header.named.values(), *header.hours, *read}
-    places = [at for at in range(len(header.cells)) if at not in taken]
-    spare = sheet.beside(header.row, places)
     # In settle's own lines, congestion and loss are parts of the amount. On another bill, they may be extra.
     is_ours = {"product", "description", *_PRICE_PARTS} <= set(header.cells)
+    places = []
+    for at, title in enumerate(header.cells):
+        may_be_extra = bare_word(title) in _PRICE_PARTS and not is_ours
+        if at not in taken and (may_be_extra or not is_harmless_header(title, table, header.given)):
+            places.append(at)
+    spare = sheet.beside(header.row, places)
 
     found = {}
     for at in places:
         title = header.cells[at]
         texts = spare.text(str(at))
-        may_be_extra = bare_word(title) in _PRICE_PARTS and not is_ours
-        if is_harmless_header(title, table, header.given) and not may_be_extra:
-            continue
         if are_harmless_values(title, list(texts.unique()), table):
             continue
         if are_row_numbers(title, list(texts[:50])):
