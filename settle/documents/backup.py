@@ -40,7 +40,8 @@ def backup_zip(day: Day, statement: bytes) -> bytes:
         for name, data in files.items():
             entry = zipfile.ZipInfo(name)
             entry.external_attr = 0o644 << 16
-            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
+            # The usual level takes several times as long, for a file that is only a little smaller.
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED, compresslevel=1)
     return packed.getvalue()
 
 

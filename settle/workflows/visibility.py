@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Mask, map_texts, rename_texts, subset, text_column
+from settle.base.arrays import Ints, Mask, map_texts, rename_texts, text_column
 from settle.base.errors import DamageError
 from settle.contract.explanation import Explained, Term, total_of
 from settle.model.day import Day
@@ -53,39 +53,67 @@ def tables_seen_by(participant: str, day: Day, described: set[str]) -> dict[str,
         if name in day.tables and table.shown_to != "nobody" and table not in (GIVEN_LINES, POOL_TOTALS)
     }
     resources = {"", *day.resources.names[np.asarray(day.resources["participant"] == participant)]}
-
-    def own_rows(table: Table) -> pd.DataFrame:
-        rows = day.table(table.name)
-        own: Mask = np.any([who == participant for who in viewers(rows, table, day)], 0)
-        if table.shown_to == "payers":
-            own = own | np.asarray(rows[table.key[0]].isin(described - {""}))
-        for column in table.columns:  # a day cannot be settled with rows of a resource that it lacks
-            own = (
-                own & map_texts(rows[column.name], resources.__contains__)
-                if column.refers == "resource"
-                else own
-            )
-        return without_unused(subset(rows, own))
-
-    tables = {name: own_rows(table) for name, table in specs.items() if is_personal(table)}
+    tables = {
+        name: _own_rows(day, table, participant, resources, described)
+        for name, table in specs.items()
+        if is_personal(table)
+    }
     places = {kind: {"", *names_in(kind, tables, specs)} for kind in ("location", "zone")}
     return tables | {
         name: _at_places(day, table, places) for name, table in specs.items() if name not in tables
     }
 
 
+def _own_rows(
+    day: Day, table: Table, participant: str, resources: set[str], described: set[str]
+) -> pd.DataFrame:
+    rows = day.table(table.name)
+    everyone = day.kept(("viewers", table.name), lambda: viewers(rows, table, day))
+    own: Mask = np.any([who == participant for who in everyone], 0)
+    if table.shown_to == "payers":
+        own = own | np.asarray(rows[table.key[0]].isin(described - {""}))
+    rows = few_rows(rows, np.flatnonzero(own))
+    for column in table.columns:
+        if column.refers == "resource":  # a day cannot be settled with rows of a resource that it lacks
+            rows = _rows_naming(rows, column.name, resources)
+    return rows
+
+
 def _at_places(day: Day, table: Table, places: dict[str, set[str]]) -> pd.DataFrame:
     """Only the participant's own locations and zones of a public table. Others may be named after a plant."""
     rows = day.table(table.name)
     for prices in (day.prices(market) for market, name in PRICE_TABLES.items() if name == table.name):
-        series = prices.rows_of(sorted(places["location"]))
-        rows = subset(
-            rows, map_texts(rows["location"], set(prices.locations[series[series >= 0]]).__contains__)
-        )
+        # A blank is no location, and looking for one would search every published id.
+        series = prices.rows_of(sorted(places["location"] - {""}))
+        rows = few_rows(rows, _price_rows(day, table, np.unique(series[series >= 0])))
     for column in table.columns:
         if column.refers in places:
-            rows = subset(rows, map_texts(rows[column.name], places[column.refers].__contains__))
-    return rows
+            rows = _rows_naming(rows, column.name, places[column.refers])
+    return without_unused(rows)
+
+
+def _price_rows(day: Day, table: Table, series: Ints) -> Ints:
+    """The positions of these series' rows. The table is searched once, for all participants."""
+
+    def by_series() -> list[Ints]:
+        locations = text_column(day.table(table.name)["location"])
+        counts = np.bincount(locations.codes, minlength=len(locations.categories))
+        return np.split(np.argsort(locations.codes, kind="stable"), np.cumsum(counts)[:-1])
+
+    positions = day.kept(("rows by series", table.name), by_series)
+    return np.sort(np.concatenate([np.zeros(0, np.int64), *(positions[each] for each in series)]))
+
+
+def _rows_naming(rows: pd.DataFrame, column: str, names: set[str]) -> pd.DataFrame:
+    wanted = map_texts(rows[column], names.__contains__)
+    if wanted.all():
+        return rows
+    return few_rows(rows, np.flatnonzero(wanted))
+
+
+def few_rows(rows: pd.DataFrame, positions: Ints) -> pd.DataFrame:
+    """These rows of a large table, with no trace of the names in its other rows."""
+    return without_unused(rows.take(positions).reset_index(drop=True))
 
 
 def named_in(notice: str, version: Run) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import stack_frames, subset, with_blanks
+from settle.base.arrays import Ints, stack_frames, subset, sum_by_group, text_column, with_blanks
 from settle.base.errors import SettleError, StoreError
 from settle.base.money import HOUR, MICRO, millionths
 from settle.base.problems import Problems
@@ -21,14 +21,13 @@ from settle.engine.registry import Registry, registry_for
 from settle.engine.settling import Settlement, apply_rule
 from settle.model.config import Layer
 from settle.model.day import Day
-from settle.model.lines import LINE_KEY, line_changes, no_lines
-from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS
+from settle.model.lines import LINE_KEY, lines_naming, no_lines, paired
+from settle.model.portfolio import GIVEN_LINES, POOL_TOTALS, hours_of
 from settle.model.schema import Table
 from settle.model.settings import STANDARD, PluginSettings, recording_reads
 from settle.model.tables import PARTICIPANTS
-from settle.reading.day.link_names import without_unused
 from settle.store.run import Run
-from settle.workflows.visibility import tables_seen_by
+from settle.workflows.visibility import few_rows, tables_seen_by
 
 _MADE: dict[str, Any] = {"source_file": "the statement", "source_row": 0}
 
@@ -44,14 +43,20 @@ class BackupDay:
     @cached_property
     def _lines(self) -> pd.DataFrame:
         lines = self.run.stored_lines
-        return subset(lines, np.asarray(lines["participant"] == self.participant))
+        return few_rows(lines, np.flatnonzero(lines["participant"] == self.participant))
+
+    @cached_property
+    def _billed(self) -> dict[str, pd.DataFrame]:
+        """The lines of each charge that the participant has."""
+        charges = text_column(self._lines["charge"])
+        return {code: subset(self._lines, charges == code) for code in charges.unique()}
 
     @cached_property
     def _plugins(self) -> PluginSettings:
         """Of the plugins that are not built in, it requires those that it needs and disables the others."""
         whole = self.run.registry
         needed = {*whole.tariff.own, *whole.tariff.shared}
-        for code in self._lines["charge"].unique():
+        for code in self._billed:
             needed.add(self.run.manifest.charges[code].plugin)
             sections = {name.partition(".")[0] for name in self.run.manifest.settings_read.get(code, [])}
             needed |= {whole.owner(whole.settings.get(section)) for section in sections}
@@ -65,7 +70,7 @@ class BackupDay:
             require=sorted(added & needed), enable=enabled, disable=[*choice.disable, *sorted(added - needed)]
         )
 
-    @property
+    @cached_property
     def _registry(self) -> Registry:
         return registry_for(self.run.registry.catalogue, self.run.registry.tariff, self._plugins)
 
@@ -74,11 +79,7 @@ class BackupDay:
         run = self.run
         tables = tables_seen_by(self.participant, run.settled_day, set(self._lines["description"].unique()))
         tables[POOL_TOTALS.name] = self._pool_totals()
-        tables = {
-            name: without_unused(rows)
-            for name, rows in tables.items()
-            if len(rows) and name in self._registry.tables
-        }
+        tables = {name: rows for name, rows in tables.items() if len(rows) and name in self._registry.tables}
         if not tables:  # one who has left has no row, and a day cannot be empty
             listed = pd.DataFrame({"participant": [self.participant], "name": [self.participant]}).assign(
                 **_MADE
@@ -86,12 +87,12 @@ class BackupDay:
             tables[PARTICIPANTS.name] = PARTICIPANTS.conformed(listed)
         with listening(None):
             given = self._not_recomputable(self._made(tables, []))
-        lines = self._lines[self._lines["charge"].isin(given)]
-        sums = lines.groupby(list(LINE_KEY), as_index=False)[["amount_cents"]].sum()
-        if len(sums):
+        if any(code in self._billed for code in given):
+            lines = self._lines[self._lines["charge"].isin(given)]
+            sums = lines.groupby(list(LINE_KEY), as_index=False)[["amount_cents"]].sum()
             tables[GIVEN_LINES.name] = self._conformed(GIVEN_LINES, sums)
         unknown = set(run.manifest.charges) - set(run.registry.charges)
-        for code in sorted(unknown & set(self._lines["charge"].unique())):
+        for code in sorted(unknown & set(self._billed)):
             raise SettleError(
                 f"A backup needs the plugin '{run.manifest.charges[code].plugin}'. Install the plugin again."
             )
@@ -115,21 +116,39 @@ class BackupDay:
 
     def _pool_totals(self) -> pd.DataFrame:
         """The pools in which the participant has a line."""
+        rows, hours = self.run.settled_day.kept(("pool totals", *self._shares), self._whole_pools)
+        wanted = np.zeros(len(rows), bool)
+        for code, share in self._shares.items():
+            own = self._billed[code]
+            in_pool = np.asarray(rows["charge"] == code)
+            if share.per in ("hour", "interval"):
+                in_pool = in_pool & np.isin(hours, own["hour"])
+            elif share.per != "day":
+                in_pool = in_pool & np.asarray(rows[share.per].isin(own[share.per].unique().tolist()))
+            wanted |= in_pool
+        return few_rows(rows, np.flatnonzero(wanted))
+
+    @cached_property
+    def _shares(self) -> dict[str, PoolShare]:
+        """The participant's charges that are shares of a pool."""
+        charges = {code: self.run.registry.charges.get(code) for code in self._billed}
+        return {
+            code: share for code, share in charges.items() if isinstance(share, PoolShare) and share.allocated
+        }
+
+    def _whole_pools(self) -> tuple[pd.DataFrame, Ints]:
+        """Every pool of those charges, and the hour of each. They are the same for all who have the charges."""
         parts = [POOL_TOTALS.empty()]
-        for code in self._lines["charge"].unique():
-            share = self.run.registry.charges.get(code)
-            if isinstance(share, PoolShare) and share.allocated:
-                pools = self.pools(code).assign(charge=code, hour=-1)
-                own, per_hour = self._lines[self._lines["charge"] == code], HOUR // share.seconds
-                if share.per in ("hour", "interval"):
-                    pools = pools.assign(hour=pools["key"].astype(int))
-                    pools = pools[(pools["hour"] // per_hour).isin(own["hour"])]
-                elif share.per != "day":
-                    pools = pools[pools["key"].isin(own[share.per].astype("str"))]
-                    pools = pools.assign(**{share.per: pools["key"].astype(object)})
-                pools = pools.assign(weight=millionths(pools["weight"].to_numpy(float)))
-                parts.append(self._conformed(POOL_TOTALS, pools[pools["weight"] > 0], share.seconds))
-        return stack_frames(parts)
+        for code, share in self._shares.items():
+            pools = self.pools(code).assign(charge=code, hour=-1)
+            if share.per in ("hour", "interval"):
+                pools = pools.assign(hour=pools["key"].astype(int))
+            elif share.per != "day":
+                pools = pools.assign(**{share.per: pools["key"].astype(object)})
+            pools = pools.assign(weight=millionths(pools["weight"].to_numpy(float)))
+            parts.append(self._conformed(POOL_TOTALS, pools[pools["weight"] > 0], share.seconds))
+        rows = stack_frames(parts)
+        return rows, hours_of(rows, self.run.settled_day)
 
     def _conformed(self, table: Table, rows: pd.DataFrame, seconds: int = HOUR) -> pd.DataFrame:
         """`hour` numbers the rows' intervals, which last so many `seconds`."""
@@ -155,9 +174,7 @@ class BackupDay:
                 continue
             for charge in rule.charges:
                 given.append(charge.code)
-                result.books.lines[charge.code] = subset(
-                    self._lines, np.asarray(self._lines["charge"] == charge.code)
-                )
+                result.books.lines[charge.code] = self._billed.get(charge.code, no_lines())
         return given
 
     def _agrees(self, trial: Settlement, rule: Rule) -> bool:
@@ -172,14 +189,27 @@ class BackupDay:
         except SettleError:
             return False
         for charge in rule.charges:
-            made = trial.books.lines.get(charge.code, no_lines())
-            made = subset(made, np.asarray(made["participant"] == self.participant))
-            billed = subset(self._lines, np.asarray(self._lines["charge"] == charge.code))
+            made = trial.books.lines.get(charge.code)
+            billed = self._billed.get(charge.code)
+            if made is None and billed is None:
+                continue
             odd_cent = 0
-            if isinstance(charge, PoolShare) and charge.allocated and charge.code in trial.books.lines:
+            if isinstance(charge, PoolShare) and charge.allocated and made is not None:
                 odd_cent = HOUR // charge.seconds
-            if (len(made) or len(billed)) and (
-                line_changes(billed, made)["difference_cents"].abs() > odd_cent
-            ).any():
+            if made is None:
+                made = no_lines()
+            if billed is None:
+                billed = no_lines()
+            if _largest_difference(billed, lines_naming(self.participant, made)) > odd_cent:
                 return False
         return True
+
+
+def _largest_difference(billed: pd.DataFrame, made: pd.DataFrame) -> int:
+    """In cents, of any one line. A line that one side lacks counts as 0 there."""
+    if all(np.array_equal(billed[name], made[name]) for name in ("amount_cents", *LINE_KEY)):
+        return 0  # the same lines in the same order, as is usual
+    billed_ids, made_ids, count = paired(billed, made)
+    billed_cents = sum_by_group(billed_ids, billed["amount_cents"].to_numpy(), count)
+    made_cents = sum_by_group(made_ids, made["amount_cents"].to_numpy(), count)
+    return int(np.abs(made_cents - billed_cents).max(initial=0))
