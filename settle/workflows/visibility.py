@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, Mask, map_texts, rename_texts, text_column
+from settle.base.arrays import Ints, Mask, drop_unused_texts, frame_of, map_texts, rename_texts, text_column
 from settle.base.errors import DamageError
 from settle.contract.explanation import Explained, Term, total_of
 from settle.model.day import Day
@@ -113,7 +113,14 @@ def _rows_naming(rows: pd.DataFrame, column: str, names: set[str]) -> pd.DataFra
 
 def few_rows(rows: pd.DataFrame, positions: Ints) -> pd.DataFrame:
     """These rows of a large table, with no trace of the names in its other rows."""
-    return without_unused(rows.take(positions).reset_index(drop=True))
+    columns = {}
+    for name in rows.columns:
+        values: Any = rows[name].values
+        values = values.take(positions)
+        if isinstance(values, pd.Categorical):
+            values = drop_unused_texts(text_column(values))
+        columns[name] = values
+    return frame_of(columns)
 
 
 def named_in(notice: str, version: Run) -> list[str]:

@@ -137,7 +137,7 @@ class BackupDay:
         }
 
     def _whole_pools(self) -> tuple[pd.DataFrame, Ints]:
-        """Every pool of those charges, and the hour of each. They are the same for all who have the charges."""
+        """Every pool of those charges, with its hour. They are the same for all who have the charges."""
         parts = [POOL_TOTALS.empty()]
         for code, share in self._shares.items():
             pools = self.pools(code).assign(charge=code, hour=-1)
@@ -207,7 +207,9 @@ class BackupDay:
 
 def _largest_difference(billed: pd.DataFrame, made: pd.DataFrame) -> int:
     """In cents, of any one line. A line that one side lacks counts as 0 there."""
-    if all(np.array_equal(billed[name], made[name]) for name in ("amount_cents", *LINE_KEY)):
+    if all(
+        np.array_equal(billed[name].to_numpy(), made[name].to_numpy()) for name in ("amount_cents", *LINE_KEY)
+    ):
         return 0  # the same lines in the same order, as is usual
     billed_ids, made_ids, count = paired(billed, made)
     billed_cents = sum_by_group(billed_ids, billed["amount_cents"].to_numpy(), count)
