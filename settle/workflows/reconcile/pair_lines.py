@@ -130,11 +130,12 @@ def _with_groups(ours: pd.DataFrame, theirs: pd.DataFrame) -> tuple[pd.DataFrame
     return ours.assign(group=groups[: len(ours)]), theirs.assign(group=groups[len(ours) :])
 
 
-def _of_group(lines: pd.DataFrame, values: pd.Series, absent: int) -> Ints:
+def _of_group(lines: pd.DataFrame, values: pd.Series, absent: int) -> Array:
     """For each line, the value of its participant and charge."""
     groups = lines["group"].to_numpy()
     every = values.astype(np.int8).reindex(range(groups.max(initial=0) + 1), fill_value=absent)
-    return every.to_numpy()[groups]
+    found: Array = np.asarray(every)[groups]
+    return found
 
 
 def _detail(lines: pd.DataFrame, hours: Hours) -> pd.DataFrame:
