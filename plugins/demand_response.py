@@ -23,7 +23,7 @@ from settle.plugin import (
     hookimpl,
     named_rows,
 )
-from settle.plugin.arrays import make_lines
+from settle.plugin.arrays import fill_blanks, make_lines, sum_by_group, text_column
 from settle.plugin.wording import Explanation, Inquiry, cents_term, money_text, short_list, sources_of
 
 from .shared.charge_codes import ENERGY, RESERVE
@@ -41,7 +41,9 @@ def check(day: Day, problems: Problems) -> None:
         "this resource's kind is not demand response",
         remedy,
     )
-    idle = rows.groupby("resource")["share"].transform("sum") == 0
+    resources = text_column(rows["resource"])
+    shares = sum_by_group(resources.codes, fill_blanks(rows["share"]), len(resources.categories))
+    idle = shares[resources.codes] == 0
     problems.at(
         rows[idle].drop_duplicates("resource"),
         "share",

@@ -39,6 +39,8 @@ def _energy(day: Day, basis: str) -> Quantity:
 
 def _lines(day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
     """FEE = -(the day's MWh of the basis) x rate, or -(the obligation) x rate however long the day is."""
+    if not day.has("fees"):
+        return
     fees = day.table("fees")
     on_energy = fees[fees["basis"].isin(ENERGY_BASES)]
     if len(on_energy):

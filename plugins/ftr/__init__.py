@@ -31,6 +31,7 @@ from settle.plugin import (
     hookimpl,
     require_prices,
 )
+from settle.plugin.arrays import sum_by_group, text_column
 from settle.plugin.wording import Explanation, Inquiry, money_text
 
 from ..shared.ftr_settings import FtrSettings
@@ -124,8 +125,10 @@ def _funding(day: Day, ledger: Ledger) -> tuple[int, int]:
     """The credits of the rights whose day is positive, and how much of those the rent cannot pay."""
     if not _is_settled(day):
         return 0, 0
-    credits = ledger.lines("FTR_CREDIT").groupby("resource")["amount_cents"].sum()
-    owed = int(credits.clip(lower=0).sum())
+    lines = ledger.lines("FTR_CREDIT")
+    rights = text_column(lines["resource"])
+    credits = sum_by_group(rights.codes, lines["amount_cents"].to_numpy(), len(rights.categories))
+    owed = int(credits[credits > 0].sum())
     return owed, min(max(int(credits.sum()) - _rent(day), 0), owed)
 
 

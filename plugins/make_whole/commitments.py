@@ -23,12 +23,14 @@ def commitments(day: Day, market: str) -> pd.DataFrame:
             rows, (fill_blanks(rows["end"]) > clock.start) & (fill_blanks(rows["start"]) < clock.end)
         )
 
-    return day.kept(("commitments", market), select)
+    return day.kept(("commitments", market), select, any_settings=True)
 
 
 def time_committed(day: Day, market: str, units: Ints, guaranteed: bool) -> Steps:
     """True while each of the sorted `units` is on a guaranteed commitment, or else on a `self` one."""
     rows = commitments(day, market)
-    rows = subset(rows, np.asarray(rows["guaranteed"] == guaranteed) & np.isin(rows["unit"], units))
+    rows = subset(
+        rows, (rows["guaranteed"].to_numpy() == guaranteed) & np.isin(rows["unit"].to_numpy(), units)
+    )
     placement = Placement(day.clock, rows, np.searchsorted(units, rows["unit"]), len(units))
     return placement.steps(np.ones(len(rows), bool))

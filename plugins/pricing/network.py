@@ -17,7 +17,10 @@ from .settings import PricingSettings
 
 def _check_limits(day: Day, problems: Problems) -> None:
     rows = day.table("constraints")
-    wrong = rows[(fill_blanks(rows["limit_mw"]) < 0) & ~rows["sense"].isin(["at_most", "at_least"])]
+    is_negative = fill_blanks(rows["limit_mw"]) < 0
+    if not is_negative.any():
+        return
+    wrong = rows[is_negative & ~rows["sense"].isin(["at_most", "at_least"])]
     message = "a limit in both directions cannot be negative"
     problems.at(
         wrong,

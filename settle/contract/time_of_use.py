@@ -5,7 +5,7 @@ import datetime as dt
 
 import numpy as np
 
-from settle.base.arrays import Mask
+from settle.base.arrays import Mask, is_among
 from settle.base.problems import Problems
 from settle.model.day import Day
 from settle.model.schema import Column
@@ -64,7 +64,10 @@ def hours_of_use(day: Day, time_of_use: str) -> Mask:
 
 def check_time_of_use(day: Day, table: str, problems: Problems) -> None:
     """Reports the time-of-use classes in a table whose hours the settings do not define."""
-    rows = day.table(table).drop_duplicates("time_of_use")
+    rows = day.table(table)
+    if is_among(rows["time_of_use"], ["all"]).all():
+        return
+    rows = rows.drop_duplicates("time_of_use")
     rows, weekend_peak = rows[rows["time_of_use"] != "all"], day.setting("ftr.weekend_peak")
     remedy = (
         "Markets differ, so set the peak under [ftr] in day.toml. "

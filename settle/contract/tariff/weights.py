@@ -14,6 +14,7 @@ from settle.base.arrays import (
     Array,
     Floats,
     Ints,
+    drop_unused_texts,
     fill_blanks,
     positions_in,
     subset,
@@ -62,7 +63,7 @@ class Weights:
     @staticmethod
     def of_payments(lines: pd.DataFrame) -> "Weights":
         """Weights each resource in these ledger lines by its total for the day, if that total is positive."""
-        names = text_column(lines["resource"]).remove_unused_categories().categories
+        names = drop_unused_texts(text_column(lines["resource"])).categories
         places = positions_in(lines["resource"], names)
         firsts = np.zeros(len(names), np.int64)
         firsts[places] = np.arange(len(places))
