@@ -6,6 +6,7 @@ import pytest
 
 import settle
 from settle.base.arrays import is_among, stack_frames, subset, text_from_codes
+from settle.base.threads import threads
 from settle.engine.settling import settle_in_memory
 from settle.model.frames import arrow_table
 from settle.model.lines import checked_lines
@@ -63,3 +64,12 @@ def test_a_column_given_twice_is_refused():
         checked_lines(lines, 24)
     with pytest.raises(ValueError):
         arrow_table(lines)
+
+
+@pytest.mark.parametrize("is_small", [True, False])
+def test_a_task_gives_its_result_or_its_error_only_when_asked(is_small):
+    with threads(1, is_small=is_small) as pool:
+        failed = pool.submit(int, "x")
+        assert pool.submit(int, "11", base=2).result() == 3
+        with pytest.raises(ValueError):
+            failed.result()

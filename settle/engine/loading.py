@@ -3,9 +3,10 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, cast
 
@@ -17,6 +18,7 @@ from settle.base.errors import InputError, refusal
 from settle.base.messages import Message, advice, code_of
 from settle.base.problems import MOST_PER_KIND, Problems
 from settle.base.progress import report_progress
+from settle.base.threads import threads
 from settle.base.words import counted, did_you_mean, short_list
 from settle.engine.catalogue import Plugins, load_catalogue
 from settle.engine.checks import UnreadTableError
@@ -52,6 +54,7 @@ from settle.reading.sources.opening import fits
 from settle.reading.sources.sheet import Reading
 
 NO_REAL_TIME = "no_real_time"
+_SMALL_DAY_BYTES = 2**20
 PathLike = str | Path
 StageChoice = str | Callable[[DayConfig], str | None] | None
 TableData = pd.DataFrame | PathLike | Input | Sequence[pd.DataFrame | PathLike | Input]
@@ -359,6 +362,17 @@ class _ReadTables(dict[str, pd.DataFrame]):
         raise UnreadTableError(name)
 
 
+def _is_small(inputs: Mapping[str, list[Input]]) -> bool:
+    size = 0
+    for item in chain.from_iterable(inputs.values()):
+        if isinstance(item.content, pd.DataFrame):
+            size += 8 * item.content.size
+        else:
+            with suppress(OSError):  # reading the file reports it
+                size += item.content.stat().st_size
+    return size < _SMALL_DAY_BYTES
+
+
 def _build(
     config: AllSettings,
     inputs: Mapping[str, list[Input]],
@@ -383,7 +397,7 @@ def _build(
             "Add resources.csv, with the columns resource, participant, kind and location.",
             file="resources",
         )
-    with ThreadPoolExecutor(2) as pool:
+    with threads(2, is_small=_is_small(inputs)) as pool:
         parsing = {
             table.name: pool.submit(copy_context().run, parse, inputs[table.name], table, config, registry)
             for table in specs

@@ -1,7 +1,6 @@
 """Turns a settled day into a run's files and manifest."""
 
 from collections.abc import Collection, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from settle.base.arrays import arrays_of, text_column, with_blanks
 from settle.base.errors import DamageError
 from settle.base.money import HOUR
+from settle.base.threads import FEW_ROWS, threads
 from settle.contract.tariff.shares import PoolShare
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement
@@ -36,7 +36,8 @@ def encode_table(rows: pd.DataFrame, table: Table) -> Encoded:
 
 def encode_results(result: Settlement) -> dict[str, RunFile]:
     """Every file of a run but its inputs. The lines are left to the other core, while the rest is written."""
-    day, pool = result.day, ThreadPoolExecutor(1)
+    day = result.day
+    pool = threads(1, is_small=sum(map(len, result.by_charge)) < FEW_ROWS)
     files: dict[str, RunFile] = {"lines": pool.submit(_encode_lines, result)}
     pool.shutdown(wait=False)
     files["sums"] = encode(result.sums)

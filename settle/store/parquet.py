@@ -24,13 +24,13 @@ from settle.base.arrays import (
     text_from_codes,
     with_blanks,
 )
+from settle.base.threads import FEW_ROWS
 from settle.model.frames import arrow_table
 from settle.store.manifest import sha256
 
 _DECIMAL = pa.decimal64(18, 6)
 _TIME = pa.timestamp("ms", "UTC")
 _ROWS_PER_GROUP = 2**22
-_ROWS_FOR_THREADS = 10_000  # fewer are decoded sooner than they are handed to threads
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def decode(data: pa.Buffer, without: Collection[str] = (), participant: str | No
     """With `participant`, only the rows that name it are converted."""
     file = pq.ParquetFile(pa.BufferReader(data))
     names = [name for name in file.schema_arrow.names if name not in without]
-    table = file.read(names, use_threads=file.metadata.num_rows > _ROWS_FOR_THREADS)
+    table = file.read(names, use_threads=file.metadata.num_rows >= FEW_ROWS)
     if participant is not None:
         table = table.filter(pc.equal(table["participant"], participant))
         for place, field in enumerate(table.schema):

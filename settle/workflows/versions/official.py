@@ -1,6 +1,5 @@
 """Settles a day's files as its next official run, with the corrections that are in force on that day."""
 
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,6 +11,7 @@ import pandas as pd
 from settle.base.alerts import Alert
 from settle.base.errors import DamageError, refusal
 from settle.base.messages import Message, advice
+from settle.base.threads import FEW_ROWS, threads
 from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike, StageChoice, load_day
 from settle.engine.registry import registry_of
@@ -309,7 +309,8 @@ class _Version:
         for name, rows in files.tables.items():
             if rows is not day.tables.get(name):
                 tables[f"uncorrected/{name}"] = rows
-        pool = ThreadPoolExecutor(1)  # pyarrow encodes on the other core while the rules run
+        # pyarrow encodes on the other core while the rules run.
+        pool = threads(1, is_small=sum(map(len, tables.values())) < FEW_ROWS)
         encoding = {
             name: pool.submit(encode_table, rows, day.registry.tables[name.partition("/")[2]])
             for name, rows in tables.items()
