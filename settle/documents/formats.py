@@ -10,7 +10,8 @@ from settle.base.words import did_you_mean
 from settle.documents.column_texts import Records
 from settle.documents.exports import csv_file
 from settle.documents.json_text import json_text
-from settle.documents.pages import Pages, require_pdf
+from settle.documents.pages import Pages
+from settle.documents.pdf import require_pdf
 from settle.documents.workbooks import workbook
 
 FORMATS = ("html", "csv", "json", "xlsx", "pdf")

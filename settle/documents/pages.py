@@ -17,7 +17,7 @@ from settle.base.words import did_you_mean, printable
 from settle.contract.findings import Findings
 from settle.documents import cells, charts
 from settle.documents.files import write_file
-from settle.documents.pdf import pdf_of, require_pdf as require_pdf
+from settle.documents.pdf import pdf_of
 from settle.engine.loading import PathLike
 from settle.model.toml_files import read_toml
 from settle.version import VERSION
