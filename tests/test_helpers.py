@@ -10,11 +10,12 @@ def crash(*_, **__):
     return 1 / 0
 
 
-@pytest.mark.parametrize("words", [[], ["--day", "2026-07-15..2026-07-16"]], ids=["one day", "many days"])
-def test_a_crash_does_not_pass_for_a_refusal(monkeypatch, words):
+@pytest.mark.parametrize("days", ["july/2026-07-15", "july/*"])
+def test_a_crash_does_not_pass_for_a_refusal(monkeypatch, days):
+    settle.init("july", 2)
     monkeypatch.setattr("settle.workflows.versions.official.settle_in_memory", crash)
     with pytest.raises(AssertionError, match="crashed"):
-        cli("run", DEMO, *words, status=1)
+        cli("run", days, "--jobs", 1, status=1)
 
 
 def test_nor_does_a_crash_in_a_built_in_plugin(monkeypatch):

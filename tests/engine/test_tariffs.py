@@ -1,6 +1,7 @@
 """A market chooses its plugins, and their charges never vanish or drift unseen."""
 
 import runpy
+import tomllib
 import zipfile
 from types import SimpleNamespace
 
@@ -74,12 +75,12 @@ def test_installing_a_tariff_changes_no_other_markets_run():
     assert settle.run(SMALL, plugins=flat_tariff(shared=["fees"], own=["ftr"])).checksum == first.checksum
 
 
-def test_a_day_may_add_a_plugin_to_its_tariff_and_its_backup_does_not_require_it():
+def test_a_day_may_add_a_plugin_to_its_tariff_and_its_backup_requires_it():
     plugins = flat_tariff() | levy()
     run = settle.run(SMALL, {"tariff": "flat", "plugins.require": ["levy"]}, plugins=plugins)
     assert net(run) == -227_000 - 11_350
     (backup,) = settle.statement(run, "out", participant=BIRCH, formats="backup")
-    assert b"plugins.require = []" in zipfile.ZipFile(backup).read("day.toml")
+    assert "levy" in tomllib.loads(zipfile.ZipFile(backup).read("day.toml").decode())["plugins"]["require"]
     assert net(settle.run(backup, store="mine", plugins=plugins)) == net(run)
 
 
