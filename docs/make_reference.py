@@ -141,7 +141,7 @@ def constant_docstring(module, name):
 
 
 def entry(module, name):
-    thing = getattr(module, name)
+    thing = inspect.unwrap(getattr(module, name))
     if not inspect.isfunction(thing) and not (
         inspect.isclass(thing) and thing.__module__.startswith("settle")
     ):
