@@ -16,7 +16,7 @@ from settle.base.words import spreadsheet_text
 from settle.documents.files import write_file
 from settle.documents.workbooks import workbook
 
-_CHUNK_ROWS = 200_000
+_CHUNK_ROWS = 50_000
 _HARMLESS = re.compile(r"[A-Za-z0-9][A-Za-z0-9_ .-]*")
 
 
