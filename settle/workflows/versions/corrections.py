@@ -6,18 +6,20 @@ caught up with it, or because the user dropped it.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
+from settle.base.errors import DamageError
 from settle.base.messages import code_of
 from settle.base.words import counted, short_list
 from settle.engine.loading import NO_REAL_TIME
 from settle.model.day import Day
 from settle.model.tables import REAL_TIME_TABLES
-from settle.store.archive import differing_tables
+from settle.store.archive import differing_tables, same_inputs
 from settle.store.ids import RunId
-from settle.store.issued import readable_versions, reverted_by
+from settle.store.issued import reverted_by
 from settle.store.manifest import Carried
 from settle.store.run import Run
 from settle.workflows.changes.change import ChangedDay
@@ -27,6 +29,7 @@ from settle.workflows.versions.history import (
     carried_tables,
     corrections_of,
     known_tables,
+    may_have_old_values,
 )
 from settle.workflows.versions.three_way import FILES, Merge
 
@@ -73,7 +76,7 @@ class Standing:
     def _is_touched(self, runs: list[Run]) -> bool:
         names = [name for run in runs for name in run.manifest.reverted]
         keys = [*filter(None, map(RunId.parse, names)), *(run.key for run in self.reverting)]
-        return any(key < runs[-1].key for key in keys) or _has_old_values(runs[-1])
+        return any(key < runs[-1].key for key in keys) or may_have_old_values(runs[-1])
 
     @cached_property
     def corrections(self) -> list[Correction]:
@@ -124,7 +127,7 @@ class Standing:
         """The corrections, compared with files that have just been read."""
         day = self.run.day
         tables = {*differing_tables(self.reader, self.run), *carried_tables(self.reader)}
-        if _has_old_values(self.run):
+        if may_have_old_values(self.run):
             built = self.built()
             day = built.day
             tables = set(built.tables)
@@ -156,17 +159,15 @@ def reads_files(run: Run) -> bool:
     return not (run.manifest.issued_from or run.manifest.reverts)
 
 
-def _has_old_values(run: Run) -> bool:
-    """Before format 4, a revert put old values back, which the run may still hold."""
-    for version in reversed(readable_versions(run.root, run.key.market, run.key.day)):
-        made = version.manifest
-        if version.key > run.key or made.issued:
-            continue
-        if made.format >= 4 or not (made.reverts or made.carried):
-            return False
-        if made.reverts:
-            return True
-    return False
+def without_old_values(run: Run) -> Day | None:
+    """The day as it should stand, if the run has values that an older release's revert put back."""
+    if not may_have_old_values(run):
+        return None
+    with suppress(DamageError):  # without the earlier versions, the run is all that is known
+        day = Standing(run).built().finished(run.day)
+        if not same_inputs(run, day):
+            return day
+    return None
 
 
 def may_hold(newest: Run, lost: RunId) -> bool:

@@ -73,10 +73,27 @@ def carried_tables(run: Run) -> list[str]:
     return [each.subject for each in run.manifest.carried if each.subject in run.inputs]
 
 
+def may_have_old_values(run: Run) -> bool:
+    """Before format 4, a revert put old values back, which the run may still hold."""
+    for version in reversed(readable_versions(run.root, run.key.market, run.key.day)):
+        made = version.manifest
+        if version.key > run.key or made.issued:
+            continue
+        if made.format >= 4 or not (made.reverts or made.carried):
+            return False
+        if made.reverts:
+            return True
+    return False
+
+
 def corrections_of(version: Run) -> list[Correction]:
     """What a version issued. Only a replayed what-if itself shows the rows that another had corrected too."""
     keys = list(filter(None, map(RunId.parse, version.manifest.issued)))
     is_replayed = any(str(key.official) != version.manifest.previous for key in keys)
+    if version.manifest.format >= 4 and may_have_old_values(version):
+        is_replayed = (
+            True  # the version may also have replaced old values, which is no part of the correction
+        )
     bases = [key.official for key in keys]
     if not is_replayed or any(is_written_off(version.root, *key.parts) for key in [*keys, *bases]):
         return [Correction(version, before_of(version), version)]

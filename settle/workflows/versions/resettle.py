@@ -23,6 +23,7 @@ from settle.store.naming import latest
 from settle.store.run import Run, Store, open_run
 from settle.workflows.accepting import Accept, alerts_on_record, checked_accept, refuse_alerts, review
 from settle.workflows.versions.choices import BY_ROW, Corrections, by_row, check_choices
+from settle.workflows.versions.corrections import without_old_values
 from settle.workflows.versions.drift import (
     moved_since,
     plugins_of_charges,
@@ -197,20 +198,29 @@ class Issue:
         links = list({link.id: link for chain in chains for link in chain}.values())
         top = chains[0][-1]
         outcome: Settlement | Run = top
-        if len(chains) == 1 and newest.key == top.key.official:
+        notes = [text for link in links for text in link.manifest.coded_warnings]
+        is_on_newest = len(chains) == 1 and newest.key == top.key.official
+        rebuilt = without_old_values(newest)
+        if is_on_newest and not rebuilt:
             before_of(links[0])  # it must be the very run that the what-if was made on
             require_same_billing(newest, top.day)
             if self.replay:
                 require_plugins(newest, top.day, top)
             drift = drift_cents(links)
             alerts = [*alerts_on_record(top), *_stored_drift(newest, links)]
-        elif self.replay:
-            outcome, alerts, drift = self._replayed(newest, chains)
+        elif is_on_newest or self.replay:
+            outcome, alerts, drift = self._replayed(newest, chains, rebuilt)
         else:
             raise StoreError(
                 f"{first.id} was made from {first.key.official.name}, but {newest.id} has been issued since. "
                 + advice("Give {replay} to apply the what-if's changes to that run.", replay=True)
             )
+        if rebuilt:
+            text = (
+                f"{newest.id} has values that an older release put back when it reverted a version. The "
+                "new version takes those rows from the newest files and the corrections that stand."
+            )
+            notes.append(Message(text, code="old_values_replaced"))
         alerts += [*other_claims(links, self.upholding), *self.alerts]
         alerts += preliminary_prices(warnings_of(outcome), stage, day_of(outcome))
         fields = {
@@ -231,13 +241,16 @@ class Issue:
             fields,
             again=lambda: self.plan(whatifs),
             remarks=[f"Replayed {names} on {newest.key.name}."],
-            notes=[text for link in links for text in link.manifest.coded_warnings],
+            notes=notes,
         )
 
     def _replayed(
-        self, newest: Run, chains: list[list[Run]]
+        self, newest: Run, chains: list[list[Run]], rebuilt: Day | None
     ) -> tuple[Settlement, list[Alert], dict[str, int]]:
-        """The newest run with each chain's change, its alerts, and each participant's drift."""
+        """The newest run with each chain's change, its alerts, and each participant's drift.
+
+        `rebuilt` is the newest run's day without its old values, if it has any.
+        """
         day = newest.day
         holder = newest.key.name
         alerts = file_alerts_of(newest)
@@ -255,6 +268,9 @@ class Issue:
             preliminary = preliminary_after(preliminary, base, tried)
             day = merge.day()
             holder = f"{holder} with {tried.key.name}"
+        if rebuilt:
+            tables = known_tables(newest, {*day.tables, *newest.inputs}, rebuilt)
+            day = Merge(newest.day, day, rebuilt, overrides=True).compare(tables).day()
         require_fit_successor(newest, day)
         for chain in chains:
             require_plugins(chain[-1], day)
@@ -263,6 +279,8 @@ class Issue:
         drift = drift_of(newest)
         alerts += result.books.alerts
         alerts += rules_changed_in(result, newest, drift) or _drift_since_tried(chains, day)
+        if rebuilt:  # like drift, the money of the old values is no part of a dispute's finding
+            drift = moved_since(newest, settle_again(rebuilt, newest.stored_prices).totals)
         return result, alerts, {} if drift is None else cents_by_participant(drift)
 
 

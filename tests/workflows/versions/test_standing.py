@@ -66,7 +66,8 @@ def test_a_row_that_gave_way_in_a_replay_stays_out():
     assert megawatts() == [51, 40]
 
 
-def test_a_revert_of_an_older_release_is_put_right_by_the_next_run():
+def with_old_value():
+    """The files say 45, but an older release's revert has put back 60. Returns the files."""
     correct(TOWN=50)
     files = upload("keep", TOWN=45).uncorrected_day
     stale = correct(TOWN=60)
@@ -74,7 +75,11 @@ def test_a_revert_of_an_older_release_is_put_right_by_the_next_run():
     for name, data in sealed(stale.manifest.model_copy(update=old)).items():
         (stale.path / name).unlink()
         (stale.path / name).write_bytes(data)
-    assert settle.run(files).manifest.carried == []
+    return files
+
+
+def test_a_revert_of_an_older_release_is_put_right_by_the_next_run():
+    assert settle.run(with_old_value()).manifest.carried == []
     assert megawatts() == [45, 40]
 
 
@@ -130,3 +135,24 @@ def test_preliminary_prices_go_by_their_table_and_not_by_a_files_name():
     first = settle.whatif(settle.run(folder), replace={"da_prices": named})
     second = settle.whatif(first.run, replace={"da_prices": final})
     refused(lambda: settle.resettle(second, stage="final"), code="preliminary_prices")
+
+
+@pytest.mark.parametrize("undo", [lambda: settle.reopen("D1", "In error"), lambda: None])
+def test_a_revert_of_an_older_release_is_put_right_by_a_resettlement(undo):
+    files = with_old_value()
+    case = settle.uphold(disputed(TOWN=60, MILL=30))
+    assert megawatts() == [45, 30]
+    assert case.found_cents == 0  # Birch's 450.00 comes from the files, and not from its claim
+    undo()
+    settle.run(files)
+    upload(TOWN=44)  # no conflict, because 45 never became a correction
+    assert megawatts() == [44, 30 if settle.read_dispute("D1").is_closed else 40]
+
+
+@pytest.mark.parametrize(("change", "result"), [({"MILL": 30}, [45, 30]), ({"TOWN": 55}, [55, 40])])
+def test_a_whatif_on_old_values_changes_only_its_own_rows(change, result):
+    with_old_value()
+    correct(**change)
+    assert megawatts() == result
+    settle.revert(f"{DAY}/v5")
+    assert megawatts() == [45, 40]
