@@ -26,7 +26,7 @@ def replacement(patch: Patch, own_layouts: Sequence[FileLayout] = ()) -> pd.Data
     found = patch.parsed()
     layouts = patch.day.all_settings.layouts.get(patch.table.name, ())
     for file in found:
-        # A layout that said MW for one patch is stored with the day, in front of the day's own.
+        # An earlier file's layout that said MW may be stored with the day, in front of the day's own.
         if file.header and file.header.layout.unit in ("MW", "MWh") and not file.header.layout.files:
             refuse_unclear_unit(file, patch.table.name, layouts, own_layouts)
     rows = table_of_day(found, patch, patch.day.tables)

@@ -23,6 +23,7 @@ from settle.reading.day.link_names import columns_naming, names_in
 from settle.reading.files.read_file import Input
 from settle.workflows.changes.apply_patch import patched, removed, replacement
 from settle.workflows.changes.read_patch import Patch, keys_only, refuse_outside_period
+from settle.workflows.changes.units import converts_plain_files
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class Change:
     `Change("replace", "ftrs", frame)`.
 
     With `spans_days`, rows for other days are skipped. `layouts` are tried on the change's file before the
-    run's own layouts, and are stored with the what-if.
+    run's own layouts, and are stored with the what-if. The exception is a patch's layout that would
+    change the unit or sign of any later file.
     """
 
     kind: Literal["set", "rules", "patch", "remove", "replace"]
@@ -133,6 +135,8 @@ class ChangedDay:
         patch.problems.raise_any()
         day = day.with_tables({table.name: rows}).with_warnings(patch.problems.warnings)
         day = day.with_file_alerts(patch.problems.alerts)
+        if change.kind != "replace" and any(converts_plain_files(each, table) for each in own_layouts):
+            day = replace(day, all_settings=self.day.all_settings)  # later files are not in the patch's unit
         return replace(
             self, day=day, tables=self.tables | {table.name}, price_patches=patches, one_market=one_market
         )

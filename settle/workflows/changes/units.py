@@ -6,6 +6,7 @@ from settle.base.errors import refusal
 from settle.base.messages import advice
 from settle.base.words import bare_word
 from settle.model.layouts import FileLayout
+from settle.model.schema import Table
 from settle.reading.files.read_file import Rows
 from settle.reading.headers.header import Header, places_of
 
@@ -35,6 +36,14 @@ def refuse_unclear_unit(
                 column=header.cells[at],
                 code="unclear_unit",
             )
+
+
+def converts_plain_files(layout: FileLayout, table: Table) -> bool:
+    """Whether the layout would change the numbers of a file that has only settle's own headers."""
+    own_headers = {"mw", "mwh", *(bare_word(column.name) for column in table.columns)}
+    if layout.files or not own_headers.issuperset(map(bare_word, layout.headers)):
+        return False
+    return bool(layout.unit or layout.multiply or layout.sign != "own")
 
 
 def _unit_under(layout: FileLayout, header: Header, at: int) -> str:

@@ -45,7 +45,26 @@ def test_a_plain_header_needs_its_unit_said(layout):
 def test_the_unit_of_one_patch_is_not_taken_for_the_next_whole_file():
     run = settled_with({"unit": "kW"})
     issued = settle.resettle(settle.whatif(run, patch=reading(58), layouts={"rt_meter": {"unit": "MW"}}))
-    refused(lambda: settle.whatif(issued, replace={"rt_meter": frame(IN_KW)}), code="unclear_unit")
+    whole = frame(IN_KW.replace("TOWN,00:00,60000", "TOWN,00:00,57000"))
+    assert imbalance(settle.whatif(issued, replace={"rt_meter": whole})) == 15_000
+
+
+def test_the_unit_of_one_whole_file_is_not_taken_for_the_next():
+    whole = {"rt_meter": frame(IN_KW.replace("60000", "58"))}
+    tried = settle.whatif(settled_with({"unit": "kW"}), replace=whole, layouts={"rt_meter": {"unit": "MW"}})
+    refused(lambda: settle.whatif(tried.run, replace={"rt_meter": frame(IN_KW)}), code="unclear_unit")
+
+
+@pytest.mark.parametrize(
+    "layout", [{"unit": "kW"}, {"unit": "kW", "columns": {"mw": "mw"}}, {"multiply": 0.001}]
+)
+def test_a_day_in_mw_stays_in_mw_after_a_patch_in_kw(layout):
+    in_mw = IN_KW.replace("60000", "60")
+    run = settle.run(small_day(**TABLES, **PRICES, rt_meter=in_mw))
+    issued = settle.resettle(settle.whatif(run, patch=reading(58_000), layouts={"rt_meter": layout}))
+    assert imbalance(issued) == 10_000
+    whole = frame(in_mw.replace("TOWN,00:00,60", "TOWN,00:00,57"))
+    assert imbalance(settle.whatif(issued, replace={"rt_meter": whole})) == 15_000
 
 
 def test_a_header_that_gives_the_layouts_unit_is_clear():
