@@ -9,6 +9,7 @@ import pandas as pd
 from settle.base.arrays import drop_unused_texts, stack_frames, subset, text_column
 from settle.base.errors import PluginError, refusal
 from settle.base.guard import blaming
+from settle.base.messages import code_of
 from settle.base.money import money_text
 from settle.base.problems import Problems
 from settle.base.progress import report_progress
@@ -170,6 +171,7 @@ def apply_rule(result: Settlement, rule: Rule) -> None:
     if skipped == codes:
         return
     report_progress(f"Settling {codes[0]}")
+    warned = len(result.books.warnings)
     with blaming(registry.owner(rule), f"computing {codes[0]}"):
         made = rule.compute(day, Ledger(day, result.books, registry.readable(rule)))
         for code, lines in _by_charge([made] if isinstance(made, pd.DataFrame) else made or (), day).items():
@@ -177,6 +179,9 @@ def apply_rule(result: Settlement, rule: Rule) -> None:
                 raise ValueError(f"its rule made lines of {code}, which it does not declare")
             if code not in skipped:
                 result.books.lines[code] = lines
+    # A share that lacks some hours is not the whole charge, so no bill can be checked against it.
+    if "share_not_computed" in map(code_of, result.books.warnings[warned:]):
+        result.not_computed += codes
 
 
 def _by_charge(frames: Iterable[pd.DataFrame], day: Day) -> Mapping[str, pd.DataFrame]:
