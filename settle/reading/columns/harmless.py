@@ -75,6 +75,8 @@ def is_harmless_header(title: str, table: Table, given: Collection[str]) -> bool
             return True
         if _is_made_of(words, _BILL_DATES, {"date"}) and "date" in words:
             return True
+        if words in ({"charge", "description"}, {"po", "number"}, {"gl", "code"}):
+            return True
     if words in ({"unit", "id"}, {"unit", "name"}):  # any other "unit" may be a unit of measure
         return True
     if words & _THINGS and _is_made_of(words, _NUMBERS, _THINGS):

@@ -29,8 +29,14 @@ from settle.reading.sources.sheet import Reading, Sheet
 from settle.store.run import Run
 from settle.workflows.reconcile.periods import Days, days_in_titles, days_named, month_of, unclear_titles
 from settle.workflows.reconcile.texts import replaced
-from settle.workflows.reconcile.title_totals import totals_in_titles
-from settle.workflows.reconcile.unchecked import UNCLEAR_PERIOD, UNREAD_COLUMN, doubts_about, unread_amounts
+from settle.workflows.reconcile.title_totals import other_amounts_in_titles, totals_in_titles
+from settle.workflows.reconcile.unchecked import (
+    IN_TITLE,
+    UNCLEAR_PERIOD,
+    UNREAD_COLUMN,
+    doubts_about,
+    unread_amounts,
+)
 
 _FIRST_DAY = ("start date", "from", "from date", "date from", "period from", "begin date")
 _LAST_DAY = ("end date", "to", "to date", "date to", "period to", "through")
@@ -102,11 +108,9 @@ STATEMENT = TableWithTotals(
     "hourly",
 )
 UNDATED = -1
-_FIGURES = {
-    "mwh": ("mwh", "quantity", "billedmwh", "energymwh", "quantitymwh", "qty", "volume"),
-    "price": ("price", "rate", "lmp", "unitprice"),
-}
-_NUMERIC = {*_FIGURES["mwh"], *_FIGURES["price"], "congestion", "loss", "pool", "share"}
+_QUANTITIES = ("mwh", "quantity", "billedmwh", "energymwh", "quantitymwh", "qty", "volume")
+_PRICES = ("price", "rate", "lmp", "unitprice")
+_NUMERIC = {*_QUANTITIES, *_PRICES, "congestion", "loss", "pool", "share"}
 # On settle's own invoice, `date` is the invoice's and `day` is the operating day.
 _OWN_INVOICE = {
     BILL: {
@@ -171,6 +175,8 @@ def read_bill(run: Run, statement: TableData, problems: Problems, layouts: Layou
                 _TITLE_ROW | total | {"source_file": rows.source}
                 for total in totals_in_titles(rows.header.titles, sheet)
             ]
+            for amount, label in other_amounts_in_titles(rows.header.titles, sheet).items():
+                doubts.append(doubts_about(IN_TITLE, label, np.array([-1]), np.array([amount])))
             columns = unread_amounts(sheet, rows.header, STATEMENT, reading.columns_read)
         for title, amounts in columns.items():
             given = amounts != 0
@@ -279,7 +285,8 @@ def _as_written(rows: pd.DataFrame, header: Header, sheet: Sheet, doubts: list[p
         label=label,
         has_day=has_day,
         whole_days=whole_days,
-        **{name: _figures(sheet, others, words) for name, words in _FIGURES.items()},
+        mwh=_figures(sheet, others, _QUANTITIES, "MWh"),
+        price=_figures(sheet, others, _PRICES, "$/MWh"),
     )
 
 
@@ -287,15 +294,13 @@ def _without_unit(title: str) -> str:
     return bare_word(re.sub(r"[(\[].*", "", title))
 
 
-def _figures(sheet: Sheet, spare: Sheet, words: tuple[str, ...]) -> Any:
+def _figures(sheet: Sheet, spare: Sheet, words: tuple[str, ...], unit: str) -> Any:
     """The first spare column with one of these headers. A cell that is no number is blank, and no fault."""
     titles = {_without_unit(title): name for name, title in spare.titles.items() if "kw" not in title.lower()}
     name = next((titles[word] for word in words if word in titles), None)
-    return (
-        pd.Series(sheet.numbers(name, required=False)).to_numpy(float, na_value=np.nan) / MICRO
-        if name
-        else np.nan
-    )
+    if not name:
+        return np.nan
+    return pd.Series(sheet.numbers(name, unit, required=False)).to_numpy(float, na_value=np.nan) / MICRO
 
 
 def _instants(days: Days, reading: Reading) -> tuple[int, int]:

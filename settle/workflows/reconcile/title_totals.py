@@ -1,4 +1,4 @@
-"""Reads the totals that a bill states above its header, such as "Total amount due: 9,999.00"."""
+"""Reads the amounts that a bill states above its header, such as "Total amount due: 9,999.00"."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from settle.reading.sources.sheet import Sheet
 from settle.workflows.reconcile.periods import without_dates
 
 _WORDS = (
-    r"\b(?:(?:grand |net |sub-?)?totals?|(?:net|invoice|bill) amount|please pay"
+    r"\b(?:(?:grand |net |invoice |sub-?)?totals?|(?:net|invoice|bill) amount|please pay"
     r"|(?:amount|balance|net|payment|sum) (?:due|payable|owed|to pay))\b"
 )
 _NUMBER = r"[-−(]?[$€£]?-?\d+(?:[.,' ]\d{2,3})*(?:[.,]\d+)?\)?"
@@ -23,22 +23,51 @@ _COUNT_OR_ID = re.compile(
     rf"\b(?:[km]wh?|quantity|rows|lines|pages|records|days|hours|account|number|no|id)\b[ .:#)]*{_NUMBER}",
     re.IGNORECASE,
 )
+# A number with a currency or with cents, unless it is a rate.
+_MONEY = re.compile(
+    rf"(?<![\w.,])(?:(?:[$€£]|USD|EUR|GBP) ?|(?=[-−(]?\d[\d.,']*[.,]\d\d(?![.,]?\d)))"
+    rf"(?P<number>(?>{_NUMBER}))(?! ?(?:[$€£]|[A-Z]{{3}})? ?(?:/|per\b))"
+)
 
 
 def totals_in_titles(titles: Sequence[Sequence[str]], sheet: Sheet) -> Iterator[dict[str, Any]]:
     """Each total, as a row of the bill."""
     for row, text in _texts(titles):
-        without_measures = _MEASURE.sub("", without_dates(text))
-        for found in _TOTAL.finditer(_COUNT_OR_ID.sub("", without_measures)):
+        for found in _TOTAL.finditer(_only_money(text)):
             after = found["after"].lower()
-            cell = replace(sheet, cells={"amount": text_column([found["number"]])}, rows=np.array([row]))
-            # A number that cannot be read becomes 0, so it does not match its lines.
-            amount = int(fill_blanks(cell.numbers("amount", "$"))[0])
+            amount = _amount(found["number"], row, sheet)
             is_marked = after in ("cr", "dr")
             if is_marked:
                 amount = abs(amount) if after == "cr" else -abs(amount)
             label = " ".join(found["label"].split()).strip(" :=")
             yield {"label": label, "amount": amount, "marked": is_marked, "source_row": row}
+
+
+def other_amounts_in_titles(titles: Sequence[Sequence[str]], sheet: Sheet) -> dict[int, str]:
+    """Each amount that is not known to be a total, with its wording. It may be an extra charge."""
+    totals = {abs(total["amount"]) for total in totals_in_titles(titles, sheet)}
+    others: dict[int, str] = {}
+    for row, text in _texts(titles):
+        figures = _only_money(text)
+        start = 0
+        for found in _MONEY.finditer(figures):
+            amount = _amount(found["number"], row, sheet)
+            label = figures[start : found.start()].strip(" :=-(")
+            start = found.end()
+            if amount and abs(amount) not in totals:
+                others.setdefault(amount, label or f"row {row}")
+    return others
+
+
+def _only_money(text: str) -> str:
+    """The text without the figures that are known not to be money."""
+    return _COUNT_OR_ID.sub("", _MEASURE.sub("", without_dates(text)))
+
+
+def _amount(number: str, row: int, sheet: Sheet) -> int:
+    """In millionths. A number that cannot be read becomes 0, so a total does not match its lines."""
+    cell = replace(sheet, cells={"amount": text_column([number])}, rows=np.array([row]))
+    return int(fill_blanks(cell.numbers("amount", "$"))[0])
 
 
 def _texts(titles: Sequence[Sequence[str]]) -> Iterator[tuple[int, str]]:

@@ -20,7 +20,7 @@ _TOTAL = re.compile(
 )
 _FILLER = re.compile(rf"\b(?:{_WORD}(?: (?:for|of))?|sum)\b")
 _OF_EVERYTHING = re.compile(r"\b(grand|net|due|payable|owed|invoice|statement|bill)\b")
-_OWED = re.compile(r"(?i)\b(due|payable|owed|pay)\b(?! to\b)")
+_OWED = re.compile(r"(?i)\b(due|payable|owed|pay|invoice|charges)\b(?! to\b)")
 _NAMES = ("participant", "resource", "charge")
 _FIGURES = ("amount", "sign", "start", "source_row", "kept", "unread")
 

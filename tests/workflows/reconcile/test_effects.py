@@ -79,3 +79,9 @@ def test_a_claim_can_be_a_pdf():
     assert (
         settle.write_claim(compared("DA_ENERGY,1", "charge,amount"), "claim.pdf").read_bytes()[:4] == b"%PDF"
     )
+
+
+@pytest.mark.parametrize("figures", ["65,$31.00", "65 MWh,$31.00/MWh"])
+def test_figures_may_have_their_units(figures):
+    found = compared(f"DA_ENERGY,{figures},$2015.00").differences
+    assert found[["quantity_effect_cents", "price_effect_cents"]].to_numpy().tolist() == [[-15_000, -6_500]]

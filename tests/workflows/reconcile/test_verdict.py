@@ -31,6 +31,10 @@ def checked(run, text, **options):
         ("charge,amount; DA_ENERGY,-3600; UPLIFT_CHARGE,-99", -9900, "UPLIFT_CHARGE"),
         ("charge,amount,Tax; DA_ENERGY,-3600,-36", -3600, "Tax"),
         ("charge,amount,Congestion; DA_ENERGY,-3600,-5", -500, "Congestion"),
+        ("charge,amount,Congestion (USD); DA_ENERGY,-3600,-5", -500, "Congestion (USD)"),
+        ("Late fee: $50; charge,amount; DA_ENERGY,-3600", 5000, "Late fee"),
+        ("Gesamtbetrag: 9999.00; charge,amount; DA_ENERGY,-3600", 999_900, "Gesamtbetrag"),
+        ('"You owe $9,999.00"; charge,amount; DA_ENERGY,-3600', 999_900, "You owe"),
         ("charge,amount,period; DA_ENERGY,-3600,2026-07-15; Capacity,-7,July 2026", -700, "Capacity"),
         ("charge,amount,period; DA_ENERGY,-3600,Q2 2026", -360_000, None),
         ("Billing period: Q2 2026; charge,amount; DA_ENERGY,-3600", -360_000, None),
@@ -56,6 +60,9 @@ def test_an_unchecked_amount_fails_until_it_is_accepted(bill, cents, name):
         ("Total: 3600 CR", -720_000),
         ("Customer,Amount due; P,3700", 10_000),
         ("Total: 120 MWh", 0),
+        ("Invoice total: 9999", 639_900),
+        ("Balance: 3600.00; Previous balance: 0.00", 0),
+        ("Rate: $30.00/MWh; Energy 120.00 MWh; Issued 20.07.2026; Tel 01.23.45.67.89", 0),
         ("Total due on account 1234 within 30 days: 3700", 10_000),
     ],
 )
@@ -95,3 +102,8 @@ def test_out_writes_the_format_of_its_name():
     cli("reconcile", "latest", "bill.csv", "--out", "list.xlsx")
     assert zipfile.is_zipfile("list.xlsx")
     cli("reconcile", "latest", "bill.csv", "--out", "list.docx", status=1)
+
+
+def test_columns_that_only_describe_a_line_are_harmless():
+    header = "charge,amount,Charge description,PO number,GL code,Congestion price,Loss MWh"
+    assert checked(settled(), f"{header}; DA_ENERGY,-3600,Energy,77,4100,5,2").ok
