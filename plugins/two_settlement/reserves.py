@@ -153,7 +153,8 @@ def _check_whole_download(day: Day, problems: Problems) -> None:
         code="missing_region",
     )
     system = prices[prices["zone"] == ""]
-    inner = prices[prices["zone"].isin(regional["zone"].unique()) & prices["product"].isin(system["product"])]
+    summed = {region for zone in regional["zone"].unique() for region in (zone, *AROUND[zone])}
+    inner = prices[prices["zone"].isin(summed) & prices["product"].isin(system["product"])]
     keys = ["market", "product", "interval_start", "interval_end", "source_file"]
     compared = inner.merge(system[keys], how="left", on=keys, indicator="found")
     problems.at(

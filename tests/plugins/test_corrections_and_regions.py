@@ -100,3 +100,17 @@ def test_a_lost_nyiso_row_is_an_alert_on_its_own_day(lost, alerts):
         rt_meter="resource,interval_start,minutes,mw\nG,2026-07-15 00:00,60,1\n",
     )
     assert [alert.code for alert in found.alerts] == alerts
+
+
+@pytest.mark.parametrize("name", ["fix.csv"])
+@pytest.mark.parametrize("prices", [{"CAISO_EXP": 5}, {"CAISO_EXP": 5, "SP26": 4}])
+def test_a_caiso_patch_needs_every_region_of_the_sum(name, prices):
+    def patch(folder, name, **prices):
+        path = written(f"{folder}/{name}", caiso(**prices))
+        return {"reserve_prices": settle.Input(name, path)}
+
+    run = settle.run(day("AS_SP26", reserve_prices=caiso(CAISO_EXP=1, CAISO=1, SP26=1)))
+    run = settle.whatif(run, patch=patch("first", "oasis.csv", CAISO_EXP=1, CAISO=2, SP26=4)).run
+    refused(lambda: settle.whatif(run, patch=patch("part", name, **prices)), code="missing_region")
+    whole = patch("whole", name, CAISO_EXP=5, CAISO=2, SP26=4)
+    assert settle.whatif(run, patch=whole).run.lines()["amount_cents"].sum() == 11_000
