@@ -6,7 +6,7 @@ import pandas as pd
 from settle.base.arrays import text_column
 from settle.base.problems import Problems
 from settle.base.steps import Steps, describe_times, needs_in_gaps
-from settle.base.words import short_list
+from settle.base.words import one_letter_slips, short_list
 from settle.model.day import Day
 from settle.model.tables import PRICE_TABLES
 
@@ -67,16 +67,32 @@ def require_prices(
     )
     if not len(failing):
         return
+    lacking = owners.iloc[known[failing]].reset_index(drop=True).drop_duplicates(column)
+    if part == "lmp":
+        remedy = (
+            f"Add the missing prices. The setting {market.lower()}_minutes is the length of each row, unless "
+            "the file gives the length."
+        )
+    else:
+        remedy = f"Fill in the column {part} for every price, including the prices in a correction."
+    # A misspelt location has gaps too, and nobody is settled at it.
+    strays = np.setdiff1d(np.flatnonzero(prices.gaps().active), sites)
+    slips = one_letter_slips(lacking[column], prices.locations[strays])
     problems.at(
-        owners.iloc[known[failing]].reset_index(drop=True).drop_duplicates(column),
+        lacking,
         column,
         lambda row: (
             f"there is a gap: {file} has no {part} for this location {describe_times(when, row.Index)}"
         ),
-        f"Add the missing prices. The setting {market.lower()}_minutes is the length of each row, unless "
-        "the file gives the length."
-        if part == "lmp"
-        else f"Fill in the column {part} for every price, including the prices in a correction.",
+        lambda row: _misspelling(day.table(table), slips.get(getattr(row, column))) + remedy,
         f"{table}, gaps",
         code="missing_price",
     )
+
+
+def _misspelling(prices: pd.DataFrame, similar: str | None) -> str:
+    """Points to the first row of a location whose name is nearly that of the one with a gap."""
+    if similar is None:
+        return ""
+    row = prices[prices["location"] == similar].iloc[0]
+    return f"Row {row['source_row']} of {row['source_file']} has '{similar}', which may be misspelt. "
