@@ -102,7 +102,7 @@ def test_a_lost_nyiso_row_is_an_alert_on_its_own_day(lost, alerts):
     assert [alert.code for alert in found.alerts] == alerts
 
 
-@pytest.mark.parametrize("name", ["fix.csv"])
+@pytest.mark.parametrize("name", ["fix.csv", "oasis.csv"])
 @pytest.mark.parametrize("prices", [{"CAISO_EXP": 5}, {"CAISO_EXP": 5, "SP26": 4}])
 def test_a_caiso_patch_needs_every_region_of_the_sum(name, prices):
     def patch(folder, name, **prices):

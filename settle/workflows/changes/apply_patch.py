@@ -6,7 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import fill_blanks, group_ids, is_blank, stack_frames, subset, with_blanks
+from settle.base.arrays import (
+    fill_blanks,
+    group_ids,
+    is_blank,
+    rename_texts,
+    stack_frames,
+    subset,
+    with_blanks,
+)
 from settle.base.errors import refusal
 from settle.contract.tariff.prices import COMPONENTS
 from settle.engine.loading import table_of_day
@@ -60,9 +68,27 @@ def patched(patch: Patch, own_layouts: Sequence[FileLayout] = ()) -> tuple[pd.Da
     if table.name in PRICE_TABLES.values():
         new = _with_components(new, matcher)
     _refuse_shared_keys(new, matcher)
-    rows = _with_whole_curves(stack_frames([_without(base, new, table), new]), table)
     typed = [rows.source for rows in found if not rows.published]
+    kept = _without(base, new, table)
+    if len(typed) < len(found):
+        new = _named_apart(new, typed, [before, kept, after])
+    rows = _with_whole_curves(stack_frames([kept, new]), table)
     return _joined(before, rows, after, table), new[new["source_file"].isin(typed)]
+
+
+def _named_apart(new: pd.DataFrame, typed: list[str], kept: list[pd.DataFrame]) -> pd.DataFrame:
+    """An operator gives every download of a report one name, but checks must tell two downloads apart."""
+    taken = {name for rows in kept for name in rows["source_file"].unique()}.difference(typed)
+
+    def free_name(name: str) -> str:
+        candidate = name
+        number = 0
+        while candidate in taken:
+            number += 1
+            candidate = f"{name} (patch {number})"
+        return candidate
+
+    return new.assign(source_file=rename_texts(new["source_file"], free_name))
 
 
 def removed(patch: Patch) -> pd.DataFrame | None:
