@@ -18,7 +18,8 @@ from settle.reading.sources.opening import open_file
 from settle.reading.sources.parquet import is_marker, is_parquet_folder
 from settle.reading.sources.workbook import hidden_sheet
 
-_DATA = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq", ".json", ".zip", ".gz")
+_TABLE_FILES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".json", ".parquet", ".pq", ".zip", ".gz")
+_DATA = (*_TABLE_FILES, ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _WORKBOOKS = (".xlsx", ".xlsm")
 _DATE_FIELD = re.compile(r"\{(day|next_day|previous_day)(?::([^{}]*))?\}")
 _WITH_SHEET = re.compile(r"(.+\.xls[xm])#(.+)", re.IGNORECASE)

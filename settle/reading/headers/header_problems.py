@@ -140,7 +140,7 @@ def misfits(source: Source, table: Table, layouts: Sequence[FileLayout]) -> list
             is_near = has_some and 2 * len(lacking) <= len(layout.headers) + 1
         elif not rows_fitting(layout, source):
             reason = "has the number of a column that the file does not have, or that has no header"
-            is_near = bool(layout.headers)
+            is_near = True
         else:
             continue
         found.append((Problem(f"the layout for {table.name} {reason}", remedy, source.name), is_near))
