@@ -5,8 +5,8 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any
 
+import anyio.to_thread
 import pandas as pd
-from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
@@ -31,13 +31,15 @@ def _endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
         except BaseException as error:  # whatever it is, the user gets a page that names it
             return console.refused_form(asked, error) if is_posted else console.refusal(error, asked=asked)
 
+    async def in_thread(console: Console, asked: Asked, is_posted: bool) -> Response:
+        # The thread is abandoned when the server stops, or Ctrl+C would wait for the page.
+        return await anyio.to_thread.run_sync(answer, console, asked, is_posted, abandon_on_cancel=True)
+
     async def endpoint(request: Request) -> Response:
         console, path = console_of(request), request.url.path
         if request.method != "POST":
             attempt = console.attempts.get(request.query_params.get(REFUSED)) or Attempt()
-            return await run_in_threadpool(
-                answer, console, Asked(path, dict(request.query_params), {}, attempt), False
-            )
+            return await in_thread(console, Asked(path, dict(request.query_params), {}, attempt), False)
         async with request.form(max_files=_MOST_PARTS, max_fields=_MOST_PARTS) as form:
             values, files = {}, dict[str, list[UploadFile]]()
             for name, part in form.multi_items():
@@ -45,7 +47,7 @@ def _endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
                     values[name] = part
                 else:
                     files.setdefault(name, []).extend([part] if part.filename else [])
-            return await run_in_threadpool(answer, console, Asked(path, values, files), True)
+            return await in_thread(console, Asked(path, values, files), True)
 
     return endpoint
 
