@@ -4,9 +4,6 @@ import contextlib
 import sys
 from pathlib import Path
 
-import loky
-import psutil
-
 # psutil reports the host's memory, even inside a container.
 _CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 _MARGIN = 1.5  # a later day or document may need more memory than the first ones did
@@ -14,6 +11,9 @@ _MARGIN = 1.5  # a later day or document may need more memory than the first one
 
 def room_for_workers() -> int:
     """The number of processes like this one that can work beside it, each with a core and enough memory."""
+    import loky  # here, because small jobs need neither
+    import psutil
+
     memory_bytes = psutil.virtual_memory().available + psutil.Process().memory_info().rss
     for path in _CONTAINER_LIMITS:
         with contextlib.suppress(OSError, ValueError):  # with no limit, the file is missing or says "max"
@@ -24,6 +24,8 @@ def room_for_workers() -> int:
 
 def _peak_bytes() -> int:
     if sys.platform == "win32":
+        import psutil
+
         return int(psutil.Process().memory_info().peak_wset)
     import resource
 

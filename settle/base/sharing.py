@@ -12,6 +12,7 @@ from collections import deque
 from typing import Any, Generic
 
 from settle.base.errors import SettleError
+from settle.base.machine import room_for_workers
 from settle.base.progress import report_progress
 from settle.base.work import Item, Result, Work, on_cluster
 from settle.base.workers import Worker
@@ -116,8 +117,6 @@ class _Team(Generic[Item, Result]):
         if wanted <= len(self._workers):
             return
         if self._room is None:
-            from settle.base.machine import room_for_workers  # small jobs need not import its libraries
-
             self._room = room_for_workers()
         self._grow_to(min(wanted, self._room))
 

@@ -47,7 +47,7 @@ def test_a_small_job_starts_no_process(monkeypatch):
 @pytest.mark.slow
 def test_a_long_job_gets_a_worker_and_keeps_its_order(monkeypatch):
     monkeypatch.setattr(sharing, "_SECONDS_FOR_A_WORKER", 0.1)
-    monkeypatch.setattr(machine, "room_for_workers", lambda: 1)
+    monkeypatch.setattr(sharing, "room_for_workers", lambda: 1)
     assert share(squares(), AUTOMATIC) == [number**2 for number in range(20)]
 
 
@@ -64,10 +64,9 @@ def test_workers_fit_the_cores_and_the_memory(monkeypatch, cores, limit, workers
     """Each process is allowed 1.5 GiB, and the machine has 15 GiB for them."""
     process = SimpleNamespace(memory_info=lambda: SimpleNamespace(rss=GIB))
     memory = SimpleNamespace(available=14 * GIB)
-    monkeypatch.setattr(
-        machine, "psutil", SimpleNamespace(Process=lambda: process, virtual_memory=lambda: memory)
-    )
-    monkeypatch.setattr(machine.loky, "cpu_count", lambda: cores)
+    monkeypatch.setattr("psutil.Process", lambda: process)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: memory)
+    monkeypatch.setattr("loky.cpu_count", lambda: cores)
     monkeypatch.setattr(machine, "_peak_bytes", lambda: GIB)
     monkeypatch.setattr(machine, "_CONTAINER_LIMITS", [written("limit", f"{limit}\n"), Path("absent")])
     assert machine.room_for_workers() == workers

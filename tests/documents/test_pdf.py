@@ -61,7 +61,8 @@ def test_a_file_outside_the_page_is_refused(use):
     written("emblem.svg", IMAGE)
     for address in ("emblem.svg", Path("emblem.svg").resolve().as_uri()):
         content = use.replace("ADDRESS", address)
-        refused(lambda content=content: printed(content), "page.html", "emblem.svg", code="outside_address")
+        error = refused(lambda content=content: printed(content), "page.html", code="outside_address")
+        assert error.problems[0].value.endswith("emblem.svg")
 
 
 def test_an_image_at_a_data_address_is_drawn():
