@@ -101,7 +101,7 @@ def test_second_thoughts_show_their_money_first(browser):
         analyst.press("Confirm and reopen", "Nothing is attached")
         assert net(DAY) == net(f"{DAY}/v1")
         tried = settle.whatif(DAY, patch={"rt_meter": METER_FIX}, dispute=case)
-        analyst.go("/dispute?id=demo/D1", "would be paid")
+        analyst.go("/dispute?id=demo/D1", "would be credited")
         analyst.press(f"Detach {tried.id}", "+593.89")
         analyst.press("Confirm and detach", "Detached")
         analyst.press("Deny", "No money moves")
