@@ -1,7 +1,8 @@
 """What one participant may see: of a day's rows, of a notice, and of an explanation."""
 
 import re
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from bisect import bisect
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -211,14 +212,28 @@ class Discretion:
                     everyone.update(table[column].dropna().unique())
                     own.update(table.loc[table["participant"] == participant, column].dropna().unique())
         self._others = everyone - own - {""}
-        # Longest first, so that Birch is not found in Birch Hydro. A number is a name only by itself.
-        words = sorted((name for name in everyone if re.search(r"[^\W\d]", name)), key=len, reverse=True)
-        self._names = re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, words))})(?!\w)")
+        # A number is a name only by itself.
+        self._words = {name for name in everyone if re.search(r"[^\W\d]", name)}
+        self._longest = max(map(len, self._words), default=0)
+
+    def _names_in(self, text: str) -> Iterator[str]:
+        """The names that stand as whole words. One pattern of all names would take a second to compile."""
+        ends = [found.start() for found in re.finditer(r"(?!\w)", text)]
+        position = 0
+        for start in (found.start() for found in re.finditer(r"(?<!\w)", text)):
+            if start < position:
+                continue
+            # Longest first, so that Birch is not found in Birch Hydro.
+            for end in reversed(ends[bisect(ends, start) : bisect(ends, start + self._longest)]):
+                if text[start:end] in self._words:
+                    yield text[start:end]
+                    position = end
+                    break
 
     def hides(self, *values: Any) -> bool:
         """Whether any of these names another participant, its resource, or a file."""
         return any(
-            text in self._others or _FILE.search(text) or self._others.intersection(self._names.findall(text))
+            text in self._others or _FILE.search(text) or self._others.intersection(self._names_in(text))
             for text in (str(value) for value in values if not isinstance(value, Number))
         )
 

@@ -7,10 +7,12 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from billed import settle_day
 from helpers import CASES, DEMO, METER_FIX, cli, copied, frame, written
 
 import settle
 from settle import plugin
+from settle.workflows.visibility import Discretion
 
 # Named by the participant's own rows: a contract's other party, a fee's payee, a sponsor or its resource.
 ALLOWED = {
@@ -92,3 +94,17 @@ def test_a_statement_lists_a_changed_row_only_if_its_backup_has_the_table(shown_
     page, backup = settle.statement(tried, "out", participant="Birch Light", formats="json,backup")
     assert len(json.loads(page.read_text()).get("changed_rows", [])) == count
     assert zipfile.ZipFile(backup).namelist().count("ratings.csv") == count
+
+
+@pytest.mark.parametrize(
+    ("text", "is_hidden"),
+    [
+        ("Birch Hydro sold 5 MWh", False),
+        ("Birch Hydro sold to Birch.", True),
+        ("(TOWN)", True),
+        ("TOWNSHIP and Birchwood", False),
+    ],
+)
+def test_an_explanation_hides_others_names_as_whole_words(text, is_hidden):
+    run = settle_day(15, owner="Birch Hydro")
+    assert Discretion([run], "Birch Hydro").hides(text) == is_hidden
