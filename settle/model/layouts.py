@@ -159,6 +159,11 @@ class FileLayout(Strict):
         """The headers among `places`."""
         return [place for place in self.places if isinstance(place, str)]
 
+    @property
+    def converts(self) -> bool:
+        """Whether it gives the quantity a unit, a factor or a sign."""
+        return bool(self.unit or self.multiply or self.sign != "own")
+
     def terms(self, name: str) -> list[Place]:
         """The file's columns that add up to one of settle's columns. Usually there is only one."""
         return list(_as_list(self.columns.get(name, [])))

@@ -44,6 +44,7 @@ _GOOD_STATES = _set(
     "ok valid validated final active cleared awarded accepted approved actual confirmed settled verified "
     "good complete completed posted published official measured"
 )
+_WEEKDAYS = _set("monday tuesday wednesday thursday friday saturday sunday mon tue wed thu fri sat sun")
 _EARLY_PRICES = _set("prelim preliminary unverified exante expost")  # these have a check of their own
 
 # A bill's amounts are compared as they stand, so the figures that explain them change nothing.
@@ -103,6 +104,8 @@ def are_harmless_values(title: str, values: Collection[str], table: Table) -> bo
         return not any(_NUMBER.fullmatch(value) or is_date_like(value, title) for value in filled)
     if isinstance(table, TableWithTotals):  # its totals leave the column blank
         return set(map(bare_word, filled)) <= _GOOD_STATES | _BILL_STATES
+    if table.needs_intervals and set(map(bare_word, values)) <= _WEEKDAYS:  # each row has its own time
+        return True
     if table.name.endswith("_prices"):
         return set(map(bare_word, values)) <= _GOOD_STATES | _EARLY_PRICES
     return set(map(bare_word, values)) <= _GOOD_STATES

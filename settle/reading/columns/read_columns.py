@@ -28,7 +28,7 @@ from settle.model.tables import MARKETS, QUALITY
 from settle.reading.columns.intervals import Intervals
 from settle.reading.columns.marks import MARKED, with_marks_apart, with_marks_applied
 from settle.reading.columns.quantities import FINE, read_quantity, refuse_other_units, signed
-from settle.reading.columns.stated import set_clock, with_plain_money
+from settle.reading.columns.stated import refuse_title_scale, set_clock, with_plain_money
 from settle.reading.columns.unread import account_for_columns
 from settle.reading.columns.validity import read_validity, span_of_dates
 from settle.reading.headers.apply_layout import computed, digests, negated, shaped, unread_places
@@ -57,6 +57,8 @@ def read_typed(source: Source, table: Table, header: Header, reading: Reading) -
     if problems := header_problems(header, table, source.name, reading.is_shipped):
         raise InputError(problems)
     refuse_other_units(header, table, source.name)
+    if not reading.is_shipped:
+        refuse_title_scale(header, table, source.name)
     set_clock(header, table, reading, source.name)
     header = with_date_columns(header, table)
     sheet, marked = shaped(source, table, header, reading), None

@@ -17,7 +17,15 @@ from settle.model.schema import Table
 from settle.reading.columns.money_units import MoneyColumn
 from settle.reading.headers.header import Header
 from settle.reading.headers.spellings import TIME_WORDS
-from settle.reading.headers.statements import Money, dates_in, money_in, title_lines, zones_in, zones_in_title
+from settle.reading.headers.statements import (
+    Money,
+    dates_in,
+    money_in,
+    names_a_scale,
+    title_lines,
+    zones_in,
+    zones_in_title,
+)
 from settle.reading.headers.units import quantity_column
 from settle.reading.sources.cells import FloatCells
 from settle.reading.sources.datetime_text import abbreviations
@@ -80,6 +88,19 @@ def _title_zones(header: Header, reading: Reading) -> dict[str, str]:
             for name in zones_in(cell, own)[0]:
                 found.pop(name, None)
     return found
+
+
+def refuse_title_scale(header: Header, table: Table, file: str) -> None:
+    if header.layout.multiply is not None or not quantity_column(table):
+        return
+    for title in filter(names_a_scale, title_lines(header.titles)):
+        raise refusal(
+            f"the title '{title[:300]}' says that the numbers may have to be multiplied",
+            f"Set `multiply` to that number under [layouts.{table.name}]. If the numbers are right as they "
+            "are, set `multiply = 1`.",
+            file=file,
+            code="unit_in_title",
+        )
 
 
 def with_plain_money(sheet: Sheet, header: Header, table: Table) -> Sheet:

@@ -23,7 +23,7 @@ from settle.reading.files import cache
 from settle.reading.files.sections import section_of
 from settle.reading.headers.apply_layout import unread_places
 from settle.reading.headers.header import Header, declared_header, is_for_file, undeclared_header
-from settle.reading.headers.header_problems import misfits
+from settle.reading.headers.header_problems import converts_same_column, misfits
 from settle.reading.headers.non_data_rows import TableWithTotals
 from settle.reading.sources.delimited import TextSource, end_to_end
 from settle.reading.sources.faults import Fault
@@ -236,10 +236,12 @@ def _names_only_the_market(layout: FileLayout) -> bool:
     return set(layout.fill) == {"market"} and layout == FileLayout(fill=layout.fill, files=layout.files)
 
 
-def _needs_no_layout(header: Header, table: Table, layouts: Sequence[FileLayout]) -> bool:
+def _needs_no_layout(source: Source, header: Header, table: Table, layouts: Sequence[FileLayout]) -> bool:
     """Whether the file has only settle's own names, as a patch may, and the layouts are for other names."""
     for layout in layouts:
         if layout.columns and all(name in header.cells for name in layout.columns.values()):
+            return False
+        if is_for_file(layout, source) and converts_same_column(layout, header.cells, table):
             return False
     own = {*header.columns, *(column.name for column in table.held), *SOURCE_COLUMNS}
     if isinstance(table, TableWithTotals):
@@ -280,7 +282,7 @@ def _read(
         except InputError as error:
             raise InputError([*(problem for problem, _ in unfit), *error.problems], error.omitted) from None
         near = [replace(problem, code="layout_nearly_fits") for problem, is_near in unfit if is_near]
-        if near and not _needs_no_layout(header, table, layouts):
+        if near and not _needs_no_layout(source, header, table, layouts):
             raise InputError(near)
         if table.name.endswith("_prices"):
             sheet = None  # prices are never added up, so nothing is lost if an equal one counts once

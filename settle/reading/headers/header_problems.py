@@ -123,6 +123,13 @@ def _unclear_places(header: Header, file: str) -> list[Problem]:
     return problems
 
 
+def converts_same_column(layout: FileLayout, cells: Sequence[str], table: Table) -> bool:
+    """Whether the layout would change this file's quantity, if the file had the layout's other columns."""
+    named = [*layout.terms(quantity_column(table) or ""), *layout.terms("mwh")]
+    is_same_column = not layout.across and len(places_of(named, cells)) == len(named)
+    return layout.converts and layout.unit not in ("MW", "MWh") and is_same_column
+
+
 def misfits(source: Source, table: Table, layouts: Sequence[FileLayout]) -> list[tuple[Problem, bool]]:
     """Why each layout did not apply to the file, and whether it nearly did."""
     found = []
@@ -138,6 +145,7 @@ def misfits(source: Source, table: Table, layouts: Sequence[FileLayout]) -> list
             remedy = did_you_mean(lacking[0], cells, "Correct the layout, if it is for this file.")
             has_some = len(lacking) < len(layout.headers) or bool(nearest_word("".join(lacking), cells, 0.8))
             is_near = has_some and 2 * len(lacking) <= len(layout.headers) + 1
+            is_near |= converts_same_column(layout, cells, table)
         elif not rows_fitting(layout, source):
             reason = "has the number of a column that the file does not have, or that has no header"
             is_near = True

@@ -78,6 +78,11 @@ _NOT_ENERGY = re.compile(r"(?i)(?<![a-z])([km]va(r ?h?|h)?|var ?h|reactive|therm
 _RUNNING = re.compile(
     r"(?i)\b(cum|cumul\w*|accumulated|running total|register (read\w*|value)|totali[sz]er)\b"
 )
+_SCALE = re.compile(
+    r"(?i)\bin (?:hundreds|thousands|millions)\b|(?<![a-z\d])[x×*] ?1[,.' ]?0{2,}\b|(?<!\d)'000|\b000'?s\b"
+    r"|\b(?:multiplier|multipl(?:y|ied) by|(?:scal\w+|meter|ct|pt|vt) (?:factor|constant|ratio)|faktor)"
+    r"\W{0,3}(?!1(?:[.,]0*)?(?![\d.,]))\d+"
+)
 _ONLY_AT_HOME = ("ist", "sgt", "kst", "msk", "hkt", "sast", "awst", "acst", "acdt", "hst", "akst", "akdt")
 _REGIONS = r"(?i:\b(?:eastern|central|mountain|pacific)(?: prevailing| standard| daylight)? time\b)"
 _DATES = re.compile(
@@ -205,6 +210,11 @@ def dates_in(title: str) -> list[str]:
             found.append(date[0])
         start = date.end()
     return found
+
+
+def names_a_scale(title: str) -> bool:
+    """Whether a title says that the numbers must be multiplied, as "in thousands" or "Multiplier: 40" do."""
+    return bool(_SCALE.search(title))
 
 
 def not_usage(text: str) -> str:
