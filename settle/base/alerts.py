@@ -17,6 +17,7 @@ CORE_ALERTS = (
     "negative_virtual",
     "no_awards",
     "outside_tariff",
+    "unlisted_owner",
     # In the files
     "running_total",
     "preliminary_prices",
@@ -28,6 +29,8 @@ CORE_ALERTS = (
     "old_files",
     "rules_changed",
     "row_beside_another",
+    "usual_length",
+    "unlike_stored",
     "other_claim",
     "claimant_loses",
     # Across days

@@ -6,7 +6,7 @@ from settle.base.arrays import Array, fill_blanks, is_blank, text_column
 from settle.base.money import number_text
 from settle.base.problems import MOST_PER_KIND, Problems
 from settle.base.steps import Steps, describe_times, on_one_grid
-from settle.base.words import did_you_mean, short_list
+from settle.base.words import did_you_mean, nearest_word, one_letter_slips, short_list
 from settle.contract.price_checks import require_prices
 from settle.model.day import Day
 from settle.model.estimates import estimates_by_resource, has_estimates
@@ -14,6 +14,8 @@ from settle.model.settings import STANDARD
 from settle.model.tables import KINDS, PRICE_TABLES
 from settle.reading.day.add_rows import ADDED
 from settle.reading.day.link_names import columns_naming
+
+_MOST_COMPARED = 100  # a loose comparison of names is slow
 
 
 class UnreadTableError(LookupError):
@@ -42,11 +44,7 @@ def _registered(day: Day, problems: Problems) -> None:
     seen = set(listed) | {""}
     owners = set(text_column(day.table("resources")["participant"]).categories) - seen
     if owners and not day.setting("input.strict"):
-        for name in sorted(owners)[:MOST_PER_KIND]:
-            hint = did_you_mean(name, listed, "Correct the name, or add it to the participants table.")
-            problems.warn(f"The owner '{name}' is not in participants. {hint}", "unknown_participant")
-        if len(owners) > MOST_PER_KIND:
-            problems.warn(f"In all, {len(owners):,} owners are not in participants.", "unknown_participant")
+        _report_unlisted_owners(owners, list(listed), problems)
         seen |= owners
     remedy = 'Correct the name, or add this row to participants: "{name}","{name}"'
     for table, column in columns_naming("participant", day.tables, day.registry.tables):
@@ -63,6 +61,25 @@ def _registered(day: Day, problems: Problems) -> None:
             code="unknown_participant",
         )
         seen |= unknown
+
+
+def _report_unlisted_owners(owners: set[str], listed: list[str], problems: Problems) -> None:
+    """The table need not list every owner, so only a name that is like a listed one is in doubt."""
+    alike = one_letter_slips(owners, listed)
+    for name in sorted(owners - alike.keys())[:_MOST_COMPARED]:
+        if near := nearest_word(name, listed, 0.8):
+            alike[name] = near
+    for name, near in alike.items():
+        problems.alert(
+            f"the owner '{name}' is not in participants, so it would be billed apart from '{near}'",
+            f"Did you mean '{near}'? Correct the name, or add it to participants.",
+            code="unlisted_owner",
+            subject=name,
+            figures=near,
+            file="resources",
+        )
+    if others := sorted(owners - alike.keys()):
+        problems.warn(f"These owners are not in participants: {short_list(others)}.", "unknown_participant")
 
 
 def _location_spellings(day: Day, problems: Problems) -> None:

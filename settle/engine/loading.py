@@ -26,7 +26,6 @@ from settle.engine.packed import STATEMENT_FILE, is_packed_day, unpacked
 from settle.engine.registry import Registry, configured, registry_of
 from settle.model.config import AllSettings, Layer, Overrides, file_layer, flatten, names_set, override_layer
 from settle.model.day import Day, Declarations
-from settle.model.layouts import FileLayout
 from settle.model.schema import Table
 from settle.model.settings import STAGES, STANDARD, DayConfig, InputSettings, PluginSettings
 from settle.reading.columns.validity import paid_daily, undated
@@ -47,7 +46,6 @@ from settle.reading.files.folder import (
     with_stage,
 )
 from settle.reading.files.read_file import Input, Rows, member_patterns, read_rows
-from settle.reading.headers.header import Header
 from settle.reading.headers.header_problems import check_layout
 from settle.reading.headers.suggestion import Suggestion
 from settle.reading.sources.opening import fits
@@ -239,31 +237,8 @@ def parse(
 
 def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:
     """Reads more files by the rules of a day that has been loaded."""
-    found = parse(
-        inputs_of(table.name, data, day.config.operating_day), table, day.all_settings, registry_of(day)
-    )
-    for rows in found:
-        layout = rows.header.layout if rows.header else FileLayout()
-        if (layout.unit or layout.sign != "own") and not layout.headers and not layout.files:
-            if rows.header and _seems_another_files(rows.header):
-                raise refusal(
-                    "this file has settle's own headers and none of those under the layout's ignore, so the "
-                    "layout's unit and sign may not be meant for it",
-                    f'Name its files, with files = "PATTERN" under [layouts.{table.name}].',
-                    file=rows.source,
-                    code="layout_nearly_fits",
-                )
-            message = (
-                f"{rows.source} was read with the unit and sign of the layout for {table.name}, because "
-                "that layout applies to any file."
-            )
-            rows.warnings.append(Message(message, code="layout_unit"))
-    return found
-
-
-def _seems_another_files(header: Header) -> bool:
-    """Whether the layout ignores columns, but the file has only columns that are read by their own names."""
-    return bool(header.layout.ignore) and set(filter(None, header.cells)) <= header.columns.keys()
+    inputs = inputs_of(table.name, data, day.config.operating_day)
+    return parse(inputs, table, day.all_settings, registry_of(day))
 
 
 def _with_subjects(rows: Rows, table: str) -> Rows:

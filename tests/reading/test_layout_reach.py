@@ -22,7 +22,7 @@ def run_of(**layouts):
 
 def test_a_patch_in_settles_own_columns_does_not_take_the_unit():
     patch = written("fix.csv", f"{METER}\nL,2026-07-15 00:00,6")
-    refused(lambda: settle.whatif(run_of(), patch={"da_awards": patch}), code="layout_nearly_fits")
+    refused(lambda: settle.whatif(run_of(), patch={"da_awards": patch}), code="unclear_unit")
 
 
 @pytest.mark.parametrize("column", ["kind", "before"])

@@ -25,9 +25,10 @@ from settle.model.tables import PRICE_TABLES
 from settle.reading.day.day_rows import refuse_undated_hours
 from settle.reading.day.link_names import without_unused
 from settle.reading.day.order_rows import ordered
+from settle.reading.files.read_file import Rows
 from settle.workflows.changes.match_rows import Matcher, is_timed
 from settle.workflows.changes.read_patch import Patch, keys_only, patch_rows, rows_to_lay, stored_around
-from settle.workflows.changes.units import refuse_unclear_unit
+from settle.workflows.changes.units import check_converted, refuse_unclear_unit
 
 
 def replacement(patch: Patch, own_layouts: Sequence[FileLayout] = ()) -> pd.DataFrame:
@@ -38,6 +39,7 @@ def replacement(patch: Patch, own_layouts: Sequence[FileLayout] = ()) -> pd.Data
         if file.header and file.header.layout.unit in ("MW", "MWh") and not file.header.layout.files:
             refuse_unclear_unit(file, patch.table.name, layouts, own_layouts)
     rows = table_of_day(found, patch, patch.day.tables)
+    _check_converted(found, rows, patch, own_layouts)
     if rows.empty and any(len(part.frame) for part in found) and not patch.problems:
         raise refusal(
             f"the file has no rows for {patch.config.operating_day}",
@@ -61,6 +63,7 @@ def patched(patch: Patch, own_layouts: Sequence[FileLayout] = ()) -> tuple[pd.Da
     if patch.spans_days:
         refuse_undated_hours(found, patch.problems)
     new = table_of_day(found, replace(patch, is_partial=True), patch.day.tables)
+    _check_converted(found, new, patch, own_layouts)
     new = ordered(new, patch)
     patch.problems.raise_any()
     before, base, after = stored_around(patch.day, table, new)
@@ -74,6 +77,13 @@ def patched(patch: Patch, own_layouts: Sequence[FileLayout] = ()) -> tuple[pd.Da
         new = _named_apart(new, typed, [before, kept, after])
     rows = _with_whole_curves(stack_frames([kept, new]), table)
     return _joined(before, rows, after, table), new[new["source_file"].isin(typed)]
+
+
+def _check_converted(found: list[Rows], new: pd.DataFrame, patch: Patch, own: Sequence[FileLayout]) -> None:
+    """A layout that came with the patch was written for it."""
+    by_the_days_layout = [rows for rows in found if rows.header and rows.header.layout not in own]
+    if by_the_days_layout and not patch.problems:
+        check_converted(by_the_days_layout, new, patch, patch.day.table(patch.table.name))
 
 
 def _named_apart(new: pd.DataFrame, typed: list[str], kept: list[pd.DataFrame]) -> pd.DataFrame:

@@ -195,10 +195,15 @@ class Matcher(Intake):
             code="unclear_length",
         )
         for first in np.flatnonzero(part & alone)[:1]:
-            self.problems.warn(
-                f"{rows['source_file'].iloc[first]}: row {rows['source_row'].iloc[first]} gives no length, "
-                f"so it is taken to cover {(ends - starts)[first] / 60:g} minutes within "
-                f"{self.listed([places[first]])}.",
-                "usual_length",
+            minutes = (ends - starts)[first] / 60
+            self.problems.alert(
+                f"this row gives no length, so it would cover only {minutes:g} minutes of "
+                + self.listed([places[first]]),
+                "Add a minutes column, or give both interval_start and interval_end.",
+                code="usual_length",
+                subject=self.table.name,
+                figures=(starts[part & alone].tolist(), minutes),
+                file=rows["source_file"].iloc[first],
+                row=int(rows["source_row"].iloc[first]),
             )
         return rows

@@ -24,7 +24,9 @@ from settle.workflows.changes.change import Change, ChangedDay, refuse_days_outs
     ],
 )
 def test_a_patch_replaces_the_time_that_it_covers(patch, cents):
-    tried = settle.whatif(settle.run(CASES / "two-settlement"), patch={"rt_meter": frame(patch)})
+    tried = settle.whatif(
+        settle.run(CASES / "two-settlement"), patch={"rt_meter": frame(patch)}, accept="usual_length"
+    )
     assert tried.changes.query("charge == 'RT_IMBALANCE'")["difference_cents"].tolist() == [cents]
 
 
@@ -358,15 +360,14 @@ def test_one_row_for_two_stored_rows_is_refused(day):
     refused(lambda: changed(day, "remove", "uplift_costs", key), code="ambiguous_row")
 
 
-@pytest.mark.parametrize(
-    ("table", "patch", "code"),
-    [
-        ("rt_prices", "location,interval_start,lmp; S,00:00,20", "components_cleared"),
-        ("rt_meter", "resource,interval_end,mw; TOWN,00:30,1", "usual_length"),
-    ],
-)
-def test_a_patch_that_may_surprise_is_warned_of(day, table, patch, code):
-    assert code in [warning.code for warning in changed(day, "patch", table, patch).warnings]
+def test_a_price_without_its_components_is_warned_of(day):
+    patched = changed(day, "patch", "rt_prices", "location,interval_start,lmp; S,00:00,20")
+    assert "components_cleared" in [warning.code for warning in patched.warnings]
+
+
+def test_a_lone_row_with_no_length_inside_a_longer_one_is_an_alert(day):
+    patched = changed(day, "patch", "rt_meter", "resource,interval_end,mw; TOWN,00:30,1")
+    assert "usual_length" in [alert.code for alert in patched.alerts]
 
 
 def test_changes_that_span_days(day):

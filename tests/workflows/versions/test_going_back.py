@@ -73,12 +73,13 @@ def test_several_whatifs_are_all_checked_first():
 def test_a_patch_takes_required_columns_from_the_row_replaced():
     settle_day(15)
 
-    def patched(**columns):
-        return settle.whatif(V1, patch={"resources": pd.DataFrame(columns)})
+    def patched(accept=(), **columns):
+        return settle.whatif(V1, patch={"resources": pd.DataFrame(columns)}, accept=accept)
 
-    tried = patched(resource=["MILL"], participant=["Ceder"])
+    refused(lambda: patched(resource=["MILL"], participant=["Ceder"]), "'Cedar'", code="unlisted_owner")
+    tried = patched("unlisted_owner", resource=["MILL"], participant=["Ceder"])
     assert tried.by_participant.set_index("participant")["difference_cents"]["Ceder"] == -120_000
-    assert "'Ceder' is not in participants. Did you mean 'Cedar'?" in " ".join(tried.run.warnings)
+    assert not patched(resource=["MILL"], participant=["Walnut"]).run.manifest.alerts
     refused(lambda: patched(resource=["NEW"], participant=["Cedar"]), "kind", "missing")
     refused(lambda: patched(resource=["MILL"], participant=[""]), "participant")
     refused(lambda: patched(resource=["MILL"], kind=["load"], ownr=["Birch"]), "no such column")
