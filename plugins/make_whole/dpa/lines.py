@@ -9,11 +9,11 @@ from settle.plugin import Amount, Day, Ledger, Price, Problems, Quantity, refusa
 from settle.plugin.arrays import MICRO, MWH, Floats, make_lines, millionths
 from settle.plugin.wording import money_text, short_list
 
-from .adders import Program, solve
-from .dpa_charges import rounds_of
-from .dpa_settings import DpaSettings
-from .guarantee import MakeWholeSettings, undelivered_units
+from ..guarantee import MakeWholeSettings, undelivered_units
+from .payers import rounds_of
+from .program import Program, solve
 from .protection import Protection
+from .settings import DpaSettings
 
 
 def _is_on(day: Day) -> bool:

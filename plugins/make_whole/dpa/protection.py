@@ -7,10 +7,10 @@ import numpy as np
 from settle.plugin import Day, Ledger
 from settle.plugin.arrays import MICRO, MWH, Exact, Floats, Ints, Mask, Steps, millionths, on_one_grid
 
-from ..shared.periods import load_weighted
-from .commitments import commitments
-from .guarantee import Guarantee, outside_dpa
-from .offer_cost import marked_daily_cents
+from ...shared.periods import load_weighted
+from ..commitments import commitments
+from ..guarantee import Guarantee, outside_dpa
+from ..offer_cost import marked_daily_cents
 
 
 class Protection:

@@ -10,8 +10,8 @@ from settle.plugin import Day, refusal
 from settle.plugin.arrays import MICRO, MWH, Array, Ints, fill_blanks, millionths, split_cents
 from settle.plugin.wording import money_text
 
-from .dpa_settings import DpaSettings
 from .protection import Protection
+from .settings import DpaSettings
 
 
 @dataclass(frozen=True)

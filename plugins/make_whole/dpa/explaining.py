@@ -9,10 +9,10 @@ from settle.plugin import Chart, Day, Ledger, Section
 from settle.plugin.arrays import Ints
 from settle.plugin.wording import Explanation, Inquiry, cents_term, explain_share, money_text, sources_of
 
-from .dpa_amounts import protection_of, published_adders
-from .dpa_charges import rounds_of
-from .explaining import cost_terms
-from .offer_cost import marked_daily_cents
+from ..explaining import cost_terms
+from ..offer_cost import marked_daily_cents
+from .lines import protection_of, published_adders
+from .payers import rounds_of
 
 _NOT_TODAY = "the current rules produce no such line for this resource"
 

@@ -2,9 +2,9 @@
 
 from settle.plugin import Charge, PricedCharge, Report, Rule, Settings, hookimpl
 
-from .dpa_amounts import check, dpa_lines, price_amount
-from .dpa_explaining import add_context, explain_charge, explain_payment, report
-from .dpa_settings import DpaSettings
+from .explaining import add_context, explain_charge, explain_payment, report
+from .lines import check, dpa_lines, price_amount
+from .settings import DpaSettings
 
 
 @hookimpl
