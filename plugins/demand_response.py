@@ -1,6 +1,16 @@
 """Demand response under contract.
 
-The resource keeps neither its energy payment nor its reserve payment. Its sponsors get the reserve payment.
+The resource keeps neither its energy payment nor its reserve payment. It already saves the price of the
+energy that it does not use, and its sponsors have paid it by contract for standing ready. So its sponsors get
+the reserve payment, as a rebate, and the energy payment stays in the energy pool.
+
+Source: Hogan's paper of 2014 on dispatch-based pricing.
+
+For example, a resource holds 10 MW of reserve for an hour at 20. It is paid 200, and DR_RESERVE_WITHHELD
+takes the 200 back. Two sponsors with shares of 3 and 1 get a DR_REBATE of 150 and of 50.
+
+The steps: `_withheld` reverses the resource's lines, and DR_REBATE splits the reserve part among the
+sponsors.
 """
 
 from collections.abc import Iterator

@@ -62,7 +62,7 @@ def _passed(day: Day) -> Iterator[tuple[int, Oversold]]:
     rights = day.table("ftrs")
     prices = day.prices("DA")
     shifts = day.table("shift_factors")
-    hours = Periods(day, "DA")
+    hours = Periods(day, "DA", day.clock.edges)
     energy, cleared = _energy_of_rights(day), day.mw("da_awards").hourly * day.resources.side[:, None]
     sources, sinks = prices.rows_of(rights["source"]), prices.rows_of(rights["sink"])
     is_option, seconds = np.asarray(rights["type"] == "option"), np.diff(hours.edges).tolist()

@@ -1,12 +1,13 @@
 """One market's price intervals, and the day's tables as arrays with a column for each."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from settle.plugin import Day
-from settle.plugin.arrays import MICRO, Array, Floats, Ints, Mask, Placement, Steps, fill_blanks, subset
+from settle.plugin.arrays import HOUR, MICRO, Array, Floats, Ints, Mask, Placement, Steps, fill_blanks, subset
 
 from .in_force import in_market, numbers, winners
 
@@ -14,23 +15,45 @@ PRICE_TABLES = {"DA": "da_prices", "RT": "rt_prices"}
 
 
 class Periods:
-    """Hours in the day-ahead market, and the intervals of the given prices in real time."""
+    """The day-ahead market's periods, or the intervals of the given prices in real time."""
 
-    def __init__(self, day: Day, market: str) -> None:
+    def __init__(self, day: Day, market: str, edges: Ints | None = None) -> None:
         self.day = day
         self.market = market
+        if edges is not None:
+            self.edges = edges
 
     @cached_property
     def edges(self) -> Ints:
-        return self.day.clock.edges if self.market == "DA" else self.day.prices("RT").lmp.edges
+        if self.market == "DA":
+            return self.day.clock.edges_every(day_ahead_seconds(self.day))
+        return self.day.prices("RT").lmp.edges
 
     def __len__(self) -> int:
         return len(self.edges) - 1
 
+    @property
+    def are_hours(self) -> bool:
+        return np.array_equal(self.edges, self.day.clock.edges)
+
+    @property
+    def labels(self) -> list[str]:
+        """Each period's hour ending, or the local time at which it ends."""
+        if self.are_hours:
+            return self.day.clock.labels
+        ends = [f"{self.day.clock.local(end):%H:%M}" for end in self.edges[1:].tolist()]
+        return ["24:00" if end == "00:00" else end for end in ends]
+
+    @property
+    def heading(self) -> str:
+        """What the `labels` are, as the name of a column."""
+        return "hour_ending" if self.are_hours else "period_ending"
+
     def name(self, period: int) -> str:
-        if self.market == "DA":
-            return self.day.clock.hour_name(period)
-        return f"the real-time interval {self.day.clock.span(self.edges[period], self.edges[period + 1])}"
+        span = self.day.clock.span(self.edges[period], self.edges[period + 1])
+        if self.market == "RT":
+            return f"the real-time interval {span}"
+        return self.day.clock.hour_name(period) if self.are_hours else f"the day-ahead period {span}"
 
     def mean(self, steps: Steps) -> Floats:
         """In MW or dollars."""
@@ -44,7 +67,7 @@ class Periods:
         """Each resource's award or, in real time, its actual MW: the instruction, or else the meter."""
         day = self.day
         if self.market == "DA":
-            return day.mw("da_awards").hourly_mean
+            return self.mean(day.mw("da_awards"))
         instructed = day.resources.among(day.table("rt_dispatch")["resource"])[:, None]
         actual = np.where(instructed, self.mean(day.mw("rt_dispatch")), self.mean(day.mw("rt_meter")))
         return np.asarray(actual * ~day.resources.is_virtual[:, None])
@@ -54,6 +77,15 @@ class Periods:
         prices = self.day.prices(self.market)
         values = np.where(self.mean(prices.gaps(part)) > 0, np.nan, self.mean(prices.part(part)))
         return values[: len(prices.locations)]
+
+    @property
+    def faced(self) -> Floats:
+        """The price at each resource's location; NaN where there is none."""
+        return self.by_resource(self.given())
+
+    def by_resource(self, by_location: Floats) -> Floats:
+        nowhere = np.full(len(self), np.nan)
+        return np.asarray(np.vstack([by_location, nowhere])[self.day.price_rows(self.market)])
 
     def rows(self, table: str) -> pd.DataFrame:
         """The rows of a table that hold in this market."""
@@ -112,11 +144,30 @@ def unit_values(day: Day, name: str) -> Floats:
     return numbers(units[name], picked)
 
 
-def load_weighted(day: Day, prices: Floats) -> Floats:
-    """Each hour's mean of the prices that resources face, weighted by load or, with none, by all awards."""
-    mw = day.mw("da_awards").hourly_mean
-    load = np.maximum(mw, 0) * day.resources.of_kind("load")[:, None]
+def load_weighted(periods: Periods, prices: Floats) -> Floats:
+    """Each period's mean of the prices that resources face, weighted by load or, with none, by all MW."""
+    mw = periods.cleared
+    load = np.maximum(mw, 0) * periods.day.resources.of_kind("load")[:, None]
     weights = np.where(load.any(0), load, np.abs(mw))
     return np.asarray(
         (weights * np.nan_to_num(prices)).sum(0) / np.where(weights.any(0), weights.sum(0), np.nan)
     )
+
+
+def day_ahead_seconds(day: Day) -> int:
+    """The length of a day-ahead period: `da_minutes`, or less if prices and awards both have shorter rows."""
+
+    def find() -> int:
+        usual = math.gcd(day.config.default_seconds("DA"), day.clock.end - day.clock.start)
+        lengths = []
+        for table in ("da_prices", "da_awards"):
+            starts = pd.unique(fill_blanks(day.table(table)["interval_start"]))
+            lengths.append(math.gcd(usual, *np.maximum(starts - day.clock.start, 0).tolist()))
+        return math.lcm(*lengths)
+
+    return day.kept(day_ahead_seconds, find, any_settings=True)
+
+
+def period_hours(day: Day) -> float:
+    """The length of a day-ahead period, in hours."""
+    return day_ahead_seconds(day) / HOUR

@@ -11,8 +11,9 @@ from settle.plugin.wording import Explanation, Inquiry, cents_term, explain_shar
 
 from ..explaining import cost_terms
 from ..offer_cost import marked_daily_cents
-from .lines import protection_of, published_adders
+from .adders import published_adders
 from .payers import rounds_of
+from .protection import protection_of
 
 _NOT_TODAY = "the current rules produce no such line for this resource"
 

@@ -1,4 +1,4 @@
-"""Who closes the Dual Pricing Algorithm's pool: loads, and then protected generators."""
+"""Step 5: finds who closes the Dual Pricing Algorithm's pool: loads, and then protected generators."""
 
 import math
 from dataclasses import dataclass
@@ -7,9 +7,10 @@ from fractions import Fraction
 import numpy as np
 
 from settle.plugin import Day, refusal
-from settle.plugin.arrays import MICRO, MWH, Array, Ints, fill_blanks, millionths, split_cents
+from settle.plugin.arrays import MICRO, MWH, Array, Ints, split_cents
 from settle.plugin.wording import money_text
 
+from ...shared.elasticities import elasticities
 from .protection import Protection
 from .settings import DpaSettings
 
@@ -39,10 +40,9 @@ def _capped_split(total: int, weights: Array, caps: Ints) -> tuple[Ints, Array]:
 def _loads_round(day: Day, cost: int, energy: Ints, remaining: Ints) -> Round:
     if day.settings(DpaSettings).allocation == "mwh":
         return Round(*_capped_split(cost, energy, remaining))
-    default = int(millionths(day.setting("uplift.default_elasticity", 0.1)))
-    elasticities = np.where(energy > 0, np.abs(fill_blanks(day.resources["elasticity"], default)), 1)
-    common = math.lcm(*np.unique(elasticities).tolist())  # keeps MWh / elasticity whole
-    weights = energy.astype(object) * (common // elasticities.astype(object))
+    divisors = np.where(energy > 0, elasticities(day), 1)
+    common = math.lcm(*np.unique(divisors).tolist())  # keeps MWh / elasticity whole
+    weights = energy.astype(object) * (common // divisors.astype(object))
     return Round(
         *_capped_split(cost, weights, remaining),
         "day-ahead MWh / |elasticity|",

@@ -1,16 +1,17 @@
-"""Whom the Dual Pricing Algorithm protects, and their surplus at the given prices."""
+"""Step 1: finds whom the Dual Pricing Algorithm protects, and their surplus at the given prices."""
 
 from functools import cached_property
 
 import numpy as np
 
-from settle.plugin import Day, Ledger
+from settle.plugin import Day, Ledger, Problems, require_prices
 from settle.plugin.arrays import MICRO, MWH, Exact, Floats, Ints, Mask, Steps, millionths, on_one_grid
 
-from ...shared.periods import load_weighted
+from ...shared.periods import Periods, load_weighted
 from ..commitments import commitments
 from ..guarantee import Guarantee, outside_dpa
 from ..offer_cost import marked_daily_cents
+from .settings import DpaSettings, is_on
 
 
 class Protection:
@@ -60,7 +61,8 @@ class Protection:
     @cached_property
     def mean_price(self) -> Floats:
         """Each hour's load-weighted price; with no load, weighted by all awards."""
-        return np.nan_to_num(load_weighted(self.day, self.local_prices))
+        hours = Periods(self.day, "DA", self.day.clock.edges)
+        return np.nan_to_num(load_weighted(hours, self.local_prices))
 
     @cached_property
     def unserved(self) -> Steps:
@@ -79,3 +81,19 @@ class Protection:
     def wishes(self) -> Floats:
         """By resource and hour, the least adder at which an unserved buyer would not want to buy."""
         return np.where(self.unserved.values, self.highest_bids - self.local_prices, -np.inf)
+
+
+def protection_of(day: Day) -> Protection:
+    """Who is protected from loss, worked out once for the day."""
+    voll = day.settings(DpaSettings).voll
+    return day.kept(Protection, lambda: Protection(day, voll))
+
+
+def check(day: Day, problems: Problems) -> None:
+    if not is_on(day):
+        return
+    if day.config.scope == "portfolio":
+        remedy = 'Set make_whole.method = "offer_cost".'
+        problems.add('The Dual Pricing Algorithm needs the whole market, but scope is "portfolio"', remedy)
+        return
+    require_prices(day, "DA", protection_of(day).unserved, day.table("resources"), problems)

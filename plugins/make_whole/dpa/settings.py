@@ -2,7 +2,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from settle.plugin import Settings
+from settle.plugin import Day, Settings
+
+from ..guarantee import MakeWholeSettings
 
 
 class DpaSettings(Settings):
@@ -33,3 +35,8 @@ class DpaSettings(Settings):
         description="What happens when a bid above the given price was not served. "
         "`hold` stops the price from falling. `lift` raises the price to the bid",
     )
+
+
+def is_on(day: Day) -> bool:
+    settings = day.settings(MakeWholeSettings)
+    return settings.method == "dpa" and "DA" in settings.stages and day.settles("DA")

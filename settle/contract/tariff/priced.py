@@ -25,6 +25,9 @@ class PricedCharge(DeclaredCharge):
     It has a line for each holder and hour, or one line for each holder with `per="day"`.
     `amount(day, ledger)` returns an `Amount`, several amounts with different holders, or None if there is
     nothing to settle. It may read the charges in `reads`. settle calls it again to explain a line.
+
+    `prepare(day, ledger)` runs once before that, and not when a line is explained. Use it for work whose
+    result the run keeps, such as solving for a price.
     """
 
     amount: Callable[[Day, Ledger], Amount | Iterable[Amount] | None]
@@ -32,6 +35,7 @@ class PricedCharge(DeclaredCharge):
     reads: Sequence[str] = ()
     check: Check | None = None
     reads_revenue: Sequence[str] = ()
+    prepare: Callable[[Day, Ledger], None] | None = None
 
     def rule(self) -> Rule:
         """Returns the rule that makes this charge's lines."""
@@ -48,6 +52,8 @@ class PricedCharge(DeclaredCharge):
         ]
 
     def _lines(self, day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
+        if self.prepare:
+            self.prepare(day, ledger)
         daily = self.per == "day"
         hours: Any = 0 if daily else slice(None)
         for amount in self._amounts(day, ledger):
