@@ -1,5 +1,7 @@
 """Times pricing on the FERC fleets, as whole processes, against HiGHS alone on the relaxed model.
 
+It also times `lmp` on the large network of make_network.py.
+
     python benchmarks/pricing.py FLEETS
 
 FLEETS holds the days ferc-january and ferc-july, and each one's NAME.relaxed.mps.gz.
@@ -14,8 +16,8 @@ from pathlib import Path
 
 # Each work's arguments, and the most that it may take as a multiple of the baseline.
 WORKS = {
-    "elmp": (["run", "--set", "pricing.method=elmp"], 2),
-    "convex_hull": (["run", "--set", "pricing.method=convex_hull", "--set", "pricing.gap=0"], 6),
+    "elmp": (["run", "--set", "pricing.method=elmp"], 1.5),
+    "convex_hull": (["run", "--set", "pricing.method=convex_hull", "--set", "pricing.gap=0"], 1.5),
     "compare": (["compare", "--json"], 10),
 }
 DAYS = {"ferc-january": list(WORKS), "ferc-july": ["elmp", "convex_hull"]}
@@ -29,7 +31,15 @@ def timed(*arguments: str | Path) -> tuple[float, bytes]:
         return time.perf_counter() - started, done.stdout
 
 
+def time_network() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        _, binding = timed(Path(__file__).resolve().with_name("make_network.py"), folder)
+        seconds, _ = timed("-m", "settle", "run", "--set", "pricing.method=lmp", folder)
+    print(f"{'network':13} {'lmp':12} {seconds:5.1f} s  {binding.decode().strip()}")
+
+
 def main(fleets: Path) -> None:
+    time_network()
     for day, works in DAYS.items():
         baseline, _ = timed(
             Path(__file__).resolve().with_name("relaxation.py"), fleets / f"{day}.relaxed.mps.gz"

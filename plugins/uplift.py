@@ -1,4 +1,18 @@
-"""Out-of-market payments, and the allocation of all uplift to those who pay it."""
+"""Uplift: payments outside the market, and who pays for them and for make-whole.
+
+By default, Ramsey's rule splits the cost: those who respond least to a price pay most, so that the charge
+changes behaviour least. Virtual traders would simply stop trading, so they pay nothing.
+
+Source: Hogan's paper of 2014 on dispatch-based pricing.
+
+    UPLIFT_CHARGE = -uplift x own weight / all weights,  where a load's weight is MWh / abs(elasticity)
+
+For example, a town and a mill each use 100 MWh, with elasticities of 0.1 and 0.4. Their weights are 1,000 and
+250. Of an uplift of 500, the town pays 400 and the mill 100. By load ratio, each would pay 250.
+
+The steps: the table `uplift_costs` gives the payments, `_weights` finds each payer's weight, and
+`_UpliftShare` splits each zone's uplift by those weights.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,8 +31,10 @@ from settle.plugin import (
     Accrual,
     Charge,
     Column,
+    Comparison,
     Day,
     Ledger,
+    Note,
     PoolShare,
     Problems,
     Quantity,
@@ -26,23 +42,14 @@ from settle.plugin import (
     Rule,
     Section,
     Settings,
+    Settlement,
     Table,
     Weights,
     hookimpl,
     named_rows,
     refusal,
 )
-from settle.plugin.arrays import (
-    MICRO,
-    MWH,
-    Floats,
-    Ints,
-    fill_blanks,
-    make_lines,
-    millionths,
-    rename_texts,
-    stack_frames,
-)
+from settle.plugin.arrays import MICRO, MWH, Floats, Ints, make_lines, rename_texts, stack_frames
 from settle.plugin.wording import (
     Explanation,
     Inquiry,
@@ -54,6 +61,7 @@ from settle.plugin.wording import (
 )
 
 from .shared.charge_codes import ENERGY
+from .shared.elasticities import SAME_AS_LOAD_RATIO, are_all_equal, elasticities
 
 CODE = "UPLIFT_CHARGE"
 _BISECTIONS = 100
@@ -92,11 +100,6 @@ class UpliftSettings(Settings):
         return value
 
 
-def _elasticities(day: Day) -> Ints:
-    default = int(millionths(day.settings(UpliftSettings).default_elasticity))
-    return np.abs(fill_blanks(day.resources["elasticity"], default))
-
-
 def _weights(day: Day, ledger: Ledger) -> Weights:
     settings = day.settings(UpliftSettings)
     if settings.method == "deviation":
@@ -118,8 +121,8 @@ def _marked_up(day: Day, payers: Ints, pool: float, total: float | None) -> tupl
     market = "RT" if day.settles("RT") else "DA"
     prices = np.maximum(day.prices(market).lmp.rows(day.price_rows(market)[payers]).hourly_mean, 1)
     bills = (day.physical_load[payers] / MWH * prices).sum(1)
-    elasticities = _elasticities(day)[payers] / MICRO
-    uplift, low, high = max(-pool, 0), 0.0, float(elasticities.min())
+    own = elasticities(day)[payers] / MICRO
+    uplift, low, high = max(-pool, 0), 0.0, float(own.min())
     if total is not None and (low := uplift / total) >= high:
         raise refusal(
             "the uplift divided by its total weight must be below each payer's elasticity",
@@ -128,10 +131,10 @@ def _marked_up(day: Day, payers: Ints, pool: float, total: float | None) -> tupl
         )
     for _ in range(_BISECTIONS if uplift and total is None else 0):
         middle = (low + high) / 2
-        is_short = middle < high and (bills * middle / (elasticities - middle)).sum() <= uplift
+        is_short = middle < high and (bills * middle / (own - middle)).sum() <= uplift
         low, high = (middle, high) if is_short else (low, middle)
     bill = f"load x each hour's mean {market} price, where a price below 1 counts as 1"
-    return bills / (elasticities - low), {"k": f"{low:.9g}", "The bill": bill}
+    return bills / (own - low), {"k": f"{low:.9g}", "The bill": bill}
 
 
 class _UpliftShare(PoolShare):
@@ -229,7 +232,7 @@ def _rates(day: Day, borne: pd.DataFrame) -> Section:
     method, rows = day.settings(UpliftSettings).method, day.resources.rows_of(borne["resource"])
     classes = np.char.capitalize(np.char.replace(np.asarray(day.resources["kind"], str)[rows], "_", " "))
     if method.startswith("ramsey"):
-        classes = np.char.add("Load, elasticity ", (_elasticities(day)[rows] / MICRO).astype(str))
+        classes = np.char.add("Load, elasticity ", (elasticities(day)[rows] / MICRO).astype(str))
     borne = borne.assign(zone=np.where(borne["zone"] == "", "System-wide", borne["zone"]), payers=classes)
     table = borne.groupby(["zone", "payers"], as_index=False).agg(
         MWh=("quantity", "sum"), paid_cents=("amount_cents", "sum")
@@ -289,3 +292,16 @@ def settle_rules() -> list[Rule | PoolShare]:
 @hookimpl
 def settle_reports() -> list[Report]:
     return [Report(report, place=30)]
+
+
+def _notes(before: Day, result: Settlement) -> Iterator[Note]:
+    """Comparing Ramsey with plain MWh shows nothing if no load has an elasticity of its own."""
+    for setting, plain in (("uplift.method", "load_ratio"), ("dpa.allocation", "mwh")):
+        compared = {before.setting(setting), result.given.setting(setting)}
+        if compared == {"ramsey", plain} and are_all_equal(result.given):
+            yield Note(SAME_AS_LOAD_RATIO, "equal_elasticities")
+
+
+@hookimpl
+def settle_comparisons() -> list[Comparison]:
+    return [Comparison(_notes)]

@@ -1,4 +1,4 @@
-"""Make-whole payments by offer cost. The module `dpa` is a plugin for the other method."""
+"""Make-whole payments by offer cost. The package `dpa` is a plugin for the other method."""
 
 from functools import partial
 
@@ -25,10 +25,12 @@ RULES = [
     _rule(
         "DA",
         "Day-ahead make-whole",
-        "Offer, no-load and start-up cost - day-ahead revenue in the guaranteed hours",
+        "Offer, no-load, start-up and shut-down cost - day-ahead revenue in the guaranteed hours",
     ),
     _rule(
-        "RT", "Real-time make-whole", "Offer, no-load and start-up cost - all revenue in the guaranteed hours"
+        "RT",
+        "Real-time make-whole",
+        "Offer, no-load, start-up and shut-down cost - all revenue in the guaranteed hours",
     ),
 ]
 

@@ -37,7 +37,7 @@ def _self_parts(inquiry: Inquiry, terms: Guarantee, place: int, amounts: Exact, 
 
 
 def cost_terms(inquiry: Inquiry, terms: Guarantee, place: int) -> list[Term]:
-    """The three items of one unit's cost, and their rounding."""
+    """The items of one unit's cost, and their rounding."""
     name, hours = inquiry.line.resource, terms.hours[place]
     rows = terms.rows[terms.rows["resource"] == name]
     unit, chosen = sources_of(inquiry.rows("units", resource=name)), terms.day.curves(terms.market).chosen
@@ -72,6 +72,10 @@ def cost_terms(inquiry: Inquiry, terms: Guarantee, place: int) -> list[Term]:
             [*unit, *sources_of(starts)],
         ),
     ]
+    if terms.unit_values("shutdown_cost")[place]:
+        stops = rows[rows["is_stop"]]
+        cost = terms.shutdown_cost[place].exact_sum()
+        items.append(Term("Shut-down cost", cost, f"stops paid: {len(stops)}", [*unit, *sources_of(stops)]))
     rounding = Fraction(int(terms.cost_cents[place]), 100) - sum(item.amount for item in items)
     return [*items, Term("Rounding of the cost", rounding)] if rounding else items
 
@@ -95,10 +99,13 @@ def hour_by_hour(
             "offer_cents": terms.offer_cost[place].cents()[hours],
             "no_load_cents": terms.no_load_cost[place].cents()[hours],
             "start_up_cents": terms.startup_cost[place].cents()[hours],
+            "shut_down_cents": terms.shutdown_cost[place].cents()[hours],
             "revenue_cents": revenue[hours],
             "source": list(map("; ".join, sources)),
         }
     )
+    if not terms.unit_values("shutdown_cost")[place]:
+        table = table.drop(columns="shut_down_cents")
     return table, [source for part in sources for source in part]
 
 

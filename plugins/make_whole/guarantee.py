@@ -177,11 +177,26 @@ class Guarantee:
         )
         return Exact.product(by_hour, MWH)
 
+    @cached_property
+    def shutdown_cost(self) -> Exact:
+        """Each stop counts in its commitment's last hour."""
+        stops = self.rows[self.rows["is_stop"]]
+        place = np.searchsorted(self.units, stops["unit"])
+        last_hours = np.searchsorted(self.day.clock.edges, stops["end"]) - 1
+        by_hour = np.zeros(self.seconds.shape, np.int64)
+        np.add.at(by_hour, (place, last_hours), self.unit_values("shutdown_cost")[place])
+        return Exact.product(by_hour, MWH)
+
+    @property
+    def has_shutdown_costs(self) -> bool:
+        """Statements leave the item out in a market that has none."""
+        return bool(self.unit_values("shutdown_cost").any())
+
     @property
     def cost_cents(self) -> Ints:
         """The offer cost of each hour by its share, and the fixed costs whole, rounded once."""
         tops, bottoms = self.shares
-        fixed = self.no_load_cost + self.startup_cost
+        fixed = self.no_load_cost + self.startup_cost + self.shutdown_cost
         return (self.offer_cost * tops + fixed * bottoms).weighted_cents(np.ones_like(tops), bottoms)
 
     @cached_property

@@ -119,12 +119,14 @@ def payments(market: str, day: Day, ledger: Ledger) -> pd.DataFrame | None:
 
 def _workings(terms: Guarantee, paid: Ints, ledger: Ledger) -> pd.DataFrame:
     """Cost against revenue, for a unit that is paid nothing too."""
-    no_load, start_up = (cost.sum(1).cents() for cost in (terms.no_load_cost, terms.startup_cost))
+    fixed = {"no_load_cents": terms.no_load_cost, "start_up_cents": terms.startup_cost}
+    if terms.has_shutdown_costs:
+        fixed["shut_down_cents"] = terms.shutdown_cost
+    fixed_cents = {name: cost.sum(1).cents() for name, cost in fixed.items()}
     revenue = _revenue_cents(terms, ledger)
     table = subset(terms.day.resources.owners, terms.units).assign(
-        offer_cost_cents=terms.cost_cents - no_load - start_up,
-        no_load_cents=no_load,
-        start_up_cents=start_up,
+        offer_cost_cents=terms.cost_cents - sum(fixed_cents.values()),
+        **fixed_cents,
         revenue_cents=revenue,
         not_delivered_cents=np.maximum(terms.cost_cents - revenue, 0) - paid,
         payment_cents=paid,

@@ -1,8 +1,8 @@
 """Day-ahead and real-time prices from a model of the market, lost opportunity cost, and their comparison."""
 
-from settle.plugin import PriceStep, Report, Rule, Settings, Study, Table, hookimpl
+from settle.plugin import Comparison, PriceStep, Report, Rule, Settings, Study, Table, hookimpl
 
-from . import comparison, demand, losses, network, opportunity, repricing, reserves
+from . import comparison, demand, difference, losses, network, opportunity, repricing, reserves
 from .settings import PricingSettings
 
 
@@ -39,4 +39,14 @@ def settle_reports() -> list[Report]:
 
 @hookimpl
 def settle_studies() -> list[Study]:
-    return [Study("compare", comparison.compare)]
+    return [Study("compare", comparison.compare, takes_days=True, check=comparison.check)]
+
+
+@hookimpl
+def settle_comparisons() -> list[Comparison]:
+    return [Comparison(repricing.notes)]
+
+
+@hookimpl
+def settle_alerts() -> list[str]:
+    return [difference.CODE]

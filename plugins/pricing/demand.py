@@ -105,7 +105,7 @@ def _net_value(periods: Periods) -> Floats:
     mw = np.maximum(
         periods.mean(day.mw("da_awards" if periods.market == "DA" else "rt_meter").rows(loads)), 0
     )
-    faced = np.vstack([given, np.full(len(periods), np.nan)])[day.price_rows(periods.market)[loads]]
+    faced = periods.by_resource(given)[loads]
     weighted = np.where(mw > 0, mw * faced, 0).sum(0) / np.where(mw.any(0), mw.sum(0), 1)
     price = np.where(mw.any(0), weighted, pd.DataFrame(given).mean().to_numpy())
     for period in np.flatnonzero(np.isnan(price))[:1]:

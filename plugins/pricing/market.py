@@ -11,10 +11,11 @@ from settle.plugin.wording import short_list
 
 from .fleet import Fleet
 from .network import Network
-from .program import Program
+from .program import Program, Term
 from .units import Schedule, add_units
 
 _SHORT_MW = 1e-5
+_NEAR_MW = 0.01
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,9 @@ class Market:
     """The whole fleet's market. Resources that are `left_out` get an output, `mw`, and no limits.
 
     Whatever is not in the fleet, and any gap between cleared supply and demand, stays as cleared.
+
+    Few limits of a large network ever bind, so a limit joins the program only once a flow reaches it. A limit
+    that is not reached has a dual of 0 in any solution, so the prices are those of the whole model.
     """
 
     def __init__(
@@ -66,37 +70,55 @@ class Market:
         self.mw = np.empty(fleet.max_mw.shape, np.int64)
         self.mw[~free] = schedule.mw
         self.mw[free] = program.variables(-np.inf, np.full(fleet.max_mw[free].shape, np.inf))
-        self._rows = self._add_balance_and_limits()
-        self._slacks = self._add_slacks()
+        self._sites = network.sites[fleet.rows]
+        # Row 0 of each period is the balance; the others are the constraints. -1 is not in the program.
+        self._rows: Ints = np.full((1 + len(network.constraints), fleet.max_mw.shape[1]), -1)
+        self._slacks = np.full((2, *self._rows.shape), -1)
+        self._add_balance()
         none = np.zeros(0, np.int64)
         self._extra_rows, probes = extras(program, units, schedule) if extras else (none, self._rows[:0])
         self._probes, self._weights = self._add_probes(probes)
+        self._add_limits(network.cleared_flows)
 
-    def _add_balance_and_limits(self) -> Ints:
-        """Row 0 of each period is the balance; the others are the constraints."""
-        fleet, network = self._fleet, self._network
-        sites, mw = network.sites[fleet.rows], self.mw.T
-        delivered = (1 + network.losses[sites].T) * fleet.side
+    def _add_balance(self) -> None:
+        fleet = self._fleet
+        delivered = (1 + self._network.losses[self._sites].T) * fleet.side
         total = (delivered * fleet.cleared_mw.T).sum(1)
-        balance = self.program.rows(total, [(mw, delivered)], total, np.ones(len(mw), bool))
-        effects = network.factors[:, sites] * fleet.side
-        held = network.cleared_flows - effects @ fleet.cleared_mw
-        limits = self.program.rows(
-            network.lower - held,
-            [(mw[None], effects[:, None, :])],
-            network.upper - held,
-            np.isfinite(network.lower) | np.isfinite(network.upper),
-        )
-        return np.vstack([balance, limits])
+        self._slacks[:, 0], slack = self._new_slacks(len(total), weight=10)
+        everywhere = np.ones(len(total), bool)
+        self._rows[0] = self.program.rows(total, [(self.mw.T, delivered), slack], total, everywhere)
 
-    def _add_slacks(self) -> Ints:
-        """Lets each row be broken at a high cost, so that an infeasible day shows where it fails."""
-        fleet, rows = self._fleet, self._rows.reshape(-1, 1)
-        dear = 1e6 + 100 * np.abs(fleet.costs).max(initial=0)
-        costs = np.where(np.arange(len(rows)) < self._rows.shape[1], 10 * dear, dear)
-        return np.stack(
-            [self.program.columns(costs, np.inf, rows, np.full(rows.shape, sign)) for sign in (1.0, -1.0)]
+    def _add_limits(self, flows: Floats) -> bool:
+        """Adds the limits that these flows reach, and says whether any was new."""
+        fleet, network = self._fleet, self._network
+        reached = (flows >= network.upper - _NEAR_MW) | (flows <= network.lower + _NEAR_MW)
+        lines, periods = np.nonzero(reached & (self._rows[1:] < 0))
+        if not len(lines):
+            return False
+        factors = network.factors[lines]
+        effects = factors[:, self._sites] * fleet.side
+        held = network.cleared_flows[lines, periods] - (effects * fleet.cleared_mw.T[periods]).sum(1)
+        self._slacks[:, 1 + lines, periods], slack = self._new_slacks(len(lines), weight=1)
+        outputs = (self.mw.T[periods], effects * fleet.may_be_on.T[periods])
+        self._rows[1 + lines, periods] = self.program.rows(
+            network.lower[lines, periods] - held,
+            [outputs, (self._injections.T[periods], factors), slack],
+            network.upper[lines, periods] - held,
+            np.ones(len(lines), bool),
         )
+        return True
+
+    def _new_slacks(self, count: int, weight: float) -> tuple[Ints, Term]:
+        """They let each row be broken at a high cost, so that an infeasible day shows where it fails."""
+        dear = 1e6 + 100 * np.abs(self._fleet.costs).max(initial=0)
+        slacks = self.program.variables(0, np.inf, np.full((2, count), weight * dear))
+        return slacks, (slacks.T, np.array([1.0, -1.0]))
+
+    def _flows(self) -> Floats:
+        """The flows of the program's solution."""
+        fleet, network = self._fleet, self._network
+        moved = (self.program.values[self.mw] - fleet.cleared_mw) * fleet.side[:, None]
+        return np.asarray(network.cleared_flows + network.factors[:, self._sites] @ moved)
 
     def _add_probes(self, reserves: Ints) -> tuple[Ints, Floats]:
         """With `reserves`, an injection at each given price, and the weight of keeping that price.
@@ -112,14 +134,19 @@ class Market:
         if not len(network.constraints) and not losses.any():  # then all are one place
             given, weights = np.fmax.reduce(given, 0, initial=np.nan)[None], weights.sum(0)[None]
         places, periods = np.nonzero(weights)
-        effects = np.column_stack([1 + losses[places, periods], network.factors.T[by_name[places]]])
-        energy = self.program.columns(given[places, periods], 0, self._rows.T[periods], effects)
+        delivered = 1 + losses[places, periods, None]
+        energy = self.program.columns(given[places, periods], 0, self._rows[0, periods, None], delivered)
+        self._injections = np.full(network.given.shape, -1)
+        self._injections[by_name[places], periods] = energy
         return np.append(reserves[own > 0], energy), np.append(own[own > 0], weights[places, periods])
 
     def solve(self) -> Prices:
         """Where duals are not unique, those nearest to the given prices."""
-        if not self.program.solve():
-            raise self._unit_at_fault()
+        while True:
+            if not self.program.solve():
+                raise self._unit_at_fault()
+            if not self._add_limits(self._flows()):
+                break
         self.program.choose_duals(self._probes, self._weights)
         duals, extras = (
             np.where(rows >= 0, self.program.duals[rows], 0) for rows in (self._rows, self._extra_rows)
@@ -128,16 +155,21 @@ class Market:
         return Prices(energy, self._network.factors.T @ limits, energy * self._network.losses, limits, extras)
 
     @property
+    def _missed_mw(self) -> Floats:
+        """By direction, row and period."""
+        return np.where(self._slacks >= 0, self.program.values[self._slacks], 0)
+
+    @property
     def is_met(self) -> bool:
-        return bool((self.program.values[self._slacks] <= _SHORT_MW).all())
+        return bool((self._missed_mw <= _SHORT_MW).all())
 
     def require_met(self) -> None:
         if self.is_met:
             return
-        missed = self.program.values[self._slacks].reshape(2, *self._rows.shape)
-        way, row, hour = np.argwhere(missed > _SHORT_MW)[0].tolist()
-        when = self._network.periods.name(self._network.first + hour)
-        mw = missed[way, row, hour]
+        missed = self._missed_mw
+        way, row, period = np.argwhere(missed > _SHORT_MW)[0].tolist()
+        when = self._network.periods.name(self._network.first + period)
+        mw = missed[way, row, period]
         fleet = self._fleet
         if row:
             message = (
@@ -148,9 +180,9 @@ class Market:
                 f"The pricing model is infeasible: {message}",
                 "Check the constraint's limit and shift factors.",
             )
-        cleared, on = fleet.cleared_mw[:, hour], fleet.cleared_on[:, hour]
-        astray = (cleared > fleet.max_mw[:, hour] * on + _SHORT_MW) | (
-            cleared < fleet.min_mw[:, hour] * on - _SHORT_MW
+        cleared, on = fleet.cleared_mw[:, period], fleet.cleared_on[:, period]
+        astray = (cleared > fleet.max_mw[:, period] * on + _SHORT_MW) | (
+            cleared < fleet.min_mw[:, period] * on - _SHORT_MW
         )
         names = short_list(self._day.resources.names[fleet.rows[astray]])
         raise refusal(

@@ -9,6 +9,7 @@ import numpy as np
 from settle.plugin import Day, refusal, report_progress
 from settle.plugin.arrays import Floats, Mask
 
+from ..shared.periods import period_hours
 from .fleet import Fleet
 from .market import Market, Prices
 from .network import Network
@@ -71,12 +72,13 @@ def aic(model: Model) -> Priced:
     """As `lmp`, but a unit that would need make-whole may go to zero, and offers its fixed costs too."""
     fleet = model.fleet.as_cleared()
     mw, on = fleet.cleared_mw, fleet.cleared_on
-    profit = fleet.hourly_profit(model.faced_by(fleet, model.duals(fleet)), mw, on)
-    relaxed = fleet.guaranteed & ((profit * fleet.guaranteed).sum(1) < -_HALF_CENT)[:, None]
+    profit = fleet.profit_rates(model.faced_by(fleet, model.duals(fleet)), mw, on)
+    dollars = (profit * fleet.guaranteed).sum(1) * period_hours(model.day)
+    relaxed = fleet.guaranteed & (dollars < -_HALF_CENT)[:, None]
     runs = np.cumsum(fleet.starts(on), 1) + (on.shape[1] + 1) * np.arange(len(fleet))[:, None]
     run_mwh = np.bincount(runs.ravel(), (mw * on).ravel())[runs]
-    # An hour at 0 MW cannot carry its own no-load cost, so its run does.
-    run_costs = fleet.startup_cost * fleet.starts(on) + fleet.no_load_cost[:, None] * (on & (mw == 0))
+    # A period at 0 MW cannot carry its own no-load cost, so its run does.
+    run_costs = fleet.switching_costs(on) * on + fleet.no_load_cost[:, None] * (on & (mw == 0))
     run_cost = np.bincount(runs.ravel(), run_costs.ravel())[runs]
     adder = fleet.no_load_cost[:, None] / np.where(mw > 0, mw, np.inf) + run_cost / np.where(
         run_mwh > 0, run_mwh, np.inf
@@ -153,7 +155,9 @@ class _Hull:
         response = self._responder.at(self._model.faced_by(self._units, prices))
         # The dual of a unit's mix is minus the most it can earn with the patterns it has.
         gains = np.maximum(response.profit + program.duals[self._mixes], 0)
-        found = Priced(prices, upper=program.objective, lower=program.objective - float(gains.sum()))
+        hours = period_hours(self._model.day)
+        upper = program.objective * hours
+        found = Priced(prices, upper=upper, lower=upper - float(gains.sum()) * hours)
         if not self._add(response.on, gains > 1e-6):
             return found, True
         return found if best is None or found.lower >= best.lower else replace(best, upper=found.upper), False

@@ -11,9 +11,10 @@ from settle.plugin.arrays import MICRO, Floats, Ints, Steps, make_lines, million
 from settle.plugin.wording import Explanation, Inquiry, Term, number_text, sources_of
 
 from ..shared.charge_codes import REAL_TIME
-from .fleet import Fleet, check_curves, fleet_of, hourly_curves
+from ..shared.periods import Periods, period_hours
+from .fleet import Fleet, check_curves, fleet_of
 from .repricing import time_limit
-from .response import Responder, Response
+from .response import Responder
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,8 @@ class Uplift:
     fleet: Fleet
     prices: Floats
     actual: Floats
-    response: Response
-
-    @property
-    def best(self) -> Floats:
-        """A cleared schedule outside the resource's limits can earn more than any inside them."""
-        return np.maximum(self.response.profit, self.actual)
+    best: Floats
+    best_mw: Floats
 
     @property
     def make_whole(self) -> Floats:
@@ -40,29 +37,37 @@ class Uplift:
         return self.best - self.actual - self.make_whole
 
 
-def settled_prices(day: Day, ledger: Ledger) -> Floats:
-    """Day-ahead prices by location and hour, with the Dual Pricing Algorithm's adders if it ran."""
-    prices, adders = day.prices("DA"), ledger.working("dpa_adders")
-    hourly = np.where(prices.gaps().any_by_hour(), np.nan, prices.lmp.hourly_mean)
-    return hourly if adders is None else hourly + adders["adder"].to_numpy()
-
-
-def uplift_at(day: Day, ledger: Ledger) -> Uplift:
-    fleet = fleet_of(day)
-    prices = np.nan_to_num(settled_prices(day, ledger)[day.price_rows("DA")[fleet.rows]])
-    report_progress("Finding each resource's best profit")
-    with time_limit(day, "Finding best profits") as deadline:
-        response = Responder(day, fleet, deadline).at(prices)
-    return Uplift(
-        fleet, prices, fleet.hourly_profit(prices, fleet.cleared_mw, fleet.cleared_on).sum(1), response
+def settled_prices(periods: Periods, ledger: Ledger) -> Floats:
+    """Day-ahead prices by location and period, with the Dual Pricing Algorithm's adders if it ran."""
+    adders = ledger.working("dpa_adders")
+    if adders is None:
+        return periods.given()
+    clock = periods.day.clock
+    return periods.given() + periods.mean(
+        Steps(clock, clock.edges, millionths(adders["adder"].to_numpy())[None])
     )
 
 
+def uplift_at(day: Day, ledger: Ledger) -> Uplift:
+    periods = Periods(day, "DA")
+    report_progress("Finding each resource's best profit")
+    with time_limit(day, "Finding best profits") as deadline:
+        fleet = fleet_of(day)
+        prices = np.nan_to_num(periods.by_resource(settled_prices(periods, ledger))[fleet.rows])
+        response = Responder(day, fleet, deadline).at(prices)
+    actual = fleet.profit_rates(prices, fleet.cleared_mw, fleet.cleared_on).sum(1)
+    # A cleared schedule outside the resource's limits can earn more than any inside them.
+    best = np.maximum(response.profit, actual)
+    hours = period_hours(day)
+    return Uplift(fleet, prices, actual * hours, best * hours, response.mw)
+
+
 def check_measurable(day: Day, problems: Problems) -> None:
-    """A resource's best profit needs its price in every hour that it offered."""
+    """A resource's best profit needs its price whenever it offered."""
     check_curves(day, problems)
     if not day.awaits("da_prices"):
-        offered = Steps(day.clock, day.clock.edges, hourly_curves(day) >= 0)
+        chosen = day.curves("DA").chosen
+        offered = chosen.with_values((chosen.values >= 0) & ~day.resources.of_kind("storage")[:, None])
         require_prices(day, "DA", offered, day.table("resources"), problems)
 
 
@@ -85,11 +90,13 @@ def _extra_cost(day: Day, fleet: Fleet) -> Floats:
         (curves.area(meter, fleet.rows) - curves.area(awards, fleet.rows)).dollars()
         for curves in (day.curves("DA"), day.curves("RT"))
     )
-    energy = fleet.side * np.where(hourly_curves(day)[fleet.rows] >= 0, ahead, later).sum(1)
-    ran, sold = (mw.with_values(mw.values > 0).any_by_hour() for mw in (meter, awards))
+    chosen = day.curves("DA").chosen.rows(fleet.rows)
+    is_offered = chosen.with_values(chosen.values >= 0).any_by_hour()
+    energy = fleet.side * np.where(is_offered, ahead, later).sum(1)
+    ran, sold = (Periods(day, "DA").mean(mw.with_values(mw.values > 0)) > 0 for mw in (meter, awards))
     on, idle = np.where(ran == sold, fleet.cleared_on, ran), np.zeros(ran.shape)
-    fixed = fleet.hourly_cost(idle, on) - fleet.hourly_cost(idle, fleet.cleared_on)
-    return np.asarray(energy + fixed.sum(1))
+    fixed = fleet.cost_rates(idle, on) - fleet.cost_rates(idle, fleet.cleared_on)
+    return np.asarray(energy + fixed.sum(1) * period_hours(day))
 
 
 def _real_time(day: Day, ledger: Ledger, fleet: Fleet) -> tuple[Ints, Ints]:
@@ -109,7 +116,8 @@ def payments(day: Day, ledger: Ledger) -> pd.DataFrame | None:
     gain = np.maximum(earned - extra, 0)
     cents = np.maximum(best - actual - loss - gain + MICRO // 200, 0) // (MICRO // 100)
     paid, owners = np.flatnonzero(cents), subset(day.resources.owners, uplift.fleet.rows)
-    names, hours = np.asarray(owners["resource"], object)[paid], day.clock.hours
+    names = np.asarray(owners["resource"], object)[paid]
+    periods = Periods(day, "DA")
     sums = {
         "best_profit": best[paid] / MICRO,
         "actual_profit": actual[paid] / MICRO,
@@ -118,11 +126,11 @@ def payments(day: Day, ledger: Ledger) -> pd.DataFrame | None:
         "extra_cost": extra[paid] / MICRO,
     }
     ledger.keep("lost_opportunity", pd.DataFrame({"resource": names} | sums))
-    by_hour = {"price": uplift.prices, "cleared_MW": uplift.fleet.cleared_mw, "best_MW": uplift.response.mw}
-    keys = {"resource": np.repeat(names, hours), "hour_ending": np.tile(day.clock.labels, len(paid))}
+    by_period = {"price": uplift.prices, "cleared_MW": uplift.fleet.cleared_mw, "best_MW": uplift.best_mw}
+    keys = {"resource": np.repeat(names, len(periods)), periods.heading: np.tile(periods.labels, len(paid))}
     ledger.keep(
         "best_schedules",
-        pd.DataFrame(keys | {name: values[paid].ravel().round(6) for name, values in by_hour.items()}),
+        pd.DataFrame(keys | {name: values[paid].ravel().round(6) for name, values in by_period.items()}),
     )
     return make_lines("LOST_OPPORTUNITY", owners, cents)
 

@@ -21,6 +21,11 @@ class OutOfTimeError(Exception):
     pass
 
 
+def require_time(deadline: float) -> None:
+    if time.monotonic() >= deadline:
+        raise OutOfTimeError
+
+
 class Program:
     """Minimises cost. Variables and rows are arrays of their numbers, in the shape of the data."""
 
@@ -37,6 +42,7 @@ class Program:
 
     def _call(self, name: str, *arguments: Any) -> None:
         """HiGHS does not raise an error: it leaves out what it cannot take, and goes on."""
+        require_time(self._deadline)
         if getattr(self._highs, name)(*arguments) == self._failed:
             raise refusal(f"The solver (HiGHS) could not load the pricing model ({name} failed)", _ILL_SCALED)
 
@@ -118,16 +124,14 @@ class Program:
 
     def solve(self) -> bool:
         """False if there is no solution."""
-        left = self._deadline - time.monotonic()
-        if left > 0:
-            # The simplex clock runs on from solve to solve, but that of the whole-number search restarts.
-            used = 0 if self._is_whole else self._highs.getRunTime()
-            self._call("setOptionValue", "time_limit", used + left)
-            self._call("run")
-            # New columns or costs leave this solution feasible; from there the dual simplex can stall.
-            self._call("setOptionValue", "simplex_strategy", _PRIMAL_IF_FEASIBLE)
+        # The simplex clock runs on from solve to solve, but that of the whole-number search restarts.
+        used = 0 if self._is_whole else self._highs.getRunTime()
+        self._call("setOptionValue", "time_limit", used + max(self._deadline - time.monotonic(), 0))
+        self._call("run")
+        # New columns or costs leave this solution feasible; from there the dual simplex can stall.
+        self._call("setOptionValue", "simplex_strategy", _PRIMAL_IF_FEASIBLE)
         status = self._highs.getModelStatus()
-        if left <= 0 or status == self._status.kTimeLimit:
+        if status == self._status.kTimeLimit:
             raise OutOfTimeError
         if status in (self._status.kInfeasible, self._status.kUnboundedOrInfeasible, self._status.kUnbounded):
             return False

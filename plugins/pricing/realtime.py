@@ -11,7 +11,7 @@ from settle.plugin.wording import short_list
 from ..shared.in_force import numbers
 from ..shared.periods import Periods, unit_values
 from ..shared.starts import with_starts
-from .fleet import Fleet
+from .fleet import Fleet, offered_mw
 from .market import Market, Prices
 from .network import Network
 from .reserves import Reserves
@@ -30,11 +30,12 @@ class Dispatch:
         most = unit_values(day, "max_mw")[:, None]
         self._most = np.where(np.isnan(most), self._curves.tops[:, -1][self._chosen] / MICRO, most)
         self._least = np.minimum(np.fmax(unit_values(day, "min_mw"), 0)[:, None], self._most)
+        limit = offered_mw(self._curves, self._chosen)
         held = reserves.held if reserves else sum(periods.reserve_awards.values(), np.zeros(self._most.shape))
         self.fast, self._cost_of_on = self._fast_starts()
         # Reserve that is held keeps its unit on, and its room free.
         self.partly_on: Mask = self.fast & (held == 0) & (self._chosen >= 0)
-        self._lower, self._upper = self._bounds(self._most - held)
+        self._lower, self._upper = self._bounds(np.minimum(self._most - held, limit))
 
     def _fast_starts(self) -> tuple[Mask, Floats]:
         """The units that `elmp` relaxes, and what an hour on costs them."""
@@ -49,7 +50,9 @@ class Dispatch:
         units, whole = runs["unit"].to_numpy(), runs["run"].to_numpy()
         own = numbers(runs["startup_cost"], np.arange(len(runs)))
         startup = np.nan_to_num(np.where(np.isnan(own), unit_values(day, "startup_cost")[units], own))
-        paid = np.bincount(whole, startup * runs["is_start"].to_numpy())[whole]
+        shutdown = np.nan_to_num(unit_values(day, "shutdown_cost")[units])
+        switching = startup * runs["is_start"].to_numpy() + shutdown * runs["is_stop"].to_numpy()
+        paid = np.bincount(whole, switching)[whole]
         hours = np.bincount(whole, (fill_blanks(runs["end"]) - fill_blanks(runs["start"])) / HOUR)[whole]
         hourly = np.nan_to_num(unit_values(day, "no_load_cost")[units]) + paid / hours
         costs, (run, period) = np.zeros(self._most.shape), np.nonzero(periods.touched_by(runs))
@@ -88,8 +91,9 @@ class Dispatch:
             initial_mw=np.full(count, np.nan),
             no_load_cost=self._cost_of_on[rows, period],
             startup_cost=np.zeros((count, 1)),
-            up_hours=ones,
-            down_hours=ones,
+            shutdown_cost=np.zeros((count, 2)),
+            up_periods=ones,
+            down_periods=ones,
             was_on=on[:, 0],
             must_be_on=on & ~self.partly_on[at],
             may_be_on=on,

@@ -8,10 +8,22 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from settle.plugin import Chart, Day, Ledger, PriceStep, Problems, Section, named_rows, refusal
-from settle.plugin.arrays import stack_frames, subset
+from settle.plugin import (
+    Chart,
+    Day,
+    Ledger,
+    Note,
+    PriceStep,
+    Problems,
+    Section,
+    Settlement,
+    named_rows,
+    refusal,
+)
+from settle.plugin.arrays import Floats, stack_frames, subset
 
 from ..shared.periods import PRICE_TABLES, Periods, load_weighted
+from .difference import alert_known_differences, load_difference_cents
 from .fleet import check_curves, fleet_of
 from .market import Prices
 from .methods import METHODS, Model
@@ -64,6 +76,8 @@ def check(day: Day, problems: Problems) -> None:
     if day.repriced:
         return
     _check_options(day, problems)
+    if _methods(day):
+        alert_known_differences(day, problems)
     for market in _methods(day):
         if day.config.scope != "market" or not day.settles(market):
             problems.add(
@@ -98,13 +112,15 @@ def _check_options(day: Day, problems: Problems) -> None:
 
 
 def reprice(market: str, day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:
-    settings, network, tables = day.settings(PricingSettings), network_of(day, market), {}
+    settings = day.settings(PricingSettings)
     method = settings.method if market == "DA" else settings.rt_method
-    reserves = Reserves(network.periods) if _is_cooptimised(day) else None
+    tables = {}
     with time_limit(day, f"Pricing by {method}") as deadline:
+        network = network_of(day, market)
+        reserves = Reserves(network.periods) if _is_cooptimised(day) else None
         if market == "DA":
             prices = _day_ahead(network, reserves, deadline, ledger)
-            words = [f"pricing.method = {method}"] * day.clock.hours
+            words = [f"pricing.method = {method}"] * len(network.periods)
         else:
             prices, words = real_time_prices(network, reserves, deadline)
     for period in np.flatnonzero((np.abs(prices.lmp) > _MOST_PRICE).any(0))[:1]:
@@ -120,12 +136,25 @@ def reprice(market: str, day: Day, ledger: Ledger) -> dict[str, pd.DataFrame]:
     return tables | {PRICE_TABLES[market]: energy_table(network, prices, words)}
 
 
+def _model(network: Network, reserves: Reserves | None, deadline: float) -> Model:
+    day = network.periods.day
+    if reserves is None:
+        return Model(day, fleet_of(day), network, deadline)
+    return Model(day, fleet_of(reserves.with_held_awards()), network, deadline, reserves.during(slice(None)))
+
+
+def _lmp_by_resource(day: Day) -> Floats:
+    """The day-ahead price that each resource faces in each period under `lmp`, whatever the day's method."""
+    with time_limit(day, "Pricing by lmp") as deadline:
+        network = network_of(day)
+        reserves = Reserves(network.periods) if _is_cooptimised(day) else None
+        return METHODS["lmp"](_model(network, reserves, deadline)).prices.lmp[network.sites]
+
+
 def _day_ahead(network: Network, reserves: Reserves | None, deadline: float, ledger: Ledger) -> Prices:
     day = network.periods.day
     method = day.settings(PricingSettings).method
-    fleet = fleet_of(reserves.with_held_awards() if reserves else day)
-    extras = reserves.during(slice(None)) if reserves else None
-    found = METHODS[method](Model(day, fleet, network, deadline, extras=extras))
+    found = METHODS[method](_model(network, reserves, deadline))
     solved = {"method": method, "status": found.status, "gap": found.gap}
     if method == "convex_hull":
         solved |= {"upper_bound": found.upper, "lower_bound": found.lower}
@@ -135,17 +164,36 @@ def _day_ahead(network: Network, reserves: Reserves | None, deadline: float, led
     return found.prices
 
 
+def notes(before: Day, result: Settlement) -> Iterator[Note]:
+    """For a what-if or a scenario that turns the day-ahead model on, its difference from the given prices."""
+    method = _methods(result.given).get("DA")
+    if not method or "DA" in _methods(before):
+        return
+    if method == "lmp" and result.repriced["da_prices"] == "pricing":
+        lmp = Periods(result.day, "DA").faced
+    else:
+        lmp = _lmp_by_resource(result.given)
+    yield Note(
+        "The model's difference, which is not the effect of a rule, is the change from the given prices to "
+        "lmp. It adds this much to what load pays for day-ahead energy",
+        "model_difference",
+        load_difference_cents(result.given, lmp, result.ledger),
+    )
+
+
 def report(day: Day, ledger: Ledger) -> Iterator[Section]:
     solver = ledger.working("pricing_solver")
     if solver is not None:
         row = next(named_rows(solver))
-        mean = load_weighted(day, day.prices("DA").lmp.hourly_mean[day.price_rows("DA")])
+        periods = Periods(day, "DA")
+        mean = load_weighted(periods, periods.faced)
         chart = Chart(
             "steps",
             "Load-weighted day-ahead price",
             "$/MWh",
             {str(row.method): mean.tolist()},
-            day.clock.labels,
+            periods.labels,
+            periods.heading.replace("_", " ").capitalize(),
         )
         text = (
             f"Day-ahead prices were replaced by {row.method} prices. "

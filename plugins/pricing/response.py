@@ -9,9 +9,11 @@ from settle.plugin.arrays import Floats, Mask
 
 from .fleet import Fleet
 from .market import infeasible_unit
-from .program import Program
+from .program import Program, require_time
 from .runs import best_runs
 from .units import Schedule, add_units
+
+_MOST_CELLS = 2_000_000  # `best_runs` holds a number for each resource, first period and last period
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,17 @@ class Responder:
     def at(self, prices: Floats) -> Response:
         """`prices` has a row for each resource."""
         fleet, values = self._fleet, self._fleet.side[:, None] * prices
-        mw, on, proven = best_runs(fleet, values)
+        mw = np.zeros(values.shape)
+        on = np.zeros(values.shape, bool)
+        proven = np.zeros(len(fleet), bool)
+        batch = max(_MOST_CELLS // values.shape[1] ** 2, 1)
+        for first in range(0, len(fleet), batch):
+            require_time(self._deadline)
+            some = slice(first, first + batch)
+            mw[some], on[some], proven[some] = best_runs(fleet[some], values[some])
         for index in np.flatnonzero(~proven).tolist():
             mw[index], on[index] = self._best(index, values[index])
-        return Response(mw, on, fleet.hourly_profit(prices, mw, on).sum(1))
+        return Response(mw, on, fleet.profit_rates(prices, mw, on).sum(1))
 
     def _best(self, index: int, values: Floats) -> tuple[Floats, Mask]:
         if index not in self._programs:

@@ -48,13 +48,15 @@ def energy_table(network: Network, prices: Prices, methods: Sequence[str]) -> pd
 
 
 def constraint_table(network: Network, prices: Prices) -> pd.DataFrame:
-    """Each limit in force, by hour from 0. `limit_mw` is signed: it is the side that binds, if one does."""
+    """Each limit in force, by period and its hour from 0. `limit_mw` is the side that binds, if one does."""
+    periods = network.periods
     floored, capped = np.isfinite(network.lower), np.isfinite(network.upper)
     at = np.nonzero(floored | capped)
     lower_binds = ~capped | (floored & (prices.constraints > 0))
     columns = {
         "constraint": np.asarray(network.constraints, object)[at[0]],
-        "hour": at[1],
+        "hour": np.searchsorted(periods.day.clock.edges, periods.edges[at[1]], "right") - 1,
+        "period": at[1],
         "dual": prices.constraints[at],
         "limit_mw": np.where(lower_binds, network.lower, network.upper)[at],
         "cleared_mw": network.cleared_flows[at],

@@ -31,6 +31,11 @@ class PricingSettings(Settings):
         10, gt=0, le=1e6, description="The width of the `ordc` curve's steps, for co-optimised reserves"
     )
     losses: bool = Field(False, description="Whether new prices have a marginal loss part")
+    known_differences: list[str] = Field(
+        [],
+        description="What the market that cleared the day had and the pricing model lacks, such as losses. "
+        "Repricing then raises the alert `model_differs`. `settle import` fills this in",
+    )
     gap: float = Field(
         USUAL_GAP,
         ge=0,
@@ -41,6 +46,7 @@ class PricingSettings(Settings):
     time_limit: float = Field(
         600,
         gt=0,
-        description="The solver's time limit, in seconds. If it is reached, the run stops and nothing "
+        description="The time limit for building and solving the model, in seconds. If it is reached, the "
+        "run stops and nothing "
         "is stored",
     )

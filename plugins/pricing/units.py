@@ -12,7 +12,7 @@ from .program import Program, Term, Terms
 
 @dataclass(frozen=True)
 class Schedule:
-    """Variables by resource and hour. `on` and `start` lie in [0, 1] unless they are made whole."""
+    """Variables by resource and period. `on` and `start` lie in [0, 1] unless they are made whole."""
 
     mw: Ints
     on: Ints
@@ -21,15 +21,18 @@ class Schedule:
 
 def add_units(program: Program, fleet: Fleet) -> Schedule:
     """Adds each resource's output, with its own limits and costs."""
+    # A stop is was_on - on + start, so its cost falls on those three variables.
+    stop_before, stop_after = fleet.shutdown_cost[:, :-1], fleet.shutdown_cost[:, 1:]
+    cost_of_on = fleet.cost_at_minimum + stop_after - stop_before
     schedule = Schedule(
         mw=program.variables(-np.inf, np.full(fleet.max_mw.shape, np.inf)),
-        on=program.variables(fleet.must_be_on, fleet.may_be_on, fleet.cost_at_minimum),
-        start=program.variables(0, fleet.is_unit[:, None], fleet.startup_cost),
+        on=program.variables(fleet.must_be_on, fleet.may_be_on, cost_of_on),
+        start=program.variables(0, fleet.is_unit[:, None], fleet.startup_cost + stop_before),
     )
-    before = program.variables(fleet.was_on, fleet.was_on)
+    before = program.variables(fleet.was_on, fleet.was_on, stop_before[:, 0])
     _add_blocks(program, fleet, schedule.mw, schedule.on, fleet.must_be_on, bounded=True)
     _add_starts(program, fleet, schedule, before)
-    was_on = _hours_ago(schedule.on, before, 1)
+    was_on = _periods_ago(schedule.on, before, 1)
     _add_ramps(program, fleet, schedule.mw, (schedule.on, 1.0), (was_on, 1.0), (schedule.start, 1.0))
     return schedule
 
@@ -41,7 +44,7 @@ def add_patterns(program: Program, units: Fleet, on: Mask, totals: Ints, mixes: 
     bounds them, so that the duals of `mixes` hold all of a pattern's profit.
     """
     units, starts = replace(units, may_be_on=on), units.starts(on)
-    fixed = (units.cost_at_minimum * on + units.startup_cost * starts).sum(1)
+    fixed = (units.cost_at_minimum * on + units.switching_costs(on)).sum(1)
     weights = program.columns(fixed, np.inf, mixes[:, None], np.ones((len(units), 1)))
     weights, mw, count = np.broadcast_to(weights[:, None], on.shape), np.full(on.shape, -1), int(on.sum())
     mw[on] = program.columns(np.zeros(count), np.inf, totals[on][:, None], -np.ones((count, 1)))
@@ -62,9 +65,9 @@ def _add_blocks(program: Program, fleet: Fleet, mw: Ints, on: Ints, surely_on: M
     program.rows(-np.inf, [(blocks, 1), (on[..., None], -widths)], 0, used & ~surely_on[..., None])
 
 
-def _hours_ago(on: Ints, before: Ints, hours: Array | int) -> Ints:
-    """The `on` variable so many hours earlier; before the day, the state at midnight."""
-    earlier = np.maximum(np.arange(on.shape[1]) - np.reshape(hours, (-1, 1)), -1)
+def _periods_ago(on: Ints, before: Ints, periods: Array | int) -> Ints:
+    """The `on` variable so many periods earlier; before the day, the state at midnight."""
+    earlier = np.maximum(np.arange(on.shape[1]) - np.reshape(periods, (-1, 1)), -1)
     return np.take_along_axis(np.column_stack([before, on]), np.broadcast_to(earlier + 1, on.shape), 1)
 
 
@@ -72,20 +75,24 @@ def _add_starts(program: Program, fleet: Fleet, schedule: Schedule, before: Ints
     """Minimum up and down times, in the form whose corners are all whole (Rajan and Takriti)."""
     on, start = schedule.on, schedule.start
     units = np.broadcast_to(fleet.is_unit[:, None], on.shape)
-    age = np.arange(on.shape[1])[:, None] - np.arange(on.shape[1])
 
-    def recent_starts(hours: Ints) -> tuple[Array, Array]:
-        return start[:, None, :], ((age >= 0) & (age < hours[:, None, None])).astype(float)
+    def recent_starts(periods: Ints) -> tuple[Array, Array]:
+        ages = np.arange(min(periods.max(initial=1), on.shape[1]))[::-1]
+        when = np.arange(on.shape[1])[:, None] - ages
+        return start[:, np.maximum(when, 0)], ((when >= 0) & (ages < periods[:, None, None])).astype(float)
 
-    program.rows(0, [(start, 1), (on, -1), (_hours_ago(on, before, 1), 1)], np.inf, units)
-    program.rows(-np.inf, [recent_starts(fleet.up_hours), (on, -1)], 0, units)
+    program.rows(0, [(start, 1), (on, -1), (_periods_ago(on, before, 1), 1)], np.inf, units)
+    program.rows(-np.inf, [recent_starts(fleet.up_periods), (on, -1)], 0, units)
     program.rows(
-        -np.inf, [recent_starts(fleet.down_hours), (_hours_ago(on, before, fleet.down_hours), 1)], 1, units
+        -np.inf,
+        [recent_starts(fleet.down_periods), (_periods_ago(on, before, fleet.down_periods), 1)],
+        1,
+        units,
     )
 
 
 def _add_ramps(program: Program, fleet: Fleet, mw: Ints, on: Term, was_on: Term, start: Term) -> None:
-    """Ramps between hours on, and the limits of a run's first and last hour.
+    """Ramps between periods on, and the limits at a run's start and end.
 
     Across midnight they bind only for a unit that was off, or whose initial output is known.
     """

@@ -1,4 +1,4 @@
-"""Which commitments make one run, and which of them is a start."""
+"""Which commitments make one run, and which of them start or stop it."""
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,10 @@ from settle.plugin.arrays import fill_blanks
 
 
 def with_starts(day: Day, rows: pd.DataFrame) -> pd.DataFrame:
-    """One market's commitments, with `unit` (the resource's row), `run`, `was_on` and `is_start`.
+    """One market's commitments, with `unit` (the resource's row), `run`, `was_on`, `is_start` and `is_stop`.
 
-    `was_on` marks one that begins with the day for a unit that was running at midnight.
+    `was_on` marks one that begins with the day for a unit that was running at midnight. A stop at midnight
+    belongs to the day that ends.
     """
     unit, units = day.resources.rows_of(rows["resource"]), day.table("units")
     start, end, own = (
@@ -25,4 +26,6 @@ def with_starts(day: Day, rows: pd.DataFrame) -> pd.DataFrame:
     was_on = (start == day.clock.start) & running[unit]
     is_start = opens & (start >= day.clock.start) & ~was_on
     is_start[:-1] &= opens[1:] | ~own[1:]
-    return rows.assign(unit=unit, run=np.cumsum(opens) - 1, was_on=was_on, is_start=is_start)
+    closes = np.append(opens[1:], True)[: len(rows)]
+    is_stop = closes & (end > day.clock.start) & (end <= day.clock.end)
+    return rows.assign(unit=unit, run=np.cumsum(opens) - 1, was_on=was_on, is_start=is_start, is_stop=is_stop)

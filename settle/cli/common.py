@@ -1,7 +1,9 @@
 """What all commands share: options, and errors as messages."""
 
+import glob
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -213,3 +215,14 @@ def _message(error: Exception) -> str:
         count = counted(len(error.problems) + sum(error.omitted.values()), "problem")
         return f"Error: {count} found.\n{text}".replace("\n", "\n  ")
     return f"Error: {text}"
+
+
+def expanded(patterns: Iterable[str | Path]) -> list[Path]:
+    """The paths that patterns such as july/* stand for. Shells on Windows leave this to the program."""
+    paths: list[str | Path] = []
+    for pattern in patterns:
+        if os.path.lexists(pattern):
+            paths.append(pattern)
+        else:
+            paths += sorted(glob.glob(str(pattern))) or [pattern]  # noqa: PTH207, as it may be absolute
+    return list(map(Path, paths))

@@ -1,7 +1,5 @@
 """Commands that settle days and look at the store."""
 
-import glob
-import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -31,6 +29,7 @@ from settle.cli.common import (
     Stage,
     Store,
     corrections_chosen,
+    expanded,
     run_or_period,
 )
 
@@ -68,7 +67,7 @@ def run(
     """
     from settle.cli import output
 
-    folders = [folder for pattern in folders for folder in _matching(pattern)]
+    folders = expanded(folders)
     options: dict[str, Any] = {
         "rules": rules,
         "stage": stage,
@@ -85,13 +84,6 @@ def run(
         _show_preview(settle.run(folders[0], sets or (), day=day, dry_run=True, **options), as_json)
     else:
         show_run(settle.run(folders[0], sets or (), day=day, **options), as_json)
-
-
-def _matching(pattern: Path) -> list[Path]:
-    """The days that a pattern such as july/* stands for. Shells on Windows leave this to the program."""
-    if os.path.lexists(pattern):
-        return [pattern]
-    return sorted(map(Path, glob.glob(str(pattern)))) or [pattern]  # noqa: PTH207, as it may be absolute
 
 
 def _show_preview(found: "settle.Preview", as_json: bool) -> None:

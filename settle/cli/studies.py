@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import settle
-from settle.cli.common import STORE, Accepted, AsJson, Rules, Sets, Store, Templates
+from settle.cli.common import STORE, Accepted, AsJson, Rules, Sets, Store, Templates, expanded
 
 Subject = Annotated[
     str, typer.Argument(metavar="DAY", help="A folder that contains a day.toml, or a stored run.")
@@ -37,7 +37,10 @@ def _show(findings: "settle.Findings", out: Path | None, templates: Path | None,
 
 
 def compare(
-    day: Subject,
+    days: Annotated[
+        list[str],
+        typer.Argument(metavar="DAY...", help="Folders that each contain a day.toml, or stored runs."),
+    ],
     methods: Annotated[
         list[str] | None,
         typer.Option(
@@ -56,7 +59,14 @@ def compare(
 ) -> None:
     """Show pricing methods side by side: prices, uplift, and who gains."""
     _show(
-        settle.compare(day, methods or (), sets or (), rules=rules, accept=accept or (), store=store),
+        settle.compare(
+            [path.as_posix() for path in expanded(days)],
+            methods or (),
+            sets or (),
+            rules=rules,
+            accept=accept or (),
+            store=store,
+        ),
         out,
         templates,
         as_json,
@@ -80,6 +90,6 @@ def curve(
 
 
 COMMANDS: dict[Callable[..., None], list[str]] = {
-    compare: ["compare myday --method lmp --method convex_hull --out compare.html"],
+    compare: ["compare myday --method lmp --method convex_hull --out compare.html", "compare study/*"],
     curve: ["curve myday --rules ordc.toml --out curve.html"],
 }

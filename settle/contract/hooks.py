@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pluggy
 
-from settle.contract.rules import DeclaredCharge, PriceStep, Report, Rule, Study, Tariff
+from settle.contract.rules import Comparison, DeclaredCharge, PriceStep, Report, Rule, Study, Tariff
 from settle.model.schema import Table
 from settle.model.settings import Settings
 from settle.reading.files.read_file import Reader
@@ -53,6 +53,12 @@ def settle_reports() -> Iterable[Report]:
 @hookspec
 def settle_studies() -> Iterable[Study]:
     """Returns studies, which analyse a day and store nothing."""
+    return ()
+
+
+@hookspec
+def settle_comparisons() -> Iterable[Comparison]:
+    """Returns notes and checks for what-ifs and scenarios."""
     return ()
 
 

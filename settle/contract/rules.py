@@ -119,10 +119,36 @@ class Report:
 
 @dataclass(frozen=True)
 class Study:
-    """An analysis of a day that stores nothing, such as `compare`."""
+    """An analysis that stores nothing, such as `compare`.
+
+    `conduct(day, **options)` returns the findings. With `takes_days`, it gets a list of days in order.
+    `check(day, problems, **options)` runs on each day first, and may raise alerts.
+    """
 
     name: str
     conduct: Callable[..., Findings]
+    takes_days: bool = False
+    check: Callable[..., None] | None = None
+
+
+@dataclass(frozen=True)
+class Note:
+    """A fact that helps to read a comparison. Over several days, the `cents` of equal texts are added up."""
+
+    text: str
+    code: str
+    cents: int | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Looks at each what-if and scenario, to say what its differences do and do not show.
+
+    `notes(before, result)` gets the day before the change, and the `Settlement` after it. It may also raise
+    alerts, through `result.ledger`.
+    """
+
+    notes: Callable[[Day, Any], Iterable[Note]]
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from settle.base.guard import blaming
 from settle.base.problems import Problems
 from settle.base.words import did_you_mean, nearest_word, one_letter_slips
 from settle.contract.ledger import Books, Ledger
-from settle.contract.rules import Charge, Check, PriceStep, Report, Rule, Study, Tariff
+from settle.contract.rules import Charge, Check, Comparison, PriceStep, Report, Rule, Study, Tariff
 from settle.engine.catalogue import (
     DISTRIBUTION,
     Catalogue,
@@ -95,6 +95,7 @@ class Registry:
             self._declared("reports", Report), key=lambda report: report.place
         )
         self.studies: dict[str, Study] = self._named("study", "name", self._declared("studies", Study))
+        self.comparisons: list[Comparison] = self._declared("comparisons", Comparison)
         rules: list[Rule] = self._declared("rules", Rule)
         self.charges: dict[str, Charge] = self._named("charge", "code", self._charges_of(rules))
         self.rules = self._in_order(rules)

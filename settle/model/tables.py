@@ -145,6 +145,7 @@ UNITS = Table(
             aliases=("no load",),
         ),
         _amount("startup_cost", "Cost of one start", "$", True, "start cost", "startup"),
+        _amount("shutdown_cost", "Cost of one stop", "$", False, "stop cost"),
         _amount(
             "min_up_hours", "Minimum time that the unit must stay on", "h", False, "min up", "min run time"
         ),
@@ -163,11 +164,11 @@ UNITS = Table(
             "MW",
             False,
         ),
-        _amount("startup_mw", "Maximum output in the first hour after a start", "MW", False),
-        _amount("shutdown_mw", "Maximum output in the last hour before a shutdown", "MW", False),
+        _amount("startup_mw", "Maximum output in the first period after a start", "MW", False),
+        _amount("shutdown_mw", "Maximum output in the last period before a shutdown", "MW", False),
         _amount(
             "initial_mw",
-            "Output in the hour before the day. A value above 0 means that the unit was on",
+            "Output in the period before the day. A value above 0 means that the unit was on",
             "MW",
             False,
         ),

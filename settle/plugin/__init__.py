@@ -14,7 +14,7 @@ from settle.contract.findings import Chart, Findings, Section
 from settle.contract.hooks import hookimpl
 from settle.contract.ledger import Ledger
 from settle.contract.price_checks import require_prices
-from settle.contract.rules import Charge, PriceStep, Report, Rule, Study, Tariff
+from settle.contract.rules import Charge, Comparison, Note, PriceStep, Report, Rule, Study, Tariff
 from settle.contract.tariff.amounts import Amount
 from settle.contract.tariff.interval_charge import IntervalCharge
 from settle.contract.tariff.intervals import Intervals
@@ -46,12 +46,14 @@ __all__ = [
     "Chart",
     "Clock",
     "Column",
+    "Comparison",
     "Day",
     "Findings",
     "InputError",
     "IntervalCharge",
     "Intervals",
     "Ledger",
+    "Note",
     "PoolShare",
     "Price",
     "PriceStep",

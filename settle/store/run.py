@@ -124,7 +124,10 @@ class Run:
         return old_formats.sums_from_lines(lines, self.day.table("resources"))
 
     def prices(self, market: str) -> pd.DataFrame:
-        """Returns the energy prices used to settle a market, "DA" or "RT", after any pricing rule."""
+        """Returns the energy prices used to settle a market, "DA" or "RT", after any pricing rule.
+
+        They do not include the Dual Pricing Algorithm's adders, which are in `table("dpa_adders")`.
+        """
         if market not in PRICE_TABLES:
             raise refusal("there is no such market", 'Give "DA" or "RT".', option="market", value=market)
         name = PRICE_TABLES[market]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 from settle.base.errors import SettleError, refusal
 from settle.base.messages import Message, code_of
 from settle.engine.catalogue import Catalogue
+from settle.engine.comparing import note_texts, notes_on_change
 from settle.engine.loading import PathLike
 from settle.engine.settling import settle_again
 from settle.model.config import Layer, flatten
@@ -62,6 +64,7 @@ def _try_day(
 ) -> Outcome:
     run, parts, warnings = Run(root, key, catalogue), [], []
     alerts = []
+    notes = []
     if not same_sources(run, run.day) and (drift := drift_of(run)) is not None:
         # The drift would be put down to the scenarios.
         owners = plugins_of_charges(run) | plugins_of_day(run.day)
@@ -71,6 +74,7 @@ def _try_day(
             day = run.day.with_settings(Layer(f"the scenario '{name}'", settings))
             require_plugins(run, day)
             result = settle_again(day, run.stored_prices)
+            notes += [replace(note, text=f"{name}: {note.text}") for note in notes_on_change(run.day, result)]
         except SettleError as error:
             return Outcome(
                 "", "failed", error=f"the day cannot be settled under the scenario '{name}'. " + error.text
@@ -88,7 +92,13 @@ def _try_day(
             if text not in run.manifest.warnings
         ]
     return Outcome(
-        "", "tried", run.id, warnings=warnings, changes=pd.concat(parts, ignore_index=True), alerts=alerts
+        "",
+        "tried",
+        run.id,
+        warnings=warnings,
+        changes=pd.concat(parts, ignore_index=True),
+        alerts=alerts,
+        notes=notes,
     )
 
 
@@ -111,4 +121,5 @@ def under_scenarios(
     warnings = [
         text for text, days in counts.items() if code_of(text) != "unused_setting" or days == len(runs)
     ]
+    warnings += note_texts(note for each in outcomes for note in each.notes)
     return [each.changes for each in outcomes if each.changes is not None], warnings

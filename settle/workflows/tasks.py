@@ -12,6 +12,7 @@ from settle.base.errors import SettleError, failure_text
 from settle.base.progress import listening
 from settle.base.sharing import share
 from settle.base.work import Work
+from settle.contract.rules import Note
 from settle.engine.catalogue import load_catalogue
 from settle.reading.files.cache import forget, within_batch
 
@@ -34,6 +35,7 @@ class Outcome:
     remarks: Sequence[str] = ()
     stage: str = ""
     alerts: Sequence[Alert] = ()
+    notes: Sequence[Note] = ()
 
 
 @dataclass(frozen=True)

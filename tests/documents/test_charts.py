@@ -40,5 +40,5 @@ def test_upright_charts_share_their_ticks_and_pass_over_gaps():
 
 def test_compare_draws_make_whole_and_lost_opportunity_on_one_scale(tmp_path):
     cli("compare", CASES / "four-units", "--method=lmp", "--method=aic", "--out", tmp_path / "page.html")
-    make_whole, _, _, lost = widths((tmp_path / "page.html").read_text())[:4]
+    make_whole, _, _, _, _, lost = widths((tmp_path / "page.html").read_text())[:6]
     assert abs(lost - make_whole * 700 / 800) < 0.2

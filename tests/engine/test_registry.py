@@ -210,6 +210,9 @@ def test_every_hook_works_for_a_stranger():
             lambda day, ledger: [plugin.Section(f"Bonuses of {ledger.total('MINE')}")]
         ),
         "settle_studies": plugin.Study("count", lambda day: plugin.Findings("Count", [], len(day.resources))),
+        "settle_comparisons": plugin.Comparison(
+            lambda before, result: [plugin.Note("Bonuses", "bonuses", result.ledger.total("MINE"))]
+        ),
         "settle_tariffs": plugin.Tariff(
             "mine", "Mine", shared=["two_settlement", "uplift", "surplus", "make_whole"]
         ),
@@ -219,6 +222,7 @@ def test_every_hook_works_for_a_stranger():
     written(copied(DAY) / "bonuses.csv", "BONUS\n7\n")
     run = settle.run("day", {"tariff": "mine"}, plugins={"mine": module}, accept="odd_bonus")
     assert cents_by(run.lines(), "resource", "charge")["GEN", "DA_ENERGY"] == 2 * 780_000
+    assert "Bonuses: 7.00." in settle.whatif(run, {"uplift.method": "load_ratio"}).run.manifest.remarks
     assert "Bonuses of 700" in [section.title for section in settle.report(run).sections]
     assert settle.study("count", run).data == 6
 

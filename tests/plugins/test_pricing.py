@@ -18,10 +18,6 @@ from settle_plugins.pricing.response import Responder
 HOURS = 3
 
 
-def stamp(hour):
-    return str(pd.Timestamp("2026-07-15") + pd.Timedelta(hours=hour))
-
-
 def random_unit(rng):
     least, room, was_on = rng.randint(0, 4), rng.randint(1, 3), rng.random() < 0.4
     own = {
@@ -35,6 +31,7 @@ def random_unit(rng):
         "max_mw": least + room,
         "no_load_cost": rng.randint(0, 40),
         "startup_cost": rng.randint(0, 90),
+        "shutdown_cost": rng.choice([0, 25, 60]),
         "min_up_hours": rng.randint(1, 3),
         "min_down_hours": rng.randint(1, 2),
         "ramp_mw_per_hour": rng.choice([1, 2, 3, 99]),
@@ -72,7 +69,8 @@ def schedules(unit):
                 tuple(on[1:]),
                 cost
                 + unit["no_load_cost"] * sum(on[1:])
-                + unit["startup_cost"] * sum(on[t + 1] for t in switches),
+                + unit["startup_cost"] * sum(on[t + 1] for t in switches)
+                + unit["shutdown_cost"] * sum(on[t] for t in switches),
             )
 
 
@@ -99,7 +97,12 @@ def cheapest_mix(choices, demand):
     return model.getObjectiveValue()
 
 
-def day_of(units, picks, demand):
+def day_of(units, picks, demand, length=1):
+    """The same problem in periods of `length` hours has the same MW and the same money in each period."""
+
+    def stamp(period):
+        return str(pd.Timestamp("2026-07-15") + pd.Timedelta(hours=period * length))
+
     names = [f"U{number}" for number in range(len(units))]
     awards = [
         (name, stamp(t), mw[t])
@@ -108,10 +111,14 @@ def day_of(units, picks, demand):
     ]
     runs, offers = [], []
     for name, unit, (_, on, _) in zip(names, units, picks, strict=True):
-        runs += [("DA", name, stamp(t), stamp(t + 1)) for t in range(HOURS) if on[t]]
+        runs += [("DA", name, stamp(t), stamp(t + 1)) for t in range(HOURS + 1) if (*on, on[-1])[t]]
         # One that was on reaches over midnight; a stop at midnight cannot be written, so those stay on.
         runs += [("DA", name, stamp(-9), stamp(0))] * unit["was_on"]
-        offers += [(name, unit["max_mw"] - 1, unit["prices"][0]), (name, unit["max_mw"], unit["prices"][1])]
+        low, high = (price / length for price in unit["prices"])
+        offers += [(name, unit["max_mw"] - 1, low), (name, unit["max_mw"], high)]
+    limits = pd.DataFrame(units).drop(columns=["prices", "was_on"]).assign(resource=names)
+    limits[limits.filter(regex="_hours$").columns] *= length
+    limits[limits.filter(regex="per_hour|no_load").columns] /= length
     tables = {
         "resources": pd.DataFrame(
             {
@@ -121,18 +128,20 @@ def day_of(units, picks, demand):
                 "location": "N",
             }
         ),
-        "da_prices": frame("location,interval_start,minutes,lmp; N,00:00,180,30"),
+        "da_prices": frame(f"location,interval_start,minutes,lmp; N,00:00,{60 * HOURS * length},30"),
         "da_awards": pd.DataFrame(awards, columns=["resource", "interval_start", "mw"]),
-        "units": pd.DataFrame(units).drop(columns=["prices", "was_on"]).assign(resource=names),
+        "units": limits,
         "offers": pd.DataFrame(offers, columns=["resource", "mw", "price"]),
         "commitments": pd.DataFrame(runs, columns=["market", "resource", "start", "end"]),
     }
-    return settle.make_day(DAY | {"hours": HOURS, "markets": ["DA"]}, tables)
+    config = {"hours": int(HOURS * length), "da_minutes": 60 * length, "markets": ["DA"]}
+    return settle.make_day(DAY | config | {"accept": ["model_differs"]}, tables)
 
 
-@settings(max_examples=many_in_ci(4, 15))
-@given(st.integers(0, 10**6))
-def test_the_hulls_uplift_is_the_duality_gap_and_the_least_of_any_method(seed):
+@pytest.mark.parametrize("length", [1, 1 / 3, 2])
+@settings(max_examples=many_in_ci(2, 12))
+@given(seed=st.integers(0, 10**6))
+def test_the_hulls_uplift_is_the_duality_gap_and_the_least_of_any_method(length, seed):
     rng = random.Random(seed)
     while True:
         units = [random_unit(rng) for _ in range(3)]
@@ -143,7 +152,7 @@ def test_the_hulls_uplift_is_the_duality_gap_and_the_least_of_any_method(seed):
             pick[1][0] for unit, pick in zip(units, picks, strict=True) if unit["was_on"]
         ):
             break
-    found = settle.compare(day_of(units, picks, demand)).data
+    found = settle.compare(day_of(units, picks, demand, length)).data
     uplift = {method: result["make_whole"] + result["lost_opportunity"] for method, result in found.items()}
     assert uplift["convex_hull"] == pytest.approx(cost - cheapest_mix(choices, demand), abs=0.011)
     assert uplift["convex_hull"] <= min(uplift.values()) + 0.011
@@ -317,7 +326,9 @@ def test_a_time_limit_in_the_hulls_last_rounds_is_an_error(monkeypatch):
 
 def test_compare_prints_a_table_and_writes_a_page():
     text = cli("compare", CASES / "dpa-single-period", "--out", "page.html").stdout
-    assert ["dpa", "76.67", "611.11", "687.78", "8,522.22"] in [row.split() for row in text.splitlines()]
+    assert ["dpa", "76.67", "76.67", "611.11", "687.78", "8,522.22"] in [
+        row.split() for row in text.splitlines()
+    ]
     assert Path("page.html").read_text().count("<svg") >= 4
     assert "Did you mean 'convex_hull'" in cli("compare", DEMO, "--method", "convex-hul", status=1).stderr
 

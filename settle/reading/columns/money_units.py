@@ -125,6 +125,8 @@ class MoneyColumn:
             return {"h", "hr", "hour"}
         if self.column.name == "startup_cost":
             return {"start", "startup"}
+        if self.column.name == "shutdown_cost":
+            return {"stop", "shutdown"}
         return set()
 
     def _check_title(self, title: str, units: list[Money], factor: float) -> None:

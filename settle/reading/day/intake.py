@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, Mask, fill_blanks, is_blank, map_texts
+from settle.base.arrays import Ints, Mask, fill_blanks, group_ids, is_blank, map_texts
 from settle.base.money import HOUR
 from settle.base.problems import Problems
 from settle.model.schema import Table
@@ -28,7 +28,25 @@ class Intake:
         """The length of the rows that do not give their own."""
         if self.table.timing == "market":
             return map_texts(frame["market"], self.config.default_seconds, np.int64)
-        return HOUR if self.table.timing == "hourly" else self.config.default_seconds(str(self.table.timing))
+        if self.table.timing == "hourly":
+            return self._hour_or_period(frame)
+        return self.config.default_seconds(str(self.table.timing))
+
+    def _hour_or_period(self, frame: pd.DataFrame) -> Ints | int:
+        """An offer or a limit lasts an hour, unless its series is given for each day-ahead period."""
+        period = self.config.default_seconds("DA")
+        if period == HOUR or "market" not in self.table.series:
+            return HOUR
+        times = frame["interval_start"].fillna(frame["interval_end"])
+        since_midnight = pd.Series(fill_blanks(times, self.config.clock.start) - self.config.clock.start)
+        names = [c.name for c in self.table.columns if c.name in self.table.series and c.kind == "text"]
+        series = group_ids([frame[name] for name in names if name in frame], len(frame))
+        by_period = (since_midnight % period == 0).groupby(series).transform("all").to_numpy()
+        if period < HOUR:  # rows that are all on the hour are hourly
+            by_period = by_period & (since_midnight % HOUR != 0).groupby(series).transform("any").to_numpy()
+        if "market" in frame:
+            by_period = by_period & np.asarray(frame["market"] != "RT")
+        return np.where(by_period, period, HOUR)
 
     def bounds(self, frame: pd.DataFrame) -> tuple[Ints, Ints]:
         """Each row's start and end; far in the past and the future for a row that has neither."""

@@ -108,11 +108,15 @@ class BackupDay:
         values = {
             name: value
             for name, value in whole.all_settings.flat().items()
-            if name.partition(".")[0] not in repricing
+            if name.partition(".")[0] not in repricing and not self._names_another(name, value)
         }
         values |= {"scope": "portfolio", "portfolio.participant": self.participant, "portfolio.given": given}
         values |= {f"plugins.{name}": names for name, names in self._plugins.model_dump().items()}
         return Day(self._registry.resolved([Layer(self.run.id, values)]), tables, self._registry)
+
+    def _names_another(self, setting: str, value: object) -> bool:
+        """Whether a plugin's setting names another participant, as `surplus.payee` may."""
+        return setting.endswith(".payee") and value != self.participant
 
     def _pool_totals(self) -> pd.DataFrame:
         """The pools in which the participant has a line."""

@@ -15,6 +15,7 @@ from settle.base.arrays import largest_first, summed_differences
 from settle.base.errors import DamageError, InputError
 from settle.base.messages import Message
 from settle.base.progress import report_progress
+from settle.engine.comparing import note_texts, notes_on_change
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement, settle_again
 from settle.model.day import Day, same_day
@@ -300,8 +301,9 @@ class _Bridge:
             if final:
                 raise
             return  # it is valid only together with the next change
-        if final:  # begun now, so that the comparing below overlaps it
-            self.files = encode_results(result)
+        if final:
+            result.books.remarks += map(str, note_texts(notes_on_change(self.base.day, result)))
+            self.files = encode_results(result)  # begun now, so that the comparing below overlaps it
         before = self.day
         moved = self._advance(result)
         step = Step(
