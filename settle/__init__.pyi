@@ -12,6 +12,7 @@ from .base.progress import listening as listening
 from .contract.explanation import Explained as Explained
 from .contract.findings import Chart as Chart, Findings as Findings, Section as Section
 from .documents.claim import write_claim as write_claim
+from .documents.imported import import_days as import_days
 from .documents.letter import dispute_letter as dispute_letter
 from .documents.pages import write_findings as write_findings
 from .documents.reports import report as report
@@ -56,6 +57,7 @@ from .workflows.disputes.claims import (
 )
 from .workflows.disputes.decide import deny as deny, uphold as uphold
 from .workflows.disputes.reopen import reopen as reopen
+from .workflows.importing.days import ImportedDays as ImportedDays
 from .workflows.list_plugins import plugins as plugins
 from .workflows.overview import overview as overview
 from .workflows.reconcile.compare import Reconciliation as Reconciliation, reconcile as reconcile

@@ -52,6 +52,11 @@ class MakeWholeSettings(Settings):
         description="Whether to also pay lost opportunity cost, the extra profit that a resource could "
         "have earned by choosing its own schedule",
     )
+    unknown_costs: list[str] = Field(
+        [],
+        description="Why the day's costs are not known. Make-whole and repricing are then refused. "
+        "`settle import` fills this in",
+    )
 
 
 class Guarantee:

@@ -19,6 +19,7 @@ from settle.plugin.arrays import (
 from settle.plugin.wording import short_list
 
 from ..shared.charge_codes import REAL_TIME
+from ..shared.unknown_costs import require_known_costs
 from .guarantee import Guarantee, MakeWholeSettings, guarantee, outside_dpa
 
 _DAY_AHEAD = ("DA_ENERGY", "DA_RESERVE", "DPA_PRICE")
@@ -32,6 +33,11 @@ def _is_paid(day: Day, market: str) -> bool:
 
 
 def check(market: str, day: Day, problems: Problems) -> None:
+    settings = day.settings(MakeWholeSettings)
+    if settings.stages or settings.method == "dpa":
+        require_known_costs(day, problems, "make-whole")
+    elif settings.unknown_costs:
+        problems.warn("No make-whole is paid, because the model's costs are not known.", "no_make_whole")
     if _is_paid(day, market):
         guarantee(day, market).check(problems)
 

@@ -10,6 +10,7 @@ from settle.plugin import Day, Problems
 from settle.plugin.arrays import MICRO, Array, Curves, Floats, Ints, Mask, fill_blanks, is_blank, subset
 
 from ..shared.periods import Periods, day_ahead_seconds, period_hours, unit_values
+from ..shared.unknown_costs import require_known_costs
 from ..shared.zones import or_else
 
 _SHORTEST_PERIOD = 300  # seconds; the work grows with the cube of the number of periods
@@ -230,6 +231,8 @@ class _History:
 
 def check_curves(day: Day, problems: Problems) -> None:
     """The model needs offers, units that can start and stop, and curves whose cheapest blocks come first."""
+    if not require_known_costs(day, problems, "the pricing model"):
+        return
     if (seconds := day_ahead_seconds(day)) < _SHORTEST_PERIOD:
         message = f"the pricing model would have periods of {seconds / 60:g} minutes, and the limit is 5"
         problems.add(message, "Give da_prices and da_awards for longer intervals.", code="too_large")

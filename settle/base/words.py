@@ -120,6 +120,7 @@ def short_list(names: Iterable[str], most: int = 5) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Returns a number and its noun, such as "1 row" or "3 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

@@ -14,6 +14,7 @@ from settle.cli import (
     dispute_log,
     disputes,
     documents,
+    importing,
     reconciling,
     serving,
     studies,
@@ -63,7 +64,7 @@ _dispute = typer.Typer(
     short_help="Record and manage disputes: open, decide, answer or reopen a dispute.",
     epilog=example("dispute list", "dispute show demo/D1"),
 )
-_register(app, days, converting, documents, disputes, reconciling, billing, studies, serving)
+_register(app, days, converting, documents, disputes, reconciling, billing, importing, studies, serving)
 _register(_dispute, dispute_log)
 app.add_typer(_dispute, name="dispute")
 

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from settle.base.display import Displayed
 from settle.base.money import Currency
 
 
@@ -70,7 +71,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Findings:
+class Findings(Displayed):
     """A study's result. `data` is what `--json` prints."""
 
     title: str

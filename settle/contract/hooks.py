@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import pluggy
 
+from settle.contract.importers import Importer
 from settle.contract.rules import Comparison, DeclaredCharge, PriceStep, Report, Rule, Study, Tariff
 from settle.model.schema import Table
 from settle.model.settings import Settings
@@ -29,6 +30,12 @@ def settle_settings() -> Iterable[type[Settings]]:
 @hookspec
 def settle_readers() -> Iterable[Reader]:
     """Returns readers for file formats that are recognised by their content."""
+    return ()
+
+
+@hookspec
+def settle_importers() -> Iterable[Importer]:
+    """Returns importers, which turn a simulator's result into days."""
     return ()
 
 

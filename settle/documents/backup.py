@@ -3,15 +3,9 @@
 import io
 import zipfile
 
-from settle.base.arrays import text_column
-from settle.base.words import spreadsheet_text
-from settle.documents.exports import csv_chunks, csv_file
+from settle.documents.day_files import day_files
 from settle.engine.packed import STATEMENT_FILE
 from settle.model.day import Day
-from settle.model.frames import plain_table
-from settle.model.schema import SOURCE_COLUMNS, Table
-from settle.model.toml_files import toml_text
-from settle.store.parquet import encode_plain
 
 _README = """\
 This is the backup of a settlement statement. It has your input rows, the prices they were settled at, the
@@ -29,12 +23,8 @@ recomputed from one participant's data, so settle copies them unchanged.
 
 def backup_zip(day: Day, statement: bytes) -> bytes:
     """The same day and statement always give the same bytes."""
-    files = {
-        "README.md": _README.encode(),
-        "day.toml": _settings_file(day).encode(),
-        STATEMENT_FILE: statement,
-    }
-    files |= dict(_table_file(day, day.registry.tables[name]) for name in day.tables)
+    files = {"README.md": _README.encode(), STATEMENT_FILE: statement}
+    files |= day_files(day, day.all_settings.flat())
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, data in files.items():
@@ -43,28 +33,3 @@ def backup_zip(day: Day, statement: bytes) -> bytes:
             # The usual level takes several times as long, for a file that is only a little smaller.
             archive.writestr(entry, data, zipfile.ZIP_DEFLATED, compresslevel=1)
     return packed.getvalue()
-
-
-def _settings_file(day: Day) -> str:
-    values = [(name, value) for name, value in day.all_settings.flat().items() if value is not None]
-    return "".join(f"{name} = {toml_text(value)}\n" for name, value in values)
-
-
-def _table_file(day: Day, table: Table) -> tuple[str, bytes]:
-    """CSV, unless it has text that CSV would have to alter to keep a spreadsheet from running it."""
-    rows = plain_table(day.tables[table.name], table, day.clock).drop(columns=list(SOURCE_COLUMNS))
-    texts = {name: text_column(rows[name]) for name in rows.select_dtypes("category")}
-    empty = [
-        column.name
-        for column in table.held
-        if not column.required
-        and (rows[column.name] == "" if column.name in texts else rows[column.name].isna()).all()
-    ]
-    rows = rows.drop(columns=empty)
-    if all(
-        text.isprintable() and spreadsheet_text(text) == text
-        for column in texts.values()
-        for text in column.categories
-    ):
-        return f"{table.name}.csv", csv_file(*csv_chunks(rows))
-    return f"{table.name}.parquet", encode_plain(rows).data.to_pybytes()

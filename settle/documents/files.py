@@ -34,17 +34,22 @@ def _stem(name: str) -> str:
     return words.encode()[:_STEM_BYTES].decode(errors="ignore") or "participant"
 
 
-def write_file(path: Path, data: bytes) -> Path:
-    """Writes a temporary file and then renames it.
-
-    A failure therefore leaves no partial file, and a link at `path` is not followed.
-    """
+def refuse_inside_store(path: Path) -> None:
     folder = path.parent.resolve()
     if any((parent / MANIFEST_CHECKSUM).exists() for parent in (folder, *folder.parents[:1])):
         raise SettleError(
             f"{path} is inside a stored run or billing, which must not change. "
             "Write the file to another folder."
         )
+
+
+def write_file(path: Path, data: bytes) -> Path:
+    """Writes a temporary file and then renames it.
+
+    A failure therefore leaves no partial file, and a link at `path` is not followed.
+    """
+    refuse_inside_store(path)
+    folder = path.parent.resolve()
     aside = folder / f".settle-{uuid.uuid4().hex}.tmp"
     try:
         folder.mkdir(parents=True, exist_ok=True)

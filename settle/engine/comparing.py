@@ -22,7 +22,7 @@ def notes_on_change(before: Day, result: Settlement) -> list[Note]:
 
 
 def note_texts(notes: Iterable[Note]) -> list[str]:
-    """Each text once, with the sum of its cents."""
+    """Each text once, with the sum of its cents. A sum of 0 needs no mention."""
     alike: dict[tuple[str, str], list[int]] = {}
     for note in notes:
         amounts = alike.setdefault((note.text, note.code), [])
@@ -31,4 +31,5 @@ def note_texts(notes: Iterable[Note]) -> list[str]:
     return [
         Message(f"{text}: {money_text(sum(amounts))}." if amounts else f"{text}.", code=code)
         for (text, code), amounts in alike.items()
+        if sum(amounts) or not amounts
     ]

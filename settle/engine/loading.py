@@ -12,6 +12,7 @@ from typing import Any, cast
 
 import pandas as pd
 
+from settle.base.arguments import as_path, is_several, wrong_kind
 from settle.base.arrays import subset, text_column
 from settle.base.dates import date_in
 from settle.base.errors import InputError, refusal
@@ -48,6 +49,7 @@ from settle.reading.files.folder import (
 from settle.reading.files.read_file import Input, Rows, member_patterns, read_rows
 from settle.reading.headers.header_problems import check_layout
 from settle.reading.headers.suggestion import Suggestion
+from settle.reading.headers.units import quantity_column
 from settle.reading.sources.opening import fits
 from settle.reading.sources.sheet import Reading
 
@@ -83,8 +85,9 @@ def load_day(
 
     With `confined`, `[files]` cannot name anything outside the folder. This always applies to a zip.
     """
-    if is_packed_day(Path(folder)):
-        with unpacked(Path(folder)) as inside:
+    folder = as_path(folder, "a day's folder")
+    if is_packed_day(folder):
+        with unpacked(folder) as inside:
             (inside / STATEMENT_FILE).unlink(missing_ok=True)  # a backup's statement is not an input
             return load_day(
                 inside,
@@ -140,6 +143,9 @@ def make_day(config: Mapping[str, Any], tables: Mapping[str, TableData], *, plug
 
     `config` has the same keys as `day.toml`. `tables` gives DataFrames or file paths for each table.
     """
+    for given, wanted in ((config, "a dict of settings"), (tables, "a dict of tables by name")):
+        if not isinstance(given, Mapping):
+            raise wrong_kind(given, wanted)
     layers = [Layer("the day's settings", flatten(config))]
     registry, resolved = configured(load_catalogue(plugins), layers)
     problems, inputs = Problems(resolved.day.clock), {}
@@ -185,6 +191,8 @@ def inputs_of(table: str, data: TableData, day: dt.date | None) -> list[Input]:
         return [Input(f"DataFrame {table}", data)]
     if isinstance(data, str | Path):
         return expand(str(data), Path(), day)
+    if not is_several(data):
+        raise wrong_kind(data, f"a DataFrame or a file for the table {table}")
     return [item for part in data for item in inputs_of(table, part, day)]
 
 
@@ -226,6 +234,8 @@ def parse(
             try:
                 found += read_rows(item, table, registry.readers, reading, layouts)
             except InputError as error:  # an unpacked download has files of other kinds too
+                if "missing_column" in {each.code for each in error.problems}:
+                    _refuse_wide(item, table)
                 is_beside = Path(item.name).parent in downloads and not fits(item.name, patterns)
                 if not is_beside or not {"missing_column", "empty_file"} & {
                     each.code for each in error.problems
@@ -233,6 +243,28 @@ def parse(
                     raise
     problems.raise_any()
     return found
+
+
+def _refuse_wide(item: Input, table: Table) -> None:
+    """Simulators give a DataFrame with a row for each time, and a column for each name."""
+    frame = item.content
+    if not isinstance(frame, pd.DataFrame) or not table.has_intervals:
+        return
+    has_times = isinstance(frame.index, pd.DatetimeIndex) or len(
+        frame.select_dtypes(["datetime", "datetimetz"]).columns
+    )
+    if has_times and frame.select_dtypes(exclude=["number", "datetime", "datetimetz"]).columns.empty:
+        key = table.series[0]
+        raise refusal(
+            f"the table seems to have a column for each {key}, but settle needs a row for each {key} and "
+            "time",
+            f"With the times as its index, call frame.rename_axis(index='interval_start', columns='{key}')"
+            f".stack().rename('{quantity_column(table)}').reset_index(). For a whole simulator's result, "
+            "call "
+            "settle.import_days.",
+            file=item.name,
+            code="wide_table",
+        )
 
 
 def parse_for(day: Day, table: Table, data: TableData) -> list[Rows]:

@@ -14,6 +14,7 @@ from settle.base.errors import PluginError
 from settle.base.guard import blaming
 from settle.base.problems import Problems
 from settle.base.words import did_you_mean, nearest_word, one_letter_slips
+from settle.contract.importers import Importer
 from settle.contract.ledger import Books, Ledger
 from settle.contract.rules import Charge, Check, Comparison, PriceStep, Report, Rule, Study, Tariff
 from settle.engine.catalogue import (
@@ -88,6 +89,7 @@ class Registry:
         sections = list(dict.fromkeys(sections))  # plugins that share a section declare the same class
         self.settings: dict[str, type[Settings]] = self._named("settings section", "section", sections)
         self.readers: list[Reader] = self._declared("readers", Reader)
+        self.importers: list[Importer] = self._declared("importers", Importer)
         self.price_steps: list[PriceStep] = sorted(
             self._declared("price_steps", PriceStep), key=lambda step: step.place
         )

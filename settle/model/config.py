@@ -10,10 +10,11 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pydantic import BaseModel, ValidationError
 
+from settle.base.arguments import is_several, wrong_kind
 from settle.base.dates import date_in
 from settle.base.errors import refusal
 from settle.base.messages import advice
@@ -102,8 +103,11 @@ def override_layer(overrides: Overrides) -> Layer:
     """From a mapping, or from texts such as `uplift.method=ramsey`."""
     if isinstance(overrides, Mapping):
         return Layer(_OPTION, flatten(overrides))
+    texts = list(overrides) if is_several(overrides) else [cast(str, overrides)]
+    if not all(isinstance(text, str) for text in texts):
+        raise wrong_kind(overrides, "a dict of settings")
     values = {}
-    for text in [overrides] if isinstance(overrides, str) else overrides:
+    for text in texts:
         name, equals, value = text.partition("=")
         if not equals:
             raise refusal(

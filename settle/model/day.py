@@ -13,6 +13,7 @@ import pandas as pd
 from settle.base.alerts import Alert
 from settle.base.arrays import Ints, Mask, is_among, positions_in, text_column
 from settle.base.clock import Clock
+from settle.base.display import Displayed
 from settle.base.errors import refusal
 from settle.base.messages import Message, advice
 from settle.base.problems import Problems
@@ -108,7 +109,7 @@ class Resources:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Day:
+class Day(Displayed):
     """One operating day, with its settings and tables. Make one with `load_day` or `make_day`.
 
     A day never changes. The `with_` methods return a new day.

@@ -1,5 +1,6 @@
 """Tools for plugins that read a file format."""
 
+from settle.contract.importers import Importer as Importer, Simulation as Simulation
 from settle.model.layouts import FileLayout as FileLayout
 from settle.reading.columns.read_columns import market_of as market_of
 from settle.reading.columns.time_columns import join_texts as join_texts

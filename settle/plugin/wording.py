@@ -9,6 +9,7 @@ from settle.base.money import (
 from settle.base.steps import describe_times as describe_times
 from settle.base.words import (
     bare_word as bare_word,
+    counted as counted,
     did_you_mean as did_you_mean,
     nearest_word as nearest_word,
     one_letter_slips as one_letter_slips,

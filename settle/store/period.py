@@ -39,7 +39,7 @@ class Span:
     ) -> "Span":
         """With neither a run nor a period, it is the latest run."""
         if not first and not last:
-            one = open_run(run or "latest", store, plugins=plugins)
+            one = open_run("latest" if run is None else run, store, plugins=plugins)
             if market not in (None, one.key.market):
                 raise refusal(
                     f"the run {one.id} belongs to another market",

@@ -13,9 +13,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from settle.base.arguments import wrong_kind
 from settle.base.arrays import subset
 from settle.base.clock import Clock
 from settle.base.dates import Date, as_date, days_between
+from settle.base.display import Displayed
 from settle.base.errors import DamageError, StoreError, refusal
 from settle.base.messages import advice
 from settle.base.words import did_you_mean, short_list
@@ -65,7 +67,7 @@ class Lazy(Mapping[str, pd.DataFrame]):
         return len(self._names)
 
 
-class Run:
+class Run(Displayed):
     """A stored run. Open one with `open_run`.
 
     `notes` has the warnings from the call that returned this object, and `is_new` says whether that call
@@ -326,6 +328,8 @@ def open_run(run: "Run | str" = "latest", store: Store = None, *, plugins: Plugi
     """
     if isinstance(run, Run):
         return Run(run.root, run.key, load_catalogue(plugins)) if plugins else run
+    if not isinstance(run, str | RunId | Path):
+        raise wrong_kind(run, "a run or its id")
     root = store_root(store)
     key = run_named(root, str(run))
     return Run(root, key, load_catalogue(plugins) if plugins else None)

@@ -7,12 +7,14 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
+from settle.base.arguments import as_path, is_several
 from settle.base.arrays import largest_first
 from settle.base.dates import Date, as_date, date_range
+from settle.base.display import Displayed
 from settle.base.errors import InputError, Problem, SettleError, refusal
 from settle.base.messages import advice
 from settle.engine.catalogue import Plugins, load_catalogue
@@ -43,7 +45,7 @@ _LONG_RANGE_DAYS = 366
 
 
 @dataclass(frozen=True)
-class Batch:
+class Batch(Displayed):
     """The outcome of each day, in the order that the days were requested."""
 
     outcomes: list[Outcome]
@@ -150,8 +152,8 @@ def run_days(
     You may give a `Day` instead of a folder. A `Day` and `plugins` cannot be sent to another process, so if
     you use either, all the days are settled in the current process.
     """
-    given = [folders] if isinstance(folders, str | _Source) else list(folders)
-    paths = [each if isinstance(each, Day | NewFiles) else Path(each) for each in given]
+    given = list(cast(Iterable[Any], folders)) if is_several(folders) else [folders]
+    paths = [each if isinstance(each, Day | NewFiles) else as_path(each, "days or folders") for each in given]
     if plugins or any(isinstance(each, Day) for each in paths):
         jobs, scheduler = 1, None
     dates = (

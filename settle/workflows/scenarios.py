@@ -1,7 +1,7 @@
-"""Settles stored days again under other settings, and stores nothing."""
+"""Settles days under other settings, and stores nothing."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,13 +9,16 @@ from typing import Any
 
 import pandas as pd
 
+from settle.base.arguments import as_path
 from settle.base.errors import SettleError, refusal
 from settle.base.messages import Message, code_of
 from settle.engine.catalogue import Catalogue
 from settle.engine.comparing import note_texts, notes_on_change
 from settle.engine.loading import PathLike
+from settle.engine.registry import registry_of
 from settle.engine.settling import settle_again
 from settle.model.config import Layer, flatten
+from settle.model.day import Day
 from settle.model.toml_files import read_toml
 from settle.store.archive import same_sources
 from settle.store.ids import RunId
@@ -36,7 +39,7 @@ def read_scenarios(given: Scenarios) -> dict[str, dict[str, Any]]:
     origin, values = (
         ("the scenarios", {"scenarios": given})
         if isinstance(given, Mapping)
-        else (str(given), read_toml(Path(given)))
+        else (str(given), read_toml(as_path(given, "a dict of scenarios or a TOML file")))
     )
     named: Any = values.get("scenarios")
     if len(values) > 1 or not named or not isinstance(named, Mapping):
@@ -59,67 +62,81 @@ def read_scenarios(given: Scenarios) -> dict[str, dict[str, Any]]:
     return {name: flatten(settings) for name, settings in named.items()}
 
 
-def _try_day(
+def _try_run(
     root: Path, key: RunId, catalogue: Catalogue | None, scenarios: dict[str, dict[str, Any]], accept: Accept
 ) -> Outcome:
-    run, parts, warnings = Run(root, key, catalogue), [], []
+    run = Run(root, key, catalogue)
     alerts = []
-    notes = []
     if not same_sources(run, run.day) and (drift := drift_of(run)) is not None:
         # The drift would be put down to the scenarios.
         owners = plugins_of_charges(run) | plugins_of_day(run.day)
         alerts = review(rules_changed(run, drift, owners), accept, run.day).open
-    for name, settings in scenarios.items():
+    tried = _try_day(run.day, run, scenarios, accept)
+    return replace(tried, alerts=[*alerts, *tried.alerts])
+
+
+def _try_day(base: Day, run: Run | None, scenarios: dict[str, dict[str, Any]], accept: Accept) -> Outcome:
+    """A day that has no run is first settled as it is."""
+    earlier = [run] if run else []
+    known_warnings = list(run.manifest.warnings if run else [])
+    raised = set()
+    parts, warnings, alerts, notes = [], [], [], []
+    for name, settings in (scenarios if run else {AS_SETTLED: {}} | scenarios).items():
         try:
-            day = run.day.with_settings(Layer(f"the scenario '{name}'", settings))
-            require_plugins(run, day)
-            result = settle_again(day, run.stored_prices)
-            notes += [replace(note, text=f"{name}: {note.text}") for note in notes_on_change(run.day, result)]
+            day = base.with_settings(Layer(f"the scenario '{name}'", settings)) if settings else base
+            if run:
+                require_plugins(run, day)
+            result = settle_again(day, *(each.stored_prices for each in earlier))
+            notes += [replace(note, text=f"{name}: {note.text}") for note in notes_on_change(base, result)]
         except SettleError as error:
-            return Outcome(
-                "", "failed", error=f"the day cannot be settled under the scenario '{name}'. " + error.text
-            )
-        found = review(result.books.alerts, accept, day, [run]).open
-        alerts += labelled(found, f"{key.day}, under the scenario '{name}'")
-        parts.append(
-            result.sums.assign(
-                scenario=name, pool=result.sums["charge"].astype("str").map(result.books.pools)
-            )
-        )
-        warnings += [
-            Message(f"{name}: {text}", code=code_of(text))
-            for text in result.books.warnings
-            if text not in run.manifest.warnings
+            when = "" if name == AS_SETTLED else f" under the scenario '{name}'"
+            return Outcome("", "failed", error=f"the day cannot be settled{when}. " + error.text)
+        found = [
+            each
+            for each in review(result.books.alerts, accept, day, earlier).open
+            if each.identity not in raised
         ]
-    return Outcome(
-        "",
-        "tried",
-        run.id,
-        warnings=warnings,
-        changes=pd.concat(parts, ignore_index=True),
-        alerts=alerts,
-        notes=notes,
-    )
+        raised |= {each.identity for each in found}
+        label = str(day.config.operating_day)
+        new_warnings = [text for text in result.books.warnings if text not in known_warnings]
+        if name == AS_SETTLED:
+            known_warnings = new_warnings
+            warnings += new_warnings
+        else:
+            label += f", under the scenario '{name}'"
+            warnings += [Message(f"{name}: {text}", code=code_of(text)) for text in new_warnings]
+        alerts += labelled(found, label)
+        pools = result.sums["charge"].astype("str").map(result.books.pools)
+        parts.append(result.sums.assign(scenario=name, pool=pools))
+    sums = pd.concat(parts, ignore_index=True)
+    return Outcome("", "tried", warnings=warnings, changes=sums, alerts=alerts, notes=notes)
 
 
 def under_scenarios(
-    runs: list[Run], scenarios: dict[str, dict[str, Any]], jobs: int, accept: Accept
+    days: Sequence[Run | Day], scenarios: dict[str, dict[str, Any]], jobs: int, accept: Accept
 ) -> tuple[list[pd.DataFrame], list[str]]:
     """Each day's sums with `scenario` and `pool`, and the warnings. Raises for an error or an alert."""
-    catalogue = runs[0].catalogue  # plugins that are not installed cannot be sent to another process
-    accept = checked_accept(accept, runs[0].registry.catalogue)
-    tasks = [
-        Task(str(run.key.day), partial(_try_day, run.root.absolute(), run.key, catalogue, scenarios, accept))
-        for run in runs
-    ]
-    outcomes = perform(tasks, 1 if catalogue else jobs, None)
+    first = days[0]
+    accept = checked_accept(
+        accept, (first.registry if isinstance(first, Run) else registry_of(first)).catalogue
+    )
+    tasks = []
+    for day in days:
+        if isinstance(day, Run):
+            work = partial(_try_run, day.root.absolute(), day.key, day.catalogue, scenarios, accept)
+        else:
+            work = partial(_try_day, day, None, scenarios, accept)
+        tasks.append(Task(str(day.config.operating_day), work))
+    # A day in memory, or a plugin that is not installed, cannot be sent to another process.
+    can_share = all(isinstance(day, Run) and not day.catalogue for day in days)
+    outcomes = perform(tasks, jobs if can_share else 1, None)
     for failed in (each for each in outcomes if each.status == "failed"):
         raise SettleError(f"{failed.day}: " + failed.error)
     refuse_alerts(alert for each in outcomes for alert in each.alerts)
     counts = Counter(text for each in outcomes for text in each.warnings)
     # A setting that some day used has been tried.
     warnings = [
-        text for text, days in counts.items() if code_of(text) != "unused_setting" or days == len(runs)
+        text for text, count in counts.items() if code_of(text) != "unused_setting" or count == len(days)
     ]
     warnings += note_texts(note for each in outcomes for note in each.notes)
     return [each.changes for each in outcomes if each.changes is not None], warnings

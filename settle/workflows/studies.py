@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from settle.base.alerts import Alert
+from settle.base.arguments import is_several, wrong_kind
 from settle.base.errors import SettleError, refusal
 from settle.base.guard import blaming
 from settle.base.money import Currency
@@ -16,7 +17,7 @@ from settle.contract.rules import Study
 from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike, load_day
 from settle.engine.registry import registry_of
-from settle.model.config import Overrides, file_layer
+from settle.model.config import Overrides, file_layer, override_layer
 from settle.model.day import Day
 from settle.store.ids import looks_like_run
 from settle.store.run import Run, Store, open_run
@@ -71,7 +72,7 @@ def days_and_runs(
     plugins: Plugins = None,
 ) -> list[tuple[Day, Run | None]]:
     """The days of one market in order, each with its stored run if it has one."""
-    several = given if isinstance(given, list | tuple) else [given]
+    several = list(cast(Any, given)) if is_several(given) else [given]
     if not several:
         raise refusal("the list of days is empty", "Give at least one day.")
     found: list[tuple[Day, Run | None]] = []
@@ -101,8 +102,8 @@ def _day_and_run(
         return load_day(given, settings, rules=rules, plugins=plugins), None
     if rules:
         day = day.with_settings(file_layer(Path(rules)))
-    if settings:
-        day = day.with_settings(settings)
+    if (layer := override_layer(settings)).values:
+        day = day.with_settings(layer)
     return day, run
 
 
@@ -125,7 +126,9 @@ def compare(
     day: Subject | Sequence[Subject], methods: Iterable[str] = (), settings: Overrides = (), **options: Any
 ) -> Findings:
     """Compares pricing methods on one day, or on a list of days. With no methods, all are compared."""
-    names = [methods] if isinstance(methods, str) else list(methods)
+    names = list(methods) if is_several(methods) else [methods]
+    if not all(isinstance(name, str) for name in names):
+        raise wrong_kind(methods, "the names of methods")
     return study("compare", day, settings, methods=names, **options)
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -10,17 +11,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from settle.base.arguments import is_several
 from settle.base.dates import Date
 from settle.base.errors import refusal
 from settle.base.progress import report_progress
 from settle.base.words import did_you_mean
 from settle.engine.catalogue import Plugins
+from settle.model.day import Day
 from settle.model.sums import VALUES
 from settle.store.parquet import encode
 from settle.store.period import Span
-from settle.store.run import Run, Store
+from settle.store.run import Run, Store, require_participant
 from settle.workflows.accepting import Accept
 from settle.workflows.scenarios import AS_SETTLED, Scenarios, read_scenarios, under_scenarios
+from settle.workflows.studies import Subject, days_and_runs
 
 KEYS = ("participant", "resource", "kind", "group", "charge", "pool", "description", "day", "month")
 _SUMS = (*VALUES, "traded_mwh", "storage_mwh")
@@ -28,7 +32,7 @@ _GROSS_IMBALANCE = ("RT_ENERGY", "DA_BUYBACK")  # together, they are the imbalan
 
 
 def totals(
-    run: Run | str | None = None,
+    run: Run | str | Day | Sequence[Subject] | None = None,
     *,
     first: Date | None = None,
     last: Date | None = None,
@@ -43,6 +47,8 @@ def totals(
 ) -> pd.DataFrame:
     """Adds up a run, or each day's newest official run in a period.
 
+    In place of a run, give a `Day` or a list of days, folders or runs. Days are settled, but not stored.
+
     The result has `amount_cents`, `mwh` and `energy_price`. `by` names any of participant, resource, kind,
     group, charge, pool, description, day and month.
 
@@ -50,9 +56,19 @@ def totals(
     `difference_cents`, and nothing is stored. The result's `attrs` have the `currency` and any `warnings`,
     such as for a day with no run. A scenario with an alert is refused, unless `accept` has its code.
     """
-    keys, span = _checked_keys(by), Span.of(run, first, last, market, store, plugins)
-    currency = span.currency.code
-    sums, warnings = sums_over(span, keys, participant, scenarios, jobs, accept)
+    keys = _checked_keys(by)
+    if isinstance(run, Day) or is_several(run):
+        if first or last or market:
+            raise refusal(
+                "a list of days cannot be combined with a period or a market", "Give only the days."
+            )
+        days = [stored or day for day, stored in days_and_runs(cast(Any, run), store=store, plugins=plugins)]
+        currency = days[0].config.currency
+        sums, warnings = _sums_of(days, keys, participant, scenarios, jobs, accept)
+    else:
+        span = Span.of(cast(Any, run), first, last, market, store, plugins)
+        currency = span.currency.code
+        sums, warnings = sums_over(span, keys, participant, scenarios, jobs, accept)
     table = with_prices(sums)
     if scenarios is not None:
         table = with_differences(table, keys)
@@ -78,46 +94,71 @@ def sums_over(
     accept: Accept = (),
 ) -> tuple[pd.DataFrame, list[str]]:
     """The sums by these keys, after `scenario` if there are any; and the warnings."""
+    span.runs_with(participant)  # refuses an unknown name
+    sums, warnings = _sums_of(span.runs, keys, participant, scenarios, jobs, accept)
+    return sums, [*span.warnings, *warnings]
+
+
+def _sums_of(
+    days: Sequence[Run | Day],
+    keys: Sequence[str],
+    participant: str | None,
+    scenarios: Scenarios | None,
+    jobs: int,
+    accept: Accept,
+) -> tuple[pd.DataFrame, list[str]]:
     named = {} if scenarios is None else read_scenarios(scenarios)
     keys = ["scenario", *keys] if named else keys
-    span.runs_with(participant)  # refuses an unknown name
-
-    def of_day(run: Run, tried: pd.DataFrame | None = None) -> Any:
-        """In Arrow, which adds up a month of 40,000 names several times faster than pandas."""
-        wanted = {*keys, *VALUES, "resource", "kind", "charge"}
-        if participant is not None:
-            wanted.add("participant")
-        rows = _stored(run, wanted) if tried is None else pa.Table.from_pandas(tried[[*wanted & set(tried)]])
-        if participant is not None:
-            rows = rows.filter(pc.equal(rows["participant"], participant))
-        same = {"day": str(run.key.day), "month": f"{run.key.day:%Y-%m}", "scenario": AS_SETTLED}
-        columns = {name: rows[name] for name in rows.column_names} | _traded(rows, "charge" in keys)
-        for name in (same.keys() - columns.keys()) & set(keys):
-            zeros = pa.repeat(pa.scalar(0, pa.int32()), len(rows))
-            columns[name] = pa.DictionaryArray.from_arrays(zeros, [same[name]])
-        if "pool" in keys and "pool" not in columns:
-            charges = run.manifest.charges
-            places = pc.index_in(rows["charge"], pa.array(list(charges), pa.string()))
-            columns["pool"] = pa.array([charge.pool for charge in charges.values()], pa.string()).take(places)
-        return pa.table(
-            {name: _as_names(columns[name]) for name in keys} | {name: columns[name] for name in _SUMS}
-        )
-
-    parts, warnings = list[Any](), span.warnings
+    runs = [day for day in days if isinstance(day, Run)]
+    parts = list[Any]()
     with ThreadPoolExecutor(2) as pool:
-        for part in pool.map(of_day, span.runs):
-            report_progress("Reading the runs", len(parts), len(span.runs))
+        for part in pool.map(partial(_rows_of_day, keys, participant), runs):
+            report_progress("Reading the runs", len(parts), len(runs))
             parts.append(part)
-    if named:
-        tried, more = under_scenarios(span.runs, named, jobs, accept)
-        parts += map(of_day, span.runs, tried)
-        warnings += more
+    warnings: list[str] = []
+    if to_settle := [day for day in days if named or isinstance(day, Day)]:
+        tried, warnings = under_scenarios(to_settle, named, jobs, accept)
+        if participant is not None and not runs:
+            require_participant(
+                participant,
+                sorted({name for rows in tried for name in rows["participant"].unique()}),
+                "the days",
+            )
+        parts += map(partial(_rows_of_day, keys, participant), to_settle, tried)
     grouped = pa.concat_tables(parts).unify_dictionaries().group_by(list(keys), use_threads=False)
     added = grouped.aggregate([(name, "sum") for name in _SUMS])
     texts = {name: added[name].cast(pa.string()) for name in keys}
     table = pa.table(texts | {name: added[f"{name}_sum"] for name in _SUMS})
     sums = table.sort_by([(name, "ascending") for name in keys]).to_pandas()
     return _for_each_scenario(sums, [AS_SETTLED, *named], keys[1:]) if named else sums, warnings
+
+
+def _rows_of_day(
+    keys: Sequence[str], participant: str | None, day: Any, tried: pd.DataFrame | None = None
+) -> Any:
+    """A run's stored sums, or those that were `tried` for a day.
+
+    They are in Arrow, which adds up a month of 40,000 names several times faster than pandas.
+    """
+    wanted = {*keys, *VALUES, "resource", "kind", "charge"}
+    if participant is not None:
+        wanted.add("participant")
+    rows = _stored(day, wanted) if tried is None else pa.Table.from_pandas(tried[[*wanted & set(tried)]])
+    if participant is not None:
+        rows = rows.filter(pc.equal(rows["participant"], participant))
+    date = day.key.day if isinstance(day, Run) else day.config.operating_day
+    same = {"day": str(date), "month": f"{date:%Y-%m}", "scenario": AS_SETTLED}
+    columns = {name: rows[name] for name in rows.column_names} | _traded(rows, "charge" in keys)
+    for name in (same.keys() - columns.keys()) & set(keys):
+        zeros = pa.repeat(pa.scalar(0, pa.int32()), len(rows))
+        columns[name] = pa.DictionaryArray.from_arrays(zeros, [same[name]])
+    if "pool" in keys and "pool" not in columns:
+        charges = day.manifest.charges
+        places = pc.index_in(rows["charge"], pa.array(list(charges), pa.string()))
+        columns["pool"] = pa.array([charge.pool for charge in charges.values()], pa.string()).take(places)
+    return pa.table(
+        {name: _as_names(columns[name]) for name in keys} | {name: columns[name] for name in _SUMS}
+    )
 
 
 def _traded(rows: Any, by_charge: bool) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import Any, Literal, overload
 
 import pandas as pd
 
+from settle.base.arguments import wrong_kind
 from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike, TableData
 from settle.model.config import Overrides, override_layer
@@ -26,9 +27,12 @@ def changes_of(
 ) -> list[Change]:
     changes = [Change("rules", value=rules)] if rules else []
     changes += [Change("set", name, value) for name, value in override_layer(settings).values.items()]
-    changes += [Change("replace", table, data) for table, data in (replace or {}).items()]
-    changes += [Change("remove", table, data) for table, data in (remove or {}).items()]
-    return changes + [Change("patch", table, data) for table, data in (patch or {}).items()]
+    kinds: dict[Any, Any] = {"replace": replace, "remove": remove, "patch": patch}
+    for kind, tables in kinds.items():
+        if tables is not None and not isinstance(tables, Mapping):
+            raise wrong_kind(tables, f'a dict such as {kind}={{"rt_meter": frame}}')
+        changes += [Change(kind, table, data) for table, data in (tables or {}).items()]
+    return changes
 
 
 @overload

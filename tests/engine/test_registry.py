@@ -17,6 +17,7 @@ from helpers import (
     copied,
     declare_plugin,
     edit,
+    frame,
     giving,
     installed,
     process,
@@ -197,6 +198,10 @@ def test_every_hook_works_for_a_stranger():
         rows = day.table("bonuses")
         return arrays.make_lines("MINE", rows[["participant"]], rows["amount"].to_numpy() // 10_000)
 
+    def simulated(hours):
+        resources = frame("resource,component,participant,kind,location; A,A,A,load,N")
+        return files.Simulation(hours, 1, tables={"resources": resources})
+
     things = {
         "settle_tables": table,
         "settle_settings": Mine,
@@ -204,6 +209,7 @@ def test_every_hook_works_for_a_stranger():
         "settle_readers": files.Reader(
             "mine", "Mine", lambda source: source.head[0] == ["BONUS"], read, ("bonuses",)
         ),
+        "settle_importers": files.Importer("Mine", "a number", lambda source: source == 7, simulated),
         "settle_price_steps": plugin.PriceStep("doubling", lambda day: ["da_prices"], doubled),
         "settle_rules": rule(bonuses, pool="uplift"),
         "settle_reports": plugin.Report(
@@ -219,6 +225,8 @@ def test_every_hook_works_for_a_stranger():
     }
     assert set(things) == {name for name in vars(hooks) if name.startswith("settle_")}
     module = SimpleNamespace(**{name: plugin.hookimpl(_giving(thing)) for name, thing in things.items()})
+    importing = SimpleNamespace(settle_importers=module.settle_importers)
+    assert settle.import_days(7, start="2026-07-15", plugins={"mine": importing})[0].clock.hours == 7
     written(copied(DAY) / "bonuses.csv", "BONUS\n7\n")
     run = settle.run("day", {"tariff": "mine"}, plugins={"mine": module}, accept="odd_bonus")
     assert cents_by(run.lines(), "resource", "charge")["GEN", "DA_ENERGY"] == 2 * 780_000

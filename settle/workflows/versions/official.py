@@ -16,7 +16,7 @@ from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike, StageChoice, load_day
 from settle.engine.registry import registry_of
 from settle.engine.settling import Settlement, settle_in_memory
-from settle.model.config import Overrides
+from settle.model.config import Overrides, override_layer
 from settle.model.day import Day, same_day
 from settle.model.lines import line_changes
 from settle.store.archive import encode_table, same_inputs, same_program
@@ -150,7 +150,8 @@ def loaded(
             "rules, day and plugins apply only when a day is loaded, and this Day is already loaded",
             "Give them to load_day or make_day.",
         )
-    return (folder.with_settings(settings) if settings else folder).validate()
+    layer = override_layer(settings)
+    return (folder.with_settings(layer) if layer.values else folder).validate()
 
 
 def _with_way_out(error: DamageError) -> DamageError:

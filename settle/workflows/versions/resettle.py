@@ -95,7 +95,7 @@ def resettle(  # type: ignore[misc]
     several: list[Run] = []
     for each in whatif if isinstance(whatif, list | tuple) else [whatif]:
         tried = open_run(_opened(each, store), plugins=plugins)
-        if each == "latest":
+        if _is_latest(each):
             several += _rest_of_period(tried)
         several.append(tried)
     beneath = {link.id for each in several for link in each.chain[:-1]}
@@ -142,10 +142,14 @@ def plan_resettlement(
     return Issue(stage, notice, replay, corrections, accept).plan([tried])
 
 
+def _is_latest(whatif: object) -> bool:
+    return isinstance(whatif, str) and whatif == "latest"
+
+
 def _opened(whatif: Tried, store: Store) -> Run:
     if isinstance(whatif, WhatIf):
         return whatif.run
-    return open_run(str(latest(store_root(store), whatif=True)) if whatif == "latest" else whatif, store)
+    return open_run(str(latest(store_root(store), whatif=True)) if _is_latest(whatif) else whatif, store)
 
 
 def _rest_of_period(tried: Run) -> list[Run]:

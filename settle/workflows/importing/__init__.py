@@ -1,0 +1,1 @@
+"""Turns a simulator's result into days."""
