@@ -32,6 +32,18 @@ class Option:
         return flag if self.value is None or self.value is True else f"{flag} {self.value}"
 
 
+class Command(Option):
+    """A command that is named as an example of what to do. The console has a button in its place."""
+
+    @property
+    def as_argument(self) -> str:
+        return f", for example with `settle {self.name}`"
+
+    @property
+    def as_flag(self) -> str:
+        return self.as_argument
+
+
 Spelling = Callable[[Option], str]
 
 
@@ -75,6 +87,11 @@ def advice(template: str, **values: Any) -> Message:
     return Message(
         *(p for text, name, *_ in pieces for p in (text, name and Option(name, values.get(name))) if p)
     )
+
+
+def for_example(command: str) -> Message:
+    """Names the command that does what a sentence has just advised."""
+    return Message(Command(command))
 
 
 def joined(separator: str, texts: Iterable[str]) -> Message:

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from settle.base.alerts import Alert
 from settle.base.errors import DamageError, StoreError
-from settle.base.messages import Message
+from settle.base.messages import Message, for_example
 from settle.contract.findings import Findings
 from settle.model.settings import Strict
 from settle.store import old_formats
@@ -171,8 +171,9 @@ def open_billing(billing: Billing | str, store: Store = None) -> Billing:
         raise StoreError(f"'{billing}' is not a billing id. Give an id such as demo/B1.")
     if key not in issued_ids(root, key.market):
         raise StoreError(
-            f"There is no billing {key} in the store {root}. Check the list of billings, for example with "
-            "`settle billings`."
+            f"There is no billing {key} in the store {root}. Check the list of billings"
+            + for_example("billings")
+            + "."
         )
     return _opened(root, key)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from settle.base.errors import DamageError, StoreError
+from settle.base.messages import for_example
 from settle.model.settings import MARKET_NAME, Strict
 from settle.store.ids import inside, is_written_off, market_names, names_known
 from settle.store.manifest import RESTORE, read_sealed, sealed
@@ -112,8 +113,9 @@ def named_dispute(root: Path, reference: str) -> DisputeId:
     found = [key for key in dispute_ids(root, parts["market"]) if key.number == int(parts["number"])]
     if not found:
         raise StoreError(
-            f"There is no dispute {reference} in the store {root}. Check the list of disputes, for example "
-            "with `settle dispute list`."
+            f"There is no dispute {reference} in the store {root}. Check the list of disputes"
+            + for_example("dispute list")
+            + "."
         )
     if len(found) > 1:
         raise StoreError(f"Several markets have a dispute {reference}. Include the market, as in {found[0]}.")

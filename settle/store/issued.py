@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from settle.base.errors import DamageError, StoreError
+from settle.base.messages import for_example
 from settle.engine.catalogue import Catalogue
 from settle.store.dispute_log import DisputeId, dispute_ids, read_events
 from settle.store.dispute_state import DisputeState
@@ -57,8 +58,8 @@ class LostCorrection:
 
     def __str__(self) -> str:
         return (
-            f"{self.dispute} is upheld, but its version {self.version} was written off. Issue its what-if "
-            f"again, for example with `settle dispute uphold {self.dispute}`, or reopen the dispute."
+            f"{self.dispute} is upheld, but its version {self.version} was written off. Issue its "
+            "what-if again" + for_example(f"dispute uphold {self.dispute}") + ", or reopen the dispute."
         )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from settle.base.errors import StoreError
-from settle.base.messages import advice
+from settle.base.messages import advice, for_example
 from settle.base.words import short_list
 from settle.store.ids import RunId, inside, lost_newest_ids, matching, newest_ids, run_ids
 from settle.store.manifest import created
@@ -32,7 +32,7 @@ def run_named(root: Path, reference: str) -> RunId:
         )
         recent = [str(run) for run in run_ids(root)[-3:]]
         held = (
-            f"Its runs include {short_list(recent)}. Check the full list, for example with `settle runs`."
+            f"Its runs include {short_list(recent)}. Check the full list" + for_example("runs") + "."
             if recent
             else advice("The store is empty. Check that {store} names the right folder.")
         )

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from settle.base.errors import DamageError, StoreError
+from settle.base.messages import for_example
 from settle.base.progress import report_progress
 from settle.base.words import counted, short_list
 from settle.engine.catalogue import Plugins
@@ -104,14 +105,14 @@ class _Check:
                 if len(found := checked_billing(self.root, earlier[:-1], billing)):
                     message = (
                         f"The billing differs from its runs in {counted(len(found), 'amount')}. To see the "
-                        f"differences, verify this billing, for example with `settle verify {key}`."
+                        "differences, verify this billing" + for_example(f"verify {key}") + "."
                     )
                     row |= {"status": "changed", "message": message}
         if keys and len(earlier) == len(keys):
             with self._record(market, "account") as row:
                 if names := self._not_adding_up(history(self.root, market, len(keys))):
-                    message = f"The invoices of {short_list(names)} do not add up to the runs billed."
-                    row |= {"status": "changed", "message": message}
+                    text = f"The invoices of {short_list(names)} do not add up to the runs billed."
+                    row |= {"status": "changed", "message": text}
 
     def _not_adding_up(self, billings: list[Billing]) -> list[str]:
         """The participants for which all invoices and credit notes are not what the runs billed last give."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from settle.base.errors import DamageError, StoreError
-from settle.base.messages import advice
+from settle.base.messages import advice, for_example
 from settle.store import disk
 from settle.store.billings import issued_ids
 from settle.store.dispute_log import event_folders, named_dispute
@@ -38,8 +38,9 @@ def recover(record: str, *, reason: str = "", store: Store = None, dry_run: bool
     if billing := BillingId.parse(record):
         if billing not in issued_ids(root, billing.market):
             raise StoreError(
-                f"The store {root} has never had {billing}. Check the list of billings, for example with "
-                "`settle billings`."
+                f"The store {root} has never had {billing}. Check the list of billings"
+                + for_example("billings")
+                + "."
             )
         _require_missing(root, record, [billing.parts])
         if not _restored(root, billing.parts, dry_run):
@@ -55,8 +56,7 @@ def recover(record: str, *, reason: str = "", store: Store = None, dry_run: bool
         later = [other for other in ids_used(root, key.market, key.day) if other >= key]
         if key not in later and (key.whatif or not later):
             raise StoreError(
-                f"The store {root} has never had {key}. Check the list of runs, for example with `settle "
-                "runs`."
+                f"The store {root} has never had {key}. Check the list of runs" + for_example("runs") + "."
             )
         _require_missing(root, record, [key.parts])
         return _written_off(root, str(key), key.parts, reason, dry_run)

@@ -26,7 +26,7 @@ def dollars(days, charge, settings=None):
 def network(**files):
     """Two hours in which COAL sells 50 MW to TOWN at 20. It is always on, so the export has no status."""
     tables = {
-        "snapshots": ",snapshot,objective,stores,generators; 0,2026-07-15 00:00:00,1,1,1; 1,2026-07-15 01:00:00,1,1,1",
+        "snapshots": weighted([1, 1]),
         "buses": "name; N",
         "buses-marginal_price": ",N; 0,20; 1,20",
         "generators": "name,bus,p_nom,marginal_cost,committable,stand_by_cost; COAL,N,100,20,True,7",

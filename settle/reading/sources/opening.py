@@ -137,6 +137,9 @@ class _Unpacker:
         if magic == b"\xd0\xcf\x11\xe0":
             message = "the file is an old .xls workbook, or a workbook with a password"
             raise refusal(message, "Save it as .xlsx with no password.", file=name)
+        if magic == b"%PDF":
+            remedy = "Ask for the same data as CSV or Excel, or copy its rows into a spreadsheet."
+            raise refusal("the file is a PDF, which settle does not read", remedy, file=name, code="pdf")
         if not start.strip():
             raise refusal("the file is empty", "Export it again, or remove it.", file=name, code="empty_file")
         if magic[:2] == b"\x1f\x8b":

@@ -13,6 +13,7 @@ from settle.base.arrays import named_rows, subset
 from settle.base.clock import Clock
 from settle.base.errors import refusal
 from settle.base.guard import blaming
+from settle.base.messages import for_example
 from settle.base.money import number_text
 from settle.base.words import bare_word, did_you_mean, short_list
 from settle.contract.explanation import Citation, Explained, Explanation, Inquiry, Term, total_of
@@ -74,7 +75,7 @@ def select_lines(
     if lines.empty:
         raise refusal(
             f"{participant} has no such line in {run.id}",
-            "Check the participant's lines, for example with `settle lines`.",
+            "Check the participant's lines" + for_example("lines") + ".",
         )
     return subset(lines, reading_order(lines, list(run.manifest.charges)))
 
@@ -108,7 +109,7 @@ def explained(run: Run, lines: pd.DataFrame) -> Iterator[Explained]:
         rest = amount - total_of(explanation.terms)
         agrees = abs(rest) <= _HALF_CENT
         closing = Term(
-            "Rounding to the cent" if agrees else "NOT EXPLAINED by today's plugin; run `settle verify`", rest
+            "Rounding to the cent" if agrees else "NOT EXPLAINED by today's plugin; verify the run", rest
         )
         read = [*run.manifest.settings_read.get(line.charge, ())]
         read += [

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from settle.base.errors import DamageError, SettleError, StoreError
-from settle.base.messages import advice
+from settle.base.messages import advice, for_example
 from settle.base.words import short_list
 from settle.engine.catalogue import Plugins, load_catalogue
 from settle.store.billings import history
@@ -58,8 +58,9 @@ class Dispute(DisputeState):
         found = [each for each in self.attached if f"/{each.run}".endswith(f"/{name.rstrip('/')}")]
         if len(found) != 1:
             raise StoreError(
-                f"{name} is not attached to {self.id}. Check which what-ifs are attached, for example with "
-                f"`settle dispute show {self.id}`."
+                f"{name} is not attached to {self.id}. Check which what-ifs are attached"
+                + for_example(f"dispute show {self.id}")
+                + "."
             )
         return found[0]
 
@@ -210,14 +211,16 @@ class Dispute(DisputeState):
         """Raises an error unless the dispute is open. `otherwise` says what cannot be done."""
         if self.is_closed:
             raise StoreError(
-                f"{self.id} was {self.status}, and {otherwise}. Reopen the dispute first, for example with "
-                f"`settle dispute reopen {self.id}`."
+                f"{self.id} was {self.status}, and {otherwise}. Reopen the dispute first"
+                + for_example(f"dispute reopen {self.id}")
+                + "."
             )
         if self.decision:
             done, command = ("upheld", "uphold") if self.status == "upholding" else ("reopened", "reopen")
             raise StoreError(
-                f"{self.id} is being {done}, and {otherwise}. Finish {self.status} it first, for example "
-                f"with `settle dispute {command} {self.id}`."
+                f"{self.id} is being {done}, and {otherwise}. Finish {self.status} it first"
+                + for_example(f"dispute {command} {self.id}")
+                + "."
             )
 
     def check_attachable(self, market: str, *days: dt.date) -> None:
