@@ -23,8 +23,9 @@ from .engine.packed import unpack_days as unpack_days
 from .model.day import Day as Day
 from .reading.files.read_file import Input as Input
 from .store.billings import Billing as Billing, open_billing as open_billing
+from .store.list_runs import runs as runs
 from .store.period import lines as lines
-from .store.run import Run as Run, open_run as open_run, runs as runs
+from .store.run import Run as Run, open_run as open_run
 from .version import __version__ as __version__
 from .workflows.audit.diff import (
     Diff as Diff,
@@ -41,9 +42,11 @@ from .workflows.changes.forms import (
     cell_at_fault as cell_at_fault,
     changed_settings as changed_settings,
     corrected_cells as corrected_cells,
+    estimated_readings as estimated_readings,
     rows_behind as rows_behind,
     settings_form as settings_form,
 )
+from .workflows.changes.from_files import changes_from_files as changes_from_files
 from .workflows.check_day import check as check
 from .workflows.check_store import verify_store as verify_store
 from .workflows.convert_file import convert as convert
@@ -63,7 +66,7 @@ from .workflows.overview import overview as overview
 from .workflows.reconcile.compare import Reconciliation as Reconciliation, reconcile as reconcile
 from .workflows.recover import Recovery as Recovery, recover as recover
 from .workflows.sample import init as init
-from .workflows.scenarios import read_scenarios as read_scenarios
+from .workflows.scenarios import common_scenarios as common_scenarios, read_scenarios as read_scenarios
 from .workflows.studies import compare as compare, curve as curve, study as study
 from .workflows.totals import totals as totals
 from .workflows.versions.new_files import NewFiles as NewFiles

@@ -24,6 +24,14 @@ _UPLIFTS = {
     "lost_opportunity": "Lost opportunity",
     "network_uplift": "Network uplift",
 }
+_TITLES = {
+    "given": "Given",
+    "lmp": "LMP",
+    "elmp": "ELMP",
+    "aic": "AIC",
+    "convex_hull": "Convex hull",
+    "dpa": "DPA",
+}
 
 
 def _named(methods: Sequence[str]) -> list[str]:
@@ -143,7 +151,7 @@ def _uplift_section(cents: pd.DataFrame, shown: dict[str, list[Outcome]], days: 
     if len(days) == 1:
         texts += [remark for (each,) in shown.values() for remark in each.remarks]
     table = cents[["make_whole_paid", *parts]]
-    charts = [_bars(_UPLIFTS[name], table[name]) for name in table.columns]
+    charts = [_bars(_UPLIFTS[name], table[name].rename(_TITLES)) for name in table.columns]
     table = table.assign(total_uplift=table[parts].sum(axis=1), load_pays=cents["load_pays"])
     return Section("Uplift by method", " ".join(texts), _money_table(table, "method"), charts)
 
@@ -156,7 +164,7 @@ def _load_section(cents: pd.DataFrame, days: Sequence[Day]) -> Section:
     if all(day.setting("uplift.method") == "ramsey" and are_all_equal(day) for day in days):
         text += f" {SAME_AS_LOAD_RATIO}."
     table = cents[["load_pays_before_surplus", "load_pays", "model_difference", "effect_of_rule"]]
-    chart = _bars("What load pays", cents["load_pays"])
+    chart = _bars("What load pays", cents["load_pays"].rename(_TITLES))
     return Section("What load pays", text, _money_table(table, "method"), [chart])
 
 
@@ -172,7 +180,7 @@ def _price_section(shown: dict[str, list[Outcome]], days: Sequence[Day]) -> Sect
         title, heading, labels = "Prices by hour", periods[0].heading, periods[0].labels
     else:
         title, heading, labels = "Prices by day", "day", [str(day.config.operating_day) for day in days]
-    series = {method: prices[method].tolist() for method in shown}
+    series = {_TITLES[method]: prices[method].tolist() for method in shown}
     axis = heading.replace("_", " ").capitalize()
     chart = Chart("steps", "Load-weighted day-ahead price", "$/MWh", series, labels, axis)
     prices.insert(0, heading, labels)

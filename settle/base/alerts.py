@@ -1,6 +1,7 @@
 """Alerts: input that is probably a mistake, but may be true. It is refused until somebody accepts it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from settle.base.errors import InputError, Problem
@@ -76,3 +77,8 @@ def alerts_in(error: BaseException) -> list[Alert]:
     """The alerts among the problems of a refusal."""
     problems = error.problems if isinstance(error, InputError) else []
     return [problem for problem in problems if isinstance(problem, Alert)]
+
+
+def labelled(alerts: Iterable[Alert], label: str) -> list[Alert]:
+    """For a command over several days or scenarios, says which one the alerts are about."""
+    return [replace(alert, message=f"{label}: " + alert.message) for alert in alerts]

@@ -74,7 +74,8 @@ class Problem:
 class Conflict(Problem):
     """Two changes to the same thing that disagree.
 
-    For each change, `sides` has who made it and the value that it sets.
+    For each change, `sides` has who made it and the value that it sets. It is empty for a correction that
+    no longer fits the rows around it, which can only be kept.
     """
 
     code: str = "conflict"

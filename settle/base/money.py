@@ -1,5 +1,6 @@
 """Exact money: integer cents from quantities and prices held in millionths."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -218,6 +219,11 @@ class Currency:
     def unit(self, unit: str) -> str:
         """A unit such as $/MWh, in this currency."""
         return unit.replace("$", self.sign)
+
+    def without_mark(self, amount: str) -> str:
+        """A typed amount, without this currency's sign or code before it or after it."""
+        mark = f"(?i:{re.escape(self.sign)}|{re.escape(self.code)})"
+        return re.sub(rf"^([-+]?) *{mark} *(?=[-+.\d])|(?<=\d) *{mark}$", r"\1", amount.strip(), count=1)
 
     def amount(self, cents: int) -> str:
         """An amount without its plus or minus sign, such as $1,234.50 or PHP 1,234.50."""

@@ -49,12 +49,12 @@ def reconcile(
     layouts: Layouts = None,
     participant: Participant = None,
     tolerance: Annotated[
-        float, typer.Option(min=0, metavar="AMOUNT", help="Ignore differences up to this amount.")
-    ] = 0.0,
+        str, typer.Option(metavar="AMOUNT", help="Ignore differences up to this amount.")
+    ] = "0",
     sign: Annotated[
-        int,
+        int | None,
         typer.Option(metavar="1|-1", help="Use -1 if the statement shows amounts that you owe as positive."),
-    ] = 1,
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(

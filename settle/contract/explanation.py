@@ -22,19 +22,28 @@ from settle.model.tables import PRICE_TABLES
 
 
 class Citation(str):
-    """Some `rows` of a `file`. It reads as text, such as "rt_meter.csv rows 2-5, 9", after any `note`."""
+    """Some `rows` of a `file`. It reads as text, such as "rt_meter.csv rows 2-5, 9", after any `note`.
+
+    Two patches of one table may have the same file name. `names` has the texts in the cited rows, such as
+    their locations, which tell such rows apart.
+    """
 
     file: str
     rows: Sequence[int]
+    names: frozenset[str]
 
-    def __new__(cls, file: str, rows: Sequence[int] = (), note: str = "") -> "Citation":
+    def __new__(
+        cls, file: str, rows: Sequence[int] = (), note: str = "", names: Iterable[str] = ()
+    ) -> "Citation":
         runs = [
             [row for _, row in run] for _, run in groupby(enumerate(rows), lambda pair: pair[1] - pair[0])
         ]
         listed = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
         text = f"{file} row{'s' * (len(rows) > 1)} {listed}" if rows and rows[0] else str(file)
         citation = super().__new__(cls, f"{note} ({text})" if note else text)
-        citation.file, citation.rows = file, rows
+        citation.file = file
+        citation.rows = rows
+        citation.names = frozenset(names)
         return citation
 
 
@@ -252,7 +261,10 @@ class Series:
         before = (given for given, _, _ in self.given.during(start, end)) if self.given else ()
         return [
             Citation(
-                given.source_file, [given.source_row], f"given price {decimal_text(getattr(given, column))}"
+                given.source_file,
+                [given.source_row],
+                f"given price {decimal_text(getattr(given, column))}",
+                _names_in(given),
             )
             for given in before
             if source_of(given) != source_of(row) and not pd.isna(getattr(given, column))
@@ -261,28 +273,36 @@ class Series:
 
 def source_of(row: Any) -> str:
     """Returns the file and row number that a table's row came from, or the step that made it."""
-    return Citation(row.source_file, [int(row.source_row)])
+    return Citation(row.source_file, [int(row.source_row)], names=_names_in(row))
+
+
+def _names_in(row: Any) -> list[str]:
+    return [value for value in row if isinstance(value, str)] if isinstance(row, tuple) else []
 
 
 def sources_of(rows: pd.DataFrame) -> list[str]:
     """Returns the files and row numbers of several rows. Consecutive rows are shown as a range."""
-    return cited(named_rows(rows[list(SOURCE_COLUMNS)]))
+    texts = rows.select_dtypes("category").columns
+    return cited(named_rows(rows[list(dict.fromkeys([*SOURCE_COLUMNS, *texts]))]))
 
 
 def cited(rows: Iterable[Any]) -> list[str]:
     """As `sources_of`, for named rows."""
-    return _by_file({(row.source_file, int(row.source_row)) for row in rows})
+    rows = list(rows)
+    places = {(row.source_file, int(row.source_row)) for row in rows}
+    return _by_file(places, {name for row in rows for name in _names_in(row)})
 
 
 def joined_sources(sources: Iterable[str]) -> list[str]:
     """Citations, with one for each file."""
-    return _by_file({(each.file, row) for each in sources if isinstance(each, Citation) for row in each.rows})
+    citations = [each for each in sources if isinstance(each, Citation)]
+    places = {(each.file, row) for each in citations for row in each.rows}
+    return _by_file(places, {name for each in citations for name in each.names})
 
 
-def _by_file(places: set[tuple[str, int]]) -> list[str]:
-    return [
-        Citation(file, [row for _, row in own]) for file, own in groupby(sorted(places), lambda at: at[0])
-    ]
+def _by_file(places: set[tuple[str, int]], names: set[str]) -> list[str]:
+    by_file = groupby(sorted(places), lambda place: place[0])
+    return [Citation(file, [row for _, row in own], names=names) for file, own in by_file]
 
 
 def cents_term(label: str, cents: int, calculation: str = "", sources: Sequence[str] = ()) -> Term:

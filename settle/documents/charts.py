@@ -9,10 +9,12 @@ from markupsafe import Markup, escape
 from settle.contract.findings import Chart
 from settle.documents.cells import figure
 
-COLOURS = ("#1f5fa8", "#d9730d", "#1d7a54", "#8a4fb0", "#b3362b", "#55606e")
-DASHES = ("", "", "5 2", "2 2", "7 2 2 2", "1 3")
+COLOURS = ("#1f5fa8", "#d9730d", "#1d7a54", "#8a4fb0", "#b3362b", "#1c2430", "#0f8a99", "#8a6d00")
+# Where lines lie on each other, the first shows through the gaps of the others.
+DASHES = ("", "6 3", "2 2", "9 3 2 3", "4 5", "1 3", "12 4", "6 2 1 2 1 2")
 GAIN, LOSS, NEUTRAL = "#1d7a54", "#b3362b", "#55606e"
-_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 340, 190, 44, 10, 8, 32
+_PHONE_WIDTH = 340
+_HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 190, 44, 10, 8, 32
 
 
 class _Axis:
@@ -49,11 +51,11 @@ def _text(x: float, y: float, text: str, anchor: str = "middle", colour: str = N
     )
 
 
-def _grid(y: _Axis, title: str) -> list[str]:
-    marks = [_text((_LEFT + _WIDTH - _RIGHT) / 2, _HEIGHT - 3, title)]
+def _grid(y: _Axis, title: str, width: int) -> list[str]:
+    marks = [_text((_LEFT + width - _RIGHT) / 2, _HEIGHT - 3, title)]
     for tick in y.ticks:
         colour = "#dfe3e8" if tick else "#8a939f"
-        marks.append(f'<path d="M{_LEFT} {y(tick)}H{_WIDTH - _RIGHT}" stroke="{colour}"/>')
+        marks.append(f'<path d="M{_LEFT} {y(tick)}H{width - _RIGHT}" stroke="{colour}"/>')
         marks.append(_text(_LEFT - 5, y(tick) + 3.5, y.label(tick), "end"))
     return marks
 
@@ -64,10 +66,10 @@ def _line(path: str, number: int) -> str:
     return f'<path d="{path}" fill="none" stroke-width="{2.6 if number == 0 else 1.6}" {style}/>'
 
 
-def _by_label(chart: Chart) -> list[str]:
+def _by_label(chart: Chart, width: int) -> list[str]:
     y = _Axis(chart.extent, _HEIGHT - _BOTTOM, _TOP)
-    slot = (_WIDTH - _LEFT - _RIGHT) / max(len(chart.labels), 1)
-    marks = _grid(y, chart.axis)
+    slot = (width - _LEFT - _RIGHT) / max(len(chart.labels), 1)
+    marks = _grid(y, chart.axis, width)
     every = math.ceil((7 * max(map(len, chart.labels), default=1) + 8) / slot)
     for place, label in list(enumerate(chart.labels))[::every]:
         marks.append(_text(round(_LEFT + slot * (place + 0.5), 1), _HEIGHT - _BOTTOM + 14, label))
@@ -101,10 +103,12 @@ def _bars(chart: Chart, values: Sequence[float], y: _Axis, slot: float) -> list[
     ]
 
 
-def _curve(chart: Chart) -> list[str]:
+def _curve(chart: Chart, width: int) -> list[str]:
     y = _Axis(chart.extent, _HEIGHT - _BOTTOM, _TOP)
-    x = _Axis([*chart.x, *(x for x, _ in chart.points)], _LEFT, _WIDTH - _RIGHT - 6)
-    marks = _grid(y, chart.axis) + [_text(x(tick), _HEIGHT - _BOTTOM + 14, x.label(tick)) for tick in x.ticks]
+    x = _Axis([*chart.x, *(x for x, _ in chart.points)], _LEFT, width - _RIGHT - 6)
+    marks = _grid(y, chart.axis, width) + [
+        _text(x(tick), _HEIGHT - _BOTTOM + 14, x.label(tick)) for tick in x.ticks
+    ]
     for number, values in enumerate(chart.series.values()):
         marks.append(
             _line("M" + "L".join(f"{x(a)} {y(b)}" for a, b in zip(chart.x, values, strict=True)), number)
@@ -114,7 +118,7 @@ def _curve(chart: Chart) -> list[str]:
     ]
 
 
-def _rows(chart: Chart) -> list[str]:
+def _rows(chart: Chart, width: int) -> list[str]:
     """A labelled bar for each value. In a bridge each starts where the one before it ended."""
     values, labels = list(next(iter(chart.series.values()))), list(chart.labels)
     starts = [0.0, *accumulate(values)][:-1] if chart.kind == "bridge" else [0.0] * len(values)
@@ -126,13 +130,13 @@ def _rows(chart: Chart) -> list[str]:
     if chart.kind == "bridge":
         values, starts = [*values, sum(values)], [*starts, 0.0]
         labels, colours = [*labels, "In all"], [*colours, NEUTRAL]
-    x = _Axis(chart.extent, 2, _WIDTH - 2, tight=True)
+    x = _Axis(chart.extent, 2, width - 2, tight=True)
     marks = []
     for place, (label, start, value, colour) in enumerate(zip(labels, starts, values, colours, strict=True)):
         top, left, right = 30 * place, *sorted((x(start), x(start + value)))
         marks.append(_text(2, top + 12, label if len(label) <= 40 else label[:39] + "…", "start", "#1c2430"))
-        marks.append(_text(_WIDTH - 2, top + 12, figure(value, 2, 2), "end", "#1c2430"))
-        marks.append(f'<rect x="2" y="{top + 16}" width="{_WIDTH - 4}" height="9" fill="#eef1f4"/>')
+        marks.append(_text(width - 2, top + 12, figure(value, 2, 2), "end", "#1c2430"))
+        marks.append(f'<rect x="2" y="{top + 16}" width="{width - 4}" height="9" fill="#eef1f4"/>')
         marks.append(
             f'<rect x="{left}" y="{top + 16}" width="{max(right - left, 0.8):.1f}" '
             f'height="9" fill="{colour}"/>'
@@ -141,20 +145,17 @@ def _rows(chart: Chart) -> list[str]:
     return marks
 
 
-def svg(chart: Chart) -> Markup:
-    marks = _rows(chart) if chart.in_rows else _curve(chart) if chart.kind == "curve" else _by_label(chart)
+def svg(chart: Chart, width: int = _PHONE_WIDTH) -> Markup:
+    """Text scales with the drawing, so `width` should be near the pixels that the chart will get."""
+    draw = _rows if chart.in_rows else _curve if chart.kind == "curve" else _by_label
+    marks = draw(chart, width)
     height = 30 * (len(chart.labels) + (chart.kind == "bridge")) if chart.in_rows else _HEIGHT
     title = escape(f"{chart.title}, in {chart.unit}")
-    opening = (
-        f'<svg viewBox="0 0 {_WIDTH} {height}" role="img" aria-label="{title}" font-family="sans-serif">'
-    )
+    opening = f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{title}" font-family="sans-serif">'
     return Markup(f"{opening}{''.join(marks)}</svg>")
 
 
 def legend(chart: Chart) -> list[tuple[str, str, str]]:
-    """Each line's name, colour and border style."""
+    """Each line's name, colour and pattern of dashes."""
     names = list(chart.series) if chart.kind in ("steps", "curve") else []
-    return [
-        (name, COLOURS[n % len(COLOURS)], "dashed" if DASHES[n % len(DASHES)] else "solid")
-        for n, name in enumerate(names)
-    ]
+    return [(name, COLOURS[n % len(COLOURS)], DASHES[n % len(DASHES)]) for n, name in enumerate(names)]

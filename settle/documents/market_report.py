@@ -14,6 +14,7 @@ from settle.store.run import Run
 from settle.workflows.versions.rerun import WhatIf
 
 _MOST_BARS = 10
+NOW_AND_AFTER = {"previous_cents": "now_cents", "current_cents": "after_cents"}  # for money yet to move
 
 
 def plugin_sections(run: Run) -> Iterator[Section]:
@@ -125,7 +126,7 @@ def whatif_sections(tried: WhatIf) -> Iterator[Section]:
         yield Section("Winners and losers", text, nets, [chart], total=True)
         yield Section("By participant and charge", "The largest changes come first.", tried.changes)
     if base != str(tried.run.key.official):
-        moved = tried.against_official
+        moved = tried.against_official.rename(columns=NOW_AND_AFTER)
         text = (
             "Issuing this what-if, together with the what-ifs that it is built on, would move "
             f"{'these amounts' if len(moved) else 'no money'}."

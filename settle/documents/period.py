@@ -1,4 +1,4 @@
-"""A period's statement: a view of each day's newest official run, whatever has been billed."""
+"""A period's statement: a view of each day's newest official run, or of the runs that were billed."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -156,4 +156,5 @@ class PeriodStatement:
             "amounts": amounts,
             "currency": self._period.currency,
             "charts": [chart],
+            "billing": self._period.span.billing,
         } | {name: table.to_dict("records") for name, table in self._details().items()}

@@ -10,6 +10,7 @@ from settle.base.messages import Message
 from settle.base.progress import report_progress
 from settle.base.words import short_list
 from settle.contract.findings import Chart, Findings, Section
+from settle.documents.cells import unnamed
 from settle.documents.market_report import (
     alert_sections,
     day_report,
@@ -18,7 +19,7 @@ from settle.documents.market_report import (
     plugin_sections,
 )
 from settle.documents.pages import write_findings
-from settle.documents.scenario_report import scenario_sections, unnamed
+from settle.documents.scenario_report import scenario_sections
 from settle.engine.catalogue import Plugins
 from settle.engine.loading import PathLike
 from settle.model.frames import totals_by

@@ -7,6 +7,7 @@ import pandas as pd
 
 from settle.base.dates import days_between
 from settle.contract.findings import Chart, Section
+from settle.documents.cells import unnamed
 from settle.documents.market_report import bars
 from settle.model.toml_files import toml_text
 from settle.store.period import Span
@@ -26,11 +27,6 @@ def scenario_sections(
     ]
     text = "Each day was settled again from its stored inputs, with only these settings changed."
     yield Section("The scenarios", text, pd.DataFrame(settings, columns=["scenario", "settings"]))
-
-
-def unnamed(key: str) -> str:
-    """What the row of a blank kind or group is called."""
-    return "Rights, contracts and other items" if key == "kind" else "In no group"
 
 
 def _overview(span: Span, scenarios: Mapping[str, Any], sums: pd.DataFrame) -> Section:

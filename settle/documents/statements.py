@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from settle.base.dates import Date
+from settle.base.dates import Date, as_date, days_between
+from settle.base.errors import refusal
 from settle.base.sharing import share
 from settle.base.work import Work
 from settle.documents.arranged import ArrangedLines
@@ -16,6 +17,7 @@ from settle.documents.pages import Pages
 from settle.documents.period import Period, PeriodStatement
 from settle.engine.catalogue import Plugins, load_catalogue
 from settle.engine.loading import PathLike
+from settle.store.billings import Billing, history, last_billed, open_billing
 from settle.store.period import Span
 from settle.store.run import Run, Store, open_run, referred, require_participant
 
@@ -60,20 +62,42 @@ def period_statement(
     jobs: int = 1,
     scheduler: str | None = None,
     store: Store = None,
+    billing: Billing | str | None = None,
 ) -> list[Path]:
     """Writes statements for a billing period, from each day's newest official run.
 
-    The statements list any day that has no official run.
+    The statements list any day that has no official run. With `billing`, they show each day as it was billed
+    once that billing was issued, whatever has been settled since.
     """
     wanted, pages = checked_formats(formats), Pages(templates)
-    period = Period(Span.of(None, first, last, market, store))
+    span = _as_billed(billing, first, last, store) if billing else Span.of(None, first, last, market, store)
+    period = Period(span)
     if participant is not None:
         require_participant(participant, list(period.parties), "the period")
-    suffix = f"{period.market}_{period.span.first}_to_{period.span.last}"
-    span = period.span
+    suffix = f"{period.market}_{span.first}_to_{span.last}"
+    if span.billing:
+        suffix += "_" + span.billing.rpartition("/")[2]
     reopen = partial(_period, replace(span, runs=[]), [_opener(run) for run in span.runs])
     order = _Order(Path(out), suffix, wanted, templates, reopen)
     return _write_all(order, period, pages, participant, jobs, scheduler)
+
+
+def _as_billed(billing: Billing | str, first: Date, last: Date, store: Store) -> Span:
+    issued = open_billing(billing, store)
+    if not issued.path or issued.manifest.cancels:
+        remedy = "Give a billing that issued invoices."
+        raise refusal("a draft or a cancellation has billed no day", remedy, option="billing")
+    root = issued.path.parents[2]
+    billings = history(root, issued.manifest.market)
+    billed = last_billed(billings[: [each.id for each in billings].index(issued.id) + 1])
+    days = days_between(as_date(first), as_date(last))
+    runs = []
+    for day in days:
+        if day not in billed:
+            raise refusal(f"{day} had not been billed by {issued.id}", "Give the billing's own period.")
+        by, taken = billed[day]
+        runs.append(referred(root, str(by.run_id(day, taken)), taken.checksum))
+    return Span(runs, days[0], days[-1], [], str(issued.id))
 
 
 def _opener(run: Run) -> Callable[[], Run]:

@@ -16,7 +16,7 @@ from settle.base.arguments import as_path, is_several, wrong_kind
 from settle.base.arrays import subset, text_column
 from settle.base.dates import date_in
 from settle.base.errors import InputError, refusal
-from settle.base.messages import Message, advice, code_of
+from settle.base.messages import Message, advice, code_of, for_example
 from settle.base.problems import MOST_PER_KIND, Problems
 from settle.base.progress import report_progress
 from settle.base.threads import threads
@@ -101,15 +101,55 @@ def load_day(
             )
     path = day_file(folder)
     overrides = [*([file_layer(Path(rules))] if rules else []), override_layer(settings)]
-    layers = [file_layer(path), *overrides, Layer(advice("{day}"), {"operating_day": day} if day else {})]
-    registry, config = configured(load_catalogue(plugins), layers)
+    overrides.append(Layer(advice("{day}"), {"operating_day": day} if day else {}))
+    catalogue = load_catalogue(plugins)
+    in_file = file_layer(path)
+
+    def read(layers: list[Layer], registry: Registry, config: AllSettings) -> Day:
+        return _read_folder(path, layers, registry, config, stage, among_days, confined)
+
+    layers = [in_file, *overrides]
+    try:
+        registry, config = configured(catalogue, layers)
+    except InputError as error:
+        problems = Problems()
+        with problems.gathering():
+            raise error
+        if rest := _without_mistakes(in_file, error):
+            with problems.gathering():  # so that one mistake does not hide the tables' problems
+                read([rest, *overrides], *configured(catalogue, [rest, *overrides]))
+        else:
+            problems.warn("The tables will be checked once the settings are right.", "tables_not_checked")
+        problems.raise_any()
+    return read(layers, registry, config)
+
+
+def _without_mistakes(in_file: Layer, error: InputError) -> Layer | None:
+    """The rest of day.toml. None if a mistake is elsewhere, or may decide how the tables are read."""
+    wrong = {problem.setting or "" for problem in error.problems}
+    reading = {"files", "layouts", InputSettings.section, PluginSettings.section, *DayConfig.model_fields}
+    if not wrong <= set(in_file.values) or any(name.partition(".")[0] in reading for name in wrong):
+        return None
+    return Layer(in_file.origin, {name: value for name, value in in_file.values.items() if name not in wrong})
+
+
+def _read_folder(
+    path: Path,
+    layers: list[Layer],
+    registry: Registry,
+    config: AllSettings,
+    stage: StageChoice,
+    among_days: bool,
+    confined: bool,
+) -> Day:
+    """The first of the `layers` is day.toml, and the last is the choice of day."""
     stage = _stage_to_read(stage, config.day) if has_stage(config.files) else ""
     if confined:
         refuse_paths_outside(with_stage(config.files, stage), config.day.operating_day)
     problems = Problems(config.day.clock)
     switched_off = _switched_off(registry, config)
     inputs = find_inputs(path.parent, config, stage, registry.tables, switched_off, problems)
-    overridden = names_set(config.day.operating_day, overrides)
+    overridden = names_set(config.day.operating_day, layers[1:-1])
     config = _with_markets(config, layers, inputs, registry, problems)
     among_days |= date_in(layers[0].values.get("operating_day", "")) != config.day.operating_day
     # A file whose path holds the date is that day's own.
@@ -171,8 +211,9 @@ def day_file(folder: PathLike) -> Path:
         message = "the folder has no day.toml" if path.is_dir() else "there is no such folder"
         raise refusal(
             message,
-            "Give the folder that contains the day's files. To start from a sample day, create one, for "
-            "example with `settle init DIR`.",
+            "Give the folder that contains the day's files. To start from a sample day, create one"
+            + for_example("init DIR")
+            + ".",
             file=str(folder),
         )
     return found[0]

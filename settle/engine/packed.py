@@ -52,10 +52,13 @@ def unpack_days(path: Path, folder: Path) -> list[Path]:
 
 
 def _unpack(path: Path, folder: Path) -> list[Path]:
-    """Unpacks a zip into an empty folder, and gives the topmost folders that have a day.toml.
+    """Unpacks a zip, and gives the topmost folders that have a day.toml."""
+    found = {file.parent for file in unpack_files(path, folder) if file.name.lower() == "day.toml"}
+    return sorted(day for day in found if found.isdisjoint(day.parents))
 
-    Nothing is written outside `folder`.
-    """
+
+def unpack_files(path: Path, folder: Path) -> list[Path]:
+    """Unpacks a zip into an empty folder, and lists its files. Nothing is written outside `folder`."""
     with _opened(path) as archive:
         members, size = members_of(archive, path.name), path.stat().st_size
         limits.check_unpacked(path.name, size, sum(member.file_size for member in members.values()))
@@ -67,9 +70,9 @@ def _unpack(path: Path, folder: Path) -> list[Path]:
             )
         for name, member in members.items():
             _extract(archive, member, folder, name, path.name)
-    check_packed_files(path.name, size, (folder / name for name in members))
-    found = {file.parent for file in folder.rglob("*") if file.name.lower() == "day.toml"}
-    return sorted(day for day in found if found.isdisjoint(day.parents))
+    files = [folder / name for name in members]
+    check_packed_files(path.name, size, files)
+    return files
 
 
 def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, scratch: Path, path: str, name: str) -> None:

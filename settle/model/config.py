@@ -207,6 +207,7 @@ def _resolved(
                     file=layer.origin,
                     value=str(value),
                     code="unknown_setting",
+                    setting=name,
                 )
                 continue
             section, _, key = name.rpartition(".")

@@ -56,6 +56,11 @@ class Column:
         """The largest absolute value allowed in the column. Arithmetic is exact up to this limit."""
         return LIMITS.get(self.unit, WIDEST_LIMIT)
 
+    @property
+    def is_money(self) -> bool:
+        """Whether the column holds an amount or a price."""
+        return "$" in self.unit
+
     def absent(self, count: int) -> Any:
         """The values to use when a file leaves this column out."""
         if self.kind == "text":

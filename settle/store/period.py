@@ -20,12 +20,16 @@ from settle.store.run import Run, Store, newest_of_period, open_run, require_par
 
 @dataclass(frozen=True)
 class Span:
-    """One run, or each day's newest official run. The `missing` days have none."""
+    """One run, or each day's newest official run. The `missing` days have none.
+
+    With `billing`, the runs are those that stood billed once that billing was issued.
+    """
 
     runs: list[Run]
     first: dt.date
     last: dt.date
     missing: list[dt.date]
+    billing: str = ""
 
     @classmethod
     def of(

@@ -16,10 +16,10 @@ import pyarrow as pa
 from settle.base.arguments import wrong_kind
 from settle.base.arrays import subset
 from settle.base.clock import Clock
-from settle.base.dates import Date, as_date, days_between
+from settle.base.dates import days_between
 from settle.base.display import Displayed
 from settle.base.errors import DamageError, StoreError, refusal
-from settle.base.messages import advice
+from settle.base.messages import advice, for_example
 from settle.base.words import did_you_mean, short_list
 from settle.contract.ledger import Books, Ledger
 from settle.engine.catalogue import Catalogue, Plugins, load_catalogue
@@ -34,7 +34,7 @@ from settle.model.settings import DayConfig
 from settle.model.sums import KEYS
 from settle.model.tables import PRICE_TABLES
 from settle.store import old_formats, parquet
-from settle.store.ids import RunId, inside, is_written_off, lost_newest_ids, newest_ids, run_ids, store_root
+from settle.store.ids import RunId, inside, is_written_off, lost_newest_ids, newest_ids, store_root
 from settle.store.manifest import MANIFEST, RESTORE, intact_but_unreadable, read_manifest, verified_bytes
 from settle.store.naming import refuse_written_off, run_named
 
@@ -343,37 +343,6 @@ def referred(root: Path, run_id: str, checksum: str = "", catalogue: Catalogue |
     return run
 
 
-def runs(store: Store = None, *, market: str | None = None, day: Date | None = None) -> pd.DataFrame:
-    """Lists the runs in a store. If a run cannot be opened, its `problem` column says why.
-
-    For a what-if that has been issued, `issued_as` is the version that it became. It is blank for any other
-    run. `alerts` has the codes of the alerts that were accepted.
-    """
-    root, rows, issued = store_root(store), [], dict[str | None, str]()
-    for key in run_ids(root, market, as_date(day) if day else None):
-        row: dict[str, Any] = {
-            "run": str(key),
-            "market": key.market,
-            "day": key.day,
-            "official": not key.whatif,
-        }
-        try:
-            made = Run(root, key).manifest
-            for tried in (made.issued_from, *made.issued_chain):
-                issued.setdefault(tried, str(key))
-            row |= made.model_dump(include={"stage", "created", "reason", "estimated_mwh"})
-            row |= {"problem": "", "change": "; ".join(step.label for step in made.steps if not step.drift)}
-            row["alerts"] = ", ".join(sorted({alert.code for alert in made.alerts}))
-        except StoreError as error:
-            row |= {"stage": "", "created": None, "reason": "", "change": "", "problem": str(error)}
-        rows.append(row)
-    columns = ["run", "market", "day", "official", "stage", "created", "reason", "problem"]
-    table = pd.DataFrame(rows, columns=[*columns, "change", "estimated_mwh"]).astype({"estimated_mwh": float})
-    return table.assign(
-        issued_as=[issued.get(row["run"], "") for row in rows], alerts=[row.get("alerts", "") for row in rows]
-    )
-
-
 def newest_of_period(
     root: Path, first: dt.date, last: dt.date, market: str | None
 ) -> tuple[list[RunId], list[dt.date]]:
@@ -383,8 +352,9 @@ def newest_of_period(
     if not found:
         refuse_written_off(key for key in lost_newest_ids(root, market) if first <= key.day <= last)
         raise StoreError(
-            f"The store {root} has no official run from {first} to {last}. Check the list of runs, for "
-            "example with `settle runs`."
+            f"The store {root} has no official run from {first} to {last}. Check the list of runs"
+            + for_example("runs")
+            + "."
         )
     if len(markets := sorted({run.market for run in found})) > 1:
         raise StoreError(

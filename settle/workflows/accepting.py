@@ -1,7 +1,7 @@
 """Decides which alerts stop a command, and records who accepted the others."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from settle.base.alerts import Alert
 from settle.base.errors import InputError, PluginError
@@ -68,11 +68,6 @@ def review(alerts: Iterable[Alert], accept: Accept, day: Day, earlier: Sequence[
         else:
             found.open.append(alert)
     return found
-
-
-def labelled(alerts: Iterable[Alert], label: str) -> list[Alert]:
-    """For a command over several days or scenarios, says which one the alerts are about."""
-    return [replace(alert, message=f"{label}: " + alert.message) for alert in alerts]
 
 
 def alerts_on_record(run: Run) -> list[Alert]:

@@ -3,7 +3,7 @@
 import datetime as dt
 import itertools
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any, cast
 
 import pandas as pd
 
+from settle.base.alerts import labelled
 from settle.base.arguments import as_path, is_several
 from settle.base.arrays import largest_first
 from settle.base.dates import Date, as_date, date_range
@@ -27,7 +28,7 @@ from settle.model.settings import DayConfig
 from settle.store.ids import store_root
 from settle.store.manifest import sha256
 from settle.store.run import Store, newest_of_period, open_run
-from settle.workflows.accepting import Accept, checked_accept, labelled, refuse_alerts
+from settle.workflows.accepting import Accept, checked_accept, refuse_alerts
 from settle.workflows.audit.diff import summary_of
 from settle.workflows.changes.change import Change, refuse_days_outside
 from settle.workflows.disputes.cases import Dispute, read_dispute
@@ -41,6 +42,7 @@ from settle.workflows.whatif import changes_of
 
 _Source = Path | Day | NewFiles
 _Loader = Callable[[_Source, dt.date | None], Day]
+_Wanted = tuple[_Source, dt.date | None]
 _LONG_RANGE_DAYS = 366
 
 
@@ -168,15 +170,18 @@ def run_days(
     settle_one = partial(_settle_one, load, options, dry_run)
     _check_long_range(load, paths, sorted({date for date in dates if date}))
     wanted = list(dict.fromkeys((path, date) for path in paths for date in dates))
-    _refuse_rivals(wanted, values, plugins)
-    tasks = [
-        Task(
-            f"{_name(path)} {date or ''}".strip(),
-            partial(settle_one, path.absolute() if isinstance(path, Path) else path, date),
-        )
-        for path, date in wanted
-    ]
+    rivals = _rivals(wanted, values, plugins)
+    tasks = []
+    for path, date in wanted:
+        work = partial(settle_one, path.absolute() if isinstance(path, Path) else path, date)
+        if (path, date) in rivals:
+            work = partial(_fail, rivals[path, date])
+        tasks.append(Task(f"{_name(path)} {date or ''}".strip(), work))
     return Batch(perform(tasks, jobs, scheduler))
+
+
+def _fail(error: InputError) -> Outcome:
+    raise error
 
 
 def _check_long_range(load: _Loader, folders: Sequence[_Source], dates: Sequence[dt.date]) -> None:
@@ -208,28 +213,28 @@ def _config(folder: Path | Day, settings: Overrides, plugins: Plugins) -> DayCon
     return configured(load_catalogue(plugins), layers)[1].day
 
 
-def _refuse_rivals(
-    wanted: Sequence[tuple[_Source, dt.date | None]], settings: Overrides, plugins: Plugins
-) -> None:
-    """Two folders or zips for one day would issue versions over each other, in no fixed order."""
-    owners = dict[tuple[str, dt.date], _Source]()
+def _rivals(wanted: Sequence[_Wanted], settings: Overrides, plugins: Plugins) -> dict[_Wanted, InputError]:
+    """Two folders or zips for one day would issue versions over each other, so neither is settled."""
+    claims: dict[tuple[str, dt.date], list[_Wanted]] = {}
     for path, date in wanted if len({path for path, _ in wanted}) > 1 else ():
-        try:
-            config = _config(
-                path.on(date or "", plugins) if isinstance(path, NewFiles) else path, settings, plugins
+        with suppress(SettleError):  # it is reported with that day
+            source = path.on(date or "", plugins) if isinstance(path, NewFiles) else path
+            config = _config(source, settings, plugins)
+            claims.setdefault((config.market.casefold(), date or config.operating_day), []).append(
+                (path, date)
             )
-        except SettleError:
-            continue  # it is reported with that day
-        key = (config.market.casefold(), date or config.operating_day)
-        pair = [
-            each.resolve() if isinstance(each, Path) else each
-            for each in (owners.setdefault(key, path), path)
-        ]
-        if pair[0] != pair[1]:
-            raise refusal(
-                f"{owners[key]} and {path} are both for the same day, {config.market}/{key[1]}",
-                "Settle them one after the other.",
+    refused: dict[_Wanted, InputError] = {}
+    for (_, day), claimants in claims.items():
+        sources = {path.resolve() if isinstance(path, Path) else path: _name(path) for path, _ in claimants}
+        if len(sources) > 1:
+            first, second, *_ = sources.values()
+            error = refusal(
+                f"{first} and {second} are both for the same day, {day}",
+                "Check operating_day in each day.toml. If both are right, settle them one after the other.",
+                code="same_day",
             )
+            refused |= dict.fromkeys(claimants, error)
+    return refused
 
 
 def whatif_days(

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from settle.base.alerts import labelled
 from settle.base.arguments import as_path
 from settle.base.errors import SettleError, refusal
 from settle.base.messages import Message, code_of
@@ -23,7 +24,7 @@ from settle.model.toml_files import read_toml
 from settle.store.archive import same_sources
 from settle.store.ids import RunId
 from settle.store.run import Run
-from settle.workflows.accepting import Accept, checked_accept, labelled, refuse_alerts, review
+from settle.workflows.accepting import Accept, checked_accept, refuse_alerts, review
 from settle.workflows.tasks import Outcome, Task, perform
 from settle.workflows.versions.drift import plugins_of_charges, plugins_of_day, rules_changed
 from settle.workflows.versions.plugin_checks import drift_of, require_plugins
@@ -32,6 +33,23 @@ AS_SETTLED = "as settled"
 MOST_SCENARIOS = 100  # each one settles every day again
 Scenarios = PathLike | Mapping[str, Mapping[str, Any]]
 _FORM = 'Write [scenarios."Load ratio"], and under it settings such as uplift.method = "load_ratio".'
+_COMMON = {
+    "Dual Pricing Algorithm": ("make_whole.method", "dpa"),
+    "Make-whole by offer cost": ("make_whole.method", "offer_cost"),
+    "Uplift by load ratio": ("uplift.method", "load_ratio"),
+    "Ramsey uplift": ("uplift.method", "ramsey"),
+    "ELMP": ("pricing.method", "elmp"),
+    "Convex hull prices": ("pricing.method", "convex_hull"),
+}
+
+
+def common_scenarios(run: Run) -> dict[str, dict[str, Any]]:
+    """Returns the rules that are most often compared, by name, where they differ from the run's own."""
+    return {
+        name: {setting: value}
+        for name, (setting, value) in _COMMON.items()
+        if run.settings.get(setting, value) != value
+    }
 
 
 def read_scenarios(given: Scenarios) -> dict[str, dict[str, Any]]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, cast
 
-from settle.base.alerts import Alert
+from settle.base.alerts import Alert, labelled
 from settle.base.arguments import is_several, wrong_kind
 from settle.base.errors import SettleError, refusal
 from settle.base.guard import blaming
@@ -21,7 +21,7 @@ from settle.model.config import Overrides, file_layer, override_layer
 from settle.model.day import Day
 from settle.store.ids import looks_like_run
 from settle.store.run import Run, Store, open_run
-from settle.workflows.accepting import Accept, checked_accept, labelled, refuse_alerts, review
+from settle.workflows.accepting import Accept, checked_accept, refuse_alerts, review
 
 Subject = Day | Run | PathLike
 

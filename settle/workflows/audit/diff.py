@@ -269,4 +269,7 @@ def _texts(rows: pd.DataFrame, places: pd.Series, table: Table, clock: Clock) ->
     plain = plain_table(subset(rows, present.to_numpy()), table, clock).astype("str").fillna("")
     numbers = [column.name for column in table.held if column.kind == "number"]
     plain = plain.assign(**{name: plain[name].str.removesuffix(".0") for name in numbers})
+    for name in (column.name for column in table.held if column.is_money):  # at least two decimals
+        plain[name] = plain[name].str.replace(r"^(-?\d+)$", r"\1.0", regex=True)
+        plain[name] = plain[name].str.replace(r"(\.\d)$", r"\g<1>0", regex=True)
     return plain.set_axis(present.index).reindex(places.index, fill_value="")

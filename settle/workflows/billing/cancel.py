@@ -1,10 +1,13 @@
 """Cancels a billing with another, which has a credit note for each of its invoices."""
 
+import datetime as dt
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from settle.base.errors import StoreError
+from settle.base.dates import Date, as_date
+from settle.base.errors import StoreError, refusal
 from settle.store.billings import FORMAT, Billing, Cancelled, cancellations, history, in_force
 from settle.workflows.billing.bill_period import Terms
 
@@ -30,7 +33,7 @@ def _drafted(billing: Billing, earlier: list[Billing], terms: Terms) -> tuple[Bi
     for later in reversed([each for each in standing if each.manifest.first_number > facts.first_number]):
         for day in sorted(days & {entry.day for entry in later.manifest.days}):
             raise StoreError(f"{later.id} billed {day} again after {billing.id}. Cancel {later.id} first.")
-    fields = terms.fields(earlier, max(days), notes)
+    fields = replace(terms, date=_credit_date(billing, terms.date)).fields(earlier, dt.date.min, notes)
     fields["operator"] = fields["operator"] or facts.operator
     target = Cancelled(
         id=str(billing.id), checksum=billing.checksum, date=facts.date, first_number=facts.first_number
@@ -38,6 +41,20 @@ def _drafted(billing: Billing, earlier: list[Billing], terms: Terms) -> tuple[Bi
     blank: dict[str, object] = {"id": None, "created": None, "user": "", "files": {}, "format": FORMAT}
     manifest = facts.model_copy(update=fields | blank | {"cancels": target, "alerts": []})
     return Billing(manifest, held=reversed_tables(billing), notes=notes), len(earlier) + 1
+
+
+def _credit_date(billing: Billing, given: Date | None) -> dt.date:
+    """A credit note is never dated before its invoice, which may be dated in the future."""
+    invoiced = billing.manifest.date
+    if given and as_date(given) < invoiced:
+        raise refusal(
+            f"the credit notes would be dated before the invoices of {billing.id}",
+            f"Give {invoiced} or a later date.",
+            option="date",
+            value=str(given),
+            code="before_invoice",
+        )
+    return as_date(given) if given else max(dt.date.today(), invoiced)
 
 
 def reversed_tables(billing: Billing) -> dict[str, pd.DataFrame]:

@@ -1,12 +1,12 @@
 """Changes as a form gives them: cells typed over the rows behind a line, and settings typed as text."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, fill_blanks, subset, text_column
+from settle.base.arrays import Ints, Mask, fill_blanks, stack_frames, subset, text_column
 from settle.base.errors import Problem, refusal
 from settle.base.money import HOUR, decimal_text
 from settle.contract.explanation import Citation, Explained
@@ -29,17 +29,44 @@ _FIRST_ROW = 2  # a table's rows are numbered as in a file, after the header
 def rows_behind(run: Run, line: Explained) -> dict[str, pd.DataFrame]:
     """Returns the input rows that an explanation cites, by table and in ordinary units.
 
-    A row's index is its position in the table, which is what `corrected_cells` takes. `attrs["numbers"]`
-    lists the columns that may be corrected.
+    A row's index is its position in the table, which is what `corrected_cells` takes. Estimated readings
+    follow the table's own rows. `attrs["numbers"]` lists the columns that may be corrected, and
+    `attrs["parts"]` those that a new price clears.
     """
-    cited, found = _cited(line), {}
+    sources = [*line.sources, *(source for term in line.terms for source in term.sources)]
+    citations = [source for source in sources if isinstance(source, Citation)]
+    found = {}
     for name in run.inputs:
         table = run.registry.tables.get(name)
-        if table and len(places := _places(run, table, cited, line)):
-            rows = plain_table(subset(run.inputs[name], places), table, run.clock).set_axis(places)
-            rows.attrs["numbers"] = _correctable(table)
-            found[name] = rows
+        if table and len(places := _places(held := _rows_of(run, table), table, citations, line)):
+            found[name] = _for_typing(run, table, held, places)
     return found
+
+
+def estimated_readings(run: Run) -> pd.DataFrame:
+    """Returns the rows of `rt_meter` that are estimates, in the same form as `rows_behind`.
+
+    An estimate that equals the award has no line, and may still need the real reading.
+    """
+    table = run.registry.tables["rt_meter"]
+    held = _rows_of(run, table) if table.name in run.inputs else table.empty()
+    return _for_typing(run, table, held, np.flatnonzero(held[QUALITY.name] == "estimated"))
+
+
+def _for_typing(run: Run, table: Table, held: pd.DataFrame, places: Ints) -> pd.DataFrame:
+    rows = plain_table(subset(held, places), table, run.clock).set_axis(places)
+    rows.attrs["numbers"] = _correctable(table)
+    rows.attrs["parts"] = list(COMPONENTS) if table.name in PRICE_TABLES.values() else []
+    return rows
+
+
+def _rows_of(run: Run, table: Table) -> pd.DataFrame:
+    """The table's rows, and then the readings that were estimated for its gaps."""
+    given = run.inputs[table.name]
+    if QUALITY not in table.columns or run.manifest.estimated_mwh is None:
+        return given
+    settled = run.settled_day.table(table.name)
+    return stack_frames([given, subset(settled, settled["source_row"].to_numpy() == 0)[given.columns]])
 
 
 def _correctable(table: Table) -> list[str]:
@@ -48,33 +75,33 @@ def _correctable(table: Table) -> list[str]:
     ]
 
 
-def _cited(line: Explained) -> dict[str, list[int]]:
-    rows: dict[str, list[int]] = {}
-    for source in [*line.sources, *(source for term in line.terms for source in term.sources)]:
-        if isinstance(source, Citation) and any(source.rows):
-            rows.setdefault(source.file, []).extend(source.rows)
-    return rows
-
-
-def _places(run: Run, table: Table, cited: Mapping[str, list[int]], line: Explained) -> Ints:
-    """A file's row may hold many hours, and corrections share a name, so time and resource count too."""
-    rows = run.inputs[table.name]
-    files, numbers = text_column(rows["source_file"]), rows["source_row"].to_numpy()
+def _places(rows: pd.DataFrame, table: Table, citations: Sequence[Citation], line: Explained) -> Ints:
+    """A file's row may hold many hours, and corrections share a name, so time and names count too."""
+    files = text_column(rows["source_file"])
+    numbers = rows["source_row"].to_numpy()
     found = [np.zeros(0, np.int64)]
     for code, file in enumerate(files.categories):
-        if wanted := cited.get(file):
+        if wanted := [row for each in citations if each.file == file for row in each.rows]:
             near = np.flatnonzero((numbers >= min(wanted)) & (numbers <= max(wanted)))
             found.append(near[(files.codes[near] == code) & np.isin(numbers[near], wanted)])
     places = np.sort(np.concatenate(found))
-    own, keep = subset(rows, places), np.ones(len(places), bool)
+    own = subset(rows, places)
+    keep = np.ones(len(places), bool)
     if table.has_intervals and line.hour_start:
         start = int(line.hour_start.timestamp())
-        keep &= (fill_blanks(own["interval_start"], start) < start + HOUR) & (
-            fill_blanks(own["interval_end"], start + 1) > start
-        )
+        keep &= fill_blanks(own["interval_start"], start) < start + HOUR
+        keep &= fill_blanks(own["interval_end"], start + 1) > start
     if "resource" in own and line.resource:
         keep &= np.asarray(own["resource"] == line.resource)
-    return np.asarray(places[keep])
+    names = {name for each in citations for name in each.names}
+    return np.asarray(places[keep][_best_named(subset(own, keep), table, names)])
+
+
+def _best_named(rows: pd.DataFrame, table: Table, names: set[str]) -> Mask:
+    """Among rows with the same file name and row number, marks those whose key has most of the names."""
+    matches = rows[list(table.key)].select_dtypes("category").isin(names).sum(axis=1)
+    best = matches.groupby([rows[name] for name in SOURCE_COLUMNS], observed=True).transform("max")
+    return np.asarray(matches == best)
 
 
 def corrected_cells(run: Run, cells: Iterable[tuple[str, int, str, str]]) -> list[Change]:
@@ -88,7 +115,7 @@ def corrected_cells(run: Run, cells: Iterable[tuple[str, int, str, str]]) -> lis
         if (
             not table
             or name not in run.inputs
-            or not 0 <= place < len(run.inputs[name])
+            or not 0 <= place < len(_rows_of(run, table))
             or column not in _correctable(table)
         ):
             raise refusal(
@@ -103,8 +130,9 @@ def corrected_cells(run: Run, cells: Iterable[tuple[str, int, str, str]]) -> lis
 
 def _patch(run: Run, table: Table, typed: Mapping[tuple[int, str], str]) -> Input:
     """The typed rows, whole. The index is each row's place in the table."""
-    places = _with_namesakes(run.inputs[table.name], table, np.unique([place for place, _ in typed]))
-    held = subset(run.inputs[table.name], places).set_axis(places)
+    whole = _rows_of(run, table)
+    places = _with_namesakes(whole, table, np.unique([place for place, _ in typed]))
+    held = subset(whole, places).set_axis(places)
     rows = plain_table(held, table, run.clock).drop(columns=list(SOURCE_COLUMNS))
     if QUALITY in table.columns:  # a typed reading is an actual one, even in place of an estimate
         rows = rows.drop(columns=QUALITY.name)

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from settle.base.dates import Date, as_date
 from settle.base.errors import DamageError, StoreError, refusal
-from settle.base.messages import Message, advice
+from settle.base.messages import Message, advice, for_example
 from settle.base.money import Currency, currency_of
 from settle.base.words import did_you_mean
 from settle.store.dispute_log import Claim, DisputeId, Finding, dispute_ids, new_event, read_events, start_log
@@ -136,8 +136,8 @@ def _open_twin(root: Path, known: list[DisputeId], wanted: Claim) -> Dispute | N
 
 def _cents(amount: str | float | Decimal, currency: Currency) -> int:
     """The amount may have its currency's sign or code before it, or the code after it."""
-    text, mark = str(amount).strip(), f"(?i:{re.escape(currency.sign)}|{re.escape(currency.code)})"
-    bare = re.sub(rf"^([-+]?) *{mark} *(?=[-+\d])|(?<=\d) *{mark}$", r"\1", text, count=1)
+    text = str(amount).strip()
+    bare = currency.without_mark(text)
     if not _AMOUNT.fullmatch(bare):
         remedy = f"Write the amount in {currency.name}, in the form 1,300.50."
         raise refusal("this is not an amount in whole cents", remedy, option="amount", value=text)
@@ -191,8 +191,9 @@ def attach(
     for run in tried.values():
         if not run.is_whatif:
             raise StoreError(
-                f"{run.id} is an official run, and only a what-if can be attached. Make a what-if first, "
-                "for example with `settle whatif`."
+                f"{run.id} is an official run, and only a what-if can be attached. Make a what-if first"
+                + for_example("whatif")
+                + "."
             )
         case.check_attachable(run.key.market, run.key.day)
     while new := sorted(tried.keys() - {found.run for found in case.attached}, key=list(tried).index):

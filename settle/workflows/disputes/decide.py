@@ -11,7 +11,7 @@ import pandas as pd
 from settle.base.alerts import Alert
 from settle.base.dates import days_between
 from settle.base.errors import DamageError, InputError, StoreError, refusal
-from settle.base.messages import Message, advice
+from settle.base.messages import Message, advice, for_example
 from settle.base.money import money_text
 from settle.base.progress import report_progress
 from settle.base.words import short_list
@@ -71,7 +71,8 @@ def uphold(  # type: ignore[misc]
 
     `notice` appears on statements and invoices. `finding` appears only in the letter to the claimant.
     `corrections` and `accept` work as in `resettle`, and `plugins` as in `run`. With `dry_run`, nothing is
-    stored, and the result is the money that would move, as `difference_cents` by participant.
+    stored, and the result is the money that would move, as `difference_cents` by participant. Its
+    `attrs["chosen"]` lists the what-ifs that would be issued.
     """
     case = read_dispute(dispute, store, plugins=plugins)
     words: dict[str, Any] = _checked_words(notice, finding) | {"stage": checked_stage(stage)}
@@ -90,7 +91,8 @@ def uphold(  # type: ignore[misc]
             found = [review(losses, accept, case.opened(each).day).open for each in plan.chosen]
             alerts.extend({alert: None for each in found for alert in each})
         if dry_run:
-            money.attrs["warnings"] = _days_not_worked(case, plan.days)
+            money.attrs["chosen"] = [found.run for found in plan.chosen]
+            money.attrs["warnings"] = [*_left_out(case, plan.chosen), *_days_not_worked(case, plan.days)]
             return money
         refuse_alerts(alerts)
         if case.is_closed:
@@ -111,8 +113,8 @@ def uphold(  # type: ignore[misc]
         case.record("upheld", runs=issued, **words)
     if case.status != "upheld":
         raise StoreError(
-            f"{case.id} was reopened while {short_list(found.run for found in issued)} was being issued. "
-            f"Check the current state of the dispute, for example with `settle dispute show {case.id}`."
+            f"{case.id} was reopened while {short_list(found.run for found in issued)} was being "
+            "issued. Check the current state of the dispute" + for_example(f"dispute show {case.id}") + "."
         )
     case.notes.extend([*_days_not_worked(case, plan.days), *_money_warnings(case)])
     return case
@@ -268,6 +270,12 @@ def _finding(case: Dispute, version: Run) -> Finding:
     return Finding(run=version.id, day=version.key.day, found_cents=cents, checksum=version.checksum)
 
 
+def _left_out(case: Dispute, chosen: list[Finding]) -> list[str]:
+    included = {name for found in chosen for name in found.chain}
+    others = [found.run for found in case.attached if found.run not in included]
+    return [Message(f"{name} is attached, but will not be issued.", code="not_chosen") for name in others]
+
+
 def _days_not_worked(case: Dispute, worked: _ByDay) -> list[str]:
     days = [str(day) for day in days_between(case.claim.first, case.claim.last) if day not in worked]
     text = (
@@ -281,8 +289,8 @@ def _money_warnings(case: Dispute) -> list[str]:
     if case.found_cents:
         return []
     text = (
-        f"The net amount of {case.claim.participant} is unchanged as a result of this decision. If that is "
-        f"a mistake, reopen the dispute to undo it, for example with `settle dispute reopen {case.id}`."
+        f"The net amount of {case.claim.participant} is unchanged as a result of this decision. "
+        "If that is a mistake, reopen the dispute to undo it" + for_example(f"dispute reopen {case.id}") + "."
     )
     return [Message(text, code="claimant_gains_nothing")]
 
@@ -322,7 +330,8 @@ def _refuse_if_paid(case: Dispute) -> None:
     for name, version in versions.items():
         if version.id not in upheld and state_of(version) != "undone":
             raise StoreError(
-                f"{case.id} cannot be denied, because its what-if {name} was issued as {version.id}, which "
-                "is still in force. Uphold the dispute, or revert that version first, for example with "
-                f"`settle revert {version.id}`."
+                f"{case.id} cannot be denied, because its what-if {name} was issued as {version.id}, "
+                "which is still in force. Uphold the dispute, or revert that version first"
+                + for_example(f"revert {version.id}")
+                + "."
             )

@@ -1,7 +1,10 @@
 """Finds the importer for a simulator's result, and makes a checked day of each of its days."""
 
+import os
 import re
+import tempfile
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +21,7 @@ from settle.base.words import counted
 from settle.contract.importers import Simulation
 from settle.engine.catalogue import Plugins, load_catalogue
 from settle.engine.loading import TableData, make_day
+from settle.engine.packed import unpack_files
 from settle.engine.registry import Registry, configured
 from settle.model.config import Layer
 from settle.model.day import Day
@@ -92,13 +96,24 @@ def _read(source: Any, registry: Registry) -> Simulation:
     name = str(source) if isinstance(source, Path) else f"the {type(source).__name__}"
     if isinstance(source, Path) and not source.exists():
         raise refusal("there is no such file or folder", "Check the path.", file=name)
-    for importer in registry.importers:
-        with blaming(registry.owner(importer), f"reading {name}"):
-            if importer.recognises(source):
-                report_progress(f"Reading the result of {importer.name}")
-                return importer.read(source)
+    with _unzipped(source) as result:
+        for importer in registry.importers:
+            with blaming(registry.owner(importer), f"reading {name}"):
+                if importer.recognises(result):
+                    report_progress(f"Reading the result of {importer.name}")
+                    return importer.read(result)
     choices = "; or ".join(importer.takes for importer in registry.importers)
     raise refusal("this is not a simulator's result", f"Give {choices}.", file=name, code="not_a_model")
+
+
+@contextmanager
+def _unzipped(source: Any) -> Iterator[Any]:
+    """For a zip, its only file or the folder of its files. Anything else is given back."""
+    if not (isinstance(source, Path) and source.suffix.lower() == ".zip" and source.is_file()):
+        yield source
+        return
+    with tempfile.TemporaryDirectory(prefix="settle-", ignore_cleanup_errors=True) as scratch:
+        yield Path(os.path.commonpath(unpack_files(source, Path(scratch)) or [Path(scratch)]))
 
 
 def _checked(settings: dict[str, Any], tables: dict[str, pd.DataFrame], plugins: Plugins) -> Day:

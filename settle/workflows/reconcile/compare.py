@@ -1,7 +1,7 @@
 """Compares our lines with someone else's statement."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from settle.base.arrays import largest_first, map_texts, rename_texts, stack_fra
 from settle.base.dates import Date
 from settle.base.errors import refusal
 from settle.base.messages import advice
-from settle.base.money import millionths, money_text
+from settle.base.money import Currency, currency_of, millionths, money_text
 from settle.base.problems import Problems
 from settle.base.words import bare_word, counted, short_list
 from settle.engine.catalogue import Plugins
@@ -61,8 +61,8 @@ def reconcile(
     *,
     mapping: MappingData | None = None,
     participant: str | None = None,
-    tolerance: float = 0.0,
-    sign: int = 1,
+    tolerance: float | str = 0.0,
+    sign: int | None = None,
     store: Store = None,
     first: Date | None = None,
     last: Date | None = None,
@@ -73,17 +73,19 @@ def reconcile(
 ) -> Reconciliation:
     """Compares our lines with someone else's statement, at the level of detail that it gives for each charge.
 
-    `tolerance` is an amount in the run's currency, such as 0.05. With `first` and `last`, the statement is
+    `tolerance` is an amount in the run's currency, such as 0.05 or "$0.05". `sign` is -1 if the statement
+    shows what is owed as positive. By default it is the mapping's, or 1.
+
+    With `first` and `last`, the statement is
     compared with each day's newest official run. `run` then only selects the market, and may be None.
     With neither a run nor a period, the days that the statement itself gives are compared.
 
     `layouts` is a TOML file or a mapping, and may contain a layout for `statement`. An alert about the
     statement or the mapping stops the comparison, unless its code is in `accept`.
     """
-    if not 0 <= tolerance < 1e12:
-        raise refusal("this is not a valid tolerance", "Give an amount, such as 0.05.", value=str(tolerance))
     runs = [open_run(each, plugins=plugins) for each in runs_asked_for(run, first, last, market, store)]
     is_period = run is None or first is not None
+    tolerated = _tolerance(tolerance, currency_of(runs[0].settings))
     with ExitStack() as scratch:
         if isinstance(statement, str | Path) and is_packed_day(Path(statement)):
             statement = scratch.enter_context(unpacked(Path(statement))) / STATEMENT_FILE
@@ -124,7 +126,7 @@ def reconcile(
     table = pd.concat([others.assign(is_final=True), sums], ignore_index=True)
     table = table.fillna(dict.fromkeys(_TEXTS, ""))
     table["difference_cents"] = table["theirs_cents"] - table["ours_cents"]
-    beyond = (table["difference_cents"].abs() - table["odd_cents"]) * 10_000 > millionths(tolerance)
+    beyond = (table["difference_cents"].abs() - table["odd_cents"]) * 10_000 > tolerated
     listed = beyond | table["status"].isin(NOT_CHECKED)
     claimed = beyond & table["is_final"] & ~table["status"].isin(NOT_CHECKED)
     agreed = table[~listed & (table["status"] != WRONG_TOTAL)]
@@ -149,6 +151,16 @@ def reconcile(
         _unchecked(table, rows_left_out(unchecked_rows(lines, read.doubts, names.accepted))),
         -int(table["difference_cents"][claimed].sum()),
     )
+
+
+def _tolerance(given: float | str, currency: Currency) -> int:
+    """In millionths."""
+    with suppress(ValueError):
+        amount = float(currency.without_mark(str(given)) or 0)
+        if 0 <= amount < 1e12:
+            return int(millionths(amount))
+    remedy = "Give an amount, such as 0.05."
+    raise refusal("this is not a valid tolerance", remedy, option="tolerance", value=str(given))
 
 
 def _unchecked(table: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:

@@ -61,13 +61,19 @@ class ChargeMap:
         return self.signs.get(bare_word(their_name), self.sign)
 
 
-def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int, problems: Problems) -> ChargeMap:
+def read_mapping(
+    data: MappingData | None, runs: Sequence[Run], sign: int | None, problems: Problems
+) -> ChargeMap:
     """From TOML (`sign`, `accept` and `[charges]`), or from a table of their_charge, charge and sign."""
     name = str(data) if isinstance(data, str | Path) else "the mapping"
     accept: Any = []
     if data is None or isinstance(data, Mapping) or name.lower().endswith(".toml"):
         values = dict(data or {}) if data is None or isinstance(data, Mapping) else read_toml(Path(name))
-        sign, charges = values.pop("sign", sign), values.pop("charges", {})
+        if sign is not None and _checked_sign(values.get("sign", sign), name) != sign:
+            message = f"this sign is the opposite of the one in {name}"
+            raise refusal(message, "Give the sign in one place only.", option="sign", code="two_signs")
+        sign = values.pop("sign", sign)
+        charges = values.pop("charges", {})
         accept = values.pop("accept", [])
         if values or not isinstance(charges, Mapping):
             remedy = 'Write sign = -1, then under [charges] lines such as "Their name" = "DA_ENERGY".'
@@ -87,7 +93,7 @@ def read_mapping(data: MappingData | None, runs: Sequence[Run], sign: int, probl
         ]
     titles = {code: charge.title for run in runs for code, charge in run.manifest.charges.items()}
     own = {bare_word(text): [code] for code, title in titles.items() for text in (title, code)}
-    mapping = ChargeMap(_checked_sign(sign, name), own=own)
+    mapping = ChargeMap(1 if sign is None else _checked_sign(sign, name), own=own)
     known = {bare_word(f"{code}.{part}"): f"{code}.{part}" for code in titles for part in PARTS}
     known |= {bare_word(code): code for code in titles}
     for theirs, ours, own_sign in entries:

@@ -73,19 +73,36 @@ def stage_of_run(stage: str | None, files: Day) -> str | None:
     return files.stage or stage
 
 
-def run_of_earlier_stage(versions: list[Run], files: Day, stage: str | None) -> Run | None:
-    """At a stage before the day's highest, the run that these files made. Any other files are refused."""
-    order = [word.casefold() for word in files.config.stages]
-    ranked = _ranked(versions, files.config)
+def _later_stage(versions: list[Run], config: DayConfig, stage: str | None) -> Run | None:
+    """The newest run of the day's highest stage, if that comes after this stage."""
+    order = [word.casefold() for word in config.stages]
+    ranked = _ranked(versions, config)
     if not stage or stage.casefold() not in order or not ranked:
         return None
-    rank, (highest, newer) = (
-        order.index(stage.casefold()),
-        max(ranked, key=lambda pair: (pair[0], pair[1].key)),
-    )
-    if rank >= highest:
+    highest, newer = max(ranked, key=lambda pair: (pair[0], pair[1].key))
+    return newer if order.index(stage.casefold()) < highest else None
+
+
+def refuse_earlier_stage(newest: Run, stage: str | None) -> None:
+    """A correction of a final run must not be labelled as an initial one."""
+    versions = readable_versions(newest.root, newest.key.market, newest.key.day) if stage else []
+    if newer := _later_stage(versions, newest.config, stage):
+        raise refusal(
+            f"{newer.id} is already at the later stage {newer.stage}",
+            f"Leave the stage out, or give {newer.stage} or a later one.",
+            option="stage",
+            value=stage,
+            code="earlier_stage",
+        )
+
+
+def run_of_earlier_stage(versions: list[Run], files: Day, stage: str | None) -> Run | None:
+    """At a stage before the day's highest, the run that these files made. Any other files are refused."""
+    newer = _later_stage(versions, files.config, stage)
+    if not stage or not newer:
         return None
-    for run in reversed([run for own, run in ranked if own == rank]):
+    of_stage = [run for _, run in _ranked(versions, files.config) if run.stage.casefold() == stage.casefold()]
+    for run in reversed(of_stage):
         if _was_read_from(run, files):
             run.notes.append(
                 Message(

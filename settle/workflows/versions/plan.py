@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from settle.base.alerts import Alert
+from settle.base.alerts import Alert, labelled
 from settle.base.arrays import summed_differences
 from settle.base.errors import StoreError
 from settle.base.progress import report_progress
@@ -22,7 +22,7 @@ from settle.store.parquet import Encoded
 from settle.store.protection import protect
 from settle.store.run import Run
 from settle.store.writing import OvertakenError, RunFile, commit
-from settle.workflows.accepting import Review, labelled
+from settle.workflows.accepting import Review
 from settle.workflows.audit.diff import InputChanges, input_changes
 from settle.workflows.versions.history import newest_of
 

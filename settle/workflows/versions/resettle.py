@@ -9,7 +9,7 @@ import pandas as pd
 from settle.base.alerts import Alert
 from settle.base.dates import date_range
 from settle.base.errors import StoreError
-from settle.base.messages import Message, advice, code_of
+from settle.base.messages import Message, advice, code_of, for_example
 from settle.base.words import short_list
 from settle.engine.catalogue import Plugins
 from settle.engine.settling import Settlement, settle_again
@@ -38,7 +38,7 @@ from settle.workflows.versions.file_alerts import (
     preliminary_prices,
     preliminary_warnings,
 )
-from settle.workflows.versions.guards import require_fit_successor, require_same_billing
+from settle.workflows.versions.guards import refuse_earlier_stage, require_fit_successor, require_same_billing
 from settle.workflows.versions.history import before_of, known_tables
 from settle.workflows.versions.other_claims import other_claims
 from settle.workflows.versions.plan import Plan, day_of, dry_run_of, next_after, warnings_of
@@ -199,6 +199,8 @@ class Issue:
         stage = checked_stage(self.stage) or "revised"
         key, newest = next_after(first, _lost_versions(whatifs))
         chains = _chains_to_issue(whatifs)
+        if not (self.upholding and self.upholding.decision):  # a recorded decision must be finished
+            refuse_earlier_stage(newest, checked_stage(self.stage))
         links = list({link.id: link for chain in chains for link in chain}.values())
         top = chains[0][-1]
         outcome: Settlement | Run = top
@@ -293,7 +295,7 @@ def _chains_to_issue(whatifs: Sequence[Run]) -> list[list[Run]]:
         if not tried.is_whatif:
             raise StoreError(
                 f"{tried.id} is an official run. Give a what-if, such as {tried.id}-w1. If there is none, "
-                "make one first, for example with `settle whatif`."
+                "make one first" + for_example("whatif") + "."
             )
     if chains := list(filter(None, map(unissued_chain, whatifs))):
         return chains

@@ -202,9 +202,8 @@ class Merge:
             if choice_for(subject, self.choices) == "keep":
                 continue
             message = f"{subject}: {self.names[0]} no longer fits, because {why}"
-            self.conflicts.add(
-                message, self.remedy, f"corrections of {table.name} that no longer fit", code="conflict"
-            )
+            if self.conflicts.room(f"corrections of {table.name} that no longer fit", 1):
+                self.conflicts.found.append(Conflict(message, self.remedy, subject=subject))
 
 
 def _subject(row: Any, table: Table, clock: Clock) -> str:

@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from helpers import DEMO, FIXTURES, HARBOR, copied, edit, refused, with_decimal_commas
+from helpers import CASES, DEMO, FIXTURES, HARBOR, copied, edit, refused, with_decimal_commas
 
 import settle
 from settle.workflows.changes.change import ChangedDay
@@ -27,8 +27,8 @@ def place(run, table, **values):
 def test_a_number_is_typed_with_a_point_whatever_the_files_have(form):
     run = settle.run(form(copied(DEMO)))
     cost = ("uplift_costs", place(run, "uplift_costs", amount=420), "amount")
-    for text, read in {"120.285": "120.285", "3,800": "3800", "$1,300.50": "1300.5"}.items():
-        assert changed(tried(run, (*cost, text))) == [["amount", "420", read]]
+    for text, read in {"120.285": "120.285", "3,800": "3800.00", "$1,300.50": "1300.50"}.items():
+        assert changed(tried(run, (*cost, text))) == [["amount", "420.00", read]]
     refused(lambda: tried(run, (*cost, "120,28")), "not a number")
 
 
@@ -42,12 +42,12 @@ def test_rows_that_share_a_key_stay(typed, cents):
     ]
     whatif = tried(run, *cells)
     assert whatif.changes.query("charge == 'OUT_OF_MARKET'")["difference_cents"].tolist() == [cents]
-    assert changed(whatif) == [["amount", "300", "450" if cents > 0 else "1"]]
+    assert changed(whatif) == [["amount", "300.00", "450.00" if cents > 0 else "1.00"]]
 
 
 def test_cells_in_several_columns_leave_the_rest_of_their_rows(demo):
     whatif = tried(demo, ("units", 0, "no_load_cost", "521"), ("units", 1, "startup_cost", "9,001"))
-    assert changed(whatif) == [["no_load_cost", "520", "521"], ["startup_cost", "9000", "9001"]]
+    assert changed(whatif) == [["no_load_cost", "520.00", "521.00"], ["startup_cost", "9000.00", "9001.00"]]
 
 
 def test_a_problem_is_traced_to_its_cell(demo):
@@ -92,3 +92,14 @@ def test_a_typed_reading_is_no_longer_an_estimate():
     run = settle.run(day)
     whatif = tried(run, ("rt_meter", place(run, "rt_meter", quality="estimated"), "mw", "128"))
     assert (run.manifest.estimated_mwh, whatif.run.manifest.estimated_mwh) == (25, None)
+
+
+def test_the_line_of_an_estimate_has_its_row():
+    day = copied(CASES / "two-settlement")
+    edit(day / "rt_meter.csv", "GEN,2026-07-15 01:15,110,15\n", "")
+    run = settle.run(day, {"meter.estimate": ["interpolate"]})
+    [line] = settle.explain(run, "Alder Power", resource="GEN", charge="RT_IMBALANCE", hour=2)
+    [row] = settle.rows_behind(run, line)["rt_meter"].query("quality == 'estimated' and mw == 130").index
+    # 20 MW less for a quarter of an hour at $20.
+    changes = tried(run, ("rt_meter", row, "mw", "110")).changes
+    assert changes.query("charge == 'RT_IMBALANCE'")["difference_cents"].tolist() == [-10_000]
