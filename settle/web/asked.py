@@ -13,6 +13,8 @@ from starlette.responses import RedirectResponse
 import settle
 
 REFUSED, SEARCH, PAGE = "refused", "q", "page"
+_ACCEPT = "accept:"  # followed by an alert's code
+_ROW = "row:"  # followed by a conflict's subject
 _LONGEST_NAME_BYTES = 255
 _Result = TypeVar("_Result")
 
@@ -27,6 +29,10 @@ def redirect(path: str, /, **values: Any) -> RedirectResponse:
     return RedirectResponse(link(path, **values), 303)
 
 
+def _is_subject(name: str) -> bool:
+    return name != REFUSED and (":" in name or not name.endswith((SEARCH, PAGE)))
+
+
 @dataclass(frozen=True)
 class Attempt:
     """What was sent to the form's `action`, and why it was refused. A fresh form has a blank one."""
@@ -34,6 +40,7 @@ class Attempt:
     action: str = ""
     values: Mapping[str, str] = field(default_factory=dict)
     error: BaseException | None = None
+    is_posted: bool = False
 
     @property
     def problems(self) -> list[settle.Problem]:
@@ -86,10 +93,32 @@ class Asked:
     @property
     def subject(self) -> tuple[tuple[str, str], ...]:
         """The values that say what the page is about: all but its tables' searches and page numbers."""
-        pairs = self.values.items()
-        return tuple(
-            sorted(pair for pair in pairs if pair[0] != REFUSED and not pair[0].endswith((SEARCH, PAGE)))
-        )
+        return tuple(sorted(pair for pair in self.values.items() if _is_subject(pair[0])))
+
+    def _named(self, prefix: str) -> dict[str, str]:
+        return {name: value for name, value in self.values.items() if name.startswith(prefix) and value}
+
+    @property
+    def ticked(self) -> dict[str, str]:
+        """The boxes that accept alerts, as fields for another address."""
+        return self._named(_ACCEPT)
+
+    @property
+    def accepted(self) -> list[str]:
+        """The codes of the alerts that are accepted."""
+        return [name.removeprefix(_ACCEPT) for name in self.ticked]
+
+    @property
+    def row_choices(self) -> dict[str, str]:
+        """What was chosen for each conflict, as fields for another address."""
+        return self._named(_ROW)
+
+    @property
+    def corrections(self) -> str | dict[str, str]:
+        """The API's `corrections`: the choice for the whole day or, if there is none, that for each row."""
+        for_the_day = self.get("corrections") or "merge"
+        by_row = {name.removeprefix(_ROW): choice for name, choice in self.row_choices.items()}
+        return by_row if by_row and for_the_day == "merge" else for_the_day
 
     def trying(self, work: Callable[[], _Result]) -> _Result | None:
         """For a page that has its own form: if the work is refused, the page says why and keeps the form."""

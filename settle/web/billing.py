@@ -28,8 +28,18 @@ def _list(console: Console, asked: Asked) -> Response:
             waiting.append(
                 days.drop(columns="collected_cents").rename(columns={"paid_cents": "to_pay_out_cents"})
             )
-    columns = ["billing", "first_day", "last_day", "date", "due", "invoices", "paid_cents", "currency"]
-    columns += ["cancels", "cancelled_by"] if issued["cancels"].any() else []
+    columns = [
+        "billing",
+        "state",
+        "first_day",
+        "last_day",
+        "date",
+        "due",
+        "invoices",
+        "paid_cents",
+        "currency",
+    ]
+    issued = issued.assign(state=[_state(billing) for billing in issued.itertuples()])
     return console.page(
         asked,
         "billings",
@@ -40,6 +50,14 @@ def _list(console: Console, asked: Asked) -> Response:
     )
 
 
+def _state(billing: Any) -> str:
+    if billing.problem:
+        return "damaged"
+    if billing.cancelled_by:
+        return f"cancelled by {billing.cancelled_by.rpartition('/')[2]}"
+    return f"cancels {billing.cancels.rpartition('/')[2]}" if billing.cancels else "issued"
+
+
 def billing_options(console: Console, asked: Asked) -> dict[str, Any]:
     """The arguments of `settle.invoice` for the billing, or the draft, that an address names."""
     names = ["billing"] if asked.get("billing") else ["first", "last", "market", "cancel", "date", "due"]
@@ -47,11 +65,16 @@ def billing_options(console: Console, asked: Asked) -> dict[str, Any]:
 
 
 def _seen(billing: settle.Billing) -> str:
-    return fingerprint(billing.invoices, billing.manifest.days)
+    return fingerprint(billing.invoices, billing.manifest.days, alerts=billing.alerts)
 
 
 def _show(console: Console, asked: Asked) -> Response:
-    if not (billing := asked.trying(lambda: settle.invoice(**billing_options(console, asked)))):
+    options = billing_options(console, asked)
+    billing = asked.trying(lambda: settle.invoice(**options))
+    if not billing and any(problem.option in ("date", "due") for problem in asked.attempt.problems):
+        options |= {"date": None, "due": None}
+        billing = settle.invoice(**options)  # because the draft's page has the form for its dates
+    if not billing:
         return _list(console, asked)
     facts, table = billing.manifest, billing.invoices
     period = {"market": facts.market, "first": facts.first_day, "last": facts.last_day}
@@ -88,7 +111,7 @@ def _issue(console: Console, asked: Asked) -> Response:
     def work() -> str:
         options = billing_options(console, asked)
         require_unchanged(asked, _seen(settle.invoice(**options)))
-        issued = settle.invoice(dry_run=False, **options)
+        issued = settle.invoice(dry_run=False, accept=asked.accepted, **options)
         return link("/billing", billing=issued.id) if issued.id else "/billings"
 
     return in_background(console, asked, "Issuing the billing", work)

@@ -1,6 +1,6 @@
 """The steps that change a dispute. Each shows its money first."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -26,27 +26,21 @@ def _step(
         take()
         return link("/dispute", id=case.id)
 
+    alerts = [] if money is None else money.attrs.get("alerts", [])
     shown = {
         "case": case,
         "money": money,
+        "alerts": alerts,
         "names": names_in(console, [case.claim.run]),
         "currency": case.claim.currency,
     }
-    return Step(shown, fingerprint(money, len(case.history)), leading_back, details)
+    return Step(shown, fingerprint(money, len(case.history), alerts=alerts), leading_back, details)
 
 
-def _would_move(case: settle.Dispute, whatifs: Iterable[Any]) -> pd.DataFrame | None:
-    """The sum of what these attached what-ifs found. None if there are none, or if one is lost."""
-    with suppress(settle.DamageError):
-        if moved := [settle.WhatIf(case.opened(found)).against_official for found in whatifs]:
-            return summed_differences(moved)
-    return None
-
-
-def _still_open(console: Console, asked: Asked, otherwise: str) -> tuple[settle.Dispute, pd.DataFrame | None]:
+def _still_open(console: Console, asked: Asked, otherwise: str) -> settle.Dispute:
     case = settle.read_dispute(asked["id"], console.store)
     case.require_open(otherwise)
-    return case, _would_move(case, (found for day in case.candidates.values() for found in day))
+    return case
 
 
 def _upholding(console: Console, asked: Asked) -> Step:
@@ -55,57 +49,45 @@ def _upholding(console: Console, asked: Asked) -> Step:
     if case.status != "upholding":
         case.require_open("cannot be upheld")
     named = [value for key, value in asked.values.items() if key.startswith("whatif") and value]
-    options: dict[str, Any] = {
-        "whatif": named,
-        "all": True,
-        "corrections": asked.get("corrections") or "merge",
-    }
+    options: dict[str, Any] = {"whatif": named, "all": True, "corrections": asked.corrections}
     money = settle.uphold(case, dry_run=True, **options)
-    picked = {found.day: [found] for found in map(case.attached_as, named)}
-    chosen = case.chosen or [found for day in (case.candidates | picked).values() for found in day]
 
     def details() -> dict[str, Any]:
-        runs = [console.run(found.run) for found in chosen]
-        included = {name for found in chosen for name in found.chain}
-        left_out = [
-            f"{found.run} is attached, but will not be issued."
-            for found in case.attached
-            if found.run not in included
-        ]
-        own = (text for run in runs for text in run.manifest.warnings)
+        runs = [console.run(name) for name in money.attrs["chosen"]]
+        own = [text for run in runs for text in run.manifest.warnings]
         return {
             "chosen": [
-                (found, run.manifest.reason, changes_in(console, run))
-                for found, run in zip(chosen, runs, strict=True)
+                (case.attached_as(run.id), run.manifest.reason, changes_in(console, run)) for run in runs
             ],
-            "warnings": list(dict.fromkeys([*left_out, *money.attrs["warnings"], *own])),
+            "warnings": list(dict.fromkeys([*money.attrs["warnings"], *own])),
         }
 
     words: dict[str, Any] = asked.given("notice", "finding", "stage")
-    return _step(console, case, money, lambda: settle.uphold(case, **words, **options), details)
+    return _step(
+        console, case, money, lambda: settle.uphold(case, accept=asked.accepted, **words, **options), details
+    )
 
 
 def _denying(console: Console, asked: Asked) -> Step:
-    case, money = _still_open(console, asked, "cannot be denied")
-    return _step(console, case, money, lambda: settle.deny(case, asked.text("notice")))
+    case = _still_open(console, asked, "cannot be denied")
+    return _step(console, case, None, lambda: settle.deny(case, asked.text("notice")))
 
 
 def _withdrawing(console: Console, asked: Asked) -> Step:
-    case, money = _still_open(console, asked, "cannot be withdrawn")
-    return _step(console, case, money, lambda: settle.withdraw(case, reason=asked.text("reason")))
+    case = _still_open(console, asked, "cannot be withdrawn")
+    return _step(console, case, None, lambda: settle.withdraw(case, reason=asked.text("reason")))
 
 
 def _amending(console: Console, asked: Asked) -> Step:
-    case, money = _still_open(console, asked, "cannot be amended")
+    case = _still_open(console, asked, "cannot be amended")
     fields: dict[str, Any] = {
         name: asked.text(name) for name in ("claim", "amount", "participant", "due") if name in asked.values
     }
-    return _step(console, case, money, lambda: settle.amend(case, **fields))
+    return _step(console, case, None, lambda: settle.amend(case, **fields))
 
 
 def _detaching(console: Console, asked: Asked) -> Step:
-    case = settle.read_dispute(asked["id"], console.store)
-    case.require_open("its what-ifs cannot be detached")
+    case = _still_open(console, asked, "its what-ifs cannot be detached")
     found = case.attached_as(asked["run"])
     above = [other.run for other in case.attached if found.run in other.chain[:-1]]
     shown = {
@@ -114,16 +96,20 @@ def _detaching(console: Console, asked: Asked) -> Step:
             f"{name} stays attached, and has the same changes, as it was made on this one." for name in above
         ],
     }
-    return _step(
-        console, case, _would_move(case, [found]), lambda: settle.detach(case, found.run), lambda: shown
-    )
+    money = None
+    with suppress(settle.DamageError):  # a lost what-if can still be detached
+        money = summed_differences([settle.WhatIf(case.opened(found)).against_official])
+    return _step(console, case, money, lambda: settle.detach(case, found.run), lambda: shown)
 
 
 def _reopening(console: Console, asked: Asked) -> Step:
     case = settle.read_dispute(asked["id"], console.store)
     money = settle.reopen(case, dry_run=True)
     return _step(
-        console, case, money, lambda: settle.reopen(case, asked.text("reason"), notice=asked.text("notice"))
+        console,
+        case,
+        money,
+        lambda: settle.reopen(case, asked.text("reason"), notice=asked.text("notice"), accept=asked.accepted),
     )
 
 

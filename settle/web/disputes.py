@@ -6,11 +6,14 @@ from typing import Any
 from starlette.responses import Response
 
 import settle
-from settle.base.dates import days_between
+from settle.base.dates import as_date, days_between
+from settle.base.money import money_text
+from settle.base.words import short_list
 from settle.web.asked import Asked, link, redirect
 from settle.web.console import Console
 from settle.web.listing import Names, listing
 from settle.web.routes import does, shows
+from settle.web.versions import states_of
 
 
 def names_in(console: Console, runs: list[str]) -> Names:
@@ -39,13 +42,11 @@ def _list(console: Console, asked: Asked) -> Response:
     )
     cases = cases.assign(
         days=first.where(first == last, first + " to " + last),
-        status=cases["status"].where(~cases["overdue"], "overdue")
+        state=cases["status"].where(~cases["overdue"], "overdue")
         + cases["standing"].map(lambda state: f", {state}" if "undone" in str(state) else ""),
         claim=cases["claim"].fillna(cases["problem"]),
     )
-    table = cases[
-        ["dispute", "participant", "days", "status", "due", "claim", "claimed_cents", "found_cents"]
-    ]
+    table = cases[["dispute", "participant", "days", "state", "due", "claim", "claimed_cents", "found_cents"]]
     rows = listing(
         asked, table, "", names_in(console, days), leads=lambda row: link("/dispute", id=row["dispute"])
     )
@@ -53,16 +54,37 @@ def _list(console: Console, asked: Asked) -> Response:
 
 
 def _form(console: Console, asked: Asked) -> Response:
-    run = console.run(asked["run"])
-    return console.page(asked, "claim", run=run, participant=asked["participant"], about=asked.text("about"))
+    """From a line, the run and the participant are known. From the list of disputes, the form asks."""
+    run = console.run(asked["run"]) if asked.get("run") else None
+    markets = sorted(set(settle.runs(console.store)["market"])) if not run else []
+    return console.page(asked, "claim", run=run, markets=markets)
 
 
 def _open(console: Console, asked: Asked) -> Response:
+    run = console.run(asked.get("run") or f"{asked['market']}/{as_date(asked['day'])}")
     options: dict[str, Any] = asked.given("amount", "last", "due")
-    case = settle.open_dispute(
-        console.run(asked["run"]), asked["participant"], asked.text("claim"), **options
-    )
+    case = settle.open_dispute(run, asked["participant"], asked.text("claim"), **options)
     return redirect("/dispute", id=case.id)
+
+
+def _in_menu(console: Console, name: str, state: str, claimant: str) -> str:
+    """A what-if in words: whose own lines it changes, what the claimant gains by it, and where it stands."""
+    try:
+        tried = settle.WhatIf(settle.open_run(name, console.store))
+        nets = tried.by_participant
+        moved = tried.against_official
+    except settle.DamageError:
+        return f"{name}: damaged"
+    owners = short_list(nets["participant"][nets["direct_cents"] != 0], 2)
+    cents = int(moved["difference_cents"][moved["participant"] == claimant].sum())
+    made = tried.run.manifest
+    words = [
+        f"lines of {owners}" if owners else "nobody's own lines",
+        f"{money_text(cents, signed=True)} for {claimant}",
+        state,
+        made.reason or "; ".join(step.label for step in made.steps),
+    ]
+    return f"{name.partition('/')[2]}: {' · '.join(filter(None, words))}"
 
 
 def _days(case: settle.Dispute) -> Iterator[dict[str, Any]]:
@@ -80,7 +102,11 @@ def _show(console: Console, asked: Asked) -> Response:
         & (runs["day"] <= claim.last)
         & ~runs["run"].isin([found.run for found in case.attached])
     ].iloc[::-1]
-    titles = free["run"] + ": " + free["reason"].where(free["reason"] != "", free["change"])
+    states = states_of(runs)
+    may_attach = case.status in ("open", "upholding") and not console.read_only
+    menu = {
+        name: _in_menu(console, name, states[name], claim.participant) for name in free["run"] if may_attach
+    }
     return console.page(
         asked,
         "dispute",
@@ -90,7 +116,8 @@ def _show(console: Console, asked: Asked) -> Response:
         correction=standing,
         payments={} if standing == "unknown" else case.payments,
         otherwise={} if standing == "unknown" else case.issued_otherwise,
-        free=titles.set_axis(free["run"]).to_dict(),
+        free=menu,
+        states=states,
     )
 
 

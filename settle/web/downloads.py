@@ -103,9 +103,15 @@ def _statement(console: Console, asked: Asked, folder: Path) -> str:
         settle.statement(run := console.run(asked["run"]), folder, **options)
         return _name("statements", run.id)
     settle.period_statement(
-        asked["first"], asked["last"], folder, market=asked.get("market"), store=console.store, **options
+        asked["first"],
+        asked["last"],
+        folder,
+        market=asked.get("market"),
+        billing=asked.get("billing"),
+        store=console.store,
+        **options,
     )
-    return _name("statements", _period(asked))
+    return _name("statements", _period(asked), asked.text("billing").rpartition("/")[2])
 
 
 def _report(console: Console, asked: Asked, folder: Path) -> None:
@@ -123,9 +129,15 @@ def _report(console: Console, asked: Asked, folder: Path) -> None:
 
 
 def _totals(console: Console, asked: Asked, folder: Path) -> None:
-    table, path = totals_of(console, asked), _path(folder, asked, _TABLES, "totals", _period(asked))
-    facts = {str(name): value for name, value in table.attrs.items()}
-    write_table(path, "totals", table, {"period": f"{asked['first']} to {asked['last']}"} | facts)
+    table = totals_of(console, asked)
+    whose = asked.get("participant")
+    about = {"period": f"{asked['first']} to {asked['last']}", "participant": whose or "all participants"}
+    about |= {str(name): value for name, value in table.attrs.items()}
+    if whose and "participant" not in table:  # a CSV file has nowhere else to say it
+        table.insert(0, "participant", whose)
+    write_table(
+        _path(folder, asked, _TABLES, "totals", whose or "all", _period(asked)), "totals", table, about
+    )
 
 
 def _claim(console: Console, asked: Asked, folder: Path) -> None:
@@ -133,14 +145,14 @@ def _claim(console: Console, asked: Asked, folder: Path) -> None:
     if asked.get("format") in _TABLES:
         about = {"compared": found.run, "currency": found.currency}
         write_table(
-            _path(folder, asked, _TABLES, "differences", _period(asked)),
+            _path(folder, asked, _TABLES, "differences", found.run),
             "differences",
             found.differences,
             about,
         )
     else:
         settle.write_claim(
-            found, _path(folder, asked, _PAGES, "claim", _period(asked)), templates=console.templates
+            found, _path(folder, asked, _PAGES, "claim", found.run), templates=console.templates
         )
 
 

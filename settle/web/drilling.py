@@ -9,10 +9,10 @@ import settle
 from settle.base.arrays import largest_first
 from settle.web.asked import Asked, link
 from settle.web.console import Console
-from settle.web.explaining import explanation
+from settle.web.explaining import explanation, input_rows
 from settle.web.listing import Names, listing
 from settle.web.routes import shows
-from settle.web.versions import Standing
+from settle.web.versions import Standing, states_of
 
 _LEVELS = ("participant", "charge", "resource", "hour")
 _DETAILS = ("product", "zone", "description")
@@ -76,9 +76,7 @@ def _day(console: Console, asked: Asked, run: settle.Run) -> Response:
     versions = standing.versions.iloc[::-1]
     versions = versions.assign(
         reason=versions["problem"] + versions["reason"].where(versions["reason"] != "", versions["change"]),
-        stage=versions["stage"].where(
-            versions["issued_as"] == "", "issued as " + versions["issued_as"].str.split("/").str[-1]
-        ),
+        state=versions["run"].map(states_of(standing.versions)),
     )
     return console.page(
         asked,
@@ -95,7 +93,7 @@ def _day(console: Console, asked: Asked, run: settle.Run) -> Response:
         pools=listing(asked, run.pools(), "pools"),
         versions=listing(
             asked,
-            versions[["run", "stage", "created", "reason", "official"]],
+            versions[["run", "state", "stage", "created", "reason", "official"]],
             "versions",
             leads=lambda row: link("/run" if row["official"] else "/whatif", run=row["run"]),
             hidden=["official"],
@@ -133,16 +131,23 @@ def _charge(console: Console, asked: Asked) -> Response:
         standing=Standing.of(console, run),
         charge=run.manifest.charges[code],
         where=where | ({"hour ending": hour} if hour else {}),
-        rows=listing(asked, largest_first(sums), "", Names.of([run]), leads=leads, total=True),
+        rows=listing(
+            asked, largest_first(sums), "", Names.of([run]), leads=leads, total=True, keys=["resource"]
+        ),
     )
+
+
+def _estimates(console: Console, asked: Asked) -> Response:
+    run = console.run(asked["run"])
+    rows = settle.estimated_readings(run)
+    inputs = [input_rows(run, "rt_meter", [rows])] if len(rows) else []
+    return console.page(asked, "estimates", run=run, standing=Standing.of(console, run), inputs=inputs)
 
 
 def _summed(run: settle.Run, lines: pd.DataFrame, level: str) -> pd.DataFrame:
     sums = lines.groupby(lines[level].astype("str").rename("key"))[["amount_cents"]].sum().reset_index()
     if level == "resource":
-        return largest_first(
-            sums.assign(resource=sums["key"].replace("", "No resource"))[["resource", "key", "amount_cents"]]
-        )
+        return largest_first(sums.assign(resource=sums["key"])[["resource", "key", "amount_cents"]])
     titles = pd.DataFrame(
         [(charge.title, code) for code, charge in run.manifest.charges.items()], columns=["charge", "key"]
     )
@@ -156,4 +161,4 @@ def _by_hour(lines: pd.DataFrame) -> pd.DataFrame:
     return table.assign(hour_ending=hours.replace("", "Day"), key=hours).rename(columns={"quantity": "MWh"})
 
 
-ROUTES = [shows("/run", _drill), shows("/charge", _charge)]
+ROUTES = [shows("/run", _drill), shows("/charge", _charge), shows("/estimates", _estimates)]

@@ -27,7 +27,7 @@ def explanation(run: settle.Run, chosen: dict[str, str]) -> dict[str, Any]:
     for line in lines:
         for name, rows in settle.rows_behind(run, line).items():
             behind.setdefault(name, []).append(rows)
-    inputs = [_input_rows(run, name, parts) for name, parts in behind.items()]
+    inputs = [input_rows(run, name, parts) for name, parts in behind.items()]
     return {"lines": lines, "inputs": inputs, "pieces": partial(_pieces, run)}
 
 
@@ -43,13 +43,15 @@ def _pieces(run: settle.Run, text: str) -> Iterator[tuple[str, str | None]]:
             yield piece, None
 
 
-def _input_rows(run: settle.Run, name: str, parts: list[pd.DataFrame]) -> dict[str, Any]:
+def input_rows(run: settle.Run, name: str, parts: list[pd.DataFrame]) -> dict[str, Any]:
+    """One table's rows as a page lists them, with a field for each number."""
     rows = pd.concat(parts)
     rows = rows[~rows.index.duplicated()].sort_index()
     given = [column for column in rows.columns if (rows[column].notna() & (rows[column] != "")).any()]
-    needs_congestion = name == "da_prices" and "ftrs" in run.inputs and run.settings.get("ftr.price") != "lmp"
-    given += ["congestion"] if needs_congestion else []
+    has_parts = bool(parts[0].attrs["parts"])
+    given += ["congestion"] if has_parts else []  # a new price clears it, so it may be blank and yet needed
     numbers = [column for column in parts[0].attrs["numbers"] if column in given]
+    money = {column.name for column in run.registry.tables[name].columns if column.is_money}
     about = [
         column
         for column in given
@@ -68,13 +70,13 @@ def _input_rows(run: settle.Run, name: str, parts: list[pd.DataFrame]) -> dict[s
         "table": name,
         "numbers": [(column, "MW" if column == "mw" else heading(column)) for column in numbers],
         "count": len(rows),
-        "needs_congestion": needs_congestion,
+        "has_parts": has_parts,
         "rows": [
             {
                 "field": f"cell:{name}:{place}:",
                 "words": words(row),
-                "source": f"{row['source_file']} row {row['source_row']}",
-                "now": {column: figure(row[column], 0, 6) for column in numbers},
+                "source": row["source_file"] + (f" row {row['source_row']}" if row["source_row"] else ""),
+                "now": {column: figure(row[column], 2 if column in money else 0, 6) for column in numbers},
             }
             for place, row in zip(shown.index, shown.to_dict("records"), strict=True)
         ],

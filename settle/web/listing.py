@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 import settle
-from settle.documents.cells import heading, is_figure, text_rows, total_row
+from settle.documents.cells import heading, is_figure, text_rows, total_row, unnamed
 from settle.web.asked import PAGE, REFUSED, SEARCH, Asked
 
 PAGE_ROWS = 50
@@ -18,7 +18,29 @@ _CODE = "charge code"
 # Letters whose accent is not a mark of its own in Unicode.
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe"})
 _UNBROKEN = ("run", "billing", "dispute", "day", "first_day", "last_day", "date", "due")
-_STYLES = dict.fromkeys(_UNBROKEN, "unbroken") | {"source": "source unbroken"}
+_STYLES = dict.fromkeys(_UNBROKEN, "unbroken") | {"source": "source unbroken", "state": "state"}
+_CODES = ("pool", "method", "kind")
+_TONES = {
+    "bad": {"overdue", "failed", "damaged", "reverted", "undone", "cancelled"},
+    "warn": {"alert", "open", "upholding", "reopening"},
+    "good": {"official", "issued", "upheld", "stored"},
+}
+
+
+def tone(state: str) -> str:
+    """The colour of a tag. A state is a few of the console's own words, such as "reverted by v3"."""
+    words = set(state.replace(",", " ").split())
+    return next((name for name, marked in _TONES.items() if words & marked), "")
+
+
+def _as_shown(rows: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:
+    """With titles for codes, and a name for each of the `keys` that is blank."""
+    texts = {name: rows[name].astype("str").fillna("").map(heading) for name in _CODES if name in rows}
+    for name in keys:
+        if not is_figure(rows[name]):
+            column = texts.get(name, rows[name]).astype(object)
+            texts[name] = column.mask(column.isna() | (column == ""), unnamed(name))
+    return rows.assign(**texts)
 
 
 @dataclass(frozen=True)
@@ -85,8 +107,12 @@ def listing(
     leads: Callable[[Any], str | None] | None = None,
     hidden: Sequence[str] = (),
     total: bool = False,
+    keys: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """`name` tells a page's tables apart. `leads` gives a row's link, and may use `hidden` columns."""
+    """`name` tells a page's tables apart. `leads` gives a row's link, and may use `hidden` columns.
+
+    The first column and the `keys` name a row, so they are never left blank.
+    """
     search_key, page_key, anchor = name + SEARCH, name + PAGE, f"table-{name or 'main'}"
     words, is_long = asked.text(search_key), len(table) > _SHORT_ROWS
     table = (names or Names()).added_to(table.reset_index(drop=True))
@@ -104,7 +130,7 @@ def listing(
         "anchor": anchor,
         "headings": [heading(column) for column in shown],
         "styles": ["n" if is_figure(table[column]) else _STYLES.get(column, "") for column in shown],
-        "rows": list(zip(links, text_rows(part[shown]), strict=True)),
+        "rows": list(zip(links, text_rows(_as_shown(part[shown], [*shown[:1], *keys])), strict=True)),
         "total": total_row(table[shown]) if total and len(table) > 1 else None,
         "count": len(table),
         "page": page,

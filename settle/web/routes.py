@@ -1,7 +1,7 @@
 """The three kinds of address: a page, a form's action, and a step that is confirmed first."""
 
 import hashlib
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,7 +68,14 @@ def does(path: str, handler: Handler, stores: bool = True) -> Route:
 
 def in_background(console: Console, asked: Asked, title: str, work: Callable[[], str]) -> Response:
     """Makes a change. `work` gives the address of its result, and a page shows its progress if it is slow."""
-    name = console.changes.add((console.jobs.start(title, work), asked))
+
+    def noted() -> str:
+        result = work()
+        if "seen" in asked.values:
+            console.note_confirmed(asked, result)
+        return result
+
+    name = console.changes.add((console.jobs.start(title, noted), asked))
     try:
         return outcome(console, Asked("/job", {"id": name}))
     except UnfinishedError:
@@ -86,10 +93,11 @@ def outcome(console: Console, asked: Asked) -> Response:
         return console.refused_form(sent, error)
 
 
-def fingerprint(table: pd.DataFrame | None, *more: object) -> str:
-    """Identifies what a confirmation showed."""
+def fingerprint(table: pd.DataFrame | None, *more: object, alerts: Iterable[settle.Alert] = ()) -> str:
+    """Identifies what a confirmation showed. A box accepts only the alerts that stood beside it."""
     text = "" if table is None else table.to_csv(index=False)
-    return hashlib.sha256((text + repr(more)).encode()).hexdigest()
+    text += repr([more, [alert.identity for alert in alerts]])
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def require_unchanged(asked: Asked, now: str) -> None:

@@ -41,6 +41,13 @@ class Shelf(Generic[_Thing]):
             while len(self._things) > self._most:
                 self.discard(next(iter(self._things)))
 
+    def rename(self, name: Hashable) -> str:
+        """Gives a thing that has changed a new name, so that no old page can act on it."""
+        with self._lock:
+            thing = self[name]
+            del self._things[name]
+            return self.add(thing)
+
     def discard(self, name: Hashable) -> None:
         with self._lock:
             thing = self._things.pop(name, None)

@@ -1,7 +1,5 @@
 """What a monitor asks of one run: its report, its pricing methods compared, and whether it recomputes."""
 
-from collections.abc import Callable
-
 from starlette.responses import Response
 
 import settle
@@ -20,18 +18,16 @@ def _verified(run: settle.Run) -> settle.Findings:
     return settle.Findings("Verification", [part], warnings=found.damage)
 
 
-STUDIES: dict[str, Callable[[settle.Run], settle.Findings]] = {
-    "report": settle.report,
-    "compare": settle.compare,
-    "curve": settle.curve,
-    "verify": _verified,
-}
-
-
 def findings_of(console: Console, asked: Asked) -> settle.Findings:
-    if (name := asked.get("study") or "report") not in STUDIES:
-        raise settle.SettleError("There is no such study. Start again from the day's page.")
-    return STUDIES[name](console.run(asked["run"]))
+    run = console.run(asked["run"])
+    match asked.get("study") or "report":
+        case "report":
+            return settle.report(run)
+        case "verify":
+            return _verified(run)
+        case "compare" | "curve" as name:
+            return settle.study(name, run, accept=asked.accepted)
+    raise settle.SettleError("There is no such study. Start again from the day's page.")
 
 
 def _show(console: Console, asked: Asked) -> Response:

@@ -1,11 +1,7 @@
 """Settling days from uploaded files: one day, many days, or new files for days that are settled."""
 
 import datetime as dt
-import re
-import tempfile
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,60 +9,33 @@ import pandas as pd
 from starlette.responses import Response
 
 import settle
+from settle.base.alerts import labelled
 from settle.base.arrays import largest_first, summed_differences
 from settle.base.dates import as_date, days_between
 from settle.base.errors import refusal
-from settle.base.words import short_list
 from settle.web.asked import Asked, link, redirect
 from settle.web.console import Console
 from settle.web.listing import Names
 from settle.web.routes import does, fingerprint, in_background, require_unchanged, shows
+from settle.web.staging import Upload
 
-_OPTIONS = ("id", "day", "last", "stage", "corrections", "market", "table", "kind")
-_STATES = {"new": "will be stored", "unchanged": "stored already", "failed": "has problems"}
-
-
-class _Upload:
-    """Files that wait for a confirmation. `loaded` has the last day read from them, by its options."""
-
-    def __init__(self, console: Console, asked: Asked) -> None:
-        scratch = console.scratch()
-        self.cleanup, self._root = scratch.cleanup, Path(scratch.name)
-        self.files = asked.save_files(self._root / "files")
-        self.loaded: dict[object, settle.Day] = {}
-
-    @cached_property
-    def contents(self) -> tuple[list[Path], list[str]]:
-        """The folders that have a day.toml, and a warning about any files that are in none of them."""
-        if any(file.name.lower() == "day.toml" for file in self.files):
-            return [self._root / "files"], []
-        into, folders, strays = Path(tempfile.mkdtemp(dir=self._root)), [], []
-        for file in self.files:
-            folders += (found := settle.unpack_days(file, into / file.name))
-            strays += [] if found else [file.name]
-        inside = set(folders)
-        strays += [
-            str(p.relative_to(into)) for p in into.rglob("*") if p.is_file() and inside.isdisjoint(p.parents)
-        ]
-        text = (
-            "These files were not read, as they are not in a folder that has a day.toml: "
-            f"{short_list(strays)}."
-        )
-        return folders, [text] if folders and strays else []
+_OPTIONS = ("id", "day", "last", "stage", "corrections", "market", "table", "kind", "estimate")
+_STATES = {"new": "ready", "unchanged": "stored", "failed": "failed"}
 
 
 class _Work:
     """What an upload asks for: each of its `sources`, on each of the `dates`."""
 
     def __init__(self, console: Console, asked: Asked) -> None:
-        self.console, self.asked, self.upload = console, asked, console.uploads[asked["id"]]
+        self.console = console
+        self.asked = asked
+        self.upload: Upload = console.uploads[asked["id"]]
         self.options: dict[str, Any] = {"stage": asked.get("stage"), "store": console.store}
-        self.options["corrections"] = asked.get("corrections") or "merge"
-        first, last = asked.get("day"), asked.get("last")
-        if last and not first:
-            raise refusal("the first day is missing", "Give it too.", option="day")
-        self.dates = days_between(as_date(first), as_date(last or first)) if first else []
-        self.sources: Sequence[Path | settle.NewFiles] = self.upload.contents[0] or [self._new_files()]
+        self.options["corrections"] = asked.corrections
+        self.settings = {"meter.estimate": asked["estimate"].split(",")} if asked.get("estimate") else {}
+        self.notes = self.upload.warnings
+        self.dates = self._dates()
+        self.sources: Sequence[Path | settle.NewFiles] = self.upload.days or [self._new_files()]
         dates: Sequence[dt.date | None] = self.dates or (None,)
         days = [(source, date) for source in self.sources for date in dates]
         only = asked.text("only")[:9]
@@ -74,21 +43,31 @@ class _Work:
             days[int(only) :][:1] or days if only.isdecimal() else days
         )
 
-    def _new_files(self) -> Path | settle.NewFiles:
-        files: list[Path] = self.upload.files
-        if not self.dates and len(files) == 1 and files[0].suffix.lower() == ".zip":
-            return files[0]  # loading it says what is wrong with it
+    def _dates(self) -> Sequence[dt.date]:
+        first = self.asked.get("day")
+        last = self.asked.get("last")
+        if (first or last) and len(self.upload.days) > 1:
+            self.notes.append("The dates that you gave are not used, as each folder names its own day.")
+            return []
+        if last and not first:
+            raise refusal("the first day is missing", "Give it too.", option="day")
+        return days_between(as_date(first), as_date(last or first)) if first else []
+
+    def _new_files(self) -> settle.NewFiles:
         if not self.dates:
             remedy = "For a new day, add its day.toml. For a day that is settled already, give its date here."
             raise refusal("the upload has no day.toml", remedy, option="day")
         market = self.asked.get("market")
         run = self.console.run(f"{market}/{self.dates[0]}" if market else str(self.dates[0]))
-        tables = dict[str, list[settle.Input]]()
-        for file in files:
-            table = self.asked.get("table") or _table_named_in(file.name, list(run.registry.tables))
-            tables.setdefault(table, []).append(settle.Input(file.name, file))
-        kind: Any = "patch" if self.asked.get("kind") == "patch" else "replace"
-        changes = [settle.Change(kind, name, own, len(self.dates) > 1) for name, own in tables.items()]
+        changes = [settle.Change("set", name, value) for name, value in self.settings.items()]
+        changes += settle.changes_from_files(
+            run,
+            "patch" if self.asked.get("kind") == "patch" else "replace",
+            self.upload.files,
+            self.upload.new_folder(),
+            table=self.asked.get("table"),
+            spans_days=len(self.dates) > 1,
+        )
         return settle.NewFiles(run.key.market, changes, self.console.store)
 
     def one_day(self) -> settle.Day:
@@ -97,27 +76,31 @@ class _Work:
             return source.on(date or "")
         among_days = len(self.dates) > 1
         # The stage and the stored runs decide which files a path with {stage} names.
-        key = (source, date, among_days, self.options["stage"], _official_runs(self.console))
+        key = (
+            source,
+            date,
+            among_days,
+            self.options["stage"],
+            str(self.settings),
+            _official_runs(self.console),
+        )
         if key not in self.upload.loaded:
             self.upload.loaded = {}  # first, so that two large days are never held at once
             stage = settle.stage_to_read(self.options["stage"], self.console.store)
-            loaded = settle.load_day(source, day=date, stage=stage, among_days=among_days, confined=True)
+            loaded = settle.load_day(
+                source, self.settings, day=date, stage=stage, among_days=among_days, confined=True
+            )
             self.upload.loaded = {key: loaded}
         day: settle.Day = self.upload.loaded[key]
         return day
 
     def all_days(self, dry_run: bool) -> settle.Batch:
-        return settle.run_days(
-            self.sources, days=self.dates or None, dry_run=dry_run, confined=True, **self.options
-        )
-
-
-def _table_named_in(name: str, tables: list[str]) -> str:
-    """The table whose name begins the file's, as rt_meter begins "RT meter final.csv"."""
-    words = re.sub(r"[\W_]+", "_", name.lower())
-    if not (found := [table for table in tables if re.match(rf"{re.escape(table)}(?![a-z])", words)]):
-        raise refusal(f"{name} is not named for a table", "Choose the table that it holds.", option="table")
-    return max(found, key=len)
+        options: dict[str, Any] = self.options | {
+            "dry_run": dry_run,
+            "confined": True,
+            "accept": self.asked.accepted,
+        }
+        return settle.run_days(self.sources, self.settings, days=self.dates or None, **options)
 
 
 def _official_runs(console: Console) -> str:
@@ -134,22 +117,58 @@ def _choices(console: Console) -> dict[str, Any]:
 
 
 def _form(console: Console, asked: Asked) -> Response:
-    return console.page(asked, "upload", limit_mib=console.upload_bytes // 2**20, **_choices(console))
+    return console.page(asked, "upload", **_choices(console))
 
 
 def _upload(console: Console, asked: Asked) -> Response:
-    name = console.uploads.add(_Upload(console, asked))
+    name = console.uploads.add(Upload(console, asked))
     return redirect("/upload/review", **asked.given(*_OPTIONS) | {"id": name})
+
+
+def _model_form(console: Console, asked: Asked) -> Response:
+    return console.page(asked, "upload_model")
+
+
+def _import(console: Console, asked: Asked) -> Response:
+    upload = Upload(console, asked)
+    options: dict[str, Any] = asked.given("timezone", "start", "market", "currency")
+    if asked.files.get("resources"):
+        options["resources"] = asked.save_files(upload.new_folder(), "resources")[0]
+    if len(upload.files) > 1:
+        options.setdefault("market", "study")  # the scratch folder's name would mean nothing
+
+    def work() -> str:
+        source = upload.folder if len(upload.files) > 1 else upload.files[0]
+        folder = upload.new_folder()
+        upload.take_imported(settle.import_days(source, folder, **options), folder)
+        return link("/upload/review", id=console.uploads.add(upload))
+
+    return in_background(console, asked, "Importing the result", work)
+
+
+def _correct(console: Console, asked: Asked) -> Response:
+    upload: Upload = console.uploads[asked["id"]]
+    files = asked.save_files(upload.new_folder())
+
+    def work() -> str:
+        days = upload.days
+        if len(days) > 1 and asked.get("only"):
+            days = [source for source, _ in _Work(console, asked).days if isinstance(source, Path)]
+        upload.correct(files, days[0] if len(days) == 1 else None)
+        name = console.uploads.rename(asked["id"])
+        return link("/upload/review", **asked.given(*_OPTIONS, "only") | {"id": name})
+
+    return in_background(console, asked, "Taking the files", work)
 
 
 def _one_day(work: _Work) -> dict[str, Any]:
     day = work.one_day()
-    preview, read = settle.run(day, dry_run=True, **work.options), settle.tables_read(day)
-    if preview.alerts:
-        raise settle.InputError(list(preview.alerts), warnings=preview.warnings)
+    preview = settle.run(day, dry_run=True, **work.options)
+    read = settle.tables_read(day)
     money = summed_differences([preview.changes.money]) if preview.changes else largest_first(preview.totals)
     return {
         "preview": preview,
+        "alerts": preview.alerts,
         "money": money,
         "names": Names.in_table(day.table("participants")),
         "currency": day.config.currency,
@@ -158,45 +177,36 @@ def _one_day(work: _Work) -> dict[str, Any]:
     }
 
 
-def _refused_if_alerted(outcome: Any) -> Any:
-    """A dry run only lists a day's alerts, but confirming would refuse that day."""
-    if not outcome.alerts:
-        return outcome
-    return replace(outcome, status="failed", error=outcome.alerts[0].text)
-
-
 def _many_days(work: _Work) -> dict[str, Any]:
-    batch, spelled = work.all_days(dry_run=True), work.console.spelled
-    batch = settle.Batch(list(map(_refused_if_alerted, batch.outcomes)))
-    rows = [
-        {
-            "run": each.run or spelled(each.day),
-            "state": _STATES[each.status],
-            "stage": each.stage,
-            "notes": " ".join(
-                [spelled(each.error).partition("\n")[0], *map(spelled, each.warnings), *each.remarks]
-            ).strip(),
-            "place": place,
-        }
-        for place, each in enumerate(batch.outcomes)
-    ]
-    new = settle.Batch([each for each in batch.outcomes if each.status == "new"])
-    markets = {each.run.partition("/")[0] for each in new.outcomes}
+    outcomes = work.all_days(dry_run=True).outcomes
+    spelled = work.console.spelled
+    rows = []
+    alerts = []
+    for place, each in enumerate(outcomes):
+        name = each.run or spelled(each.day)
+        notes = [spelled(each.error).partition("\n")[0], *map(spelled, each.warnings), *each.remarks]
+        state = "has an alert" if each.alerts else _STATES[each.status]
+        rows.append((name, state, each.stage, " ".join(notes).strip(), place))
+        alerts += labelled(each.alerts, name)
+    days = pd.DataFrame(rows, columns=["run", "state", "stage", "notes", "place"])
+    ready = settle.Batch([each for each in outcomes if each.status == "new" and not each.alerts])
+    markets = {each.run.partition("/")[0] for each in ready.outcomes}
     return {
-        "days": pd.DataFrame(rows),
-        "new": len(new.outcomes),
-        "failed": len(batch.failed),
-        "money": summed_differences([new.by_participant]) if len(markets) == 1 else None,
+        "days": days,
+        "counts": days["state"].value_counts().to_dict(),
+        "open_alerts": alerts,
+        "money": summed_differences([ready.by_participant]) if len(markets) == 1 else None,
     }
 
 
 def _review(console: Console, asked: Asked) -> Response:
-    upload: _Upload = console.uploads[asked["id"]]
+    upload: Upload = console.uploads[asked["id"]]
 
     def check() -> dict[str, Any]:
-        seen, work = _official_runs(console), _Work(console, asked)
+        seen = _official_runs(console)
+        work = _Work(console, asked)
         shown = _one_day(work) if len(work.days) == 1 else _many_days(work)
-        return shown | {"seen": seen, "notes": upload.contents[1]}
+        return shown | {"seen": seen, "notes": work.notes}
 
     found = asked.trying(lambda: console.for_page(asked, "Checking the files", check)) or {}
     return console.page(
@@ -204,17 +214,18 @@ def _review(console: Console, asked: Asked) -> Response:
         "review_day" if "preview" in found else "review_days" if found else "review",
         options=asked.given(*_OPTIONS, "only"),
         day_link=lambda row: link("/upload/review", **asked.given(*_OPTIONS), only=row["place"]),
-        files=short_list(file.name for file in upload.files),
+        upload=upload,
         **found | _choices(console),
     )
 
 
 def _confirm(console: Console, asked: Asked) -> Response:
     def store() -> str:
-        work, rest = _Work(console, asked), link("/upload/review", **asked.given(*_OPTIONS))
+        work = _Work(console, asked)
+        rest = link("/upload/review", **asked.given(*_OPTIONS))
         require_unchanged(asked, _official_runs(console))
         if len(work.days) == 1:
-            address = link("/run", run=settle.run(work.one_day(), **work.options).id)
+            address = link("/run", run=settle.run(work.one_day(), accept=asked.accepted, **work.options).id)
         else:
             address = rest if work.all_days(dry_run=False).failed else "/"
         if address == rest or asked.get("only"):
@@ -233,7 +244,10 @@ def _cancel(console: Console, asked: Asked) -> Response:
 ROUTES = [
     shows("/upload", _form),
     does("/upload", _upload),
+    shows("/upload/model", _model_form),
+    does("/upload/model", _import),
     shows("/upload/review", _review),
+    does("/upload/correct", _correct),
     does("/upload/confirm", _confirm),
     does("/upload/cancel", _cancel),
 ]

@@ -29,7 +29,16 @@ class Standing:
 
     @property
     def issued_as(self) -> str:
-        return "".join(self.versions[self.versions["run"] == self.run.id]["issued_as"])
+        """The version that holds this what-if. Blank once that version is reverted."""
+        version = self._about(self.run.id, "issued_as")
+        return "" if self._about(version, "reverted_by") else version
+
+    @property
+    def reverted_by(self) -> str:
+        return self._about(self.run.id, "reverted_by")
+
+    def _about(self, run: str, column: str) -> str:
+        return "".join(self.versions[self.versions["run"] == run][column])
 
     @property
     def is_current(self) -> bool:
@@ -37,16 +46,36 @@ class Standing:
         return str(self.run.key.official) == self.newest
 
 
+def states_of(runs: pd.DataFrame) -> dict[str, str]:
+    """Where each of these runs stands, in a few words. They must include every version of their days."""
+    newest = set(runs[runs["official"].astype(bool)].drop_duplicates(["market", "day"], keep="last")["run"])
+    reverted = set(runs["run"][runs["reverted_by"] != ""])
+
+    def state(run: Any) -> str:
+        if run.problem:
+            return "damaged"
+        if run.reverted_by:
+            return f"reverted by {run.reverted_by.rpartition('/')[2]}"
+        if run.issued_as:
+            afterwards = ", then reverted" if run.issued_as in reverted else ""
+            return f"issued as {run.issued_as.rpartition('/')[2]}{afterwards}"
+        if run.official:
+            return "official" if run.run in newest else "superseded"
+        return "only tried"
+
+    return {str(run.run): state(run) for run in runs.itertuples()}
+
+
 def _issuing(console: Console, asked: Asked) -> Step:
     tried = console.run(asked["run"])
-    options: dict[str, Any] = {"replay": True, "corrections": asked.get("corrections") or "merge"}
+    options: dict[str, Any] = {"replay": True, "corrections": asked.corrections}
     plan = settle.plan_resettlement(tried, **options)
     money = plan.changes
     newest = plan.newest or tried
 
     def take() -> str:
-        made = settle.resettle(tried, stage=asked.get("stage"), notice=asked.text("notice"), **options)
-        return link("/run", run=made.id)
+        words: dict[str, Any] = asked.given("stage", "notice")
+        return link("/run", run=settle.resettle(tried, accept=asked.accepted, **words, **options).id)
 
     def details() -> dict[str, Any]:
         cases = open_disputes(console, tried)
@@ -60,8 +89,8 @@ def _issuing(console: Console, asked: Asked) -> Step:
 
     shown = {"tried": tried.key, "newest": newest.key, "money": money, "names": Names.of([newest, tried])}
     return Step(
-        shown | {"currency": tried.config.currency},
-        fingerprint(money, newest.id),
+        shown | {"currency": tried.config.currency, "alerts": plan.alerts},
+        fingerprint(money, newest.id, alerts=plan.alerts),
         take,
         details,
     )
@@ -81,13 +110,15 @@ def _reverting(console: Console, asked: Asked) -> Step:
     money = settle.revert(run, dry_run=True)
 
     def take() -> str:
-        made = settle.revert(run, reason=asked.text("reason"), notice=asked.text("notice"))
+        made = settle.revert(
+            run, reason=asked.text("reason"), notice=asked.text("notice"), accept=asked.accepted
+        )
         return link("/run", run=made.id)
 
     shown = {"version": run.key, "money": money, "names": Names.of([run]), "currency": run.config.currency}
     return Step(
-        shown | {"warnings": money.attrs["warnings"]},
-        fingerprint(money, newest),
+        shown | {"warnings": money.attrs["warnings"], "alerts": money.attrs["alerts"]},
+        fingerprint(money, newest, alerts=money.attrs["alerts"]),
         take,
         lambda: {"changes": settle.input_changes(run.previous or run, run)},
     )

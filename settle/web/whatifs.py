@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from starlette.responses import Response
@@ -14,6 +13,7 @@ from settle.web.asked import Asked, link, redirect
 from settle.web.console import Console
 from settle.web.listing import Names
 from settle.web.routes import does, in_background, shows
+from settle.web.staging import Upload
 from settle.web.versions import Standing, open_disputes
 
 
@@ -28,7 +28,7 @@ def settings_sections(run: settle.Run) -> dict[str, list[Any]]:
 
 def _form(console: Console, asked: Asked) -> Response:
     run = console.run(asked["run"])
-    tables = sorted(run.registry.tables, key=lambda name: (name != "rt_meter", name not in run.inputs, name))
+    tables = sorted(run.registry.tables, key=lambda name: (name not in run.inputs, name))
     standing, sections = Standing.of(console, run), settings_sections(run)
     return console.page(asked, "change", run=run, standing=standing, tables=tables, sections=sections)
 
@@ -38,7 +38,6 @@ def _try(
     asked: Asked,
     changes: list[settle.Change],
     placed: Callable[[list[settle.Problem]], list[settle.Problem]] = list,
-    cleanup: Callable[[], object] = tuple,
 ) -> Response:
     """`placed` gives a refusal's problems as the form should show them."""
     if not changes:
@@ -46,11 +45,11 @@ def _try(
 
     def work() -> str:
         try:
-            tried = settle.whatif(console.run(asked["run"]), changes=changes, reason=asked.text("reason"))
+            tried = settle.whatif(
+                console.run(asked["run"]), changes=changes, reason=asked.text("reason"), accept=asked.accepted
+            )
         except settle.InputError as error:
             raise settle.InputError(placed(error.problems), error.omitted, error.warnings) from None
-        finally:
-            cleanup()
         return link("/whatif", run=tried.id, participant=asked.get("participant"))
 
     return in_background(console, asked, "Trying the change", work)
@@ -65,7 +64,7 @@ def _try_cells(console: Console, asked: Asked) -> Response:
     changes = settle.corrected_cells(console.run(asked["run"]), cells)
 
     def at_field(problem: settle.Problem) -> settle.Problem:
-        if not (cell := settle.cell_at_fault(problem, changes)):
+        if isinstance(problem, settle.Alert) or not (cell := settle.cell_at_fault(problem, changes)):
             return problem
         typed = [each[:3] for each in cells if each[:2] == cell[:2]]
         if (name := "cell:{}:{}:{}".format(*cell)) not in asked.values and typed:
@@ -87,10 +86,15 @@ def _try_file(console: Console, asked: Asked) -> Response:
     kind: Any = asked["kind"]
     if kind not in ("patch", "remove", "replace"):
         raise settle.SettleError("A file may patch a table, remove rows from it, or replace it.")
-    scratch = console.scratch()
-    files = [settle.Input(path.name, path) for path in asked.save_files(Path(scratch.name, "files"))]
-    change = settle.Change(kind, asked["table"], files if len(files) > 1 else files[0])
-    return _try(console, asked, [change], cleanup=scratch.cleanup)
+    if asked.files.get("files") or not asked.get("kept"):
+        # A browser cannot send a file again by itself, so a refusal's form names the one that is kept.
+        asked.values = {**asked.values, "kept": console.patches.add(Upload(console, asked))}
+    upload: Upload = console.patches[asked["kept"]]
+    run = console.run(asked["run"])
+    changes = settle.changes_from_files(
+        run, kind, upload.files, upload.new_folder(), table=asked.get("table")
+    )
+    return _try(console, asked, changes)
 
 
 def changes_in(console: Console, tried: settle.Run) -> settle.InputChanges:
@@ -107,13 +111,14 @@ def _result(console: Console, asked: Asked) -> Response:
     findings = settle.Findings("", list(whatif_sections(tried))).in_currency(Currency(run.config.currency))
     attached = [case for case in cases if any(found.run == run.id for found in case.attached)]
     cases = [case for case in cases if case not in attached]
-    moved: Any = tried.against_official.set_index("participant")["difference_cents"] if cases else {}
+    moved: Any = tried.against_official.set_index("participant")["difference_cents"]
     return console.page(
         asked,
         "whatif",
         run=run,
         standing=Standing.of(console, run),
         changes=changes,
+        changes_nothing=changes.settings.empty and changes.inputs.empty and moved.empty,
         findings=findings,
         names=Names.of([run]),
         leads=lambda row: (

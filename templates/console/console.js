@@ -45,3 +45,20 @@ document.querySelector("[data-chooses]")?.addEventListener("input", () => {
     Object.assign(seen.form.querySelector("button"), { disabled: true, textContent: "Show your new choice first" });
   }
 });
+
+// Searching a table, or turning its page, loads the page again. What was typed in its forms must survive that.
+const typed = () => document.querySelectorAll("form[method=post] :is(input, select, textarea):not([type=hidden], [type=file], [type=checkbox])");
+const keyOf = (control) => `${control.form.getAttribute("action")} ${control.name}`;
+function rememberTyped() {
+  const values = Object.fromEntries([...typed()].map((control) => [keyOf(control), control.value]));
+  sessionStorage.setItem("typed", JSON.stringify({ path: location.pathname, values }));
+}
+for (const form of document.querySelectorAll("form.search")) form.addEventListener("submit", rememberTyped);
+for (const link of document.querySelectorAll(".pager a")) link.addEventListener("click", rememberTyped);
+if (!document.querySelector("progress")) {
+  const remembered = JSON.parse(sessionStorage.getItem("typed"));
+  sessionStorage.removeItem("typed");
+  for (const control of remembered?.path === location.pathname ? typed() : []) {
+    control.value = remembered.values[keyOf(control)] ?? control.value;
+  }
+}

@@ -57,6 +57,13 @@ class Analyst:
         else:
             field.first.fill(text)
 
+    def tick(self, label):
+        self.tab_to(self.main.get_by_label(label))
+        self.page.keyboard.press("Space")
+
+    def has_no(self, name):
+        return self.control(name).count() == 0
+
     def unfold(self, title):
         self.tab_to(self.main.locator("summary", has_text=title))
         self.page.keyboard.press("Enter")
@@ -69,7 +76,7 @@ class Analyst:
             self.page.set_viewport_size({"width": width, "height": 800})
             assert self.page.evaluate("document.documentElement.scrollWidth") == width, self.page.url
             if folder := os.environ.get("SETTLE_PICTURES"):
-                test = os.environ.get("PYTEST_CURRENT_TEST", "").rpartition("::test_")[2][:20]
+                test = os.environ.get("PYTEST_CURRENT_TEST", "").rpartition("::test_")[2][:32]
                 self.page.screenshot(path=Path(folder, f"{test}-{self.seen:02}-{width}.png"), full_page=True)
 
     def rows(self, table):

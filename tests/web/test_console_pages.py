@@ -289,7 +289,7 @@ def test_a_days_problems_do_not_stop_the_others():
     assert is_refusal(
         visitor.get(address_of(review, "day.zip/month/2026-07-16")), 400, "interval_start nonsense"
     )
-    assert "0 of 3 days would be stored" in words(visitor.confirm(review))
+    assert "2 of 3 days are stored" in words(visitor.confirm(review))
     assert list(settle.runs()["run"]) == ["demo/2026-07-15/v1", "demo/2026-07-17/v1"]
 
 

@@ -283,7 +283,7 @@ def test_any_bad_request_gets_a_page_that_names_the_cause():
     assert is_refusal(
         visitor.post("/upload", content=b"x", headers={"content-type": "multipart/form-data; boundary=b"}),
         400,
-        "Not done",
+        "cannot go ahead",
     )
     assert is_refusal(visitor.submit("/upload", as_one_zip({"a.csv": b"1"})), 400, "has no day.toml")
     assert is_refusal(visitor.submit("/upload", {"day.zip": b"PK cut off"}), 400, "damaged")
@@ -321,7 +321,7 @@ def test_a_confirmation_of_other_money_is_refused():
 def test_a_form_leads_back_only_to_the_console():
     for back in ("//other.test/", "https://other.test/", "/\\other.test", "other", "/a\r\nb"):
         page = Visitor().post("/dispute/open", data={"back": back}, follow_redirects=False)
-        assert is_refusal(page, 400, "lacks its run")
+        assert is_refusal(page, 400, "lacks its market")
 
 
 def test_runs_are_kept_within_a_bound(monkeypatch):

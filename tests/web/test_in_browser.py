@@ -49,7 +49,7 @@ def test_from_an_empty_store_to_the_invoice(browser):
         analyst.press("Uphold", "Money that it will move")
         analyst.type("Notice", "The meter was re-read.")
         analyst.press("Confirm and uphold", "not yet billed")
-        assert "The meter was re-read." in analyst.download("Letter: Page")
+        assert "The meter was re-read." in analyst.download("Download the letter")
         analyst.press("not yet billed", "See the draft")
         analyst.press("See the draft", "Draft billing for demo")
         analyst.press("Confirm and issue", "Billing demo/B1")

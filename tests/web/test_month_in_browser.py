@@ -53,10 +53,11 @@ def test_many_days_then_a_meter_file_then_totals_and_scenarios(browser):
         analyst.type("Only this participant", HARBOR)
         analyst.press("Show", "Amount by day")
         assert analyst.rows("Totals")[0][:2] == ["2026-07-15", "-302,028.69"]
-        assert "2026-07-15,-302028.69" in analyst.download("These totals: CSV")
+        assert "2026-07-15,-302028.69" in analyst.download("in Excel: CSV")
         analyst.press("Report and charts", "Paid out by day")
         analyst.press("Scenarios", "Add a scenario")
-        analyst.unfold(re.compile(r"^\s*uplift"))
+        analyst.unfold("Add a scenario of your own")
+        analyst.unfold(re.compile(r"^\s*Uplift"))
         analyst.type("uplift.method", "load_ratio")
         analyst.type("Name", "Flat")
         analyst.press("Add the scenario", "Winners and losers by participant")
@@ -66,7 +67,7 @@ def test_many_days_then_a_meter_file_then_totals_and_scenarios(browser):
         shown = analyst.rows("Uplift, and what load pays")
         assert [row[0] for row in shown] == ["as settled", "Flat", "Load ratio", "DPA"]
         assert shown[1][1:] == shown[2][1:]
-        analyst.press("Totals of these scenarios", "as settled")
+        analyst.press("Totals", "Total by")
     assert len(settle.runs()) == 6
 
 
@@ -87,7 +88,10 @@ def test_second_thoughts_show_their_money_first(browser):
         analyst.type("Amount claimed", "$600")
         analyst.press("Confirm and amend", "600.00 USD")
         analyst.press("Uphold", f"the dispute of {HARBOR}")
-        assert [row[4:6] for row in analyst.rows("Changed rows")][::4] == [["413.4", "395.4"], ["420", "520"]]
+        assert [row[4:6] for row in analyst.rows("Changed rows")][::4] == [
+            ["413.4", "395.4"],
+            ["420.00", "520.00"],
+        ]
         analyst.type("What-ifs to issue", f"{DAY}/v1-w2")
         assert analyst.control("Show your new choice first").is_disabled()
         analyst.press("Show this choice", "v1-w1 is attached, but will not be issued")
@@ -133,7 +137,7 @@ def test_a_participant_checks_a_bill_from_its_backup(browser):
         analyst.type("The day's files", Path(backup))
         analyst.press("Check the files", "This would be")
         analyst.press("Confirm and store it", "Net by participant")
-        analyst.press("Check a bill against it", "Their bill")
+        analyst.press("Check a bill", "Their bill")
         analyst.type("Their bill", bill)
         analyst.type("Tolerance", "a little")
         analyst.press("Check the bill", "is kept, unless you choose another")
@@ -141,4 +145,4 @@ def test_a_participant_checks_a_bill_from_its_backup(browser):
         analyst.press("Check the bill", "The bill does not agree")
         [difference] = analyst.rows("Differences")
         assert {"Day-ahead energy", "-100.00"} <= set(difference)
-        assert "100.00" in analyst.download("Claim to send to the operator: Page")
+        assert "100.00" in analyst.download("Download the claim")

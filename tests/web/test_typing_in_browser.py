@@ -56,7 +56,7 @@ def test_numbers_are_typed_as_shown_on_a_day_with_decimal_commas(browser):
         analyst.press("TIDEWATER_CT1", "Less Day-ahead energy")
         analyst.type("Corrected Startup cost", "3,800")
         analyst.press("Try the correction", "What was changed")
-        assert old_and_new(analyst)[0][1] == "3800"
+        assert old_and_new(analyst)[0][1] == "3800.00"
 
 
 def test_two_lines_on_one_page(browser):
@@ -69,10 +69,13 @@ def test_two_lines_on_one_page(browser):
     settle.run(day)
     with at_work(browser) as analyst:
         analyst.go(BLACK_START, "The rows behind these 3 lines")
-        assert [row[-1] for row in analyst.rows("uplift_costs")] == ["300", "420", "50"]
+        assert [row[-1] for row in analyst.rows("uplift_costs")] == ["300.00", "420.00", "50.00"]
         analyst.type(boxes(analyst, "uplift_costs")[0], "450")
         analyst.press("Try the correction", "What was changed")
-        assert (old_and_new(analyst), own_change(f"{V1}-w1", "OUT_OF_MARKET")) == ([["300", "450"]], 15_000)
+        assert (old_and_new(analyst), own_change(f"{V1}-w1", "OUT_OF_MARKET")) == (
+            [["300.00", "450.00"]],
+            15_000,
+        )
         analyst.go(BLACK_START, "The rows behind")
         for box, text in zip(boxes(analyst, "uplift_costs")[1:], ["$1,300.50", "60"], strict=True):
             analyst.type(box, text)
@@ -84,7 +87,7 @@ def test_a_price_with_rights_asks_for_its_congestion(browser, demo):
     with at_work(browser) as analyst:
         analyst.go(
             f"/run?run={V1}&participant={HARBOR}&charge=DA_ENERGY&resource=HARBOR_CITY&hour=18",
-            "type its congestion too",
+            "A new LMP clears its parts",
         )
         analyst.type("Corrected LMP", "90")
         analyst.press("Try the correction", "has no congestion part")
@@ -105,15 +108,15 @@ def test_a_changed_or_refused_setting_is_never_hidden(browser, demo):
 
     with at_work(browser) as analyst:
         analyst.go(f"/change?run={V1}", "With other settings")
-        analyst.unfold("make_whole")
+        analyst.unfold("Make whole")
         analyst.type("make_whole.method", "dpa")
         analyst.press("Try the settings", "What was changed")
         assert analyst.rows("Changed settings") == [["make_whole.method", "offer_cost", "dpa"]]
         analyst.page.go_back()
         analyst.sees("changed")
-        assert (marked(), analyst.field("make_whole.method").input_value()) == (["make_whole changed"], "dpa")
+        assert (marked(), analyst.field("make_whole.method").input_value()) == (["Make whole changed"], "dpa")
         analyst.unfold("scarcity")
         analyst.type("scarcity.voll", "lots")
         analyst.press("Try the settings", "Not done")
-        assert marked() == ["make_whole changed", "scarcity changed refused"]
+        assert marked() == ["Make whole changed", "Scarcity changed refused"]
         assert analyst.field("scarcity.voll").get_attribute("aria-invalid") == "true"
