@@ -11,7 +11,8 @@ import pandas as pd
 
 from settle.base.money import money_text
 
-_INITIALS = ("lmp", "elmp", "aic", "dpa", "ftr")
+_INITIALS = ("lmp", "elmp", "aic", "dpa")
+_SPELT_OUT = {"dr": "demand response", "ftr": "transmission rights"}
 _DECIMALS = {"MWh": (3, 3), "/MWh": (4, 4), "adder": (2, 6), "mwh": (3, 3), "estimated_mwh": (0, 3)}
 _DECIMALS |= {"ours_mwh": (3, 3), "theirs_mwh": (3, 3), "ours_price": (2, 5), "theirs_price": (2, 5)}
 
@@ -20,6 +21,7 @@ def heading(column: str) -> str:
     words = column.removesuffix("_cents").removesuffix("_share").replace("_", " ")
     words = re.sub(r"\bmwh\b", "MWh", words)
     words = re.sub(r"^(our|their)s ", r"\1 ", words)
+    words = _SPELT_OUT.get(words, words)
     return words.upper() if words in _INITIALS else words[:1].upper() + words[1:]
 
 

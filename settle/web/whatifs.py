@@ -8,6 +8,7 @@ from starlette.responses import Response
 
 import settle
 from settle.base.money import Currency
+from settle.documents.cells import heading
 from settle.documents.market_report import whatif_sections
 from settle.web.asked import Asked, link, redirect
 from settle.web.console import Console
@@ -16,14 +17,19 @@ from settle.web.routes import does, in_background, shows
 from settle.web.staging import Upload
 from settle.web.versions import Standing, open_disputes
 
+_SECTIONS = {
+    "dpa": "Dual Pricing Algorithm",
+    "make_whole": "Make-whole payments",
+    "meter": "Missing readings",
+}
+
 
 def settings_sections(run: settle.Run) -> dict[str, list[Any]]:
-    """The rows of the settings form, by section."""
+    """The rows of the settings form, by the title of their section."""
     form = settle.settings_form(run)
-    return {
-        str(name): rows.to_dict("records")
-        for name, rows in form.groupby(form["setting"].str.partition(".")[0])
-    }
+    sections = form["setting"].str.partition(".")[0]
+    titles = sections.map(lambda name: _SECTIONS.get(name) or heading(name))
+    return {str(title): rows.to_dict("records") for title, rows in form.groupby(titles)}
 
 
 def _form(console: Console, asked: Asked) -> Response:

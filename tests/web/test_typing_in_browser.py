@@ -108,15 +108,18 @@ def test_a_changed_or_refused_setting_is_never_hidden(browser, demo):
 
     with at_work(browser) as analyst:
         analyst.go(f"/change?run={V1}", "With other settings")
-        analyst.unfold("Make whole")
+        analyst.unfold("Make-whole payments")
         analyst.type("make_whole.method", "dpa")
         analyst.press("Try the settings", "What was changed")
         assert analyst.rows("Changed settings") == [["make_whole.method", "offer_cost", "dpa"]]
         analyst.page.go_back()
         analyst.sees("changed")
-        assert (marked(), analyst.field("make_whole.method").input_value()) == (["Make whole changed"], "dpa")
+        assert (marked(), analyst.field("make_whole.method").input_value()) == (
+            ["Make-whole payments changed"],
+            "dpa",
+        )
         analyst.unfold("scarcity")
         analyst.type("scarcity.voll", "lots")
         analyst.press("Try the settings", "Not done")
-        assert marked() == ["Make whole changed", "Scarcity changed refused"]
+        assert marked() == ["Make-whole payments changed", "Scarcity changed refused"]
         assert analyst.field("scarcity.voll").get_attribute("aria-invalid") == "true"

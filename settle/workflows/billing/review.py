@@ -1,6 +1,7 @@
 """What the operator should look at before a draft is issued. No participant may see it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from settle.store.billings import Billing, in_force
 from settle.store.run import Run
 
 MOST_CHANGES = 5
+_HEADINGS = {"previous_cents": "last_billing_cents", "current_cents": "this_draft_cents"}
 
 
 def review_of(draft: Billing, runs: Sequence[Run], earlier: Sequence[Billing]) -> Findings:
@@ -21,9 +23,14 @@ def review_of(draft: Billing, runs: Sequence[Run], earlier: Sequence[Billing]) -
         "estimated": _estimated(runs),
         "changes": _changes(draft, earlier),
     }
+    shown = [
+        replace(section, table=section.table.rename(columns=_HEADINGS))
+        for section in sections.values()
+        if section.table is not None and len(section.table)
+    ]
     return Findings(
         "Review, for the operator only",
-        [section for section in sections.values() if section.table is not None and len(section.table)],
+        shown,
         {name: section.table for name, section in sections.items()},
     )
 
