@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from settle.plugin import Day
+from settle.plugin import Day, with_starts
 from settle.plugin.arrays import Ints, Placement, Steps, fill_blanks, subset
-
-from ..shared.starts import with_starts
 
 
 def commitments(day: Day, market: str) -> pd.DataFrame:

@@ -4,13 +4,12 @@ from dataclasses import fields
 
 import numpy as np
 
-from settle.plugin import Problems, report_progress
+from settle.plugin import Problems, report_progress, with_starts
 from settle.plugin.arrays import HOUR, MICRO, Floats, Mask, fill_blanks, subset
 from settle.plugin.wording import short_list
 
 from ..shared.in_force import numbers
 from ..shared.periods import Periods, unit_values
-from ..shared.starts import with_starts
 from .fleet import Fleet, offered_mw
 from .market import Market, Prices
 from .network import Network

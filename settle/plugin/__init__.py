@@ -15,6 +15,7 @@ from settle.contract.hooks import hookimpl
 from settle.contract.ledger import Ledger
 from settle.contract.price_checks import require_prices
 from settle.contract.rules import Charge, Comparison, Note, PriceStep, Report, Rule, Study, Tariff
+from settle.contract.starts import with_starts
 from settle.contract.tariff.amounts import Amount
 from settle.contract.tariff.interval_charge import IntervalCharge
 from settle.contract.tariff.intervals import Intervals
@@ -84,4 +85,5 @@ __all__ = [
     "report_progress",
     "require_prices",
     "settle_in_memory",
+    "with_starts",
 ]

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from settle.plugin import Day
-from settle.plugin.arrays import fill_blanks
+from settle.base.arrays import fill_blanks
+from settle.model.day import Day
 
 
 def with_starts(day: Day, rows: pd.DataFrame) -> pd.DataFrame:
