@@ -165,7 +165,7 @@ def round_half_away(value: Fraction, places: int = 2) -> Decimal:
     return Decimal(f"{-steps if top < 0 else steps}e-{places}")
 
 
-def exact_number(number: float | Decimal) -> Fraction:
+def exact_number(number: float | Decimal | Fraction) -> Fraction:
     """The number as it was typed: 1.02 is 102/100, and not the float that is nearest to that."""
     if not isinstance(number, int | float | Decimal | Fraction | np.number):
         raise TypeError(f"a plain number is needed here, not {type(number).__name__}")

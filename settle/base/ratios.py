@@ -21,6 +21,11 @@ def _held(values: Array, most: int) -> Array:
     return values.astype(np.int64 if most < _MOST else object, copy=False)
 
 
+def with_room(values: Array, count: int) -> Array:
+    """In a type that has room for the sum of `count` of them."""
+    return _held(values, _size(values) * count)
+
+
 def _times(left: Array, right: Array) -> Array:
     if right.size == 1 and right.item() == 1 and right.ndim <= left.ndim:
         return left
@@ -80,9 +85,7 @@ class Ratios:
             return Ratios(
                 np.add.reduceat(self.top * (bottom.repeat(widths, 1) // self.bottom), firsts, 1), bottom
             )
-        return Ratios(
-            np.add.reduceat(_held(self.top, _size(self.top) * self.top.shape[1]), firsts, 1), bottom
-        )
+        return Ratios(np.add.reduceat(with_room(self.top, self.top.shape[1]), firsts, 1), bottom)
 
     def rounded(self, places: int) -> "Ratios":
         """Half away from zero."""

@@ -8,8 +8,9 @@ from settle.model.day import Day
 
 
 def with_starts(day: Day, rows: pd.DataFrame) -> pd.DataFrame:
-    """One market's commitments, with `unit` (the resource's row), `run`, `was_on`, `is_start` and `is_stop`.
+    """Adds `unit`, `run`, `was_on`, `is_start` and `is_stop` to all of one market's rows of `commitments`.
 
+    `unit` is the resource's row. Commitments that follow each other without a break have the same `run`.
     `was_on` marks one that begins with the day for a unit that was running at midnight. A stop at midnight
     belongs to the day that ends.
     """

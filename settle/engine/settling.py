@@ -187,6 +187,8 @@ def apply_rule(result: Settlement, rule: Rule) -> None:
 def _by_charge(frames: Iterable[pd.DataFrame], day: Day) -> Mapping[str, pd.DataFrame]:
     found: dict[str, list[pd.DataFrame]] = {}
     for frame in frames:
+        if isinstance(frame, pd.DataFrame) and not len(frame):  # it may have no columns either
+            continue
         try:
             lines = checked_lines(frame, day.clock.hours)
         except OverflowError as error:

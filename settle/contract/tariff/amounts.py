@@ -153,13 +153,15 @@ class _Product(Amount):
 
     def _terms(self, inquiry: Inquiry, sign: int, part: str) -> TermGroups:
         groups: dict[str, list[Term]] = {}
+        quotes = [
+            (factor, quote) for factor, quote in self._price.quotes if not part or part in quote.parts()
+        ]
         for place, holder in self._holders.behind(inquiry.line):
             for held in self._held:
-                rows, label = held.counted_rows(inquiry, place, holder), held.label
-                for price_sign, quote in self._price.quotes if rows.rows else ():
-                    if not part or part in quote.parts():
+                for label, rows, own_sign in held.counted_series(inquiry, place, holder):
+                    for price_sign, quote in quotes if rows.rows else ():
                         terms = quote.terms(
-                            inquiry, label, rows, holder, int(sign * price_sign * held.sign[place]), part
+                            inquiry, label, rows, holder, int(sign * price_sign * own_sign), part
                         )
                         groups.setdefault(f"{label} x {quote.label}", []).extend(terms)
         return [(words, terms) for words, terms in groups.items() if terms]

@@ -1,20 +1,31 @@
 """What a quantity is made of: whose each series is, its MW, and the input rows behind it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from settle.base.arrays import Ints, Mask, group_ids, is_among, row_picker, subset, text_column
+from settle.base.arrays import (
+    Array,
+    Ints,
+    Mask,
+    group_ids,
+    is_among,
+    positions_in,
+    row_picker,
+    subset,
+    text_column,
+)
 from settle.base.steps import Placement, Steps
 from settle.base.words import require_known
-from settle.contract.explanation import Inquiry, Series
+from settle.contract.explanation import Inquiry, Series, cited, joined_sources
 from settle.model.day import Day
 from settle.model.schema import SOURCE_COLUMNS
+from settle.reading.day.link_names import columns_naming
 
 _OWNER_COLUMNS = ("resource", "participant", "product", "zone", "description")
 
@@ -22,8 +33,10 @@ _OWNER_COLUMNS = ("resource", "participant", "product", "zone", "description")
 class Holders:
     """A row for each series. `owners` has the columns that go on its lines; `rows` has all that is known."""
 
-    def __init__(self, rows: pd.DataFrame, owners: pd.DataFrame) -> None:
-        self.rows, self.owners = rows, owners
+    def __init__(self, rows: pd.DataFrame, owners: pd.DataFrame, are_participants: bool = False) -> None:
+        self.rows = rows
+        self.owners = owners
+        self.are_participants = are_participants
         self._found: dict[tuple[str, ...], list[tuple[int, Any]]] = {}
         self._indexes: dict[str, tuple[pd.Index, Ints, Ints]] = {}
 
@@ -33,6 +46,26 @@ class Holders:
     @classmethod
     def of_resources(cls, day: Day) -> "Holders":
         return day.kept(cls, lambda: cls(day.table("resources"), day.resources.owners), any_settings=True)
+
+    @classmethod
+    def of_participants(cls, day: Day) -> "Holders":
+        """Everyone whom a table names, so that sums from different tables have the same holders."""
+
+        def find() -> Holders:
+            naming = columns_naming("participant", day.tables, day.registry.tables)
+            firsts = (
+                day.table(table)[[column, *SOURCE_COLUMNS]]
+                .drop_duplicates(column)
+                .rename(columns={column: "participant"})
+                .astype({"participant": "str"})
+                for table, column in naming
+            )
+            rows = pd.concat(firsts).drop_duplicates("participant").sort_values("participant")
+            rows = rows[rows["participant"] != ""].reset_index(drop=True)
+            rows["participant"] = text_column(rows["participant"])
+            return cls(rows, rows[["participant"]], are_participants=True)
+
+        return day.kept((cls, "participants"), find)
 
     @classmethod
     def of_rows(cls, rows: pd.DataFrame, participant: str, resource: str) -> "Holders":
@@ -71,6 +104,16 @@ class Holders:
             raise ValueError(f"the series of {table} must include resource or participant")
         return day.kept((cls, table, *keys), find, any_settings=True)
 
+    def column(self, name: str) -> pd.Series:
+        """What is known of each holder. A sum by participant has lost its resources' columns."""
+        if name not in self.rows:
+            known = ", ".join(str(each) for each in self.rows.columns if each not in SOURCE_COLUMNS)
+            raise ValueError(
+                f"these holders have no {name}, only {known}. Work with holders that have it, and call "
+                "by_participant() on the result"
+            )
+        return self.rows[name]
+
     def having(self, day: Day, column: str, values: Sequence[str]) -> Mask:
         """Which holders have one of these values. A keyword that no table allows is a typing error."""
         declared = [
@@ -78,7 +121,7 @@ class Holders:
         ]
         if declared and all(each.choices and not each.other_words for each in declared):
             require_known(column, filter(None, values), [word for each in declared for word in each.choices])
-        return is_among(self.rows[column], values)
+        return is_among(self.column(column), values)
 
     def places_with(self, column: str, text: str) -> Ints:
         """The holders that have this text, in order. The column is sorted once, for all such questions."""
@@ -129,12 +172,44 @@ class Holders:
         return self._found[key]
 
 
+class Owned:
+    """Which participant each of some `holders` belongs to."""
+
+    def __init__(self, day: Day, holders: Holders) -> None:
+        self.holders = holders
+        self.participants = Holders.of_participants(day)
+        names = pd.Index(self.participants.rows["participant"].astype("str"))
+        places = positions_in(holders.owners["participant"], names)
+        if (places < 0).any():
+            raise ValueError('by_participant() needs a column that has refers="participant"')
+        self._order = np.argsort(places, kind="stable")
+        self._edges = np.searchsorted(places[self._order], np.arange(len(names) + 1))
+
+    def members(self, participant: int) -> list[int]:
+        """The places of one participant's holders."""
+        return list(map(int, self._order[self._edges[participant] : self._edges[participant + 1]]))
+
+    def combined(self, values: Array, how: np.ufunc = np.add, empty: int = 0) -> Array:
+        """From a row for each holder to a row for each participant. One with no holder gets `empty`."""
+        result = np.full((len(self.participants), *values.shape[1:]), empty, values.dtype)
+        has_any = np.diff(self._edges) > 0
+        if has_any.any():
+            result[has_any] = how.reduceat(values[self._order], self._edges[:-1][has_any], 0)
+        return result
+
+    def spread(self, values: Array) -> Array:
+        """From a row for each participant to a row for each holder."""
+        return np.asarray(values.repeat(np.diff(self._edges), 0)[np.argsort(self._order)])
+
+
 @dataclass(frozen=True, eq=False)
 class Held:
     """MW with a series for each holder. `steps` is not called to explain a line, which needs only `rows`.
 
     `sign` is 1, -1, or 0 for a holder that is left out. `hours`, by holder and hour, says which count.
     With `floored`, an hour whose energy is negative counts as nothing. `scale` multiplies the MW.
+
+    A sum by participant has no rows of its own. `netted` then has what was added up, and whose it is.
     """
 
     label: str
@@ -144,6 +219,47 @@ class Held:
     hours: Mask | None = None
     floored: bool = False
     scale: Fraction = Fraction(1)
+    netted: "tuple[Held, Owned] | None" = None
+
+    def by_participant(self, owned: Owned) -> "Held":
+        """A floor applies to the net, so that one load's negative hour offsets the participant's others."""
+        inner = replace(self, floored=False, scale=Fraction(1))
+        sign = np.sign(owned.combined(np.abs(self.sign)))
+        if self.floored:  # the floor comes before the sign, which is the same for all who count
+            inner = replace(inner, sign=np.abs(self.sign))
+            sign = np.sign(owned.combined(self.sign))
+
+        @cache
+        def steps() -> Steps:
+            own = inner.steps()
+            factors = inner.factors()
+            counted = own.values * (factors[:, own.hour_of] if factors.shape[1] > 1 else factors)
+            return own.with_values(owned.combined(counted.astype(np.int64)))
+
+        return replace(self, steps=steps, sign=sign, hours=None, netted=(inner, owned))
+
+    def sources(self, inquiry: Inquiry, place: int, holder: Any, span: tuple[int, int]) -> list[str]:
+        """The input rows behind one holder's MW during a span of time."""
+        if not self.sign[place]:
+            return []
+        if not self.netted:
+            return cited(row for row, _, _ in self.rows(inquiry, holder).during(*span))
+        inner, owned = self.netted
+        members = ((each, owned.holders.row_at(each)) for each in owned.members(place))
+        return joined_sources(source for each in members for source in inner.sources(inquiry, *each, span))
+
+    def counted_series(self, inquiry: Inquiry, place: int, holder: Any) -> Iterator[tuple[str, Series, int]]:
+        """The label, the rows that count and the sign of each series behind one holder."""
+        if not self.netted:
+            yield self.label, self._counted_rows(inquiry, place, holder), int(self.sign[place])
+            return
+        inner, owned = self.netted
+        factors = inquiry.day.kept((self, "factors"), self.factors)
+        hours = np.broadcast_to(factors[place] != 0, (len(owned.holders), inquiry.day.clock.hours))
+        inner = replace(inner, hours=hours if inner.hours is None else hours & inner.hours)
+        for member in owned.members(place):
+            for label, rows, sign in inner.counted_series(inquiry, member, owned.holders.row_at(member)):
+                yield f"{label} of {owned.holders.name_of(member)}", rows, sign * int(self.sign[place])
 
     def times(self, factor: Any) -> "Held":
         return replace(self, sign=self.sign * factor)
@@ -174,7 +290,7 @@ class Held:
             (steps.values != 0) & (counts[:, steps.hour_of] if counts.shape[1] > 1 else counts)
         )
 
-    def counted_rows(self, inquiry: Inquiry, place: int, holder: Any) -> Series:
+    def _counted_rows(self, inquiry: Inquiry, place: int, holder: Any) -> Series:
         """One holder's input rows, cut to the hours that count."""
         if not self.sign[place]:
             return Series([])
@@ -194,6 +310,7 @@ class RowFinder:
     """Matches holders with the series of a table's `rows`, by the columns `keys` that both have."""
 
     def __init__(self, day: Day, table: str, rows: pd.DataFrame, fixed: Mapping[str, str]) -> None:
+        self._table = table
         declared = day.registry.tables[table]
         for name, value in fixed.items():
             require_known(
@@ -228,5 +345,12 @@ class RowFinder:
             )
             return self._known.get(key, self._known.get(tuple(general), len(self._known)))
 
+        for name in self.keys:
+            if name not in holders:
+                raise ValueError(
+                    f"{self._table} has rows for each {name}, which these holders do not have. Choose one "
+                    "with "
+                    f'{name}="...", or read the table with its own holders and call by_participant()'
+                )
         each, keys = self._distinct(holders)
         return np.array(list(map(place, keys)), np.int64)[each]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise, product
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,22 @@ from settle.base.arrays import Ints
 from settle.base.clock import Clock
 from settle.base.money import money_text, number_text, round_half_away
 from settle.base.problems import Problems
+from settle.base.ratios import Ratios
 from settle.contract.explanation import Explanation, Inquiry, Term, joined_sources, total_of
 from settle.contract.ledger import Books, Ledger, working_name
 from settle.contract.posting import make_lines
 from settle.contract.rules import Check, DeclaredCharge, Rule
-from settle.contract.tariff.values import Frame, Value, aligned
+from settle.contract.tariff.values import Frame, Value
 from settle.model.day import Day
+
+
+class _Checked(NamedTuple):
+    """An amount, with its money and any MWh by holder and interval."""
+
+    frame: Frame
+    amount: Value
+    money: Ratios
+    mwh: Ratios | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,35 +54,23 @@ class IntervalCharge(DeclaredCharge):
         if not self.reads and not any(map(day.awaits, day.registry.tables)):
             self._amounts(day, Ledger(day, Books({}), ()))
 
-    def _amounts(self, day: Day, ledger: Ledger) -> list[tuple[Frame, Value]]:
+    def _amounts(self, day: Day, ledger: Ledger) -> list[_Checked]:
         given, found = self.amount(day, ledger), []
         for amount in [given] if isinstance(given, Value) else given or ():
             if not isinstance(amount, Value) or not (frame := amount._frame):
                 raise TypeError(f"the amount of {self.code} must be a Value that comes from Intervals")
-            for value in (
-                (amount, *([] if amount._mwh is None else [amount._mwh])) if len(frame.holders) else ()
-            ):
-                if value._edges is not None and not np.isin(value._edges, frame.edges).all():
-                    raise ValueError(
-                        f"{self.code} changes within an interval. Use mean() on the value that changes"
-                    )
-                value.required()
-            found += [(frame, amount)] * bool(len(frame.holders))
+            if len(frame.holders):
+                mwh = None if amount._mwh is None else amount._mwh._in_intervals(self.code)
+                found.append(_Checked(frame, amount, amount._in_intervals(self.code), mwh))
         return found
 
     def _lines(self, day: Day, ledger: Ledger) -> Iterator[pd.DataFrame]:
         sums = []
-        for frame, amount in self._amounts(day, ledger):
-            edges, shape = frame.edges, (len(frame.holders), len(frame.edges) - 1)
+        for frame, _, money, energy in self._amounts(day, ledger):
+            edges = frame.edges
             hours = np.searchsorted(edges, day.clock.edges[:-1])
-            cents: Ints = np.broadcast_to(aligned([amount], edges)[0]._numbers.rounded(2).top, shape).astype(
-                np.int64
-            )
-            mwh = None
-            if amount._mwh is not None:
-                mwh = np.add.reduceat(
-                    np.broadcast_to(aligned([amount._mwh], edges)[0]._numbers.floats(), shape), hours, 1
-                ).round(9)
+            cents: Ints = money.rounded(2).top.astype(np.int64)
+            mwh = None if energy is None else np.add.reduceat(energy.floats(), hours, 1).round(9)
             sums.append(pd.DataFrame({"start": edges[:-1], "end": edges[1:], "amount_cents": cents.sum(0)}))
             yield make_lines(self.code, frame.holders.owners, np.add.reduceat(cents, hours, 1), mwh)
         if sums:  # for a share of them in each interval
@@ -81,7 +79,7 @@ class IntervalCharge(DeclaredCharge):
     def _explained(self, inquiry: Inquiry) -> Explanation:
         amounts = inquiry.day.kept((Value, self.code), lambda: self._amounts(inquiry.day, inquiry.ledger))
         (first, last), worked = inquiry.span, _Worked(inquiry.day.clock)
-        for frame, amount in amounts:
+        for frame, amount, *_ in amounts:
             edges = [edge for edge in frame.edges.tolist() if first <= edge <= last]
             for (place, _), (start, end) in product(frame.holders.behind(inquiry.line), pairwise(edges)):
                 worked.add(amount, place, start, end)
@@ -107,12 +105,15 @@ class _Worked:
         for value, at, step in amount._walk(cell, set()):
             sources += step.sources
             is_steady = value._edges is None or not ((value._edges > start) & (value._edges < end)).any()
-            if value._name and at == cell and is_steady:
-                figures[value._name] = value._at(cell)
-                self._places.setdefault(value._name, value._place)
+            whose = ""  # the holder, for a part of a sum by participant
+            if value._frame and amount._frame and value._frame.holders is not amount._frame.holders:
+                whose = f"{value._frame.holders.name_of(at[0])}: "
+            if value._name and at[1] == start and is_steady:
+                figures[whose + value._name] = value._at(at)
+                self._places.setdefault(whose + value._name, value._place)
             for begin, seconds, *numbers in step.weighed:
                 row = [self._clock.span(begin, begin + seconds), seconds, *numbers]
-                self._means.setdefault(value._name or "A mean", {})[begin] = row
+                self._means.setdefault(whose + (value._name or "A mean"), {})[begin] = row
         exact = cast(Fraction, amount._at(cell))
         figures["Amount"] = cents = round_half_away(exact)
         calculation = f"{amount._words(cell, opened=True)} = {number_text(exact)}"

@@ -1,6 +1,7 @@
 """A day's tables as values, for a charge that is worked out in each settlement interval."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, reduce
 from operator import add
@@ -16,7 +17,7 @@ from settle.base.problems import Problems
 from settle.base.ratios import Ratios
 from settle.base.steps import Steps, describe_times
 from settle.base.words import require_known
-from settle.contract.explanation import Inquiry, cited, source_of, sources_of
+from settle.contract.explanation import Inquiry, source_of, sources_of
 from settle.contract.ledger import Books, Ledger
 from settle.contract.price_checks import files_of
 from settle.contract.tariff.holdings import Holders, RowFinder
@@ -38,12 +39,14 @@ class Intervals:
 
     Its methods read the day's tables as `Value` objects. By default, the holders are the day's resources. If
     `holders` names a table, they are the series of that table, such as some of the resources, or participants
-    at locations.
+    at locations. With "participants", they are the holders of `by_participant()`.
     """
 
     def __init__(self, day: Day, minutes: float, holders: str = "resources") -> None:
         whose = Holders.of_resources(day)
-        if holders != "resources":
+        if holders == "participants":
+            whose = Holders.of_participants(day)
+        elif holders != "resources":
             whose = Holders.of_series(day, holders, day.registry.tables[holders].series)[0]
         self._day, self._frame = day, Frame(day, whose, seconds_of(minutes))
         self._edges, self._found = self._frame.edges, dict[object, tuple[pd.DataFrame, Steps]]()
@@ -82,7 +85,7 @@ class Intervals:
         """Reads the market's `lmp`, `congestion` or `loss` at the location in the holder's column `at`."""
         require_known("market", [market], PRICE_TABLES)
         prices, rows = self._day.prices(market), self._day.table(PRICE_TABLES[market])
-        series = prices.rows_of(self._frame.holders.rows[at])
+        series = prices.rows_of(self._frame.holders.column(at))
         places = prices.placement.steps(np.arange(len(rows)), -1).rows(series)
         places = places.with_values(np.where(series[:, None] < 0, -1, places.values))
         return self._cells(PRICE_TABLES[market], part, rows, places)
@@ -160,25 +163,23 @@ class Intervals:
         return np.flatnonzero((edges[:-1] < end) & (edges[1:] > start)), start, end
 
     def mwh(self, quantity: Quantity) -> Value:
-        """Converts a `Quantity` with the same holders to the MWh in each interval."""
-        holders, day = self._frame.holders, self._day
-        if quantity._holders.rows is not holders.rows:
-            raise ValueError("the quantity must have the same holders as the intervals")
+        """Converts a `Quantity` with the same holders, or one by participant, to the MWh in each interval."""
+        frame = self._frame
+        day = self._day
+        if quantity._holders.rows is not frame.holders.rows:
+            if not quantity._holders.are_participants:
+                raise ValueError("the quantity must have the same holders as the intervals")
+            frame = replace(frame, holders=Holders.of_participants(day))
 
         def step(cell: Cell) -> Step:
-            inquiry, span = (
-                Inquiry(None, day, day, Ledger(day, Books({}))),
-                self._stretches(self._edges, cell)[1:],
-            )
-            found = (
-                held.rows(inquiry, holders.row_at(cell[0])) for held in quantity._held if held.sign[cell[0]]
-            )
-            return Step(sources=cited(row for series in found for row, _, _ in series.during(*span)))
+            inquiry = Inquiry(None, day, day, Ledger(day, Books({})))
+            span = self._stretches(self._edges, cell)[1:]
+            return Step(sources=quantity._sources(inquiry, cell[0], frame.holders.row_at(cell[0]), span))
 
         parts = (
             Ratios.whole(held.areas(self._edges), MWH) * Ratios.of(held.scale) for held in quantity._held
         )
-        return Value(self._frame, self._edges, reduce(add, parts), np.zeros((1, 1), bool), step)
+        return Value(frame, self._edges, reduce(add, parts), np.zeros((1, 1), bool), step)
 
     def mean(self, value: Value, weighted_by: Number = 1) -> Value:
         """Returns each interval's mean of a value that changes within the interval.
@@ -203,7 +204,7 @@ class Intervals:
             )
 
         mean = Value(
-            self._frame,
+            weighted._frame or self._frame,
             self._edges,
             total * whole.inverse(),
             np.logical_or.reduceat(missing, firsts, 1),

@@ -75,7 +75,7 @@ class _Rate(Quote):
 
     def require(self, held: Held, holders: Holders, problems: Problems) -> None:
         if self.rate is None:
-            lacking = is_blank(holders.rows[self.label]) & held.needed().active
+            lacking = is_blank(holders.column(self.label)) & held.needed().active
             problems.at(
                 holders.rows[lacking],
                 self.label,
@@ -143,7 +143,7 @@ class _Energy(Quote):
     def _places(self, holders: Holders) -> Ints:
         if holders is Holders.of_resources(self.day) and self.at == "location":
             return self.day.price_rows(self.market)
-        return self.day.prices(self.market).rows_of(holders.rows[self.at])
+        return self.day.prices(self.market).rows_of(holders.column(self.at))
 
     def parts(self) -> Sequence[str]:
         return list(filter(self.day.prices(self.market).has, COMPONENTS)) if self.components else ()
@@ -157,6 +157,7 @@ class _Energy(Quote):
         return _integral(mw, self.day.prices(self.market).part(part or self.column), self._places(holders))
 
     def require(self, held: Held, holders: Holders, problems: Problems) -> None:
+        holders.column(self.at)
         require_prices(self.day, self.market, held.needed(), holders.rows, problems, self.at, self.column)
 
     def terms(
@@ -196,7 +197,8 @@ class _Tabled(Quote):
             return
         key = self._finder.keys[0] if self._finder.keys else "resource"
         known = sorted(set(self._finder.rows[key])) if self._finder.keys else []
-        rows = subset(holders.rows, failing).assign(resource=subset(holders.owners, failing)["resource"])
+        names = holders.owners["resource" if "resource" in holders.owners else "participant"]
+        rows = subset(holders.rows, failing).assign(resource=np.asarray(names)[failing])
         problems.at(
             rows.assign(place=places[failing]).drop_duplicates(["place", key]),
             key,

@@ -13,9 +13,9 @@ from settle.base.arrays import Ints, Mask, fill_blanks, is_among, is_blank, repe
 from settle.base.money import MWH, exact_number
 from settle.base.steps import Placement, Steps
 from settle.base.words import require_known
-from settle.contract.explanation import Inquiry, Series, cited
+from settle.contract.explanation import Inquiry, Series, joined_sources
 from settle.contract.tariff.amounts import Amount, product
-from settle.contract.tariff.holdings import Held, Holders
+from settle.contract.tariff.holdings import Held, Holders, Owned
 from settle.contract.tariff.prices import Price
 from settle.contract.tariff.weights import Weights
 from settle.contract.time_of_use import hours_of_use
@@ -97,6 +97,11 @@ class Quantity:
     def _with(self, change: Callable[[Held], Held]) -> "Quantity":
         return Quantity(self._day, self._holders, [change(held) for held in self._held])
 
+    def _sources(self, inquiry: Inquiry, place: int, holder: Any, span: tuple[int, int]) -> list[str]:
+        return joined_sources(
+            source for held in self._held for source in held.sources(inquiry, place, holder, span)
+        )
+
     def _times(self, factor: Any) -> "Quantity":
         return self._with(lambda held: held.times(factor))
 
@@ -105,7 +110,7 @@ class Quantity:
 
     def __add__(self, other: "Quantity") -> "Quantity":
         if other._holders is not self._holders:
-            raise ValueError("quantities of different holders cannot be added")
+            raise ValueError("quantities of different holders cannot be added. Call by_participant() on both")
         return Quantity(self._day, self._holders, [*self._held, *other._held])
 
     def __sub__(self, other: "Quantity") -> "Quantity":
@@ -120,7 +125,7 @@ class Quantity:
 
     def sold(self) -> "Quantity":
         """Reverses the sign for the resources that buy: loads, exports and virtual demand."""
-        return self._times(np.where(is_among(self._holders.rows["kind"], BUYERS), -1, 1))
+        return self._times(np.where(is_among(self._holders.column("kind"), BUYERS), -1, 1))
 
     def of_kind(self, *kinds: str) -> "Quantity":
         """Keeps only the resources of these kinds."""
@@ -133,7 +138,7 @@ class Quantity:
         """
         holders = self._holders
         return self._times(
-            holders.having(self._day, column, values) if values else ~is_blank(holders.rows[column])
+            holders.having(self._day, column, values) if values else ~is_blank(holders.column(column))
         )
 
     def unless(self, column: str, *values: str) -> "Quantity":
@@ -149,7 +154,7 @@ class Quantity:
 
     def in_time_of_use(self) -> "Quantity":
         """Keeps only the hours that each holder's `time_of_use` covers."""
-        classes = text_column(self._holders.rows["time_of_use"])
+        classes = text_column(self._holders.column("time_of_use"))
         if set(classes.categories) <= {"all"}:
             return self
         return self.in_hours(
@@ -161,14 +166,24 @@ class Quantity:
     def described(self, description: str) -> "Quantity":
         """Adds a description to the lines, to separate them from the holder's other lines of that charge."""
         owners = self._holders.owners.assign(description=repeated_text(description, len(self._holders)))
-        return Quantity(self._day, Holders(self._holders.rows, owners), self._held)
+        return Quantity(
+            self._day, Holders(self._holders.rows, owners, self._holders.are_participants), self._held
+        )
+
+    def by_participant(self) -> "Quantity":
+        """Adds up each participant's holders, before any rounding, weighting or floor at zero.
+
+        Its lines have no resource. Quantities from different tables can then be added. For prices that differ
+        by location, use `Value.by_participant` on the amounts.
+        """
+        owned = Owned(self._day, self._holders)
+        return Quantity(self._day, owned.participants, [held.by_participant(owned) for held in self._held])
 
     def weights(self, unit: str = "MWh") -> Weights:
         """Returns weights equal to the absolute value of each hour's MWh."""
 
         def sources(inquiry: Inquiry, place: int, holder: Any) -> list[str]:
-            found = (held.rows(inquiry, holder).during(*inquiry.span) for held in self._held)
-            return cited(row for parts in found for row, _, _ in parts)
+            return self._sources(inquiry, place, holder, inquiry.span)
 
         def sizes(edges: Ints | None = None) -> Ints:
             return np.asarray(np.abs(reduce(add, (held.energy(edges) for held in self._held))))

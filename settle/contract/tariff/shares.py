@@ -28,6 +28,7 @@ from settle.contract.posting import make_lines
 from settle.contract.rules import Check, DeclaredCharge, Rule
 from settle.contract.tariff.intervals import seconds_of
 from settle.contract.tariff.quantities import Quantity
+from settle.contract.tariff.values import Value
 from settle.contract.tariff.weights import Weights
 from settle.model.day import Day
 from settle.model.lines import DAILY
@@ -45,8 +46,8 @@ class PoolShare(DeclaredCharge):
     The amount is whatever brings the total of the charges in `of` to zero. By default, those are all the
     other charges in the pool. Alternatively, `total(day, ledger)` can return the day's cents to split.
 
-    `weights(day, ledger)` returns `Weights` or a `Quantity`. `remedy(day, value)` returns the advice to show
-    when there is nobody to pay an amount.
+    `weights(day, ledger)` returns `Weights`, a `Quantity` or a `Value`. `remedy(day, value)` returns the
+    advice to show when there is nobody to pay an amount.
 
     With `per="hour"`, each hour is split separately. If `per` is `"zone"`, `"resource"` or `"description"`,
     the lines that have each value are split among the holders that have the same value. Lines with a blank
@@ -56,7 +57,7 @@ class PoolShare(DeclaredCharge):
     line is the sum of its intervals. The charges being shared must then be settled by interval too.
     """
 
-    weights: Callable[[Day, Ledger], Weights | Quantity]
+    weights: Callable[[Day, Ledger], Weights | Quantity | Value]
     per: Literal["day", "hour", "interval", "zone", "resource", "description"] = "day"
     of: Sequence[str] = ()
     total: Callable[[Day, Ledger], int] | None = None
@@ -148,7 +149,11 @@ class PoolShare(DeclaredCharge):
 
     def _weights(self, day: Day, ledger: Ledger) -> Weights:
         given = self.weights(day, ledger)
-        weights = given.weights() if isinstance(given, Quantity) else given
+        weights = given.weights() if isinstance(given, Quantity | Value) else given
+        if not isinstance(weights, Weights):
+            raise TypeError(f"the weights of {self.code} must be Weights, a Quantity or a Value")
+        if weights._holders.are_participants and self.per in ("zone", "resource"):
+            weights._holders.column(self.per)  # or each pool would be split among everyone
         if self.per == "interval" and weights._by_interval:
             return replace(weights, _values=weights._by_interval(day.clock.edges_every(self.seconds)))
         return weights
@@ -156,6 +161,9 @@ class PoolShare(DeclaredCharge):
     def _bearers(self, weights: Weights, key: Any) -> tuple[Ints, Ints]:
         """Everyone's plain weight for one pool, and the places of those who pay it."""
         holders, plain = weights._holders, weights._plain(key if self.per in _TIMED else DAILY)
+        if (plain < 0).any():
+            name = holders.name_of(int(np.argmax(plain < 0)))
+            raise ValueError(f"{name} has a negative weight in {self.code}. Use abs() or greater()")
         known = holders.owners if self.per in holders.owners else holders.rows
         is_local = self.per in known and self.per not in _TIMED and (key or self.per != "zone")
         if not is_local:

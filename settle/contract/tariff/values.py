@@ -10,21 +10,24 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
 from itertools import count, pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from settle.base.arrays import Array, Ints, Mask
 from settle.base.errors import Problem
-from settle.base.money import exact_number, number_text
+from settle.base.money import MWH, exact_number, number_text
 from settle.base.problems import Problems, worded
-from settle.base.ratios import Ratios, over_one_bottom
-from settle.contract.tariff.holdings import Holders
+from settle.base.ratios import Ratios, over_one_bottom, with_room
+from settle.contract.explanation import Inquiry, joined_sources
+from settle.contract.tariff.holdings import Holders, Owned
+from settle.contract.tariff.weights import Weights
 from settle.model.day import Day
 
 Cell = tuple[int, int]
 """A holder's place, and an instant."""
 _NAMED = count()
+_MOST_SHOWN = 12  # of the parts of a sum, in a formula
 _NOWHERE = np.zeros((1, 1), bool)
 _SUM, _PRODUCT, _WHOLE = range(3)  # how tightly a formula's text holds together
 
@@ -175,6 +178,75 @@ class Value:
         reached.append(greater(reached[-1], self))
         return [as_value(high) - low for low, high in pairwise(reached)]
 
+    def by_participant(self) -> "Value":
+        """Adds up each participant's holders, exactly. Its lines have no resource.
+
+        Values from different tables can then be combined, if their intervals are equally long.
+        """
+        if not self._frame:
+            return self
+        owned = Owned(self._frame.day, self._frame.holders)
+        top, bottom, missing = (
+            np.broadcast_to(each, (len(owned.holders), each.shape[1]))
+            for each in (self._numbers.top, self._numbers.bottom, self._missing)
+        )
+        common = self._numbers.bottom
+        if len(common) > 1:  # a quotient has a denominator for each holder
+            common = owned.combined(bottom.astype(object), np.lcm, empty=1)
+            top = top * (owned.spread(common) // bottom)
+
+        def step(cell: Cell) -> Step:
+            behind = [(self, (member, cell[1])) for member in owned.members(cell[0])]
+            parts = [as_value(number) for _, at in behind if (number := self._at(at))]
+            if not 1 < len(parts) <= _MOST_SHOWN:
+                return Step(behind=behind)
+            return Step(" + ".join(["{}"] * len(parts)), parts, _SUM, behind)
+
+        return Value(
+            replace(self._frame, holders=owned.participants),
+            self._edges,
+            Ratios(owned.combined(with_room(top, len(top))), common),
+            owned.combined(missing, np.logical_or),
+            step,
+            _mwh=None if self._mwh is None else self._mwh.by_participant(),
+        )
+
+    def weights(self, unit: str = "") -> Weights:
+        """Returns weights equal to the sum of the value's intervals. The `unit` is its name by default.
+
+        A negative weight is an error, so use `abs` or `greater` first if there can be one.
+        """
+        if not (frame := self._frame):
+            raise TypeError("weights must be a Value that comes from Intervals")
+        numbers = self._in_intervals("a weight") * Ratios.of(Fraction(MWH))  # which keeps any MWh exact
+        whole = Ratios(numbers.rounded(0).top, np.ones((1, 1), np.int64))
+
+        def sums(edges: Ints) -> Ints:
+            if not np.isin(edges, frame.edges).all():
+                raise ValueError("the intervals of the weights are longer than those of the share")
+            return whole.summed(np.searchsorted(frame.edges, edges[:-1])).top
+
+        def sources(inquiry: Inquiry, place: int, holder: Any) -> list[str]:
+            first, last = inquiry.span
+            seen: set[tuple[int, Cell]] = set()
+            starts = [start for start in frame.edges.tolist() if first <= start < last]
+            steps = (step for start in starts for _, _, step in self._walk((place, start), seen))
+            return joined_sources(source for step in steps for source in step.sources)
+
+        hourly = sums(frame.day.clock.edges)
+        unit = unit or self._name or "weight"
+        return Weights(frame.holders, hourly, unit, Fraction(1, MWH), sources, _by_interval=sums)
+
+    def _in_intervals(self, what: str) -> Ratios:
+        """A number for each holder and settlement interval. Refuses the day if one is missing."""
+        frame = cast(Frame, self._frame)
+        if self._edges is not None and not np.isin(self._edges, frame.edges).all():
+            raise ValueError(f"{what} changes within an interval. Use mean() on the value that changes")
+        numbers = aligned([self.required()], frame.edges)[0]._numbers
+        return Ratios(
+            np.broadcast_to(numbers.top, (len(frame.holders), len(frame.edges) - 1)), numbers.bottom
+        )
+
     def on_quantity_of(self, mwh: "Value") -> "Value":
         """Returns this amount, with these MWh shown on its lines.
 
@@ -256,7 +328,7 @@ def fault_at(frame: Frame, cell: Cell, message: str, remedy: str, code: str = "i
     return Problem(text, remedy, row.source_file, int(row.source_row), code=code)
 
 
-def as_value(number: Number) -> Value:
+def as_value(number: Number | Fraction) -> Value:
     if isinstance(number, Value):
         return number
     return Value(None, None, Ratios.of(exact_number(number)), _NOWHERE, lambda cell: Step())
@@ -266,7 +338,7 @@ def aligned(values: Sequence[Value], edges: Ints | None = None) -> list[Value]:
     """The values on one grid of times, which has these `edges` too."""
     frames = {value._frame for value in values if value._frame}
     if len({(frame.holders, frame.seconds) for frame in frames}) > 1:
-        raise ValueError("values of different Intervals cannot be combined")
+        raise ValueError("values of different Intervals cannot be combined. Call by_participant() on both")
     grids = {id(grid): grid for grid in (edges, *(value._edges for value in values)) if grid is not None}
     grid = reduce(_merged, grids.values()) if grids else None
 

@@ -36,7 +36,7 @@ def _own_row(inquiry: Inquiry, place: int, holder: Any) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """Who shares in a `PoolShare`, and in what proportion. A `Quantity` can be used to weight by its MWh."""
+    """Who shares in a `PoolShare`, and in what proportion. A `Quantity` or a `Value` can be used instead."""
 
     _holders: Holders
     _values: Ints  # by holder, and by hour or in one column
@@ -98,7 +98,7 @@ class Weights:
 
     def divided_by(self, column: str, default: float) -> "Weights":
         """Divides each weight by the absolute value of the holder's `column`. A blank uses `default`."""
-        divisors = np.abs(fill_blanks(self._holders.rows[column], int(millionths(default))))
+        divisors = np.abs(fill_blanks(self._holders.column(column), int(millionths(default))))
         bearing = np.flatnonzero(self._values.any(1))
         # Multiplying through by the divisors' common multiple keeps the weights whole.
         distinct, which = np.unique(divisors[bearing], return_inverse=True)
