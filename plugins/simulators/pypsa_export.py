@@ -114,7 +114,12 @@ def _from_folder(folder: Path, name: str) -> Export:
 
 def _from_netcdf(path: Path) -> Export:
     """A netCDF 4 file is an HDF5 file, with a flat list of arrays."""
-    import h5py
+    try:
+        import h5py
+    except ImportError:
+        message = "reading netCDF needs h5py, which settle does not install on Python 3.15 or later"
+        remedy = "Install h5py, or export the network as CSV files."
+        raise refusal(message, remedy, file=path.name, code="missing_library") from None
 
     def values(name: str) -> Any:
         array = file[name]
