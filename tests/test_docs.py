@@ -2,9 +2,12 @@
 
 import doctest
 import inspect
+import os
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 from decimal import Decimal
 from pathlib import Path
 
@@ -40,7 +43,9 @@ def run_commands(transcript):
     """Output may be left out, or cut with `...`. A command must succeed unless `echo $?` follows it."""
     steps = [step.partition("\n")[::2] for step in re.split(r"^\$ ", transcript, flags=re.M)[1:]]
     for (command, shown), (following, status) in zip(steps, [*steps[1:], ("", "")], strict=True):
-        if command != "echo $?":
+        if command.startswith(("cp ", "rm ")):
+            subprocess.run(command, shell=True, check=True)
+        elif command != "echo $?":
             result = CliRunner().invoke(app, shlex.split(command)[1:])
             assert result.exit_code == (int(status) if following == "echo $?" else 0), result.output
             wanted, printed = shown.replace("...\n", "...").rstrip() or "...", result.stdout.rstrip()
@@ -102,8 +107,12 @@ def worked_examples():
 
 def test_every_charge_has_its_formula_and_an_example():
     charges = load_registry().charges
-    formulas = dict(re.findall(r"^\| `([A-Z_]+)` \| ([^|]+) \|$", CHARGES, re.M))
-    assert formulas == {code: charge.formula for code, charge in charges.items()}
+    rows = re.findall(r"^\| `([A-Z_]+)` \| ([^|]+) \| `(\S+)` \|$", CHARGES, re.M)
+    assert {code: formula for code, formula, _ in rows} == {
+        code: each.formula for code, each in charges.items()
+    }
+    for code, formula, file in rows:
+        assert formula[:30] in (ROOT / "plugins" / file).read_text(), code
     assert {example.id for example in worked_examples()} == set(charges)
 
 
@@ -147,3 +156,30 @@ def test_the_recipes_layouts_are_those_that_are_run():
 
 def test_every_key_of_a_layout_is_documented():
     assert all(f"| `{key}` |" in (DOCS / "inputs.md").read_text() for key in FileLayout.model_fields)
+
+
+def test_the_files_that_the_manual_names_exist():
+    for page in set(PAGES) - {ROOT / "CHANGELOG.md"}:
+        for name in re.findall(r"`((?:plugins|fixtures|benchmarks|templates)/[\w/.-]*)`", page.read_text()):
+            assert (ROOT / name).exists(), (page, name)
+
+
+@pytest.mark.slow
+def test_the_weekly_script():
+    write = runpy.run_path(FIXTURES / "first-week/make_workbooks.py")["write"]
+    for week, monday in (("week1", "2026-07-13"), ("week2", "2026-07-20")):
+        written(f"{week}/day.toml", (FIXTURES / "first-week/day.toml").read_text())
+        write(f"{week}/week.xlsx", monday, with_final=week == "week1")
+    settle.run_days("week1", days="2026-07-13..2026-07-19", accept="unlike_award")
+    settle.invoice("2026-07-13", "2026-07-19", dry_run=False)
+    names = {"new": "week2", "first": "2026-07-20", "last": "2026-07-26", "old": "week1"}
+    names |= {"old_days": "2026-07-13..2026-07-19", "PATH": f"{Path(sys.executable).parent}:{os.defpath}"}
+
+    def script():
+        [lines] = blocks(DOCS / "first-week.md", "sh")
+        return subprocess.run(lines, shell=True, env=os.environ | names, check=False).returncode
+
+    assert (script(), len(settle.billings())) == (1, 1)  # the mill is shut on Wednesday again
+    settle.run("week2", day="2026-07-22", accept="unlike_award")
+    assert (script(), script(), len(settle.billings())) == (0, 0, 2)
+    assert cents_by(settle.open_billing("valley/B2").invoices, "participant")["Birch Light"] == -30_260_000
