@@ -1,1 +1,1 @@
-VERSION = __version__ = "0.3.0"
+VERSION = __version__ = "0.4.0"
