@@ -94,6 +94,22 @@ def test_upholding_and_issuing(browser):
     assert settle.read_dispute(case.id).found_cents == -30_000
 
 
+@pytest.mark.parametrize("step", ["revert", "reopen"])
+def test_undoing_a_correction_brings_its_alert_back(browser, step):
+    day = copied(SMALL)
+    edit(day / "rt_meter.csv", "TOWN,2026-07-15 00:00,100,", "TOWN,2026-07-15 00:00,100000,")
+    case = settle.open_dispute(settle.run(day, accept="unlike_award"), "Birch Light", "In kW")
+    settle.whatif(V1, patch={"rt_meter": SMALL / "rt_meter.csv"}, dispute=case)
+    settle.uphold(case)
+    address = "/revert?run=latest" if step == "revert" else f"/dispute/reopen?id={case.id}"
+    with at_work(browser) as analyst:
+        analyst.go(address, "100000 MW against 115 MW")
+        analyst.tick("accept unlike_award")
+        analyst.type("Reason", "It was right")
+        analyst.press(f"Confirm and {step}", "History" if step == "reopen" else "Accepted alerts")
+    assert settle.open_run("latest").totals().equals(settle.open_run(V1).totals())
+
+
 def test_a_billing_shows_its_alerts_and_its_review(browser):
     for day in range(15, 20):
         settle_day(day)
