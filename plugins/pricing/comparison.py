@@ -126,9 +126,9 @@ def _data(several: list[Outcome], cents: Any, nets: pd.Series) -> dict[str, Any]
     }
 
 
-def _money_table(cents: pd.DataFrame, rows: str) -> pd.DataFrame:
+def _money_table(cents: pd.DataFrame, *rows: str) -> pd.DataFrame:
     table = cents.rename(columns={"make_whole": "avoidable_loss"}).add_suffix("_cents")
-    return table.rename_axis(rows).reset_index()
+    return table.rename_axis(list(rows)).reset_index()
 
 
 def _bars(title: str, cents: pd.Series) -> Chart:
@@ -227,7 +227,7 @@ def _resource_section(shown: dict[str, list[Outcome]]) -> Section:
         sums = pd.concat([each.uplifts for each in several]).groupby(["resource", "participant"]).sum()
         cents = sums.round().astype(np.int64)
         cents = cents.loc[_largest_first(cents[cents.any(axis=1)])]
-        table = cents.rename(columns={"make_whole": "avoidable_loss"}).add_suffix("_cents").reset_index()
+        table = _money_table(cents, "resource", "participant")
         table.insert(0, "method", method)
         parts.append(table)
     return Section("Uplift by resource", "Those that have any.", pd.concat(parts, ignore_index=True))

@@ -47,6 +47,5 @@ class PricingSettings(Settings):
         600,
         gt=0,
         description="The time limit for building and solving the model, in seconds. If it is reached, the "
-        "run stops and nothing "
-        "is stored",
+        "run stops and nothing is stored",
     )

@@ -34,8 +34,7 @@ def reconcile(
             metavar="[RUN] FILE",
             help="The run to compare (leave it out to compare a period, or the bill's own days), "
             "and the other party's statement. The statement needs a charge and an amount. "
-            "It may also have "
-            "participant, resource, date and hour.",
+            "It may also have participant, resource, date and hour.",
         ),
     ],
     mapping: Annotated[

@@ -55,10 +55,9 @@ def day_report(stored: Run) -> Findings:
     )
 
 
-def bars(title: str, labels: pd.Series, cents: pd.Series) -> Chart:
-    return Chart(
-        "rows", title, "$", {title: (cents / 100).tolist()[:_MOST_BARS]}, labels.tolist()[:_MOST_BARS]
-    )
+def bars(title: str, labels: pd.Series, cents: pd.Series, unit: str = "$") -> Chart:
+    series = {title: (cents / 100).tolist()[:_MOST_BARS]}
+    return Chart("rows", title, unit, series, labels.tolist()[:_MOST_BARS])
 
 
 def money_sections(runs: Sequence[Run], sums: pd.DataFrame) -> Iterator[Section]:

@@ -7,13 +7,12 @@ from settle.base.arrays import largest_first
 from settle.base.money import Currency
 from settle.base.words import counted
 from settle.contract.findings import Chart, Findings, Section
+from settle.documents.market_report import bars
 from settle.documents.pages import Pages
 from settle.model.day import Day
 from settle.store.run import Run
 from settle.workflows.batch import Batch
 from settle.workflows.importing.days import ImportedDays
-
-_MOST_BARS = 10
 
 
 def html_of(thing: Day | Run | Batch | ImportedDays | Findings) -> str:
@@ -69,7 +68,5 @@ def _of_batch(batch: Batch) -> Findings:
 
 
 def _money_section(title: str, table: pd.DataFrame, column: str, unit: str) -> Section:
-    largest = table.head(_MOST_BARS)
-    series = {title: (largest[column] / 100).tolist()}
-    charts = [Chart("rows", title, unit, series, largest["participant"].tolist())] if len(table) else []
+    charts = [bars(title, table["participant"], table[column], unit)] if len(table) else []
     return Section("", "A positive amount is paid to the participant.", table, charts, total=True)

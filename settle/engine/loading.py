@@ -301,8 +301,7 @@ def _refuse_wide(item: Input, table: Table) -> None:
             "time",
             f"With the times as its index, call frame.rename_axis(index='interval_start', columns='{key}')"
             f".stack().rename('{quantity_column(table)}').reset_index(). For a whole simulator's result, "
-            "call "
-            "settle.import_days.",
+            "call settle.import_days.",
             file=item.name,
             code="wide_table",
         )

@@ -109,15 +109,10 @@ class Asked:
         return [name.removeprefix(_ACCEPT) for name in self.ticked]
 
     @property
-    def row_choices(self) -> dict[str, str]:
-        """What was chosen for each conflict, as fields for another address."""
-        return self._named(_ROW)
-
-    @property
     def corrections(self) -> str | dict[str, str]:
         """The API's `corrections`: the choice for the whole day or, if there is none, that for each row."""
         for_the_day = self.get("corrections") or "merge"
-        by_row = {name.removeprefix(_ROW): choice for name, choice in self.row_choices.items()}
+        by_row = {name.removeprefix(_ROW): choice for name, choice in self._named(_ROW).items()}
         return by_row if by_row and for_the_day == "merge" else for_the_day
 
     def trying(self, work: Callable[[], _Result]) -> _Result | None:

@@ -19,6 +19,7 @@ from settle.web.asked import Asked, link, redirect
 from settle.web.console import Console
 from settle.web.listing import Names, listing
 from settle.web.routes import does, shows
+from settle.web.versions import newest_of
 from settle.web.whatifs import settings_sections
 
 KEYS = ("participant", "resource", "kind", "group", "charge", "pool", "description", "day", "month")
@@ -27,8 +28,7 @@ _PERIOD = ("market", "first", "last")
 
 def newest_runs(console: Console) -> pd.DataFrame:
     """The newest official run of each day in the store."""
-    runs = settle.runs(console.store)
-    return runs[runs["official"].astype(bool)].drop_duplicates(["market", "day"], keep="last")
+    return newest_of(settle.runs(console.store))
 
 
 def runs_of_period(console: Console, asked: Asked) -> list[settle.Run]:

@@ -19,14 +19,7 @@ from settle.web.routes import does, shows
 
 _FILES = ("bill", "mapping", "layouts")
 _OPTIONS = ("market", "first", "last", "participant", "sign", "tolerance")
-_PRICED = [
-    "ours_mwh",
-    "theirs_mwh",
-    "ours_price",
-    "theirs_price",
-    "quantity_effect_cents",
-    "price_effect_cents",
-]
+_AMOUNTS = ["ours_cents", "theirs_cents", "difference_cents"]
 
 
 class _Bill:
@@ -75,9 +68,10 @@ def _checked(console: Console, asked: Asked) -> dict[str, Any]:
     priced = None
     if "theirs_price" in table:
         about = [name for name in texts if name not in ("status", "their_charge")]
-        priced = table.loc[table["theirs_price"].notna(), [*about, *_PRICED]]
+        effects = table.select_dtypes("number").columns.drop(_AMOUNTS)
+        priced = table.loc[table["theirs_price"].notna(), [*about, *effects]]
     return {
-        "differences": table[[*texts, "ours_cents", "theirs_cents", "difference_cents"]],
+        "differences": table[[*texts, *_AMOUNTS]],
         "priced": priced,
         "names": Names.of(settle.open_run(name, console.store) for name in found.runs),
         "counts": table["status"].value_counts().to_dict(),

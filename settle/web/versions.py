@@ -25,7 +25,7 @@ class Standing:
 
     @property
     def newest(self) -> str:
-        return "".join(self.versions[self.versions["official"].astype(bool)]["run"].tail(1))
+        return "".join(newest_of(self.versions)["run"])
 
     @property
     def issued_as(self) -> str:
@@ -46,9 +46,14 @@ class Standing:
         return str(self.run.key.official) == self.newest
 
 
+def newest_of(runs: pd.DataFrame) -> pd.DataFrame:
+    """The newest official run of each day among these."""
+    return runs[runs["official"].astype(bool)].drop_duplicates(["market", "day"], keep="last")
+
+
 def states_of(runs: pd.DataFrame) -> dict[str, str]:
     """Where each of these runs stands, in a few words. They must include every version of their days."""
-    newest = set(runs[runs["official"].astype(bool)].drop_duplicates(["market", "day"], keep="last")["run"])
+    newest = set(newest_of(runs)["run"])
     reverted = set(runs["run"][runs["reverted_by"] != ""])
 
     def state(run: Any) -> str:

@@ -349,8 +349,7 @@ class RowFinder:
             if name not in holders:
                 raise ValueError(
                     f"{self._table} has rows for each {name}, which these holders do not have. Choose one "
-                    "with "
-                    f'{name}="...", or read the table with its own holders and call by_participant()'
+                    f'with {name}="...", or read the table with its own holders and call by_participant()'
                 )
         each, keys = self._distinct(holders)
         return np.array(list(map(place, keys)), np.int64)[each]

@@ -1,6 +1,7 @@
 """Changes as a form gives them: cells typed over the rows behind a line, and settings typed as text."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -109,14 +110,15 @@ def corrected_cells(run: Run, cells: Iterable[tuple[str, int, str, str]]) -> lis
 
     Type numbers with a decimal point, as in 1,300.50, whatever number format the day's files use.
     """
+    tables = run.registry.tables
+    rows_of = cache(lambda name: _rows_of(run, tables[name]))
     typed: dict[str, dict[tuple[int, str], str]] = {}
     for name, place, column, text in cells:
-        table = run.registry.tables.get(name)
         if (
-            not table
+            name not in tables
             or name not in run.inputs
-            or not 0 <= place < len(_rows_of(run, table))
-            or column not in _correctable(table)
+            or not 0 <= place < len(rows_of(name))
+            or column not in _correctable(tables[name])
         ):
             raise refusal(
                 f"{run.id} has no such number to correct",
@@ -125,12 +127,13 @@ def corrected_cells(run: Run, cells: Iterable[tuple[str, int, str, str]]) -> lis
                 column=column,
             )
         typed.setdefault(name, {})[place, column] = text
-    return [Change("patch", name, _patch(run, run.registry.tables[name], own)) for name, own in typed.items()]
+    return [
+        Change("patch", name, _patch(run, tables[name], rows_of(name), own)) for name, own in typed.items()
+    ]
 
 
-def _patch(run: Run, table: Table, typed: Mapping[tuple[int, str], str]) -> Input:
+def _patch(run: Run, table: Table, whole: pd.DataFrame, typed: Mapping[tuple[int, str], str]) -> Input:
     """The typed rows, whole. The index is each row's place in the table."""
-    whole = _rows_of(run, table)
     places = _with_namesakes(whole, table, np.unique([place for place, _ in typed]))
     held = subset(whole, places).set_axis(places)
     rows = plain_table(held, table, run.clock).drop(columns=list(SOURCE_COLUMNS))
