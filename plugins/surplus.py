@@ -17,7 +17,7 @@ from settle.plugin import (
     Weights,
     hookimpl,
 )
-from settle.plugin.wording import Explanation, Inquiry, did_you_mean, money_text
+from settle.plugin.wording import Explanation, Inquiry, did_you_mean, money_text, one_letter_slips
 
 CODE = "SURPLUS_RETURN"
 
@@ -45,8 +45,8 @@ def _check(day: Day, problems: Problems) -> None:
     if not payee or day.config.scope != "market":
         return
     known = sorted({*day.table("participants")["participant"], *day.resources["participant"]})
-    differs_in_case = payee.casefold() in map(str.casefold, known)
-    if payee not in known and (day.has("participants") or differs_in_case):
+    is_slip = one_letter_slips([payee.casefold()], map(str.casefold, known))
+    if payee not in known and (day.has("participants") or is_slip):
         problems.add(
             "surplus.payee is not one of the day's participants",
             did_you_mean(payee, known, "Correct the name, or add it to participants."),

@@ -216,5 +216,15 @@ def test_compare_shows_what_load_pays_before_the_surplus(payee, after):
 
 def test_a_misspelt_payee_is_refused():
     refused(lambda: with_surplus("alder"), "Alder", code="unknown_participant")
+    refused(lambda: with_surplus("Adler"), "Alder", code="unknown_participant")
+    assert (
+        cents_by(
+            settle.run(
+                with_surplus("Adler", participants="participant,name; Adler,A; Alder,B; Birch,C")
+            ).lines(),
+            "participant",
+        )["Adler"]
+        == 4000
+    )
     listed = "participant,name; Wires,Wires"
     refused(lambda: with_surplus("Wirse", participants=listed), "Wires", code="unknown_participant")
