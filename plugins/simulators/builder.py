@@ -128,6 +128,12 @@ class Builder:
     def approximate(self, reason: str, name: str) -> None:
         self._remarks.setdefault(("approximated", reason), []).append(name)
 
+    def loosen(self, limit: str, name: str) -> None:
+        """The pricing model has a looser limit than the simulator had, so its prices may be wrong."""
+        self.approximate(f"{limit}, which is loosened", name)
+        if limit not in self.differences:
+            self.differences.append(limit)
+
     def finish(
         self, prices: pd.DataFrame, branches: list[Branch], unserved: pd.DataFrame | None = None
     ) -> Simulation:

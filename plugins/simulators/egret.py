@@ -141,7 +141,7 @@ class _Result:
         else:
             builder.add_offer(name, most[:, None], self._series(generator.get("p_cost") or 0)[:, None])
             if least.any():
-                builder.approximate("no minimum output", name)
+                builder.loosen("a renewable's minimum output", name)
 
     def _add_thermal(self, name: str, generator: Element, least: Floats, most: Floats) -> None:
         builder = self._builder
@@ -162,7 +162,7 @@ class _Result:
         tops = np.minimum(np.append(mw[1:-1], most.max()), most[:, None])
         builder.add_offer(name, tops, np.tile(slopes, (len(most), 1)))
         if not is_constant(least):
-            builder.approximate("the lowest of a minimum output that varies", name)
+            builder.loosen("a minimum output that varies", name)
 
         startup_cost = _startup_costs(generator, fuel_price[0])
         was_on = generator["initial_status"] > 0

@@ -158,7 +158,7 @@ def _add_generator(builder: Builder, generator: Component) -> None:
     ramps = _ramps(builder, generator, name, capacity, most.max())
     if is_committable or ramps or least.any():
         if not is_constant(least):
-            builder.approximate("the lowest of a minimum output that varies", name)
+            builder.loosen("a minimum output that varies", name)
         _add_unit(builder, generator, name, {"min_mw": least.min(), "max_mw": most.max()} | ramps)
 
 
@@ -191,7 +191,7 @@ def _ramps(
     limits = {}
     for column, shares in given.items():
         if not is_constant(shares):
-            builder.approximate("the widest of a ramp limit that varies", name)
+            builder.loosen("a ramp limit that varies", name)
         limits[column] = np.nan_to_num(shares * capacity, nan=most).max()
         if column.endswith("per_hour"):
             limits[column] /= builder.model.period_hours

@@ -101,6 +101,13 @@ def test_an_egret_model_is_refused(change, code):
     refused(lambda: settle.import_days(data), code=code)
 
 
+def test_an_egret_renewable_with_a_minimum_makes_repricing_an_alert():
+    data = json.loads((MODELS / "egret.json").read_text())
+    data["elements"]["generator"]["wind"]["p_min"] = 1
+    days = settle.import_days(data)
+    refused(lambda: settle.compare(days, "elmp"), "a renewable's minimum output", code="model_differs")
+
+
 def test_a_live_network_is_read_through_its_own_export():
     live = SimpleNamespace(export_to_csv_folder=lambda to: shutil.copytree(network(), to, dirs_exist_ok=True))
     assert dollars(settle.import_days(live), "DA_ENERGY") == {"COAL": 2000, "TOWN": -2000}
@@ -195,6 +202,8 @@ TWO_BUSES = {
     [
         ({"generators": "name,bus,p_nom_extendable,p_nom_opt; COAL,N,True,50"}, "expansion"),
         ({"global_constraints": "name,mu; co2,-5"}, "co2"),
+        ({"generators__p_min_pu": ",COAL; 0,0.1; 1,0.4"}, "a minimum output that varies"),
+        ({"generators__ramp_limit_up": ",COAL; 0,0.1; 1,0.4"}, "a ramp limit that varies"),
         (TWO_BUSES | {"lines__p1": ",L; 0,-49; 1,-49", "loads__p": ",TOWN; 0,49; 1,49"}, "losses"),
         (TWO_BUSES | {"buses__marginal_price": ",N,S; 0,20,30; 1,20,20"}, "contingencies"),
     ],
